@@ -1,0 +1,1 @@
+"""Accuracy and speed. Run each as `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""Sources of real input: files, Bluetooth straps, LSL streams and MQTT gateways."""

@@ -1,0 +1,1 @@
+"""A streaming monitor of heartbeat dynamics."""

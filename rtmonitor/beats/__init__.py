@@ -1,0 +1,1 @@
+"""From ECG to labelled beats and the corrected (NN) series."""

@@ -1,0 +1,1 @@
+"""The online R-peak detector and signal quality."""

@@ -1,0 +1,1 @@
+"""Whole-series methods: embedding, dimensions, surrogates and the cosine method."""

@@ -1,0 +1,52 @@
+"""The `rtmonitor` command: it finds a subcommand, and turns errors into messages and exit statuses."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from ..errors import RtmonitorError
+from ..version import VERSION
+from .common import say
+
+COMMANDS = ("demo", "run", "analyze", "scan", "watch", "chaos", "export", "config")
+BAD_INPUT_STATUS = 2
+INTERRUPTED_STATUS = 130
+
+
+class _Commands(click.Group):
+    """Each subcommand is the `command` of the module with its name."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__package__}.{cmd_name}").command
+        return command
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(VERSION, prog_name="rtmonitor")
+def cli() -> None:
+    """Monitor heartbeat dynamics from a chest strap, an LSL stream or a file."""
+
+
+def main() -> None:
+    # The matrices here are tiny: a pool of BLAS threads only costs start-up time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = cli(prog_name="rtmonitor", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except RtmonitorError as error:
+        say(f"rtmonitor: {error}")
+        status = BAD_INPUT_STATUS
+    except (click.Abort, KeyboardInterrupt):
+        status = INTERRUPTED_STATUS
+    sys.exit(status)

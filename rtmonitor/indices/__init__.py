@@ -1,0 +1,1 @@
+"""Streaming indices of the NN series, one to a file."""

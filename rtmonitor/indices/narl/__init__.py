@@ -1,0 +1,1 @@
+"""The point-process NARL model and its Lyapunov spectrum."""

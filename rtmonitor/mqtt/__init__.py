@@ -1,0 +1,1 @@
+"""What the MQTT sink, the MQTT source and the central screen share."""

@@ -1,0 +1,1 @@
+"""The .rtm recording: raw input, alerts and settings in one SQLite file."""

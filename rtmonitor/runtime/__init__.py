@@ -1,0 +1,1 @@
+"""The asyncio runtime that joins sources, monitors and sinks."""

@@ -1,0 +1,38 @@
+"""The one interface of every output of a running monitor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from ..events import Event
+from ..inputs import Input, OutputStatus
+
+
+@dataclass(frozen=True)
+class SinkContext:
+    subject: str
+    start: datetime
+    """The UTC time of `time_s` = 0."""
+    report: Callable[[OutputStatus], None]
+    """Tells the monitor that this output failed or recovered. Safe from any thread."""
+
+
+class Sink(ABC):
+    """A slow or dead sink must never delay beats or alarms."""
+
+    name: str
+
+    async def open(self, context: SinkContext) -> None:  # noqa: B027
+        """Start, just before the source does. Raises OutputError only for what a retry cannot mend."""
+
+    @abstractmethod
+    def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
+        """Take one input (None at the end) and the events that it caused. Never blocks."""
+
+    async def ready(self) -> None:  # noqa: B027
+        """Wait for room. Only a replay at `--speed max` asks, having no clock to keep."""
+
+    async def close(self) -> str | None:
+        """Deliver what is waiting, in bounded time. Returns what the user must be told was lost."""
+        return None

@@ -1,0 +1,1 @@
+"""Synthetic hearts, known chaotic systems and virtual devices."""
