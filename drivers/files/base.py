@@ -1,0 +1,84 @@
+"""What every reader shares: errors that name the file, and the cutting of series into chunks."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from rtmonitor.arrays import Floats
+from rtmonitor.errors import InputError
+from rtmonitor.inputs import EcgChunk, Input, Marker, RrChunk, check_rate
+from rtmonitor.markers import NOTE_PREFIX
+from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
+
+ECG_CHUNK = 1 << 16
+RR_CHUNK = 1 << 13
+_PER_BEAT = re.compile(r"[NLRBAaJSVrFejnE/fQ?]|(?i:qrs|r[ _-]?(peak|wave)|(normal )?beat|qrsw=.*)")
+_NOT_A_PHASE = re.compile(r"\(\w*|MISSB|PSE|TS|(?i:recording (starts|ends)|(start|end) of recording)")
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before whatever goes wrong with it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror or error}") from None
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+class FileSource(StoredSource):
+    def __init__(self, path: Path, format_name: str) -> None:
+        self.path = path
+        self.info = SourceInfo(path.stem, format_name)
+
+    def read(self) -> Iterator[Input]:
+        with naming(self.path):
+            yield from self._read()
+
+    @abstractmethod
+    def _read(self) -> Iterator[Input]: ...
+
+    def warn(self, message: str) -> None:
+        if message not in self.info.warnings:
+            self.info.warnings.append(message)
+
+    def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
+        """The rate to use: the user's, if there is one."""
+        rate_hz = options.rate_hz or stated_hz
+        check_rate(rate_hz)
+        if stated_hz > 0 and abs(rate_hz / stated_hz - 1) > 0.01:
+            self.warn(f"the file's rate is {stated_hz:.6g} Hz; it is read at {rate_hz:g} Hz, as --rate asks")
+        self.info.rate_hz = rate_hz
+        return rate_hz
+
+
+def annotation_markers(time_s: float, text: str) -> list[Marker]:
+    """A file's own annotation as a marker, or as none if it only labels one beat."""
+    text = text.strip("\0 \t\r\n")
+    if not text or _PER_BEAT.fullmatch(text):
+        return []
+    if text.startswith(NOTE_PREFIX):
+        return [Marker(time_s, text.removeprefix(NOTE_PREFIX), is_note=True)]
+    return [Marker(max(time_s, 0.0), text, is_note=bool(_NOT_A_PHASE.fullmatch(text)))]
+
+
+def ecg_chunks(blocks: Iterable[np.ndarray], rate_hz: float, start_s: float = 0.0) -> Iterator[EcgChunk]:
+    """One contiguous stretch. Times come from the sample count, so that they do not drift."""
+    index = 0
+    for block in blocks:
+        for at in range(0, len(block), ECG_CHUNK):
+            yield EcgChunk(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz)
+        index += len(block)
+
+
+def rr_chunks(rr_ms: Floats, time_s: Floats | None = None) -> Iterator[RrChunk]:
+    for at in range(0, len(rr_ms), RR_CHUNK):
+        part = slice(at, at + RR_CHUNK)
+        yield RrChunk(rr_ms[part].copy(), None if time_s is None else time_s[part].copy())
