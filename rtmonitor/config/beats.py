@@ -1,11 +1,33 @@
 """Settings of beat labels and the conventional indices."""
 
-from .section import Section
+from typing import Annotated
+
+from .section import Section, about
 
 
 class LabelSettings(Section, frozen=True):
     """Beat labels and correction."""
 
+    correct: Annotated[
+        bool, about("Mend ectopic, missed and extra beats. If false, the indices get the measured intervals.")
+    ] = True
+    irregular_raise: Annotated[
+        float, about("The irregularity score at which the rhythm counts as irregular.", "", 0.01, 1.0)
+    ] = 0.8
+    irregular_clear: Annotated[
+        float, about("The irregularity score under which it counts as regular again.", "", 0.01, 1.0)
+    ] = 0.2
+
+    def __post_init__(self) -> None:
+        if self.irregular_clear > self.irregular_raise:
+            raise ValueError("irregular_clear must not be above irregular_raise")
+
 
 class HrvSettings(Section, frozen=True):
     """RMSSD, SDNN and DFA alpha 1."""
+
+    window_s: Annotated[float, about("The window of RMSSD and SDNN.", "s", 10, 600)] = 60.0
+    dfa_window_s: Annotated[float, about("The window of DFA alpha 1.", "s", 60, 600)] = 120.0
+    dfa_refresh_beats: Annotated[
+        int, about("DFA alpha 1 is computed this often, and held in between.", "beats", 1, 64)
+    ] = 4
