@@ -1,0 +1,106 @@
+"""From intervals to the model's regressors: differences, Laguerre filters and their products."""
+
+import math
+from typing import Any
+
+from ...compiled import helper
+from ..base import AFTER_BREAK, CORRECTED
+from .state import KS_BINS, Status
+
+MIN_BEATS = 30
+# Smaller differences than this are rounding, not variability.
+RESOLUTION_MS = 1e-4
+MAX_REPEATS = 24
+# The cube of one wild difference would swamp the fit, so the filters see it cut to this many RMS.
+DIFFERENCE_LIMIT = 5.0
+BEATS_BEFORE_LIMITS = 8
+LEVEL_MEMORY_MS = 30_000.0
+
+
+@helper
+def restart(state: Any, status: int) -> None:
+    """Forget all that was learned."""
+    state.status = status
+    state.beats = state.learned = state.held = state.ks_count = 0
+    state.elapsed_ms = state.held_ms = state.level_weight = state.mean_square_difference = 0.0
+    state.dispersion = state.dispersion_weight = 0.0
+    state.ks_distance = math.nan
+    for i in range(state.n_filters):
+        state.filters[i] = 0.0
+    for i in range(state.n_terms):
+        state.coefficients[i] = state.target[i] = 0.0
+        for j in range(i + 1):
+            state.information[i, j] = 0.0
+    for i in range(KS_BINS):
+        state.ks_histogram[i] = 0
+
+
+@helper
+def only_repeats(state: Any, rr_ms: float) -> bool:
+    """Whether the differences have long repeated with a period of 1 to 4 beats, as a pacemaker's do."""
+    recent = state.recent_differences
+    difference = rr_ms - state.last_rr_ms
+    state.repeats_at_3 = state.repeats_at_3 + 1 if abs(difference - recent[2]) < RESOLUTION_MS else 0
+    state.repeats_at_4 = state.repeats_at_4 + 1 if abs(difference - recent[3]) < RESOLUTION_MS else 0
+    for lag in range(3, 0, -1):
+        recent[lag] = recent[lag - 1]
+    recent[0] = difference
+    return bool(state.repeats_at_3 >= MAX_REPEATS or state.repeats_at_4 >= MAX_REPEATS)
+
+
+@helper
+def can_teach(state: Any, flag: int) -> bool:
+    """Whether both this interval and the one that its prediction started from were measured, in a row."""
+    return bool(state.beats > 0 and state.last_was_measured != 0 and flag & (CORRECTED | AFTER_BREAK) == 0)
+
+
+@helper
+def advance_filters(state: Any, difference_ms: float) -> None:
+    root = state.root_alpha
+    below_before = state.filters[0]
+    state.filters[0] = root * below_before + state.basis[0, 0] * difference_ms
+    for j in range(1, state.n_filters):
+        before = state.filters[j]
+        state.filters[j] = root * (before + state.filters[j - 1]) - below_before
+        below_before = before
+
+
+@helper
+def fill_regressors(state: Any) -> None:
+    filters, factors = state.filters, state.factors
+    for i in range(state.n_terms):
+        state.regressors[i] = filters[factors[i, 0]] * filters[factors[i, 1]] * filters[factors[i, 2]]
+
+
+@helper
+def take_interval(state: Any, rr_ms: float, flag: int) -> None:
+    """Move the history on by one interval."""
+    difference_ms = rr_ms - state.last_rr_ms if state.beats > 0 and flag & AFTER_BREAK == 0 else 0.0
+    if state.learned > BEATS_BEFORE_LIMITS and state.mean_square_difference > RESOLUTION_MS**2:
+        limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
+        difference_ms = min(max(difference_ms, -limit_ms), limit_ms)
+    if state.beats == 0:
+        state.mean_rr_ms = rr_ms
+    if can_teach(state, flag):
+        state.level_weight = state.level_weight * LEVEL_MEMORY_MS / (LEVEL_MEMORY_MS + state.mean_rr_ms) + 1
+        share = 1 / state.level_weight
+        state.mean_square_difference += share * (difference_ms**2 - state.mean_square_difference)
+        state.mean_rr_ms += share * (min(rr_ms, 2 * state.mean_rr_ms) - state.mean_rr_ms)
+        state.learned += 1
+    advance_filters(state, difference_ms)
+    fill_regressors(state)
+    state.beats += 1
+    state.elapsed_ms += rr_ms
+    state.last_rr_ms = rr_ms
+    state.last_was_measured = flag & CORRECTED == 0
+    if state.learned < MIN_BEATS:
+        state.status = Status.TOO_FEW_BEATS.value
+
+
+@helper
+def predicted_mean(state: Any) -> float:
+    """Equation 4, added to the newest interval. It is kept within a factor of two of that, so positive."""
+    step_ms = 0.0
+    for i in range(state.n_terms):
+        step_ms += state.coefficients[i] * state.regressors[i]
+    return float(state.last_rr_ms + min(max(step_ms, -0.5 * state.last_rr_ms), state.last_rr_ms))
