@@ -1,0 +1,146 @@
+"""Pavlov's figures: the exponent of the beats' cosine transform, two renormalised entropies, LF and HF."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..indices.wolf import as_series, check_counts, estimate
+from .series import as_intervals, need_length, resample
+
+SAMPLES_PER_BEAT = 20
+DIMENSION = 5
+DELAYS = (3, 4, 5, 6, 7)
+"""0.15 to 0.35 of a beat. Near 0 and near half a beat the portrait collapses onto a line."""
+EVOLVE = 2 * SAMPLES_PER_BEAT
+MIN_SCALE, MAX_SCALE = 0.02, 0.2
+MIN_BEATS = 100
+STEADY_BEATS = 350, 500
+MAX_DRIFT = 0.08
+"""A steady stretch's fitted line changes by at most this share of the mean interval."""
+LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
+MIN_SPECTRUM_S = 120.0
+SPECTRUM_RATE_HZ = 4.0
+SPECTRUM_BIN_HZ = 0.01
+HISTOGRAM_BIN_MS = 1000 / 128
+FIGURES = (
+    "cosine_lle_bits_per_beat",
+    "entropy_distribution",
+    "entropy_spectrum",
+    "lf_ms2",
+    "hf_ms2",
+    "lf_hf",
+)
+
+
+class Spectral(NamedTuple):
+    lf_ms2: float
+    hf_ms2: float
+    lf_hf: float
+    entropy_distribution: float
+    """Nats per ms squared of LF + HF, as is `entropy_spectrum`."""
+    entropy_spectrum: float
+
+
+def cosine_transform(intervals: ArrayLike, samples_per_beat: int = SAMPLES_PER_BEAT) -> Floats:
+    """One period of a cosine for each interval, evenly sampled in time. The intervals may have any unit."""
+    check_counts(samples_per_beat=samples_per_beat)
+    beat_times = np.concatenate(([0.0], as_intervals(intervals).cumsum()))
+    beats = len(beat_times) - 1
+    times = np.linspace(0, beat_times[-1], beats * samples_per_beat, endpoint=False)
+    return np.cos(2 * np.pi * np.interp(times, beat_times, np.arange(beats + 1)))
+
+
+def cosine_lle(intervals: ArrayLike) -> float | None:
+    """Wolf's exponent of the cosine transform in bits per beat, averaged over the delays."""
+    need_length(as_series(intervals), MIN_BEATS, "the cosine exponent")
+    signal = cosine_transform(intervals)
+    bits = [
+        estimate(signal, DIMENSION, delay, EVOLVE, MIN_SCALE, MAX_SCALE).bits_per_sample for delay in DELAYS
+    ]
+    known = [value for value in bits if not math.isnan(value)]
+    return SAMPLES_PER_BEAT * sum(known) / len(known) if known else None
+
+
+def _entropy_nats(weights: Floats) -> float:
+    shares = weights[weights > 0] / weights.sum()
+    return float(-(shares * np.log(shares)).sum())
+
+
+def spectral_figures(nn_ms: ArrayLike) -> Spectral:
+    """LF, HF and the entropies, from a Hann periodogram of the intervals less their straight line."""
+    intervals = as_intervals(nn_ms)
+    if intervals.sum() < 1000 * MIN_SPECTRUM_S:
+        raise InputError(f"the spectrum needs {MIN_SPECTRUM_S:g} s; there are {intervals.sum() / 1000:.0f}")
+    even = resample(intervals, intervals, SPECTRUM_RATE_HZ, smooth=True)
+    steps, taper = np.arange(len(even)), np.hanning(len(even))
+    even -= np.polyval(np.polyfit(steps, even, 1), steps)
+    power_ms2 = 2 * np.abs(np.fft.rfft(even * taper)) ** 2 / (len(even) * (taper**2).sum())
+    frequency_hz = np.fft.rfftfreq(len(even), 1 / SPECTRUM_RATE_HZ)
+    lf, hf = (float(power_ms2[(frequency_hz >= lo) & (frequency_hz < hi)].sum()) for lo, hi in (LF_HZ, HF_HZ))
+    if min(lf, hf) < 1e-9:
+        raise InputError("the intervals have no variability in the LF or HF band")
+    # Bins of a fixed width keep both entropies independent of the stretch's length.
+    bins = round(HF_HZ[1] / SPECTRUM_BIN_HZ)
+    bands, _ = np.histogram(frequency_hz, bins, (0, HF_HZ[1]), weights=power_ms2)
+    _, counts = np.unique(np.rint(intervals / HISTOGRAM_BIN_MS), return_counts=True)
+    return Spectral(
+        lf, hf, lf / hf, _entropy_nats(counts * 1.0) / (lf + hf), _entropy_nats(bands) / (lf + hf)
+    )
+
+
+def _drift(intervals: Floats) -> float:
+    """How far the level moves within a stretch, as a share of its mean."""
+    steps = np.linspace(-0.5, 0.5, len(intervals))
+    line = abs(intervals @ steps) / (steps @ steps)
+    # A load followed by its recovery has no slope, but its thirds differ.
+    thirds = np.ptp([part.mean() for part in np.array_split(intervals, 3)])
+    return float(max(line, thirds) / intervals.mean())
+
+
+def steadiest_stretch(intervals: Floats) -> tuple[slice, float]:
+    """The 350 to 500 beats that drift least, and their drift. A longer stretch wins if it is steady."""
+    best = slice(0, len(intervals)), math.inf
+    for length in range(min(STEADY_BEATS[1], len(intervals)), 0, -25):
+        length = max(length, min(STEADY_BEATS[0], len(intervals)))
+        stride = max(10, len(intervals) // 2000)
+        stretches = [slice(at, at + length) for at in range(len(intervals) - length, -1, -stride)]
+        best = min(best, *((part, _drift(intervals[part])) for part in stretches), key=lambda pair: pair[1])
+        if best[1] <= MAX_DRIFT / 2 or length <= STEADY_BEATS[0]:
+            break
+    return best
+
+
+def steady_figures(nn_ms: Floats) -> dict[str, Any]:
+    """Pavlov's figures for the steadiest stretch, ready for JSON. `remark` says what limits them."""
+    intervals = np.asarray(nn_ms, np.float64)
+    intervals = intervals[np.isfinite(intervals) & (intervals > 0)]
+    figures: dict[str, Any] = {"beats": len(intervals), **dict.fromkeys(FIGURES), "comparable": False}
+    remarks = []
+    if len(intervals) < STEADY_BEATS[0]:
+        remarks.append(f"needs {STEADY_BEATS[0]} steady beats; there are {len(intervals)}")
+    if len(intervals) >= MIN_BEATS:
+        stretch, drift = steadiest_stretch(intervals)
+        intervals = intervals[stretch]
+        if drift > MAX_DRIFT:
+            remarks.append(f"a ramp: the interval drifts by {drift:.0%} in the steadiest stretch")
+        if np.allclose(intervals[2:], intervals[:-2], rtol=1e-6):
+            remarks.append("constant or alternating series")
+        else:
+            figures["cosine_lle_bits_per_beat"] = cosine_lle(intervals)
+            try:
+                figures |= spectral_figures(intervals)._asdict()
+            except InputError as error:
+                remarks.append(str(error))
+    return figures | {"beats": len(intervals), "comparable": not remarks, "remark": "; ".join(remarks)}
+
+
+def exponent_change(rest: dict[str, Any], load: dict[str, Any]) -> str | None:
+    """Whether the exponent per beat "rose" or "fell" between two results of `steady_figures`."""
+    before, after = rest["cosine_lle_bits_per_beat"], load["cosine_lle_bits_per_beat"]
+    if before is None or after is None:
+        return None
+    return "rose" if after > before else "fell"

@@ -1,0 +1,58 @@
+"""Preparing a series for the whole-series methods."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..indices.wolf import as_series, check_counts
+
+HEART_RATE_HZ = 2.0
+MAX_RESAMPLED = 20_000_000
+
+
+def need_length(series: Floats, needed: int, method: str) -> None:
+    if len(series) < needed:
+        raise InputError(f"{method} needs {needed:,} values; there are {len(series):,}")
+
+
+def varying_series(values: ArrayLike, needed: int, method: str) -> Floats:
+    series = as_series(values)
+    need_length(series, needed, method)
+    if np.ptp(series) <= 1e-9 * np.abs(series).max():
+        raise InputError(f"{method} needs a series that varies; this one is constant")
+    return series
+
+
+def as_intervals(values: ArrayLike) -> Floats:
+    intervals = as_series(values)
+    if not len(intervals) or intervals.min() <= 0:
+        raise InputError("there must be at least one interval, and each must be positive")
+    return intervals
+
+
+def embed(series: ArrayLike, dimension: int, delay: int) -> Floats:
+    """The delay vectors as the rows of a read-only view, oldest coordinate first."""
+    check_counts(dimension=dimension, delay=delay)
+    values, length = as_series(series), (dimension - 1) * delay + 1
+    need_length(values, length, f"an embedding of dimension {dimension} and delay {delay}")
+    return np.lib.stride_tricks.sliding_window_view(values, length)[:, ::delay]
+
+
+def resample(nn_ms: Floats, values: Floats, rate_hz: float, *, smooth: bool = False) -> Floats:
+    """One value for each beat, at even steps in time, joined by lines or by a cubic spline."""
+    time_s = nn_ms.cumsum() / 1000
+    if not 0 < rate_hz * time_s[-1] < MAX_RESAMPLED:
+        raise InputError(f"cannot resample {time_s[-1]:g} s at {rate_hz:g} Hz; choose a shorter stretch")
+    even_s = np.arange(time_s[0], time_s[-1], 1 / rate_hz)
+    if not smooth or len(values) < 4:
+        return np.interp(even_s, time_s, values)
+    from scipy.interpolate import CubicSpline
+
+    return np.asarray(CubicSpline(time_s, values)(even_s))
+
+
+def heart_rate(nn_ms: ArrayLike, rate_hz: float = HEART_RATE_HZ) -> Floats:
+    """The instantaneous heart rate in beats a minute, evenly sampled."""
+    intervals = as_intervals(nn_ms)
+    return resample(intervals, 60000 / intervals, rate_hz)
