@@ -1,72 +1,66 @@
-"""The online R-peak detector: slope energy against an adaptive level."""
+"""The online R-peak detector.
+
+It is causal, its state is of fixed size, and any way of cutting the samples gives the same bits. The
+signal's sign, offset and scale do not matter.
+"""
 
 import numpy as np
 
 from ...arrays import Floats, Records, Samples
-from ...compiled import kernel
+from ...inputs import check_rate
+from .network import trained_weights
+from .resampling import design_taps
 from .signal import Signal
+from .state import AFTER_GAP, EMITTED, FEATURES, POSITION, QUALITY, SHAPE, new_state
+from .stream import run
 
-POSITION, EMITTED, QUALITY, SHAPE, AFTER_GAP = range(5)
-_COUNTS = ("consumed", "run", "missing", "after_gap")
-_VALUES = ("fast", "slow", "energy", "floor", "level", "best", "best_at", "last_at")
-_STATE = np.dtype([(n, "i8") for n in _COUNTS] + [(n, "f8") for n in _VALUES], align=True)
-_GOOD, _MISSING = int(Signal.GOOD), int(Signal.MISSING)
+__all__ = ["AFTER_GAP", "EMITTED", "POSITION", "QUALITY", "SHAPE", "Detector", "Signal"]
 
-
-@kernel
-def _run(state: Records, samples: Samples, rate_hz: float, peaks: Floats, changes: Floats) -> tuple[int, int]:
-    s = state[0]
-    found = changed = 0
-    limit = int(0.05 * rate_hz) + 1
-    for x in samples:
-        s["consumed"] += 1
-        if not np.isfinite(x):
-            s["missing"] += 1
-            if s["missing"] == limit:
-                changes[changed, 0], changes[changed, 1] = s["consumed"], _MISSING
-                changed += 1
-                s["run"], s["after_gap"], s["best"] = 0, 1, 0.0
-            continue
-        if s["missing"] >= limit:
-            changes[changed, 0], changes[changed, 1] = s["consumed"], _GOOD
-            changed += 1
-        s["missing"] = 0
-        if s["run"] == 0:
-            s["fast"] = s["slow"] = x
-        s["run"] += 1
-        s["fast"] += (x - s["fast"]) / (1 + 0.008 * rate_hz)
-        s["slow"] += (s["fast"] - s["slow"]) / (1 + 0.012 * rate_hz)
-        s["energy"] += (abs(s["fast"] - s["slow"]) - s["energy"]) / (1 + 0.03 * rate_hz)
-        s["floor"] += (s["energy"] - s["floor"]) / min(s["run"], rate_hz)
-        if s["energy"] > s["best"] and s["consumed"] - s["last_at"] > 0.22 * rate_hz:
-            s["best"], s["best_at"] = s["energy"], s["consumed"]
-        if s["best"] > 0 and s["consumed"] - s["best_at"] > 0.2 * rate_hz:
-            if s["best"] > 0.4 * s["level"] and s["best"] > 1.5 * s["floor"]:
-                peaks[found, POSITION] = s["best_at"] - 0.03 * rate_hz
-                peaks[found, EMITTED] = s["consumed"]
-                peaks[found, QUALITY] = 1 - s["floor"] / s["best"]
-                peaks[found, SHAPE] = np.nan
-                peaks[found, AFTER_GAP] = s["after_gap"]
-                found += 1
-                s["level"] += (s["best"] - s["level"]) * (0.15 if s["level"] else 1.0)
-                s["last_at"], s["after_gap"] = s["best_at"], 0
-            s["best"] = 0.0
-    return found, changed
+_NO_SAMPLES = np.empty(0, np.float32)
+_NO_LOG = np.empty((0, FEATURES + 1), np.float32)
+# Beats are 0.2 s apart, and a run of NaN takes 0.05 s to cause its two changes.
+_MOST_PEAKS_HZ = 6
+_MOST_CHANGES_HZ = 50
 
 
 class Detector:
-    def __init__(self, rate_hz: float) -> None:
+    """Finds the beats in one lead. `feed` and `interrupt` both return peaks and changes.
+
+    Peaks have a row for each beat, with these columns:
+
+    - POSITION: the fiducial point, as a fractional index into all the samples ever fed; strictly increasing.
+    - EMITTED: how many samples had been consumed when the beat was decided.
+    - QUALITY: from 0 to 1; under 0.5 the beat is not to be trusted.
+    - SHAPE: likeness to the dominant beat, from 0 to 1; under 0.5 it is clearly another. NaN while unknown.
+    - AFTER_GAP: 1 for the first beat, and for the first after an interruption or a MISSING stretch.
+
+    Changes have a row for each new `Signal`: the samples consumed, and its value. It starts as GOOD.
+    """
+
+    def __init__(self, rate_hz: float, weights: Records | None = None) -> None:
+        check_rate(rate_hz)
         self._rate_hz = float(rate_hz)
-        self._state = np.zeros(1, _STATE)
-        self._state["after_gap"] = 1
-        self._state["last_at"] = -rate_hz
+        self._state = new_state(self._rate_hz)
+        self._taps = design_taps(self._rate_hz)
+        self._weights = trained_weights() if weights is None else weights
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
-        room = int(len(samples) / self._rate_hz * 50) + 4
-        peaks, changes = np.empty((room, 5)), np.empty((room, 2))
-        found, changed = _run(self._state, samples, self._rate_hz, peaks, changes)
-        return peaks[:found], changes[:changed]
+        return self._run(samples, False, _NO_LOG)
 
     def interrupt(self) -> tuple[Floats, Floats]:
-        self._state["run"], self._state["after_gap"], self._state["best"] = 0, 1, 0.0
-        return np.empty((0, 5)), np.empty((0, 2))
+        """Decide what is pending. The next sample does not follow on, but what was learned is kept."""
+        return self._run(_NO_SAMPLES, True, _NO_LOG)
+
+    def looks(self, samples: Samples) -> tuple[Samples, Samples]:
+        """Feed the samples, and return the features and position of each look at a candidate, for training."""
+        log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, FEATURES + 1), np.float32)
+        self._run(samples, False, log)
+        log = log[: self._state["logged"][0]].copy()
+        return log[:, :FEATURES], log[:, FEATURES]
+
+    def _run(self, samples: Samples, closing: bool, log: Samples) -> tuple[Floats, Floats]:
+        duration_s = len(samples) / self._rate_hz
+        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, 5))
+        changes = np.empty((int(duration_s * _MOST_CHANGES_HZ) + 4, 2))
+        found, changed = run(self._state, self._weights, self._taps, samples, closing, peaks, changes, log)
+        return peaks[:found], changes[:changed]
