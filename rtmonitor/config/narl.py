@@ -20,7 +20,7 @@ class NarlSettings(Section, frozen=True):
     ] = "recursive"
     laguerre_alpha: Annotated[
         float, about("Decay of the Laguerre functions; 0 gives plain lags.", "", 0.0, 0.9)
-    ] = 0.05
+    ] = 0.01
     linear_order: Annotated[
         int, about("P, the highest Laguerre function in the linear terms.", "", 0, MAX_LINEAR_ORDER)
     ] = 3
@@ -35,13 +35,13 @@ class NarlSettings(Section, frozen=True):
     ] = False
     lags: Annotated[
         int, about("M, the size of the Jacobian and the number of Lyapunov exponents.", "beats", 1, MAX_LAGS)
-    ] = 6
+    ] = 5
     window_s: Annotated[
         float, about("Span of the Lyapunov exponents, and of the windowed fit.", "s", 30.0, 600.0)
     ] = 90.0
     memory_s: Annotated[
         float, about("A beat's weight in the fit falls by e in this time.", "s", 10.0, 1e9)
-    ] = 50.0
+    ] = 30.0
     shape_memory_s: Annotated[
         float, about("The same for the shape parameter, in the recursive mode.", "s", 5.0, 1e9)
     ] = 15.0
@@ -49,6 +49,15 @@ class NarlSettings(Section, frozen=True):
         float, about("Pull of the linear terms toward zero, whatever the amplitude.", "beats", 0.0, 1e4)
     ] = 1.0
     nonlinear_penalty: Annotated[float, about("The same for the other terms.", "beats", 0.0, 1e4)] = 10.0
+    spectrum_order: Annotated[
+        int,
+        about(
+            "The band powers refit the linear kernel up to this Laguerre function; 0 takes the model's own.",
+            "",
+            0,
+            MAX_LINEAR_ORDER,
+        ),
+    ] = 5
     ks_beats: Annotated[int, about("Span of the live KS distance.", "beats", 64, MAX_KS_BEATS)] = 512
     step_s: Annotated[
         float,

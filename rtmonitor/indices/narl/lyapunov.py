@@ -11,9 +11,9 @@ SMALLEST_DETERMINANT = 1e-9
 
 
 @helper
-def fill_jacobian_row(state: Any) -> None:
+def fill_jacobian_row(state: Any, filters: Floats) -> None:
     """The mean's derivative by each past difference, newest first, by the chain rule through the filters."""
-    gradient, filters = state.gradient, state.filters
+    gradient = state.gradient
     for j in range(len(gradient)):
         gradient[j] = 0.0
     for i in range(1, state.n_terms):
@@ -25,7 +25,7 @@ def fill_jacobian_row(state: Any) -> None:
             gradient[c] += g * filters[a] * filters[b]
     for lag in range(state.lags):
         slope = 0.0
-        for j in range(state.n_filters):
+        for j in range(state.n_model_filters):
             slope += gradient[j] * state.basis[j, lag]
         state.jacobian_row[lag] = slope
 

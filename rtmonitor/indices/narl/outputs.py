@@ -17,11 +17,13 @@ REFRESH_BEATS = 16
 @helper
 def rescale(state: Any, rr_ms: float, flag: int) -> float:
     """The prediction's distribution function at the interval that came. It joins the live KS distance."""
+    state.was_rescaled = 0
     if state.status != Status.FITTED.value or flag & (CORRECTED | AFTER_BREAK):
         return math.nan
     rescaled = distribution(rr_ms, state.mu_ms, state.dispersion)
     if not rescaled >= 0:
         return math.nan
+    state.was_rescaled = 1
     slot = state.ks_count % state.ks_beats
     if state.ks_count >= state.ks_beats:
         state.ks_histogram[state.ks_ring[slot]] -= 1
@@ -44,6 +46,11 @@ def is_warm(state: Any) -> bool:
 
 
 @helper
+def bands_are_due(state: Any) -> bool:
+    return bool(state.beats % REFRESH_BEATS == 0 or math.isnan(state.band_powers[0]))
+
+
+@helper
 def write_fit(state: Any, table: Floats, out: Floats, row: int) -> None:
     """The moments of the next interval, the KS distance and the band powers."""
     out[row, MU_RR] = state.mu_ms
@@ -52,7 +59,7 @@ def write_fit(state: Any, table: Floats, out: Floats, row: int) -> None:
     if not is_warm(state):
         state.band_powers[0] = math.nan
         return
-    if state.beats % REFRESH_BEATS == 0 or math.isnan(state.band_powers[0]):
+    if bands_are_due(state):
         refresh_band_powers(state, table)
     out[row, VLF], out[row, LF], out[row, HF] = (
         state.band_powers[0],

@@ -17,12 +17,11 @@ from .series import (
     MIN_BEATS,
     RESOLUTION_MS,
     can_teach,
-    only_repeats,
+    admit,
     predicted_mean,
-    restart,
     take_interval,
 )
-from .solver import AIC_STEP, fill_penalty, search_terms, solve
+from .solver import fill_penalty, search_terms, solve
 from .state import IDLE, LYAPUNOV, RESCALED, Status
 
 # Beyond this many standard deviations, an interval counts for less the further out it lies.
@@ -50,19 +49,23 @@ def learn(state: Any, rr_ms: float) -> None:
         return  # The weight needs a first idea of theta.
     kept = math.exp(-state.mean_rr_ms / state.memory_ms)
     weight = trust / (state.dispersion * mu_ms**3)
-    for i in range(state.n_terms):
+    step_ms = rr_ms - state.anchor_ms
+    state.beats_in_fit = kept * state.beats_in_fit + 1
+    state.target_energy = kept * state.target_energy + weight * step_ms * step_ms
+    state.error_energy = kept * state.error_energy + weight * (rr_ms - mu_ms) ** 2
+    for i in range(state.n_all_terms):
         weighted = weight * state.regressors[i]
-        state.target[i] = kept * state.target[i] + weighted * (rr_ms - state.last_rr_ms)
+        state.target[i] = kept * state.target[i] + weighted * step_ms
         for j in range(i + 1):
             state.information[i, j] = kept * state.information[i, j] + weighted * state.regressors[j]
 
 
 @helper
 def refit(state: Any) -> None:
-    fill_penalty(state, 1 / (state.dispersion * state.mean_rr_ms**3))
+    fill_penalty(state)
     if state.search:
-        search_terms(state, AIC_STEP)
-    solved = solve(state)
+        search_terms(state)
+    solved = solve(state, state.n_terms, state.dropped)
     if solved:
         for i in range(state.n_terms):
             state.coefficients[i] = state.solution[i]
@@ -75,7 +78,7 @@ def step_exponents(state: Any, ring: Floats, rr_ms: float) -> None:
     """Take the QR step, and keep the sums of ln R_ii over the window."""
     if state.held == 0:
         reset_directions(state)
-    fill_jacobian_row(state)
+    fill_jacobian_row(state, state.filters)
     qr_step(state)
     while state.held == len(ring) or (state.held >= MIN_BEATS and state.held_ms + rr_ms > state.window_ms):
         state.held_ms -= ring[state.oldest, DURATION]
@@ -101,12 +104,8 @@ def run_recursive(
         rr_ms, flag = nn_ms[row], flags[row]
         for column in range(out.shape[1]):
             out[row, column] = math.nan
-        if only_repeats(state, rr_ms):
-            restart(state, Status.NO_VARIABILITY.value)
-            state.last_rr_ms = rr_ms
+        if not admit(state, rr_ms):
             continue
-        if state.beats == 0:
-            restart(state, Status.TOO_FEW_BEATS.value)
         out[row, RESCALED] = rescale(state, rr_ms, flag)
         teaches = can_teach(state, flag)
         if teaches:

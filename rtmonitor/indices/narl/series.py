@@ -5,12 +5,13 @@ from typing import Any
 
 from ...compiled import helper
 from ..base import AFTER_BREAK, CORRECTED
-from .state import KS_BINS, Status
+from .state import KS_BINS, SLOW, SLOW_POLE, Status
 
 MIN_BEATS = 30
 # Smaller differences than this are rounding, not variability.
 RESOLUTION_MS = 1e-4
 MAX_REPEATS = 24
+SHORTEST_RR_MS, LONGEST_RR_MS = 1.0, 60_000.0
 # The cube of one wild difference would swamp the fit, so the filters see it cut to this many RMS.
 DIFFERENCE_LIMIT = 5.0
 BEATS_BEFORE_LIMITS = 8
@@ -24,10 +25,12 @@ def restart(state: Any, status: int) -> None:
     state.beats = state.learned = state.held = state.ks_count = 0
     state.elapsed_ms = state.held_ms = state.level_weight = state.mean_square_difference = 0.0
     state.dispersion = state.dispersion_weight = 0.0
+    state.target_energy = state.error_energy = state.beats_in_fit = 0.0
+    state.filters[SLOW] = 0.0
     state.ks_distance = math.nan
     for i in range(state.n_filters):
         state.filters[i] = 0.0
-    for i in range(state.n_terms):
+    for i in range(state.n_all_terms):
         state.coefficients[i] = state.target[i] = 0.0
         for j in range(i + 1):
             state.information[i, j] = 0.0
@@ -45,7 +48,22 @@ def only_repeats(state: Any, rr_ms: float) -> bool:
     for lag in range(3, 0, -1):
         recent[lag] = recent[lag - 1]
     recent[0] = difference
+    state.last_rr_ms = rr_ms
     return bool(state.repeats_at_3 >= MAX_REPEATS or state.repeats_at_4 >= MAX_REPEATS)
+
+
+@helper
+def admit(state: Any, rr_ms: float) -> bool:
+    """Whether the model can take this interval. After a stretch without variability it starts afresh."""
+    if only_repeats(state, rr_ms):
+        restart(state, Status.NO_VARIABILITY.value)
+    elif not SHORTEST_RR_MS < rr_ms < LONGEST_RR_MS:
+        state.status, state.last_was_measured = Status.TOO_FEW_BEATS.value, 0
+    else:
+        if state.beats == 0:
+            restart(state, Status.TOO_FEW_BEATS.value)
+        return True
+    return False
 
 
 @helper
@@ -63,19 +81,22 @@ def advance_filters(state: Any, difference_ms: float) -> None:
         before = state.filters[j]
         state.filters[j] = root * (before + state.filters[j - 1]) - below_before
         below_before = before
+    state.filters[SLOW] = SLOW_POLE * state.filters[SLOW] + difference_ms
 
 
 @helper
 def fill_regressors(state: Any) -> None:
     filters, factors = state.filters, state.factors
-    for i in range(state.n_terms):
+    for i in range(state.n_all_terms):
         state.regressors[i] = filters[factors[i, 0]] * filters[factors[i, 1]] * filters[factors[i, 2]]
 
 
 @helper
 def take_interval(state: Any, rr_ms: float, flag: int) -> None:
     """Move the history on by one interval."""
-    difference_ms = rr_ms - state.last_rr_ms if state.beats > 0 and flag & AFTER_BREAK == 0 else 0.0
+    if state.beats == 0 or flag & AFTER_BREAK:
+        state.anchor_ms = rr_ms
+    difference_ms = rr_ms - state.anchor_ms
     if state.learned > BEATS_BEFORE_LIMITS and state.mean_square_difference > RESOLUTION_MS**2:
         limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
         difference_ms = min(max(difference_ms, -limit_ms), limit_ms)
@@ -87,11 +108,11 @@ def take_interval(state: Any, rr_ms: float, flag: int) -> None:
         state.mean_square_difference += share * (difference_ms**2 - state.mean_square_difference)
         state.mean_rr_ms += share * (min(rr_ms, 2 * state.mean_rr_ms) - state.mean_rr_ms)
         state.learned += 1
+    state.anchor_ms += difference_ms
     advance_filters(state, difference_ms)
     fill_regressors(state)
     state.beats += 1
     state.elapsed_ms += rr_ms
-    state.last_rr_ms = rr_ms
     state.last_was_measured = flag & CORRECTED == 0
     if state.learned < MIN_BEATS:
         state.status = Status.TOO_FEW_BEATS.value
@@ -103,4 +124,4 @@ def predicted_mean(state: Any) -> float:
     step_ms = 0.0
     for i in range(state.n_terms):
         step_ms += state.coefficients[i] * state.regressors[i]
-    return float(state.last_rr_ms + min(max(step_ms, -0.5 * state.last_rr_ms), state.last_rr_ms))
+    return float(state.anchor_ms + min(max(step_ms, -0.5 * state.anchor_ms), state.anchor_ms))

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ...arrays import Bytes
 from ...compiled import helper
 
 # A term with less than this share of its energy left by the earlier ones is a copy of them.
@@ -12,18 +13,17 @@ AIC_STEP = 2.0
 
 
 @helper
-def fill_penalty(state: Any, weight: float) -> None:
-    """Each term is pulled to zero as if by a few beats of the present amplitude, so no amplitude is favoured."""
-    square = state.mean_square_difference
-    for i in range(state.n_terms):
-        penalty = weight * state.penalty_by_degree[state.degree[i]]
-        for _ in range(state.degree[i]):
-            penalty *= square
-        state.penalty[i] = penalty
+def fill_penalty(state: Any) -> None:
+    """Pull each term toward zero as if a few more beats, like those in the fit, had shown no effect of it.
+
+    The pull is a share of the term's own information, so it favours no amplitude, even while that changes.
+    """
+    for i in range(state.n_all_terms):
+        state.penalty[i] = state.information[i, i] * state.penalty_beats[i] / state.beats_in_fit
 
 
 @helper
-def search_terms(state: Any, least_gain: float) -> None:
+def search_terms(state: Any) -> None:
     """Korenberg's fast orthogonal search. After the linear terms, the one that explains most is taken next."""
     n, work, left = state.n_terms, state.factor, state.solution
     for i in range(n):
@@ -33,7 +33,7 @@ def search_terms(state: Any, least_gain: float) -> None:
             work[i, j] = work[j, i] = state.information[i, j]
         work[i, i] += state.penalty[i]
     for step in range(n):
-        best, best_gain = step, least_gain
+        best, best_gain = step, AIC_STEP
         if step >= state.n_linear:
             best = -1
             for i in range(state.n_linear, n):
@@ -52,16 +52,16 @@ def search_terms(state: Any, least_gain: float) -> None:
 
 
 @helper
-def solve(state: Any) -> bool:
+def solve(state: Any, n: int, dropped: Bytes) -> bool:
     """Solve (information + penalty) solution = target by Cholesky; dropped terms get 0. False if singular."""
-    n, factor, solution = state.n_terms, state.factor, state.solution
+    factor, solution = state.factor, state.solution
     for j in range(n):
         whole = pivot = state.information[j, j] + state.penalty[j]
         value = state.target[j]
         for k in range(j):
             pivot -= factor[j, k] * factor[j, k]
             value -= factor[j, k] * solution[k]
-        if state.dropped[j]:
+        if dropped[j]:
             inverse = 0.0
         elif pivot > SINGULAR_SHARE * whole:
             inverse = 1 / math.sqrt(pivot)

@@ -1,4 +1,8 @@
-"""Band powers from the linear kernel."""
+"""Band powers from the linear kernel.
+
+The model is of differences, so the intervals' own filter is A(z) = (1 - 1/z) (1 - G(z)), where G is the
+linear kernel's response, and their spectrum is sigma^2 / |A|^2.
+"""
 
 import functools
 import math
@@ -9,52 +13,82 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...arrays import Floats
 from ...compiled import helper
+from .solver import solve
+from .state import MAX_FILTERS, ONE, SLOW_POLE
 
 BAND_EDGES_HZ = (0.0033, 0.04, 0.15, 0.4)
-CELLS = 256
+CELLS = 128
 CELL_RAD = math.pi / CELLS
-# Columns of the table: the weight of the cell, then each filter's real and imaginary response.
-WEIGHT, RESPONSES = 0, 1
 
 
-def filter_responses(alpha: float, filters: int, rad_per_beat: ArrayLike) -> NDArray[np.complex128]:
+def filter_responses(alpha: float, rad_per_beat: ArrayLike) -> NDArray[np.complex128]:
     """The response of each Laguerre filter, with the beat's delay until it acts, along a new last axis."""
     delay = np.exp(-1j * np.asarray(rad_per_beat, float))[..., None]
     root = math.sqrt(alpha)
-    all_pass = (root - delay) / (1 - root * delay)
-    return np.asarray(delay * math.sqrt(1 - alpha) / (1 - root * delay) * all_pass ** np.arange(filters))
+    with np.errstate(invalid="ignore"):
+        all_pass = (root - delay) / (1 - root * delay)
+        return np.asarray(
+            delay * math.sqrt(1 - alpha) / (1 - root * delay) * all_pass ** np.arange(MAX_FILTERS)
+        )
 
 
 @functools.lru_cache(maxsize=8)
-def response_table(alpha: float, filters: int) -> Floats:
-    """One row for each cell between 0 and the Nyquist frequency. All subjects share it."""
+def response_table(alpha: float) -> Floats:
+    """Each slot's response times 1 - 1/z, as real and imaginary parts, at the edges of the cells."""
     edges_rad = CELL_RAD * np.arange(CELLS + 1)
-    responses = filter_responses(alpha, filters, edges_rad[:-1] + CELL_RAD / 2)
-    weights = np.append(0.0, -np.diff(0.5 / np.tan(edges_rad[1:] / 2)))
-    return np.column_stack([weights, responses.view(np.float64)])
+    delay = np.exp(-1j * edges_rad)
+    slots = np.column_stack([filter_responses(alpha, edges_rad), delay / (1 - SLOW_POLE * delay), delay**0])
+    return np.asarray(slots * (1 - delay)[:, None]).view(np.float64)
+
+
+@helper
+def fit_linear_kernel(state: Any) -> float:
+    """Leave the kernel in `solution`, and return its residual variance as a share of the model's."""
+    if state.n_all_terms == state.n_terms:
+        for i in range(state.n_terms):
+            state.solution[i] = state.coefficients[i]
+        return 1.0
+    if not solve(state, state.n_all_terms, state.is_nonlinear):
+        return math.nan
+    unexplained = state.target_energy
+    for i in range(state.n_all_terms):
+        unexplained -= state.solution[i] * state.target[i]
+    return float(unexplained / state.error_energy)
+
+
+@helper
+def filter_at(state: Any, table: Floats, edge: int) -> complex:
+    real, imaginary = table[edge, 2 * ONE], table[edge, 2 * ONE + 1]
+    for i in range(1, state.n_all_terms):
+        if not state.is_nonlinear[i]:
+            real -= state.solution[i] * table[edge, 2 * state.factors[i, 0]]
+            imaginary -= state.solution[i] * table[edge, 2 * state.factors[i, 0] + 1]
+    return complex(real, imaginary)
+
+
+@helper
+def mean_inverse_square(start: complex, end: complex) -> float:
+    """Of 1 / |A|^2 along a straight line. It is exact, so a peak narrower than a cell keeps its power."""
+    turn = end * start.conjugate()
+    if abs(turn.imag) < 0.05 * turn.real:
+        return 1 / turn.real
+    return math.atan2(turn.imag, turn.real) / turn.imag
 
 
 @helper
 def refresh_band_powers(state: Any, table: Floats) -> None:
-    """The model is of differences, so its spectrum is divided by |1 - z^-1|^2 = 4 sin^2(w / 2).
-
-    That factor is steep in the VLF band, so it is integrated exactly over each cell, to -cot(w / 2) / 2.
-    """
-    rad_per_hz = 2 * math.pi * state.mean_rr_ms / 1000
+    variance = fit_linear_kernel(state) * state.mean_rr_ms**3 * state.dispersion
+    cells_per_hz = 2 * CELLS * state.mean_rr_ms / 1000
     for band in range(3):
-        low = min(BAND_EDGES_HZ[band] * rad_per_hz, math.pi)
-        high = min(BAND_EDGES_HZ[band + 1] * rad_per_hz, math.pi)
-        first, last = min(int(low / CELL_RAD), CELLS - 1), min(int(high / CELL_RAD), CELLS - 1)
+        low = min(BAND_EDGES_HZ[band] * cells_per_hz, CELLS)
+        high = min(BAND_EDGES_HZ[band + 1] * cells_per_hz, CELLS)
         total = 0.0
-        for cell in range(first, last + 1):
-            real, imaginary = 1.0, 0.0
-            for j in range(state.n_linear - 1):
-                real -= state.coefficients[1 + j] * table[cell, RESPONSES + 2 * j]
-                imaginary -= state.coefficients[1 + j] * table[cell, RESPONSES + 2 * j + 1]
-            weight = table[cell, WEIGHT]
-            if cell == first or cell == last:  # noqa: SIM109
-                start, end = max(low, cell * CELL_RAD), min(high, (cell + 1) * CELL_RAD)
-                weight = 0.5 / math.tan(start / 2) - 0.5 / math.tan(end / 2)
-            total += weight / (real * real + imaginary * imaginary)
-        power = total * state.mean_rr_ms**3 * state.dispersion / math.pi
+        right = filter_at(state, table, int(low))
+        for cell in range(int(low), math.ceil(high)):
+            left, right = right, filter_at(state, table, cell + 1)
+            start, end = max(low - cell, 0.0), min(high - cell, 1.0)
+            total += (end - start) * mean_inverse_square(
+                left + start * (right - left), left + end * (right - left)
+            )
+        power = variance * total / CELLS
         state.band_powers[band] = power if 0 < power < math.inf else math.nan

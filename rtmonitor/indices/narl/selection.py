@@ -1,0 +1,97 @@
+"""Fitting a whole series at once, and choosing the model's orders by AIC."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...arrays import Floats, Records
+from ...compiled import kernel
+from ...config.narl import NarlSettings
+from ...errors import InputError
+from .likelihood import AGE_WEIGHT, ANCHOR, INTERVAL, TERMS, maximise
+from .model import Model, model_of
+from .series import LONGEST_RR_MS, MIN_BEATS, SHORTEST_RR_MS, take_interval
+from .state import REASONS, Status, new_state
+
+# The filters start empty, so the first beats only fill them. All orders leave out the same ones.
+LEAD_IN_BEATS = 16
+MIN_LENGTH = LEAD_IN_BEATS + MIN_BEATS
+DEFAULTS = NarlSettings()
+
+
+class Fit(NamedTuple):
+    settings: NarlSettings
+    model: Model
+    log_likelihood: float
+    aic: float
+
+
+def as_intervals(rr_ms: ArrayLike, least: int) -> Floats:
+    intervals = np.array(rr_ms, np.float64)
+    if intervals.ndim != 1 or len(intervals) < least:
+        raise InputError(
+            f"this needs a series of at least {least} intervals, not one of shape {intervals.shape}"
+        )
+    usable = (intervals > SHORTEST_RR_MS) & (intervals < LONGEST_RR_MS)
+    if not usable.all():
+        raise InputError(
+            f"{intervals[~usable][0]} is not an interval; give NN intervals in ms, without empty ones"
+        )
+    return intervals
+
+
+@kernel
+def lay_out(states: Records, rr_ms: Floats, design: Floats) -> None:
+    state = states[0]
+    for beat in range(len(rr_ms)):
+        k = beat - LEAD_IN_BEATS
+        if k >= 0:
+            design[INTERVAL, k], design[ANCHOR, k], design[AGE_WEIGHT, k] = rr_ms[beat], state.anchor_ms, 1.0
+            for i in range(state.n_terms):
+                design[TERMS + i, k] = state.regressors[i]
+        take_interval(state, rr_ms[beat], np.uint8(0))
+
+
+@kernel
+def fit_design(states: Records, design: Floats, waited_ms: float) -> int:
+    return maximise(states[0], design, design.shape[1], waited_ms)
+
+
+def fit(rr_ms: ArrayLike, settings: NarlSettings = DEFAULTS) -> Fit:
+    """Maximum likelihood with equal weights and no penalty, after a term search if the settings ask for one."""
+    intervals = as_intervals(rr_ms, MIN_LENGTH)
+    states = new_state(settings)
+    states["penalty_beats"] = 0.0
+    design = np.zeros((TERMS + states["n_all_terms"][0], len(intervals) - LEAD_IN_BEATS))
+    lay_out(states, intervals, design)
+    status = Status(fit_design(states, design, 0.0))
+    if status != Status.FITTED:
+        raise InputError(f"the model cannot be fitted ({REASONS[status]}); give more beats or lower orders")
+    states["mean_rr_ms"] = intervals.mean()
+    model = model_of(states, settings)
+    # At the maximum, theta times the sum of the deviances is the number of beats.
+    log_likelihood = float(0.5 * np.sum(np.log(model.shape_ms / (2 * math.pi * design[INTERVAL] ** 3)) - 1))
+    return Fit(settings, model, log_likelihood, 2 * (len(model.coefficients) + 1) - 2 * log_likelihood)
+
+
+def choose_orders(
+    rr_ms: ArrayLike, settings: NarlSettings = DEFAULTS, *, highest: tuple[int, int, int] = (8, 3, 3)
+) -> list[Fit]:
+    """A fit for each P, Q and K up to `highest` that the series can support, with the lowest AIC first."""
+    intervals = as_intervals(rr_ms, MIN_LENGTH)
+    fits, failure = [], InputError(f"there are no orders up to {highest}")
+    for p, q, k in itertools.product(
+        range(highest[0] + 1), range(-1, highest[1] + 1), range(-1, highest[2] + 1)
+    ):
+        orders = msgspec.structs.replace(settings, linear_order=p, quadratic_order=q, cubic_order=k)
+        try:
+            fits.append(fit(intervals, orders))
+        except InputError as error:
+            failure = error
+    if not fits:
+        raise failure
+    return sorted(fits, key=lambda candidate: candidate.aic)
