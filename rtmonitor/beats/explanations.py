@@ -1,230 +1,166 @@
-"""What an interval can be, and how probable each explanation is.
+"""Which kind of interval best explains what was measured.
 
-A `Belief` predicts the next sinus interval, with heavy tails. Each kind of interval has a prior probability and
-a density, and moves the belief in its own way. `explain` sums over every sequence of kinds for one interval and
-the two after it, and picks the most probable kind for the first.
+Each kind has a prior probability and a density around the predicted sinus interval. `explain` sums their
+products over every sequence of kinds for one interval and the two after it, each under the belief that the
+sequence leads to, and picks the most probable kind for the first. A change of rate is one of the explanations,
+which is why the labeller cannot lock on to an old one. docs/labels.md says how the constants were fitted.
 """
 
-from typing import NamedTuple
-
 from ..compiled import helper
+from .belief import (
+    EARLY,
+    KINDS,
+    PAUSE,
+    PAUSE_MS,
+    REJOIN,
+    RETURN,
+    SHORTEST_MS,
+    SINUS,
+    SPLIT,
+    STEP,
+    UNKNOWN,
+    Belief,
+    Habits,
+    advance,
+    beats_within,
+    clip,
+    predict,
+)
 
-SINUS = 0
-STEP = 1  # The first interval at a new rate.
-EARLY = 2
-RETURN = 3  # The first sinus beat after early ones.
-SPLIT = 4  # Ends at a false beat.
-REJOIN = 5  # The rest of a split interval.
-MISSED = 6
-PAUSE = 7
-KINDS = 8
-UNKNOWN = 8  # Only ever the kind before: a gap or noise.
+Three = tuple[float, float, float]
 
-PAUSE_MS = 3000.0
-SHORTEST_MS = 200.0
-MAX_RUN = 4
-
-LEVEL_GAIN = 0.2
-SCALE_GAIN = 0.06
-SURGE_GAIN = 0.3
-SURGE_SHARE = 0.4
-SCALE_FLOOR = 0.008
-SCALE_CEILING = 0.1
-JITTER_MS = 3.0
-SLOWING_WIDTH = 1.2
-LEARNING_GAIN = 0.02
-
-P_STEP = 1e-4
+P_STEP = 5e-5
+P_STEP_WHEN_STALE = 0.05
 P_EARLY = 1e-3
-P_AGAIN = 0.15
-P_SPLIT = 1e-3
-P_MISSED = 2e-3
+P_COUPLET = 0.15
+P_RUN = 0.8
+P_COMPENSATED = 0.7
+P_RESET = 0.25
+P_ANYWHERE = 0.03
+P_SPLIT = 4e-3
+P_SPLIT_AGAIN = 0.02
+P_MISSED = 3e-3
 P_PAUSE = 3e-4
-BURDEN_GAIN = 0.01
-EARLY_EDGE = 0.93
-EARLY_RAMP = 0.15
-P_COMPENSATED = 0.45
-RESET_CENTRE = 1.08
-RESET_WIDTH = 0.09
-RUN_WIDTH = 0.05
 
-
-class Belief(NamedTuple):
-    level_ms: float  # The mean of recent sinus intervals; 0 before the first.
-    last_ms: float
-    change_ms: float  # From the last sinus interval but one to the last.
-    scale: float  # The usual error of prediction, as a share of the interval.
-    surge: float  # The same over the last few beats.
-    open_ms: float  # The early interval just seen, or the parts of a split one so far.
-    run: int  # Early beats in a row.
-    kind: int
-
-
-class Habits(NamedTuple):
-    """What is learned slowly about a subject."""
-
-    momentum: float  # How much of the last change carries on.
-    reversion: float  # How much of the way back to the level the next interval goes.
-    burden: float  # The recent share of early beats.
-    doubt: float  # The recent share of missed beats, false beats and pauses.
+# Early beats in a row, after which they are the new rate. Only a tachycardia gets the longer run.
+LONGEST_RUN, LONGEST_SLOW_RUN = 8, 3
+TACHYCARDIA_MS = 600.0
+# A beat of a clearly different shape is this much likelier to be ectopic, and need not be early at all.
+ODD_SHAPE_ODDS = 100.0
+ODD_SHAPE_SLACK = 0.15
 
 
 @helper
-def clip(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value
-
-
-@helper
-def _bell(error: float, width: float) -> float:
+def _bell(error_ms: float, width_ms: float) -> float:
     """Student's density with 5 degrees of freedom."""
-    inverse = width * width / (width * width + 0.2 * error * error)
-    return 0.3796 * inverse * inverse * inverse / width
+    inverse = 1.0 / (width_ms * width_ms + 0.2 * error_ms * error_ms)
+    share = width_ms * width_ms * inverse
+    return 0.3796 * share * share * width_ms * inverse
 
 
 @helper
-def predict(belief: Belief, habits: Habits) -> tuple[float, float]:
-    """The next sinus interval and the width of its density, in ms."""
-    move_ms = habits.momentum * belief.change_ms + habits.reversion * (belief.level_ms - belief.last_ms)
-    mean_ms = belief.last_ms + clip(move_ms, -0.3 * belief.last_ms, 0.3 * belief.last_ms)
-    share = clip(belief.scale + SURGE_SHARE * (belief.surge - belief.scale), SCALE_FLOOR, SCALE_CEILING)
-    return mean_ms, share * mean_ms + JITTER_MS
+def _fade(margin: float) -> float:
+    """A soft limit on the ratio of an interval to its prediction: 0 at the limit, 1 from 0.15 inside it."""
+    return clip(margin * (1.0 / 0.15), 0.0, 1.0)
 
 
 @helper
-def weigh(belief: Belief, habits: Habits, kind: int, rr_ms: float, odd_shape: float) -> float:
-    """The prior of a kind times its density at this interval. `odd_shape` is the shape's odds on ectopy."""
-    mean_ms, width_ms = predict(belief, habits)
+def _weigh(
+    belief: Belief, habits: Habits, mean_ms: float, width_ms: float, kind: int, rr_ms: float, odds: float
+) -> float:
+    """The prior of a kind times its density at this interval. `odds` is what the shape says for ectopy."""
+    if rr_ms >= PAUSE_MS:
+        return 1.0 if kind == PAUSE else 0.0
     ratio = rr_ms / mean_ms
     after_early, after_split = belief.kind == EARLY, belief.kind == SPLIT
-    trust = clip(1.0 - 4.0 * habits.doubt, 1e-3, 1.0)
-    if kind == PAUSE:
-        if rr_ms >= PAUSE_MS:
-            return 1e-9
-        return (
-            (10.0 if after_early else 1.0)
-            * trust
-            * P_PAUSE
-            * clip(4.0 * (ratio - 1.4), 0.0, 1.0)
-            / (ratio * rr_ms)
-        )
-    if rr_ms >= PAUSE_MS:
-        return 0.0
+    trust = clip(1.0 - 4.0 * habits.doubt, 0.0, 1.0)
+    joined_ms = rr_ms + belief.open_ms if after_split else rr_ms
     if kind == SPLIT:
-        if belief.open_ms * after_split + rr_ms > mean_ms + 3.0 * width_ms and rr_ms >= SHORTEST_MS:
+        if joined_ms > mean_ms + 3.0 * width_ms and rr_ms >= SHORTEST_MS:
             return 0.0
-        return (0.02 if after_split else trust * P_SPLIT) * odd_shape / mean_ms
+        return (trust + 1e-3) * (P_SPLIT_AGAIN if after_split else P_SPLIT) * odds / mean_ms
     if kind == REJOIN:
-        return _bell(belief.open_ms + rr_ms - mean_ms, 1.2 * width_ms) if after_split else 0.0
+        if not (
+            after_split and SHORTEST_MS <= joined_ms < PAUSE_MS and abs(joined_ms - mean_ms) < 0.5 * mean_ms
+        ):
+            return 0.0
+        return _bell(joined_ms - mean_ms, 1.5 * width_ms)
     if rr_ms < SHORTEST_MS:
         return 0.0
+    run_is_over = belief.run >= (LONGEST_RUN if belief.open_ms < TACHYCARDIA_MS else LONGEST_SLOW_RUN)
     if kind == STEP:
-        is_stale = belief.kind == UNKNOWN or belief.run >= MAX_RUN
-        return (0.05 if is_stale else 1e-3 * P_STEP if after_split else P_STEP) / rr_ms
+        is_stale = belief.kind == UNKNOWN or run_is_over
+        return (P_STEP_WHEN_STALE if is_stale else 1e-3 * P_STEP if after_split else P_STEP) / rr_ms
     if after_split:
         return 0.0
     if kind == SINUS:
         if after_early:
             return 0.0
-        return _bell(rr_ms - mean_ms, width_ms * (SLOWING_WIDTH if ratio > 1.0 else 1.0))
+        if ratio > 1.0:
+            return _bell(rr_ms - mean_ms, 1.2 * width_ms)
+        # The sinus node can slow at once, but not quicken by much in one beat.
+        drop = (mean_ms - rr_ms) / (2.0 * width_ms + 0.1 * mean_ms)
+        cube = drop * drop * drop
+        return _fade(ratio - 0.55) * _bell(rr_ms - mean_ms, width_ms) / (1.0 + cube * cube)
     if kind == EARLY:
-        if belief.run >= MAX_RUN and odd_shape <= 1.0:
+        slack = ODD_SHAPE_SLACK if odds > 1.0 else 0.0
+        if not after_early:
+            prior = P_EARLY + habits.burden * (1.0 if belief.kind == RETURN else 4.0)
+            return prior * odds * _fade(0.97 + slack - ratio) * 2.0 / mean_ms
+        if run_is_over and odds <= 1.0:
             return 0.0
-        edge = EARLY_EDGE + (0.06 if odd_shape > 1.0 else 0.0)
-        earliness = clip((edge - ratio) / EARLY_RAMP, 0.0, 1.0)
-        if after_early:
-            like_last = _bell(rr_ms - belief.open_ms, RUN_WIDTH * rr_ms)
-            prior = P_AGAIN if belief.run == 1 else 0.5
-            return prior * odd_shape * earliness * (1.0 / mean_ms + 0.5 * like_last)
-        return (P_EARLY + habits.burden) * odd_shape * earliness * 2.0 / mean_ms
+        longer_ms = rr_ms if rr_ms > belief.open_ms else belief.open_ms
+        density = 1.0 / mean_ms + 0.5 * _bell(rr_ms - belief.open_ms, 0.02 * rr_ms)
+        prior = P_COUPLET if belief.run == 1 else P_RUN
+        return prior * odds * _fade(0.91 + slack - longer_ms / mean_ms) * density
     if kind == RETURN:
         if not after_early:
             return 0.0
-        compensated = _bell(belief.open_ms + rr_ms - 2.0 * mean_ms, 2.0 * width_ms)
-        reset = _bell(rr_ms - RESET_CENTRE * mean_ms, RESET_WIDTH * mean_ms + width_ms)
-        return P_COMPENSATED * compensated + (0.85 - P_COMPENSATED) * reset
-    beats = beats_within(rr_ms, mean_ms)
-    if ratio < 1.5 or ratio > 3.5:
-        return 0.0
-    return trust * P_MISSED * (1.0 if beats == 2 else 0.3) * _bell(rr_ms - beats * mean_ms, beats * width_ms)
-
-
-@helper
-def beats_within(rr_ms: float, mean_ms: float) -> int:
-    return 2 if rr_ms < 2.5 * mean_ms else 3
-
-
-@helper
-def advance(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Belief:
-    """The belief after an interval of this kind."""
-    level_ms, last_ms, change_ms, scale, surge, open_ms, run, before = belief
-    mean_ms, _ = predict(belief, habits)
-    if kind == STEP:
-        return Belief(rr_ms, rr_ms, 0.0, scale, clip(2.0 * scale, 0.05, 1.0), 0.0, 0, kind)
-    if kind == SPLIT:
-        open_ms = rr_ms + (open_ms if before == SPLIT else 0.0)
-        return Belief(level_ms, last_ms, change_ms, scale, surge, open_ms, 0, kind)
-    if kind == EARLY:
-        return Belief(level_ms, mean_ms, 0.0, scale, surge, rr_ms, run + 1, kind)
-    if kind == PAUSE:
-        return Belief(level_ms, mean_ms, 0.0, scale, surge + 0.05, 0.0, 0, kind)
-    if kind == RETURN:
-        # In bigeminy this is all that is seen of the sinus rate.
-        sinus_ms = mean_ms + 0.5 * (clip(mean_ms, 0.5 * (open_ms + rr_ms), rr_ms) - mean_ms)
-        level_ms += LEVEL_GAIN * (sinus_ms - level_ms)
-        return Belief(
-            level_ms, sinus_ms, 0.0, scale, surge + 0.02 if surge < 2.0 * scale else surge, 0.0, 0, kind
+        # A ventricular beat leaves the sinus node's timing alone; an atrial one resets it.
+        compensated = _bell(belief.open_ms + rr_ms - 2.0 * mean_ms, 1.2 * width_ms)
+        reset = _bell(rr_ms - 1.18 * mean_ms, 0.05 * mean_ms + width_ms)
+        early_ratio = belief.open_ms / mean_ms
+        anywhere = _fade(0.85 - early_ratio) * _fade(ratio - 0.8) * _fade(2.0 - ratio) / mean_ms
+        p_anywhere = P_ANYWHERE * (1.0 if belief.run == 1 else 10.0)
+        return (
+            P_COMPENSATED * compensated
+            + P_RESET * (0.02 + _fade(0.96 - early_ratio)) * reset
+            + p_anywhere * anywhere
         )
-    sinus_ms = rr_ms
-    if kind == REJOIN:
-        sinus_ms += open_ms
-    elif kind == MISSED:
-        sinus_ms /= beats_within(rr_ms, mean_ms)
-    sinus_ms = clip(sinus_ms, SHORTEST_MS, PAUSE_MS)
-    error = abs(sinus_ms - mean_ms) / mean_ms
-    scale += SCALE_GAIN * (clip(error, 0.0, 4.0 * scale + SCALE_FLOOR) - scale)
-    surge += SURGE_GAIN * (error - surge)
-    level_ms += LEVEL_GAIN * (sinus_ms - level_ms)
-    return Belief(level_ms, sinus_ms, sinus_ms - last_ms, scale, surge, 0.0, 0, kind)
+    if ratio < 1.4:
+        return 0.0
+    if kind == PAUSE:
+        return (
+            (trust + 0.05) * P_PAUSE * (10.0 if after_early else 1.0) * _fade(ratio - 1.4) / (ratio * rr_ms)
+        )
+    beats = beats_within(rr_ms, mean_ms)  # Only MISSED is left.
+    prior = P_MISSED * (1.0 if beats == 2 else 0.3) * (0.01 if belief.kind == STEP else 1.0)
+    return trust * prior * _fade(3.65 - ratio) * _bell(rr_ms - beats * mean_ms, 0.75 * beats * width_ms)
 
 
 @helper
-def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Habits:
-    """The habits after an interval of this kind; `belief` is the one before it."""
-    momentum, reversion, burden, doubt = habits
-    if kind == SINUS and belief.kind == SINUS:
-        mean_ms, width_ms = predict(belief, habits)
-        error_ms = clip(rr_ms - mean_ms, -2.0 * width_ms, 2.0 * width_ms)
-        offset_ms = belief.level_ms - belief.last_ms
-        step = LEARNING_GAIN * error_ms / (belief.change_ms**2 + offset_ms**2 + width_ms**2)
-        momentum = clip(momentum + step * belief.change_ms, -0.3, 0.9)
-        reversion = clip(reversion + step * offset_ms, 0.0, 1.0)
-    burden += BURDEN_GAIN * ((kind == EARLY and belief.kind != EARLY) - burden)
-    doubt += 0.05 * ((kind in (MISSED, PAUSE, REJOIN)) - doubt)
-    return Habits(momentum, reversion, burden, doubt)
-
-
-@helper
-def explain(
-    belief: Belief, habits: Habits, rr_ms: tuple[float, float, float], odd_shape: tuple[float, float, float]
-) -> int:
+def explain(belief: Belief, habits: Habits, rr_ms: Three, odds: Three) -> int:
     """The most probable kind of the first interval. NaN ends the intervals that are known."""
-    if belief.kind != EARLY and belief.kind != SPLIT and odd_shape[0] <= 1.0 and rr_ms[0] < PAUSE_MS:
-        mean_ms, width_ms = predict(belief, habits)
-        if abs(rr_ms[0] - mean_ms) < width_ms and rr_ms[1] > 0.5 * mean_ms and rr_ms[0] >= SHORTEST_MS:
-            return SINUS
+    mean_ms, width_ms = predict(belief, habits)
+    is_expected = -1.5 * width_ms < rr_ms[0] - mean_ms < 3.0 * width_ms and SHORTEST_MS <= rr_ms[0] < PAUSE_MS
+    is_plain = belief.kind != EARLY and belief.kind != SPLIT and odds[0] <= 1.0
+    if is_expected and is_plain and abs(rr_ms[0] - mean_ms) < 0.15 * mean_ms and rr_ms[1] > 0.5 * mean_ms:
+        return SINUS  # Nine beats in ten need no search.
     best_kind, best = STEP, 0.0
     for first in range(KINDS):
-        total = weigh(belief, habits, first, rr_ms[0], odd_shape[0])
+        total = _weigh(belief, habits, mean_ms, width_ms, first, rr_ms[0], odds[0])
         if total > 0.0 and rr_ms[1] > 0.0:
-            then = advance(belief, habits, first, rr_ms[0])
+            belief_1 = advance(belief, mean_ms, first, rr_ms[0])
+            mean_1_ms, width_1_ms = predict(belief_1, habits)
             onward = 0.0
             for second in range(KINDS):
-                weight = weigh(then, habits, second, rr_ms[1], odd_shape[1])
+                weight = _weigh(belief_1, habits, mean_1_ms, width_1_ms, second, rr_ms[1], odds[1])
                 if weight > 0.0 and rr_ms[2] > 0.0:
-                    finally_ = advance(then, habits, second, rr_ms[1])
+                    belief_2 = advance(belief_1, mean_1_ms, second, rr_ms[1])
+                    mean_2_ms, width_2_ms = predict(belief_2, habits)
                     last = 0.0
                     for third in range(KINDS):
-                        last += weigh(finally_, habits, third, rr_ms[2], odd_shape[2])
+                        last += _weigh(belief_2, habits, mean_2_ms, width_2_ms, third, rr_ms[2], odds[2])
                     weight *= last
                 onward += weight
             total *= onward

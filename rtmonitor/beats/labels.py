@@ -12,8 +12,20 @@ import numpy as np
 from ..arrays import Bytes, Floats, Ints, Records
 from ..compiled import helper, kernel
 from ..config.beats import LabelSettings
-from . import explanations as why
-from .explanations import Belief, Habits, advance, beats_within, clip, explain, learn, predict
+from . import belief as kinds
+from .belief import (
+    FIRST_SCALE,
+    PAUSE_MS,
+    SHORTEST_MS,
+    Belief,
+    Habits,
+    advance,
+    beats_within,
+    clip,
+    learn,
+    predict,
+)
+from .explanations import ODD_SHAPE_ODDS, explain
 
 # Copies of events.Label and the flags of indices.base, since a kernel may use its own folder's constants only.
 NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = range(7)
@@ -21,15 +33,18 @@ CORRECTED, AFTER_BREAK = 1, 2
 LABEL_OF_KIND = (NORMAL, NORMAL, ECTOPIC, POST_ECTOPIC, EXTRA, EXTRA, MISSED, PAUSE)
 
 MIN_QUALITY = 0.5
+MIN_LIKENESS = 0.5
 LOOK_AHEAD = 2
 MAX_NN_PER_ROW = 3
+# Further into a run of early beats the sinus rate is a guess, so nothing is put in their place.
+LONGEST_MENDED_RUN = 2
 
 STATE = np.dtype(
     [
         *((name, "i8" if kind is int else "f8") for name, kind in Belief.__annotations__.items()),
         *((name, "f8") for name in Habits._fields),
         ("rr_ms", "f8", LOOK_AHEAD + 1),  # The waiting rows, oldest first; NaN without a usable interval.
-        ("odd_shape", "f8", LOOK_AHEAD + 1),
+        ("odds", "f8", LOOK_AHEAD + 1),
         ("is_noisy", "i8", LOOK_AHEAD + 1),
         ("waiting", "i8"),
         ("after_noise", "i8"),
@@ -52,23 +67,35 @@ class Labelled(NamedTuple):
 
 
 @helper
-def _first_belief(rr_ms: tuple[float, float, float]) -> Belief:
-    level_ms = rr_ms[0]
-    if rr_ms[1] > 0.0 and rr_ms[2] > 0.0:
-        low_ms, high_ms = (rr_ms[1], rr_ms[2]) if rr_ms[1] < rr_ms[2] else (rr_ms[2], rr_ms[1])
-        level_ms = clip(level_ms, low_ms, high_ms)
-    level_ms = clip(level_ms, why.SHORTEST_MS, why.PAUSE_MS)
-    return Belief(level_ms, level_ms, 0.0, 0.04, 0.04, 0.0, 0, why.UNKNOWN)
+def _start(state: Any) -> None:
+    """Take the first level from the waiting intervals, so that one bad beat or bigeminy cannot set it."""
+    first_ms, second_ms, third_ms = state.rr_ms[0], state.rr_ms[1], state.rr_ms[2]
+    level_ms = first_ms
+    if second_ms > 0.0 and third_ms > 0.0:
+        low_ms, high_ms = (second_ms, third_ms) if second_ms < third_ms else (third_ms, second_ms)
+        level_ms = clip(first_ms, low_ms, high_ms)
+        if abs(first_ms - third_ms) < 0.25 * abs(first_ms - second_ms) and high_ms < 3.0 * low_ms:
+            level_ms = 0.5 * (low_ms + high_ms)
+    state.level_ms = state.last_ms = clip(level_ms, SHORTEST_MS, PAUSE_MS)
+    state.scale = state.surge = FIRST_SCALE
+    state.kind, state.next_flags = kinds.SINUS, 0
 
 
 @helper
-def _decide(state: Any) -> tuple[int, int, float, bool]:
-    """The oldest waiting row: its label, how many NN intervals it gives, their length, and if it was mended."""
+def _lose_track(state: Any) -> None:
+    state.kind, state.run, state.owed_ms = kinds.UNKNOWN, 0, 0.0
+    state.next_flags = AFTER_BREAK
+
+
+@helper
+def _decide(state: Any) -> tuple[int, int, float]:
+    """The oldest waiting row: its label, how many NN intervals it gives, and their length."""
     rr_ms = (state.rr_ms[0], state.rr_ms[1], state.rr_ms[2])
     if not rr_ms[0] > 0.0:
-        state.kind, state.run, state.owed_ms = why.UNKNOWN, 0, 0.0
-        state.next_flags = AFTER_BREAK
-        return NOISY if state.is_noisy[0] else NORMAL, 0, 0.0, False
+        _lose_track(state)
+        return NOISY if state.is_noisy[0] else NORMAL, 0, 0.0
+    if state.level_ms == 0.0:
+        _start(state)
     habits = Habits(state.momentum, state.reversion, state.burden, state.doubt)
     belief = Belief(
         state.level_ms,
@@ -80,41 +107,33 @@ def _decide(state: Any) -> tuple[int, int, float, bool]:
         state.run,
         state.kind,
     )
-    if belief.level_ms == 0.0:
-        belief = _first_belief(rr_ms)
-    kind = explain(belief, habits, rr_ms, (state.odd_shape[0], state.odd_shape[1], state.odd_shape[2]))
-    (
-        state.level_ms,
-        state.last_ms,
-        state.change_ms,
-        state.scale,
-        state.surge,
-        state.open_ms,
-        state.run,
-        state.kind,
-    ) = advance(belief, habits, kind, rr_ms[0])
+    kind = explain(belief, habits, rr_ms, (state.odds[0], state.odds[1], state.odds[2]))
+    mean_ms, width_ms = predict(belief, habits)
+    after = advance(belief, mean_ms, kind, rr_ms[0])
+    state.level_ms, state.last_ms, state.change_ms = after.level_ms, after.last_ms, after.change_ms
+    state.scale, state.surge, state.open_ms = after.scale, after.surge, after.open_ms
+    state.run, state.kind = after.run, after.kind
     state.momentum, state.reversion, state.burden, state.doubt = learn(belief, habits, kind, rr_ms[0])
 
     label = LABEL_OF_KIND[kind]
+    if not state.correct:
+        return label, 1, rr_ms[0]
     owed_ms, state.owed_ms = state.owed_ms, 0.0
-    if label == NORMAL or not state.correct:
-        return label, 1, rr_ms[0], False
-    mean_ms, width_ms = predict(belief, habits)
-    if kind == why.EARLY:
-        pair_ms = rr_ms[0] + rr_ms[1]
-        if abs(pair_ms - 2.0 * mean_ms) < 3.0 * width_ms:
-            mean_ms = state.owed_ms = 0.5 * pair_ms
-        return label, 1, mean_ms, True
-    if kind == why.RETURN:
-        return label, 1, owed_ms if owed_ms > 0.0 else state.last_ms, True
-    if kind == why.MISSED:
-        beats = beats_within(rr_ms[0], mean_ms)
-        return label, beats, rr_ms[0] / beats, True
-    if kind == why.REJOIN:
-        return label, 1, state.last_ms, True
-    if kind == why.PAUSE:
+    is_abandoned_split = belief.kind == kinds.SPLIT and label != EXTRA
+    if kind == kinds.PAUSE or after.run > LONGEST_MENDED_RUN or is_abandoned_split:
         state.next_flags = AFTER_BREAK
-    return label, 0, 0.0, False
+    if kind == kinds.PAUSE or after.run > LONGEST_MENDED_RUN or kind == kinds.SPLIT:
+        return label, 0, 0.0
+    if kind == kinds.MISSED:
+        beats = beats_within(rr_ms[0], mean_ms)
+        return label, beats, rr_ms[0] / beats
+    if kind == kinds.EARLY and abs(rr_ms[0] + rr_ms[1] - 2.0 * mean_ms) < 3.0 * width_ms:
+        # The sinus node kept its time, so the pair's sum is a measurement.
+        state.owed_ms = clip(0.5 * (rr_ms[0] + rr_ms[1]), SHORTEST_MS, PAUSE_MS)
+        return label, 1, state.owed_ms
+    if kind == kinds.RETURN and owed_ms > 0.0:
+        return label, 1, owed_ms
+    return label, 1, rr_ms[0] if label == NORMAL else after.last_ms
 
 
 @kernel
@@ -138,12 +157,13 @@ def _feed(
             is_noisy = quality[beat] < MIN_QUALITY
             is_usable = 0.0 < rr_ms[beat] < math.inf and not is_noisy and not state.after_noise
             state.rr_ms[state.waiting] = rr_ms[beat] if is_usable else math.nan
-            state.odd_shape[state.waiting] = 30.0 if shape[beat] < 0.5 else 1.0
+            state.odds[state.waiting] = ODD_SHAPE_ODDS if shape[beat] < MIN_LIKENESS else 1.0
             state.is_noisy[state.waiting] = state.after_noise = is_noisy
             state.waiting += 1
             may_wait = 0 if math.isnan(rr_ms[beat]) else LOOK_AHEAD
         while state.waiting > may_wait:
-            label[rows], count, value_ms, is_mended = _decide(state)
+            label[rows], count, value_ms = _decide(state)
+            is_mended = state.correct and label[rows] != NORMAL
             decided_by[rows] = beat if beat < len(rr_ms) else -1
             nn_count[rows] = count
             rows += 1
@@ -154,15 +174,12 @@ def _feed(
                 intervals += 1
             for i in range(LOOK_AHEAD):
                 state.rr_ms[i] = state.rr_ms[i + 1]
-                state.odd_shape[i] = state.odd_shape[i + 1]
+                state.odds[i] = state.odds[i + 1]
                 state.is_noisy[i] = state.is_noisy[i + 1]
             state.rr_ms[LOOK_AHEAD] = math.nan
             state.waiting -= 1
     if flush:
-        state.kind, state.run, state.owed_ms = why.UNKNOWN, 0, 0.0
-        state.next_flags = AFTER_BREAK
-    if state.level_ms == 0.0:
-        state.next_flags = 0
+        _lose_track(state)
     return rows, intervals
 
 
