@@ -96,6 +96,7 @@ class Timed:
 
     def __post_init__(self) -> None:
         _check_time(self.time_s)
+        object.__setattr__(self, "time_s", float(self.time_s))
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,6 +132,8 @@ class DeviceStatus:
     detail: str = ""
     battery_pct: int | None = None
     contact: bool | None = None
+    kind: Literal["ecg", "rr"] | None = None
+    """What it is about to send. Unless that is ECG, silence while connected raises asystole."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,3 +146,12 @@ class OutputStatus:
 
 
 Input = EcgChunk | RrChunk | Gap | Tick | Marker | Acknowledge | DeviceStatus | OutputStatus
+
+
+def end_of(item: Input) -> float:
+    """The time up to which this input carries a stream; 0 for one that carries it nowhere."""
+    if isinstance(item, EcgChunk):
+        return item.end_s
+    if isinstance(item, RrChunk) and item.time_s is not None and len(item.time_s):
+        return float(item.time_s[-1])
+    return item.time_s if isinstance(item, Tick | Gap) else 0.0

@@ -67,6 +67,8 @@ class StoredSource(ABC):
     """A file or a simulation: it can be read at any speed, and the runtime paces it."""
 
     info: SourceInfo
+    recorded_settings: dict[str, Any] | None = None
+    """The settings with which a recording was made; its replay starts from them."""
 
     @abstractmethod
     def read(self) -> Iterator[Input]:
@@ -91,7 +93,17 @@ class LiveSource(ABC):
         """Yield input as it arrives, reconnecting for ever. Closing or cancelling releases the device."""
 
 
-Source = StoredSource | LiveSource
+class SourceGroup(ABC):
+    """Many subjects behind one address, who become known as they appear."""
+
+    info: SourceInfo
+
+    @abstractmethod
+    def members(self) -> AsyncGenerator[LiveSource, None]:
+        """Yield each new subject's source, which works for as long as this generator runs."""
+
+
+Source = StoredSource | LiveSource | SourceGroup
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,39 @@
 """All settings, as one frozen object."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from .alarms import (
+    AlarmSettings,
+    ComplexitySettings,
+    ExerciseSettings,
+    GateSettings,
+    ProtocolSettings,
+    TiltSettings,
+)
 from .beats import HrvSettings, LabelSettings
 from .chaos import ChaosSettings, PointwiseSettings, WolfSettings
+from .checking import checked
 from .devices import BleSettings, LslSettings
 from .narl import NarlSettings
+from .outputs import DisplaySettings, MqttSettings, RecordingSettings
 from .section import Section
+
+_NOT_ANALYSIS = ("chaos", "ble", "lsl", "mqtt", "recording", "display")
 
 
 class Config(Section, frozen=True):
+    """The tables of config.toml. `Config()` holds the defaults."""
+
+    protocol: ProtocolSettings = ProtocolSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    complexity: ComplexitySettings = ComplexitySettings()
+    tilt: TiltSettings = TiltSettings()
+    exercise: ExerciseSettings = ExerciseSettings()
     labels: LabelSettings = LabelSettings()
+    gates: GateSettings = GateSettings()
     hrv: HrvSettings = HrvSettings()
     narl: NarlSettings = NarlSettings()
     wolf: WolfSettings = WolfSettings()
@@ -16,3 +41,15 @@ class Config(Section, frozen=True):
     chaos: ChaosSettings = ChaosSettings()
     ble: BleSettings = BleSettings()
     lsl: LslSettings = LslSettings()
+    mqtt: MqttSettings = MqttSettings()
+    recording: RecordingSettings = RecordingSettings()
+    display: DisplaySettings = DisplaySettings()
+
+    def changed(self, settings: Mapping[str, Any]) -> "Config":
+        """A copy with some settings changed, as `{"alarms.pause_s": 2.5}` or nested. Raises ConfigError."""
+        return checked(self, settings)
+
+
+def analysis_settings(config: Config) -> dict[str, Any]:
+    """The tables that decide beats, indices and alerts. They hold no address, path or secret."""
+    return {name: table for name, table in msgspec.to_builtins(config).items() if name not in _NOT_ANALYSIS}

@@ -1,0 +1,160 @@
+"""The exercise protocol: the target rate, the DFA crossings, and the recovery."""
+
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..arrays import Floats
+from ..config.settings import Config
+from ..events import Beats
+from ..sources import clock_text
+from .engine import Engine, Rule
+from .general import GeneralAlarms
+from .protocol import Protocol, known, matches
+
+RECOVERY_MARKS_S = (60.0, 120.0)
+# The rate at a moment is the median of this many, and unknown if the last beat is older than this.
+STEADY_BEATS = 9
+STALE_S = 5.0
+_CROSSINGS = ("dfa_first_crossing", "dfa_second_crossing")
+
+
+@dataclass
+class _Bout:
+    start_s: float
+    peak_bpm: float = math.nan
+    end_s: float = math.nan
+    end_bpm: float = math.nan
+    falls_bpm: list[float] = field(default_factory=list)
+
+
+class Exercise(Protocol):
+    def __init__(self, engine: Engine, general: GeneralAlarms, config: Config) -> None:
+        self._engine = engine
+        self._general = general
+        self._settings = s = config.exercise
+        age_years = config.protocol.age_years or math.nan
+        self._max_bpm = s.max_at_birth_bpm - s.max_per_year_bpm * age_years
+        self._limit_bpm = s.unknown_age_limit_bpm
+        if config.protocol.age_years:
+            self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
+        self._bouts: list[_Bout] = []
+        self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
+        self._last_beat_s = -math.inf
+        self._target_bpm = self._max_bpm * s.target_pct / 100
+        hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
+        engine.add(
+            Rule(
+                "target_rate",
+                "low",
+                lambda c: (c.value, f"target reached: {c.value:.0f} bpm, {self._share(c.value)}"),
+                raise_at=self._target_bpm,
+                clear_at=self._target_bpm - hysteresis_bpm,
+                raise_after_s=s.target_delay_s,
+                clear_after_s=clear_s,
+            ),
+            Rule(
+                "slow_recovery",
+                "low",
+                lambda c: (c.value, f"heart-rate criterion met: a fall of {c.value:.0f} bpm in one minute"),
+                below=True,
+                clear_at=s.slow_recovery_bpm + hysteresis_bpm,
+                clear_after_s=clear_s,
+            ),
+            self._crossing_rule(_CROSSINGS[0], s.first_crossing),
+            self._crossing_rule(_CROSSINGS[1], s.second_crossing),
+        )
+
+    def _crossing_rule(self, name: str, level: float) -> Rule:
+        return Rule(
+            name,
+            None,
+            lambda _: (None, f"DFA alpha 1 fell under {level:g}"),
+            below=True,
+            raise_at=level,
+            clear_at=math.inf,
+            raise_after_s=self._settings.crossing_sustained_s,
+        )
+
+    def _share(self, bpm: float) -> str:
+        return f"{100 * bpm / self._max_bpm:.0f} % of the predicted maximum"
+
+    def _rate_bpm(self, now_s: float) -> float:
+        return statistics.median(self._recent_bpm) if now_s - self._last_beat_s <= STALE_S else math.nan
+
+    def mark(self, label: str, time_s: float, now_s: float) -> None:
+        if self.stage != "load" and matches(self._settings.load_pattern, label):
+            self._bouts.append(_Bout(time_s))
+            self._engine.end("slow_recovery", now_s)
+            self._general.limit_rate(self._limit_bpm)
+            self.stage, self.at_rest, self.due_s = "load", False, math.inf
+        elif self.stage != "recovery" and matches(self._settings.recovery_pattern, label):
+            if self.stage != "load":  # The operator forgot to mark the load.
+                self._bouts.append(_Bout(time_s))
+            self._bouts[-1].end_s, self._bouts[-1].end_bpm = time_s, self._rate_bpm(now_s)
+            for name in ("target_rate", *_CROSSINGS):
+                self._engine.end(name, now_s)
+            self._general.limit_rate(self._limit_bpm)
+            self.stage, self.at_rest, self.due_s = "recovery", False, time_s + RECOVERY_MARKS_S[0]
+
+    def on_due(self) -> None:
+        bout = self._bouts[-1]
+        if len(bout.falls_bpm) == len(RECOVERY_MARKS_S):
+            self._general.limit_rate(None)
+            self.due_s = math.inf
+            return
+        bout.falls_bpm.append(bout.end_bpm - self._rate_bpm(self.due_s))
+        if len(bout.falls_bpm) == 1:
+            # The criterion is judged at this one moment; later beats can only clear it.
+            self._engine.set("slow_recovery", raise_at=math.nextafter(self._settings.slow_recovery_bpm, math.inf))
+            self._engine.observe({"slow_recovery": bout.falls_bpm[0]}, self.due_s)
+            self._engine.set("slow_recovery", raise_at=-math.inf)
+        self.due_s = bout.end_s + (*RECOVERY_MARKS_S, self._settings.recovery_limit_s)[len(bout.falls_bpm)]
+
+    def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
+        for beat_s, bpm in zip(time_s.tolist(), rate_bpm.tolist(), strict=True):
+            if not math.isnan(bpm):
+                self._recent_bpm.append(bpm)
+                self._last_beat_s = beat_s
+                if self.stage == "load" and not self._rate_bpm(beat_s) <= self._bouts[-1].peak_bpm:
+                    self._bouts[-1].peak_bpm = self._rate_bpm(beat_s)
+        if self.stage == "load":
+            self._engine.observe({"target_rate": rate_bpm}, seen_s, time_s)
+        elif self.stage == "recovery" and self._bouts[-1].falls_bpm:
+            self._engine.observe({"slow_recovery": self._bouts[-1].end_bpm - rate_bpm}, seen_s, time_s)
+
+    def rows(self, beats: Beats, seen_s: Floats) -> None:
+        if self.stage == "load":
+            values: dict[str, Floats | float] = dict.fromkeys(_CROSSINGS, beats["dfa_alpha1"])
+            self._engine.observe(values, seen_s, beats["time_s"], beats["hr_bpm"])
+
+    def status(self, now_s: float) -> str:
+        parts = [self.stage]
+        if self._bouts:
+            bout = self._bouts[-1]
+            parts[0] += f" {clock_text(now_s - (bout.start_s if self.stage == 'load' else bout.end_s))}"
+            parts += [f"{-fall:+.0f} at {n} min" for n, fall in enumerate(bout.falls_bpm, 1) if known(fall)]
+        if math.isnan(self._max_bpm):
+            parts.append("no --age, so no target")
+        elif known(bpm := self._rate_bpm(now_s)):
+            parts.append(f"{100 * bpm / self._max_bpm:.0f} % of max")
+        return ", ".join(parts)
+
+    def summary(self, now_s: float) -> dict[str, Any]:
+        bouts = []
+        for bout in self._bouts:
+            falls_bpm = [*bout.falls_bpm, math.nan, math.nan]
+            bouts.append(
+                {
+                    "start_s": bout.start_s,
+                    "load_s": (now_s if math.isnan(bout.end_s) else bout.end_s) - bout.start_s,
+                    "peak_bpm": known(bout.peak_bpm),
+                    "peak_pct_of_predicted": known(100 * bout.peak_bpm / self._max_bpm),
+                    "end_of_load_bpm": known(bout.end_bpm),
+                    "recovery_1_min_bpm": known(falls_bpm[0]),
+                    "recovery_2_min_bpm": known(falls_bpm[1]),
+                }
+            )
+        return {"predicted_max_bpm": known(self._max_bpm), "target_bpm": known(self._target_bpm), "bouts": bouts}

@@ -1,0 +1,128 @@
+"""The tilt protocol: the rise on standing, and the drop from the upright peak."""
+
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..config.settings import Config
+from ..sources import clock_text
+from .engine import Engine, Rule
+from .protocol import Protocol, known, matches
+
+ADOLESCENT_YEARS = (12, 20)
+# The rise and the peak are read from the median of this many rates, so that a breath or an artefact sets neither.
+STEADY_BEATS = 15
+MAX_RATE_BPM = 300
+
+
+@dataclass
+class _Tilt:
+    start_s: float
+    supine_bpm: float
+    end_s: float = math.nan
+    peak_bpm: float = math.nan
+
+
+class Tilt(Protocol):
+    stage = "supine"
+
+    def __init__(self, engine: Engine, config: Config) -> None:
+        self._engine = engine
+        self._settings = s = config.tilt
+        is_adolescent = ADOLESCENT_YEARS[0] <= config.protocol.age_years < ADOLESCENT_YEARS[1]
+        self._rise_bpm = s.adolescent_rise_bpm if is_adolescent else s.rise_bpm
+        self._tilts: list[_Tilt] = []
+        self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
+        self._supine_rates: deque[tuple[float, float]] = deque(maxlen=int(s.supine_rate_s * MAX_RATE_BPM / 60))
+        hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
+        engine.add(
+            Rule(
+                "orthostatic_tachycardia",
+                "low",
+                lambda c: (c.value, f"heart-rate criterion met: {c.value:.0f} bpm over the supine rate"),
+                raise_at=math.nextafter(self._rise_bpm, 0),
+                clear_at=self._rise_bpm - hysteresis_bpm,
+                raise_after_s=s.rise_sustained_s,
+                clear_after_s=clear_s,
+            ),
+            Rule(
+                "rate_drop",
+                "medium",
+                lambda c: (c.value, f"{c.value:.0f} bpm under the upright peak"),
+                raise_at=s.drop_bpm,
+                clear_at=s.drop_bpm - hysteresis_bpm,
+                raise_after_s=s.drop_sustained_s,
+                clear_after_s=clear_s,
+            ),
+            Rule(
+                "slow_rate",
+                None,
+                lambda _: (None, f"heart-rate criterion met: under {s.slow_bpm:g} bpm for over {s.slow_s:g} s"),
+                below=True,
+                raise_at=s.slow_bpm,
+                clear_at=s.slow_bpm,
+                raise_after_s=s.slow_s,
+            ),
+        )
+
+    def mark(self, label: str, time_s: float, now_s: float) -> None:
+        s = self._settings
+        if self.at_rest and matches(s.upright_pattern, label):
+            rates = [bpm for beat_s, bpm in self._supine_rates if time_s - s.supine_rate_s <= beat_s <= time_s]
+            self._tilts.append(_Tilt(time_s, statistics.median(rates) if rates else math.nan))
+            self._supine_rates.clear()
+            self._engine.set("orthostatic_tachycardia", raise_at=math.nextafter(self._rise_bpm, 0))
+            self.stage, self.at_rest, self.due_s = "upright", False, time_s + s.rise_within_s
+        elif not self.at_rest and matches(s.supine_pattern, label):
+            self._tilts[-1].end_s = time_s
+            self._engine.end("orthostatic_tachycardia", now_s)
+            self._engine.end("rate_drop", now_s)
+            self.stage, self.at_rest, self.due_s = "supine", True, math.inf
+
+    def on_due(self) -> None:
+        self._engine.set("orthostatic_tachycardia", raise_at=math.inf)
+        self.due_s = math.inf
+
+    def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
+        self._engine.observe({"slow_rate": rate_bpm}, seen_s, time_s, rate_bpm)
+        rise_bpm, drop_bpm = np.full((2, len(time_s)), np.nan)
+        for beat, (beat_s, bpm) in enumerate(zip(time_s.tolist(), rate_bpm.tolist(), strict=True)):
+            if math.isnan(bpm):
+                continue
+            self._recent_bpm.append(bpm)
+            if self.at_rest:
+                self._supine_rates.append((beat_s, bpm))
+                continue
+            tilt, steady_bpm = self._tilts[-1], statistics.median(self._recent_bpm)
+            if beat_s >= tilt.start_s + self._settings.drop_settle_s and not steady_bpm <= tilt.peak_bpm:
+                tilt.peak_bpm = steady_bpm
+            rise_bpm[beat], drop_bpm[beat] = steady_bpm - tilt.supine_bpm, tilt.peak_bpm - bpm
+        if not self.at_rest:
+            self._engine.observe({"orthostatic_tachycardia": rise_bpm, "rate_drop": drop_bpm}, seen_s, time_s)
+
+    def status(self, now_s: float) -> str:
+        if self.at_rest:
+            return "supine"
+        tilt = self._tilts[-1]
+        rise_bpm = statistics.median(self._recent_bpm or [math.nan]) - tilt.supine_bpm
+        rise = "no supine rate" if math.isnan(rise_bpm) else f"{rise_bpm:+.0f} bpm"
+        return f"upright {clock_text(now_s - tilt.start_s)}, {rise}"
+
+    def summary(self, now_s: float) -> dict[str, Any]:
+        tilts = [
+            {
+                "start_s": tilt.start_s,
+                "upright_s": (now_s if math.isnan(tilt.end_s) else tilt.end_s) - tilt.start_s,
+                "supine_bpm": known(tilt.supine_bpm),
+                "peak_bpm": known(tilt.peak_bpm),
+                "rise_bpm": known(tilt.peak_bpm - tilt.supine_bpm),
+            }
+            for tilt in self._tilts
+        ]
+        upright_s = sum(tilt["upright_s"] or 0.0 for tilt in tilts)
+        return {"rise_criterion_bpm": self._rise_bpm, "time_upright_s": upright_s, "tilts": tilts}

@@ -1,0 +1,118 @@
+"""Ripoli's pattern fractal dimension: PFD = 1 + log(L / d) / log(n), with x in beats and y in milliseconds.
+
+L is the length of the broken line through the n intervals, and d its farthest point from the first.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bytes, Floats, Ints
+from ..compiled import helper, kernel
+from ..errors import InputError
+from .base import IndexColumn
+from .ring import new_ring, ring_last, ring_push
+
+WINDOWS = (64, 256, 1024)
+MIN_INTERVALS = 3
+# Step lengths are summed as whole numbers of this many parts, so the running sum cannot drift.
+_PARTS_PER_MS = 2.0**30
+# Under this, the sums over a window of 1,024 steps fit in 63 bits.
+_MAX_STEP_MS = 2.0**22
+_SCAN_BLOCK = 32
+
+
+@helper
+def _diameter(window: Floats, reach_ms: float) -> float:
+    """Scans back from the far end, and stops where no point within `reach_ms` of the first could be farther."""
+    best = 0.0
+    end = len(window)
+    while end > 0 and (end - 1) ** 2 + reach_ms**2 > best:
+        start = max(end - _SCAN_BLOCK, 0)
+        for beat in range(start, end):
+            best = max(best, beat * beat + (window[beat] - window[0]) ** 2)
+        end = start
+    return math.sqrt(best)
+
+
+@helper
+def _has_pattern(window: Floats) -> bool:
+    """A constant or strictly alternating series is an artefact of its source, and has no dimension to report."""
+    beat = 2
+    while beat < len(window) and window[beat] == window[beat - 2]:
+        beat += 1
+    return beat < len(window)
+
+
+@helper
+def _step_parts(before_ms: float, after_ms: float) -> int:
+    return round(math.sqrt(1.0 + min((after_ms - before_ms) ** 2, _MAX_STEP_MS**2)) * _PARTS_PER_MS)
+
+
+@kernel
+def _slide(nn_ms: Floats, count: int, ring: Floats, length_parts: Ints, bounds_ms: Floats, out: Floats) -> None:
+    for row in range(len(nn_ms)):
+        ring_push(ring, count, nn_ms[row])
+        count += 1
+        newest = ring_last(ring, count, 2)
+        step = _step_parts(newest[0], newest[1]) if count > 1 else 0
+        for column in range(len(WINDOWS)):
+            size = WINDOWS[column]
+            length_parts[column] += step
+            if count > size:
+                oldest = ring_last(ring, count, size + 1)
+                length_parts[column] -= _step_parts(oldest[0], oldest[1])
+            out[row, column] = np.nan
+            if count < size:
+                continue
+            window = ring_last(ring, count, size)
+            # The bounds only widen between refreshes, so they always enclose the window.
+            low, high = min(bounds_ms[column, 0], nn_ms[row]), max(bounds_ms[column, 1], nn_ms[row])
+            if count % WINDOWS[0] == 0:
+                low = high = nn_ms[row]
+                for value in window:
+                    low, high = min(low, value), max(high, value)
+            bounds_ms[column, 0], bounds_ms[column, 1] = low, high
+            if _has_pattern(window):
+                diameter = _diameter(window, max(high - window[0], window[0] - low))
+                out[row, column] = 1 + math.log(length_parts[column] / _PARTS_PER_MS / diameter) / math.log(size)
+
+
+class Pfd:
+    columns = tuple(IndexColumn(f"pfd_{size}", 10, size) for size in WINDOWS)
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._ring = new_ring(max(WINDOWS) + 1)
+        self._length_parts = np.zeros(len(WINDOWS), np.int64)
+        self._bounds_ms = np.zeros((len(WINDOWS), 2))
+        self._latest = np.full(len(WINDOWS), np.nan)
+
+    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
+        out = np.empty((len(nn_ms), len(WINDOWS)))
+        _slide(nn_ms, self._count, self._ring, self._length_parts, self._bounds_ms, out)
+        self._count += len(nn_ms)
+        if len(out):
+            self._latest[:] = out[-1]
+        return out
+
+    def remark(self, column: str) -> str:
+        size = int(column.removeprefix("pfd_"))
+        if self._count < size:
+            return f"warming up {self._count}/{size}"
+        return "constant or alternating" if math.isnan(self._latest[WINDOWS.index(size)]) else ""
+
+
+def pfd(rr_ms: ArrayLike) -> float:
+    """The pattern fractal dimension of a whole series of intervals in milliseconds.
+
+    >>> round(pfd([800, 810, 790, 805, 800]), 3)
+    1.989
+    """
+    series = np.asarray(rr_ms, dtype=np.float64)
+    if series.ndim != 1 or len(series) < MIN_INTERVALS or not np.isfinite(series).all():
+        raise InputError(f"PFD needs a series of at least {MIN_INTERVALS} finite intervals")
+    length = np.hypot(1.0, np.diff(series)).sum()
+    diameter = np.hypot(np.arange(len(series)), series - series[0]).max()
+    return 1 + math.log(length / diameter) / math.log(len(series))

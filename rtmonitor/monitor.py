@@ -1,0 +1,299 @@
+"""The whole pipeline for one subject. It does no I/O and reads no clock.
+
+Invariants:
+- Any way of cutting the input gives the same beats, indices and alerts, and ticks only let time pass.
+- Later input never changes what was emitted, and alerts come in time order.
+- Alarms read the beats as detected; indices read the corrected series; no gate silences an alarm.
+"""
+
+import heapq
+import itertools
+import math
+import uuid
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .alarms.complexity import ComplexityAlarm
+from .alarms.engine import Engine
+from .alarms.exercise import Exercise
+from .alarms.general import GeneralAlarms
+from .alarms.protocol import Protocol
+from .alarms.rate import Rate
+from .alarms.tilt import Tilt
+from .arrays import Floats
+from .beats.ecg.signal import Signal
+from .config.settings import Config
+from .errors import InputError
+from .events import Column, Detections, Event
+from .inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, OutputStatus, RrChunk, Tick
+from .intake import EMITTED_S, NO_BEATS, QUALITY, RR_MS, SHAPE, TIME_S, EcgIntake, Found, interval_beats
+from .phases import Phases, cosine_response
+from .rows import DETECTION_COLUMNS, Finished, Rows
+
+BASELINE_MARKER = "baseline"
+MAX_LISTED_MARKERS = 10_000
+
+
+class Monitor:
+    """Feed it input in time order, and call `finish` at the end.
+
+    >>> from rtmonitor import Beats, RrChunk
+    >>> monitor = Monitor()
+    >>> events = monitor.feed(RrChunk([800, 812, 795])) + monitor.finish()
+    >>> [row["time_s"] for event in events if isinstance(event, Beats) for row in event.rows()]
+    [0.8, 1.612, 2.407]
+    """
+
+    def __init__(self, config: Config | None = None) -> None:
+        self.config = config = config or Config()
+        self.time_s = 0.0
+        """How far the input has run."""
+        self._ecg = EcgIntake()
+        self._rate = Rate()
+        self._rows = Rows(config)
+        self._engine = Engine(uuid.uuid4().hex[:16])
+        self._alarms = GeneralAlarms(self._engine, config.alarms)
+        self._complexity = ComplexityAlarm(self._engine, config.complexity)
+        self._protocol = Protocol()
+        if config.protocol.name == "tilt":
+            self._protocol = Tilt(self._engine, config)
+        elif config.protocol.name == "exercise":
+            self._protocol = Exercise(self._engine, self._alarms, config)
+        self._phases = Phases(self.columns, self._protocol.stage, config.protocol.name == "exercise")
+        # What is due at a known time: (time_s, order of arrival, action).
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._arrivals = itertools.count()
+        self._events: list[Event] = []
+        self._markers: list[Marker] = []
+        self._kind = ""
+        self.last_beat_s = -math.inf
+        self._gap_start_s: float | None = None
+        self._gaps, self._gaps_s = 0, 0.0
+        self._device = DeviceStatus("connecting")
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        """The columns of its `Beats` events."""
+        return self._rows.columns
+
+    def feed(self, item: Input) -> list[Event]:
+        match item:
+            case EcgChunk():
+                self._feed_ecg(item)
+            case RrChunk():
+                self._feed_intervals(item)
+            case Tick():
+                self._tick(item.time_s)
+            case Gap():
+                start_s = item.time_s if math.isnan(self._ecg.end_s) else self._ecg.end_s
+                self._interrupt_ecg()
+                self._run(NO_BEATS, start_s)
+                self._begin_gap(start_s, item.reason)
+            case Marker():
+                self._schedule(item.time_s, partial(self._mark, item))
+                self._run(NO_BEATS, self.time_s)
+            case Acknowledge():
+                self._events += self._engine.acknowledge(self.time_s)
+            case DeviceStatus():
+                self._device_status(item)
+            case OutputStatus():
+                self._alarms.output(item, self.time_s)
+            case _:
+                raise TypeError(f"a monitor cannot be fed {type(item).__name__}")
+        return self._take_events()
+
+    def finish(self) -> list[Event]:
+        """Complete the pending rows. Alarms whose condition has not ended stay raised."""
+        self._interrupt_ecg()
+        self._emit_rows(self._rows.flush(self.time_s))
+        return self._take_events()
+
+    def _take_events(self) -> list[Event]:
+        self._emit_alerts()
+        events, self._events = self._events, []
+        return events
+
+    def _emit_alerts(self) -> None:
+        self._events += self._engine.take_alerts()
+
+    def _feed_ecg(self, chunk: EcgChunk) -> None:
+        if not len(chunk.samples):
+            return
+        end_s = self._ecg.end_s
+        if chunk.start_s < self.last_beat_s or chunk.end_s <= end_s:
+            raise InputError(f"ECG from {chunk.start_s:g} s came after later input; times must not run backwards")
+        if self._ecg.is_broken_by(chunk):
+            self._interrupt_ecg()
+            self._begin_gap(end_s, "no data")
+        if math.isnan(self._ecg.end_s):
+            self._begin_data("ecg", chunk.start_s)
+        self._run_found(self._ecg.feed(chunk), self._ecg.end_s)
+
+    def _interrupt_ecg(self) -> None:
+        end_s = self._ecg.end_s
+        if not math.isnan(end_s):
+            self._run_found(self._ecg.interrupt(), end_s)
+
+    def _run_found(self, found: Found, until_s: float) -> None:
+        beats, signals = found
+        for time_s, signal in signals:
+            self._schedule(time_s, partial(self._signal_changed, signal))
+        self._run(beats, until_s)
+
+    def _feed_intervals(self, chunk: RrChunk) -> None:
+        if not len(chunk.rr_ms):
+            return
+        self._interrupt_ecg()
+        resumes = self._kind != "rr" or self._gap_start_s is not None
+        quality = float(self._device.contact is not False)
+        beats = interval_beats(chunk, self.time_s if resumes else self.last_beat_s, quality)
+        if beats[0, TIME_S] < self.last_beat_s:
+            raise InputError(f"a beat at {beats[0, TIME_S]:g} s came after later ones; times must be in order")
+        if resumes:
+            self._begin_data("rr", float(beats[0, TIME_S]))
+        self._run(beats, float(beats[-1, TIME_S]))
+
+    def _tick(self, time_s: float) -> None:
+        # While an ECG is merely late, nothing is known about the heart, so the clock waits for it.
+        end_s = self._ecg.end_s
+        if time_s - end_s <= self.config.alarms.no_data_s:
+            return
+        if not math.isnan(end_s):
+            self._interrupt_ecg()
+            self._begin_gap(end_s, "no data")
+        self._run(NO_BEATS, time_s)
+
+    def _begin_gap(self, start_s: float, reason: str) -> None:
+        self._emit_rows(self._rows.flush(self.time_s))
+        self._emit_alerts()
+        if self._gap_start_s is None:
+            self._gap_start_s = start_s
+            self._gaps += 1
+        self._alarms.gap_began(self._gap_start_s, self.time_s, reason)
+        self._emit_alerts()
+
+    def _begin_data(self, kind: str, start_s: float) -> None:
+        self._run(NO_BEATS, start_s)
+        if self._gap_start_s is not None:
+            self._gaps_s += max(start_s - self._gap_start_s, 0.0)
+        if kind == "rr" and self._kind == "ecg":
+            self._alarms.signal(Signal.GOOD, self.time_s)
+        self._kind, self._gap_start_s = kind, None
+        self._alarms.expect(has_ecg=kind == "ecg")
+        self._alarms.data_began(start_s, self.time_s)
+        self._emit_alerts()
+
+    def _signal_changed(self, signal: Signal) -> None:
+        self._alarms.signal(signal, self.time_s)
+        if signal == Signal.MISSING:
+            self._begin_gap(self.time_s, "samples are missing")
+        elif self._gap_start_s is not None:
+            self._begin_data("ecg", self.time_s)
+
+    def _device_status(self, status: DeviceStatus) -> None:
+        was_waiting = self._device.state == "connected" and self._device.kind != "ecg"
+        self._device = status
+        self._events.append(status)
+        self._alarms.device(status, self.time_s)
+        # A strap that is connected and sends no interval may be on a stopped heart.
+        if status.state == "connected" and status.kind != "ecg" and not was_waiting and math.isnan(self._ecg.end_s):
+            self._alarms.expect(has_ecg=False)
+            self._alarms.await_beats(self.time_s, self.time_s)
+
+    def _mark(self, marker: Marker) -> None:
+        self._events.append(marker)
+        if len(self._markers) < MAX_LISTED_MARKERS:
+            self._markers.append(marker)
+        if marker.is_note:
+            return
+        is_baseline = marker.label.strip().lower() == BASELINE_MARKER
+        if is_baseline:
+            self._complexity.restart_baseline(self.time_s)
+        self._protocol.mark(marker.label, marker.time_s, self.time_s)
+        self._complexity.set_resting(self._protocol.at_rest)
+        self._phases.begin(marker.label, self._protocol.stage, marker.time_s, is_baseline)
+
+    def _schedule(self, time_s: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (time_s, next(self._arrivals), action))
+
+    def _run(self, beats: Floats, until_s: float) -> None:
+        """Take beats and what is on the agenda, in the order of their times, up to `until_s`."""
+        while (due_s := min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s)) <= until_s:
+            count = int(beats[:, EMITTED_S].searchsorted(due_s, side="right"))
+            self._advance(beats[:count], due_s)
+            beats = beats[count:]
+            if due_s == self._protocol.due_s:
+                self._protocol.on_due()
+            else:
+                heapq.heappop(self._agenda)[2]()
+            self._emit_alerts()
+        self._advance(beats, until_s)
+
+    def _advance(self, beats: Floats, until_s: float) -> None:
+        if len(beats):
+            columns = beats.T.copy()
+            time_s, rr_ms, quality = columns[TIME_S], columns[RR_MS], columns[QUALITY]
+            seen_s = np.maximum(columns[EMITTED_S], self.time_s)
+            rate_bpm, shown_bpm = self._rate.feed(rr_ms, quality)
+            self._alarms.beats(time_s, seen_s, rr_ms, rate_bpm, shown_bpm)
+            self._protocol.beats(time_s, seen_s, rate_bpm)
+            detections = np.array((time_s, seen_s, rr_ms, shown_bpm, quality)).T
+            self._events.append(Detections(DETECTION_COLUMNS, detections))
+            self._emit_rows(self._rows.feed(detections, columns[SHAPE]))
+            self.last_beat_s = float(time_s[-1])
+        self.time_s = max(self.time_s, until_s)
+        self._engine.advance(self.time_s)
+        self._emit_alerts()
+
+    def _emit_rows(self, finished: Finished | None) -> None:
+        if finished is None:
+            return
+        self._events.append(finished.beats)
+        if finished.estimates is not None:
+            self._events.append(finished.estimates)
+        self._engine.observe({"irregular_rhythm": finished.irregular}, finished.seen_s)
+        self._complexity.rows(finished.beats, finished.seen_s)
+        self._protocol.rows(finished.beats, finished.seen_s)
+        self._phases.add(finished)
+
+    def status(self) -> dict[str, Any]:
+        """What a screen needs beside the events: the phase, the baseline, and why indices are empty."""
+        phase = self._phases.current
+        return {
+            "phase": phase.label,
+            "phase_start_s": phase.start_s,
+            "phase_change": self._phases.changes(phase),
+            "protocol": self._protocol.status(self.time_s),
+            "baseline": self._complexity.bands,
+            "remarks": self._rows.remarks(),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """The totals and each phase's figures so far, as in summary.json."""
+        phases = self._phases.summary(self.time_s)
+        labels = self._phases.label_counts()
+        open_gap_s = 0.0 if self._gap_start_s is None else self.time_s - self._gap_start_s
+        protocol = {"name": self.config.protocol.name} | self._protocol.summary(self.time_s)
+        if self.config.protocol.name == "exercise":
+            protocol["cosine"] = cosine_response(phases)
+        embedding = self._rows.wolf.embedding
+        return {
+            "totals": {
+                "duration_s": self.time_s,
+                "beats": sum(labels.values()),
+                "labels": labels,
+                "gaps": self._gaps,
+                "gaps_s": self._gaps_s + open_gap_s,
+                "alerts": dict(self._engine.raised_counts),
+            },
+            "phases": phases,
+            "protocol": protocol,
+            "findings": [dict(finding) for finding in self._engine.findings],
+            "markers": [{"time_s": m.time_s, "label": m.label, "is_note": m.is_note} for m in self._markers],
+            "baseline": {name: band[1] for name, band in self._complexity.bands.items()},
+            "wolf_embedding": embedding and {"delay": embedding[0], "dimension": embedding[1]},
+            "remarks": self._rows.remarks(),
+        }

@@ -1,0 +1,52 @@
+"""A chest-lead ECG for given beat times. A sample's value does not depend on how the trace is cut."""
+
+import numpy as np
+
+from rtmonitor.arrays import Floats, Samples
+
+# Each wave is a Gaussian: (delay after R in s, width in s, height in microvolts), at a rate of 60 bpm.
+_QRS = ((-0.028, 0.009, -110.0), (0.0, 0.010, 1100.0), (0.028, 0.010, -260.0))
+# These shorten with the square root of the interval. Two Gaussians give the T wave its slow rise.
+_P_AND_T = ((-0.17, 0.024, 120.0), (0.23, 0.055, 130.0), (0.29, 0.036, 230.0))
+BREATHING_HZ = 0.25
+HISS_UV = 8.0
+_NOISE_BLOCK = 1024
+REACH_S = 1.0
+"""No beat shapes the trace further from its R peak than this."""
+
+
+def white_noise(first_sample: int, count: int, seed: int, stream: int) -> Floats:
+    """Unit noise that is a function of the sample's number."""
+    first_block, offset = divmod(first_sample, _NOISE_BLOCK)
+    blocks = range(first_block, first_block + (offset + count) // _NOISE_BLOCK + 1)
+    noise = [np.random.default_rng([seed, stream, block % 2**32]).normal(size=_NOISE_BLOCK) for block in blocks]
+    return np.concatenate(noise)[offset : offset + count]
+
+
+def synthesise(beats_s: Floats, start_s: float, count: int, rate_hz: float, seed: int) -> Samples:
+    """`count` samples in microvolts from `start_s`, with the R peaks at `beats_s`."""
+    time_s = start_s + np.arange(count) / rate_hz
+    breath = np.sin(2 * np.pi * BREATHING_HZ * time_s)
+    trace = np.zeros(count)
+    first, last = np.searchsorted(beats_s, (start_s - REACH_S, start_s + count / rate_hz + REACH_S))
+    for beat in range(first, last):
+        rr_s = beats_s[beat] - beats_s[beat - 1] if beat else 0.9
+        stretch = np.sqrt(min(rr_s, 1.3))
+        near = slice(*np.searchsorted(time_s, (beats_s[beat] - REACH_S / 2, beats_s[beat] + REACH_S)))
+        since_s = time_s[near] - beats_s[beat]
+        for waves, scale in ((_QRS, 1.0), (_P_AND_T, stretch)):
+            for delay_s, width_s, height_uv in waves:
+                trace[near] += height_uv * np.exp(-0.5 * ((since_s - delay_s * scale) / (width_s * scale)) ** 2)
+    wander = 45 * breath + 30 * np.sin(2 * np.pi * 0.043 * time_s + seed)
+    hiss = HISS_UV * white_noise(round(start_s * rate_hz), count, seed, stream=2)
+    return np.asarray(trace * (1 + 0.06 * breath) + wander + hiss, np.float32)
+
+
+def motion_artefact(start_s: float, count: int, rate_hz: float, seed: int) -> Floats:
+    """A strap rubbing on dry skin, in microvolts: swings in the QRS band, muscle noise and mains hum."""
+    rng = np.random.default_rng([seed, 3])
+    time_s = start_s + np.arange(count) / rate_hz
+    frequencies_hz, phases = np.geomspace(0.4, 24, 40) * rng.uniform(0.95, 1.05, 40), rng.uniform(0, 7, 40)
+    swings = np.sin(2 * np.pi * np.outer(time_s, frequencies_hz) + phases).sum(axis=1)
+    muscle = white_noise(round(start_s * rate_hz), count, seed, stream=4)
+    return np.asarray(170 * swings + 150 * muscle + 60 * np.sin(2 * np.pi * 50 * time_s))
