@@ -10,6 +10,8 @@ from .text_files import is_text, read_text
 
 NOTE_PREFIX = "note: "
 """In a file, a label that starts with this is a note: it starts no phase."""
+GAP_TEXT = "No data"
+"""The annotation that marks a gap in an exported file."""
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _TIME = re.compile(
@@ -119,5 +121,6 @@ def _markers(
                 f"line {line}: '{label}' may be a label or part of the time; "
                 "write times with a decimal point, under a header such as time_s,label,note"
             )
+        label = re.sub(r"^'(?=\s*[=+@-])", "", label)  # Undoes the guard against spreadsheet formulas.
         markers.append(Marker(time_s, label.removeprefix(NOTE_PREFIX), label.startswith(NOTE_PREFIX)))
     return markers

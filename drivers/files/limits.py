@@ -10,10 +10,11 @@ MAX_HEADER_BYTES = 1 << 22
 MAX_RECORD_BYTES = 1 << 26
 """One EDF data record, WFDB frame or XDF chunk."""
 MAX_ANNOTATION_BYTES = 1 << 26
-MAX_WORKOUT_BYTES = 1 << 29
+MAX_WORKOUT_BYTES = 1 << 28
 """A watch's FIT, XML or JSON file."""
 MAX_MARKERS = 100_000
 MAX_BEATS = 20_000_000
+MAX_DURATION_S = 1_000_000_000
 
 
 def check_limit(amount: float, limit: int, what: str) -> None:

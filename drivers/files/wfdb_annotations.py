@@ -12,10 +12,12 @@ import numpy as np
 from rtmonitor.arrays import Ints
 from rtmonitor.errors import InputError
 from rtmonitor.inputs import Input, Marker
+from rtmonitor.markers import GAP_TEXT
 from rtmonitor.sources import SourceOptions
 from rtmonitor.text_files import decode_text, is_text
 
-from .base import FileSource, annotation_markers, rr_chunks
+from .base import FileSource, annotation_markers
+from .intervals import beats_with_gaps
 from .limits import MAX_ANNOTATION_BYTES, MAX_MARKERS, check_limit, read_whole
 from .wfdb_header import read_header
 
@@ -147,7 +149,9 @@ class WfdbBeats(FileSource):
         if options.rate_hz and options.rate_hz != self._rate_hz:
             self.warn(f"--rate is ignored: the record states {self._rate_hz:g} Hz")
         markers = annotations.markers(record_rate_hz) + sibling_comments(path, record_rate_hz)
-        self._markers = sorted(markers, key=lambda marker: marker.time_s)
+        markers.sort(key=lambda marker: marker.time_s)
+        self._markers = [marker for marker in markers if marker.label != GAP_TEXT]
+        self._gaps_s = [marker.time_s for marker in markers if marker.label == GAP_TEXT]
         self.info.kind, self.info.rate_hz = "rr", self._rate_hz
         self.info.duration_s = int(self._beats[-1]) / self._rate_hz
         self.info.start = header.start if header else None
@@ -155,4 +159,8 @@ class WfdbBeats(FileSource):
     def _read(self) -> Iterator[Input]:
         yield from self._markers
         rr_ms = np.diff(self._beats, prepend=np.nan) * 1000 / self._rate_hz
-        yield from rr_chunks(rr_ms, self._beats / self._rate_hz)
+        time_s = self._beats / self._rate_hz
+        after_gaps = np.unique(np.searchsorted(time_s, self._gaps_s, "right"))
+        after_gaps = after_gaps[(after_gaps > 0) & (after_gaps < len(time_s))]
+        rr_ms[after_gaps] = np.nan
+        yield from beats_with_gaps(rr_ms, time_s, after_gaps)

@@ -9,6 +9,7 @@ import numpy as np
 from rtmonitor.arrays import Samples
 from rtmonitor.errors import InputError
 from rtmonitor.inputs import Gap, Input
+from rtmonitor.markers import GAP_TEXT
 from rtmonitor.sources import SourceOptions
 
 from .base import ECG_CHUNK, FileSource, ecg_chunks
@@ -134,7 +135,7 @@ class WfdbSignal(FileSource):
                 self._channels.append((frames * chosen.per_frame, None))
         if not any(channel for _, channel in self._channels):
             raise InputError(f"no segment holds '{chosen.label}'; choose another with --channel")
-        self._markers = sibling_comments(path, 1 / frame_s)
+        self._markers = [marker for marker in sibling_comments(path, 1 / frame_s) if marker.label != GAP_TEXT]
         self.info.kind, self.info.channel, self.info.unit = "ecg", chosen.label, chosen.unit
         self.info.duration_s = sum(count for count, _ in self._channels) / self._rate_hz
         self.info.start = header.start

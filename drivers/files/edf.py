@@ -1,0 +1,219 @@
+"""EDF, EDF+ and BDF, streamed one block of data records at a time."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from rtmonitor.arrays import Bytes, Floats, Samples
+from rtmonitor.errors import InputError
+from rtmonitor.inputs import Gap, Input
+from rtmonitor.markers import GAP_TEXT
+from rtmonitor.sources import SourceOptions
+from rtmonitor.text_files import decode_text
+
+from .base import FileSource, annotation_markers, ecg_chunks
+from .channels import choose_ecg, labelled_ecg
+from .limits import MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, MAX_RECORD_BYTES, check_limit
+from .pcm import BLOCK_BYTES, int24, physical, read_exactly
+
+_FIXED = {"version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "header_bytes": 8}
+_FIXED |= {"reserved": 44, "records": 8, "record_s": 8, "signals": 4}
+_PER_SIGNAL = {"label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8}
+_PER_SIGNAL |= {"digital_min": 8, "digital_max": 8, "filters": 80, "samples": 8, "reserved": 32}
+_HEADER_BYTES = 256
+_ANNOTATION = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
+_TEXT_END = 0x14
+# Up to this size all annotations are read first, since a writer may store them after their time.
+_READ_AHEAD_BYTES = 1 << 28
+
+
+def looks_like_edf(head: bytes) -> bool:
+    return head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and b"\n" not in head[:200])
+
+
+def _fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[dict[str, str]]:
+    found: list[dict[str, str]] = [{} for _ in range(count)]
+    for name, width in widths.items():
+        for fields in found:
+            fields[name] = decode_text(read_exactly(file, width).replace(b"\0", b" ")).strip()
+    return found
+
+
+def _number(fields: dict[str, str], name: str, low: float = -math.inf) -> float:
+    with suppress(ValueError):
+        if low <= (value := float(fields[name].replace(",", "."))) and math.isfinite(value):
+            return value
+    raise InputError(f"its header gives '{fields[name]}' as {name.replace('_', ' ')}; export it again")
+
+
+def _start(header: dict[str, str]) -> datetime | None:
+    with suppress(ValueError):
+        day, month, year, *clock = map(int, re.findall(r"\d+", f"{header['date']} {header['time']}"))
+        hour, minute, second = clock
+        if not header["recording"].startswith("Startdate X"):
+            return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    return None
+
+
+@dataclass(frozen=True)
+class _Note:
+    onset_s: float
+    duration_s: float
+    text: str
+
+
+class EdfSignal(FileSource):
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        with path.open("rb") as file:
+            self._width = 3 if file.read(1) == b"\xff" else 2
+            file.seek(0)
+            (header,) = _fields(file, _FIXED, 1)
+            count = int(_number(header, "signals", 1))
+            check_limit(count, MAX_CHANNELS, "signals")
+            signals = _fields(file, _PER_SIGNAL, count)
+        is_plus = header["reserved"][1:4] == "DF+"
+        super().__init__(path, ("BDF" if self._width == 3 else "EDF") + "+" * is_plus)
+        self._is_continuous = header["reserved"][1:5] != "DF+D"
+        bounds = np.cumsum([0] + [int(_number(signal, "samples", 0)) * self._width for signal in signals])
+        parts = [slice(start, stop) for start, stop in pairwise(bounds.tolist())]
+        self._record_bytes, self._offset = int(bounds[-1]), _HEADER_BYTES * (count + 1)
+        check_limit(self._record_bytes, MAX_RECORD_BYTES, "bytes in a data record")
+        is_notes = [signal["label"][1:] == "DF Annotations" for signal in signals]
+        self._note_parts = [part for part, notes in zip(parts, is_notes, strict=True) if notes]
+        ordinary = [index for index in range(count) if not is_notes[index]]
+        if not ordinary:
+            raise InputError("it holds annotations and no signal; name the file with the ECG")
+        labels = [signals[index]["label"] for index in ordinary]
+        by_sensor = labelled_ecg([signals[index]["transducer"] for index in ordinary])
+        if options.channel is None and labelled_ecg(labels) is None and by_sensor is not None:
+            chosen = ordinary[by_sensor]
+        else:
+            chosen = ordinary[choose_ecg(labels, options.channel, self.info.warnings)]
+        signal, self._part = signals[chosen], parts[chosen]
+        self._per_record = int(_number(signal, "samples", 1))
+        self._record_s = _number(header, "record_s", 1e-9)
+        self._rate_hz = self.settle_rate(self._per_record / self._record_s, options)
+        self._set_scale(signal)
+        self._records = self._count_records(int(_number(header, "records", -1)))
+        if not self._is_continuous and not self._note_parts:
+            raise InputError(
+                "it is marked as discontinuous but lacks the times of its records; export it again"
+            )
+        first_s, last_s = (self._onsets(next(self._blocks(at, at + 1)))[0] for at in (0, self._records - 1))
+        self._origin_s = float(first_s)
+        self.info.kind, self.info.channel, self.info.unit = "ecg", signal["label"], signal["unit"] or None
+        self.info.duration_s = self._records * self._per_record / self._rate_hz
+        if not self._is_continuous:
+            self.info.duration_s = max(self.info.duration_s, float(last_s - first_s) + self._record_s)
+        check_limit(max(self.info.duration_s, abs(self._origin_s)), MAX_DURATION_S, "seconds")
+        if start := _start(header):
+            self.info.start = start + timedelta(seconds=self._origin_s)
+
+    def _set_scale(self, signal: dict[str, str]) -> None:
+        low, high, digital_low, digital_high = (
+            _number(signal, name) for name in ("physical_min", "physical_max", "digital_min", "digital_max")
+        )
+        self._gain = (digital_high - digital_low) / (high - low) if high != low else 0.0
+        self._baseline = digital_low - low * self._gain
+        if not self._gain or not math.isfinite(self._baseline):
+            self._gain, self._baseline = 1.0, 0.0
+            self.warn(f"'{signal['label']}' has no valid calibration; it is read in converter counts")
+
+    def _count_records(self, claimed: int) -> int:
+        held, rest = divmod(self.path.stat().st_size - self._offset, self._record_bytes)
+        if held < 1:
+            raise InputError("it is truncated: not one data record is whole; copy it again")
+        if claimed > held and rest:
+            raise InputError(
+                f"it is truncated: it holds {held:,} of the {claimed:,} data records in its header; copy it "
+                f"again, or cut a copy to {self._offset + held * self._record_bytes} bytes to read those"
+            )
+        if claimed > 0 and claimed != held:
+            self.warn(f"its header claims {claimed:,} data records, but the file holds {held:,}")
+        return min(claimed, held) if claimed > 0 else held
+
+    def _blocks(self, start: int, stop: int) -> Iterator[Bytes]:
+        """Data records, one in each row."""
+        step = max(BLOCK_BYTES // self._record_bytes, 1)
+        with self.path.open("rb") as file:
+            file.seek(self._offset + start * self._record_bytes)
+            for at in range(start, stop, step):
+                data = read_exactly(file, min(step, stop - at) * self._record_bytes)
+                yield np.frombuffer(data, np.uint8).reshape(-1, self._record_bytes)
+
+    def _onsets(self, records: Bytes) -> Floats:
+        if not self._note_parts:
+            return np.zeros(len(records))
+        matches = [_ANNOTATION.match(row.tobytes()) for row in records[:, self._note_parts[0]][:, :64]]
+        if not self._is_continuous and not all(matches):
+            raise InputError("a data record lacks its time; export the file again")
+        return np.array([float(match[1]) if match else 0.0 for match in matches])
+
+    def _notes(self, records: Bytes) -> Iterator[_Note]:
+        for part in self._note_parts:
+            cells = records[:, part]
+            # Most records hold only their own time, which no text follows.
+            ends = cells == _TEXT_END
+            has_text = (ends[:, :-1] & ~ends[:, 1:] & (cells[:, 1:] != 0)).any(axis=1)
+            for onset, duration, texts in _ANNOTATION.findall(b"\0".join(map(bytes, cells[has_text]))):
+                for text in filter(None, texts.split(b"\x14")):
+                    yield _Note(float(onset) - self._origin_s, float(duration or 0), decode_text(text))
+
+    def _read(self) -> Iterator[Input]:
+        blanks: list[_Note] = []
+        marked = 0
+
+        def markers(records: Bytes) -> Iterator[Input]:
+            nonlocal marked
+            for note in self._notes(records):
+                if note.text == GAP_TEXT:
+                    blanks.append(note)
+                    continue
+                found = annotation_markers(note.onset_s, note.text)
+                marked += len(found)
+                check_limit(marked, MAX_MARKERS, "annotations")
+                yield from found
+
+        reads_ahead = self._records * self._record_bytes <= _READ_AHEAD_BYTES
+        if reads_ahead and self._note_parts:
+            for records in self._blocks(0, self._records):
+                yield from markers(records)
+        start_s, count = 0.0, 0
+        for records in self._blocks(0, self._records):
+            if not reads_ahead:
+                yield from markers(records)
+            for onset_s, run in self._runs(records):
+                end_s = start_s + count / self._rate_hz
+                if onset_s - end_s > 1 / self._rate_hz:
+                    yield Gap(end_s, "not recorded")
+                    start_s, count = onset_s, 0
+                samples = self._samples(run, start_s + count / self._rate_hz, blanks)
+                yield from ecg_chunks([samples], self._rate_hz, start_s, count)
+                count += len(samples)
+
+    def _runs(self, records: Bytes) -> Iterator[tuple[float, Bytes]]:
+        """Records that follow each other without a break, and when the first of them starts."""
+        if self._is_continuous:
+            yield 0.0, records
+            return
+        onsets_s = self._onsets(records) - self._origin_s
+        breaks = np.flatnonzero(np.diff(onsets_s) - self._record_s > 1 / self._rate_hz) + 1
+        for start, stop in pairwise([0, *breaks.tolist(), len(records)]):
+            yield float(onsets_s[start]), records[start:stop]
+
+    def _samples(self, records: Bytes, start_s: float, blanks: list[_Note]) -> Samples:
+        data = np.ascontiguousarray(records[:, self._part]).ravel()
+        samples = physical(int24(data) if self._width == 3 else data.view("<i2"), self._baseline, self._gain)
+        blanks[:] = [blank for blank in blanks if blank.onset_s + blank.duration_s > start_s]
+        for blank in blanks:
+            first = round((blank.onset_s - start_s) * self._rate_hz)
+            samples[max(first, 0) : max(first + round(blank.duration_s * self._rate_hz), 0)] = np.nan
+        return samples

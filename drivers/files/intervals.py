@@ -1,0 +1,157 @@
+"""From a list of intervals, and perhaps a time for each, to beats and gaps."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from rtmonitor.arrays import Floats, Ints
+from rtmonitor.errors import InputError
+from rtmonitor.inputs import Gap, Input, Marker
+
+from .base import FileSource, rr_chunks
+from .limits import MAX_BEATS, MAX_DURATION_S, check_limit
+from .names import MS_IN
+
+USUAL_MS = (200.0, 3000.0)
+"""Where the median interval of a human recording lies."""
+OPTICAL = "these are optical pulse intervals, which are less exact than those of an ECG"
+
+_LONGEST_MS = 1e9
+_LATEST_FIRST_BEAT_S = 86400.0
+_SAME_BEAT_S = 0.0025
+_MISSING_BEAT_S = 0.15
+# A phone stamps a beat when it arrives, up to seconds late. Beats are missing only if later ones stay late.
+_LOST_S = 1.5
+_ROWS_BEFORE, _ROWS_AFTER = 64, 256
+
+
+def is_usual(median_ms: float) -> bool:
+    return USUAL_MS[0] <= median_ms <= USUAL_MS[1]
+
+
+def unit_by_size(median: float) -> str | None:
+    return next((unit for unit in ("ms", "s", "us") if is_usual(median * MS_IN[unit])), None)
+
+
+class Intervals(FileSource):
+    """Beats held in memory: a week of them is a few megabytes."""
+
+    def __init__(self, path: Path, format_name: str) -> None:
+        super().__init__(path, format_name)
+        self.info.kind = "rr"
+        self.markers: list[Marker] = []
+        self.rr_ms: Floats = np.empty(0)
+        self.time_s: Floats | None = None
+        self.rows: Ints = np.empty(0, np.int64)
+        """Which of the given values each beat came from."""
+        self.origin_s = 0.0
+        """What the file's clock read at time 0."""
+        self._after_gaps: Ints = np.empty(0, np.int64)
+
+    def set_intervals(self, values: Floats, unit: str) -> None:
+        check_limit(len(values), MAX_BEATS, "intervals")
+        with np.errstate(over="ignore", invalid="ignore"):
+            # Rounding undoes only the error of the product: 0.809 s is 809 ms.
+            rr_ms = values if unit == "ms" else np.round(values * MS_IN[unit], 9)
+        self.rows = np.flatnonzero((rr_ms > 0) & (rr_ms < _LONGEST_MS))
+        if not len(self.rows):
+            raise InputError("it holds no intervals between beats; turn on RR logging and record again")
+        self.rr_ms = rr_ms[self.rows]
+        self.info.skipped += len(values) - len(self.rows)
+        self.info.unit = unit
+        self._set_duration(float(self.rr_ms.sum()) / 1000)
+
+    def set_beat_times(self, times_s: Floats, counts_from_start: bool) -> None:
+        """Each time is one beat. One that repeats or steps back is skipped."""
+        check_limit(len(times_s), MAX_BEATS, "beats")
+        self.rows = np.flatnonzero(np.isfinite(times_s))
+        known = times_s[self.rows]
+        later = np.diff(np.maximum.accumulate(known), prepend=-np.inf) > 0
+        if later.sum() < 0.9 * len(known) - 1 or later.sum() < 2:
+            raise InputError("its beat times are too few or out of order; save one recording in each file")
+        self.rows, known = self.rows[later], known[later]
+        self.info.skipped += len(times_s) - len(known)
+        self.rr_ms = np.round(np.diff(known, prepend=np.nan) * 1000, 6 if known[-1] < 1e8 else 3)
+        self._place(known, 0.0, counts_from_start)
+
+    def set_clock(self, clock_s: Floats, is_exact: bool = False, counts_from_start: bool = True) -> None:
+        """Use the time of each of the given values to find where beats are missing."""
+        clock_s, rr_s = clock_s[self.rows], self.rr_ms / 1000
+        if np.isfinite(clock_s).all():
+            # A row's time is that of the beat that ends its interval, or of the one that starts it.
+            errors_s = [np.diff(ends_s) - rr_s[1:] for ends_s in (clock_s, clock_s + rr_s)]
+            matches = [np.count_nonzero(np.abs(error_s) < _SAME_BEAT_S) for error_s in errors_s]
+            at_start = int(matches[1] > matches[0])
+            ends_s, error_s = clock_s + at_start * rr_s, errors_s[at_start]
+            is_exact = is_exact or (max(matches) >= 0.4 * len(error_s) and (error_s > -_MISSING_BEAT_S).all())
+            if is_exact and (np.diff(ends_s) > 0).all():
+                self._after_gaps = np.flatnonzero(error_s > _MISSING_BEAT_S) + 1
+                self._place(ends_s, float(rr_s[0]), counts_from_start)
+                return
+        self._follow_arrivals(clock_s, rr_s)
+
+    def _place(self, clock_s: Floats, first_s: float, counts_from_start: bool) -> None:
+        """Times that count from the recording's start stay; any other clock is set to `first_s`."""
+        if not (counts_from_start and 0 <= clock_s[0] < _LATEST_FIRST_BEAT_S):
+            self.origin_s = float(clock_s[0]) - first_s
+            if clock_s[0] < 0:
+                self.warn(f"its times start below zero, so {-self.origin_s:.3f} s is added to each")
+        self.time_s = np.round(clock_s - self.origin_s, 6)
+        self._set_duration(float(self.time_s[-1]))
+
+    def _follow_arrivals(self, clock_s: Floats, rr_s: Floats) -> None:
+        summed_s = np.cumsum(rr_s)
+        stamped = np.flatnonzero(np.isfinite(clock_s))
+        if not len(stamped):
+            return
+        late_s = (clock_s - summed_s)[stamped]
+        self.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
+        if np.median(late_s[-9:]) - np.median(late_s[:9]) < -30 - 0.05 * summed_s[-1]:
+            self.warn("its intervals add up to more than its timestamps span; look for repeated rows")
+        lost_s = np.zeros(len(rr_s))
+        since = 0
+        for at in (np.flatnonzero(np.diff(late_s) > _LOST_S) + 1).tolist():
+            before_s = np.sort(late_s[max(at - _ROWS_BEFORE, since) : at])
+            after_s = late_s[at : at + _ROWS_AFTER].min()
+            # At the very end, too few rows follow to show that they stay late.
+            if after_s - before_s[len(before_s) * 9 // 10] > _LOST_S * (1 if at + 8 < len(late_s) else 5):
+                lost_s[stamped[at]] = after_s - before_s[len(before_s) // 10]
+                since = at
+        self._after_gaps = np.flatnonzero(lost_s)
+        if len(self._after_gaps):
+            self.time_s = summed_s + np.cumsum(lost_s)
+            self._set_duration(float(self.time_s[-1]))
+
+    def set_gaps(self, lost_ms: Floats) -> None:
+        """Put this much unrecorded time before each of the given values."""
+        lost_ms = np.diff(np.cumsum(lost_ms)[self.rows], prepend=0)
+        self._after_gaps = np.flatnonzero(lost_ms[1:]) + 1
+        if lost_ms.any():
+            self.time_s = np.cumsum(self.rr_ms + lost_ms) / 1000
+            self._set_duration(float(self.time_s[-1]))
+
+    def _set_duration(self, duration_s: float) -> None:
+        check_limit(duration_s, MAX_DURATION_S, "seconds")
+        self.info.duration_s = duration_s
+
+    def times_of(self, rows: Ints) -> Floats:
+        """The time of the beat on, or next after, each of these rows."""
+        time_s = np.cumsum(self.rr_ms) / 1000 if self.time_s is None else self.time_s
+        return time_s[np.minimum(np.searchsorted(self.rows, rows), len(time_s) - 1)]
+
+    def _read(self) -> Iterator[Input]:
+        yield from sorted(self.markers, key=lambda marker: marker.time_s)
+        if self.time_s is None:
+            yield from rr_chunks(self.rr_ms)
+        else:
+            yield from beats_with_gaps(self.rr_ms, self.time_s, self._after_gaps)
+
+
+def beats_with_gaps(rr_ms: Floats, time_s: Floats, after_gaps: Ints) -> Iterator[Input]:
+    start = 0
+    for stop in after_gaps.tolist():
+        yield from rr_chunks(rr_ms[start:stop], time_s[start:stop])
+        yield Gap(float(time_s[stop - 1]), "beats are missing from the file")
+        start = stop
+    yield from rr_chunks(rr_ms[start:], time_s[start:])

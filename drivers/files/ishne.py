@@ -1,0 +1,83 @@
+"""ISHNE Holter files: a fixed header, then 16-bit samples of all leads in turn."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from rtmonitor.arrays import Samples
+from rtmonitor.errors import InputError
+from rtmonitor.inputs import Input
+from rtmonitor.sources import SourceOptions
+
+from .base import ECG_CHUNK, FileSource, ecg_chunks
+from .channels import named_channel
+from .pcm import physical, read_exactly
+
+MAGIC = b"ISHNE1.0"
+_MAX_LEADS = 12
+_HEADER = np.dtype(
+    {
+        "names": ["samples", "offset", "date", "time", "leads", "lead_codes", "resolution_nv", "rate_hz"],
+        "formats": ["<i4", "<i4", "3<i2", "3<i2", "<i2", "12<i2", "12<i2", "<i2"],
+        "offsets": [14, 22, 138, 150, 156, 158, 206, 272],
+        "itemsize": 522,
+    }
+)
+_LEADS = dict(enumerate(("X", "Y", "Z", "I", "II", "III", "aVR", "aVL", "aVF"), start=2))
+_LEADS |= dict(enumerate(("V1", "V2", "V3", "V4", "V5", "V6", "ES", "AS", "AI"), start=11))
+_LEAD_FAULT = -32768
+
+
+class IshneSignal(FileSource):
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        super().__init__(path, "ISHNE")
+        with path.open("rb") as file:
+            header = np.frombuffer(read_exactly(file, _HEADER.itemsize), _HEADER)[0]
+        self._leads, self._offset = int(header["leads"]), int(header["offset"])
+        if not 1 <= self._leads <= _MAX_LEADS or self._offset < _HEADER.itemsize:
+            raise InputError(
+                f"its header is damaged: it gives {self._leads} leads, starting at byte {self._offset}; "
+                "export it again"
+            )
+        codes = header["lead_codes"][: self._leads].tolist()
+        labels = [_LEADS.get(code, f"lead {index + 1}") for index, code in enumerate(codes)]
+        self._index = 0 if options.channel is None else named_channel(labels, options.channel)
+        self._rate_hz = self.settle_rate(float(header["rate_hz"]), options)
+        self._frames, rest = divmod(path.stat().st_size - self._offset, 2 * self._leads)
+        claimed = int(header["samples"])
+        if self._frames < 1:
+            raise InputError("it is truncated: it holds no samples; copy it again")
+        # Writers disagree on whether the count is for one lead or for all.
+        if claimed > self._frames and claimed != self._frames * self._leads:
+            problem = (
+                f"its header claims {claimed:,} samples, but the file holds {self._frames:,} for each lead"
+            )
+            if rest:
+                raise InputError(
+                    f"it is truncated: {problem}; copy it again, or cut a copy to "
+                    f"{path.stat().st_size - rest} bytes to read those"
+                )
+            self.warn(problem)
+        resolution_nv = int(header["resolution_nv"][self._index])
+        self._gain = 1e6 / resolution_nv if resolution_nv > 0 else 1.0
+        self.info.kind, self.info.channel = "ecg", labels[self._index]
+        self.info.unit = "mV" if resolution_nv > 0 else None
+        self.info.duration_s = self._frames / self._rate_hz
+        with suppress(ValueError):
+            (day, month, year), (hour, minute, second) = header["date"].tolist(), header["time"].tolist()
+            self.info.start = datetime(year, month, day, hour, minute, second)
+
+    def _blocks(self) -> Iterator[Samples]:
+        with self.path.open("rb") as file:
+            file.seek(self._offset)
+            for at in range(0, self._frames, ECG_CHUNK):
+                data = read_exactly(file, 2 * self._leads * min(ECG_CHUNK, self._frames - at))
+                yield physical(
+                    np.frombuffer(data, "<i2")[self._index :: self._leads], 0, self._gain, _LEAD_FAULT
+                )
+
+    def _read(self) -> Iterator[Input]:
+        yield from ecg_chunks(self._blocks(), self._rate_hz)
