@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..indices.wolf import as_series, check_counts
 
@@ -56,3 +56,25 @@ def heart_rate(nn_ms: ArrayLike, rate_hz: float = HEART_RATE_HZ) -> Floats:
     """The instantaneous heart rate in beats a minute, evenly sampled."""
     intervals = as_intervals(nn_ms)
     return resample(intervals, 60000 / intervals, rate_hz)
+
+
+def resolution(series: Floats) -> float:
+    """The step to which the values were rounded, or 0: from the commonest value to the next common one."""
+    levels, counts = np.unique(np.round(series / np.ptp(series), 9), return_counts=True)
+    commonest = counts.argmax()
+    steps = np.abs(levels[counts >= counts[commonest] / 5] - levels[commonest])
+    if counts[commonest] < 5 or len(steps) < 2:
+        return 0.0
+    return float(np.partition(steps, 1)[1] * np.ptp(series))
+
+
+def spread_out(count: int, most: int) -> Ints:
+    """At most `most` indices below `count`, evenly spaced."""
+    taken = min(count, most)
+    return np.arange(taken) * count // taken
+
+
+def stretches(series: Floats, length: int = 5000, most: int = 8) -> list[Floats]:
+    """Equal stretches of at most `length`, which cover the series or, if it is long, are spread over it."""
+    parts = np.array_split(series, -(-len(series) // length))
+    return [parts[index] for index in spread_out(len(parts), most)]

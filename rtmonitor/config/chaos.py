@@ -6,6 +6,18 @@ from .section import Section, about
 
 MAX_AUTO_DELAY = 12
 MAX_AUTO_DIMENSION = 8
+MIN_STEPS = 10
+MIN_THEILER = 10
+
+
+def theiler_window(dimension: int, delay: int) -> int:
+    """Points this close in time are one stretch of orbit, not neighbours."""
+    return max(MIN_THEILER, (dimension - 1) * delay)
+
+
+def needed_length(dimension: int, delay: int, evolve: int) -> int:
+    """The shortest series that has a Wolf exponent."""
+    return (dimension - 1) * delay + evolve + max(MIN_STEPS * evolve, 3 * theiler_window(dimension, delay))
 
 
 class WolfSettings(Section, frozen=True):
@@ -18,22 +30,22 @@ class WolfSettings(Section, frozen=True):
     refresh_beats: Annotated[int, about("The exponent is computed again this often.", "beats", 1, 1024)] = 32
     dimension: Annotated[
         int | Literal["auto"], about('Embedding dimension; "auto" takes it from the baseline.', "", 1, 20)
-    ] = 3
+    ] = 4
     delay: Annotated[
         int | Literal["auto"], about('Embedding delay; "auto" takes it from the baseline.', "beats", 1, 50)
-    ] = 3
+    ] = 10
     baseline_beats: Annotated[
-        int, about('"auto" chooses from this many first beats, and then holds.', "beats", 300, 16384)
+        int, about('"auto" chooses from this many first beats, and then holds.', "beats", 300, 4096)
     ] = 300
-    evolve: Annotated[int, about("A pair is followed this long before replacement.", "beats", 1, 100)] = 10
+    evolve: Annotated[int, about("A pair is followed this long before replacement.", "beats", 1, 100)] = 11
     scales: Annotated[
         Literal["fixed", "relative"],
         about('"fixed" scales also see the size of the variability; "relative" ones follow its SD.'),
     ] = "fixed"
     min_scale_ms: Annotated[
         float, about("Fixed scales: the nearest neighbour allowed.", "ms", 0.01, 1000)
-    ] = 30.0
-    max_scale_ms: Annotated[float, about("Fixed scales: the radius searched first.", "ms", 0.01, 2000)] = 40.0
+    ] = 25.0
+    max_scale_ms: Annotated[float, about("Fixed scales: the radius searched first.", "ms", 0.01, 2000)] = 35.0
     min_scale_sd: Annotated[
         float, about("Relative scales: the nearest neighbour allowed.", "SD of the window", 0.001, 10)
     ] = 0.5
@@ -48,6 +60,10 @@ class WolfSettings(Section, frozen=True):
             raise ValueError("min_scale_sd must be less than max_scale_sd")
         if self.min_beats > self.window_beats:
             raise ValueError("min_beats must not exceed window_beats")
+        dimension = 2 if self.dimension == "auto" else self.dimension
+        needed = needed_length(dimension, 1 if self.delay == "auto" else self.delay, self.evolve)
+        if needed > self.window_beats:
+            raise ValueError(f"this dimension, delay and evolve need window_beats of at least {needed}")
 
 
 class PointwiseSettings(Section, frozen=True):
@@ -63,4 +79,15 @@ class PointwiseSettings(Section, frozen=True):
 
 
 class ChaosSettings(Section, frozen=True):
-    """The chaos command."""
+    """The chaos command. Mayer-Kress's methods take their delay and dimension from [pointwise]."""
+
+    series: Annotated[
+        Literal["intervals", "heart-rate"], about("Study the intervals, or the heart rate resampled at 2 Hz.")
+    ] = "intervals"
+    corrected: Annotated[bool, about("Use the NN series; false keeps ectopic beats as measured.")] = True
+    max_delay: Annotated[int, about("The longest delay tried.", "samples", 2, 500)] = 50
+    max_dimension: Annotated[int, about("The highest embedding dimension tried.", "", 3, 40)] = 12
+    surrogates: Annotated[
+        int, about("Surrogates of each kind; 39 can just reach p = 0.05.", "", 39, 9999)
+    ] = 39
+    seed: Annotated[int, about("Seed of the surrogates.", "", 0, 2**32)] = 0

@@ -93,7 +93,7 @@ def _fit_references(
     series: Floats, references: Ints, dimension: int, delay: int, before: int, after: int, fits: Floats
 ) -> None:
     points = len(series) - (dimension - 1) * delay
-    scratch = np.empty(min(points, before + after + 1))
+    scratch = np.empty(min(len(series), before + after + 1))
     counts, log_r, log_n = np.empty(_BINS, np.int64), np.empty(_MAX_LEVELS), np.empty(_MAX_LEVELS)
     for row in range(len(references)):
         time = references[row]

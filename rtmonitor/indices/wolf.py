@@ -1,35 +1,39 @@
 """Wolf's largest Lyapunov exponent, with a fixed evolution time (Wolf et al., Physica D 16:285, 1985).
 
 A reference point and a neighbour are followed for `evolve` samples, the growth of their distance is added
-up, and the neighbour is replaced by a close one in nearly the same direction. The points are sorted by
-their first coordinate, so a search reads one contiguous band. Ties go to the earliest point, which makes
-the result independent of the sort.
+up, and the neighbour is replaced by the cheapest one. The cost is the squared sine of the change of
+direction plus a weight times the squared distance. Ties go to the earliest point.
+
+The points are sorted into buckets by their first coordinate, so a search reads one contiguous band. The
+search is in single precision; the distances that are added up are in double.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Samples
 from ..compiled import helper, kernel
+from ..config.chaos import MIN_STEPS, needed_length, theiler_window
 from ..errors import InputError
 
-MIN_STEPS = 10
 MIN_FOLLOWED_SHARE = 0.25
-MIN_THEILER = 10
-LENGTH_WEIGHT = 0.1
-"""What a neighbour at `max_scale` costs, against the squared sine of its angle."""
-ACCEPTED_COST = 0.3
-WIDEST_SEARCH = 4.0
-"""The search radius doubles, up to this many times `max_scale`, while no neighbour is acceptable."""
+COST_AT_ONE_SD = 3.0
+"""Length matters once the attractor's curvature does, so it is priced against the series' SD."""
+MOST_COST_AT_MAX_SCALE = 0.3
+WIDEST_SEARCH = 5.0
+"""As in Wolf's program, a neighbour may lie this many times `max_scale` away when none nearer will do."""
 FLOOR_SHARE = 1 / 16
 """Rounded values repeat, so a pair can meet. Its distance then counts as this share of `min_scale`."""
 REPEAT_TOLERANCE = 1e-6
-_COST_UNITS = 2.0**24
-_NO_NEIGHBOUR = 1 << 62
-_TIME_BITS = 32
+_FIRST_SEARCH = 1.5
+_FUSED_AXES = 4
+_LANES = 16
+_SQUARES, _ALONG, _COSTS = range(3)
+
+Times = NDArray[np.int32]
 
 
 class WolfEstimate(NamedTuple):
@@ -39,112 +43,163 @@ class WolfEstimate(NamedTuple):
 
 
 @helper
-def _first_at_least(ordered: Floats, value: float) -> int:
-    low, size = 0, len(ordered)
-    while size > 1:
-        half = size // 2
-        low += half * (ordered[low + half - 1] < value)
-        size -= half
-    return low + int(ordered[low] < value)
+def _bucket(value: float, lowest: float, per_unit: float, buckets: int) -> int:
+    place = (value - lowest) * per_unit
+    return 0 if not place > 0 else int(place) if place < buckets else buckets - 1
+
+
+@helper
+def _sort_into_buckets(series: Floats, points: int, starts: Times, times: Times) -> tuple[float, float]:
+    """A counting sort by first coordinate: bucket b is `times[starts[b]:starts[b + 1]]`."""
+    lowest = highest = series[0]
+    for time in range(points):
+        lowest, highest = min(lowest, series[time]), max(highest, series[time])
+    buckets = len(starts) - 1
+    per_unit = buckets / (highest - lowest)
+    for time in range(points):
+        starts[_bucket(series[time], lowest, per_unit, buckets)] += 1
+    for bucket in range(buckets):
+        starts[bucket + 1] += starts[bucket]
+    for time in range(points):
+        bucket = _bucket(series[time], lowest, per_unit, buckets)
+        starts[bucket] -= 1
+        times[starts[bucket]] = time
+    return lowest, per_unit
 
 
 @helper
 def _best_neighbour(
-    axes: Floats,
-    times: Ints,
-    scratch: Floats,
-    point: Floats,
-    direction: Floats,
+    axes: Samples,
+    times: Times,
+    scratch: Samples,
+    point: Samples,
+    direction: Samples,
+    band: tuple[int, int],
     time: int,
     theiler: int,
-    min_scale: float,
-    max_scale: float,
+    min_radius: float,
     radius: float,
-) -> int:
-    """The least cost within `radius`, in the high bits, and that neighbour's time in the low ones.
-
-    One integer for both lets the search for the minimum vectorise.
-    """
-    low = _first_at_least(axes[0], point[0] - radius)
-    high = _first_at_least(axes[0], np.nextafter(point[0] + radius, np.inf))
-    squares, along, band_times = scratch[0, low:high], scratch[1, low:high], times[low:high]
-    for j in range(high - low):
-        squares[j] = 0.0
-        along[j] = 0.0
-    for axis in range(len(point)):
-        band, centre, weight = axes[axis, low:high], point[axis], direction[axis]
-        for j in range(high - low):
-            offset = band[j] - centre
-            squares[j] += offset * offset
-            along[j] += offset * weight
-    least, most, length_cost = min_scale * min_scale, radius * radius, LENGTH_WEIGHT / (max_scale * max_scale)
-    best = _NO_NEIGHBOUR
-    for j in range(high - low):
-        square = squares[j]
-        usable = (square >= least) & (square <= most) & (abs(band_times[j] - time) > theiler)
-        cost = 1.0 - along[j] * along[j] / square + length_cost * square if usable else 0.0
-        key = (np.int64(np.int32(cost * _COST_UNITS)) << _TIME_BITS) | band_times[j]
-        best = min(best, key if usable else _NO_NEIGHBOUR)
-    return best
+    length_cost: float,
+) -> tuple[int, float]:
+    """The time and cost of the cheapest neighbour, or -1. Lengths are in units of `max_scale`."""
+    # Unsigned indices, whole blocks and minima taken on integers all let these loops vectorise.
+    low, high = np.uint64(band[0] // _LANES * _LANES), np.uint64(-(-band[1] // _LANES) * _LANES)
+    for axis in range(_FUSED_AXES, len(point)):
+        centre, weight, kept = point[axis], direction[axis], axis > _FUSED_AXES
+        for j in range(low, high):
+            offset = axes[axis, j] - centre
+            scratch[_SQUARES, j] = (scratch[_SQUARES, j] if kept else np.float32(0)) + offset * offset
+            scratch[_ALONG, j] = (scratch[_ALONG, j] if kept else np.float32(0)) + offset * weight
+    least, most = np.float32(min_radius * min_radius), np.float32(radius * radius)
+    earliest, latest = np.int32(time - theiler), np.int32(time + theiler)
+    p0, p1, p2, p3 = point[0], point[1], point[2], point[3]
+    u0, u1, u2, u3 = direction[0], direction[1], direction[2], direction[3]
+    best = unusable = np.float32(np.inf).view(np.int32)
+    for j in range(low, high):
+        d0, d1, d2, d3 = axes[0, j] - p0, axes[1, j] - p1, axes[2, j] - p2, axes[3, j] - p3
+        square = scratch[_SQUARES, j] + (d0 * d0 + d1 * d1) + (d2 * d2 + d3 * d3)
+        along = scratch[_ALONG, j] + (d0 * u0 + d1 * u1) + (d2 * u2 + d3 * u3)
+        cost = abs(np.float32(1) - along * along / square) + np.float32(length_cost) * square
+        usable = (square >= least) & (square <= most) & ((times[j] < earliest) | (times[j] > latest))
+        scratch[_COSTS, j] = cost = cost if usable else np.float32(np.inf)
+        best = min(best, np.float32(cost).view(np.int32))
+    if best == unusable:
+        return -1, math.inf
+    best_cost = np.int32(best).view(np.float32)
+    neighbour = never = np.int32(len(times))
+    for j in range(low, high):
+        other = times[j]
+        neighbour = min(neighbour, other if scratch[_COSTS, j] == best_cost else never)
+    return int(neighbour), float(best_cost)
 
 
 @helper
-def _separation(series: Floats, time: int, other: int, delay: int, direction: Floats) -> float:
-    """The distance between two points. Unless it is 0, `direction` becomes the unit vector between them."""
+def _separation(
+    series: Floats, time: int, other: int, dimension: int, delay: int, direction: Samples
+) -> float:
+    """The distance between two points. `direction` becomes the unit vector between them, or 0."""
     square = 0.0
-    for axis in range(len(direction)):
-        direction[axis] = series[other + axis * delay] - series[time + axis * delay]
-        square += direction[axis] * direction[axis]
+    for lag in range(0, dimension * delay, delay):
+        square += (series[other + lag] - series[time + lag]) ** 2
     distance = math.sqrt(square)
-    for axis in range(len(direction)):
-        direction[axis] = direction[axis] / distance if distance > 0 else 0.0
+    scale = 1 / distance if distance > 0 else 0.0
+    for axis in range(dimension):
+        direction[axis] = (series[other + axis * delay] - series[time + axis * delay]) * scale
     return distance
+
+
+@helper
+def _variance(series: Floats, origin: float, unit: float) -> float:
+    total = squares = 0.0
+    for j in range(len(series)):
+        value = (series[j] - origin) * unit
+        total, squares = total + value, squares + value * value
+    return squares / len(series) - (total / len(series)) ** 2
 
 
 @kernel
 def _follow(
     series: Floats,
-    times: Ints,
-    work: Floats,
-    vectors: Floats,
+    points: int,
+    work: Samples,
+    times: Times,
+    starts: Times,
+    dimension: int,
     delay: int,
     evolve: int,
     theiler: int,
     min_scale: float,
     max_scale: float,
 ) -> tuple[float, int]:
-    """The sum of log2 growths and the number of steps in it. `times` sorts the points that can be evolved."""
-    point, direction = vectors[0], vectors[1]
-    axes, scratch = work[: len(point)], work[len(point) :]
-    for axis in range(len(point)):
-        direction[axis] = 0.0
-        for j in range(len(times)):
-            axes[axis, j] = series[times[j] + axis * delay]
+    """The sum of log2 growths and the number of steps in it. The first `points` can be evolved."""
+    width = max(dimension, _FUSED_AXES)
+    point, direction, axes, scratch = work[0, :width], work[1, :width], work[2 : 2 + width], work[2 + width :]
+    lowest, per_unit = _sort_into_buckets(series, points, starts, times)
+    origin, unit, buckets = series[times[points // 2]], 1 / max_scale, len(starts) - 1
+    for axis in range(dimension):
+        for j in range(points):
+            axes[axis, j] = (series[np.uint64(times[j] + axis * delay)] - origin) * unit
+    for j in range(points, len(times)):
+        axes[0, j] = np.inf
+    length_cost = min(COST_AT_ONE_SD / _variance(series, origin, unit), MOST_COST_AT_MAX_SCALE)
     bits, steps, neighbour = 0.0, 0, -1
-    for time in range(0, len(times), evolve):
-        for axis in range(len(point)):
-            point[axis] = series[time + axis * delay]
-        radius, best = max_scale, _NO_NEIGHBOUR
-        while radius <= WIDEST_SEARCH * max_scale:
-            best = _best_neighbour(
-                axes, times, scratch, point, direction, time, theiler, min_scale, max_scale, radius
+    for time in range(0, points, evolve):
+        for axis in range(dimension):
+            point[axis] = (series[time + axis * delay] - origin) * unit
+        radius = _FIRST_SEARCH
+        for _ in range(2):
+            reach = 1.001 * radius * max_scale
+            band = (
+                starts[_bucket(series[time] - reach, lowest, per_unit, buckets)],
+                starts[_bucket(series[time] + reach, lowest, per_unit, buckets) + 1],
+            )
+            found, cost = _best_neighbour(
+                axes,
+                times,
+                scratch,
+                point,
+                direction,
+                band,
+                time,
+                theiler,
+                min_scale * unit,
+                radius,
+                length_cost,
             )
             # Nothing farther out can cost less than its length alone.
-            if (best >> _TIME_BITS) <= _COST_UNITS * max(
-                ACCEPTED_COST, LENGTH_WEIGHT * (radius / max_scale) ** 2
-            ):
+            if cost <= length_cost * radius * radius:
                 break
-            radius *= 2.0
-        if best != _NO_NEIGHBOUR:
-            neighbour = best & ((1 << _TIME_BITS) - 1)
-        elif not 0 <= neighbour < len(times):
+            radius = min(math.sqrt(cost / length_cost) * 1.001, WIDEST_SEARCH)
+        if found >= 0:
+            neighbour = found
+        elif not 0 <= neighbour < points:
             continue
-        before = _separation(series, time, neighbour, delay, direction)
-        if best == _NO_NEIGHBOUR and before < min_scale:
+        before = _separation(series, time, neighbour, dimension, delay, direction)
+        if found < 0 and before < min_scale:
             neighbour = -1
             continue
         neighbour += evolve
-        after = _separation(series, time + evolve, neighbour, delay, direction)
+        after = _separation(series, time + evolve, neighbour, dimension, delay, direction)
         bits += math.log2(max(after, FLOOR_SHARE * min_scale) / before)
         steps += 1
     return bits, steps
@@ -162,15 +217,6 @@ def _period(series: Floats, tolerance: float) -> int:
     return 0
 
 
-def theiler_window(dimension: int, delay: int) -> int:
-    """Points this close in time are one stretch of orbit, not neighbours."""
-    return max(MIN_THEILER, (dimension - 1) * delay)
-
-
-def needed_length(dimension: int, delay: int, evolve: int) -> int:
-    return (dimension - 1) * delay + evolve + max(MIN_STEPS * evolve, 3 * theiler_window(dimension, delay))
-
-
 def estimate(
     series: Floats, dimension: int, delay: int, evolve: int, min_scale: float, max_scale: float
 ) -> WolfEstimate:
@@ -185,11 +231,14 @@ def estimate(
         # Any two points of a cycle are as far apart after each turn as before it.
         return WolfEstimate(0.0, f"repeats every {period} values")
     points = len(series) - (dimension - 1) * delay - evolve
+    padded = -(-max(points, dimension) // _LANES) * _LANES
     bits, steps = _follow(
         series,
-        series[:points].argsort(),
-        np.empty((dimension + 2, points)),
-        np.empty((2, dimension)),
+        points,
+        np.zeros((max(dimension, _FUSED_AXES) + 5, padded), np.float32),
+        np.zeros(padded, np.int32),
+        np.zeros(points // 8 + 2, np.int32),
+        dimension,
         delay,
         evolve,
         theiler_window(dimension, delay),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Bytes, Floats
 from ..config.chaos import WolfSettings
+from ..errors import InputError
 from .base import IndexColumn
 from .wolf import WolfEstimate, estimate
 
@@ -20,6 +21,16 @@ def window_estimate(nn_ms: Floats, settings: WolfSettings, delay: int, dimension
     return estimate(nn_ms, dimension, delay, settings.evolve, float(least), float(most))
 
 
+def _choose_embedding(baseline: Floats, settings: WolfSettings) -> tuple[int, int]:
+    from ..chaos.embedding import choose_embedding
+
+    return choose_embedding(
+        baseline,
+        None if settings.delay == "auto" else settings.delay,
+        None if settings.dimension == "auto" else settings.dimension,
+    )
+
+
 class Wolf:
     """Everything happens at fixed beat counts, so the cut of the input cannot matter."""
 
@@ -32,6 +43,8 @@ class Wolf:
         self._first_beats = settings.min_beats
         if settings.delay == "auto" or settings.dimension == "auto":
             self._first_beats = max(settings.min_beats, settings.baseline_beats)
+            # Load and compile now, not in the middle of a test.
+            _choose_embedding(np.sin(np.arange(300.0) ** 2), WolfSettings(delay="auto", dimension="auto"))
         else:
             self.embedding = settings.delay, settings.dimension
         self._kept = max(settings.window_beats, self._first_beats)
@@ -73,7 +86,12 @@ class Wolf:
         self._due += (settings.window_beats - self._count - 1) % settings.refresh_beats + 1
         self._window_beats = min(self._filled, settings.window_beats)
         if self.embedding is None:
-            self.embedding = 3, 3
+            try:
+                baseline = self._recent[self._filled - settings.baseline_beats : self._filled]
+                self.embedding = _choose_embedding(baseline, settings)
+            except InputError:
+                self._latest = WolfEstimate(math.nan, "no baseline yet to choose an embedding from")
+                return
         window = self._recent[self._filled - self._window_beats : self._filled]
         latest = window_estimate(window, settings, *self.embedding)
         self._latest = WolfEstimate(math.nan, latest.reason) if latest.reason else latest

@@ -1,0 +1,59 @@
+"""How nearby orbits part: Wolf's exponent against the embedding dimension, and their fate in the long run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..indices.wolf import estimate
+from .dimension import checked, neighbourhood
+from .series import resolution, stretches
+
+MIN_SCALE_SD = 0.01
+MAX_SCALE_SD = 0.15
+"""For each coordinate: distances grow with the root of the dimension."""
+MAX_EVOLVE = 20
+HORIZON_DELAYS = 100
+
+
+@dataclass(frozen=True)
+class Separation:
+    """The typical distance between the futures of nearest neighbours, in SD of the series."""
+
+    soon: float
+    """One delay after their last coordinate."""
+    late: float
+    horizon: int
+    """How many samples later `late` is taken."""
+
+
+def wolf_parameters(series: Floats, dimension: int, delay: int) -> tuple[int, float, float]:
+    """The evolution time and the two scales that suit a varying series."""
+    sd = float(np.median([part.std() for part in stretches(series)])) or float(series.std())
+    least = max(MIN_SCALE_SD * sd, min(1.5 * resolution(series), sd / 2))
+    most = max(MAX_SCALE_SD * sd * math.sqrt(dimension), 1.5 * least)
+    return min(2 * int(delay), MAX_EVOLVE), least, most
+
+
+def exponent_by_dimension(series: ArrayLike, delay: int, max_dimension: int = 10) -> Floats:
+    """Wolf's exponent in bits per sample for dimensions from 1 up, with scales that follow the series' SD."""
+    values = checked(series, max_dimension, delay, "the exponent against the dimension")
+    exponents = np.full(max_dimension, np.nan)
+    for dimension in range(1, max_dimension + 1):
+        parameters = wolf_parameters(values, dimension, delay)
+        bits = np.array([estimate(part, dimension, int(delay), *parameters)[0] for part in stretches(values)])
+        if not np.isnan(bits).all():
+            exponents[dimension - 1] = np.nanmean(bits)
+    return exponents
+
+
+def separation(series: ArrayLike, dimension: int, delay: int) -> Separation:
+    """Under chaos neighbours stay close at first and part later. Noise parts them at once; a cycle, never."""
+    values = checked(series, dimension, delay, "the separation of neighbours")
+    horizon = max(min(HORIZON_DELAYS * delay, (len(values) - dimension * delay) // 4), 1)
+    search = neighbourhood(values, dimension, delay, None, ahead=delay + horizon)
+    pairs = np.stack((search.references, search.nearest()[:, -1])) + dimension * delay
+    soon, late = (np.abs(np.diff(values[pairs + lag], axis=0)).mean() / values.std() for lag in (0, horizon))
+    return Separation(float(soon), float(late), horizon)

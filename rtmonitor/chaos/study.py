@@ -1,0 +1,210 @@
+"""Every whole-series method on one series of intervals. A method that cannot run leaves its reason."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import partial
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..config.chaos import ChaosSettings, WolfSettings, needed_length
+from ..config.settings import Config
+from ..errors import InputError
+from . import attractor, divergence, surrogate_test
+from .delay import MIN_PAIRS, Delays, choose_delay
+from .dimension import (
+    MIN_POINTS,
+    CorrelationDimension,
+    FalseNeighbours,
+    box_counting_dimension,
+    correlation_dimension,
+    false_neighbours,
+)
+from .embedding import choose_dimension
+from .pavlov import steady_figures
+from .series import as_intervals, heart_rate, stretches
+from .surrogates import iaaft
+from .verdict import Verdict, weigh
+
+T = TypeVar("T")
+Progress = Callable[[str, float], object]
+"""Told what is being done and the share of the whole that is done."""
+
+LEAST_MAX_DELAY = 5
+LEAST_MAX_DIMENSION = 3
+RECURRENCE_DETAIL = 1200
+_PICTURES_ONLY = {"values", "coordinates", "distances", "recurrence_detail"}
+
+
+@dataclass
+class Study:
+    values: Floats
+    """The series studied: intervals in ms, or heart rate in beats a minute at 2 Hz."""
+    delay: int = 1
+    dimension: int = LEAST_MAX_DIMENSION
+    dimension_chosen_by: str = "no method could run"
+    delays: Delays | None = None
+    false_neighbours: FalseNeighbours | None = None
+    correlation_dimension: CorrelationDimension | None = None
+    box_counting: CorrelationDimension | None = None
+    principal_components: attractor.PrincipalComponents | None = None
+    exponent_bits_per_sample: Floats | None = None
+    surrogate_exponent_bits_per_sample: Floats | None = None
+    separation: divergence.Separation | None = None
+    surrogate_tests: dict[str, surrogate_test.SurrogateTest] = field(default_factory=dict)
+    pointwise: attractor.PointwiseDimension | None = None
+    recurrences: attractor.Recurrences | None = None
+    recurrence_detail: attractor.Recurrences | None = None
+    """The middle of the series at full resolution, when `recurrences` had to be thinned."""
+    pavlov: dict[str, Any] = field(default_factory=dict)
+    verdict: Verdict = field(default_factory=lambda: weigh(0, None, None, None, None, math.nan))
+    wolf_settings: dict[str, int | float] | None = None
+    skipped: list[str] = field(default_factory=list)
+
+    def attempt(self, method: Callable[..., T], *arguments: Any, **options: Any) -> T | None:
+        try:
+            return method(*arguments, **options)
+        except InputError as error:
+            if str(error) not in self.skipped:
+                self.skipped.append(str(error))
+            return None
+
+
+def _choose_embedding(study: Study, settings: ChaosSettings) -> int:
+    """Fill in the delay and the dimension. Returns the highest dimension that the length allows."""
+    values = study.values
+    room = len(values) - MIN_POINTS
+    fitting = min((len(values) - MIN_PAIRS) // 2, max(room // (2 * LEAST_MAX_DIMENSION), LEAST_MAX_DELAY))
+    study.delays = study.attempt(choose_delay, values, min(settings.max_delay, max(fitting, LEAST_MAX_DELAY)))
+    if study.delays:
+        study.delay = study.delays.chosen
+    most = min(settings.max_dimension, max(room // study.delay, LEAST_MAX_DIMENSION))
+    study.false_neighbours = study.attempt(false_neighbours, values, study.delay, most)
+    study.correlation_dimension = study.attempt(correlation_dimension, values, study.delay, most)
+    if study.false_neighbours and study.correlation_dimension:
+        chosen, study.dimension_chosen_by = choose_dimension(
+            study.false_neighbours, study.correlation_dimension
+        )
+        study.dimension = max(chosen, 2)
+    return most
+
+
+def _wolf_settings(study: Study) -> dict[str, int | float] | None:
+    """The settings behind the exponent of a study of intervals, within what [wolf] accepts."""
+    if study.false_neighbours is None:
+        return None
+    size, delay = min(study.dimension, 20), min(study.delay, 50)
+    evolve, least_ms, most_ms = divergence.wolf_parameters(study.values, size, delay)
+    least_ms = min(max(round(least_ms, 2), 0.01), 1000.0)
+    chosen = {
+        "dimension": size,
+        "delay": delay,
+        "evolve": evolve,
+        "min_scale_ms": least_ms,
+        "max_scale_ms": min(max(round(most_ms, 2), least_ms + 0.01), 2000.0),
+    }
+    defaults, needed = WolfSettings(), needed_length(size, delay, evolve)
+    if needed > defaults.min_beats:
+        chosen |= {"min_beats": needed, "window_beats": max(needed, defaults.window_beats)}
+    return chosen
+
+
+def _test_surrogates(
+    study: Study,
+    intervals: Floats,
+    prepare: Callable[[Floats], Floats],
+    settings: ChaosSettings,
+    tell: Progress,
+) -> None:
+    def advance(first: float, kind: str, share: float) -> None:
+        tell(f"{kind.replace('_', '-')} surrogates", first + 0.3 * share)
+
+    kinds: tuple[Literal["iaaft", "phase_randomised"], ...] = "iaaft", "phase_randomised"
+    for first, kind in zip((0.3, 0.6), kinds, strict=True):
+        test = study.attempt(
+            surrogate_test.surrogate_test,
+            *(intervals, study.dimension, study.delay, kind, settings.surrogates, settings.seed),
+            prepare=prepare,
+            advance=partial(advance, first, kind),
+        )
+        if test:
+            study.surrogate_tests[kind] = test
+
+
+def _heart_rate(nn_ms: Floats) -> Floats:
+    # A phase-randomised surrogate is Gaussian, so it can hold an interval that no heart could.
+    return heart_rate(np.maximum(nn_ms, 0.1 * nn_ms.mean()))
+
+
+def study_intervals(
+    nn_ms: ArrayLike, config: Config | None = None, progress: Progress | None = None
+) -> Study:
+    """What `rtmonitor chaos` computes, under `config.chaos` and `config.pointwise`."""
+    config, tell = config or Config(), progress or (lambda doing, share: None)
+    settings, intervals = config.chaos, as_intervals(nn_ms)
+    prepare: Callable[[Floats], Floats] = _heart_rate if settings.series == "heart-rate" else np.asarray
+    study = Study(prepare(intervals))
+    values = study.values
+
+    tell("delay and dimension", 0.0)
+    most = _choose_embedding(study, settings)
+    study.box_counting = study.attempt(box_counting_dimension, values, study.delay, most)
+    study.principal_components = study.attempt(
+        attractor.principal_components, values, max(study.dimension, 3), study.delay
+    )
+
+    tell("exponents", 0.2)
+    exponents = study.attempt(divergence.exponent_by_dimension, values, study.delay, most)
+    study.exponent_bits_per_sample = exponents
+    if exponents is not None:
+        rng = np.random.default_rng(settings.seed)
+        surrogate = prepare(np.concatenate([iaaft(part, rng) for part in stretches(intervals)]))
+        study.surrogate_exponent_bits_per_sample = study.attempt(
+            divergence.exponent_by_dimension, surrogate, study.delay, most
+        )
+    study.separation = study.attempt(divergence.separation, values, study.dimension, study.delay)
+    _test_surrogates(study, intervals, prepare, settings, tell)
+    study.verdict = weigh(
+        len(intervals),
+        study.surrogate_tests.get("iaaft"),
+        study.correlation_dimension,
+        study.false_neighbours,
+        study.separation,
+        math.nan if exponents is None else exponents[study.dimension - 1],
+    )
+
+    tell("pointwise dimension and recurrences", 0.9)
+    embedding = config.pointwise.dimension, config.pointwise.delay
+    study.pointwise = study.attempt(attractor.pointwise_dimension, intervals, *embedding)
+    study.recurrences = study.attempt(attractor.recurrences, intervals, *embedding)
+    if study.recurrences and study.recurrences.stride > 1:
+        length = RECURRENCE_DETAIL + (embedding[0] - 1) * embedding[1]
+        middle = intervals[(len(intervals) - length) // 2 :][:length]
+        study.recurrence_detail = study.attempt(attractor.recurrences, middle, *embedding)
+    study.pavlov = steady_figures(intervals)
+
+    # The monitor embeds intervals, whichever series was studied.
+    of_intervals = study
+    if settings.series != "intervals":
+        of_intervals = Study(intervals)
+        _choose_embedding(of_intervals, settings)
+    study.wolf_settings = _wolf_settings(of_intervals)
+    return study
+
+
+def as_json(result: Any) -> Any:
+    """A result as plain lists and dicts, with None for NaN and without the bulk that only pictures need."""
+    if is_dataclass(result):
+        result = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in _PICTURES_ONLY}
+    if isinstance(result, np.ndarray | np.generic):
+        result = result.tolist()
+    if isinstance(result, dict):
+        return {name: as_json(value) for name, value in result.items()}
+    if isinstance(result, list | tuple):
+        return [as_json(value) for value in result]
+    if isinstance(result, float):
+        return float(f"{result:.6g}") if math.isfinite(result) else None
+    return result
