@@ -12,11 +12,11 @@ class LabelSettings(Section, frozen=True):
         bool, about("Mend ectopic, missed and extra beats. If false, the indices get the measured intervals.")
     ] = True
     irregular_raise: Annotated[
-        float, about("The irregularity score at which the rhythm counts as irregular.", "", 0.01, 1.0)
+        float, about("The irregularity score, from 0 to 1, that raises irregular_rhythm.", "", 0.2, 0.98)
     ] = 0.8
     irregular_clear: Annotated[
-        float, about("The irregularity score under which it counts as regular again.", "", 0.01, 1.0)
-    ] = 0.2
+        float, about("The score under which the rhythm counts as regular again.", "", 0.01, 0.98)
+    ] = 0.12
 
     def __post_init__(self) -> None:
         if self.irregular_clear > self.irregular_raise:
