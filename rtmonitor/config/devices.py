@@ -1,11 +1,40 @@
 """Settings of live sources."""
 
-from .section import Section
+from typing import Annotated
+
+from .section import Section, about
+
+# The lower limit leaves the alarm for silence, at 8 s, time to sound before the link is blamed.
+Watchdog = Annotated[
+    float, about("Connect again when a source of intervals has sent nothing for this long.", "s", 10, 600)
+]
 
 
 class BleSettings(Section, frozen=True):
     """Bluetooth chest straps."""
 
+    ecg: Annotated[bool, about("Take raw ECG from a strap that offers it; otherwise its intervals.")] = True
+    ecg_drops: Annotated[
+        int, about("Fall back to intervals after ECG has dropped the link this often in a row.", "", 1, 1000)
+    ] = 3
+    scan_s: Annotated[float, about("How long to look for straps before choosing.", "s", 0.1, 120)] = 4.0
+    watchdog_s: Watchdog = 12.0
+    adapter: Annotated[str, about("On Linux, the adapter to use, such as hci1; empty for any.")] = ""
+
 
 class LslSettings(Section, frozen=True):
     """Lab Streaming Layer."""
+
+    scan_s: Annotated[float, about("How long to look for streams before choosing.", "s", 0.1, 120)] = 2.0
+    watchdog_s: Watchdog = 12.0
+    batch_ms: Annotated[
+        float,
+        about("Read a sender of single samples at most this often, to save the processor.", "ms", 0, 500),
+    ] = 30.0
+    markers: Annotated[
+        str, about("The marker stream of an lsl: or ble: source, written as after lsl:; empty for none.")
+    ] = ""
+    markers_are_notes: Annotated[
+        bool, about("Keep that stream's markers as notes, which start no phase.")
+    ] = False
+    outlet: Annotated[bool, about("Publish beats, indices and alerts as LSL streams.")] = False

@@ -1,0 +1,180 @@
+"""Finds straps. BlueZ allows a program one scan at a time, so all the sources of a loop share one."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+from bleak import BleakAdapter, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
+from bleak.exc import BleakBluetoothNotAvailableReason as Reason
+
+from rtmonitor.errors import DeviceError
+
+from .packets import HEART_RATE_SERVICE
+
+T = TypeVar("T")
+
+# A scan dies silently with its adapter or daemon, so it is started afresh this often.
+SCAN_ROUND_S = 3.0
+RETRY_S = 0.5
+CALL_TIMEOUT_S = 5.0
+
+_DENIED = "this program may not use Bluetooth; allow it in the privacy settings, or join the bluetooth group"
+_UNAVAILABLE = {
+    Reason.NO_BLUETOOTH: "there is no Bluetooth adapter; plug one in, or pass it through to this machine",
+    Reason.NO_BLE_CENTRAL_ROLE: "the Bluetooth adapter lacks Low Energy; use one of version 4.0 or later",
+    Reason.POWERED_OFF: "Bluetooth is off; switch it on (`rfkill unblock bluetooth; bluetoothctl power on`)",
+    Reason.DENIED_BY_USER: _DENIED,
+    Reason.DENIED_BY_SYSTEM: _DENIED,
+    Reason.DENIED_BY_UNKNOWN: _DENIED,
+}
+_NO_DAEMON = "bluetoothd is not running; install BlueZ and start it (`sudo systemctl start bluetooth`)"
+_DBUS_ERRORS = {
+    "ServiceUnknown": _NO_DAEMON,
+    "NameHasNoOwner": _NO_DAEMON,
+    "NoSuchUnit": _NO_DAEMON,
+    "TimedOut": _NO_DAEMON,
+    "AccessDenied": _DENIED,
+    "NotReady": _UNAVAILABLE[Reason.POWERED_OFF],
+}
+
+
+def explain(error: Exception) -> str:
+    """The cause of a failure in bleak, and its remedy where one is known."""
+    if isinstance(error, BleakBluetoothNotAvailableError) and error.reason in _UNAVAILABLE:
+        return _UNAVAILABLE[error.reason]
+    if isinstance(error, BleakDBusError) and (known := _DBUS_ERRORS.get(error.dbus_error.split(".")[-1])):
+        return known
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError):
+        return "there is no system D-Bus to reach Bluetooth by; start dbus, or mount /run/dbus in a container"
+    if isinstance(error, TimeoutError):
+        return "Bluetooth did not answer in time; move closer, or switch it off and on"
+    return f"Bluetooth failed: {str(error) or type(error).__name__}"
+
+
+async def in_time(call: Awaitable[T]) -> T:
+    # Before Python 3.12, asyncio.wait_for can swallow a cancellation.
+    async with asyncio.timeout(CALL_TIMEOUT_S):
+        return await call
+
+
+async def wait_at_most(duration_s: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(duration_s):
+            await event.wait()
+
+
+@dataclass(frozen=True)
+class Strap:
+    device: BLEDevice
+    name: str
+    rssi_dbm: int | None
+    """None for a strap that this computer is connected to already, and so does not advertise."""
+
+    @property
+    def address(self) -> str:
+        return self.device.address
+
+
+@dataclass(eq=False)
+class _Listener:
+    straps: dict[str, Strap] = field(default_factory=dict)
+    problem: str = ""
+    news: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+class Radio:
+    def __init__(self, adapter: str) -> None:
+        self.bluez: Any = {"adapter": adapter} if adapter else {}
+        self.users: WeakValueDictionary[str, Any] = WeakValueDictionary()
+        """The source that has chosen each address."""
+        self._listeners: set[_Listener] = set()
+        self._scanning: asyncio.Task[None] | None = None
+        self._turn = asyncio.Lock()
+        self._restart = asyncio.Event()
+
+    async def find(self, duration_s: float, address: str = "") -> list[Strap]:
+        """Every strap heard in that time, or until the one with this address is. Raises DeviceError."""
+        async with self._listening() as heard:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(duration_s):
+                    while not heard.problem and address.upper() not in heard.straps:
+                        await heard.news.wait()
+                        heard.news.clear()
+        if heard.problem:
+            raise DeviceError(heard.problem)
+        return list((await self._connected() | heard.straps).values())
+
+    async def _connected(self) -> dict[str, Strap]:
+        """A link outlives a program that was killed, and its strap stays silent."""
+        try:
+            async with asyncio.timeout(CALL_TIMEOUT_S):
+                adapter = await BleakAdapter.get(bluez=self.bluez)
+                devices = await adapter.get_connected_devices([HEART_RATE_SERVICE])
+        except NotImplementedError:
+            return {}
+        except Exception as error:
+            raise DeviceError(explain(error)) from error
+        return {each.address.upper(): Strap(each, each.name or each.address, None) for each in devices}
+
+    @asynccontextmanager
+    async def _listening(self) -> AsyncIterator[_Listener]:
+        listener = _Listener()
+        self._listeners.add(listener)
+        # A running scan does not report again what it has reported, so a newcomer gets a new one.
+        self._restart.set()
+        if self._scanning is None:
+            self._scanning = asyncio.create_task(self._scan())
+        try:
+            yield listener
+        finally:
+            self._listeners.remove(listener)
+            if not self._listeners:
+                scanning, self._scanning = self._scanning, None
+                self._restart.set()
+                await asyncio.wait([scanning])
+
+    async def _scan(self) -> None:
+        async with self._turn:
+            while self._scanning is asyncio.current_task():
+                self._restart.clear()
+                try:
+                    await self._scan_once()
+                except Exception as error:  # bleak lets through the errors of each system's own library.
+                    for listener in self._listeners:
+                        listener.problem = explain(error)
+                        listener.news.set()
+                    await wait_at_most(RETRY_S, self._restart)
+
+    async def _scan_once(self) -> None:
+        scanner = BleakScanner(self._heard, [HEART_RATE_SERVICE], bluez=self.bluez)
+        await in_time(scanner.start())
+        try:
+            await wait_at_most(SCAN_ROUND_S, self._restart)
+        finally:
+            # A scan that has died cannot be stopped; the next start tells why.
+            with suppress(Exception):
+                await in_time(scanner.stop())
+
+    def _heard(self, device: BLEDevice, advertisement: AdvertisementData) -> None:
+        # BlueZ reports any change to a device that it remembers, but only a heard one has a strength.
+        properties = device.details.get("props") if isinstance(device.details, dict) else None
+        if properties is not None and "RSSI" not in advertisement.platform_data[1]:
+            return
+        strap = Strap(device, advertisement.local_name or device.name or device.address, advertisement.rssi)
+        for listener in self._listeners:
+            listener.straps[device.address.upper()] = strap
+            listener.news.set()
+
+
+_radios: WeakKeyDictionary[asyncio.AbstractEventLoop, WeakValueDictionary[str, Radio]] = WeakKeyDictionary()
+
+
+def shared_radio(adapter: str) -> Radio:
+    radios = _radios.setdefault(asyncio.get_running_loop(), WeakValueDictionary())
+    return radios.setdefault(adapter, Radio(adapter))

@@ -1,0 +1,162 @@
+"""Turns one channel of a stream into ECG or intervals."""
+
+import re
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmonitor.arrays import Floats
+from rtmonitor.sources import SourceInfo
+
+from ..feed import Feed
+from ..interval_clock import IntervalClock
+from .inlet import Receiver
+from .sample_clock import NOMINAL_SPREAD, SampleClock
+
+TICKS = "1/1024s"
+MS_IN = {"ms": 1.0, "s": 1000.0, TICKS: 1000 / 1024}
+MICROVOLTS_IN = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+_SPELLINGS = {
+    "ms": r"ms|msecs?|milliseconds?",
+    "s": r"s|secs?|seconds?",
+    TICKS: r"1/1024 ?s?",
+    "uV": r"[uμ]v|microvolts?",
+    "mV": r"mv|millivolts?",
+    "V": r"v|volts?",
+}
+ECG_WATCHDOG_S = 6.0
+MAX_INTERVAL_MS = 3.6e6
+# No interval is as short as this in milliseconds, and hardly any as long in seconds.
+SECONDS_BELOW = 30.0
+# Read as ms, 1/1024 s gains 0.72 s on the clock in each window; the beats' phase explains about 1 s in all.
+UNIT_WINDOW_S = 30.0
+TICK_GAIN_S = UNIT_WINDOW_S * (1024 / 1000 - 1)
+PHASE_S = 1.1
+
+
+def known_unit(text: str) -> str | None:
+    folded = text.strip().casefold()
+    return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, folded)), None)
+
+
+def _gains_as_ticks_do(least_lags_s: Floats) -> bool:
+    gains_s = -np.diff(least_lags_s)
+    total_s = float(gains_s.sum())
+    is_steady = np.count_nonzero(gains_s > TICK_GAIN_S / 2) > max(len(gains_s) / 2, 1)
+    return bool(is_steady and total_s > PHASE_S and abs(total_s - TICK_GAIN_S * len(gains_s)) < PHASE_S)
+
+
+class EcgReceiver(Receiver):
+    watchdog_s = ECG_WATCHDOG_S
+
+    def __init__(self, feed: Feed, info: SourceInfo, channel: int) -> None:
+        self._feed, self._info, self._channel = feed, info, channel
+        self._nominal_hz = info.rate_hz or 0.0
+        self._scale = MICROVOLTS_IN.get(info.unit or "", 1.0)
+        self._clock = SampleClock(feed.timeline, self._nominal_hz)
+        self._detail = "ECG"
+
+    def opened(self) -> None:
+        self._feed.set_state("connecting", "the stream is open; waiting for its sender to send")
+
+    def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
+        with np.errstate(over="ignore"):
+            samples = (values[:, self._channel] * self._scale).astype(np.float32)
+        samples[np.isinf(samples)] = np.nan
+        items = self._clock.add(samples, stamps_s)
+        if rate_hz := self._clock.rate_hz:
+            self._info.rate_hz = round(rate_hz, 2)
+            is_off = self._clock.is_settled and abs(self._nominal_hz / rate_hz - 1) > 2 * NOMINAL_SPREAD
+            if is_off and self._nominal_hz and self._detail == "ECG":
+                self._detail = f"ECG at about {rate_hz:.0f} Hz by its stamps, not {self._nominal_hz:g} Hz"
+        self._feed.set_state("connected", self._clock.problem or self._detail, "ecg")
+        self._feed.put(items)
+
+    def jumped(self) -> None:
+        self._feed.put(self._clock.cut("the sender's clock jumped"))
+
+    def lost(self, reason: str) -> None:
+        self._feed.put(self._clock.cut(reason))
+        self._feed.set_state("reconnecting", reason)
+
+
+class IntervalReceiver(Receiver):
+    def __init__(self, feed: Feed, info: SourceInfo, channel: int, watchdog_s: float) -> None:
+        self.watchdog_s = watchdog_s
+        self._feed, self._info, self._channel = feed, info, channel
+        self._clock = IntervalClock(feed.timeline)
+        self._unit_is_guessed = info.unit is None
+        self._least_lags_s: deque[float] = deque(maxlen=6)
+        self._window_end_s = 0.0
+        self._sum_s = 0.0
+        self._stamp_lag_s = 0.0
+
+    def opened(self) -> None:
+        self._least_lags_s.clear()
+        self._show_unit()
+
+    def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
+        self._stamp_lag_s = self._feed.now_s() - float(stamps_s[-1])
+        packet_ms: list[float] = []
+        # Intervals stamped together came in one packet.
+        ends_packet = np.diff(stamps_s, append=np.inf) > 0.05
+        for value, stamp_s, ends in zip(
+            values[:, self._channel].tolist(), stamps_s, ends_packet, strict=True
+        ):
+            if (rr_ms := self._milliseconds(value)) is not None:
+                packet_ms.append(rr_ms)
+            if ends and packet_ms:
+                self._feed.put(self._clock.add(packet_ms, float(stamp_s)))
+                self._check_unit(sum(packet_ms) / 1000, float(stamp_s))
+                packet_ms = []
+
+    def idle(self) -> None:
+        self._feed.put(self._clock.poll(self._feed.now_s() - self._stamp_lag_s))
+
+    def jumped(self) -> None:
+        self._cut("the sender's clock jumped")
+
+    def lost(self, reason: str) -> None:
+        self._cut(reason)
+        self._feed.set_state("reconnecting", reason)
+
+    def _cut(self, reason: str) -> None:
+        self._least_lags_s.clear()
+        self._feed.put(self._clock.flush() + self._feed.timeline.cut(reason))
+
+    def _milliseconds(self, value: float) -> float | None:
+        if self._info.unit is None and 0 < value < MAX_INTERVAL_MS:
+            self._info.unit = "s" if value < SECONDS_BELOW and isinstance(value, float) else "ms"
+            self._show_unit()
+        rr_ms = value * MS_IN[self._info.unit or "ms"]
+        if 0 < rr_ms < MAX_INTERVAL_MS:
+            return rr_ms
+        self._info.skipped += 1
+        self._feed.set_note("skipped", f"values that are no interval skipped: {self._info.skipped}")
+        return None
+
+    def _check_unit(self, packet_s: float, stamp_s: float) -> None:
+        """Only 1/1024 s, taken for milliseconds, makes the beats gain steadily on the clock."""
+        if not self._unit_is_guessed or self._info.unit != "ms":
+            return
+        self._sum_s += packet_s
+        lags_s = self._least_lags_s
+        if not lags_s or stamp_s >= self._window_end_s:
+            if _gains_as_ticks_do(np.array(lags_s)):
+                self._info.unit = TICKS
+                self._info.warnings.append(
+                    f"the intervals proved to be in 1/1024 s, so those before {stamp_s:.0f} s are 2.4 % too "
+                    f"long; next time give --unit {TICKS}"
+                )
+                self._show_unit()
+            lags_s.append(np.inf)
+            self._window_end_s = stamp_s + UNIT_WINDOW_S
+        lags_s[-1] = min(lags_s[-1], stamp_s - self._sum_s)
+
+    def _show_unit(self) -> None:
+        detail = f"intervals in {self._info.unit}" if self._info.unit else "intervals"
+        if self._unit_is_guessed and self._info.unit == "ms":
+            detail += f", assumed; HRBand-LSL needs --unit {TICKS}"
+        self._feed.set_state("connected", detail, "rr")
