@@ -1,0 +1,93 @@
+"""What the virtual strap and the LSL sender share: a wearer in real time, and their command line."""
+
+import asyncio
+import signal
+import sys
+import time
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import suppress
+from typing import Any
+
+import click
+import numpy as np
+
+from rtmonitor.arrays import Floats, Samples
+from rtmonitor.cli.common import say, stacked
+from rtmonitor.errors import RtmonitorError
+
+from .ecg import synthesise
+from .scenarios import SCENARIOS, beat_times_s
+
+
+class Wearer:
+    """A heart that beats at the given times, counted from this object's creation."""
+
+    def __init__(self, beats_s: Floats, seed: int = 0) -> None:
+        self.beats_s, self._seed = beats_s, seed
+        self.origin_s = time.monotonic()
+
+    @classmethod
+    def of_scenario(cls, scenario: str, seed: int) -> "Wearer":
+        return cls(beat_times_s(scenario, seed), seed)
+
+    def now_s(self) -> float:
+        return time.monotonic() - self.origin_s
+
+    async def until(self, time_s: float) -> None:
+        await asyncio.sleep(max(time_s - self.now_s(), 0))
+
+    def ecg_uv(self, first_sample: int, count: int, rate_hz: float) -> Samples:
+        return synthesise(self.beats_s, first_sample / rate_hz, count, rate_hz, self._seed)
+
+    def intervals_s(self, after_s: float, until_s: float) -> list[float]:
+        """The intervals that end in this span."""
+        first, end = np.searchsorted(self.beats_s, (after_s, until_s), side="right")
+        intervals_s: list[float] = np.diff(self.beats_s[max(first - 1, 0) : end]).tolist()
+        return intervals_s
+
+    async def bursts(self, size: int, rate_hz: float) -> AsyncIterator[int]:
+        """Yields each burst's first sample number, at the time of its last sample."""
+        first = int(self.now_s() * rate_hz)
+        while (end_s := (first + size - 1) / rate_hz) < self.beats_s[-1]:
+            await self.until(end_s)
+            yield first
+            first += size
+
+    async def seconds(self) -> AsyncIterator[list[float]]:
+        """Yields the intervals of each second as it ends."""
+        for second in range(int(self.now_s()) + 1, int(self.beats_s[-1]) + 1):
+            await self.until(second)
+            yield self.intervals_s(second - 1, second)
+
+
+rehearsal_options = stacked(
+    click.option("--scenario", type=click.Choice(list(SCENARIOS)), default="tilt", show_default=True),
+    click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
+    click.option(
+        "--drop-every",
+        "drop_every_s",
+        type=click.FloatRange(1),
+        metavar="SECONDS",
+        help="Vanish for 3 s after each such time.",
+    ),
+)
+
+
+async def come_and_go(device: Any, every_s: float | None) -> None:
+    while every_s:
+        await asyncio.sleep(every_s)
+        device.leave()
+        await asyncio.sleep(3)
+        device.come_back()
+
+
+def rehearse(session: Coroutine[Any, Any, None]) -> None:
+    """Run until the scenario ends or the user stops it, cleaning up in either case."""
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            asyncio.run(session)
+    except RtmonitorError as error:
+        say(f"rtmonitor: {error}")
+        sys.exit(2)

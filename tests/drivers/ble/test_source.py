@@ -1,0 +1,203 @@
+"""The driver, through bleak's real Linux backend, against virtual straps. A test's cases run side by side."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import numpy as np
+import pytest
+
+pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
+
+from rtmonitor.errors import DeviceError
+from rtmonitor.inputs import EcgChunk, Gap, RrChunk
+from rtmonitor_simulators.bluez import BlueZ
+from rtmonitor_simulators.strap import BATTERY, DATA, MEASUREMENT, VirtualStrap
+from tests.drivers.live import errors_ms, listening, running, source_for, until, wearer
+
+
+@asynccontextmanager
+async def worn(bus, *straps):
+    async with BlueZ(bus, *straps) as bluez, running(*(strap.run() for strap in straps)):
+        yield bluez
+
+
+def side_by_side(bus, *cases):
+    """Each case is (model, coroutine function of a strap). They also show that sources share the scan."""
+
+    async def run():
+        straps = [VirtualStrap(wearer(), model, index, 128.5) for index, (model, _) in enumerate(cases)]
+        async with worn(bus, *straps):
+            return await asyncio.gather(
+                *(case(strap) for (_, case), strap in zip(cases, straps, strict=True))
+            )
+
+    return asyncio.run(run())
+
+
+def listening_to(strap, **ble):
+    return listening(f"ble:{strap.address}", ble={"scan_s": 20} | ble)
+
+
+async def refusal(text):
+    with pytest.raises(DeviceError) as error:
+        await source_for(text).prepare()
+    return str(error.value)
+
+
+def test_each_fault_of_the_host_has_its_own_remedy(bus, monkeypatch, tmp_path):
+    async def with_bluez(has_adapter):
+        async with BlueZ(bus, has_adapter=has_adapter) as bluez:
+            if has_adapter:
+                bluez.set_powered(False)
+            return await refusal("ble:")
+
+    assert "systemctl start bluetooth" in asyncio.run(refusal("ble:"))
+    assert "no Bluetooth adapter" in asyncio.run(with_bluez(False))
+    assert "bluetoothctl power on" in asyncio.run(with_bluez(True))
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/none")
+    assert "no system D-Bus" in asyncio.run(refusal("ble:"))
+
+
+def test_one_strap_is_taken_and_several_are_never_guessed_among(bus):
+    async def run():
+        first, second = VirtualStrap(wearer(), "h10", 1), VirtualStrap(wearer(), "h9", 2)
+        async with worn(bus, first, second) as bluez:
+            several, partial, unknown = await asyncio.gather(
+                *map(refusal, ["ble:", "ble:virtual", "ble:Wahoo"])
+            )
+            for message in (several, partial, unknown):
+                assert f"ble:{first.address}  Virtual H10 1" in message
+                assert f"ble:{second.address}  Virtual H9 2" in message
+            assert "no strap matches 'Wahoo'" in unknown
+            named = source_for("ble:h9")
+            await named.prepare()
+            assert named.info.name == second.name
+            assert "another subject's" in await refusal(f"ble:{second.address.lower()}")
+            second.leave()
+            async with listening("ble:") as heard:
+                assert heard.source.info.name == first.name
+                await heard.gets(EcgChunk)
+                message = await refusal("ble:")
+            assert "wet its electrodes" in message
+            assert "already connected" in message
+            assert not bluez.scanners
+
+    asyncio.run(run())
+
+
+def test_ecg_and_its_faults(bus):
+    async def sound(strap):
+        async with listening_to(strap) as heard:
+            await heard.gets_ecg(7)
+            assert (heard.status.kind, heard.status.battery_pct, heard.status.contact) == ("ecg", 80, None)
+        assert (strap.ecg_stops, strap.connected, heard.gaps) == (1, False, [])
+        assert heard.source.info.rate_hz == 128.5
+        return heard, strap.wearer
+
+    async def faulty(strap):
+        async with listening_to(strap) as heard:
+            await heard.gets(EcgChunk, 2)
+            strap.notify(DATA, b"\0\1\2")
+            strap.notify(MEASUREMENT, b"\x10")
+            await heard.gets(EcgChunk)
+            assert (heard.source.info.skipped, heard.gaps) == (2, [])
+            strap.to_lose[DATA] = 1
+            await heard.gets(EcgChunk, 3)
+            strap.clock_ns = 0
+            await heard.gets(EcgChunk, 3)
+            strap.notify(BATTERY, bytes([5]))
+            await heard.until(lambda: heard.status.battery_pct == 5)
+        assert heard.gaps == ["lost frame", "the strap's clock jumped"]
+        return heard
+
+    async def dropping(strap):
+        async with listening_to(strap, ecg_drops=10) as heard:
+            for _ in range(4):
+                await heard.gets(EcgChunk, 2)
+                strap.drop_link()
+                await heard.gets(Gap)
+            await heard.gets(EcgChunk)
+        assert heard.gaps == ["the strap disconnected"] * 4
+        return heard
+
+    async def intervals(strap):
+        async with listening_to(strap) as heard:
+            await heard.gets(RrChunk, 2)
+            assert (heard.status.kind, heard.status.contact) == ("rr", True)
+            assert errors_ms(heard.intervals_ms(), strap.wearer).max() < 0.5
+            strap.to_lose[MEASUREMENT], strap.contact = 2, False
+            await heard.gets(RrChunk)
+            assert (heard.gaps, heard.status.contact) == (["lost packet"], False)
+
+    (heard, heart), *others, _ = side_by_side(
+        bus, ("h10", sound), ("h10", faulty), ("h10", dropping), ("h9", intervals)
+    )
+    rr_ms, _ = heard.analysed()
+    assert len(rr_ms) >= 7
+    assert errors_ms(rr_ms, heart).mean() < 2
+    for heard in others:
+        rr_ms, raised = heard.analysed()
+        assert (np.abs(rr_ms - 600) < 45).all()
+        assert {alert.kind for alert in raised} <= {"technical"}
+
+
+def test_intervals_take_over_and_say_why(bus):
+    def falls_back(words, ble=None, then=None, **faults):
+        async def case(strap):
+            vars(strap).update(faults)
+            async with listening_to(strap, **(ble or {})) as heard:
+                if then:
+                    await heard.gets(EcgChunk)
+                    then(strap)
+                await heard.gets(RrChunk)
+                assert words in heard.status.detail
+                assert (heard.status.state, heard.status.kind) == ("connected", "rr")
+            assert len(heard.gaps) == bool(then)
+            assert strap.connections == (4 if strap.drops_on_ecg else 1)
+
+        return case
+
+    async def optical(strap):
+        async with listening_to(strap) as heard:
+            await heard.says("no intervals")
+            assert "wrist" in heard.status.detail
+        assert not heard.of(RrChunk)
+
+    side_by_side(
+        bus,
+        ("h9", falls_back("offers no ECG")),
+        ("h10", falls_back("ble.ecg is off", {"ecg": False})),
+        ("h10", falls_back("MTU", refusal=10)),
+        ("h10", falls_back("pair the strap", needs_pairing=True)),
+        ("h10", falls_back("kept dropping the link", drops_on_ecg=True)),
+        ("h10", falls_back("sent no ECG", to_lose={MEASUREMENT: 0, DATA: 10**6})),
+        ("h10", falls_back("ECG stopped", then=VirtualStrap.stop_ecg_unasked)),
+        ("h10", falls_back("ECG stopped", then=lambda strap: strap.to_lose.update({DATA: 10**6}))),
+        ("optical", optical),
+    )
+
+
+def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus):
+    async def run():
+        mine, other = VirtualStrap(wearer(), "h10", 1), VirtualStrap(wearer(), "h10", 2)
+        other.name, other.in_range = mine.name, False
+        async with worn(bus, mine, other) as bluez, listening("ble:") as heard:
+            await heard.gets(EcgChunk)
+            other.come_back()
+            mine.leave()
+            await until(lambda: bluez.scanners)
+            await asyncio.sleep(0.5)
+            bluez.set_powered(False)
+            await heard.says("Bluetooth is off")
+            bluez.set_powered(True)
+            mine.come_back()
+            await heard.gets(EcgChunk)
+            await bluez.stop()
+            await heard.says("bluetoothd is not running")
+            await bluez.start()
+            await heard.gets(EcgChunk)
+            assert heard.of(EcgChunk)[-1].end_s == pytest.approx(mine.wearer.now_s(), abs=4)
+        assert heard.gaps == ["the strap disconnected", "the strap sent nothing for 6 s"]
+        assert other.connections == 0
+
+    asyncio.run(run())

@@ -1,0 +1,162 @@
+"""Both transports as a user meets them: the simulators' commands, `scan`, `run`, and the alarms."""
+
+import asyncio
+import json
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+import pytest
+
+pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
+
+from benchmarks.isolation import private_network
+from rtmonitor.events import Alert, Detections
+from rtmonitor.runtime.subject import Subject
+from rtmonitor.sinks.base import Sink
+from rtmonitor_simulators.bluez import BlueZ, private_bus
+from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
+from rtmonitor_simulators.strap import VirtualStrap
+from tests.drivers.live import confined_lsl, running, settings, source_for, until, warm_up, wearer
+
+
+@pytest.fixture(autouse=True)
+def confined(need, monkeypatch, tmp_path):
+    need(shutil.which("dbus-daemon"), "dbus-daemon is not installed")
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/none")
+    monkeypatch.chdir(tmp_path)
+    with confined_lsl(tmp_path):
+        yield
+
+
+@contextmanager
+def started(module, *arguments, **environment):
+    command = [sys.executable, "-m", module, *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, env=os.environ | environment, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def rtmonitor(*arguments, **environment):
+    with started("rtmonitor", *arguments, **environment) as process:
+        out, err = process.communicate(timeout=120)
+    assert "Traceback" not in err
+    return process.returncode, out, err
+
+
+def test_a_private_network_has_only_loopback_and_is_left_again():
+    before = os.readlink("/proc/thread-self/ns/net")
+    with private_network() as made:
+        assert made == (os.readlink("/proc/thread-self/ns/net") != before)
+        if made:
+            assert all(name == "lo" or not name.startswith(("e", "w")) for _, name in socket.if_nameindex())
+    assert os.readlink("/proc/thread-self/ns/net") == before
+
+
+def test_the_rehearsal_as_its_commands_print_it():
+    warm_up()
+    with ExitStack() as stack:
+        simulators = [
+            stack.enter_context(started(f"rtmonitor_simulators.{m}")) for m in ("strap", "lsl_sender")
+        ]
+        environment = {}
+        for simulator in simulators:
+            simulator.stdout.readline()
+            setting, *command = shlex.split(simulator.stdout.readline())
+            assert command[:2] == ["rtmonitor", "run"]
+            environment.update([setting.split("=", 1)])
+        quick = ["--set", "ble.scan_s=1", "--set", "lsl.scan_s=1"]
+        options = ["--jsonl", "--no-record", "--duration", "7", *quick]
+        status, out, _ = rtmonitor("scan", *quick, **environment)
+        assert status == 0
+        assert "ble:C2:00:00:00:00:01  Virtual H10 1" in out
+        assert "lsl:PolarBand  ECG" in out
+        status, out, _ = rtmonitor("run", "ble:", "lsl:", *options, **environment)
+        assert status == 0
+        beats = [
+            line for line in map(json.loads, out.splitlines()) if line["type"] == "beat" and line["rr_ms"]
+        ]
+        assert {beat["subject"] for beat in beats} == {"Virtual H10 1", "PolarBand"}
+        assert all(600 < beat["rr_ms"] < 1300 for beat in beats)
+    assert [simulator.returncode for simulator in simulators] == [0, 0]
+    assert not os.path.exists(environment["DBUS_SYSTEM_BUS_ADDRESS"].removeprefix("unix:path="))
+
+
+def test_scan_names_what_is_missing(tmp_path):
+    status, out, err = rtmonitor("scan", "--set", "lsl.scan_s=0.1")
+    assert (status, out) == (0, "lsl: nothing found\n")
+    assert "ble: there is no system D-Bus" in err
+    (tmp_path / "liblsl.so").write_text("not a library")
+    status, _, err = rtmonitor("scan", "lsl", PYLSL_LIB=str(tmp_path / "liblsl.so"))
+    assert status == 2
+    assert "PYLSL_LIB" in err
+    status, _, err = rtmonitor("scan", "sim")
+    assert status == 2
+    assert "give ble, lsl or nothing" in err
+
+
+def test_a_missing_config_is_refused_before_liblsl_is_loaded(tmp_path, monkeypatch):
+    from rtmonitor.errors import DeviceError
+    from rtmonitor.liblsl import load_pylsl
+
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
+    with pytest.raises(DeviceError, match="LSLAPICFG"):
+        load_pylsl.__wrapped__()
+
+
+class Seen(Sink):
+    name = "seen"
+
+    def __init__(self):
+        self.alerts, self.rr_ms = [], []
+
+    def offer(self, fed, events):
+        self.alerts += [event for event in events if isinstance(event, Alert) and event.state == "raised"]
+        self.rr_ms += [rr_ms for event in events if isinstance(event, Detections) for rr_ms in event["rr_ms"]]
+
+
+def test_silence_is_asystole_and_a_disconnect_is_not(monkeypatch):
+    async def watch(text, device, stops):
+        source, seen = source_for(text, ble={"scan_s": 20}), Seen()
+        await source.prepare()
+        async with running(device.run(), Subject(text, source, settings(), [seen]).run()):
+            await until(lambda: seen.rr_ms)
+            before = len(seen.rr_ms)
+            if stops:
+                beats_s = device.wearer.beats_s
+                last = beats_s.searchsorted(device.wearer.now_s())
+                beats_s[last + 1 :] += 10.5 - (beats_s[last + 1] - beats_s[last])
+                await until(lambda: max(seen.rr_ms) > 2000, lambda: seen.alerts)
+            else:
+                device.leave()
+                await asyncio.sleep(9)
+                device.come_back()
+                await until(lambda: len(seen.rr_ms) > before + 2)
+        return seen
+
+    async def run(bus):
+        straps = [VirtualStrap(wearer(), "h9", number) for number in (1, 2)]
+        senders = [VirtualSender(wearer(), replace(STYLES["rrstreamer"], name=f"RR {name}")) for name in "ab"]
+        texts = [f"ble:{strap.address}" for strap in straps] + ["lsl:RR a", "lsl:RR b"]
+        async with BlueZ(bus, *straps):
+            return await asyncio.gather(*map(watch, texts, straps + senders, [True, False] * 2))
+
+    warm_up()
+    with private_bus() as bus:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bus)
+        results = asyncio.run(run(bus))
+    for stopped in results[::2]:
+        alert = next(alert for alert in stopped.alerts if alert.name == "asystole")
+        assert (alert.priority, alert.kind) == ("high", "physiological")
+        assert "no beats: pause or lost signal" in alert.message
+        assert max(stopped.rr_ms) == pytest.approx(10500, abs=1)
+    for dropped in results[1::2]:
+        assert [alert.name for alert in dropped.alerts] == ["signal_lost"]
