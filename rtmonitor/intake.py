@@ -72,7 +72,11 @@ class EcgIntake:
         if self._detector is None or not self._suits(chunk.rate_hz):
             self._detector, self._design_rate_hz, self._samples = Detector(chunk.rate_hz), chunk.rate_hz, 0
         anchors = self._anchors
-        if not anchors or anchors[-1].rate_hz != chunk.rate_hz or abs(chunk.start_s - self.end_s) > ROUNDING_S:
+        if (
+            not anchors
+            or anchors[-1].rate_hz != chunk.rate_hz
+            or abs(chunk.start_s - self.end_s) > ROUNDING_S
+        ):
             anchors.append(_Anchor(self._samples, chunk.start_s, chunk.rate_hz))
             while len(anchors) > 1 and anchors[1].time_s < chunk.start_s - ANCHOR_MEMORY_S:
                 anchors.popleft()
@@ -102,7 +106,9 @@ class EcgIntake:
     def _timed(self, peaks: Floats, changes: Floats) -> Found:
         signals = []
         if len(changes):
-            signals = list(zip(self._seconds(changes[:, 0]).tolist(), map(Signal, changes[:, 1]), strict=True))
+            signals = list(
+                zip(self._seconds(changes[:, 0]).tolist(), map(Signal, changes[:, 1]), strict=True)
+            )
         if not len(peaks):
             return NO_BEATS, signals
         position, emitted, quality, shape, after_gap = peaks.T

@@ -124,7 +124,9 @@ class Monitor:
             return
         end_s = self._ecg.end_s
         if chunk.start_s < self.last_beat_s or chunk.end_s <= end_s:
-            raise InputError(f"ECG from {chunk.start_s:g} s came after later input; times must not run backwards")
+            raise InputError(
+                f"ECG from {chunk.start_s:g} s came after later input; times must not run backwards"
+            )
         if self._ecg.is_broken_by(chunk):
             self._interrupt_ecg()
             self._begin_gap(end_s, "no data")
@@ -151,7 +153,9 @@ class Monitor:
         quality = float(self._device.contact is not False)
         beats = interval_beats(chunk, self.time_s if resumes else self.last_beat_s, quality)
         if beats[0, TIME_S] < self.last_beat_s:
-            raise InputError(f"a beat at {beats[0, TIME_S]:g} s came after later ones; times must be in order")
+            raise InputError(
+                f"a beat at {beats[0, TIME_S]:g} s came after later ones; times must be in order"
+            )
         if resumes:
             self._begin_data("rr", float(beats[0, TIME_S]))
         self._run(beats, float(beats[-1, TIME_S]))
@@ -199,7 +203,12 @@ class Monitor:
         self._events.append(status)
         self._alarms.device(status, self.time_s)
         # A strap that is connected and sends no interval may be on a stopped heart.
-        if status.state == "connected" and status.kind != "ecg" and not was_waiting and math.isnan(self._ecg.end_s):
+        if (
+            status.state == "connected"
+            and status.kind != "ecg"
+            and not was_waiting
+            and math.isnan(self._ecg.end_s)
+        ):
             self._alarms.expect(has_ecg=False)
             self._alarms.await_beats(self.time_s, self.time_s)
 
@@ -221,7 +230,9 @@ class Monitor:
 
     def _run(self, beats: Floats, until_s: float) -> None:
         """Take beats and what is on the agenda, in the order of their times, up to `until_s`."""
-        while (due_s := min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s)) <= until_s:
+        while (
+            due_s := min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s)
+        ) <= until_s:
             count = int(beats[:, EMITTED_S].searchsorted(due_s, side="right"))
             self._advance(beats[:count], due_s)
             beats = beats[count:]
@@ -264,6 +275,7 @@ class Monitor:
         phase = self._phases.current
         return {
             "phase": phase.label,
+            "stage": self._protocol.stage,
             "phase_start_s": phase.start_s,
             "phase_change": self._phases.changes(phase),
             "protocol": self._protocol.status(self.time_s),
@@ -271,24 +283,27 @@ class Monitor:
             "remarks": self._rows.remarks(),
         }
 
+    def totals(self) -> dict[str, Any]:
+        labels = self._phases.label_counts()
+        open_gap_s = 0.0 if self._gap_start_s is None else self.time_s - self._gap_start_s
+        return {
+            "duration_s": self.time_s,
+            "beats": sum(labels.values()),
+            "labels": labels,
+            "gaps": self._gaps,
+            "gaps_s": self._gaps_s + open_gap_s,
+            "alerts": dict(self._engine.raised_counts),
+        }
+
     def summary(self) -> dict[str, Any]:
         """The totals and each phase's figures so far, as in summary.json."""
         phases = self._phases.summary(self.time_s)
-        labels = self._phases.label_counts()
-        open_gap_s = 0.0 if self._gap_start_s is None else self.time_s - self._gap_start_s
         protocol = {"name": self.config.protocol.name} | self._protocol.summary(self.time_s)
         if self.config.protocol.name == "exercise":
             protocol["cosine"] = cosine_response(phases)
         embedding = self._rows.wolf.embedding
         return {
-            "totals": {
-                "duration_s": self.time_s,
-                "beats": sum(labels.values()),
-                "labels": labels,
-                "gaps": self._gaps,
-                "gaps_s": self._gaps_s + open_gap_s,
-                "alerts": dict(self._engine.raised_counts),
-            },
+            "totals": self.totals(),
             "phases": phases,
             "protocol": protocol,
             "findings": [dict(finding) for finding in self._engine.findings],

@@ -37,7 +37,9 @@ def read_beats(path: str, config: Config | None = None, options: SourceOptions |
     """Every row of a file's beats.csv, as one block."""
     monitor = Monitor(config)
     source = open_stored(str(path), options or SourceOptions(config=monitor.config))
-    blocks = [event.values for _, events in replay(source, monitor) for event in events if isinstance(event, Beats)]
+    blocks = [
+        event.values for _, events in replay(source, monitor) for event in events if isinstance(event, Beats)
+    ]
     return Beats(monitor.columns, np.concatenate([np.empty((0, len(monitor.columns))), *blocks]))
 
 
@@ -64,5 +66,5 @@ def read_intervals(source: StoredSource, config: Config) -> Intervals:
     beats = np.concatenate([*blocks, ecg.interrupt()[0]]).T.copy()
     labeller = Labeller(config.labels)
     most, last = labeller.feed(beats[RR_MS], beats[QUALITY], beats[SHAPE]), labeller.flush()
-    labelled = type(most)(*(np.concatenate(parts) for parts in zip(most, last, strict=True)))
-    return Intervals(beats[TIME_S], beats[RR_MS], nn_times_s(beats[TIME_S], labelled), labelled.nn_ms)
+    nn_count, nn_ms = np.append(most.nn_count, last.nn_count), np.append(most.nn_ms, last.nn_ms)
+    return Intervals(beats[TIME_S], beats[RR_MS], nn_times_s(beats[TIME_S], nn_count, nn_ms), nn_ms)

@@ -148,10 +148,12 @@ def cosine_response(phases: list[dict[str, Any]]) -> dict[str, Any]:
 
     def first(stage: str) -> dict[str, Any] | None:
         found = [phase["cosine"] for phase in phases if phase["stage"] == stage and "cosine" in phase]
-        return next((f for f in found if f["cosine_lle_bits_per_beat"] is not None), found[0] if found else None)
+        return next(
+            (f for f in found if f["cosine_lle_bits_per_beat"] is not None), found[0] if found else None
+        )
 
     rest, load = first("rest"), first("load")
-    before, after = (figures and figures["cosine_lle_bits_per_beat"] for figures in (rest, load))
+    before, after = ((figures or {}).get("cosine_lle_bits_per_beat") for figures in (rest, load))
     direction = None if before is None or after is None else "rose" if after > before else "fell"
     comparable = bool(rest and load and rest["comparable"] and load["comparable"])
     return {"rest": rest, "load": load, "exponent": direction, "comparable": comparable}

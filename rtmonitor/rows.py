@@ -6,7 +6,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from .arrays import Bytes, Floats
+from .arrays import Bools, Bytes, Floats, Ints
 from .beats.labels import Labelled, Labeller
 from .beats.rhythm import RhythmGate
 from .config.settings import Config
@@ -105,10 +105,15 @@ class Rows:
         nn_end = np.cumsum(labelled.nn_count)
         last_nn = np.where(labelled.nn_count > 0, nn_end - 1, -1)
         nn_ms = np.append(labelled.nn_ms, np.nan)[last_nn]
-        nn_time_s = nn_times_s(time_s, labelled)
+        nn_time_s = nn_times_s(time_s, labelled.nn_count, labelled.nn_ms)
 
         values = np.empty((count, len(self.columns)))
-        values[:, :3], values[:, 3], values[:, 4], values[:, 5:7] = done[:3].T, labelled.label, nn_ms, done[3:].T
+        values[:, :3], values[:, 3], values[:, 4], values[:, 5:7] = (
+            done[:3].T,
+            labelled.label,
+            nn_ms,
+            done[3:].T,
+        )
         values[:, -len(SHARE_COLUMNS) :] = shares
         indices, estimates = self._run_indices(labelled, nn_time_s, closed, restarts)
         # A mended or absent interval says nothing about the model's fit.
@@ -118,7 +123,7 @@ class Rows:
         return Finished(Beats(self.columns, values), seen_s, irregular, nn_time_s, labelled.nn_ms, estimates)
 
     def _run_indices(
-        self, labelled: Labelled, nn_time_s: Floats, closed: Bytes, restarts: np.ndarray
+        self, labelled: Labelled, nn_time_s: Floats, closed: Bytes, restarts: Bools
     ) -> tuple[Floats, Estimates | None]:
         indices = np.empty((len(closed), len(self._order)))
         estimates = []
@@ -141,11 +146,10 @@ class Rows:
         return indices, Estimates(self.estimate_columns, np.concatenate(estimates)) if estimates else None
 
 
-def nn_times_s(time_s: Floats, labelled: Labelled) -> Floats:
+def nn_times_s(time_s: Floats, nn_count: Ints, nn_ms: Floats) -> Floats:
     """The end of each NN interval. Those that mend a missed beat lie before their row."""
-    nn_time_s = np.repeat(time_s, labelled.nn_count)
-    mended = (labelled.nn_count > 1).nonzero()[0]
-    for row, end in zip(mended, np.cumsum(labelled.nn_count)[mended] if len(mended) else (), strict=True):
-        for nn in range(end - 2, end - 1 - labelled.nn_count[row], -1):
-            nn_time_s[nn] = nn_time_s[nn + 1] - labelled.nn_ms[nn + 1] / 1000
+    nn_time_s, nn_end = time_s.repeat(nn_count), nn_count.cumsum()
+    for row in (nn_count > 1).nonzero()[0]:
+        for nn in range(nn_end[row] - 2, nn_end[row] - 1 - nn_count[row], -1):
+            nn_time_s[nn] = nn_time_s[nn + 1] - nn_ms[nn + 1] / 1000
     return nn_time_s

@@ -19,7 +19,9 @@ def white_noise(first_sample: int, count: int, seed: int, stream: int) -> Floats
     """Unit noise that is a function of the sample's number."""
     first_block, offset = divmod(first_sample, _NOISE_BLOCK)
     blocks = range(first_block, first_block + (offset + count) // _NOISE_BLOCK + 1)
-    noise = [np.random.default_rng([seed, stream, block % 2**32]).normal(size=_NOISE_BLOCK) for block in blocks]
+    noise = [
+        np.random.default_rng([seed, stream, block % 2**32]).normal(size=_NOISE_BLOCK) for block in blocks
+    ]
     return np.concatenate(noise)[offset : offset + count]
 
 
@@ -36,7 +38,9 @@ def synthesise(beats_s: Floats, start_s: float, count: int, rate_hz: float, seed
         since_s = time_s[near] - beats_s[beat]
         for waves, scale in ((_QRS, 1.0), (_P_AND_T, stretch)):
             for delay_s, width_s, height_uv in waves:
-                trace[near] += height_uv * np.exp(-0.5 * ((since_s - delay_s * scale) / (width_s * scale)) ** 2)
+                trace[near] += height_uv * np.exp(
+                    -0.5 * ((since_s - delay_s * scale) / (width_s * scale)) ** 2
+                )
     wander = 45 * breath + 30 * np.sin(2 * np.pi * 0.043 * time_s + seed)
     hiss = HISS_UV * white_noise(round(start_s * rate_hz), count, seed, stream=2)
     return np.asarray(trace * (1 + 0.06 * breath) + wander + hiss, np.float32)

@@ -36,7 +36,9 @@ def beat_times(tones: Sequence[Tone], pauses: Sequence[tuple[float, float]], see
     wave = complex(*rng.normal(size=2))
     while True:
         yield time_s
-        hr_bpm, respiratory_ms, baroreflex_ms, breaths_per_min = (np.interp(time_s, times_s, c) for c in curves)
+        hr_bpm, respiratory_ms, baroreflex_ms, breaths_per_min = (
+            np.interp(time_s, times_s, c) for c in curves
+        )
         step_s = 60 / hr_bpm
         noise = rng.normal(size=6).tolist()
         breath += math.tau * breaths_per_min / 60 * step_s * (1 + 0.15 * noise[0])

@@ -97,4 +97,6 @@ def scenario(name: str) -> Scenario:
 
 def beat_times_s(name: str, seed: int = 0) -> Floats:
     chosen = scenario(name)
-    return np.fromiter(itertools.takewhile(lambda time_s: time_s < chosen.duration_s, chosen.beats(seed)), float)
+    return np.fromiter(
+        itertools.takewhile(lambda time_s: time_s < chosen.duration_s, chosen.beats(seed)), float
+    )

@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 
+from rtmonitor.arrays import Bools, Floats
 from rtmonitor.errors import InputError
 from rtmonitor.inputs import EcgChunk, Gap, Input, Marker, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
@@ -42,11 +43,15 @@ class Simulation(StoredSource):
         )
 
     def read(self) -> Iterator[Input]:
-        yield from (Marker(time_s, label) for time_s, label in self._scenario.markers if time_s < self._duration_s)
+        yield from (
+            Marker(time_s, label) for time_s, label in self._scenario.markers if time_s < self._duration_s
+        )
         start_s = 0.0
         for lost_s, back_s in (*self._scenario.dropouts, (math.inf, math.inf)):
             end_s = min(lost_s, self._duration_s)
-            yield from self._ecg(start_s, end_s) if self.info.kind == "ecg" else self._intervals(start_s, end_s)
+            yield from (
+                self._ecg(start_s, end_s) if self.info.kind == "ecg" else self._intervals(start_s, end_s)
+            )
             if lost_s >= self._duration_s:
                 return
             yield Gap(lost_s, "the simulated strap is out of range")
@@ -68,8 +73,8 @@ class Simulation(StoredSource):
                 samples += in_motion * motion_artefact(block_s, count, self._rate_hz, self._seed)
             yield EcgChunk(samples, self._rate_hz, block_s)
 
-    def _in_motion(self, time_s: np.ndarray) -> np.ndarray:
-        return np.searchsorted(np.ravel(self._scenario.noise), time_s) % 2 == 1
+    def _in_motion(self, time_s: Floats) -> Bools:
+        return np.asarray(np.searchsorted(np.ravel(self._scenario.noise), time_s) % 2 == 1)
 
     def _intervals(self, start_s: float, end_s: float) -> Iterator[RrChunk]:
         rng = np.random.default_rng([self._seed, 5])

@@ -108,7 +108,9 @@ class Exercise(Protocol):
         bout.falls_bpm.append(bout.end_bpm - self._rate_bpm(self.due_s))
         if len(bout.falls_bpm) == 1:
             # The criterion is judged at this one moment; later beats can only clear it.
-            self._engine.set("slow_recovery", raise_at=math.nextafter(self._settings.slow_recovery_bpm, math.inf))
+            self._engine.set(
+                "slow_recovery", raise_at=math.nextafter(self._settings.slow_recovery_bpm, math.inf)
+            )
             self._engine.observe({"slow_recovery": bout.falls_bpm[0]}, self.due_s)
             self._engine.set("slow_recovery", raise_at=-math.inf)
         self.due_s = bout.end_s + (*RECOVERY_MARKS_S, self._settings.recovery_limit_s)[len(bout.falls_bpm)]
@@ -157,4 +159,8 @@ class Exercise(Protocol):
                     "recovery_2_min_bpm": known(falls_bpm[1]),
                 }
             )
-        return {"predicted_max_bpm": known(self._max_bpm), "target_bpm": known(self._target_bpm), "bouts": bouts}
+        return {
+            "predicted_max_bpm": known(self._max_bpm),
+            "target_bpm": known(self._target_bpm),
+            "bouts": bouts,
+        }

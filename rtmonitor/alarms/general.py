@@ -120,7 +120,9 @@ class GeneralAlarms:
     def limit_rate(self, tachycardia_bpm: float | None) -> None:
         """A protocol's upper limit for its phase, or None for the general one."""
         limit_bpm = max(tachycardia_bpm or 0, self._settings.tachycardia_bpm)
-        self._engine.set("tachycardia", raise_at=limit_bpm, clear_at=limit_bpm - self._settings.rate_hysteresis_bpm)
+        self._engine.set(
+            "tachycardia", raise_at=limit_bpm, clear_at=limit_bpm - self._settings.rate_hysteresis_bpm
+        )
 
     def expect(self, has_ecg: bool) -> None:
         s = self._settings
@@ -128,7 +130,9 @@ class GeneralAlarms:
         delay_s = s.asystole_s + DETECTION_ALLOWANCE_S if has_ecg else s.asystole_without_ecg_s
         self._engine.set("asystole", raise_after_s=delay_s)
 
-    def beats(self, time_s: Floats, seen_s: Floats, rr_ms: Floats, rate_bpm: Floats, shown_bpm: Floats) -> None:
+    def beats(
+        self, time_s: Floats, seen_s: Floats, rr_ms: Floats, rate_bpm: Floats, shown_bpm: Floats
+    ) -> None:
         self._engine.observe(
             {"asystole": 1.0, "pause": rr_ms / 1000, "bradycardia": rate_bpm, "tachycardia": rate_bpm},
             seen_s,
@@ -146,7 +150,9 @@ class GeneralAlarms:
         is_counting = self._engine.get("asystole", "stage") == Stage.PENDING
         self._silence_before_gap_s = start_s - self._engine.get("asystole", "since_s") if is_counting else 0.0
         # Unknown cancels a running delay, but ends no episode: only a beat ends asystole.
-        unknown: dict[str, Floats | float] = dict.fromkeys(("asystole", "bradycardia", "tachycardia"), math.nan)
+        unknown: dict[str, Floats | float] = dict.fromkeys(
+            ("asystole", "bradycardia", "tachycardia"), math.nan
+        )
         self._engine.observe(unknown | {"signal_lost": 1.0}, now_s, start_s)
 
     def data_began(self, start_s: float, now_s: float) -> None:

@@ -74,42 +74,37 @@ MAX_CHANGES_PER_STEP = 3
 
 
 @helper
-def _log(states: Records, rule: int, time_s: float, by_delay: int, changes: Records, count: int) -> int:
-    state, change = states[rule], changes[count]
-    change["time_s"], change["by_delay"], change["rule"] = time_s, by_delay, rule
+def _log(states: Records, rule: int, time_s: float, changes: Records, written: Ints) -> None:
+    state, change = states[rule], changes[written[0]]
+    change["time_s"], change["by_delay"], change["rule"] = time_s, time_s > state["seen_s"], rule
     change["raised"] = state["stage"] == Stage.ACTIVE.value
     change["since_s"], change["value"] = state["since_s"], state["value"]
     change["hr_bpm"], change["detail"] = state["hr_bpm"], state["detail"]
-    return count + 1
+    written[0] += 1
 
 
 @helper
-def _run_delay(states: Records, rule: int, now_s: float, by_delay: int, changes: Records, count: int) -> int:
+def _run_delay(states: Records, rule: int, now_s: float, changes: Records, written: Ints) -> None:
     state = states[rule]
     following = NEXT_STAGE[state["stage"], Condition.DELAY_OVER.value]
-    if following == state["stage"]:
-        return count
-    is_pending = state["stage"] == Stage.PENDING.value
-    delay_s = state["raise_after_s"] if is_pending else state["clear_after_s"]
+    delay_s = state["raise_after_s"] if state["stage"] == Stage.PENDING.value else state["clear_after_s"]
     due_s = max(state["since_s"] + delay_s, state["seen_s"])
     # An observation at the very end of a delay comes first, and may cancel it.
-    if due_s > now_s or (due_s == now_s and by_delay):
-        return count
-    state["stage"] = following
-    return _log(states, rule, due_s, by_delay, changes, count)
+    if following != state["stage"] and (due_s < now_s or due_s == state["seen_s"]):
+        state["stage"] = following
+        _log(states, rule, due_s, changes, written)
 
 
 @kernel
 def observe(states: Records, rules: Ints, observations: Floats, changes: Records) -> int:
     """Apply a block of observations to some rules. Returns how many changes were written."""
-    count = np.int64(0)  # A plain 0 would compile the helpers a second time, for the literal.
-    by_delay, at_once = np.int64(1), np.int64(0)
+    written = np.zeros(1, np.int64)
     for column in range(len(rules)):
         rule = rules[column]
         state = states[rule]
         for row in range(len(observations)):
             seen_s, value = observations[row, SEEN_S], observations[row, FIRST_VALUE + column]
-            count = _run_delay(states, rule, seen_s, by_delay, changes, count)
+            _run_delay(states, rule, seen_s, changes, written)
             condition = Condition.BETWEEN.value
             if state["sign"] * value > state["sign"] * state["raise_at"]:
                 condition = Condition.MET.value
@@ -121,18 +116,18 @@ def observe(states: Records, rules: Ints, observations: Floats, changes: Records
                 was_raised = state["stage"] >= Stage.ACTIVE.value
                 state["stage"] = Stage.QUIET.value
                 if was_raised:
-                    count = _log(states, rule, seen_s, at_once, changes, count)
+                    _log(states, rule, seen_s, changes, written)
             following = NEXT_STAGE[state["stage"], condition]
             if following != state["stage"]:
                 state["stage"], state["since_s"] = following, observations[row, ONSET_S]
-            count = _run_delay(states, rule, seen_s, at_once, changes, count)
-    return count
+            _run_delay(states, rule, seen_s, changes, written)
+    return int(written[0])
 
 
 @kernel
 def advance(states: Records, now_s: float, changes: Records) -> int:
     """Let time pass for every rule."""
-    count = np.int64(0)
+    written = np.zeros(1, np.int64)
     for rule in range(len(states)):
-        count = _run_delay(states, rule, now_s, np.int64(1), changes, count)
-    return count
+        _run_delay(states, rule, now_s, changes, written)
+    return int(written[0])

@@ -38,7 +38,9 @@ class Tilt(Protocol):
         self._rise_bpm = s.adolescent_rise_bpm if is_adolescent else s.rise_bpm
         self._tilts: list[_Tilt] = []
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
-        self._supine_rates: deque[tuple[float, float]] = deque(maxlen=int(s.supine_rate_s * MAX_RATE_BPM / 60))
+        self._supine_rates: deque[tuple[float, float]] = deque(
+            maxlen=int(s.supine_rate_s * MAX_RATE_BPM / 60)
+        )
         hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
         engine.add(
             Rule(
@@ -62,7 +64,10 @@ class Tilt(Protocol):
             Rule(
                 "slow_rate",
                 None,
-                lambda _: (None, f"heart-rate criterion met: under {s.slow_bpm:g} bpm for over {s.slow_s:g} s"),
+                lambda _: (
+                    None,
+                    f"heart-rate criterion met: under {s.slow_bpm:g} bpm for over {s.slow_s:g} s",
+                ),
                 below=True,
                 raise_at=s.slow_bpm,
                 clear_at=s.slow_bpm,
@@ -73,7 +78,9 @@ class Tilt(Protocol):
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         s = self._settings
         if self.at_rest and matches(s.upright_pattern, label):
-            rates = [bpm for beat_s, bpm in self._supine_rates if time_s - s.supine_rate_s <= beat_s <= time_s]
+            rates = [
+                bpm for beat_s, bpm in self._supine_rates if time_s - s.supine_rate_s <= beat_s <= time_s
+            ]
             self._tilts.append(_Tilt(time_s, statistics.median(rates) if rates else math.nan))
             self._supine_rates.clear()
             self._engine.set("orthostatic_tachycardia", raise_at=math.nextafter(self._rise_bpm, 0))

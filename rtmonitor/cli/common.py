@@ -1,6 +1,10 @@
 """Options and console output that several commands share."""
 
-from collections.abc import Callable
+import math
+import os
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -45,6 +49,50 @@ reading_options = stacked(
 )
 
 
+def _duration_s(_context: click.Context, _option: click.Parameter, value: float | None) -> float:
+    if value is not None and not value > 0:
+        raise click.BadParameter("give a positive number of seconds")
+    return math.inf if value is None else value
+
+
+def _speed(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+        if speed > 0:
+            return speed
+    raise click.BadParameter("give a positive number, or max")
+
+
+duration_option = click.option(
+    "--duration",
+    "duration_s",
+    type=float,
+    callback=_duration_s,
+    metavar="SECONDS",
+    help="End after this much.",
+)
+speed_option = click.option("--speed", callback=_speed, metavar="X|max", help="Replay speed; 1 is real time.")
+protocol_options = stacked(
+    click.option(
+        "--protocol", type=click.Choice(["tilt", "exercise"], case_sensitive=False), help="The test."
+    ),
+    click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
+    click.option("--markers", type=click.Path(path_type=Path), metavar="CSV", help="Markers: time_s,label."),
+)
+
+
+def as_overrides(overrides: Sequence[str], options: dict[str, str | None]) -> list[str]:
+    """Options that are only short names for settings."""
+    return [*overrides, *(f"{key}={value}" for key, value in options.items() if value is not None)]
+
+
+def has_terminal() -> bool:
+    streams = (sys.stdin, sys.stdout, sys.stderr)
+    return all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
+
+
 def source_options(
     config: "Config", channel: str | None, rate_hz: float | None, unit: str | None
 ) -> "SourceOptions":
@@ -58,7 +106,8 @@ def source_options(
 
 def say(message: str) -> None:
     """Tell the user, on standard error, leaving standard output to data."""
-    click.echo("\n".join(printable(line) for line in message.split("\n")), err=True)
+    with suppress(OSError):  # The terminal may be gone.
+        click.echo("\n".join(printable(line) for line in message.split("\n")), err=True)
 
 
 def progress_bar() -> "Progress":
@@ -76,3 +125,10 @@ def progress_bar() -> "Progress":
         transient=True,
         disable=not console.is_terminal,
     )
+
+
+def describe_totals(totals: dict[str, Any]) -> str:
+    from ..sources import clock_text
+
+    alerts = ", ".join(f"{count} {name}" for name, count in totals["alerts"].items()) or "none"
+    return f"{totals['beats']:,} beats in {clock_text(totals['duration_s'])}; alarms: {alerts}"

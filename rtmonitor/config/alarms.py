@@ -52,7 +52,8 @@ class ComplexitySettings(Section, frozen=True):
 
     baseline_s: Annotated[float, about("The baseline is the median over this long.", "s", 30, 3600)] = 240.0
     min_baseline_s: Annotated[
-        float, about("A protocol's first manoeuvre ends the baseline early, if it has this much.", "s", 10, 3600)
+        float,
+        about("A protocol's first manoeuvre ends the baseline early, if it has this much.", "s", 10, 3600),
     ] = 60.0
     pfd_64_drop: Annotated[float, about("Fall of the 64-beat PFD.", "", 0, 1)] = 0.07
     pfd_256_drop: Annotated[float, about("Fall of the 256-beat PFD.", "", 0, 1)] = 0.0
@@ -120,11 +121,15 @@ class ExerciseSettings(Section, frozen=True):
     ] = 110.0
     min_limit_bpm: Annotated[float, about("But that limit is at least this.", "bpm", 60, 300)] = 190.0
     unknown_age_limit_bpm: Annotated[float, about("The limit without an age.", "bpm", 60, 300)] = 210.0
-    recovery_limit_s: Annotated[float, about("The limit holds this far into recovery.", "s", 121, 7200)] = 600.0
+    recovery_limit_s: Annotated[float, about("The limit holds this far into recovery.", "s", 121, 7200)] = (
+        600.0
+    )
     slow_recovery_bpm: Annotated[
         float, about("Slow recovery: a fall of this or less after one minute.", "bpm", 0, 100)
     ] = 12.0
-    first_crossing: Annotated[float, about("DFA alpha 1 at the first ventilatory threshold.", "", 0, 2)] = 0.75
+    first_crossing: Annotated[float, about("DFA alpha 1 at the first ventilatory threshold.", "", 0, 2)] = (
+        0.75
+    )
     second_crossing: Annotated[float, about("And at the second.", "", 0, 2)] = 0.5
     crossing_sustained_s: Annotated[float, about("How long it must stay under.", "s", 0, 600)] = 30.0
 

@@ -55,8 +55,13 @@ class Setting:
         return value
 
 
+def declared(section: Section) -> dict[str, Setting]:
+    kind: type = type(section)
+    return _declared(kind)
+
+
 @functools.cache
-def declared(section: type) -> dict[str, Setting]:
+def _declared(section: type) -> dict[str, Setting]:
     settings = {}
     for name, hint in get_type_hints(section, include_extras=True).items():
         if get_origin(hint) is Annotated:
@@ -87,7 +92,7 @@ def checked(config: S, settings: Mapping[str, Any]) -> S:
     known = {
         f"{table}.{name}": setting
         for table in config.__struct_fields__
-        for name, setting in declared(type(getattr(config, table))).items()
+        for name, setting in declared(getattr(config, table)).items()
     }
     changes: dict[str, dict[str, Any]] = {}
     for key, value in _flatten(settings):

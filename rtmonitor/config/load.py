@@ -27,7 +27,7 @@ class SubjectEntry(msgspec.Struct, frozen=True):
     unit: str | None = None
     markers: str | None = None
     record: str | None = None
-    settings: dict[str, Any] = {}  # noqa: RUF012
+    settings: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,9 @@ def _subject_entry(table: Any, path: Path) -> SubjectEntry:
     own_keys = [key for key in SubjectEntry.__struct_fields__ if key != "settings"]
     own = {key.lower(): value for key, value in table.items() if not isinstance(value, dict)}
     for key in own.keys() - own_keys:
-        raise ConfigError(f"{path}: unknown key '{key}' in [[subjects]]; the nearest is '{nearest(key, own_keys)}'")
+        raise ConfigError(
+            f"{path}: unknown key '{key}' in [[subjects]]; the nearest is '{nearest(key, own_keys)}'"
+        )
     settings = {key: value for key, value in table.items() if isinstance(value, dict)}
     try:
         return msgspec.convert(own | {"settings": settings}, SubjectEntry)

@@ -41,16 +41,17 @@ class RecordingSettings(Section, frozen=True):
 
     folder: Annotated[str, about("Where they go, unless --record names a file.")] = "recordings"
     max_waiting_mb: Annotated[
-        float, about("Input kept in memory while the disk fails; 64 holds a day of 130 Hz ECG.", "MB", 0.001, 1e5)
+        float,
+        about("Input kept in memory while the disk fails; 64 holds a day of 130 Hz ECG.", "MB", 0.001, 1e5),
     ] = 64.0
 
 
 class DisplaySettings(Section, frozen=True):
     """The dashboard."""
 
-    ascii: Annotated[bool, about("Draw with ASCII only. This is automatic where the terminal lacks UTF-8.")] = (
-        False
-    )
+    ascii: Annotated[
+        bool, about("Draw with ASCII only. This is automatic where the terminal lacks UTF-8.")
+    ] = False
     bell: Annotated[bool, about("Ring the terminal's bell for high and medium alarms.")] = True
     audio_pause_s: Annotated[float, about("How long the audio pause lasts.", "s", 1, 900)] = 120.0
     frames_per_s: Annotated[float, about("How often the screen is drawn.", "1/s", 1, 30)] = 8.0

@@ -32,7 +32,7 @@ def render_config(config: Config) -> str:
     for table in config.__struct_fields__:
         section = getattr(config, table)
         lines += [*_comment(inspect.getdoc(section) or ""), f"[{table}]"]
-        for name, setting in declared(type(section)).items():
+        for name, setting in declared(section).items():
             choices = f" Takes {setting.takes()}." if setting.choices else ""
             unit = f" [{setting.unit}]" if setting.unit else ""
             lines += _comment(setting.meaning + choices + unit)

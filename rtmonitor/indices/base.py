@@ -21,7 +21,8 @@ class IndexColumn(Column):
 class Index(Protocol):
     """Causal and chunk-invariant, to the last bit, with bounded state."""
 
-    columns: tuple[IndexColumn, ...]
+    @property
+    def columns(self) -> tuple[IndexColumn, ...]: ...
 
     def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
         """One row for each interval, with that interval included. NaN where there is no value; never inf."""

@@ -51,7 +51,9 @@ def _step_parts(before_ms: float, after_ms: float) -> int:
 
 
 @kernel
-def _slide(nn_ms: Floats, count: int, ring: Floats, length_parts: Ints, bounds_ms: Floats, out: Floats) -> None:
+def _slide(
+    nn_ms: Floats, count: int, ring: Floats, length_parts: Ints, bounds_ms: Floats, out: Floats
+) -> None:
     for row in range(len(nn_ms)):
         ring_push(ring, count, nn_ms[row])
         count += 1
@@ -76,7 +78,9 @@ def _slide(nn_ms: Floats, count: int, ring: Floats, length_parts: Ints, bounds_m
             bounds_ms[column, 0], bounds_ms[column, 1] = low, high
             if _has_pattern(window):
                 diameter = _diameter(window, max(high - window[0], window[0] - low))
-                out[row, column] = 1 + math.log(length_parts[column] / _PARTS_PER_MS / diameter) / math.log(size)
+                out[row, column] = 1 + math.log(length_parts[column] / _PARTS_PER_MS / diameter) / math.log(
+                    size
+                )
 
 
 class Pfd:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from ..events import Event
 from ..inputs import Input, OutputStatus
@@ -16,19 +17,24 @@ class SinkContext:
     """The UTC time of `time_s` = 0."""
     report: Callable[[OutputStatus], None]
     """Tells the monitor that this output failed or recovered. Safe from any thread."""
+    is_live: bool = True
+    status: Callable[[], dict[str, Any]] = dict
+    """The monitor's `status()`. Call it only on the event loop."""
 
 
 class Sink(ABC):
     """A slow or dead sink must never delay beats or alarms."""
 
     name: str
+    state = ""
+    """A word or two for the screen."""
 
     async def open(self, context: SinkContext) -> None:  # noqa: B027
         """Start, just before the source does. Raises OutputError only for what a retry cannot mend."""
 
     @abstractmethod
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
-        """Take one input (None at the end) and the events that it caused. Never blocks."""
+        """Take an input and the events that it caused, or None and events that no input did. Never blocks."""
 
     async def ready(self) -> None:  # noqa: B027
         """Wait for room. Only a replay at `--speed max` asks, having no clock to keep."""

@@ -1,0 +1,80 @@
+"""What `run` and `demo` share: starting a session, showing it, and saying how it ended."""
+
+import gc
+from collections.abc import Sequence
+
+from ..errors import RtmonitorError
+from ..runtime.loop import allow_many_files, stopping_on_signals
+from ..runtime.session import EMBEDDED, Plan, RunOptions, Session
+from ..warmup import announcing_compiles, warm_up
+from .common import describe_totals, say
+from .main import BAD_INPUT_STATUS
+
+LOSS_STATUS = 1
+MAX_HELD_NOTICES = 1000
+
+
+def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
+    """Returns the exit status."""
+    for mqtt in {plan.config.mqtt for plan in plans if plan.config.mqtt.url not in ("", EMBEDDED)}:
+        from ..mqtt.broker import parse_broker
+
+        parse_broker(mqtt.url, mqtt)  # A bad address should not have to wait for a compile or a scan.
+    allow_many_files()
+    with announcing_compiles(say):
+        warm_up((plan.config for plan in plans), with_tables=options.out is not None)
+    # The libraries' millions of objects would make every full collection a pause of tens of milliseconds.
+    gc.freeze()
+    session = Session(list(plans), options, say)
+    with stopping_on_signals(session.stop):
+        session.start()
+        if options.dashboard:
+            _show_dashboard(session, plans[0])
+        while not session.finished.wait(0.2):  # On Windows an endless wait would not see Ctrl-C.
+            pass
+    return _report_end(session, plans)
+
+
+def _show_dashboard(session: Session, plan: Plan) -> None:
+    from ..dashboard.app import Dashboard
+    from ..dashboard.screen import Screen
+
+    session.started.wait()
+    if session.finished.is_set():
+        return
+    held: list[str] = []
+
+    def hold(notice: str) -> None:
+        held[:] = [*held[-MAX_HELD_NOTICES:], notice]
+        if not session.has_many:
+            session.views[0].write(session.views[0].time_s, notice, "medium")
+
+    session.say = hold
+    screen = Screen(session.views, plan.config.display, session.has_many, lambda: held[-1] if held else "")
+    dashboard = Dashboard(screen, session.finished.is_set)
+    dashboard.run(mouse=False)
+    session.say = say
+    for notice in held:
+        say(notice)
+    if dashboard.return_code:
+        say("The dashboard failed. Monitoring goes on without it; Ctrl-C ends it.")
+    else:
+        session.stop()
+
+
+def _report_end(session: Session, plans: Sequence[Plan]) -> int:
+    for subject in session.subjects:
+        if subject.opened.is_set():
+            say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
+    for source in dict.fromkeys([plan.source for plan in plans] + [s.source for s in session.subjects]):
+        if source.info.skipped:
+            say(f"{source.info.name}: {source.info.skipped} unreadable rows or messages were skipped")
+    for words in session.last_words:
+        say(words)
+    losses = [f"{subject.name}: {loss}" for subject in session.subjects for loss in subject.losses]
+    for loss in losses:
+        say(f"rtmonitor: {loss}")
+    for error in session.errors:
+        if not isinstance(error, RtmonitorError) or not session.has_many:
+            raise error
+    return BAD_INPUT_STATUS if session.errors else LOSS_STATUS if losses else 0

@@ -1,0 +1,176 @@
+"""One subject's page: the banner, the rate, the ECG, the trends and the log."""
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..events import Label
+from ..sources import clock_text
+from .banner import draw_banner
+from .canvas import Box, Canvas
+from .plots import DIGIT_ROWS, digits_width, draw_digits, line_dots, position, value_span
+from .trends import draw_trends, number
+from .view import KEPT_ECG_S, Trace, View
+
+ECG_COLUMNS_PER_S = 13
+TACHOGRAM_S = 60.0
+TRENDS_EVERY_S = 1.0
+BEAT_LETTERS = {
+    Label.NORMAL: "N",
+    Label.ECTOPIC: "E",
+    Label.MISSED: "M",
+    Label.EXTRA: "X",
+    Label.PAUSE: "P",
+    Label.NOISY: "?",
+    Label.POST_ECTOPIC: "n",
+}
+_FIGURES = (("RMSSD", "rmssd_ms", 0, " ms"), ("SDNN", "sdnn_ms", 0, " ms"), ("DFA a1", "dfa_alpha1", 2, ""))
+_MORE_FIGURES = (("LF/HF", "lf_hf", 1, ""), ("KS", "ks_distance", 2, ""))
+_CHANGES = (("HR", "hr_bpm", 0), ("PFD", "pfd_64", 2), ("IDLE", "idle", 2), ("LLE", "lle", 3))
+
+
+class SubjectPage:
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self._trends: Canvas | None = None
+        self._trends_at_s = 0.0
+
+    def draw(self, canvas: Canvas, others: Sequence[View]) -> None:
+        """Leaves the last row to the keys."""
+        view, width, height = self.view, canvas.width, canvas.height
+        scale = 2 if height >= 40 and width >= 110 else 1
+        banner = Box(0, 1, width, 4 if height >= 32 else 2)
+        top = banner.y + banner.height
+        ecg_height = max(DIGIT_ROWS * scale + 1, height // 4)
+        log_height = max(height // 8, 2)
+        trends_height = (height - top - ecg_height - log_height - 5) // 4 * 4 + 1
+
+        _draw_header(canvas, view)
+        draw_banner(canvas, banner, view, others)
+        _draw_rate(canvas, top + (ecg_height - 1 - DIGIT_ROWS * scale) // 2, scale, view)
+        left = digits_width(scale) + 1
+        strip = Box(left, top, width - left, ecg_height - 1)
+        if trace := view.trace:
+            _draw_ecg(canvas, strip, view, trace)
+        else:
+            _draw_tachogram(canvas, strip, view)
+        y = top + ecg_height
+        self._draw_trends(canvas, y, trends_height)
+        y += trends_height
+        _draw_figures(canvas, y, view)
+        for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
+            canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
+        _draw_state(canvas, height - 2, view)
+
+    def _draw_trends(self, canvas: Canvas, y: int, height: int) -> None:
+        drawn, now_s = self._trends, time.monotonic()
+        if (
+            not drawn
+            or drawn.chars.shape != (height, canvas.width)
+            or now_s - self._trends_at_s >= TRENDS_EVERY_S
+        ):
+            drawn = Canvas(canvas.width, height, canvas.is_ascii)
+            draw_trends(drawn, self.view)
+            self._trends, self._trends_at_s = drawn, now_s
+        canvas.paste(drawn, y)
+
+
+def _draw_header(canvas: Canvas, view: View) -> None:
+    pace = view.controls and view.controls.pace
+    speed = "" if not pace else "PAUSED  " if pace.paused else f"x{pace.speed:g}  ".replace("xinf", "max")
+    right = f"{view.status.get('protocol', '')}  {speed}{clock_text(view.time_s)} "
+    canvas.fill(Box(0, 0, canvas.width, 1), style="bar")
+    canvas.text(1, 0, view.name, "bar", canvas.width - len(right) - 2)
+    canvas.text(max(canvas.width - len(right), 0), 0, right, "bar")
+
+
+def rate_text(view: View) -> str:
+    return "---" if view.is_stale or not view.hr_bpm < 999 else f"{view.hr_bpm:.0f}"
+
+
+def _draw_rate(canvas: Canvas, y: int, scale: int, view: View) -> None:
+    text = rate_text(view)
+    draw_digits(canvas, 1, y, text, scale, "stale" if text == "---" else "rate")
+    caption = f"{text} bpm"
+    if math.isinf(view.beat_age_s):
+        caption = "no beats yet"
+    elif view.is_stale:
+        caption = f"stale: {view.beat_age_s:.0f} s old" if view.is_online else "stale: offline"
+    elif text == "---":
+        caption = "rate unknown"
+    canvas.text((digits_width(scale) - len(caption)) // 2, y + DIGIT_ROWS * scale, caption, "bold")
+
+
+def _draw_ecg(canvas: Canvas, box: Box, view: View, trace: Trace) -> None:
+    span_s = min(box.width / ECG_COLUMNS_PER_S, KEPT_ECG_S)
+    end_s = max(trace.end_s, view.time_s)
+    times = (end_s - span_s, end_s)
+    samples = trace.samples.astype(np.float64)
+    samples[np.isinf(samples)] = np.nan
+    time_s = trace.end_s - np.arange(len(samples), 0, -1) / trace.rate_hz
+    shown = time_s >= times[0]
+    if span := value_span(samples[shown], 1e-9 + 1e-6 * abs(np.nan_to_num(samples[-1]))):
+        canvas.dots(box, line_dots(box, time_s[shown], samples[shown], times, span, 1.0), "ecg")
+    rows = view.rows[-80:]
+    labels = dict(zip(rows[:, 0].tolist(), view.column("label", rows).tolist(), strict=True))
+    beats_s = [beat_s for beat_s in view.detected_s if beat_s >= times[0]]
+    for beat_s, x in zip(beats_s, position(np.array(beats_s), times, box.width), strict=True):
+        letter = BEAT_LETTERS[Label(int(labels[beat_s]))] if beat_s in labels else "^"
+        canvas.text(box.x + int(x), box.y + box.height, letter, "dim" if letter in "N^" else "medium")
+
+
+def _draw_tachogram(canvas: Canvas, box: Box, view: View) -> None:
+    times = (view.time_s - TACHOGRAM_S, view.time_s)
+    rows = view.rows[view.rows[:, 0] >= times[0]]
+    rr_ms = view.column("rr_ms", rows)
+    caption = view.device.detail or view.device.state
+    if span := value_span(rr_ms, 100):
+        canvas.dots(box, line_dots(box, rows[:, 0], rr_ms, times, span, 5.0), "ecg")
+        caption = f"no ECG: intervals of the last minute, {span[0]:.0f}-{span[1]:.0f} ms"
+    canvas.text(box.x, box.y + box.height, caption, "dim")
+
+
+def _draw_figures(canvas: Canvas, y: int, view: View) -> None:
+    latest = view.latest
+    parts = [
+        f"{title} {number(latest.get(key), places)}{unit}"
+        for title, key, places, unit in _FIGURES + _MORE_FIGURES
+    ]
+    parts.append(f"corrected {number(100 * latest.get('corrected_256', math.nan), 0)} %")
+    canvas.text(0, y, "  ".join(parts), "stale" if view.is_stale else "plain")
+    canvas.fill(
+        Box(0, y + 1, canvas.width, 1), canvas.glyph("\N{BOX DRAWINGS LIGHT HORIZONTAL}", "-"), "band"
+    )
+    if "phase" in view.status:
+        changes = view.status["phase_change"]
+        text = f"{view.status['phase'][:20]} {clock_text(view.time_s - view.status['phase_start_s'])}"
+        if any(changes.values()):
+            text += ", from rest: " + "  ".join(
+                f"{t} {number(changes.get(k), d, True)}" for t, k, d in _CHANGES
+            )
+        canvas.text(0, y + 1, text + " ", "marker")
+
+
+def _draw_state(canvas: Canvas, y: int, view: View) -> None:
+    device = view.device
+    parts: list[tuple[str, str]] = [
+        (device.state, "plain" if device.state in ("connected", "replaying") else "medium")
+    ]
+    if view.trace and not view.is_stale:
+        parts.append(
+            (f"quality {number(100 * view.quality, 0)} %", "plain" if view.quality >= 0.5 else "medium")
+        )
+    if device.battery_pct is not None:
+        parts.append((f"battery {device.battery_pct} %", "plain"))
+    outputs = dict(view.outputs())
+    if view.controls:
+        outputs.setdefault("MQTT", "off")
+    parts += [
+        (f"{name} {state}", "medium" if state[:4].isupper() else "plain") for name, state in outputs.items()
+    ]
+    parts.append((device.detail, "dim"))
+    x = 0
+    for text, style in parts:
+        x = canvas.text(canvas.text(x, y, " | " if x and text else "", "band"), y, text, style)

@@ -1,0 +1,16 @@
+"""The layout of a .rtm file. docs/recording.md describes it; every later version must still open version 1."""
+
+APPLICATION_ID = int.from_bytes(b"rtmo", "big")
+FORMAT_VERSION = 1
+SUFFIX = ".rtm"
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE inputs (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, fields TEXT NOT NULL, data BLOB NOT NULL);
+CREATE TABLE alerts (
+    seq INTEGER PRIMARY KEY, time_s REAL NOT NULL, id TEXT NOT NULL, name TEXT NOT NULL, state TEXT NOT NULL,
+    priority TEXT NOT NULL, kind TEXT NOT NULL, value REAL, message TEXT NOT NULL
+);
+"""

@@ -1,0 +1,50 @@
+"""Keeps a subject's view up to date. It draws nothing."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..alarms.board import AlarmBoard
+from ..dashboard.view import View
+from ..events import Alert, Beats, Detections, Event
+from ..inputs import DeviceStatus, EcgChunk, Input, Marker, RrChunk
+from ..monitor import Monitor
+from .base import Sink
+
+STATUS_EVERY_S = 0.25
+
+
+class ScreenSink(Sink):
+    name = "dashboard"
+
+    def __init__(self, view: View, monitor: Monitor, others: Sequence[Sink]) -> None:
+        self._view, self._monitor = view, monitor
+        self._board = AlarmBoard()
+        self._status_at_s = 0.0
+        view.outputs = lambda: [(sink.name, sink.state) for sink in others if sink.state]
+
+    def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
+        view = self._view
+        view.time_s, view.heard_at_s = self._monitor.time_s, time.monotonic()
+        if isinstance(fed, EcgChunk):
+            view.add_ecg(fed)
+        elif isinstance(fed, RrChunk):
+            view.trace = None
+        for event in events:
+            match event:
+                case Detections():
+                    view.add_detections(event["time_s"].tolist(), event["hr_bpm"][-1], event["quality"][-1])
+                case Beats():
+                    view.add_rows(event.__getitem__, self._monitor.config.pointwise.enabled)
+                case Alert():
+                    view.add_alert(event)
+                    self._board.apply(event)
+                    view.alarms = [replace(entry) for entry in self._board.showing()]
+                case Marker():
+                    view.add_marker(event)
+                    self._status_at_s = 0.0
+                case DeviceStatus():
+                    view.set_device(event)
+                    view.is_online = event.state not in ("ended", "failed")
+        if view.heard_at_s - self._status_at_s >= STATUS_EVERY_S:
+            view.status, self._status_at_s = self._monitor.status(), view.heard_at_s
