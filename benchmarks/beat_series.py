@@ -63,7 +63,7 @@ def sinus_rhythm(
     swing: list[float],
     breath_s: list[float],
 ) -> Floats:
-    """Sinus intervals whose mean, respiratory swing (a share of the mean) and breath length follow these knots."""
+    """Sinus intervals whose mean, respiratory swing (a share of it) and breath length follow these knots."""
     rr_ms: list[float] = []
     now_s, phase, wander, depth, pace = 0.0, rng.uniform(0, 2 * np.pi), 0.0, 1.0, 1.0
     skew = rng.uniform(0, 0.6)  # The heart slows faster on breathing out than it quickens on breathing in.

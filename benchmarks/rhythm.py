@@ -1,4 +1,4 @@
-"""The irregular-rhythm gate against labelled atrial fibrillation, and on rhythms in which it must stay off."""
+"""The irregular-rhythm gate against labelled atrial fibrillation, and where it must stay off."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

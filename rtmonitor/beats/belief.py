@@ -93,7 +93,8 @@ def advance(belief: Belief, mean_ms: float, kind: int, rr_ms: float) -> Belief:
         return Belief(level_ms, resting_ms, 0.0, scale, scale + 0.05, 0.0, 0, kind)
     if kind == RETURN:
         # All that bigeminy shows of the sinus interval: it lies between the pair's mean and its longer part.
-        sinus_ms = 0.5 * (resting_ms + clip(resting_ms, 0.5 * (open_ms + rr_ms), rr_ms))
+        least_ms = 0.5 * (open_ms + rr_ms) if run == 1 else 0.0
+        sinus_ms = 0.5 * (resting_ms + clip(resting_ms, least_ms, rr_ms))
         level_ms += LEVEL_GAIN * (sinus_ms - level_ms)
         return Belief(
             level_ms, sinus_ms, 0.0, scale, surge + 0.01 if surge < 2.0 * scale else surge, 0.0, 0, kind
@@ -125,7 +126,7 @@ def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Habits:
         reversion = clip(reversion + step * offset_ms, 0.0, 1.0)
     # Doubtful early beats do not count, or one false label would breed the next.
     is_clearly_early = kind == EARLY and belief.kind != EARLY and mean_ms - rr_ms > 3.0 * width_ms
-    is_fault = kind == MISSED or kind == REJOIN or kind == PAUSE  # noqa: SIM109 (a tuple is slow to compile)
+    is_fault = kind == MISSED or kind == REJOIN or kind == PAUSE
     burden += BURDEN_GAIN * ((1.0 if is_clearly_early else TINY) - burden)
     doubt += DOUBT_GAIN * ((1.0 if is_fault else TINY) - doubt)
     return Habits(momentum, reversion, burden, doubt)

@@ -2,7 +2,7 @@
 
 Each kind has a prior probability and a density around the predicted sinus interval. `explain` sums their
 products over every sequence of kinds for one interval and the two after it, each under the belief that the
-sequence leads to, and picks the most probable kind for the first. A change of rate is one of the explanations,
+sequence leads to, and picks the most probable kind for the first. A change of rate is one of the kinds,
 which is why the labeller cannot lock on to an old one. docs/labels.md says how the constants were fitted.
 """
 
@@ -46,7 +46,7 @@ P_PAUSE = 3e-4
 LONGEST_RUN, LONGEST_SLOW_RUN = 8, 3
 TACHYCARDIA_MS = 600.0
 # A beat of a clearly different shape is this much likelier to be ectopic, and need not be early at all.
-ODD_SHAPE_ODDS = 100.0
+ODD_SHAPE_ODDS = 1000.0
 ODD_SHAPE_SLACK = 0.15
 
 
@@ -85,7 +85,8 @@ def _weigh(
         ):
             return 0.0
         return _bell(joined_ms - mean_ms, 1.5 * width_ms)
-    if rr_ms < SHORTEST_MS:
+    # No heart beats this soon, but at a high rate a mistimed beat can seem to.
+    if rr_ms < SHORTEST_MS and not (kind == EARLY and ratio > 0.35 and not after_early):
         return 0.0
     run_is_over = belief.run >= (LONGEST_RUN if belief.open_ms < TACHYCARDIA_MS else LONGEST_SLOW_RUN)
     if kind == STEP:

@@ -27,7 +27,7 @@ from .belief import (
 )
 from .explanations import ODD_SHAPE_ODDS, explain
 
-# Copies of events.Label and the flags of indices.base, since a kernel may use its own folder's constants only.
+# Copies of events.Label and the flags of indices.base, since a kernel may use only its folder's constants.
 NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = range(7)
 CORRECTED, AFTER_BREAK = 1, 2
 LABEL_OF_KIND = (NORMAL, NORMAL, ECTOPIC, POST_ECTOPIC, EXTRA, EXTRA, MISSED, PAUSE)
@@ -195,8 +195,8 @@ class Labeller:
     def feed(self, rr_ms: Floats, quality: Floats, shape: Floats) -> Labelled:
         """Take one entry for each beat.
 
-        `rr_ms` is NaN for a beat without an interval, which completes all rows. A beat of `quality` under 0.5 is
-        noisy. `shape` is the likeness to the dominant beat, from 0 to 1, and NaN without ECG.
+        `rr_ms` is NaN for a beat without an interval, which completes all rows. A beat of `quality` under 0.5
+        is noisy. `shape` is the likeness to the dominant beat, from 0 to 1, and NaN without ECG.
         """
         if not len(rr_ms) == len(quality) == len(shape):
             raise ValueError("rr_ms, quality and shape must have one entry for each beat")

@@ -1,8 +1,8 @@
 """The irregular-rhythm gate: are the intervals too disordered for the indices to mean anything?
 
-Size of variation cannot tell: sinus arrhythmia and bigeminy vary as much as atrial fibrillation. But they repeat
-themselves, and it does not. So the main evidence is how far the last three intervals lie from their best match
-in the recent past. Each beat gives log odds, whose running mean switches the gate with hysteresis.
+Size of variation cannot tell: sinus arrhythmia and bigeminy vary as much as atrial fibrillation. But they
+repeat themselves, and it does not. So the main evidence is how far the last three intervals lie from their
+best match in the recent past. Each beat gives log odds, whose running mean switches the gate with hysteresis.
 """
 
 import math

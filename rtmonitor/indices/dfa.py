@@ -1,8 +1,8 @@
 """The short-term exponent of detrended fluctuation analysis (Peng et al., 1995) over a sliding span of time.
 
-The profile y is the running sum of the intervals less their mean. For each n from 4 to 16 it is cut into boxes
-of n beats that do not overlap, from the oldest beat on. F(n) is the root mean square distance of y from each
-box's least-squares line, and alpha 1 is the least-squares slope of log F(n) against log n.
+The profile y is the running sum of the intervals less their mean. For each n from 4 to 16 it is cut into
+boxes of n beats that do not overlap, from the oldest beat on. F(n) is the root mean square distance of y from
+each box's least-squares line, and alpha 1 is the least-squares slope of log F(n) against log n.
 """
 
 import math

@@ -51,14 +51,14 @@ def admit(window: Any, buffer: Floats, nn_ms: float) -> bool:
     window.repeats = 0 if is_new else window.repeats + 1
     buffer[window.end] = nn_ms
     window.end += 1
-    window.filled_us += int(nn_ms * 1e3)
+    window.filled_us += int(nn_ms * 1e3 + 0.5)
     return True
 
 
 @helper
 def release(window: Any, buffer: Floats) -> bool:
     """Drop the oldest interval if the window is full without it, and say whether it was."""
-    rest_us = window.filled_us - int(buffer[window.oldest] * 1e3)
+    rest_us = window.filled_us - int(buffer[window.oldest] * 1e3 + 0.5)
     if rest_us < window.span_us and window.end - window.oldest <= len(buffer) // 2:
         return False
     window.filled_us = rest_us
