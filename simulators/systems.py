@@ -100,7 +100,7 @@ def _integrate(system: int, parameters: Vector, state: Floats, step: float, ever
 def _flow(system: int, parameters: Vector, length: int, time_step: float, start: float) -> Orbit:
     first, second, third = map(float, parameters)
     every = math.ceil(time_step / MAX_TIME_STEP)
-    state, x = np.array([start, 0.5, 0.5, 1.0, 0.0, 0.0]), np.empty(length)
+    state, x = np.array([start, 0.0, 0.0, 1.0, 0.0, 0.0]), np.empty(length)
     for samples in np.empty(round(TRANSIENT_TIME / time_step)), x:
         bits = _integrate(system, (first, second, third), state, time_step / every, every, samples)
     return Orbit(x, bits / (length * time_step), time_step)
@@ -117,7 +117,7 @@ def roessler(
 
 
 def anishchenko_astakhov(
-    length: int, time_step: float = 0.2, m: float = 1.16, g: float = 0.3, start: float = 1.0
+    length: int, time_step: float = 0.2, m: float = 1.16, g: float = 0.3, start: float = 0.1
 ) -> Orbit:
     """The oscillator with inertial nonlinearity, in its usual form: z is driven by x squared while x > 0."""
     return _flow(_ANISHCHENKO, (m, g, 0.0), length, time_step, start)

@@ -15,8 +15,9 @@ SAMPLES_PER_BEAT = 20
 DIMENSION = 5
 DELAYS = (3, 4, 5, 6, 7)
 """0.15 to 0.35 of a beat. Near 0 and near half a beat the portrait collapses onto a line."""
-EVOLVE = 2 * SAMPLES_PER_BEAT
-MIN_SCALE, MAX_SCALE = 0.02, 0.2
+EVOLVES = (41, 47, 53, 59, 67)
+"""One for each delay, and prime, so that replacements do not keep falling on one phase of the beat."""
+MIN_SCALE, MAX_SCALE = 1e-4, 0.1
 MIN_BEATS = 100
 STEADY_BEATS = 350, 500
 MAX_DRIFT = 0.08
@@ -59,7 +60,8 @@ def cosine_lle(intervals: ArrayLike) -> float | None:
     need_length(as_series(intervals), MIN_BEATS, "the cosine exponent")
     signal = cosine_transform(intervals)
     bits = [
-        estimate(signal, DIMENSION, delay, EVOLVE, MIN_SCALE, MAX_SCALE).bits_per_sample for delay in DELAYS
+        estimate(signal, DIMENSION, delay, evolve, MIN_SCALE, MAX_SCALE).bits_per_sample
+        for delay, evolve in zip(DELAYS, EVOLVES, strict=True)
     ]
     known = [value for value in bits if not math.isnan(value)]
     return SAMPLES_PER_BEAT * sum(known) / len(known) if known else None
@@ -88,7 +90,11 @@ def spectral_figures(nn_ms: ArrayLike) -> Spectral:
     bands, _ = np.histogram(frequency_hz, bins, (0, HF_HZ[1]), weights=power_ms2)
     _, counts = np.unique(np.rint(intervals / HISTOGRAM_BIN_MS), return_counts=True)
     return Spectral(
-        lf, hf, lf / hf, _entropy_nats(counts * 1.0) / (lf + hf), _entropy_nats(bands) / (lf + hf)
+        lf,
+        hf,
+        lf / hf,
+        _entropy_nats(counts.astype(np.float64)) / (lf + hf),
+        _entropy_nats(bands) / (lf + hf),
     )
 
 
@@ -136,11 +142,3 @@ def steady_figures(nn_ms: Floats) -> dict[str, Any]:
             except InputError as error:
                 remarks.append(str(error))
     return figures | {"beats": len(intervals), "comparable": not remarks, "remark": "; ".join(remarks)}
-
-
-def exponent_change(rest: dict[str, Any], load: dict[str, Any]) -> str | None:
-    """Whether the exponent per beat "rose" or "fell" between two results of `steady_figures`."""
-    before, after = rest["cosine_lle_bits_per_beat"], load["cosine_lle_bits_per_beat"]
-    if before is None or after is None:
-        return None
-    return "rose" if after > before else "fell"

@@ -46,7 +46,7 @@ def resample(nn_ms: Floats, values: Floats, rate_hz: float, *, smooth: bool = Fa
         raise InputError(f"cannot resample {time_s[-1]:g} s at {rate_hz:g} Hz; choose a shorter stretch")
     even_s = np.arange(time_s[0], time_s[-1], 1 / rate_hz)
     if not smooth or len(values) < 4:
-        return np.interp(even_s, time_s, values)
+        return np.asarray(np.interp(even_s, time_s, values))
     from scipy.interpolate import CubicSpline
 
     return np.asarray(CubicSpline(time_s, values)(even_s))

@@ -4,11 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..compiled import kernel
 from ..errors import InputError
 from ..indices.wolf import as_series
 
 MIN_LENGTH = 4
-IAAFT_ROUNDS = 100
+MAX_ROUNDS = 100
+MOMENTUM = 0.5
+"""Carrying on past each round's step reaches a closer spectrum in a fraction of the rounds."""
+LEAST_GAIN = 0.03
+"""The rounds end once one lowers the spectrum's error by less than this share."""
+_MOST_IN_BUCKET = 100
 
 
 def _checked(series: ArrayLike) -> Floats:
@@ -28,6 +34,44 @@ def phase_randomised(series: ArrayLike, rng: np.random.Generator) -> Floats:
     return np.fft.irfft(spectrum, len(values))
 
 
+@kernel
+def _by_rank(guide: Floats, ordered: Floats, result: Floats) -> bool:
+    """Give `result` the `ordered` values in the rank order of `guide`, whose mean is 0.
+
+    A bucket sort, several times as fast as a general one. It gives up if the values crowd together.
+    """
+    size = len(guide)
+    spread = 1e-300
+    for j in range(size):
+        spread += abs(guide[j]) / size
+    buckets, starts, order = (
+        np.empty(size, np.uint32),
+        np.zeros(2 * size + 2, np.uint32),
+        np.empty(size, np.uint32),
+    )
+    for j in range(size):
+        place = size * (1 + guide[j] / (abs(guide[j]) + spread))
+        buckets[j] = int(place) if place > 0 else 0
+    for j in range(size):
+        starts[buckets[j]] += 1
+    for bucket in range(2 * size + 1):
+        starts[bucket + 1] += starts[bucket]
+    for j in range(size):
+        starts[buckets[j]] -= 1
+        order[starts[buckets[j]]] = j
+    for j in range(1, size):
+        moving, slot = order[j], j
+        while slot and guide[order[slot - 1]] > guide[moving]:
+            order[slot] = order[slot - 1]
+            slot -= 1
+        order[slot] = moving
+        if j - slot > _MOST_IN_BUCKET:
+            return False
+    for j in range(size):
+        result[order[j]] = ordered[j]
+    return True
+
+
 def iaaft(series: ArrayLike, rng: np.random.Generator) -> Floats:
     """Exactly the same values, reordered until their spectrum is nearly the original's.
 
@@ -35,12 +79,20 @@ def iaaft(series: ArrayLike, rng: np.random.Generator) -> Floats:
     """
     values = _checked(series)
     ordered, amplitudes = np.sort(values), np.abs(np.fft.rfft(values))
-    surrogate = rng.permutation(values)
-    for _ in range(IAAFT_ROUNDS):
+    amplitudes[0] = 0.0
+    surrogate, previous, previous_error = rng.permutation(values), None, np.inf
+    for _ in range(MAX_ROUNDS):
         spectrum = np.fft.rfft(surrogate)
-        spectrum *= amplitudes / np.maximum(np.abs(spectrum), 1e-150)
-        previous, surrogate = surrogate, np.empty_like(values)
-        surrogate[np.fft.irfft(spectrum, len(values)).argsort()] = ordered
-        if np.array_equal(surrogate, previous):
+        present = np.abs(spectrum)
+        error = float(np.linalg.norm(present[1:] - amplitudes[1:]))
+        if not error < (1 - LEAST_GAIN) * previous_error:
             break
+        spectrum *= amplitudes / np.maximum(present, 1e-150)
+        filtered = np.fft.irfft(spectrum, len(values))
+        guide = filtered if previous is None else filtered + MOMENTUM * (filtered - previous)
+        if not _by_rank(guide, ordered, surrogate):
+            surrogate[guide.argsort()] = ordered
+        # The first rounds can overshoot, and those of a white series gain little on its shuffle.
+        previous_error = np.inf if previous is None else error
+        previous = filtered
     return surrogate

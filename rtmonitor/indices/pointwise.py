@@ -27,8 +27,8 @@ MIN_LEVELS = 5
 MAX_MISFIT = 0.1
 """The largest root-mean-square residual of ln N that still counts as scaling."""
 MIN_ACCEPTED_SHARE = 0.25
-FIT = np.dtype([("dimension", "f8"), ("misfit", "f8"), ("low_radius", "f8"), ("high_radius", "f8")])
-DIMENSION, MISFIT, LOW_RADIUS, HIGH_RADIUS = range(len(FIT))
+FIT_COLUMNS = 4
+DIMENSION, MISFIT, LOW_RADIUS, HIGH_RADIUS = range(FIT_COLUMNS)
 
 _BINS_PER_OCTAVE_BITS = 5
 _DROPPED_BITS = 52 - _BINS_PER_OCTAVE_BITS
@@ -113,11 +113,11 @@ def _fit_references(
 def fit_references(
     series: Floats, references: Ints, dimension: int, delay: int, before: int, after: int
 ) -> Floats:
-    """One row of FIT for each reference, among the `before` earlier and `after` later points.
+    """One fit for each reference, among the `before` earlier and `after` later points.
 
     A point is named by the index of its oldest coordinate. A rejected one has a dimension of NaN.
     """
-    fits = np.full((len(references), len(FIT)), np.nan)
+    fits = np.full((len(references), FIT_COLUMNS), np.nan)
     _fit_references(series, references, dimension, delay, before, after, fits)
     return fits
 

@@ -18,7 +18,7 @@ def wolf_toml(study: Study) -> str:
         return "# No Wolf settings: the series is too short or does not vary."
     return "\n".join(
         [
-            "# For the [wolf] table of config.toml. The lle that they give is not comparable with the default one.",
+            "# For config.toml. These change the level of lle: compare like with like.",
             "[wolf]",
             'scales = "fixed"',
             *(f"{name} = {value}" for name, value in study.wolf_settings.items()),
