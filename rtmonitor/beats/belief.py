@@ -126,7 +126,7 @@ def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Habits:
         reversion = clip(reversion + step * offset_ms, 0.0, 1.0)
     # Doubtful early beats do not count, or one false label would breed the next.
     is_clearly_early = kind == EARLY and belief.kind != EARLY and mean_ms - rr_ms > 3.0 * width_ms
-    is_fault = kind == MISSED or kind == REJOIN or kind == PAUSE
+    is_fault = kind in (MISSED, REJOIN, PAUSE)
     burden += BURDEN_GAIN * ((1.0 if is_clearly_early else TINY) - burden)
     doubt += DOUBT_GAIN * ((1.0 if is_fault else TINY) - doubt)
     return Habits(momentum, reversion, burden, doubt)

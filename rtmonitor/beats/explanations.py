@@ -135,6 +135,8 @@ def _weigh(
             (trust + 0.05) * P_PAUSE * (10.0 if after_early else 1.0) * _fade(ratio - 1.4) / (ratio * rr_ms)
         )
     beats = beats_within(rr_ms, mean_ms)  # Only MISSED is left.
+    if rr_ms < beats * SHORTEST_MS:
+        return 0.0
     prior = P_MISSED * (1.0 if beats == 2 else 0.3) * (0.01 if belief.kind == STEP else 1.0)
     return trust * prior * _fade(3.65 - ratio) * _bell(rr_ms - beats * mean_ms, 0.75 * beats * width_ms)
 
@@ -146,7 +148,7 @@ def explain(belief: Belief, habits: Habits, rr_ms: Three, odds: Three) -> int:
     is_expected = -1.5 * width_ms < rr_ms[0] - mean_ms < 3.0 * width_ms and SHORTEST_MS <= rr_ms[0] < PAUSE_MS
     is_plain = belief.kind != EARLY and belief.kind != SPLIT and odds[0] <= 1.0
     if is_expected and is_plain and abs(rr_ms[0] - mean_ms) < 0.15 * mean_ms and rr_ms[1] > 0.5 * mean_ms:
-        return SINUS  # Nine beats in ten need no search.
+        return SINUS  # Most beats need no search.
     best_kind, best = STEP, 0.0
     for first in range(KINDS):
         total = _weigh(belief, habits, mean_ms, width_ms, first, rr_ms[0], odds[0])

@@ -97,6 +97,10 @@ def test_two_slow_intervals_in_one_are_a_pause_from_three_seconds():
         )
 
 
+def test_no_interval_is_mended_into_impossibly_short_ones():
+    assert "m" not in letters(label(np.array([205.0] * LEAD_IN + [396] + [205] * 5)))
+
+
 def test_a_pause_breaks_the_series():
     result = label(after_rest([3500]))
     assert np.flatnonzero(result.flags).tolist() == [LEAD_IN]
@@ -197,7 +201,7 @@ def test_any_input_keeps_the_promises(beats):
     assert ((lateness >= 0) & (lateness <= 2)).all()
     assert ((result.label == Label.NOISY) == (quality < 0.5)).all()
     assert not result.nn_count[~(rr_ms < 3000)].any()
-    assert ((result.nn_ms >= 100) & (result.nn_ms <= 3000)).all()
+    assert ((result.nn_ms >= 200) & (result.nn_ms <= 3000)).all()
     is_measured = result.flags & CORRECTED == 0
     assert (result.nn_ms == np.repeat(rr_ms, result.nn_count))[is_measured].all()
     assert (is_measured == (np.repeat(result.label, result.nn_count) == Label.NORMAL)).all()
