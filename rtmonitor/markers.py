@@ -2,11 +2,12 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
 
 from .errors import InputError
 from .inputs import MAX_TIME_S, Marker
-from .text_files import is_text, read_text
+from .text_files import COMMENT, is_text, read_text
 
 NOTE_PREFIX = "note: "
 """In a file, a label that starts with this is a note: it starts no phase."""
@@ -21,6 +22,7 @@ _LABELS = ("label", "marker", "event", "phase", "trial_type", "name", "annotatio
 _SECONDS_IN = {"ms": 1e-3, "min": 60.0, "minutes": 60.0}
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?s?", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")
 
 Row = tuple[int, list[str]]
@@ -28,19 +30,19 @@ Row = tuple[int, list[str]]
 
 def read_markers(path: Path) -> list[Marker]:
     """The markers of a `time_s,label` file, in time order. Further columns are ignored."""
-    text = read_text(path)
-    if not is_text(text.encode()) or not text.strip():
+    text = unicodedata.normalize("NFC", read_text(path))
+    if not is_text(re.sub('\0+(?=[",;\t\n])', "", text).encode()) or not text.strip():
         problem = "is not a text file" if text.strip() else "is empty"
         raise InputError(f"{path} {problem}; write the markers as CSV with the columns time_s,label")
     try:
-        markers = _parse(text)
+        markers = _parse(text.replace("\0", ""))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return sorted(markers, key=lambda marker: marker.time_s)
 
 
 def _rows(text: str, delimiter: str) -> list[Row]:
-    lines = ["" if line.lstrip().startswith("#") else line + "\n" for line in text.split("\n")]
+    lines = ["" if re.match(COMMENT, line) else line + "\n" for line in text.split("\n")]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
@@ -66,6 +68,8 @@ def _parse(text: str) -> list[Marker]:
         for at, (_, cells) in enumerate(rows):
             if columns := _header(cells):
                 body = [row for row in rows[at + 1 :] if not _header(row[1])]
+                if body and re.fullmatch(r"\W*(s|sec|seconds)\W*", "".join(body[0][1]).lower()):
+                    del body[0]
                 return _markers(body, delimiter, len(cells), *columns)
     for delimiter, rows in tables.items():
         for at, (_, cells) in enumerate(rows):
@@ -76,11 +80,15 @@ def _parse(text: str) -> list[Marker]:
     raise InputError("it has no markers; write a time in seconds and a label on each row, under time_s,label")
 
 
-def _seconds(cell: str, delimiter: str, scale_s: float) -> float | None:
+def _seconds(cell: str, delimiter: str, scale_s: float, decimal_marks: set[str]) -> float | None:
+    cell = unicodedata.normalize("NFKC", cell)
     if match := _CLOCK.fullmatch(cell):
         return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
-    if delimiter == "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell):
-        return None  # Thousands or decimals: nothing in such a file tells which.
+    if match := _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+        if decimal_marks and match[1] not in decimal_marks:
+            return scale_s * float(cell.replace(match[1], ""))
+        if match[1] == delimiter and not decimal_marks:
+            return None
     if match := _NUMBER.fullmatch(cell):
         return scale_s * float(match[1].replace(",", "."))
     if match := _GROUPED.fullmatch(cell):
@@ -97,13 +105,16 @@ def _markers(
     scale_s: float,
     has_header: bool = True,
 ) -> list[Marker]:
-    markers = []
+    markers: list[Marker] = []
+    times = [cells[time_at] for _, cells in rows if len(cells) > time_at]
+    sure = [cell for cell in times if not _THOUSANDS_OR_DECIMALS.fullmatch(cell)]
+    decimal_marks = {match[1] for cell in sure if (match := re.search(r"([.,])\d+$", cell))}
     for line, cells in rows:
         if delimiter == " " and width == 2 and time_at == 0:
             cells = [cells[0], " ".join(cells[1:])]
         padded = cells + [""] * width
         cell, label = padded[time_at], padded[label_at]
-        time_s = _seconds(cell, delimiter, scale_s)
+        time_s = _seconds(cell, delimiter, scale_s, decimal_marks)
         is_footer = line == rows[-1][0] and not label and (cell == "0" or not re.match(r"[-+]?\d", cell))
         if is_footer and markers:
             break

@@ -16,7 +16,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+# For the bytes that are not UTF-8. A file that two programs have edited can hold both.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _END_OF_FILE = "\0\x1a"
+
+
+COMMENT = r"[ \t\"]*#(?!N/A|[A-Z/0]+[!?])"
+"""The start of a comment line, which a spreadsheet's #DIV/0! is not."""
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -35,7 +41,7 @@ def _decode_narrow(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
 
 
 def decode_text(data: bytes) -> str:

@@ -10,7 +10,8 @@ from rtmonitor.errors import InputError
 
 from . import names, stamps
 from .cells import number
-from .layout import Table, split
+from .delimiters import split
+from .layout import Table
 
 _RATE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,]\d+)?)[\s\"]*(?:hertz|hercios|herts|герц|ヘルツ|赫兹|赫茲)"

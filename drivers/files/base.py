@@ -72,7 +72,7 @@ def annotation_markers(time_s: float, text: str) -> list[Marker]:
 def ecg_chunks(
     blocks: Iterable[np.ndarray], rate_hz: float, start_s: float = 0.0, index: int = 0
 ) -> Iterator[EcgChunk]:
-    """A contiguous stretch, from sample `index` on. Times come from the sample count, so that they do not drift."""
+    """A contiguous stretch from sample `index` on, timed by the sample count so that it does not drift."""
     for block in blocks:
         for at in range(0, len(block), ECG_CHUNK):
             yield EcgChunk(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz)

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from rtmonitor.arrays import Bools, Bytes, Floats, Ints
-from rtmonitor.text_files import decode_text
+from rtmonitor.text_files import COMMENT, decode_text
 
 BLANKS = " "
 """The delimiter that stands for any run of spaces and tabs."""
@@ -18,7 +18,7 @@ MAX_CELL_BYTES = 40
 PADDING = " \t\"'\xa0"
 
 _LINE_FEED, _QUOTE, _MINUS, _ZERO = b'\n"-0'
-_COMMENT = re.compile(rb"(?m)^[ \t\"]*#.*\n")
+_COMMENT = re.compile(f"(?m)^{COMMENT}.*\n".encode())
 _BLANK_RUN = re.compile(rb"[ \t]+")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[-+]?(?:\d{1,2}( )|\d{1,3}([,.'\u2019\xa0\u202f]))\d{3}(\2\d{3})*((?!\2)[.,]\d+)?")
@@ -28,7 +28,7 @@ MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 
 def number(text: str, whole: bool = False) -> float:
     """A cell's value, or NaN. A lone comma or point marks decimals, except in a column of `whole` numbers."""
-    text = text.strip(PADDING).replace("\u2212", "-")
+    text = text.strip(PADDING).replace("\u2212", "-").removesuffix("ms").rstrip()
     if whole and MAY_BE_THOUSANDS.fullmatch(text):
         text = text[:-4] + text[-3:]
     if not _PLAIN.fullmatch(text):
@@ -115,12 +115,15 @@ class Cells:
         if delimiter == BLANKS and (b"  " in block or b"\t" in block):
             block = _BLANK_RUN.sub(b" ", block)
         separator = (delimiter or "\n").encode()
+        is_quoted = b'"' in block
         if b" " in block:
-            block = block.replace(separator + b" ", separator).replace(b"\n ", b"\n").lstrip(b" ")
+            kept = b'"' * is_quoted  # Inside quotes, a space after the delimiter is text.
+            block = (
+                block.replace(separator + b" " + kept, separator + kept).replace(b"\n ", b"\n").lstrip(b" ")
+            )
         data = np.frombuffer(block, np.uint8)
         ends = np.flatnonzero((data == _LINE_FEED) | (data == separator[0]))
         ends_row = data[ends] == _LINE_FEED
-        is_quoted = b'"' in block
         if is_quoted:
             quotes = np.searchsorted(np.flatnonzero(data == _QUOTE), ends)
             before_row = np.maximum.accumulate(np.where(ends_row, quotes, 0))

@@ -7,7 +7,8 @@ from rtmonitor.errors import InputError
 
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg|electrocardio)|(ecg|ekg)(?![a-z])", re.IGNORECASE)
 _LEAD = re.compile(
-    r"((lead|ml|d)[ _-]?)?(i{1,3}|av[rlf]|v[1-9]?r?|v[xyz]|mcl[1-6]?|c[cms][1-6]|mod\.?v\d)|(lead|ml|d)[ _-]?\d",
+    r"((lead|ml|d)[ _-]?)?(i{1,3}|av[rlf]|v[1-9]?r?|v[xyz]|mcl[1-6]?|c[cms][1-6]|mod\.?v\d)"
+    r"|(lead|ml|d)[ _-]?\d",
     re.IGNORECASE,
 )
 _DERIVED = re.compile(r"(?<![a-z])(hrv?|rri?|ibi|bpm|rate|quality|status|time\w*|marker)(?![a-z])", re.I)

@@ -40,11 +40,12 @@ def open_fit(path: Path) -> Intervals:
                 elif frame.name == "hrv":
                     found = frame.get_value("time", fallback=None)
                     found = found if isinstance(found, tuple) else (found,)
-                    rr_s += [value for value in found if value is not None and value != _INVALID_S]
-                    # Only the first message after a time is dated by it: watches may log one in ten seconds.
-                    clock_s += [math.nan] * (len(rr_s) - len(clock_s))
-                    if clock_s and not math.isnan(now_s):
-                        clock_s[-1], now_s = now_s, math.nan
+                    for value in found:
+                        if value is not None and value != _INVALID_S:
+                            rr_s.append(value)
+                            # Only the first beat after a record is dated by it: records can be seconds apart.
+                            clock_s.append(now_s)
+                            now_s = math.nan
     except OSError:
         raise
     except Exception as error:  # fitdecode lets assorted errors out of a damaged file

@@ -84,7 +84,9 @@ class Intervals(FileSource):
             matches = [np.count_nonzero(np.abs(error_s) < _SAME_BEAT_S) for error_s in errors_s]
             at_start = int(matches[1] > matches[0])
             ends_s, error_s = clock_s + at_start * rr_s, errors_s[at_start]
-            is_exact = is_exact or (max(matches) >= 0.4 * len(error_s) and (error_s > -_MISSING_BEAT_S).all())
+            is_exact = is_exact or bool(
+                max(matches) >= 0.4 * len(error_s) and bool((error_s > -_MISSING_BEAT_S).all())
+            )
             if is_exact and (np.diff(ends_s) > 0).all():
                 self._after_gaps = np.flatnonzero(error_s > _MISSING_BEAT_S) + 1
                 self._place(ends_s, float(rr_s[0]), counts_from_start)

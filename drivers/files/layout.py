@@ -1,55 +1,25 @@
-"""How a text table is laid out: its delimiter, its header and what stands above that."""
+"""How a text table is laid out: where its data starts, its header, and what stands above that."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from enum import Enum
-from itertools import pairwise
+from itertools import takewhile
 from pathlib import Path
-from statistics import median
 
 from rtmonitor.arrays import Floats
 from rtmonitor.errors import InputError
-from rtmonitor.text_files import decode_text, line_blocks
+from rtmonitor.text_files import COMMENT, decode_text, line_blocks
 
 from . import names, stamps
-from .cells import BLANKS, MAY_BE_THOUSANDS, PADDING, Cells, number
-from .channels import is_ecg, is_lead
+from .cells import BLANKS, MAY_BE_THOUSANDS, PADDING, Cells
+from .delimiters import Kind, find_delimiter, is_known, kind_of, names_signal, split
 from .limits import MAX_CHANNELS, check_limit
 
 _HEAD_BYTES = 1 << 17
 _HEAD_LINES = 600
 _JUDGED_LINES = 100
-_MISSING = re.compile(r"|-+|\?|#?n/?a|nan|null|none|nil", re.IGNORECASE)
-_QUOTED = re.compile(r'"[^"]*"')
 NO_TABLE = "it holds no table of intervals or ECG samples, and is in no other known format; export it as CSV"
-
-
-class Kind(Enum):
-    EMPTY, NUMBER, STAMP, TEXT = range(4)
-
-
-def _kind(cell: str) -> Kind:
-    if _MISSING.fullmatch(cell):
-        return Kind.EMPTY
-    if number(cell) == number(cell):
-        return Kind.NUMBER
-    return Kind.STAMP if stamps.is_stamp(cell) else Kind.TEXT
-
-
-def split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [line.strip(PADDING)]
-    if delimiter == BLANKS:
-        cells = re.findall(r'(?:"[^"]*"|[^ \t])+', line)
-    else:
-        mark = re.escape(delimiter)
-        cells = re.findall(f'((?:"[^"]*"|[^{mark}])*+)(?:{mark}|$)', line)
-    cells = [cell.strip(PADDING) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
 
 
 @dataclass
@@ -91,60 +61,6 @@ class Table:
 
     def label(self, index: int) -> str:
         return self.names[index] or f"column {index}"
-
-
-def is_known(name: str) -> bool:
-    return names_signal(name) or names.is_time(name) or names.is_heart_rate(name)
-
-
-def names_signal(name: str) -> bool:
-    return len(name) < 40 and (names.interval_rank(name) is not None or is_ecg(name) or is_lead(name))
-
-
-def _commas_are_decimal(lines: list[str], above: list[str]) -> bool:
-    """Whether rows such as `0,809` are one number and not two."""
-    rows = [row for line in lines if re.fullmatch(r"[-\u2212]?\d[\d.' \xa0]*(,\d+)*", row := line.strip())]
-    if len(rows) < 0.8 * len(lines):
-        return False
-    if all(number(row) == number(row) and "." in row for row in rows if "," in row):
-        return all(re.fullmatch(r"-?\d{1,3}(\.\d{3})+,\d+", row) for row in rows if "," in row) and (
-            sum("," in row for row in rows) > 0
-        )
-    pairs = [row.split(",") for row in rows]
-    if any(len(pair) > 2 for pair in pairs) or any("." in pair[0] for pair in pairs):
-        return False
-    if any(len(cells := split(line, ",")) == 2 and any(map(is_known, cells)) for line in above[-2:]):
-        return any(re.fullmatch(r"0\d+", pair[-1]) for pair in pairs) and not names.is_time(above[-1])
-    pairs = [pair for pair in pairs if len(pair) == 2]
-    if len(pairs) < 2 or any(re.fullmatch(r"0\d+", second) for _, second in pairs):
-        return True
-    steps = [number(after[0]) - number(before[0]) for before, after in pairwise(pairs)]
-    if min(steps) < 0 or (min(steps) == 0 and number(pairs[0][0]) < 1e9):
-        return True
-    step, second = median(steps), median(number(pair[1]) for pair in pairs)
-    return not (len(set(steps)) == 1 or 3 <= step < 200 or abs(step / max(second, 1) - 1) < 0.2 or step < 1)
-
-
-def _delimiter(lines: list[str], above: list[str]) -> str | None:
-    bare = [_QUOTED.sub("0", line) for line in lines]
-
-    def usual(found: list[bool]) -> bool:
-        return sum(found) > 0.7 * len(found)
-
-    for delimiter in "\t;|":
-        if usual([delimiter in line for line in bare]):
-            return delimiter
-    spaced = [line.split() for line in bare]
-    if usual([len(cells) > 1 and Kind.TEXT not in map(_kind, cells[-2:]) for cells in spaced]) and not usual(
-        [", " in line or Kind.TEXT is not _kind(line.strip()) for line in bare]
-    ):
-        return BLANKS
-    if usual(["," in line for line in bare]) and not usual([stamps.is_stamp(line) for line in bare]):
-        return None if _commas_are_decimal(bare, above) else ","
-    if usual([len(cells) > 1 and _kind(cells[0]) is Kind.NUMBER for cells in spaced]):
-        return None if usual([_kind(line) is Kind.NUMBER for line in bare]) else BLANKS
-    # Empty cells at the end of a row may be left out, so that only the header shows the delimiter.
-    return None
 
 
 def _header_cells(line: str, delimiter: str | None) -> list[str]:
@@ -190,7 +106,7 @@ def _head(path: Path) -> list[str]:
 def _as_list(path: Path, lines: list[str], at: int) -> Table | None:
     for delimiter in (";", "\t", ", ", BLANKS, ","):
         cells = lines[at].strip("[] \t").split(delimiter, 50)[:50]
-        if len(cells) > 8 and all(_kind(cell.strip(", ")) is Kind.NUMBER for cell in cells[:-1]):
+        if len(cells) > 8 and all(kind_of(cell.strip(", ")) is Kind.NUMBER for cell in cells[:-1]):
             return Table(path, delimiter, [""], [Kind.NUMBER], [False], lines[:at], cells[:1], is_list=True)
     return None
 
@@ -198,7 +114,7 @@ def _as_list(path: Path, lines: list[str], at: int) -> Table | None:
 def read_layout(path: Path) -> Table:
     lines = _head(path)
     filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|")][:_HEAD_LINES]
-    plain = [at for at in filled if not lines[at].lstrip(PADDING).startswith("#")]
+    plain = [at for at in filled if not re.match(COMMENT, lines[at])]
     numeric = [at for at in plain if re.search(r"(?<![^\W\d_])\d", lines[at])]
     if not numeric:
         raise InputError(NO_TABLE if filled else "the file is blank; save or copy it again")
@@ -207,10 +123,11 @@ def read_layout(path: Path) -> Table:
     judged = numeric[len(numeric) // 3 :][-_JUDGED_LINES:]
     longest = max(max(lines[at].count(mark) for mark in ",;\t") for at in judged)
     check_limit(longest + 1, MAX_CHANNELS, "columns")
-    worded = [lines[at] for at in filled if at < judged[0] and re.search(r"[^\W\d_]", lines[at])]
-    delimiter = _delimiter([lines[at] for at in judged], worded)
+    above = (lines[at] for at in filled if at < judged[0])
+    worded = list(takewhile(lambda line: re.search(r"[^\W\d_]", line), above))
+    delimiter = find_delimiter([lines[at] for at in judged], worded)
     rows = {at: split(lines[at], delimiter)[:MAX_CHANNELS] for at in plain}
-    kinds = {at: list(map(_kind, row)) for at, row in rows.items()}
+    kinds = {at: list(map(kind_of, row)) for at, row in rows.items()}
     usual = _usual_kinds([kinds[at] for at in judged])
     data = [at for at in plain if _is_data(kinds[at], usual)]
     if sum(at in judged for at in data) < 0.5 * len(judged):
@@ -220,12 +137,18 @@ def read_layout(path: Path) -> Table:
     header_at, header = _find_header(lines, filled, data, delimiter, width)
     data = [at for at in data if at > header_at]
     between = [at for at in plain if header and header_at < at < data[0]]
-    if between and not any(kind in (Kind.NUMBER, Kind.STAMP) for kind in kinds[between[0]]):
+    if (
+        between
+        and not {Kind.NUMBER, Kind.STAMP} & set(kinds[between[0]])
+        and any(map(names.unit_in, rows[between[0]]))
+    ):
         units = _header_cells(lines[between.pop(0)], delimiter) + [""] * len(header)
         header = [
-            f"{name} {unit}" if names.unit_in(unit) else name
+            f"{name} {unit}" if names.unit_in(unit) and not names.unit_in(name) else name
             for name, unit in zip(header, units, strict=False)
         ]
+    # A row with one bad cell may still hold a good interval.
+    first = next((at for at in between if {Kind.NUMBER, Kind.STAMP} & set(kinds[at])), data[0])
     if len(header) > 1 and width > len(header) and delimiter == ",":
         raise InputError(
             f"line {data[0] + 1} has {width} cells under {len(header)} names, as if commas also marked "
@@ -239,9 +162,9 @@ def read_layout(path: Path) -> Table:
         header + [""] * (count - len(header)),
         usual + [Kind.EMPTY] * (count - len(usual)),
         [_is_whole(column) for column in columns],
-        lines[: data[0]],
+        lines[:first],
         rows[data[0]] + [""] * count,
-        skipped=len(between),
+        skipped=sum(at < first for at in between) + (len(header) == 1 and kind_of(header[0]) is Kind.EMPTY),
         periods={
             index: period
             for index, column in enumerate(columns)
@@ -255,23 +178,23 @@ def _find_header(
 ) -> tuple[int, list[str]]:
     """The line that names the columns, and its names; -1 and none if there is no such line."""
     is_data = set(data)
-    candidates = []
+    candidates: list[tuple[bool, bool, int, int, list[str]]] = []
     for place, at in enumerate(filled):
         # A report may have numbers above its table; below a lone column's first rows, text is only damage.
         if at in is_data or not is_data.intersection(filled[place + 1 : place + 5]):
             continue
         cells = _header_cells(lines[at], delimiter)
         is_first = at < data[0]
-        if any(_kind(cell) in (Kind.NUMBER, Kind.STAMP) for cell in cells) or len(cells) > MAX_CHANNELS:
+        if any(kind_of(cell) in (Kind.NUMBER, Kind.STAMP) for cell in cells) or len(cells) > MAX_CHANNELS:
             continue
         known = sum(map(is_known, cells))
         if is_first and known > 1 and delimiter == ",":
             return at, cells
         fits = len(cells) == width if delimiter == BLANKS else len(cells) >= width
         if fits and known and (is_first or (not candidates and known > 1) or at == data[0] + 1):
-            candidates.append((is_first, known, at, cells))
-        elif fits and is_first and not lines[at].lstrip(PADDING).startswith("#"):
-            candidates.append((is_first, 0, at, cells))
+            candidates.append((is_first, any(map(names_signal, cells)), known, at, cells))
+        elif fits and is_first and not re.match(COMMENT, lines[at]):
+            candidates.append((is_first, False, 0, at, cells))
     if not candidates:
         return -1, []
     *_, at, cells = max(candidates)

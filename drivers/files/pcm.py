@@ -21,7 +21,7 @@ def int24(data: np.ndarray) -> np.ndarray:
     """Little-endian signed 24-bit values from their bytes."""
     wide = np.zeros((data.size // 3, 4), np.uint8)
     wide[:, 1:] = data.reshape(-1, 3)
-    return wide.view("<i4").ravel() >> 8
+    return np.asarray(wide.view("<i4").ravel() >> 8)
 
 
 def int12(data: np.ndarray) -> np.ndarray:
@@ -36,7 +36,7 @@ def int12(data: np.ndarray) -> np.ndarray:
 
 def physical(digital: np.ndarray, baseline: float, gain: float, missing: int | None = None) -> Samples:
     with np.errstate(over="ignore"):
-        samples = ((digital - float(baseline)) / gain).astype(np.float32)
+        samples: Samples = ((digital - float(baseline)) / gain).astype(np.float32)
     if missing is not None:
         samples[digital == missing] = np.nan
     return samples

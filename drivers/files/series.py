@@ -22,26 +22,41 @@ def _texture(values: Floats) -> tuple[float, float]:
     return correlation, kurtosis
 
 
+def _recurrence(values: Floats) -> float:
+    """How regularly the steep steps return: the highest later peak in the autocorrelation of their power."""
+    steps = np.abs(np.diff(np.clip(values, -1e30, 1e30)))
+    power = np.minimum(steps, np.quantile(steps, 0.99)) ** 2
+    power = np.convolve(power, np.ones(max(len(power) // 800, 3)), "valid")
+    spectrum = np.abs(np.fft.rfft(power - power.mean(), 2 * len(power))) ** 2
+    correlation = np.fft.irfft(spectrum)[: len(power) // 2]
+    correlation /= correlation[0] + 1e-30
+    return float((correlation - np.maximum(np.minimum.accumulate(correlation), 0)).max())
+
+
 def looks_like_ecg(values: Floats, even_faintly: bool = False) -> bool:
     """Converter counts can lie where intervals do, but only a QRS is both rare and several steep steps long.
 
-    Ectopic beats are as rare, yet reverse at once; breathing is as smooth, yet never rare.
+    Ectopic beats are as rare, yet reverse at once; breathing is as smooth, yet never rare. At low rates a
+    QRS is only a step or two long, and is known by its regular return.
     """
     values = values[:_JUDGED]
     if len(values) < 200:
         return False
     correlation, kurtosis = _texture(values)
-    if even_faintly and correlation > 0.15 and kurtosis > 5 and len(values) >= 2000:
+    if even_faintly and correlation > 0.35 and kurtosis > 3.3:
         return True
-    return kurtosis > 3.3 and correlation > (0.3 if len(values) == _JUDGED else 0.42)
+    return kurtosis > 4 and (
+        correlation > 0.5 or (correlation > 0.1 and len(values) >= 2000 and _recurrence(values) > 0.25)
+    )
 
 
 def looks_like_intervals(values: Floats) -> bool:
     positive = values[values > 0]
-    return (
-        len(positive) > 0
+    median = float(np.median(positive)) if len(positive) else 0.0
+    return bool(
+        np.count_nonzero((positive > median / 4) & (positive < median * 4)) > 0.75 * len(positive) - 2
         and np.count_nonzero(values < 0) <= 0.01 * len(values) + 1
-        and unit_by_size(float(np.median(positive))) in ("ms", "s")
+        and unit_by_size(median) in ("ms", "s")
         and not looks_like_ecg(values)
     )
 
@@ -49,8 +64,8 @@ def looks_like_intervals(values: Floats) -> bool:
 def rises(values: Floats) -> bool:
     """Whether this runs like a clock or a counter. A stray row or a restart does not count against it."""
     steps = np.diff(values)
-    falls = np.count_nonzero(steps < 0)
-    return (
+    falls = int(np.count_nonzero(steps < 0))
+    return bool(
         len(steps) > falls
         and falls <= (0.002 * len(steps) + 1 if len(steps) > 9 else 0)
         and np.count_nonzero(steps > 0) > min(0.7 * len(steps), 20 * falls + 20)
@@ -75,4 +90,6 @@ def looks_like_beat_times(values: Floats) -> bool:
     could_be_intervals = (values.min() >= 200 and values.max() <= 3000 and is_whole) or (
         values.min() >= 0.2 and values.max() <= 3
     )
-    return not could_be_intervals and (np.median(np.diff(values)) >= 0.15 or not looks_like_intervals(values))
+    return not could_be_intervals and (
+        float(np.median(np.diff(values))) >= 0.15 or not looks_like_intervals(values)
+    )

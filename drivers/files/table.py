@@ -14,13 +14,14 @@ from . import names, series
 from .apps import Hints, apply_hints
 from .base import FileSource
 from .channels import is_ecg, is_lead, is_something_else, listing, named_channel
-from .layout import NO_TABLE, Kind, Table, read_layout
+from .delimiters import Kind, names_signal
+from .layout import NO_TABLE, Table, read_layout
 from .table_beats import TableBeats
 from .table_ecg import TableEcg, find_clock
 
 _SAMPLE_ROWS = 8000
 _BPM = (25, 200)
-_NOT_INTERVALS = "averaged beats per minute cannot be turned into intervals between beats; export the RR or ECG file instead"
+_NOT_INTERVALS = "beats per minute are averages, not intervals between beats; export the RR or ECG file"
 
 
 @dataclass
@@ -127,14 +128,15 @@ def _choose(table: Table, hints: Hints, columns: _Columns, unit: str | None) -> 
     ranked = sorted((rank, index) for index, name in named if (rank := names.interval_rank(name)) is not None)
     if ecg and not (ranked and unit in names.MS_IN):
         return ecg[0]
-    if ranked:
-        return ranked[0][1]
     labels = [table.label(index) for index in range(len(table.names))]
     for index, name in enumerate(table.names):
-        if index not in columns.data and (is_ecg(name) or names.interval_rank(name) == 0):
-            raise InputError(f"its column '{name}' holds no numbers; record or export it again")
+        is_wanted = (is_ecg(name) and table.kinds[index] is Kind.TEXT) or (not ranked and names_signal(name))
+        if is_wanted and not len(columns.values.get(index, ())):
+            raise InputError(f"its column '{name}' holds no plain numbers; record or export it again")
+    if ranked:
+        return ranked[0][1]
     unknown = [index for index, name in named if not (is_something_else(name) or names.is_heart_rate(name))]
-    if any(names.is_heart_rate(name) for _, name in named) and not any(
+    if any(map(names.is_heart_rate, table.names)) and not any(
         series.looks_like_ecg(columns.values[index]) for index in unknown
     ):
         raise InputError(

@@ -12,8 +12,9 @@ from . import names, series, stamps
 from .apps import Hints
 from .base import annotation_markers
 from .cells import number
+from .delimiters import Kind
 from .intervals import OPTICAL, Intervals, is_usual, unit_by_size
-from .layout import Kind, Table
+from .layout import Table
 from .limits import MAX_BEATS, MAX_MARKERS, check_limit
 from .table_rows import Rows
 
@@ -21,6 +22,13 @@ _SEVERAL = re.compile(r"\[? *\d+(\.\d+)?([ ,;|]+\d+(\.\d+)?)*[ ,;|]*\]?")
 _CLOCK_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, stamps.DAY_S)
 # Whole numbers this far apart are beat times in ms. Closer ones may as well be sample numbers.
 _SURELY_MS = 600
+
+
+def _restore_thousands(values: Floats) -> None:
+    """Among intervals such as 894, one of 1.012 has a separator of thousands."""
+    if (values >= 200).any() and not ((values > 0) & (values < 1)).any():
+        small = np.flatnonzero((values >= 1) & (values < 10) & (values != np.round(values)))
+        values[small] = np.round(values[small] * 1000, 6)
 
 
 class TableBeats(Intervals):
@@ -72,6 +80,7 @@ class TableBeats(Intervals):
         # A running sum of the intervals hides a dropout that a wall clock shows.
         clocks = sorted(clocks, key=lambda index: "since" in names.squashed(self._table.names[index]))[:3]
         values, times = self._load(clocks)
+        _restore_thousands(values)
         positive = values[values > 0]
         median = float(np.median(positive)) if len(positive) else np.nan
         stated = names.unit_in(self._name)
@@ -89,8 +98,13 @@ class TableBeats(Intervals):
             ):
                 raise InputError(f"'{self._name}' only rises, as times do; give --unit if it holds intervals")
         unit = unit or "ms"
-        if values[-1] * names.MS_IN[unit] < 100 < median * names.MS_IN[unit] / 2:
-            values[-1] = np.nan  # The last line was cut in the middle of its number.
+        is_cut = values[-1] * names.MS_IN[unit] < 100 < median * names.MS_IN[unit] / 2
+        is_total = len(values) > 5 and abs(values[-1] - np.nansum(values[:-1])) < 1e-4 * values[-1]
+        is_summary = len(values) > 5 and any(
+            np.flatnonzero(np.isnan(clock)).tolist() == [len(clock) - 1] for clock in times
+        )
+        if is_cut or is_total or is_summary:
+            values[-1] = np.nan
         self.set_intervals(values, unit)
         if not is_usual(median * names.MS_IN[unit]):
             self.warn(f"the usual interval is {median * names.MS_IN[unit]:g} ms; check --unit")
@@ -114,7 +128,7 @@ class TableBeats(Intervals):
         reach = max(min(len(steps) // 4, 200), 1)
         summed_s = np.cumsum(self.rr_ms / 1000)[stamped]
         pace = float(np.median((known[reach:] - known[:-reach]) / (summed_s[reach:] - summed_s[:-reach])))
-        scales = _CLOCK_SCALES_S
+        scales: tuple[float, ...] = _CLOCK_SCALES_S
         if self._table.kinds[index] is Kind.STAMP:
             scales = scales[:1]
         elif (stated := names.unit_in(label)) in names.MS_IN:
@@ -183,8 +197,8 @@ class TableBeats(Intervals):
         is_counter = bool(self._name) and names.is_counter(self._name)
         if unit != "ms" or is_counter or (step < _SURELY_MS and not names.is_time(self._name)):
             raise InputError(
-                f"'{self._table.label(self._index)}' rises in whole steps of about {step:g}; if these are the "
-                "sample numbers of beats give --rate, and if they are beat times give --unit"
+                f"'{self._table.label(self._index)}' rises in whole steps of about {step:g}; if these "
+                "are the sample numbers of beats give --rate, and if they are beat times give --unit"
             )
         if not names.is_time(self._name):
             self.warn("its numbers are read as beat times in ms; if they are sample numbers, give --rate")

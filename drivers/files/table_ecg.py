@@ -15,7 +15,8 @@ from rtmonitor.sources import SourceOptions
 from . import names, series, stamps
 from .apps import Hints
 from .base import FileSource, annotation_markers, ecg_chunks
-from .layout import Kind, Table
+from .delimiters import Kind
+from .layout import Table
 from .limits import MAX_MARKERS, check_limit
 from .table_rows import Rows
 from .timeline import FIT_SAMPLES, Clock, Timeline, fit_clock
@@ -109,7 +110,7 @@ class TableEcg(FileSource):
             timed, own_hz = None, 0.0
         if not (own_hz or hints.rate_hz or options.rate_hz):
             raise InputError(
-                f"'{table.label(index)}' holds ECG samples, with no stated rate and no column of steady times "
+                f"'{table.label(index)}' holds ECG samples, with no stated rate and no steady time column "
                 "(sample numbers are not times); give --rate, or --unit if they are intervals"
             )
         self._rate_hz = self.settle_rate(own_hz or hints.rate_hz or 0.0, options)

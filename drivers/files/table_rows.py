@@ -10,7 +10,8 @@ from rtmonitor.errors import InputError
 from . import names
 from .apps import Hints
 from .cells import Cells, Column, number
-from .layout import Kind, Table
+from .delimiters import Kind
+from .layout import Table
 
 
 def _keys(column: Column) -> np.ndarray:
@@ -34,7 +35,8 @@ class Rows:
 
     def __iter__(self) -> Iterator["Rows"]:
         """Step through the blocks; the other methods read from the present one."""
-        for self._cells, size in self._table.blocks():
+        for cells, size in self._table.blocks():
+            self._cells = cells
             self.bytes_read += size
             if self._only:
                 index, wanted = self._only
@@ -65,8 +67,7 @@ class Rows:
     def values(self, index: int) -> Floats:
         values = self._table.values(self._cells, index)[self._chosen]
         period = self._table.periods.get(index)
-        known = np.flatnonzero(np.isfinite(values)) if period else ()
-        if period and len(known):
+        if period and len(known := np.flatnonzero(np.isfinite(values))):
             last, added = self._last_time.get(index, (values[known[0]], 0.0))
             # A counter only ever goes on; a time of day may also jitter back.
             back = period / 2 if self._table.kinds[index] is Kind.STAMP else 0

@@ -20,6 +20,8 @@ _LEVEL_S = 2.0
 _FILLED_S = 0.02
 """A hole up to this long becomes missing samples, which spares the detector a restart."""
 _TOLD_DRIFT_S = 0.5
+_STRAY_ROWS = 2
+"""So few after a jump at the very end are a footer, and no signal."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,8 @@ class Timeline:
             ):
                 continue
             yield from self._chunks(samples[start:at])
+            if len(after) <= _STRAY_ROWS:
+                return int(at)
             start = since = at
             resumed_s = self._true_time(times, at, jumps) - self.origin_s
             lost_s = float(late_s[at] - level_s)

@@ -59,11 +59,9 @@ def open_hrm(path: Path) -> Intervals:
     for lap, text in re.findall(r"(?m)^(\d{1,4})[ \t]+(.+)", sections.get("intnotes", "")):
         if 1 <= int(lap) <= len(laps_s):
             source.markers += annotation_markers(laps_s[int(lap) - 1], text)
-    if (length := re.match(clock, params.get("length", ""))) and source.info.duration_s:
-        if source.info.duration_s < 0.9 * _seconds(*length.groups()) - 10:
-            source.warn(
-                f"its header claims {length[0]}, but its intervals add up to less; it may be cut short"
-            )
+    length = re.match(clock, params.get("length", ""))
+    if length and source.rr_ms.sum() / 1000 < 0.9 * _seconds(*length.groups()) - 10:
+        source.warn(f"its header claims {length[0]}, but its intervals add up to less; it may be cut short")
     return source
 
 

@@ -1,0 +1,255 @@
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.drivers.files.support import ecg_uv, intervals_ms, read, refusal, save
+
+RR = intervals_ms()
+ENDS = np.cumsum(RR)
+START = datetime(2024, 3, 1, 23, 59, 10)
+
+
+def rows(layout, header=None, rr_ms=RR, ends_ms=ENDS):
+    late_ms = np.random.default_rng(2).uniform(0, 1000, len(rr_ms))
+    arrivals_ms = np.maximum.accumulate(ends_ms + late_ms)
+    lines = [
+        layout.format(
+            n=n,
+            ms=f"{rr:.0f}",
+            s=rr / 1000,
+            t=end / 1000,
+            t_ms=f"{end:.0f}",
+            begin_ms=f"{end - rr:.0f}",
+            unix_ms=f"{1.7e12 + arrival:.0f}",
+            at=START + timedelta(milliseconds=arrival),
+            bpm=60000 / rr,
+        )
+        for n, (rr, end, arrival) in enumerate(zip(rr_ms, ends_ms, arrivals_ms, strict=True), start=1)
+    ]
+    return [header, *lines] if header else lines
+
+
+LAYOUTS = [
+    ("{ms}", None),
+    ("{s}", None),
+    ("{ms}.000", "# Sampling rate: 1000 Hz"),
+    ("{s:.18e}", "RR"),
+    ("{ms},", "My morning reading"),
+    ("{t:.3f} {s}", None),
+    ("  {t:8.3f}   {s:6.3f}", "Time (s)   RR (s)"),
+    ("{t_ms},{ms}", None),
+    ("{n},{ms}", None),
+    ("{unix_ms},{ms}", None),
+    ("{ms}\t{t}", None),
+    ("{n},{s}", ",rr"),
+    ("{n} {ms}", "beat RR"),
+    ("{n},{ms}", "time,rr"),
+    ("{unix_ms},{ms},{t_ms}", "timestamp, rr, since_start "),
+    ("{t_ms},{ms},{unix_ms}", "rr_sincestart,rr,timestamp"),
+    ("{at:%Y-%m-%d %H:%M:%S} +0000, {ms}, {begin_ms}", "date, rr, since start"),
+    ("{at:%Y-%m-%dT%H:%M:%S.%f};{ms}", "Phone timestamp;RR-interval [ms]"),
+    ("{at:%H:%M:%S.%f};{ms}", "Phone timestamp;RR-interval [ms]"),
+    ("{at:%d.%m.%Y %H:%M};{ms}", "Zeit;RR-Intervall"),
+    ("{at:%Y-%m-%d %H:%M:%S.%f} {ms}", None),
+    ("{bpm},{ms}", "    HeartRate    01.03.2409.30.00\nAverage,RRData"),
+    ("InterBeatInterval,{ms},{at}\nHeartRateVariability,55.5,{at}", "event,value,timestamp"),
+    ("{ms},false", "duration,offline"),
+    ('"{t}","{ms}","N"', '"Time","IBI","Type"'),
+    ('"{t}","{ms}"', None),
+    ("{t},{s}", "1644227574.000000, IBI"),
+    ("7,{t},{ms},0.3", "ID,time,RR,VO2"),
+    (
+        ",{t},{s},0.1,22",
+        "Kubios HRV\nMean RR (ms):,900,1,2,3\n,RR Data,,FFT spectrum\n"
+        ",Time,RR interval,Frequency,PSD\n,(s),(s),(Hz),(ms^2/Hz)",
+    ),
+    ("{t}\t{ms}\t{bpm}", "time\tRR\tHR\ns\tms\tbpm"),
+    ("{at:%H:%M:%S};{ms};{bpm}", "Phone timestamp;PP-interval [ms];hr [bpm]\n;ms;bpm"),
+]
+
+
+@pytest.mark.parametrize(("layout", "header"), LAYOUTS)
+def test_each_layout_gives_its_intervals_exactly(tmp_path, layout, header):
+    found = read(save(tmp_path, rows(layout, header)))
+    assert found.rr_ms.tolist() == RR.tolist()
+    np.testing.assert_allclose(found.time_s, ENDS / 1000)
+    assert (found.gaps_s, found.info.skipped, found.info.kind) == ([], 0, "rr")
+    assert found.info.duration_s == pytest.approx(ENDS[-1] / 1000)
+
+
+@given(
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac-roman"]),
+    line_end=st.sampled_from(["\n", "\r\n", "\r", "\n\n", "\r\r\n"]),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
+    case=st.sampled_from([str, str.upper, str.title]),
+    title=st.sampled_from(["", "Messung für Zoë\n", "sep=;\n", "Export 2024\n\n"]),
+    header=st.sampled_from(["time|rr\n", "time_s|rr_s\n", ""]),
+    last=st.sampled_from(["", "0\n", "End of file", "\x1a"]),
+    is_single=st.booleans(),
+)
+def test_the_way_a_file_is_saved_changes_nothing(
+    tmp_path, encoding, line_end, marks, case, title, header, last, is_single
+):
+    lines = rows("{s}" if is_single else "{t}|{s}")
+    body = header.split("|")[-1] if is_single else header
+    body = (body + "\n".join(lines) + "\n").replace(".", marks[1]).replace("|", marks[0])
+    text = case(title + body + last).replace("\n", line_end)
+    assert read(save(tmp_path, text.encode(encoding))).rr_ms.tolist() == RR.tolist()
+
+
+@pytest.mark.parametrize("separator", [",", ", ", " ", ";"])
+def test_a_list_on_one_line(tmp_path, separator):
+    assert read(save(tmp_path, separator.join(rows("{ms}")))).rr_ms.tolist() == RR.tolist()
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", " ,"])
+@pytest.mark.parametrize("rr_ms", [RR, RR + 400, RR + 0.5, RR + 400.5], ids=range(4))
+def test_thousands_separators_among_milliseconds(tmp_path, marks, rr_ms):
+    lines = [f"{rr:,g}".translate(str.maketrans(",.", marks)) for rr in rr_ms]
+    assert read(save(tmp_path, lines)).rr_ms.tolist() == rr_ms.tolist()
+
+
+def test_several_intervals_in_one_cell(tmp_path):
+    lines = ["hr,rr", "70,810", '71,"[820, 830]"', "70,", "72,840", "72,850"]
+    assert read(save(tmp_path, lines)).rr_ms.tolist() == [810, 820, 830, 840, 850]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [800],
+        [800, 810, 820],
+        [800] * 500,
+        [600, 1000] * 300,
+        [0.6, 0.9, 1.2],
+        [305, 687, 19815, 614, 915000, 600],
+    ],
+)
+def test_short_constant_and_extreme_series_are_read_as_given(tmp_path, values):
+    expected = [value * 1000 if value < 5 else value for value in values]
+    assert read(save(tmp_path, map(str, values))).rr_ms.tolist() == expected
+
+
+def test_slow_deep_breathing_is_not_taken_for_an_ecg(tmp_path):
+    rr_ms = np.round(850 + 150 * np.sin(np.arange(3000) / 2))
+    found = read(save(tmp_path, map(str, rr_ms)))
+    assert (found.info.kind, found.info.warnings) == ("rr", [])
+
+
+def test_bad_rows_are_skipped_and_counted(tmp_path):
+    lines = rows("{ms}", "rr")
+    lines[1], lines[30], lines[60], lines[90] = "#DIV/0!", "0", "-5", "oops"
+    found = read(save(tmp_path, [*lines, "8"]))
+    assert found.rr_ms.tolist() == np.delete(RR, [0, 29, 59, 89]).tolist()
+    assert found.info.skipped == 5
+
+
+@pytest.mark.parametrize("last", [f"Total,{RR.sum():.0f}", f"Mean,{RR.mean():.0f}", f"9999,{RR.sum():.0f}"])
+def test_a_summary_row_is_no_beat(tmp_path, last):
+    found = read(save(tmp_path, [*rows("{t},{ms}", "time,rr"), last]))
+    assert (found.rr_ms.tolist(), found.info.skipped) == (RR.tolist(), 1)
+
+
+@pytest.mark.parametrize(
+    ("layout", "header", "options"),
+    [
+        ("{t}", None, {}),
+        ("{t_ms}", None, {}),
+        ("{t_ms}", None, {"rate_hz": 1000.0}),
+        ("{t},N", "time,label", {}),
+        ("{n};{t_ms}", "beat;R peak time [ms]", {}),
+    ],
+)
+def test_beat_times_give_one_beat_each(tmp_path, layout, header, options):
+    found = read(save(tmp_path, rows(layout, header)), **options)
+    np.testing.assert_array_equal(found.rr_ms, [np.nan, *RR[1:]])
+    np.testing.assert_allclose(found.time_s, ENDS / 1000)
+
+
+def test_beat_times_with_decimal_commas(tmp_path):
+    found = read(save(tmp_path, [line.replace(".", ",") for line in rows("{t:.3f}")]))
+    np.testing.assert_allclose(found.time_s, ENDS / 1000)
+
+
+def test_sample_numbers_need_a_rate(tmp_path):
+    path = save(tmp_path, [f"{end * 0.36:.0f}" for end in ENDS])
+    assert "--rate" in refusal(path)
+    np.testing.assert_allclose(read(path, rate_hz=360.0).time_s, ENDS / 1000, atol=0.002)
+
+
+@pytest.mark.parametrize(
+    ("layout", "header", "tolerance_s"),
+    [
+        ("{t},{s}", "1644227574.000000, IBI", 1e-6),
+        ("{t_ms},{ms}", "time,rr", 1e-6),
+        ("{begin_ms},{ms}", "time,rr", 1e-6),
+        ("{unix_ms},{ms},0", "timestamp,rr,since_start", 0.3),
+        ("{at:%H:%M:%S.%f};{ms}", "Phone timestamp;RR-interval [ms]", 0.3),
+    ],
+)
+def test_missing_rows_become_a_gap(tmp_path, layout, header, tolerance_s):
+    kept = np.r_[0:40, 50:120]
+    found = read(save(tmp_path, rows(layout, header, RR[kept], ENDS[kept])))
+    assert found.rr_ms.tolist() == RR[kept].tolist()
+    np.testing.assert_allclose(found.time_s, ENDS[kept] / 1000, atol=tolerance_s)
+    assert found.gaps_s == pytest.approx([ENDS[39] / 1000])
+
+
+def test_rows_that_a_phone_got_late_are_no_gap(tmp_path):
+    arrivals_ms = ENDS.copy()
+    arrivals_ms[40:60] = ENDS[60]
+    assert read(save(tmp_path, rows("{unix_ms},{ms}", "timestamp,rr", RR, arrivals_ms))).gaps_s == []
+
+
+def test_a_marker_column(tmp_path):
+    lines = rows("{ms},", "rr,marker")
+    lines[11] += "upright"
+    assert read(save(tmp_path, lines)).phases == [(round(ENDS[10] / 1000, 2), "upright")]
+
+
+def test_several_subjects_are_never_joined(tmp_path):
+    path = save(tmp_path, rows("1,{t},{ms}", "ID,time,RR") + rows("2,{t},{ms}", None, RR[:9], ENDS[:9]))
+    assert "--channel ID=1" in refusal(path)
+    assert read(path, channel="id=2").rr_ms.tolist() == RR[:9].tolist()
+    assert "no row has 3" in refusal(path, channel="ID=3")
+    assert "starts again" in refusal(save(tmp_path, rows("{t},{ms}", "time,RR") + rows("{t},{ms}")))
+
+
+def test_the_unit_option(tmp_path):
+    path = save(tmp_path, rows("{ms}"))
+    np.testing.assert_allclose(read(path, unit="1/1024s").rr_ms, RR / 1.024)
+    assert "not a unit" in refusal(path, unit="furlongs")
+
+
+def test_optical_intervals_are_flagged(tmp_path):
+    assert "optical" in read(save(tmp_path, rows("{ms}", "PP-interval [ms]"))).info.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (rows("{bpm:.0f}"), "heart rate"),
+        (rows("{n},{bpm:.1f}"), "heart rate"),
+        (rows("{at},{bpm:.0f}", "Phone timestamp,HR [bpm]"), "heart rate"),
+        (
+            rows("{at};{bpm:.0f};42,5;", "Phone timestamp;HR [bpm];HRV [ms];Breathing interval [rpm];"),
+            "heart rate",
+        ),
+        (rows("{n}"), "--rate"),
+        (rows("{t},16", "time,RR"), "--unit"),
+        (rows("{s}", "RR [ms]"), "--unit"),
+        (rows("{n}.25,{ms}", "time_s,rr"), "evenly"),
+        (rows("{ms},{ms}", "left,right"), "--channel"),
+        (["time,rr"], "no table"),
+        (["time,rr", *(line.replace(".", ",") for line in rows("{t:.3f},{s:.3f}"))], "decimals"),
+        ([str(1000 + value // 5) for value in ecg_uv()], "--rate"),
+        ([str(value / 1000) for value in ecg_uv()], "--rate"),
+        (["0"] * 50, "--rate"),
+        (["Dear all,", "the meeting is on 3 May, at 10.", "Regards"], "no table"),
+    ],
+)
+def test_what_is_not_intervals_is_refused_with_its_cause(tmp_path, lines, cause):
+    assert cause in refusal(save(tmp_path, lines))
