@@ -26,7 +26,7 @@ class NarlSettings(Section, frozen=True):
     ] = 3
     quadratic_order: Annotated[
         int, about("Q, the same for the quadratic terms; -1 for none.", "", -1, MAX_NONLINEAR_ORDER)
-    ] = 1
+    ] = 2
     cubic_order: Annotated[
         int, about("K, the same for the cubic terms; -1 for none.", "", -1, MAX_NONLINEAR_ORDER)
     ] = 1
@@ -35,20 +35,20 @@ class NarlSettings(Section, frozen=True):
     ] = False
     lags: Annotated[
         int, about("M, the size of the Jacobian and the number of Lyapunov exponents.", "beats", 1, MAX_LAGS)
-    ] = 5
+    ] = 4
     window_s: Annotated[
         float, about("Span of the Lyapunov exponents, and of the windowed fit.", "s", 30.0, 600.0)
     ] = 90.0
     memory_s: Annotated[
         float, about("A beat's weight in the fit falls by e in this time.", "s", 10.0, 1e9)
-    ] = 30.0
+    ] = 60.0
     shape_memory_s: Annotated[
         float, about("The same for the shape parameter, in the recursive mode.", "s", 5.0, 1e9)
     ] = 15.0
     linear_penalty: Annotated[
         float, about("Pull of the linear terms toward zero, whatever the amplitude.", "beats", 0.0, 1e4)
     ] = 1.0
-    nonlinear_penalty: Annotated[float, about("The same for the other terms.", "beats", 0.0, 1e4)] = 10.0
+    nonlinear_penalty: Annotated[float, about("The same for the other terms.", "beats", 0.0, 1e4)] = 3.0
     spectrum_order: Annotated[
         int,
         about(

@@ -33,7 +33,7 @@ def distribution(rr_ms: float, mu_ms: float, dispersion: float) -> float:
 
 @helper
 def survival(waited_ms: float, mu_ms: float, dispersion: float) -> tuple[float, float, float, float, float]:
-    """For a beat that has not come yet: ln S, its first two derivatives by mu, that by theta, and the hazard."""
+    """For a beat still awaited: ln S, its first two derivatives by mu, that by theta, and the hazard."""
     theta = 1 / dispersion
     root = math.sqrt(theta / waited_ms)
     a, b = root * (waited_ms / mu_ms - 1), root * (waited_ms / mu_ms + 1)

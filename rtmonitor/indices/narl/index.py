@@ -75,10 +75,10 @@ class Narl:
         if self._settings.step_s == 0:
             return 0
         awaited_s = np.minimum(nn_ms[nn_ms > 0] / 1000, self._settings.window_s)
-        return math.ceil(awaited_s.sum() / self._settings.step_s) + len(nn_ms)
+        return math.ceil(float(awaited_s.sum()) / self._settings.step_s) + len(nn_ms)
 
     def take_between(self) -> Floats:
-        """The latest update's estimates between beats: the interval's index, the seconds into it, the values."""
+        """The latest update's estimates between beats: the interval's index, the seconds into it, values."""
         return np.ascontiguousarray(self._between)
 
     def model(self) -> Model | None:

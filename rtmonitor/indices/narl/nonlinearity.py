@@ -35,7 +35,7 @@ def nonlinearity_test(
 ) -> Nonlinearity:
     """Test whether the successive differences, which the model describes, come from a linear process.
 
-    The surrogates keep their spectrum and their values, so that heavy tails alone are not taken for nonlinearity.
+    The surrogates keep their spectrum and values, so heavy tails alone are not taken for nonlinearity.
     """
     differences = np.diff(as_intervals(rr_ms, MIN_LENGTH))
     if not 0 <= max_lag <= len(differences) // 4 or surrogates < MIN_SURROGATES:

@@ -16,8 +16,9 @@ from .series import (
     BEATS_BEFORE_LIMITS,
     MIN_BEATS,
     RESOLUTION_MS,
-    can_teach,
     admit,
+    can_teach,
+    limited,
     predicted_mean,
     take_interval,
 )
@@ -113,7 +114,7 @@ def run_recursive(
         take_interval(state, rr_ms, flag)
         if teaches and state.learned > 2 * BEATS_BEFORE_LIMITS:
             refit(state)
-        state.mu_ms = predicted_mean(state)
+        state.mu_ms = state.anchor_ms + limited(state, predicted_mean(state) - state.anchor_ms)
         if state.status != Status.FITTED.value:
             continue
         write_fit(state, table, out, row)

@@ -53,7 +53,7 @@ def lay_out(states: Records, rr_ms: Floats, design: Floats) -> None:
             design[INTERVAL, k], design[ANCHOR, k], design[AGE_WEIGHT, k] = rr_ms[beat], state.anchor_ms, 1.0
             for i in range(state.n_terms):
                 design[TERMS + i, k] = state.regressors[i]
-        take_interval(state, rr_ms[beat], np.uint8(0))
+        take_interval(state, rr_ms[beat], 0)
 
 
 @kernel
@@ -62,7 +62,7 @@ def fit_design(states: Records, design: Floats, waited_ms: float) -> int:
 
 
 def fit(rr_ms: ArrayLike, settings: NarlSettings = DEFAULTS) -> Fit:
-    """Maximum likelihood with equal weights and no penalty, after a term search if the settings ask for one."""
+    """Maximum likelihood with equal weights and no penalty, after a term search if the settings ask."""
     intervals = as_intervals(rr_ms, MIN_LENGTH)
     states = new_state(settings)
     states["penalty_beats"] = 0.0

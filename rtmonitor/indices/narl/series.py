@@ -92,14 +92,19 @@ def fill_regressors(state: Any) -> None:
 
 
 @helper
+def limited(state: Any, difference_ms: float) -> float:
+    if state.learned <= BEATS_BEFORE_LIMITS or state.mean_square_difference <= RESOLUTION_MS**2:
+        return difference_ms
+    limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
+    return min(max(difference_ms, -limit_ms), limit_ms)
+
+
+@helper
 def take_interval(state: Any, rr_ms: float, flag: int) -> None:
     """Move the history on by one interval."""
     if state.beats == 0 or flag & AFTER_BREAK:
         state.anchor_ms = rr_ms
-    difference_ms = rr_ms - state.anchor_ms
-    if state.learned > BEATS_BEFORE_LIMITS and state.mean_square_difference > RESOLUTION_MS**2:
-        limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
-        difference_ms = min(max(difference_ms, -limit_ms), limit_ms)
+    difference_ms = limited(state, rr_ms - state.anchor_ms)
     if state.beats == 0:
         state.mean_rr_ms = rr_ms
     if can_teach(state, flag):

@@ -24,7 +24,7 @@ def fill_penalty(state: Any) -> None:
 
 @helper
 def search_terms(state: Any) -> None:
-    """Korenberg's fast orthogonal search. After the linear terms, the one that explains most is taken next."""
+    """Korenberg's fast orthogonal search. After the linear terms, whichever explains most comes next."""
     n, work, left = state.n_terms, state.factor, state.solution
     for i in range(n):
         state.dropped[i] = 1

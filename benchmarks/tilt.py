@@ -1,0 +1,248 @@
+"""Citi's tilt results on the prcp subjects: goodness of fit, the IDLE's fall, and what causes it."""
+
+import csv
+import functools
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import ranksums
+
+from rtmonitor.arrays import Floats
+from rtmonitor.config.narl import NarlSettings
+from rtmonitor.config.settings import Config
+from rtmonitor.events import Beats
+from rtmonitor.indices.narl.nonlinearity import nonlinearity_test
+from rtmonitor.indices.narl.selection import choose_orders
+from rtmonitor.offline import read_beats
+from rtmonitor.report.model_fit import fit_figure, ks_distance
+
+from .common import FIGURES, database, print_table
+from .narl_controls import Series
+
+REST_S = 120.0
+SETTLING_S = {"rapid": 30.0, "stand": 30.0, "slow": 80.0}
+SURROGATE_DRAWS = 10
+COURSE_S = np.arange(-120.0, 150.0)
+DEFAULT, WINDOWED = NarlSettings(), NarlSettings(mode="windowed")
+
+
+class Manoeuvre(NamedTuple):
+    up_s: float
+    down_s: float
+    kind: str
+
+
+class Trace(NamedTuple):
+    time_s: Floats
+    idle: Floats
+
+    def during(self, start_s: float, end_s: float) -> Floats:
+        return self.idle[(self.time_s >= start_s) & (self.time_s < end_s) & np.isfinite(self.idle)]
+
+    def epochs(self, manoeuvre: Manoeuvre) -> tuple[Floats, Floats]:
+        up_s, down_s, kind = manoeuvre
+        return self.during(up_s - REST_S, up_s), self.during(up_s + SETTLING_S[kind], down_s)
+
+    def medians(self, manoeuvres: Sequence[Manoeuvre]) -> Floats:
+        """Rest and tilt for each manoeuvre. An epoch without values is NaN, and never counts as lower."""
+        return np.array([[np.median(x) if len(x) else np.nan for x in self.epochs(m)] for m in manoeuvres])
+
+    def pooled(self, manoeuvres: Sequence[Manoeuvre]) -> Floats:
+        return np.array(
+            [np.median(np.concatenate(x)) for x in zip(*map(self.epochs, manoeuvres), strict=True)]
+        )
+
+    def course(self, manoeuvre: Manoeuvre) -> Floats:
+        return np.interp(manoeuvre.up_s + COURSE_S, self.time_s, self.idle)
+
+
+class Subject:
+    def __init__(self, path: Path) -> None:
+        self.name, self._path = path.stem, str(path)
+        with path.with_suffix(".markers.csv").open() as file:
+            markers = list(csv.DictReader(file))
+        self.manoeuvres = [
+            Manoeuvre(float(up["time_s"]), float(down["time_s"]), up["note"])
+            for up, down in pairwise(markers)
+            if up["label"] == "upright"
+        ]
+        self.rapid = [manoeuvre for manoeuvre in self.manoeuvres if manoeuvre.kind == "rapid"]
+        self._beats: dict[NarlSettings, Beats] = {}
+        self.series = Series(self.beats(DEFAULT))
+        self.first_rest_ms = self.series.nn_ms[self.series.time_s < self.manoeuvres[0].up_s]
+        self.cuts = np.searchsorted(self.series.time_s, [float(marker["time_s"]) for marker in markers])
+
+    @functools.cached_property
+    def by_aic(self) -> NarlSettings:
+        return choose_orders(self.first_rest_ms)[0].settings
+
+    def beats(self, settings: NarlSettings) -> Beats:
+        if settings not in self._beats:
+            self._beats[settings] = read_beats(self._path, Config(narl=settings))
+        return self._beats[settings]
+
+    def trace(self, settings: NarlSettings = DEFAULT) -> Trace:
+        beats = self.beats(settings)
+        return Trace(beats["time_s"], beats["idle"])
+
+    def altered(self, nn_ms: Floats) -> Trace:
+        return Trace(self.series.time_s, self.series.idle(nn_ms, DEFAULT))
+
+
+def read_subjects() -> list[Subject]:
+    return [Subject(path) for path in sorted(database("prcp").glob("*.wqrs"))]
+
+
+def count_lower(medians: Floats) -> int:
+    return int(np.sum(medians[..., 1] < medians[..., 0]))
+
+
+def print_subjects(subjects: Sequence[Subject]) -> None:
+    rows = []
+    for subject in subjects:
+        trace, aic = subject.trace(), subject.by_aic
+        rapid = [np.concatenate(x) for x in zip(*map(trace.epochs, subject.rapid), strict=True)]
+        rows.append(
+            [
+                subject.name,
+                f"{nonlinearity_test(subject.series.nn_ms, surrogates=199).p_value:.3f}",
+                f"{nonlinearity_test(subject.first_rest_ms).p_value:.3f}",
+                f"{aic.linear_order}, {aic.quadratic_order}, {aic.cubic_order}",
+                f"{ks_distance(subject.beats(DEFAULT)['rescaled']):.3f}",
+                f"{ks_distance(subject.beats(WINDOWED)['rescaled']):.3f}",
+                "{:.3f}, {:.3f}".format(*trace.pooled(subject.manoeuvres)),
+                f"{count_lower(trace.medians(subject.manoeuvres))} of {len(subject.manoeuvres)}",
+                *(f"{values.mean():.3f} ± {values.std():.3f}" for values in rapid),
+            ]
+        )
+    header = ["Subject", "Nonlinearity p, whole", "first rest", "P, Q, K by AIC", "KS, recursive", "windowed"]
+    print_table([*header, "IDLE rest, tilt", "Lower", "Rapid: rest", "tilt"], rows)
+
+
+def summary(subjects: Sequence[Subject], trace_of: Callable[[Subject], Trace], draws: int = 1) -> list[str]:
+    """Counts are means over the draws, and the p-value their median."""
+    figures = []
+    for _ in range(draws):
+        pairs = [(subject, trace_of(subject)) for subject in subjects]
+        pooled = np.array([trace.pooled(subject.manoeuvres) for subject, trace in pairs])
+        single = np.concatenate([trace.medians(subject.manoeuvres) for subject, trace in pairs])
+        rapid = np.concatenate([trace.medians(subject.rapid) for subject, trace in pairs])
+        rapid_pooled = np.array([trace.pooled(subject.rapid) for subject, trace in pairs])
+        groups = (pooled, single, rapid_pooled, rapid)
+        p_value = ranksums(rapid[:, 0], rapid[:, 1], nan_policy="omit").pvalue
+        figures.append([*map(count_lower, groups), *np.nanmean(single, axis=0), p_value])
+    *counts, rest, tilt, _ = np.mean(figures, axis=0)
+    return [
+        f"{rest:.3f}",
+        f"{tilt - rest:+.3f}",
+        *(f"{round(count, 1):g} of {len(group)}" for count, group in zip(counts, groups, strict=True)),
+        f"{np.median(figures, axis=0)[-1]:.1g}",
+    ]
+
+
+def print_variants(subjects: Sequence[Subject]) -> None:
+    rng = np.random.default_rng(0)
+
+    def with_settings(**changes: object) -> Callable[[Subject], Trace]:
+        return lambda subject: subject.trace(msgspec.structs.replace(DEFAULT, **changes))
+
+    def by_aic(subject: Subject) -> Trace:
+        return subject.trace(msgspec.structs.replace(subject.by_aic, lags=subject.by_aic.linear_order + 1))
+
+    variants: dict[str, Callable[[Subject], Trace]] = {
+        "Defaults": Subject.trace,
+        "Windowed mode": with_settings(mode="windowed"),
+        "Orthogonal search": with_settings(orthogonal_search=True),
+        "Linear terms only": with_settings(quadratic_order=-1, cubic_order=-1),
+        "Orders by AIC, M = P + 1": by_aic,
+        "Laguerre 0.2, P = 4, M = 12": with_settings(laguerre_alpha=0.2, linear_order=4, lags=12),
+        "Amplitude normalised": lambda s: s.altered(s.series.normalised()),
+    }
+    surrogates: dict[str, Callable[[Subject], Trace]] = {
+        "Linear surrogate of each phase": lambda s: s.altered(s.series.linear_surrogate(s.cuts, rng)),
+        "Rate and variance only": lambda s: s.altered(s.series.variance_only(rng)),
+    }
+    rows = [[name, *summary(subjects, trace_of)] for name, trace_of in variants.items()]
+    rows += [[name, *summary(subjects, trace_of, SURROGATE_DRAWS)] for name, trace_of in surrogates.items()]
+    header = ["", "IDLE at rest", "Change", "Subjects lower", "Manoeuvres lower"]
+    print_table([*header, "Rapid: subjects", "manoeuvres", "rank-sum p"], rows)
+
+
+def print_scaling(subjects: Sequence[Subject]) -> None:
+    rows = []
+    for factor in (0.01, 0.25, 1.5):
+        change = np.concatenate(
+            [s.altered(s.series.scaled(factor)).idle - s.altered(s.series.nn_ms).idle for s in subjects]
+        )
+        rows.append([factor, f"{np.nanmean(change):+.4f}", f"{np.nanmedian(np.abs(change)):.4f}"])
+    print_table(["Fluctuations scaled by", "Mean change of the IDLE", "Median size of the change"], rows)
+
+
+def courses(subjects: Sequence[Subject], settings: NarlSettings) -> Floats:
+    return np.array([s.trace(settings).course(manoeuvre) for s in subjects for manoeuvre in s.rapid])
+
+
+def half_time_s(course: Floats) -> float:
+    """When the IDLE first passes halfway from its level at rest to that from 90 s on."""
+    halfway = (np.nanmedian(course[COURSE_S < 0]) + np.nanmedian(course[COURSE_S >= 90])) / 2
+    return float(COURSE_S[(COURSE_S >= 0) & (course < halfway)][0])
+
+
+def print_agreement(subjects: Sequence[Subject]) -> None:
+    pairs = [np.array([s.beats(DEFAULT)["idle"], s.beats(WINDOWED)["idle"]]) for s in subjects]
+    pairs = [pair[:, np.isfinite(pair).all(axis=0)] for pair in pairs]
+    correlations = [np.corrcoef(pair)[0, 1] for pair in pairs]
+    difference = np.concatenate([pair[0] - pair[1] for pair in pairs])
+    delays = [half_time_s(np.nanmean(courses(subjects, mode), axis=0)) for mode in (DEFAULT, WINDOWED)]
+    print_table(
+        ["Correlation in a subject", "Recursive minus windowed", "Half of the fall, recursive", "windowed"],
+        [
+            [
+                f"{np.median(correlations):.2f} ({min(correlations):.2f} to {max(correlations):.2f})",
+                f"{difference.mean():+.3f} ± {difference.std():.3f}",
+                *(f"{delay_s:.0f} s" for delay_s in delays),
+            ]
+        ],
+    )
+
+
+def draw(subjects: Sequence[Subject]) -> None:
+    """The example is the subject with the median fall."""
+    by_change = sorted(subjects, key=lambda s: np.diff(s.trace().pooled(s.manoeuvres))[0])
+    example = by_change[len(subjects) // 2]
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    whole, mean = figure.subplots(1, 2, width_ratios=(1.7, 1), sharey=True)
+    whole.plot(example.trace().time_s / 60, example.trace().idle, linewidth=0.9)
+    for up_s, down_s, _ in example.manoeuvres:
+        whole.axvspan(up_s / 60, down_s / 60, color="0.9", zorder=0)
+    whole.set(xlabel="Time (min)", ylabel="IDLE (nats per beat)", title=f"{example.name}; upright in grey")
+    for settings in (DEFAULT, WINDOWED):
+        values = courses(subjects, settings)
+        centre, error = np.nanmean(values, axis=0), np.nanstd(values, axis=0) / len(values) ** 0.5
+        mean.plot(COURSE_S, centre, label=settings.mode)
+        mean.fill_between(COURSE_S, centre - error, centre + error, alpha=0.2)
+    mean.axvline(0, color="0.4", linewidth=0.8)
+    mean.set(xlabel="Time from the tilt (s)", title=f"{len(values)} rapid tilts, mean ± SE")
+    mean.legend(frameon=False, loc="lower left")
+    FIGURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(FIGURES / "tilt-idle.png", dpi=100)
+    if fit := fit_figure(example.beats(DEFAULT)["rescaled"]):
+        fit[0].savefig(FIGURES / "tilt-fit.png", dpi=100)
+
+
+def main() -> None:
+    subjects = read_subjects()
+    print_subjects(subjects)
+    print_variants(subjects)
+    print_scaling(subjects)
+    print_agreement(subjects)
+    draw(subjects)
+
+
+if __name__ == "__main__":
+    main()
