@@ -99,13 +99,16 @@ def sweeps() -> None:
         panel.set_ylim(bottom=max(true.min(), -0.5) - 0.1)
         panel.legend(frameon=False)
         periodic = true < PERIODIC_BITS
+        sizes = np.abs(found[periodic])
+        # A limit cycle's exponent is exactly 0; what a finite orbit adds to it is noise that has ranks too.
+        exact = np.where(periodic & (name in SWEEPS), 0, true)
         rows.append(
             [
                 f"{name} = {values[0]:g} to {values[-1]:g}",
                 method,
-                f"{spearmanr(true, found, nan_policy='omit').statistic:.2f}",
+                *(f"{spearmanr(known, found, nan_policy='omit').statistic:.2f}" for known in (true, exact)),
                 f"{np.abs(found - true)[~periodic].mean():.3f} ({np.sum(~periodic)})",
-                f"{np.nanmean(np.abs(found[periodic])):.3f}, {np.nanmax(np.abs(found[periodic])):.3f} ({periodic.sum()})",
+                f"{np.nanmean(sizes):.3f}, {np.nanmax(sizes):.3f} ({periodic.sum()})",
                 np.isnan(found).sum(),
             ]
         )
@@ -114,6 +117,7 @@ def sweeps() -> None:
             "Sweep",
             "Method",
             "Spearman",
+            "with cycles at 0",
             "Chaotic: mean error (n)",
             "Periodic: mean and most size (n)",
             "No value",
@@ -161,6 +165,7 @@ def surrogates() -> None:
         "Henon": lambda seed: systems.henon(1024, start=seed / 400).x,
         "white noise": partial(linear_noise, poles=()),
         "AR(1), 0.9": partial(linear_noise, poles=(-0.9,)),
+        "AR(1), 0.99": partial(linear_noise, poles=(-0.99,)),
         "AR(2), a noisy oscillation": partial(linear_noise, poles=(-1.6, 0.9)),
         "AR(1), skewed and rounded": lambda seed: np.round(20 * np.exp(0.2 * linear_noise(seed, (-0.7,)))),
     }

@@ -3,17 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..config.chaos import MAX_AUTO_DELAY, MAX_AUTO_DIMENSION
+from ..config.chaos import WolfSettings, needed_length
 from ..indices.wolf import as_series
 from .delay import choose_delay
 from .dimension import (
-    MIN_POINTS,
     CorrelationDimension,
     FalseNeighbours,
     correlation_dimension,
     false_neighbours,
 )
 
+MAX_AUTO_DELAY = 12
+MAX_AUTO_DIMENSION = 8
 LEVELLED_SHARE = 0.03
 
 
@@ -28,21 +29,18 @@ def choose_dimension(false: FalseNeighbours, correlation: CorrelationDimension) 
     return int(levelled[0]) + 1, "false neighbours level off, but do not vanish"
 
 
-def choose_embedding(
-    series: ArrayLike, delay: int | None = None, dimension: int | None = None
-) -> tuple[int, int]:
-    """The delay and dimension for the live monitor. One that is given is kept."""
-    values = as_series(series)
-    if delay is None:
-        # A quarter of the series at most may go into one delay vector.
-        longest = min(MAX_AUTO_DELAY, max(len(values) // (4 * (dimension or 4)), 1))
-        delay = choose_delay(values, longest).chosen
-    if dimension is None:
-        most = max(
-            min(MAX_AUTO_DIMENSION, len(values) // (4 * delay), (len(values) - MIN_POINTS) // delay), 2
-        )
-        chosen, _ = choose_dimension(
-            false_neighbours(values, delay, most), correlation_dimension(values, delay, most)
-        )
-        dimension = max(chosen, 2)
+def choose_embedding(baseline: ArrayLike, settings: WolfSettings) -> tuple[int, int]:
+    """The delay and dimension for the live monitor: each "auto" is chosen, and a number is kept."""
+    values, delay, dimension = as_series(baseline), settings.delay, settings.dimension
+    # A delay vector may span a fifth of the baseline, and must leave the window enough points.
+    span = len(values) // 5
+    while span > 1 and needed_length(2, span, settings.evolve) > settings.window_beats:
+        span -= 1
+    if delay == "auto":
+        lags = 3 if dimension == "auto" else max(dimension - 1, 1)
+        delay = choose_delay(values, min(max(span // lags, 1), MAX_AUTO_DELAY)).chosen
+    if dimension == "auto":
+        most = min(max(span // delay + 1, 2), MAX_AUTO_DIMENSION)
+        false, correlation = false_neighbours(values, delay, most), correlation_dimension(values, delay, most)
+        dimension = max(choose_dimension(false, correlation)[0], 2)
     return delay, dimension

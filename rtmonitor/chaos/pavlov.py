@@ -22,8 +22,13 @@ MIN_BEATS = 100
 STEADY_BEATS = 350, 500
 MAX_DRIFT = 0.08
 """A steady stretch's fitted line changes by at most this share of the mean interval."""
+TRANSIENT_S = 180.0
+CONTEXT_BEATS = 1500
+MAX_CONTEXT_DRIFT = 0.1
+"""The rate levels off at the top of a graded test, so the beats around the stretch must be steady too."""
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
-MIN_SPECTRUM_S = 120.0
+MIN_SPECTRUM_S = 100.0
+"""Four periods of the slowest LF wave."""
 SPECTRUM_RATE_HZ = 4.0
 SPECTRUM_BIN_HZ = 0.01
 HISTOGRAM_BIN_MS = 1000 / 128
@@ -98,13 +103,16 @@ def spectral_figures(nn_ms: ArrayLike) -> Spectral:
     )
 
 
-def _drift(intervals: Floats) -> float:
-    """How far the level moves within a stretch, as a share of its mean."""
+def _slope(intervals: Floats) -> float:
+    """How far the fitted line moves from end to end, as a share of the mean."""
     steps = np.linspace(-0.5, 0.5, len(intervals))
-    line = abs(intervals @ steps) / (steps @ steps)
+    return float(abs(intervals @ steps) / (steps @ steps) / intervals.mean())
+
+
+def _drift(intervals: Floats) -> float:
     # A load followed by its recovery has no slope, but its thirds differ.
     thirds = np.ptp([part.mean() for part in np.array_split(intervals, 3)])
-    return float(max(line, thirds) / intervals.mean())
+    return max(_slope(intervals), float(thirds / intervals.mean()))
 
 
 def steadiest_stretch(intervals: Floats) -> tuple[slice, float]:
@@ -130,9 +138,13 @@ def steady_figures(nn_ms: Floats) -> dict[str, Any]:
         remarks.append(f"needs {STEADY_BEATS[0]} steady beats; there are {len(intervals)}")
     if len(intervals) >= MIN_BEATS:
         stretch, drift = steadiest_stretch(intervals)
+        settled = min(int(intervals.cumsum().searchsorted(1000 * TRANSIENT_S)), stretch.start)
+        around = _slope(intervals[max(settled, stretch.start - CONTEXT_BEATS) : stretch.stop + CONTEXT_BEATS])
         intervals = intervals[stretch]
         if drift > MAX_DRIFT:
             remarks.append(f"a ramp: the interval drifts by {drift:.0%} in the steadiest stretch")
+        elif around > MAX_CONTEXT_DRIFT:
+            remarks.append(f"a ramp: the interval drifts by {around:.0%} around the steadiest stretch")
         if np.allclose(intervals[2:], intervals[:-2], rtol=1e-6):
             remarks.append("constant or alternating series")
         else:

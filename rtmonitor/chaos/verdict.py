@@ -101,6 +101,8 @@ def weigh(
             "Ectopic beats, drift and changes of state have the same effect."
         )
         return Verdict("inconclusive", reason, evidence)
+    if math.isnan(bits_per_sample):
+        return Verdict("inconclusive", "The series varies too little for an exponent.", evidence)
     if saturates.answer:
         return Verdict(
             "inconclusive", "The dimension saturates, but the surrogates are as orderly.", evidence

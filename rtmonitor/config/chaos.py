@@ -4,8 +4,6 @@ from typing import Annotated, Literal
 
 from .section import Section, about
 
-MAX_AUTO_DELAY = 12
-MAX_AUTO_DIMENSION = 8
 MIN_STEPS = 10
 MIN_THEILER = 10
 

@@ -24,11 +24,7 @@ def window_estimate(nn_ms: Floats, settings: WolfSettings, delay: int, dimension
 def _choose_embedding(baseline: Floats, settings: WolfSettings) -> tuple[int, int]:
     from ..chaos.embedding import choose_embedding
 
-    return choose_embedding(
-        baseline,
-        None if settings.delay == "auto" else settings.delay,
-        None if settings.dimension == "auto" else settings.dimension,
-    )
+    return choose_embedding(baseline, settings)
 
 
 class Wolf:
