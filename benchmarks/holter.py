@@ -22,7 +22,7 @@ from .common import FIGURES, database, print_table
 WINDOW_BEATS = 1024
 MIN_WINDOWS = 10
 NORMALISED_SD_MS = 50.0
-MONITOR, NORMALISED, SURROGATE = "as monitored", "each window scaled to an SD of 50 ms", "IAAFT surrogates"
+MONITOR, NORMALISED, SURROGATE = "as monitored", "windows scaled to 50 ms SD", "IAAFT surrogates"
 RELATIVE, SIZES = "relative scales", "sizes"
 
 

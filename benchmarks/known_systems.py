@@ -160,6 +160,13 @@ def linear_noise(seed: int, poles: tuple[float, ...], length: int = 1024) -> Flo
     return np.asarray(lfilter([1.0], [1.0, *poles], noise)[500:])
 
 
+def rounded_red_noise(seed: int, length: int = 1024) -> Floats:
+    """Like the intervals of a Holter recording: slow waves, coarsely timed."""
+    spectrum = np.fft.rfft(np.random.default_rng(seed).standard_normal(4 * length))
+    noise = np.fft.irfft(spectrum * np.maximum(np.arange(len(spectrum)), 1) ** -0.8)[:length]
+    return np.round(3 * noise / noise.std())
+
+
 def surrogates() -> None:
     cases: dict[str, Callable[[int], Floats]] = {
         "Henon": lambda seed: systems.henon(1024, start=seed / 400).x,
@@ -167,6 +174,7 @@ def surrogates() -> None:
         "AR(1), 0.9": partial(linear_noise, poles=(-0.9,)),
         "AR(1), 0.99": partial(linear_noise, poles=(-0.99,)),
         "AR(2), a noisy oscillation": partial(linear_noise, poles=(-1.6, 0.9)),
+        "1/f^1.6, rounded to a third of its SD": rounded_red_noise,
         "AR(1), skewed and rounded": lambda seed: np.round(20 * np.exp(0.2 * linear_noise(seed, (-0.7,)))),
     }
     rows = (

@@ -9,11 +9,13 @@ from ..errors import InputError
 from ..indices.wolf import as_series
 
 MIN_LENGTH = 4
-MAX_ROUNDS = 100
-MOMENTUM = 0.5
+ROUNDS = 10
+MOMENTUM = 0.3
 """Carrying on past each round's step reaches a closer spectrum in a fraction of the rounds."""
-LEAST_GAIN = 0.03
-"""The rounds end once one lowers the spectrum's error by less than this share."""
+BANDS = 9
+BAND_FEEDBACK = 0.4
+"""Ranking adds white noise, above all to rounded values, and beside rougher surrogates any series looks
+orderly. So each band's target is moved against the excess power that the last round left there."""
 _MOST_IN_BUCKET = 100
 
 
@@ -80,19 +82,19 @@ def iaaft(series: ArrayLike, rng: np.random.Generator) -> Floats:
     values = _checked(series)
     ordered, amplitudes = np.sort(values), np.abs(np.fft.rfft(values))
     amplitudes[0] = 0.0
-    surrogate, previous, previous_error = rng.permutation(values), None, np.inf
-    for _ in range(MAX_ROUNDS):
+    edges = np.unique(np.geomspace(1, len(amplitudes), BANDS + 1).round().astype(np.int64))
+    wanted_power = np.add.reduceat(amplitudes**2, edges[:-1])
+    surrogate, previous = rng.permutation(values), None
+    for done in range(ROUNDS):
         spectrum = np.fft.rfft(surrogate)
-        present = np.abs(spectrum)
-        error = float(np.linalg.norm(present[1:] - amplitudes[1:]))
-        if not error < (1 - LEAST_GAIN) * previous_error:
-            break
-        spectrum *= amplitudes / np.maximum(present, 1e-150)
+        present = np.maximum(np.abs(spectrum), 1e-100)
+        if done >= 2:
+            shortfall = np.clip(wanted_power / np.add.reduceat(present**2, edges[:-1]), 0.5, 2)
+            amplitudes[1:] *= np.repeat(shortfall**BAND_FEEDBACK, np.diff(edges))
+        spectrum *= amplitudes / present
         filtered = np.fft.irfft(spectrum, len(values))
         guide = filtered if previous is None else filtered + MOMENTUM * (filtered - previous)
         if not _by_rank(guide, ordered, surrogate):
             surrogate[guide.argsort()] = ordered
-        # The first rounds can overshoot, and those of a white series gain little on its shuffle.
-        previous_error = np.inf if previous is None else error
         previous = filtered
     return surrogate

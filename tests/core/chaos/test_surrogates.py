@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.known_systems import linear_noise
+from benchmarks.known_systems import linear_noise, rounded_red_noise
 from rtmonitor.chaos.series import heart_rate
 from rtmonitor.chaos.surrogate_test import surrogate_test
 from rtmonitor.chaos.surrogates import iaaft, phase_randomised
@@ -69,3 +69,12 @@ def test_the_seed_decides_the_surrogates():
 def test_an_unknown_kind_is_named():
     with pytest.raises(InputError, match=r"'shuffle'.*iaaft"):
         surrogate_test(linear_noise(0, ()), 3, 1, "shuffle")
+
+
+def test_iaaft_does_not_roughen_rounded_values():
+    def roughness(cycle):
+        return np.std(cycle - np.roll(cycle, 1))
+
+    rng = np.random.default_rng(0)
+    ratios = [roughness(iaaft(x, rng)) / roughness(x) for x in map(rounded_red_noise, range(10))]
+    assert np.mean(ratios) == pytest.approx(1, abs=0.03)
