@@ -8,7 +8,7 @@ from .dimension import CorrelationDimension, FalseNeighbours
 from .divergence import Separation
 from .surrogate_test import SurrogateTest
 
-MIN_VALUES = 500
+MIN_INTERVALS = 500
 """Below this the tests are too weak for their silence to mean noise."""
 PARTING_FACTOR = 4.0
 REGULAR_SEPARATION_SD = 0.25
@@ -85,8 +85,10 @@ def weigh(
 ) -> Verdict:
     nonlinear, saturates = _nonlinear(test), _saturates(correlation)
     evidence = nonlinear, saturates, _unfolds(false), _parts(apart), _positive(bits_per_sample)
-    if length < MIN_VALUES:
-        return Verdict("inconclusive", f"A verdict needs {MIN_VALUES} values; there are {length}.", evidence)
+    if length < MIN_INTERVALS:
+        return Verdict(
+            "inconclusive", f"A verdict needs {MIN_INTERVALS} intervals; there are {length}.", evidence
+        )
     if apart is None or nonlinear.answer is None or saturates.answer is None:
         return Verdict("inconclusive", "Some of the tests could not run.", evidence)
     if apart.late < REGULAR_SEPARATION_SD and apart.late <= REGULAR_FACTOR * apart.soon + 0.01:

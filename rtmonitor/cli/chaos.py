@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ..offline import Intervals
 
 SCHEMA = 1
+MAX_MENDED_SHARE = 0.05
 MAX_MEASURED_MS = 3000.0
 """A longer interval is a dropout or a pause; one of them would set the scale of every method."""
 
@@ -51,6 +52,12 @@ def choose_stretch(
             f"to {clock_text(time_s[-1])}"
         )
     return time_s[inside], length_ms[inside]
+
+
+def _mended_share(intervals: "Intervals", time_s: "Floats", length_ms: "Floats") -> float:
+    """The share of the stretch's intervals that are not as they were measured."""
+    beats = intervals.time_s.searchsorted(time_s - 1e-6).clip(max=len(intervals.time_s) - 1)
+    return 1 - float((abs(intervals.rr_ms[beats] - length_ms) < 1e-6).mean())
 
 
 def _write_json(path: Path, results: dict[str, Any]) -> None:
@@ -112,9 +119,13 @@ def command(
 
     with progress_bar() as bar:
         task = bar.add_task("reading beats (a first run also compiles)", total=None)
-        time_s, length_ms = choose_stretch(
-            read_intervals(source, config), config.chaos.corrected, start_s, end_s
-        )
+        intervals = read_intervals(source, config)
+        time_s, length_ms = choose_stretch(intervals, config.chaos.corrected, start_s, end_s)
+        mended = _mended_share(intervals, time_s, length_ms)
+        if mended > MAX_MENDED_SHARE:
+            source.info.warnings.append(
+                f"{mended:.0%} of the intervals were mended, which changes the dynamics; compare with --keep-ectopic"
+            )
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -136,6 +147,8 @@ def command(
             "start_s": round(float(time_s[0]), 3),
             "end_s": round(float(time_s[-1]), 3),
             "intervals": len(length_ms),
+            "mended_share": round(mended, 4),
+            "warnings": source.info.warnings,
             "settings": msgspec.to_builtins({"chaos": config.chaos, "pointwise": config.pointwise}),
         }
         _write_json(json_path, header | as_json(study))

@@ -110,7 +110,8 @@ def _best_neighbour(
     for j in range(low, high):
         other = times[j]
         neighbour = min(neighbour, other if scratch[_COSTS, j] == best_cost else never)
-    return int(neighbour), float(best_cost)
+    # After an overflow the least cost is NaN, which nothing equals.
+    return (-1, math.inf) if neighbour == never else (int(neighbour), float(best_cost))
 
 
 @helper

@@ -80,8 +80,9 @@ def attractor(study: Study, unit: str) -> Figure | None:
     pairs = (0, 1), (0, 2), (1, 2)
     figure, panels = _panels(*((names[x], names[y]) for x, y in pairs), height=3.1)
     points = components.coordinates[spread_out(len(components.coordinates), MAX_DRAWN_POINTS)]
+    dot = 2 if len(points) > 3000 else 5
     for panel, (x, y) in zip(panels, pairs, strict=True):
-        panel.plot(points[:, x], points[:, y], ".", markersize=2, markeredgewidth=0, alpha=0.5, color=BLUE)
+        panel.plot(points[:, x], points[:, y], ".", markersize=dot, markeredgewidth=0, alpha=0.5, color=BLUE)
     return figure
 
 

@@ -218,3 +218,9 @@ def test_auto_fits_a_short_window(fixed):
 def test_settings_that_could_never_give_a_value_are_refused(bad):
     with pytest.raises(msgspec.ValidationError):
         msgspec.convert(bad, WolfSettings)
+
+
+def test_an_overflow_gives_no_estimate():
+    x = heart(600)
+    x[50::100], x[51::100] = 1e308, -1e308
+    assert wolf_lle(x, **DEFAULTS) is None
