@@ -46,6 +46,8 @@ class Feed:
 
     def set_state(self, state: SourceState, detail: str, kind: Kind | None = None) -> None:
         with self._lock:
+            if (state, detail) == (self._status.state, self._detail) and kind in (None, self._status.kind):
+                return
             self._detail = detail
             contact = self._status.contact if state == "connected" else None
             self.update(state=state, contact=contact, kind=kind or self._status.kind)

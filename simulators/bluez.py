@@ -34,10 +34,12 @@ def private_bus() -> Iterator[str]:
         config, socket = Path(folder, "bus.conf"), Path(folder, "bus")
         config.write_text(_BUS_CONFIG.format(socket=socket))
         command = ["dbus-daemon", f"--config-file={config}", "--nofork", "--nosyslog", "--print-address"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as daemon:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as daemon:
             try:
                 if not (daemon.stdout and daemon.stdout.readline()):
-                    raise DeviceError("dbus-daemon did not start; its message is above")
+                    raise DeviceError(
+                        f"dbus-daemon could not listen in {folder}; set TMPDIR to a short, writable path"
+                    )
                 yield f"unix:path={socket}"
             finally:
                 daemon.terminate()

@@ -197,7 +197,7 @@ class Link:
                 handle(bytes(packet))
             except packets.MalformedPacket:
                 self._info.skipped += 1
-                self._feed.set_note("skipped", f"malformed packets skipped: {self._info.skipped}")
+                self._feed.set_note("skipped", "some packets were malformed and skipped")
 
         await in_time(self._client.start_notify(uuid, receive))
 

@@ -96,7 +96,7 @@ class Radio:
         self._listeners: set[_Listener] = set()
         self._scanning: asyncio.Task[None] | None = None
         self._turn = asyncio.Lock()
-        self._restart = asyncio.Event()
+        self._unwanted = asyncio.Event()
 
     async def find(self, duration_s: float, address: str = "") -> list[Strap]:
         """Every strap heard in that time, or until the one with this address is. Raises DeviceError."""
@@ -126,8 +126,6 @@ class Radio:
     async def _listening(self) -> AsyncIterator[_Listener]:
         listener = _Listener()
         self._listeners.add(listener)
-        # A running scan does not report again what it has reported, so a newcomer gets a new one.
-        self._restart.set()
         if self._scanning is None:
             self._scanning = asyncio.create_task(self._scan())
         try:
@@ -136,26 +134,26 @@ class Radio:
             self._listeners.remove(listener)
             if not self._listeners:
                 scanning, self._scanning = self._scanning, None
-                self._restart.set()
+                self._unwanted.set()
                 await asyncio.wait([scanning])
 
     async def _scan(self) -> None:
         async with self._turn:
             while self._scanning is asyncio.current_task():
-                self._restart.clear()
+                self._unwanted.clear()
                 try:
                     await self._scan_once()
                 except Exception as error:  # bleak lets through the errors of each system's own library.
                     for listener in self._listeners:
                         listener.problem = explain(error)
                         listener.news.set()
-                    await wait_at_most(RETRY_S, self._restart)
+                    await wait_at_most(RETRY_S, self._unwanted)
 
     async def _scan_once(self) -> None:
         scanner = BleakScanner(self._heard, [HEART_RATE_SERVICE], bluez=self.bluez)
         await in_time(scanner.start())
         try:
-            await wait_at_most(SCAN_ROUND_S, self._restart)
+            await wait_at_most(SCAN_ROUND_S, self._unwanted)
         finally:
             # A scan that has died cannot be stopped; the next start tells why.
             with suppress(Exception):
@@ -163,8 +161,7 @@ class Radio:
 
     def _heard(self, device: BLEDevice, advertisement: AdvertisementData) -> None:
         # BlueZ reports any change to a device that it remembers, but only a heard one has a strength.
-        properties = device.details.get("props") if isinstance(device.details, dict) else None
-        if properties is not None and "RSSI" not in advertisement.platform_data[1]:
+        if isinstance(device.details, dict) and "RSSI" not in advertisement.platform_data[1]:
             return
         strap = Strap(device, advertisement.local_name or device.name or device.address, advertisement.rssi)
         for listener in self._listeners:

@@ -47,7 +47,8 @@ def _choose(wanted: str, straps: list[Strap]) -> Strap:
     text = wanted.casefold()
     exact = [strap for strap in straps if text in (strap.address.casefold(), strap.name.casefold())]
     # A connected strap may be another monitor's subject, so it is taken only when asked for.
-    matches = exact or [each for each in straps if text in each.name.casefold() and (text or each.rssi_dbm)]
+    eligible = straps if wanted else [strap for strap in straps if strap.rssi_dbm is not None]
+    matches = exact or [strap for strap in eligible if text in strap.name.casefold()]
     if len(matches) == 1:
         return matches[0]
     if matches:

@@ -14,6 +14,7 @@ from ..feed import Feed
 from ..interval_clock import IntervalClock
 from .inlet import Receiver
 from .sample_clock import NOMINAL_SPREAD, SampleClock
+from .streams import Stream
 
 TICKS = "1/1024s"
 MS_IN = {"ms": 1.0, "s": 1000.0, TICKS: 1000 / 1024}
@@ -57,9 +58,14 @@ class EcgReceiver(Receiver):
         self._scale = MICROVOLTS_IN.get(info.unit or "", 1.0)
         self._clock = SampleClock(feed.timeline, self._nominal_hz)
         self._detail = "ECG"
+        self._declared_hz: float | None = None
 
-    def opened(self) -> None:
-        self._feed.set_state("connecting", "the stream is open; waiting for its sender to send")
+    def opened(self, stream: Stream) -> None:
+        if self._declared_hz not in (None, stream.rate_hz):
+            self._nominal_hz, self._detail = stream.rate_hz, "ECG"
+            self._clock = SampleClock(self._feed.timeline, stream.rate_hz)
+        self._declared_hz = stream.rate_hz
+        self._feed.set_state("connecting", "the stream is open; waiting for its sender to send", "ecg")
 
     def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
         with np.errstate(over="ignore"):
@@ -93,7 +99,7 @@ class IntervalReceiver(Receiver):
         self._sum_s = 0.0
         self._stamp_lag_s = 0.0
 
-    def opened(self) -> None:
+    def opened(self, stream: Stream) -> None:
         self._least_lags_s.clear()
         self._show_unit()
 
@@ -134,7 +140,7 @@ class IntervalReceiver(Receiver):
         if 0 < rr_ms < MAX_INTERVAL_MS:
             return rr_ms
         self._info.skipped += 1
-        self._feed.set_note("skipped", f"values that are no interval skipped: {self._info.skipped}")
+        self._feed.set_note("skipped", "some values were no interval and were skipped")
         return None
 
     def _check_unit(self, packet_s: float, stamp_s: float) -> None:

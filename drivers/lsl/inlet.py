@@ -5,6 +5,7 @@ Everything here blocks, and runs in the stream's own thread.
 
 import threading
 from abc import ABC, abstractmethod
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ MAX_SAMPLES = 2048
 # A burst sent sample by sample is still coming when its first sample wakes us.
 BURST_WAIT_S = 0.0005
 BURST_READS = 6
+# Reading in batches hides a sender's rests, so now and then it is left off to look for them.
+REST_S, STEADY_AFTER_S, RECHECK_S = 0.02, 0.1, 20.0
 # A frozen sender closes nothing, so after this much silence we look for one that has replaced it.
 LOOK_AFTER_S = 1.5
 ANSWER_S = 1.5
@@ -34,7 +37,7 @@ class Receiver(ABC):
     watchdog_s: float
 
     @abstractmethod
-    def opened(self) -> None: ...
+    def opened(self, stream: Stream) -> None: ...
 
     @abstractmethod
     def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
@@ -66,7 +69,7 @@ class Follower:
         while stream is not None:
             try:
                 if (inlet := self._open(stream)) is not None:
-                    self._receiver.opened()
+                    self._receiver.opened(stream)
                     self._receiver.lost(self._read(inlet, stop))
             except self._lsl.util.TimeoutError:
                 self._receiver.lost(FIREWALL)
@@ -89,14 +92,17 @@ class Follower:
         return inlet
 
     def _read(self, inlet: Any, stop: threading.Event) -> str:
-        heard_s = self._feed.now_s()
+        heard_s = rested_s = self._feed.now_s()
         resolver = None
         while not stop.is_set():
             asked_s = self._feed.now_s()
             values, stamps_s = inlet.pull_chunk(POLL_S, MAX_SAMPLES, min_samples=1)
             now_s = self._feed.now_s()
             if len(stamps_s):
-                steady = now_s - asked_s < self._batch_s
+                if now_s - asked_s >= REST_S or now_s - rested_s > RECHECK_S:
+                    rested_s = now_s
+                # Only a sender that never rests is read in batches; a burst is passed on at once.
+                steady = now_s - rested_s > STEADY_AFTER_S
                 if not steady:
                     values, stamps_s = self._rest_of_burst(inlet, values, stamps_s, stop)
                 self._deliver(values, stamps_s - self._origin_s, now_s)
@@ -132,15 +138,14 @@ class Follower:
         steps_s = np.diff(stamps_s, prepend=stamps_s[0] if self._last_stamp_s is None else self._last_stamp_s)
         jumps = (steps_s < -BACKWARD_JUMP_S) | (steps_s > now_s - self._alive_s + FORWARD_JUMP_S)
         self._last_stamp_s, self._alive_s = float(stamps_s[-1]), now_s
-        if is_first or jumps.any():
-            for start in np.flatnonzero(jumps)[-1:]:
-                if start and not is_first and not jumps[:start].any():
-                    self._receiver.receive(values[:start], stamps_s[:start] + self._shift_s)
+        for start, end in pairwise(sorted({0, *np.flatnonzero(jumps).tolist(), len(jumps)})):
+            age_s = now_s - float(stamps_s[end - 1])
+            if jumps[start]:
                 self._receiver.jumped()
-                values, stamps_s = values[start:], stamps_s[start:]
-            age_s = now_s - self._last_stamp_s
-            self._shift_s = age_s if abs(age_s) > BACKWARD_JUMP_S else 0.0
-        self._receiver.receive(values, stamps_s + self._shift_s)
+                self._shift_s = age_s if abs(age_s) > BACKWARD_JUMP_S else 0.0
+            elif is_first:
+                self._shift_s = age_s if abs(age_s) > FORWARD_JUMP_S else 0.0
+            self._receiver.receive(values[start:end], stamps_s[start:end] + self._shift_s)
 
     def _resolver(self) -> Any:
         return self._lsl.ContinuousResolver(forget_after=ANSWER_S)

@@ -66,7 +66,7 @@ class _MarkerReceiver(Receiver):
     def __init__(self, feed: Feed, as_notes: bool) -> None:
         self._feed, self._as_notes = feed, as_notes
 
-    def opened(self) -> None:
+    def opened(self, stream: Stream) -> None:
         self._feed.set_note("markers", "")
 
     def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:

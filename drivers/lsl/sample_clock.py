@@ -25,7 +25,7 @@ REFIT_EVERY = 8
 PIECE_STEP_S = 0.02
 # A nominal rate is believed to about the first, and dropped once the stamps differ from it by the second.
 NOMINAL_SPREAD, NOMINAL_WRONG = 0.015, 0.12
-ROUGH_STEPS, SURE_STEPS = 3, 7
+ROUGH_STEPS, SURE_STEPS = 4, 7
 SETTLED_ERROR = 0.003
 FIRST_JITTER_S = 0.05
 MIN_TOLERANCE_S, MAX_TOLERANCE_S, TOLERANCE_JITTERS = 0.02, 0.4, 6
@@ -174,10 +174,13 @@ class SampleClock:
 
     def _steps_s(self) -> list[float]:
         closed = list(self._points)[:-1]
-        return [(new.stamp_s - old.stamp_s) / (new.count - old.count) for old, new in pairwise(closed)]
+        steps_s = ((new.stamp_s - old.stamp_s) / (new.count - old.count) for old, new in pairwise(closed))
+        return [step_s for step_s in steps_s if step_s > 0]
 
     def _rough_period_s(self, steps_s: list[float]) -> float:
-        period_s = max(statistics.median(steps_s), 1e-9)
+        # A step across a loss is far longer than the rest; in the mean of those, the jitter cancels.
+        usual_s = statistics.median_low(steps_s)
+        period_s = statistics.fmean(step_s for step_s in steps_s if 1 / 1.5 < step_s / usual_s < 1.5)
         return self._nominal_s if abs(self._nominal_s / period_s - 1) < NOMINAL_WRONG else period_s
 
     def _fit(self) -> None:

@@ -29,8 +29,10 @@ class LslSettings(Section, frozen=True):
     watchdog_s: Watchdog = 12.0
     batch_ms: Annotated[
         float,
-        about("Read a sender of single samples at most this often, to save the processor.", "ms", 0, 500),
-    ] = 30.0
+        about(
+            "Read a sender of over 50 packets a second only this often, to save the processor.", "ms", 0, 500
+        ),
+    ] = 100.0
     markers: Annotated[
         str, about("The marker stream of an lsl: or ble: source, written as after lsl:; empty for none.")
     ] = ""

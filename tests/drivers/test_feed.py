@@ -18,7 +18,8 @@ def test_a_stalled_reader_loses_old_data_to_a_gap_but_no_marker():
             async for item in stream:
                 items.append(item)
                 if isinstance(item, RrChunk) and item.time_s[0] == 3 * CAPACITY - 1:
-                    return items
+                    break
+        return items
 
     items = asyncio.run(run())
     assert len(items) <= CAPACITY

@@ -74,7 +74,7 @@ def test_the_rehearsal_as_its_commands_print_it():
             assert command[:2] == ["rtmonitor", "run"]
             environment.update([setting.split("=", 1)])
         quick = ["--set", "ble.scan_s=1", "--set", "lsl.scan_s=1"]
-        options = ["--jsonl", "--no-record", "--duration", "7", *quick]
+        options = ["--jsonl", "--no-record", "--duration", "6", *quick]
         status, out, _ = rtmonitor("scan", *quick, **environment)
         assert status == 0
         assert "ble:C2:00:00:00:00:01  Virtual H10 1" in out

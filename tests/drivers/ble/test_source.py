@@ -177,7 +177,9 @@ def test_intervals_take_over_and_say_why(bus):
     )
 
 
-def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus):
+def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus, monkeypatch):
+    monkeypatch.setattr("rtmonitor_drivers.ble.link.ECG_WATCHDOG_S", 3)
+
     async def run():
         mine, other = VirtualStrap(wearer(), "h10", 1), VirtualStrap(wearer(), "h10", 2)
         other.name, other.in_range = mine.name, False
@@ -197,7 +199,7 @@ def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus):
             await bluez.start()
             await heard.gets(EcgChunk)
             assert heard.of(EcgChunk)[-1].end_s == pytest.approx(mine.wearer.now_s(), abs=4)
-        assert heard.gaps == ["the strap disconnected", "the strap sent nothing for 6 s"]
+        assert heard.gaps == ["the strap disconnected", "the strap sent nothing for 3 s"]
         assert other.connections == 0
 
     asyncio.run(run())

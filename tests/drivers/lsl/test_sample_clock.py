@@ -67,7 +67,7 @@ def test_a_rate_too_low_for_ecg_is_named_and_gives_no_data():
 
 
 @pytest.mark.parametrize("split", [False, True])
-@pytest.mark.parametrize("lost", [{4}, {40}, {40, 41, 42}, {30, 60, 66}])
+@pytest.mark.parametrize("lost", [{1}, {2}, {4}, {40}, {40, 41, 42}, {30, 60, 66}])
 def test_lost_bursts_become_gaps_of_the_right_length(lost, split):
     chunks, gaps, _ = timed(bridge(128.5, 60, lost=lost, split=split))
     assert len(gaps) == len([burst for burst in lost if burst - 1 not in lost])

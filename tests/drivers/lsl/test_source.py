@@ -56,7 +56,8 @@ def test_every_known_sender_gives_the_true_intervals(lsl):
             assert errors_ms(heard.intervals_ms(), sending.wearer).max() <= 0.5
             assert (heard.status.state, heard.status.kind) == ("connected", "rr")
             sending.send([[0]])
-            await heard.says("skipped: 1")
+            await heard.says("skipped")
+            assert heard.source.info.skipped == 1
 
     *results, _, _ = side_by_side(
         ecg("polar", "lsl:PolarBand", 128.5),
@@ -117,6 +118,16 @@ def test_senders_that_die_and_return(lsl):
         assert heard.gaps.count("the stream was lost") == 3
         return heard
 
+    async def changes_rate():
+        before = sender("openbci", name="board")
+        async with running(before.run()), listening("lsl:board,channel=2") as heard:
+            await heard.gets(EcgChunk)
+            before.leave()
+            after = VirtualSender(before.wearer, replace(before.style, rate_hz=125))
+            async with running(after.run()):
+                await heard.until(lambda: heard.of(EcgChunk)[-1].rate_hz == pytest.approx(125, rel=0.02))
+        return heard
+
     async def faults():
         sending = sender("polar", name="faulty")
         async with running(sending.run()), listening("lsl:faulty") as heard:
@@ -146,7 +157,7 @@ def test_senders_that_die_and_return(lsl):
         return heard
 
     for heard in side_by_side(
-        restarts("polar", EcgChunk), restarts("rrstreamer", RrChunk), faults(), stranger()
+        restarts("polar", EcgChunk), restarts("rrstreamer", RrChunk), changes_rate(), faults(), stranger()
     ):
         rr_ms, raised = heard.analysed()
         assert (np.abs(rr_ms - 600) < 50).all()
