@@ -63,6 +63,8 @@ def apply_hints(table: Table) -> Hints:
     if match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above):
         hints.unit = "uV" if not match[1].isascii() else names.unit_in(match[1])
 
+    if "".join(table.first_row[1:]).lower() == "ibi" and stamps.is_unix_time(number(table.first_row[0])):
+        raise InputError("this Empatica file has a header and no beats: the wristband found no clean pulse")
     if "opensignals" in above.lower():
         _opensignals(table, hints)
     elif hints.rate_hz and re.search(r"(?i)watch\d", above):

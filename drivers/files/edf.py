@@ -35,10 +35,6 @@ _TEXT_END = 0x14
 _READ_AHEAD_BYTES = 1 << 28
 
 
-def looks_like_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and b"\n" not in head[:200])
-
-
 def _fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[dict[str, str]]:
     found: list[dict[str, str]] = [{} for _ in range(count)]
     for name, width in widths.items():

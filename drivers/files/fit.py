@@ -4,9 +4,11 @@ import math
 import warnings
 from pathlib import Path
 
+import fitdecode
 import numpy as np
 
 from rtmonitor.errors import InputError
+from rtmonitor.sources import SourceOptions
 
 from .intervals import Intervals
 from .limits import MAX_WORKOUT_BYTES, check_limit
@@ -16,13 +18,7 @@ _FIT_EPOCH_S = 631_065_600
 _INVALID_S = 65.535
 
 
-def looks_like_fit(head: bytes) -> bool:
-    return head[8:12] == b".FIT" and head[0] < 32
-
-
-def open_fit(path: Path) -> Intervals:
-    import fitdecode
-
+def open_fit(path: Path, _: SourceOptions) -> Intervals:
     check_limit(path.stat().st_size, MAX_WORKOUT_BYTES, "bytes")
     rr_s: list[float] = []
     clock_s: list[float] = []

@@ -33,7 +33,8 @@ def _head(path: Path) -> bytes:
 def _is_companion(path: Path, head: bytes) -> bool:
     if _DOCUMENT.fullmatch(path.name):
         return True
-    if path.name in ("summary.json", "cohort.csv", "cohort.json"):
+    is_exported_beats = path.name.endswith(".beats.csv") and path.with_suffix("").with_suffix(".csv").exists()
+    if is_exported_beats or path.name in ("summary.json", "cohort.csv"):
         return True
     return is_text(head) and bool(_OWN_HEADER.match(decode_text(head).partition("\n")[0]))
 

@@ -16,7 +16,6 @@ from .base import ECG_CHUNK, FileSource, ecg_chunks
 from .channels import named_channel
 from .pcm import physical, read_exactly
 
-MAGIC = b"ISHNE1.0"
 _MAX_LEADS = 12
 _HEADER = np.dtype(
     {

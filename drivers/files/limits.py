@@ -20,7 +20,7 @@ MAX_DURATION_S = 1_000_000_000
 def check_limit(amount: float, limit: int, what: str) -> None:
     if amount > limit:
         raise InputError(
-            f"{amount:,.0f} {what} is over the limit of {limit:,}; if the file is not damaged, split it"
+            f"{min(amount, 1e300):,.12g} {what} is over the limit of {limit:,}; if the file is not damaged, split it"
         )
 
 

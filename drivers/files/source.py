@@ -1,5 +1,6 @@
 """The `file` driver: it recognises a file by its content and hands it to the reader of that format."""
 
+import importlib
 import re
 import stat
 from collections.abc import Callable
@@ -9,11 +10,10 @@ from rtmonitor.errors import InputError
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.text_files import decode_text, is_text
 
-from . import edf, fit, ishne, names, watches, xdf, xdf_chunks
+from . import names
 from .base import naming
 from .folders import find_recordings
 from .limits import MAX_FILE_BYTES, check_limit
-from .table import open_table
 from .wfdb_annotations import NotAnnotations, WfdbBeats
 from .wfdb_header import looks_like_header, read_header
 from .wfdb_signal import WfdbSignal
@@ -72,6 +72,12 @@ def _head(path: Path) -> bytes:
         return file.read(_HEAD_BYTES)
 
 
+def _lazily(module: str, name: str) -> Reader:
+    """Only the reader that is needed is imported, so that the first beat comes sooner."""
+    reader: Reader = getattr(importlib.import_module(f".{module}", __package__), name)
+    return reader
+
+
 def _open_recording(path: Path, _: SourceOptions) -> StoredSource:
     from rtmonitor.recording.reader import RecordedSource
 
@@ -81,13 +87,15 @@ def _open_recording(path: Path, _: SourceOptions) -> StoredSource:
 def _by_magic(head: bytes) -> Reader | None:
     if head.startswith(b"SQLite format 3\0"):
         return _open_recording
-    if head.startswith(ishne.MAGIC):
-        return ishne.IshneSignal
-    if head.startswith(xdf_chunks.MAGIC):
-        return xdf.open_xdf
-    if fit.looks_like_fit(head):
-        return lambda path, _: fit.open_fit(path)
-    return edf.EdfSignal if edf.looks_like_edf(head) else None
+    if head.startswith(b"ISHNE1.0"):
+        return _lazily("ishne", "IshneSignal")
+    if head.startswith(b"XDF:"):
+        return _lazily("xdf", "open_xdf")
+    if head[8:12] == b".FIT" and head[0] < 32:
+        return _lazily("fit", "open_fit")
+    if head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and b"\n" not in head[:200]):
+        return _lazily("edf", "EdfSignal")
+    return None
 
 
 def _by_text(path: Path, head: bytes) -> Reader | None:
@@ -101,11 +109,13 @@ def _by_text(path: Path, head: bytes) -> Reader | None:
     text = decode_text(head)
     if path.suffix.lower() == ".hea" or looks_like_header(text):
         return WfdbSignal
-    if watches.looks_like_hrm(text):
-        return lambda path, _: watches.open_hrm(path)
+    if re.search(r"(?im)^[ \t]*\[params\]", text):
+        return _lazily("watches", "open_hrm")
     if re.match(r"\s*<[?!a-zA-Z]", text):
-        return lambda path, _: watches.open_suunto(path)
-    return watches.open_json if watches.looks_like_json(text) else open_table
+        return _lazily("watches", "open_suunto")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        return _lazily("watches", "open_json")
+    return _lazily("table", "open_table")
 
 
 def _header_naming(path: Path) -> Path | None:

@@ -149,8 +149,8 @@ def _choose(table: Table, hints: Hints, columns: _Columns, unit: str | None) -> 
     if len(unknown) == 1:
         return unknown[0]
     if not columns.data:
-        for index in columns.clocks + columns.counters:
-            return index
+        if times := columns.clocks or columns.counters:
+            return min(times, key=lambda index: table.kinds[index] is Kind.STAMP)
         raise InputError(NO_TABLE)
     raise InputError(f"no column is named as intervals or ECG; if one is, give --channel: {listing(labels)}")
 

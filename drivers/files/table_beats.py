@@ -181,6 +181,11 @@ class TableBeats(Intervals):
                 f"the steps of '{label}', around {step:g}, are not those of heartbeats; name a column of "
                 "intervals or ECG with --channel, or give the unit of these times with --unit"
             )
+        if not self._unit and np.allclose(steps * scale_s, np.round(steps * scale_s), rtol=0, atol=1e-4):
+            raise InputError(
+                f"'{label}' counts whole seconds, which is too coarse for beat times; export the intervals "
+                "or the ECG, or give --unit if these are beats"
+            )
         self.set_beat_times(values * scale_s, self._counts_from_start(self._index))
         self.info.format += " of beat times"
         self._set_start(self._index)

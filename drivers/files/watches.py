@@ -33,11 +33,7 @@ def _numbers(text: str, separators: str) -> Floats:
     return Cells(re.sub(separators, "\n", text).encode() + b"\n", None).column(0).numbers(whole=True)
 
 
-def looks_like_hrm(text: str) -> bool:
-    return bool(re.search(r"(?im)^\s*\[params\]", text))
-
-
-def open_hrm(path: Path) -> Intervals:
+def open_hrm(path: Path, _options: SourceOptions) -> Intervals:
     _, *parts = re.split(r"(?m)^[ \t]*\[([\w-]+)\][ \t,;]*$", read_text(path, MAX_WORKOUT_BYTES))
     sections = {name.lower(): body for name, body in zip(parts[::2], parts[1::2], strict=True)}
     params = {key.lower(): value for key, value in re.findall(r"(\w+) *= *(\S*)", sections.get("params", ""))}
@@ -96,7 +92,7 @@ class _SuuntoTarget:
         pass
 
 
-def open_suunto(path: Path) -> Intervals:
+def open_suunto(path: Path, _options: SourceOptions) -> Intervals:
     text = read_text(path, MAX_WORKOUT_BYTES)
     if re.search(r"(?i)<!(doctype|entity)|<html", text[:4096]):
         raise InputError(
@@ -119,10 +115,6 @@ def open_suunto(path: Path) -> Intervals:
     source.set_intervals(values, "ms")
     source.info.start = stated_start("".join(target.dates))
     return source
-
-
-def looks_like_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*)?\{\s*"', text))
 
 
 class _PacketEcg(FileSource):

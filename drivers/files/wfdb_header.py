@@ -14,7 +14,8 @@ from .limits import MAX_CHANNELS, MAX_HEADER_BYTES, check_limit
 
 DEFAULT_RATE_HZ = 250.0
 DEFAULT_GAIN = 200.0
-_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_MAX_COUNT = 1 << 62
+_FORMAT = re.compile(r"(\d+)(?:x(\d{1,15}))?(?::(\d{1,15}))?(?:\+(\d{1,15}))?")
 _GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
 _HEADER_START = re.compile(r"(\s*#.*\n)*\s*[\w-]+ +\d+\b.*\n(\s*#.*\n)*\s*\S+\.(dat|mat) +\d+")
 
@@ -60,7 +61,7 @@ def read_header(path: Path) -> Header:
         frames = int(rest[1]) if len(rest) > 1 else 0
         _, segmented, parts = name.partition("/")
         expected = int(parts if segmented else count)
-        if not 0 < rate_hz < math.inf or frames < 0 or expected < 0:
+        if not 0 < rate_hz < math.inf or not 0 <= frames < _MAX_COUNT or expected < 0:
             raise ValueError
         check_limit(int(count), MAX_CHANNELS, "signals")
         if len(lines) <= expected:
@@ -96,7 +97,7 @@ def _beside_header(name: str) -> str:
 
 def _segment(line: str) -> tuple[str, int]:
     name, frames = line.split()[:2]
-    if int(frames) < 0:
+    if not 0 <= int(frames) < _MAX_COUNT:
         raise ValueError
     return _beside_header(name), int(frames)
 

@@ -14,7 +14,7 @@ from rtmonitor.sources import SourceOptions
 
 from .base import ECG_CHUNK, FileSource, ecg_chunks
 from .channels import choose_ecg
-from .limits import MAX_RECORD_BYTES, check_limit
+from .limits import MAX_DURATION_S, MAX_RECORD_BYTES, check_limit
 from .pcm import BLOCK_BYTES, int12, int24, physical, read_exactly
 from .wfdb_annotations import beat_files, sibling_comments
 from .wfdb_header import Header, read_header
@@ -138,6 +138,7 @@ class WfdbSignal(FileSource):
         self._markers = [marker for marker in sibling_comments(path, 1 / frame_s) if marker.label != GAP_TEXT]
         self.info.kind, self.info.channel, self.info.unit = "ecg", chosen.label, chosen.unit
         self.info.duration_s = sum(count for count, _ in self._channels) / self._rate_hz
+        check_limit(self.info.duration_s, MAX_DURATION_S, "seconds")
         self.info.start = header.start
 
     @staticmethod

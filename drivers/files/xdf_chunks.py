@@ -18,7 +18,7 @@ from rtmonitor.text_files import decode_text
 from .limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_RECORD_BYTES, check_limit
 from .pcm import read_exactly
 
-MAGIC = b"XDF:"
+_MAGIC_BYTES = 4
 _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
 _TYPES = {"float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _STAMP_BYTES = 8
@@ -139,7 +139,7 @@ def _stream(path: Path, file: BinaryIO, size: int) -> Stream:
 def read_streams(path: Path) -> list[Stream]:
     """Walk the chunks once, noting where each stream's samples lie."""
     streams: dict[bytes, Stream] = {}
-    file_size, at = path.stat().st_size, len(MAGIC)
+    file_size, at = path.stat().st_size, _MAGIC_BYTES
     with path.open("rb") as file:
         while at < file_size:
             file.seek(at)

@@ -160,6 +160,7 @@ def test_a_summary_row_is_no_beat(tmp_path, last):
         ("{t_ms}", None, {}),
         ("{t_ms}", None, {"rate_hz": 1000.0}),
         ("{t},N", "time,label", {}),
+        ("{at:%Y-%m-%d %H:%M:%S},{t_ms}", "date,rr_sincestart", {}),
         ("{n};{t_ms}", "beat;R peak time [ms]", {}),
     ],
 )
@@ -248,6 +249,8 @@ def test_optical_intervals_are_flagged(tmp_path):
         ([str(1000 + value // 5) for value in ecg_uv()], "--rate"),
         ([str(value / 1000) for value in ecg_uv()], "--rate"),
         (["0"] * 50, "--rate"),
+        (rows("{at:%Y-%m-%d %H:%M:%S}", "time"), "whole seconds"),
+        (["1644227574.000000, IBI"], "no beats"),
         (["Dear all,", "the meeting is on 3 May, at 10.", "Regards"], "no table"),
     ],
 )

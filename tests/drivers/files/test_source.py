@@ -3,12 +3,14 @@ import json
 import os
 import subprocess
 import sys
+import tracemalloc
 import warnings
 from contextlib import suppress
 
 import numpy as np
 import pytest
 
+from benchmarks import reading
 from rtmonitor.errors import InputError
 from rtmonitor.inputs import EcgChunk, RrChunk
 from rtmonitor.sources import SourceOptions
@@ -140,6 +142,19 @@ def test_every_source_can_be_read_again(tmp_path):
         assert (repr(list(source.read())), source.info.skipped) == (first, skipped)
 
 
+@pytest.mark.parametrize("write", [reading.write_wfdb, reading.write_edf, reading.write_csv])
+def test_memory_does_not_grow_with_the_length_of_an_ecg(tmp_path, write):
+    peaks = []
+    for duration_s in (2000, 8000):
+        path = write(tmp_path, duration_s)
+        tracemalloc.start()
+        count = sum(len(chunk.samples) for chunk in open_source(str(path), SourceOptions()).read())
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert count == duration_s * reading.RATE_HZ
+    assert peaks[1] < peaks[0] + 2e6
+
+
 def test_reading_imports_no_heavy_library(tmp_path):
     code = (
         "import sys; from rtmonitor.sources import *; list(open_source(sys.argv[1], SourceOptions()).read());"
@@ -153,6 +168,7 @@ def test_a_folder_lists_each_recording_once(tmp_path):
     write_record(tmp_path, "signal")
     (tmp_path / "sub").mkdir()
     (tmp_path / ".git").mkdir()
+    (tmp_path / "results" / "a").mkdir(parents=True)
     kept = {
         "beats.qrs": BEATS,
         "broken.hea": "?",
@@ -167,6 +183,9 @@ def test_a_folder_lists_each_recording_once(tmp_path):
         "beats.markers.csv": "1,up",
         "tilt.csv": "time_s,label\n1,up",
         "README.txt": "800",
+        "results/cohort.csv": "1",
+        "results/a/beats.csv": "1",
+        "results/a/summary.json": "{}",
         ".hidden": "800",
         ".git/HEAD": "800",
     }
