@@ -20,9 +20,10 @@ from .training_scenes import Scene, Scenes
 
 NEVER_TRAINED_ON = ("118", "119")
 """The noise stress test is made from these."""
-ROUNDS = ((300, 2), (600, 2), (1500, 3), (3000, 3), (4000, 4), (5000, 6))
+ROUNDS = ((300, 2), (600, 4), (1500, 6), (3000, 6), (5000, 8), (6000, 8), (6000, 16))
 """New scenes, and passes over the examples."""
-MOST_EXAMPLES = 2_000_000
+MOST_EXAMPLES = 1_200_000
+EASY_SHARE = 0.125
 BATCH = 512
 FOLDS = 3
 # An example is a row of features, then both targets, then their weights.
@@ -46,12 +47,29 @@ def examples(scene: Scene, weights: Records) -> Samples:
     return np.hstack([features, targets, importance])
 
 
-def _gradients(net: list[Samples], batch: Samples) -> list[Samples]:
-    """Of the weighted cross-entropy, for weights and biases in turn."""
+def _parts(weights: Records) -> list[Samples]:
+    return [weights[name][0] for name in WEIGHTS.names or ()]
+
+
+def _forward(net: list[Samples], batch: Samples) -> tuple[list[Samples], Samples]:
+    """Each layer's input, and the two chances."""
     layers = [batch[:, :FEATURES]]
     for i in (0, 2):
         layers.append(np.maximum(layers[-1] @ net[i] + net[i + 1], 0))
-    chance = 0.5 + 0.5 * np.tanh(0.5 * (layers[-1] @ net[4] + net[5]))
+    return layers, 0.5 + 0.5 * np.tanh(0.5 * (layers[-1] @ net[4] + net[5]))
+
+
+def _thinned(batch: Samples, weights: Records, rng: np.random.Generator) -> Samples:
+    """Keep few of the examples that are already easy, and let those stand for the rest."""
+    error = np.abs(_forward(_parts(weights), batch)[1] - batch[:, _TARGETS])
+    kept = np.clip(np.maximum(50 * error[:, BEAT], error[:, CLEAN]), EASY_SHARE, 1)
+    batch[:, _WEIGHTS] /= kept[:, None]
+    return batch[rng.random(len(batch)) < kept]
+
+
+def _gradients(net: list[Samples], batch: Samples) -> list[Samples]:
+    """Of the weighted cross-entropy, for weights and biases in turn."""
+    layers, chance = _forward(net, batch)
     error = (chance - batch[:, _TARGETS]) * batch[:, _WEIGHTS] / len(batch)
     gradients: list[Samples] = []
     for i in (2, 1, 0):
@@ -63,11 +81,11 @@ def _gradients(net: list[Samples], batch: Samples) -> list[Samples]:
 
 def fit(weights: Records, pool: Samples, passes: int, rng: np.random.Generator) -> None:
     """Adam with weight decay and a step that falls to zero."""
-    net = [weights[name][0] for name in WEIGHTS.names or ()]
+    net = _parts(weights)
     means, squares = [np.zeros_like(part) for part in net], [np.zeros_like(part) for part in net]
     steps = passes * len(pool) // BATCH
     for step in range(steps):
-        rate = 0.004 * min((step + 1) / 100, 1 - step / steps)
+        rate = 0.003 * min((step + 1) / 100, 1 - step / steps)
         gradients = _gradients(net, pool[rng.integers(0, len(pool), BATCH)])
         for part, gradient, mean, square in zip(net, gradients, means, squares, strict=True):
             mean += 0.1 * (gradient + 1e-12 - mean)
@@ -83,7 +101,7 @@ def train(records: list[str]) -> Records:
         weights[name] = rng.normal(size=shape) / np.sqrt(shape[0])
     pool = np.empty((0, FEATURES + 4), np.float32)
     for count, passes in ROUNDS:
-        fresh = [examples(scenes.draw(), weights) for _ in range(count)]
+        fresh = [_thinned(examples(scenes.draw(), weights), weights, rng) for _ in range(count)]
         pool = np.concatenate([*fresh, pool])[:MOST_EXAMPLES]
         fit(weights, pool, passes, rng)
     return weights

@@ -23,7 +23,7 @@ def add_waves(signal: Floats, time_s: float, waves: Waves, gain: float = 1.0) ->
 
 
 def _complex(rng: Generator, wide: bool) -> Waves:
-    width_s = rng.uniform(0.015, 0.032) if wide else rng.uniform(0.006, 0.014)
+    width_s = rng.uniform(0.015, 0.036) if wide else rng.uniform(0.006, 0.014)
     waves = [(0.0, width_s, 1.0)]
     for side, deepest in ((-1, 0.5), (1, 1.1)):
         offset_s = side * min(width_s * rng.uniform(1.8, 3.2), 0.06)
@@ -66,11 +66,11 @@ def invented_ecg(rng: Generator, duration_s: float) -> tuple[Floats, Floats]:
         (
             -rng.uniform(0.12, 0.22),
             rng.uniform(0.016, 0.032),
-            rng.choice([-1, 1, 1]) * rng.uniform(0.04, 0.28),
+            rng.choice([-1, 1, 1]) * log_uniform(rng, 0.05, 0.45),
         )
     ]
-    block_s = rng.uniform(5, duration_s) if rng.random() < 0.3 else np.inf
-    block_end_s = block_s + log_uniform(rng, 2, 40)
+    block_s = rng.uniform(5, duration_s) if rng.random() < 0.4 else np.inf
+    block_end_s = block_s + log_uniform(rng, 3, 50)
     dropped = 0.3 if rng.random() < 0.08 else 0.0
     breath, breath_hz = rng.uniform(0, 0.3), rng.uniform(0.15, 0.7)
     beats_s, last_s = [], -1.0
@@ -86,10 +86,17 @@ def invented_ecg(rng: Generator, duration_s: float) -> tuple[Floats, Floats]:
         t_wave = [(qt_s * pace, width_s, 0.75 * height), (qt_s * pace - width_s, 1.4 * width_s, 0.3 * height)]
         add_waves(signal, time_s, shapes[ventricular] + t_wave, gain)
         beats_s.append(time_s)
+    if rng.random() < 0.4 and block_s < duration_s:  # The ventricles escape.
+        escape = [*shapes[1], (rng.uniform(0.28, 0.42), t_width_s * 1.3, t_heights[1])]
+        gain = gains[1] * rng.uniform(0.5, 1)
+        stop_s = min(block_end_s, duration_s) - 0.6
+        for time_s in np.arange(block_s + rng.uniform(1, 8), stop_s, rng.uniform(1.2, 3)):
+            add_waves(signal, time_s, escape, gain)
+            beats_s.append(time_s)
     if rng.random() < 0.08:  # Atrial flutter.
         turns = 2 * np.pi * rng.uniform(4, 6) * np.arange(len(signal)) / RATE_HZ
         signal += rng.uniform(0.03, 0.12) * (np.sin(turns) + 0.35 * np.sin(2 * turns))
-    return signal, np.array(beats_s)
+    return signal, np.sort(beats_s)
 
 
 def band_noise(rng: Generator, count: int, low_hz: float, high_hz: float) -> Floats:
@@ -97,6 +104,17 @@ def band_noise(rng: Generator, count: int, low_hz: float, high_hz: float) -> Flo
         720:
     ]
     return noise / noise.std()
+
+
+def flutter_wave(rng: Generator, count: int, rate_hz: float) -> Floats:
+    """Ventricular flutter or fibrillation at about this rate, with a standard deviation of 1."""
+    disorder = rng.random() ** 2
+    pace_hz = rate_hz * (1 + 0.2 * disorder * band_noise(rng, count, 0.1, 2))
+    turns = 2 * np.pi * np.cumsum(pace_hz) / RATE_HZ
+    wave = np.sin(turns) + rng.uniform(0, 0.25) * np.sin(2 * turns + rng.uniform(0, 2 * np.pi))
+    wave *= np.exp(0.4 * disorder * band_noise(rng, count, 0.1, 1))
+    wave += 0.4 * disorder * band_noise(rng, count, 3, 9)
+    return np.asarray(wave / wave.std())
 
 
 def handling_noise(rng: Generator, count: int) -> Floats:

@@ -12,10 +12,10 @@ from rtmonitor.arrays import Floats, Samples
 
 from .common import database
 from .scoring import read_record
-from .synthetic_ecg import RATE_HZ, band_noise, handling_noise, invented_ecg, log_uniform
+from .synthetic_ecg import RATE_HZ, band_noise, flutter_wave, handling_noise, invented_ecg, log_uniform
 
 SCENE_S = 50
-NOISY_RATIO = 0.25
+NOISY_RATIO = 0.21
 """Noise is too much when its slope, over 0.6 s, is this share of the QRS complex's."""
 _QRS_BAND = butter(2, 28, fs=RATE_HZ)
 
@@ -37,6 +37,44 @@ def _envelope(signal: Floats, span_s: float) -> Floats:
 
 def _qrs_height(signal: Floats, beats: Floats) -> float:
     return float(np.median(maximum_filter1d(_envelope(signal, 0.06), 36)[beats.astype(int)]))
+
+
+def _step(rng: Generator, count: int) -> Floats:
+    """From 0 to 1 at some moment, at once or over seconds."""
+    return np.clip((np.arange(count) - rng.uniform(0.1, 0.8) * count) / log_uniform(rng, 1, 1000), 0, 1)
+
+
+def _fluttering(rng: Generator, signal: Floats, beats: Floats) -> tuple[Floats, Floats]:
+    at = int(rng.uniform(0.1, 0.9) * len(signal))
+    stop = min(at + int(rng.uniform(4, 20) * RATE_HZ), len(signal))
+    size = log_uniform(rng, 0.05, 0.6) * np.ptp(np.percentile(signal, (0.5, 99.5)))
+    signal[at:stop] = signal[at] + size * flutter_wave(rng, 7200, rng.uniform(3, 8.5))[: stop - at]
+    return signal, beats[(beats < at) | (beats > stop)]
+
+
+def _overloaded(rng: Generator, signal: Floats) -> Floats:
+    """A jolt throws the amplifier off its baseline, and its gain comes back only as it settles."""
+    at = int(rng.uniform(0.1, 0.8) * len(signal))
+    after_s = np.arange(len(signal) - at) / RATE_HZ
+    jolt = rng.choice([-1, 1]) * log_uniform(rng, 1, 4) * np.ptp(np.percentile(signal, (0.2, 99.8)))
+    gain = np.minimum(
+        log_uniform(rng, 0.015, 0.3) + np.exp(np.minimum(2 * after_s - rng.uniform(3, 12), 0)), 1
+    )
+    rise = 1 - np.exp(-after_s / log_uniform(rng, 0.005, 0.15))
+    signal[at:] = signal[at:] * gain + jolt * rise * np.exp(-after_s / rng.uniform(1, 3))
+    return signal
+
+
+def _rebalanced(rng: Generator, signal: Floats, beats: Floats) -> Floats:
+    """Make the P waves or the QRS complexes larger or smaller, to get more hearts out of few."""
+    start_s, stop_s, gain = -0.27, -0.07, rng.uniform(1.5, 4)
+    if rng.random() < 0.5:
+        start_s, stop_s, gain = -0.08, 0.09, rng.uniform(0.3, 0.8)
+    for start, stop in np.add.outer(beats, (start_s * RATE_HZ, stop_s * RATE_HZ)).astype(int):
+        if start > 0 and stop < len(signal):
+            line = np.linspace(signal[start], signal[stop], stop - start)
+            signal[start:stop] += (gain - 1) * (signal[start:stop] - line)
+    return signal
 
 
 class Scenes:
@@ -61,14 +99,17 @@ class Scenes:
                 continue
             part = slice(int(start_s * RATE_HZ), int((start_s + SCENE_S) * RATE_HZ))
             angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)], p=[0.5, 0.2, 0.3])
-            signal = np.cos(angle) * first.samples[part] + np.sin(angle) * second.samples[part]
+            if rng.random() < 0.2:  # The heart's axis turns, as with a change of posture.
+                angle += rng.uniform(-1.6, 1.6) * _step(rng, part.stop - part.start)
+            leads = [lead.samples[part] - np.median(lead.samples[part]) for lead in (first, second)]
+            signal = np.cos(angle) * leads[0] + np.sin(angle) * leads[1]
             beats = (first.beats_s - start_s) * RATE_HZ
             beats = beats[(beats >= 0) & (beats < len(signal) - 1)]
             # A lead in which the labelled beats cannot be seen would teach the network to imagine them.
             envelope = _envelope(signal, 0.06)
             heights = maximum_filter1d(envelope, 36)[beats.astype(int)]
-            if angle == 0 or np.percentile(heights, 5) > 2 * np.median(envelope):
-                return signal - np.median(signal), beats
+            if not np.any(angle) or np.percentile(heights, 5) > 1.7 * np.median(envelope):
+                return signal, beats
 
     def _hurried(self, signal: Floats, beats: Floats) -> tuple[Floats, Floats]:
         """Shorten the time between the complexes and leave them as they are, as exercise does."""
@@ -106,9 +147,11 @@ class Scenes:
             beats = beats_s[beats_s < SCENE_S - 0.01] * RATE_HZ
         else:
             signal, beats = self._real()
+            if rng.random() < 0.2 and np.diff(beats).min() > 0.4 * RATE_HZ:
+                signal = _rebalanced(rng, signal, beats)
             if rng.random() < 0.12:
                 signal, beats = self._hurried(signal, beats)
-            if rng.random() < 0.2:
+            if rng.random() < 0.25:
                 signal, beats = self._paused(signal, beats)
         if len(beats) < 3:
             return self._heart()
@@ -126,6 +169,11 @@ class Scenes:
             noise = rng.choice([-1, 1]) * (noise[:: rng.choice([-1, 1, 1])] - noise.mean())
         elif kind == "handling":
             noise = handling_noise(rng, count)
+        elif (
+            kind == "hum"
+        ):  # What a loose lead picks up: it swells and fades, and some of that leaks through.
+            hum = np.sin(2 * np.pi * rng.choice([50, 60]) * np.arange(count) / RATE_HZ)
+            noise = hum * np.exp(rng.uniform(0, 0.5) * band_noise(rng, count, 0.1, log_uniform(rng, 1, 20)))
         elif kind == "band":
             low_hz = log_uniform(rng, 0.3, 25)
             noise = band_noise(rng, count, low_hz, min(low_hz * log_uniform(rng, 3, 30), 170))
@@ -146,32 +194,44 @@ class Scenes:
         return self._noise(count, kind) * gate * size
 
     def _no_heart(self) -> Scene:
-        rng, count = self._rng, int(SCENE_S * RATE_HZ / 2)
-        noise = self._noise(count, rng.choice(["hiss", "band", "bw", "ma", "em"])) * log_uniform(
+        rng, count = self._rng, int(SCENE_S * RATE_HZ / 4)
+        noise = self._noise(count, rng.choice(["hiss", "band", "bw", "ma", "em", "hum"])) * log_uniform(
             rng, 0.002, 0.3
         )
-        noise += self._burst(count) + self._noise(count, "handling") * rng.choice([0, 0.3])
+        noise += self._burst(count) * rng.choice([0, 1, 1]) + self._noise(count, "handling") * rng.choice(
+            [0, 0.3]
+        )
         return Scene(noise.astype(np.float32), RATE_HZ, np.empty(0), np.zeros(count // 10 + 1, np.float32))
 
     def draw(self) -> Scene:
         rng = self._rng
-        if rng.random() < 0.06:
+        if rng.random() < 0.1:
             return self._no_heart()
         signal, beats = self._heart()
         count = len(signal)
         gain = np.ones(count)
         at = int(rng.uniform(0.1, 0.8) * count)
         event = rng.random()
-        if event < 0.04:  # Another lead, or another wearer.
+        if event < 0.1:  # Another lead, or an escape rhythm.
             other, others = self._heart()
             if len(other) >= count:
-                signal[at:] = other[at:count] - other[at] + signal[at]
-                beats = np.concatenate([beats[beats < at], others[(others >= at) & (others < count)]])
-        if event < 0.14:
-            gain[at:] = log_uniform(rng, 2, 14) ** rng.choice([-1, -1, 1])
-            gain = uniform_filter1d(gain, int(log_uniform(rng, 1, 1000)))
+                signal[at:] = (other[at:count] - other[at]) * log_uniform(rng, 0.25, 1.5) + signal[at]
+                quiet = at + int(rng.choice([0, rng.uniform(1, 6)]) * RATE_HZ)
+                signal[at:quiet] = np.linspace(
+                    signal[at], signal[min(quiet, count - 1)], len(signal[at:quiet])
+                )
+                beats = np.concatenate([beats[beats < at], others[(others >= quiet) & (others < count)]])
+        if 0.08 < event < 0.25:
+            gain = log_uniform(rng, 2, 14) ** (rng.choice([-1, -1, 1]) * _step(rng, count))
 
         noise = self._noise(count, "hiss") * log_uniform(rng, 0.002, 0.08) * (rng.random() < 0.8)
+        if event > 0.97:
+            signal, noise = (
+                _overloaded(rng, signal),
+                self._noise(count, "hiss") * log_uniform(rng, 0.002, 0.01),
+            )
+        elif event > 0.94:
+            signal, beats = _fluttering(rng, signal, beats)
         if rng.random() < 0.3:
             noise += self._noise(count, "bw") * log_uniform(rng, 0.005, 0.08)
         for _ in range(rng.choice([0, 1, 2], p=[0.5, 0.42, 0.08])):
@@ -182,7 +242,7 @@ class Scenes:
             noise[at:] += rng.choice([-1, 1]) * log_uniform(rng, 10, 800) * decay
         clean = 1 / (1 + (_envelope(noise, 0.6)[::10] / NOISY_RATIO) ** 4)
         samples = (signal + noise) * gain
-        if rng.random() < 0.06:
+        if event < 0.94 and rng.random() < 0.06:
             samples = np.clip(samples, *(rng.uniform(0.4, 1.2, 2) * np.percentile(signal, (0.2, 99.8))))
         if rng.random() < 0.03:  # A dropout that the device fills with a constant.
             at, length = rng.integers(0, count), int(log_uniform(rng, 0.3, 10) * RATE_HZ)

@@ -1,6 +1,7 @@
 """The state of the trace as a whole, judged about four times a second."""
 
 from ...compiled import helper
+from .oscillation import follow_oscillation
 from .signal import Signal
 from .state import SLOT, TICK_HZ, State
 
@@ -10,17 +11,21 @@ GOOD, NOISY, FLAT, SATURATED, MISSING, OSCILLATING = (int(signal) for signal in 
 
 
 @helper
-def assess(s: State) -> int:
-    """The state after the block of ticks that has just ended."""
+def assess(s: State, value: float) -> int:
+    """The state after the block of ticks that has just ended, with the sample `value`."""
     low = high = s.wave[s.tick & SLOT]
     for i in range(1, BLOCK_TICKS + 1):
         low, high = min(low, s.wave[(s.tick - i) & SLOT]), max(high, s.wave[(s.tick - i) & SLOT])
     s.still_blocks = s.still_blocks + 1 if high - low <= 2.5 * s.quantum else 0
     pinned = s.pinned * TICK_HZ / (BLOCK_TICKS * s.rate_hz) if s.highest - s.lowest > 8 * s.quantum else 0.0
     s.pinned_share += 0.25 * (pinned - s.pinned_share)
-    s.pinned = 0
+    s.mean_step = s.travel * TICK_HZ / (BLOCK_TICKS * s.rate_hz)
+    s.pinned, s.travel, s.anchor = 0, 0.0, value
+    follow_oscillation(s)
     s.noisy = s.clarity < (0.65 if s.noisy else 0.4)
 
+    if s.oscillating:
+        return OSCILLATING
     if s.pinned_share > (0.1 if s.signal == SATURATED else 0.3) and s.tick - s.trusted_at > 2.5 * TICK_HZ:
         return SATURATED
     if s.still_blocks >= FLAT_BLOCKS:

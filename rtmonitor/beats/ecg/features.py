@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...compiled import helper
+from .outlines import outline_likeness, p_wave_likeness
 from .state import ENVELOPE_LAG, FEATURES, FIRST_LOOK, SECOND_LOOK, SLOT, TICK_HZ, State
 from .templates import compare
 
@@ -41,7 +42,7 @@ def describe(s: State, at: int) -> None:
     """Fill in the features, and leave the templates compared with this candidate."""
     height = s.envelope[at & SLOT]
     second = s.wait == SECOND_LOOK
-    elapsed = min(at - s.last_at, 8 * TICK_HZ)
+    elapsed = min(at - s.last_at, 3.5 * TICK_HZ)
     for i in range(FEATURES):
         s.features[i] = 0
 
@@ -76,7 +77,8 @@ def describe(s: State, at: int) -> None:
             over_quarter += value > 0.25 * height
             over_eighth += value > 0.125 * height
         per = 2 / max(count, 1)
-        n = _put(s, n, (total * per / height, over_half * per, over_quarter * per, over_eighth * per))
+        s.crowding = 0.5 * total * per / height
+        n = _put(s, n, (2 * s.crowding, over_half * per, over_quarter * per, over_eighth * per))
     after = _ratio(highest(s, at + 9, at + FIRST_LOOK - ENVELOPE_LAG + 1), height)
     seen = min(at - s.first_tick, _WIDE_SPAN) / _WIDE_SPAN
     n = _put(s, n, (after, seen, 1.0 * second, s.beats / (s.beats + 4)))
@@ -110,6 +112,10 @@ def describe(s: State, at: int) -> None:
     n = _put(
         s, n, (s.usual_belief, _ratio(s.interval, TICK_HZ), math.sqrt(s.irregularity), 1.0 * s.after_gap)
     )
+    # P waves that go on alone, in a heart block, must not be taken for beats that have shrunk.
+    like_p, p_size = p_wave_likeness(s, at) if height < 0.6 * level else (0.0, 0.0)
+    moved = 0.0 if s.after_gap else _ratio(abs(base - s.baseline) + level, level)
+    n = _put(s, n, (outline_likeness(s, at, k) ** 3, like_p**3, _ratio(p_size + 0.1 * height, height), moved))
     if s.after_gap:
         return
     cycles = elapsed / s.interval

@@ -20,7 +20,7 @@ def design_taps(rate_hz: float) -> Floats:
 
     Each row is a least-squares fit to the same response, so the result hardly depends on the input's rate.
     """
-    half = max(math.ceil(HALF_SPAN_S * rate_hz), 6)
+    half = max(math.ceil(HALF_SPAN_S * rate_hz), 5)
     grid_hz = np.arange(0, rate_hz / 2, 1.0)
     hum_hz = np.add.outer(np.outer(MAINS_HZ, (1, 2, 3)).ravel(), (-0.5, 0, 0.5)).ravel()
     hum_hz = np.abs(hum_hz - rate_hz * np.round(hum_hz / rate_hz))

@@ -28,9 +28,12 @@ QUEUE = 16
 TEMPLATES = 4
 TEMPLATE_TICKS = 24
 LAGS = 16
+OUTLINE_POINTS = 12
+LEAD_IN_TICKS = 30
 INTERVALS = 7
+SPECTRUM_BINS = 32
 
-FEATURES = 96
+FEATURES = 100
 HIDDEN_1 = 64
 HIDDEN_2 = 32
 
@@ -74,10 +77,18 @@ _TEMPLATES = [
     ("likeness", "f8", (TEMPLATES,)),  # Of the candidate last compared, with the shift that gave it.
     ("shifts", "f8", (TEMPLATES,)),
     ("closest", "i8"),
+    ("outlines", "f8", (TEMPLATES, OUTLINE_POINTS)),
+    ("outline", "f8", (OUTLINE_POINTS,)),
+    ("lead_in", "f8", (LEAD_IN_TICKS,)),
+    ("stretch", "f8", (LEAD_IN_TICKS,)),
 ]
 _RHYTHM = [
     ("beats", "i8"),
     ("started", "i8"),
+    ("confirmed", "i8"),  # Convincing beats that repeated an earlier one's shape.
+    ("convinced_at", "f8"),
+    ("unreported", "i8"),  # 1 if the next beat reported has no known predecessor.
+    ("usual_distance", "f8"),
     ("after_gap", "i8"),
     ("last_at", "f8"),
     ("last_position", "f8"),
@@ -90,6 +101,7 @@ _RHYTHM = [
     ("irregularity", "f8"),
     ("recent_heights", "f8", (INTERVALS,)),
     ("level", "f8"),
+    ("baseline", "f8"),
     ("p_level", "f8"),  # The envelope just before beats, and at other peaks, as shares of the level.
     ("rejected_level", "f8"),
     ("usual_belief", "f8"),
@@ -100,12 +112,14 @@ _NETWORK = [
     ("features", "f4", (FEATURES,)),
     ("hidden_1", "f4", (HIDDEN_1,)),
     ("hidden_2", "f4", (HIDDEN_2,)),
+    ("crowding", "f8"),  # The mean envelope of the last two seconds, as a share of the candidate's.
     ("beat_odds", "f8"),  # Natural logarithms.
     ("clean_odds", "f8"),
 ]
 _CONDITION = [
     ("signal", "i8"),
-    ("quantum", "f8"),  # The smallest step ever seen between two samples.
+    ("quantum", "f8"),  # The smallest difference ever seen between two samples: the converter's step.
+    ("anchor", "f8"),  # The last sample of the block before.
     ("lowest", "f8"),
     ("highest", "f8"),
     ("pinned", "i8"),  # Samples of this block that rested at one of those two.
@@ -114,8 +128,13 @@ _CONDITION = [
     ("clarity", "f8"),
     ("clarity_at", "f8"),
     ("noisy", "i8"),
-    ("swing", "f8", (128,)),
-    ("oscillation", "f8"),
+    ("travel", "f8"),  # The sum of this block's steps between samples.
+    ("mean_step", "f8"),
+    ("distinct_at", "f8"),  # The last beat that was convincing and stood out from its surroundings.
+    ("coarse", "f8", (2 * SPECTRUM_BINS,)),
+    ("newer", "f8", (SPECTRUM_BINS,)),
+    ("older", "f8", (SPECTRUM_BINS,)),
+    ("oscillation", "i8"),  # Blocks of evidence.
     ("oscillating", "i8"),
 ]
 _OUTPUT = [("found", "i8"), ("changed", "i8"), ("logged", "i8")]
@@ -127,7 +146,8 @@ def new_state(rate_hz: float) -> Records:
     state = np.zeros(1, STATE)
     state["rate_hz"] = rate_hz
     state["tick"] = HISTORY
-    state["after_gap"] = state["clarity"] = 1
+    state["after_gap"] = state["unreported"] = state["clarity"] = 1
+    state["usual_distance"] = 0.03
     state["quantum"] = state["lowest"] = np.inf
     state["highest"] = state["last_position"] = -np.inf
     state["intervals"] = state["interval"] = 0.8 * TICK_HZ

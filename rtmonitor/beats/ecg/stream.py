@@ -5,6 +5,8 @@ Every step is triggered by a count of samples, never by the end of a chunk, so t
 
 import math
 
+import numpy as np
+
 from ...arrays import Floats, Records, Samples
 from ...compiled import helper, kernel, vector_kernel
 from .condition import BLOCK_TICKS, GOOD, MISSING, assess
@@ -39,20 +41,22 @@ def _start_run(s: State, value: float, span: int) -> None:
         s.recent[i] = value
     for i in range(HISTORY):
         s.wave[i], s.slope[i], s.envelope[i] = value, 0.0, 0.0
-    s.newest, s.missing = value, 0
+    s.newest, s.anchor, s.missing = value, value, 0
     s.first_sample, s.first_tick, s.last_tick = s.consumed - 1, s.tick + 1, math.inf
     s.due, s.phase = span // 2 + 1, 0
-    s.judged, s.wait, s.after_gap = s.queued, FIRST_LOOK, 1
+    s.judged, s.wait = s.queued, FIRST_LOOK
+    s.after_gap = s.unreported = 1
+    s.oscillating, s.oscillation = 0, s.oscillation // 3
 
 
 @vector_kernel
 def _filtered(s: State, taps: Floats) -> float:
     """Summing differences from the newest sample keeps a flat line exactly flat at any offset."""
     span = taps.shape[1]
-    window, row = s.recent[s.cursor + MAX_TAPS + 1 - span :], taps[s.phase]
+    start, phase = np.uint64(s.cursor + MAX_TAPS + 1 - span), np.uint64(s.phase)  # Unsigned, to vectorise.
     total = 0.0
     for i in range(span):
-        total += row[i] * (window[i] - s.newest)
+        total += taps[phase, i] * (s.recent[start + np.uint64(i)] - s.newest)
     return total
 
 
@@ -127,7 +131,10 @@ def run(
                     s.bridged_at = s.first_tick + (s.pushed + 0.5 * s.missing) / step
                 s.missing = 0
             change = abs(value - s.newest)
-            s.quantum = min(s.quantum, change if change > 0 else math.inf)
+            s.travel += change
+            # Under strong hum no two neighbours are close, so an older sample is compared too.
+            step_size = min(change or math.inf, abs(value - s.anchor) or math.inf)
+            s.quantum = min(s.quantum, step_size)
             s.lowest, s.highest = min(s.lowest, value), max(s.highest, value)
             s.pinned += (change == 0) & ((value == s.lowest) | (value == s.highest))
 
@@ -142,7 +149,7 @@ def run(
                 s.due = int(following) + span // 2 + 1
                 s.phase = int((following - int(following)) * PHASES + 0.5)
                 if s.tick % BLOCK_TICKS == 0 and not ends:
-                    signal = assess(s)
+                    signal = assess(s, value)
                 while s.judged < s.queued and s.tick >= s.candidates[s.judged % QUEUE] + s.wait:
                     at = s.candidates[s.judged % QUEUE]
                     if worth_a_look(s, at):

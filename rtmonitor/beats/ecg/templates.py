@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from ...compiled import helper
-from .state import LAGS, SLOT, TEMPLATE_TICKS, TEMPLATES, State
+from .outlines import learn_lead_in, outline_likeness
+from .state import LAGS, OUTLINE_POINTS, SLOT, TEMPLATE_TICKS, TEMPLATES, State
 
 CENTRE = TEMPLATE_TICKS // 2
 ZERO_LAG = LAGS // 2
 MAX_SHIFT = 6
 SAME_SHAPE = 0.85
+SAME_OUTLINE = 0.7
 RELATED_SHAPE = 0.7
 FADING = 0.97
 
@@ -83,13 +85,18 @@ def _main_deflection(s: State, k: int) -> float:
 def learn(s: State, at: int, trust: float, on_time: bool) -> float:
     """Average the beat last compared into its template, or start one. Returns the tick of its mark."""
     k = s.closest
-    if s.likeness[k] < SAME_SHAPE:
-        k = (s.dominant + 1) % TEMPLATES
+    if outline_likeness(s, at, k) < SAME_OUTLINE or s.likeness[k] < SAME_SHAPE:
+        k = (s.dominant + 1) % TEMPLATES if s.beats else s.dominant
         for other in range(TEMPLATES):
             if other != s.dominant and s.support[other] < s.support[k]:
                 k = other
         s.support[k], s.shifts[k], s.marks[k] = 0.0, 0.0, -TEMPLATE_TICKS
+        outline_likeness(s, at, k)
     share = max(trust / (s.support[k] + trust), 0.08 * trust)
+    for i in range(OUTLINE_POINTS):
+        s.outlines[k, i] += share * (s.outline[i] / s.envelope[at & SLOT] - s.outlines[k, i])
+    if k == s.dominant:
+        learn_lead_in(s, at, share)
     whole = math.floor(s.shifts[k])
     t = s.shifts[k] - whole
     scale = share * s.scales[ZERO_LAG + round(s.shifts[k])]
