@@ -98,9 +98,10 @@ def false_silences_s(runs: Sequence[Run]) -> list[float]:
         edges_s = np.concatenate([[0], run.found_s, [len(run.record.samples) / run.record.rate_hz]])
         for i in np.flatnonzero(np.diff(edges_s) > 4):
             start_s, stop_s = edges_s[i : i + 2]
+            for onset_s, end_s in flutter_s[(flutter_s[:, 0] < stop_s) & (flutter_s[:, 1] > start_s)]:
+                start_s, stop_s = (start_s, onset_s) if onset_s - start_s > 4 else (end_s, stop_s)
             inside_s = beats_s[(beats_s > start_s) & (beats_s < stop_s)]
-            fluttering = ((flutter_s[:, 0] < stop_s) & (flutter_s[:, 1] > start_s)).any()
-            if not fluttering and np.diff([start_s, *inside_s, stop_s]).max() < 4:
+            if stop_s - start_s > 4 and np.diff([start_s, *inside_s, stop_s]).max() < 4:
                 lengths_s.append(float(stop_s - start_s))
     return lengths_s
 

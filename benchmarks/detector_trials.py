@@ -1,4 +1,4 @@
-"""Events set into real ECG: pauses, changes of amplitude and flutter. The benchmark and the tests share them."""
+"""Pauses, changes of amplitude and flutter, set into real ECG for the benchmark and the tests."""
 
 import numpy as np
 

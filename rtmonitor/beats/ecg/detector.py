@@ -52,7 +52,7 @@ class Detector:
         return self._run(_NO_SAMPLES, True, _NO_LOG)
 
     def looks(self, samples: Samples) -> tuple[Samples, Samples]:
-        """Feed the samples, and return the features and position of each look at a candidate, for training."""
+        """Feed the samples, and return each look's features and position. For training."""
         log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, FEATURES + 1), np.float32)
         self._run(samples, False, log)
         log = log[: self._state["logged"][0]].copy()

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...compiled import helper
+from .condition import SATURATED
 from .features import highest
 from .outlines import outline_likeness
 from .state import (
@@ -28,6 +29,8 @@ SURE_ODDS = 3.0
 FIRST_BEAT_ODDS = 4.0
 TRUSTED_ODDS = 2.0
 """Log odds that give a quality of 0.5."""
+ALONE = 0.25
+"""The crowding under which a candidate stands alone."""
 EDGE_TICKS = 6
 CONFIRMATIONS = 2
 _SETTLING_STEP = round(0.75 * TICK_HZ)
@@ -101,7 +104,7 @@ def _odds_needed(s: State, at: int) -> float:
     if (
         elapsed_s > 2.5
         and size > min(max(0.3, 2.5 * s.p_level), 0.7)
-        and s.crowding < 0.25
+        and s.crowding < ALONE
         and s.clean_odds > 0
     ):
         return -math.inf  # Whatever its shape, it stands alone and is too large for a P wave.
@@ -130,6 +133,10 @@ def is_beat(s: State, at: int) -> bool:
 def accept(s: State, at: int, peaks: Floats) -> None:
     height, elapsed = s.envelope[at & SLOT], at - s.last_at
     belief, clean = _chance(s.beat_odds), _chance(s.clean_odds)
+    if s.crowding < ALONE and clean > 0.5 and height > 0.3 * s.level:
+        belief = max(
+            belief, 0.5
+        )  # Taken against the network's advice: learn its shape, to know the next one.
     likeness, usual = s.likeness[s.closest], s.likeness[s.dominant]
     repeats = likeness > SAME_SHAPE and s.support[s.closest] > 1.2
     shape = np.nan
@@ -142,9 +149,12 @@ def accept(s: State, at: int, peaks: Floats) -> None:
             max(s.usual_distance * (1.1 if distance > s.usual_distance else 0.82), 0.002), 0.1
         )
 
+    # Flutter waves and swings between the rails repeat well, but must not become the subject's beat.
+    suspect = s.oscillating or (s.signal == SATURATED and usual < SAME_SHAPE)
+    trust = 0.0 if suspect else belief * (0.25 + 0.75 * clean)
     timed = s.beats > 0 and not s.after_gap
     on_time = not timed or elapsed > 0.85 * min(s.intervals[0], 1.5 * s.interval)
-    mark = learn(s, at, max(belief * (0.25 + 0.75 * clean), 0.01), on_time)
+    mark = learn(s, at, max(trust, 0.01), on_time)
     if timed:
         s.irregularity += 0.12 * (min(abs(elapsed / s.interval - 1), 0.5) - s.irregularity)
         s.interval = _push_median(s.intervals, min(elapsed, 3 * TICK_HZ))
@@ -152,7 +162,7 @@ def accept(s: State, at: int, peaks: Floats) -> None:
         s.convinced_at = at
         for i in range(INTERVALS):
             s.recent_heights[i] = height
-    if belief > 0.7 or s.beats == 0:
+    if (belief > 0.7 and not suspect) or s.beats == 0:
         s.level = _push_median(s.recent_heights, height)
     moved = s.wave[(at - 10) & SLOT] - s.baseline
     s.baseline += moved * (0.12 if timed and abs(moved) < 20 * s.level else 1.0)
@@ -171,7 +181,7 @@ def accept(s: State, at: int, peaks: Floats) -> None:
         s.started |= s.confirmed > 0 or s.clarity > 0.7
     quality = min(_chance(s.beat_odds - TRUSTED_ODDS), clean)
     cut = min(mark - s.first_tick, s.last_tick - mark, abs(mark - s.bridged_at)) < EDGE_TICKS
-    if cut or s.oscillating:
+    if cut or suspect:
         quality = min(quality, 0.25)
     # Fast sinus beats crowd each other almost as flutter waves do, but they keep the usual shape.
     familiar = usual > SAME_SHAPE and s.beat_odds > 0 and s.crowding < 0.75

@@ -1,4 +1,4 @@
-"""Flutter and fibrillation: a sizeable wave with nearly all its power in one band, and no beats standing out."""
+"""Flutter and fibrillation: a sizeable wave with nearly all its power in one band, and no distinct beats."""
 
 import math
 
