@@ -9,7 +9,7 @@ from ..events import Beats
 
 
 def matches(pattern: str, label: str) -> bool:
-    return re.fullmatch(pattern, label.strip(), re.IGNORECASE) is not None
+    return re.fullmatch(pattern, label.strip(" .,;:!\t"), re.IGNORECASE) is not None
 
 
 def known(value: float) -> float | None:

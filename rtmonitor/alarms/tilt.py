@@ -117,7 +117,7 @@ class Tilt(Protocol):
             return "supine"
         tilt = self._tilts[-1]
         rise_bpm = statistics.median(self._recent_bpm or [math.nan]) - tilt.supine_bpm
-        rise = "no supine rate" if math.isnan(rise_bpm) else f"{rise_bpm:+.0f} bpm"
+        rise = "no supine rate" if math.isnan(rise_bpm) else f"{rise_bpm:+z.0f} bpm"
         return f"upright {clock_text(now_s - tilt.start_s)}, {rise}"
 
     def summary(self, now_s: float) -> dict[str, Any]:

@@ -41,7 +41,11 @@ config_options = stacked(
     click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change one setting."),
 )
 reading_options = stacked(
-    click.option("--channel", metavar="NAME|INDEX", help="The channel or column to read; the first is 0."),
+    click.option(
+        "--channel",
+        metavar="NAME|INDEX",
+        help="The channel or column to read (the first is 0), or COLUMN=VALUE for some rows.",
+    ),
     click.option(
         "--rate", "rate_hz", type=float, metavar="HZ", help="The ECG's rate, if the source has none."
     ),

@@ -3,6 +3,8 @@
 import gc
 from collections.abc import Sequence
 
+import click
+
 from ..errors import RtmonitorError
 from ..runtime.loop import allow_many_files, stopping_on_signals
 from ..runtime.session import EMBEDDED, Plan, RunOptions, Session
@@ -57,9 +59,21 @@ def _show_dashboard(session: Session, plan: Plan) -> None:
     for notice in held:
         say(notice)
     if dashboard.return_code:
-        say("The dashboard failed. Monitoring goes on without it; Ctrl-C ends it.")
-    else:
-        session.stop()
+        say("The dashboard failed. Monitoring goes on, with its alarms printed here; Ctrl-C ends it.")
+        _print_alarms(session)
+    session.stop()
+
+
+def _print_alarms(session: Session) -> None:
+    shown: set[str] = set()
+    while not session.finished.wait(0.2):
+        showing = {
+            entry.raised.id: (view.name, entry.raised) for view in session.views for entry in view.alarms
+        }
+        for name, alert in (showing[episode] for episode in showing.keys() - shown):
+            click.echo("\a", nl=False, err=True)
+            say(f"{name}: {alert.name.upper()}: {alert.message}")
+        shown = set(showing)
 
 
 def _report_end(session: Session, plans: Sequence[Plan]) -> int:

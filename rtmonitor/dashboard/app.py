@@ -35,7 +35,7 @@ class _Surface(Widget):
 
     def render_line(self, y: int) -> Strip:
         if y >= self.canvas.height:
-            return Strip.blank(self.size.width)
+            return Strip.blank(self.size.width, self.rich_style)
         return Strip(self.canvas.segments(y), self.canvas.width).apply_style(self.rich_style)
 
 

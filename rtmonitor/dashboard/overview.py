@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from rich.cells import cell_len
+
+from ..safe_text import printable
 from .banner import title
 from .canvas import Box, Canvas
 from .subject_page import rate_text
@@ -14,8 +17,8 @@ _INDICES = (("PFD", "pfd_64"), ("IDLE", "idle"), ("LLE", "lle"))
 def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, notice: str) -> None:
     alarmed, offline = sum(bool(view.alarms) for view in views), sum(not view.is_online for view in views)
     canvas.fill(Box(0, 0, canvas.width, 1), style="bar")
-    canvas.text(1, 0, f"{len(views)} subjects, {alarmed} with alarms, {offline} offline", "bar")
-    name_width = min(max([7, *(len(view.name) for view in views)]), canvas.width // 5)
+    canvas.text(1, 0, f"Subjects: {len(views)}   With alarms: {alarmed}   Offline: {offline}", "bar")
+    name_width = min(max([7, *(cell_len(printable(view.name)) for view in views)]), canvas.width // 5)
     header = "  HR" + "".join(f"{name:>7}" for name, _ in _INDICES) + "  State        Alarms"
     canvas.text(2, 1, "Subject", "dim")
     canvas.text(3 + name_width, 1, header, "dim")

@@ -44,7 +44,7 @@ class SubjectPage:
         banner = Box(0, 1, width, 4 if height >= 32 else 2)
         top = banner.y + banner.height
         ecg_height = max(DIGIT_ROWS * scale + 1, height // 4)
-        log_height = max(height // 8, 2)
+        log_height = max(height // 12, 2)
         trends_height = (height - top - ecg_height - log_height - 5) // 4 * 4 + 1
 
         _draw_header(canvas, view)

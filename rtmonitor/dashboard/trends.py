@@ -15,6 +15,7 @@ AXIS_WIDTH = 6
 SPANS_S = (120, 300, 600, 900)
 JOIN_S = 5.0
 POINCARE_BEATS = 200
+MAX_MARKER_CHARS = 14
 
 
 class Trend(NamedTuple):
@@ -35,7 +36,7 @@ _POINTWISE = Trend(OPTIONAL_TREND, "Dim.", "pointwise", 1, 2)
 
 
 def number(value: float | None, decimals: int, signed: bool = False) -> str:
-    return "--" if value is None or not math.isfinite(value) else f"{value:{'+' * signed}.{decimals}f}"
+    return "--" if value is None or not math.isfinite(value) else f"{value:{'+' * signed}z.{decimals}f}"
 
 
 def draw_trends(canvas: Canvas, view: View) -> None:
@@ -56,7 +57,9 @@ def draw_trends(canvas: Canvas, view: View) -> None:
         if marker.time_s >= times[0] and not marker.is_note:
             x = left + int(position(np.array([marker.time_s]), times, width)[0])
             canvas.fill(Box(x, 1, 1, height * len(trends)), canvas.glyph("\u250a", ":"), "marker")
-            canvas.text(x, 0, f"|{marker.label} ", "marker", max(left + width - x, 9))
+            label = marker.label[:MAX_MARKER_CHARS]
+            fits = x + len(label) < left + width
+            canvas.text(x if fits else x - len(label), 0, f"|{label}" if fits else f"{label}|", "marker")
     for index, trend in enumerate(trends):
         box = Box(left, 1 + index * height, width, height)
         _draw_label(canvas, box, view, trend)

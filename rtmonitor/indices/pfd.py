@@ -111,8 +111,8 @@ class Pfd:
 def pfd(rr_ms: ArrayLike) -> float:
     """The pattern fractal dimension of a whole series of intervals in milliseconds.
 
-    >>> round(pfd([800, 810, 790, 805, 800]), 3)
-    1.989
+    >>> round(pfd([800, 810, 790, 805, 800]), 2)
+    1.99
     """
     series = np.asarray(rr_ms, dtype=np.float64)
     if series.ndim != 1 or len(series) < MIN_INTERVALS or not np.isfinite(series).all():

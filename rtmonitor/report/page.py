@@ -22,7 +22,7 @@ def figure_uri(figure: Figure) -> str:
 def _number(value: float | None, decimals: int = 2, signed: bool = False) -> str:
     if value is None or value != value:
         return "\N{EN DASH}"
-    return f"{value:{'+' if signed else ''}.{decimals}f}"
+    return f"{value:{'+' if signed else ''}z.{decimals}f}"
 
 
 def write_page(path: Path, template: str, **fields: Any) -> None:

@@ -1,0 +1,183 @@
+"""Asystole, pause, flutter and rate alarms on real ECG, and complexity_loss on real tilt tests."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rtmonitor import Alert, Config, EcgChunk, Input, Monitor, RrChunk
+from rtmonitor.arrays import Floats
+from rtmonitor.markers import read_markers
+from rtmonitor.sources import SourceOptions, open_stored
+from rtmonitor_simulators.ecg import synthesise
+
+from .common import database, print_table
+from .scoring import Record, read_record, record_names
+
+SILENCE_S = 12.0
+SILENCES_AT_S = (400, 800, 1200, 1600)
+LONG_FLUTTER_S = 8.0
+# The defaults of [complexity] were chosen with these subjects in view; the others were left for the check.
+CHOSEN_ON = ("12726", "12744", "12819")
+
+
+def raised(inputs: Iterable[Input], config: Config | None = None) -> list[Alert]:
+    monitor = Monitor(config)
+    events = [event for item in inputs for event in monitor.feed(item) if isinstance(event, Alert)]
+    return [alert for alert in events if alert.state == "raised"]
+
+
+def times_s(alerts: list[Alert], *names: str) -> Floats:
+    return np.array([alert.time_s for alert in alerts if alert.name in names])
+
+
+def with_silences(record: Record) -> tuple[EcgChunk, list[float]]:
+    """The record with silences set in after a T wave: 0.1 mV of wander and 0.02 mV of hiss."""
+    rng, rate_hz = np.random.default_rng(int(record.name)), record.rate_hz
+    pieces, last_beats_s, taken = [], [], 0
+    for number, near_s in enumerate(SILENCES_AT_S):
+        beat = int(np.searchsorted(record.beats_s, near_s))
+        while record.beats_s[beat + 1] - record.beats_s[beat] > 2:
+            beat += 1
+        cut = round(np.interp(0.65, (0, 1), record.beats_s[beat : beat + 2]) * rate_hz)
+        time_s = np.arange(round(SILENCE_S * rate_hz)) / rate_hz
+        silence = (
+            record.samples[cut] + 0.1 * np.sin(2 * np.pi * 0.25 * time_s) + rng.normal(0, 0.02, len(time_s))
+        )
+        pieces += [record.samples[taken:cut], silence]
+        last_beats_s.append(float(record.beats_s[beat]) + number * SILENCE_S)
+        taken = cut
+    return EcgChunk(np.concatenate([*pieces, record.samples[taken:]]), rate_hz, 0), last_beats_s
+
+
+def asystole_delays_s(record: Record) -> list[float]:
+    chunk, last_beats_s = with_silences(record)
+    alarms_s = times_s(raised([chunk]), "asystole")
+    return [
+        min((t - beat_s for t in alarms_s if 0 < t - beat_s < SILENCE_S), default=np.inf)
+        for beat_s in last_beats_s
+    ]
+
+
+def false_asystoles(record: Record, alerts: list[Alert]) -> int:
+    """Those outside flutter for which the labels show a beat in the 4 s before, the alarm's own delay aside."""
+    alarms_s = times_s(alerts, "asystole")
+    after = np.searchsorted(record.beats_s, alarms_s - 2.0)
+    edges_s = np.concatenate(([0], record.beats_s, [np.inf]))
+    in_flutter = record.in_flutter(alarms_s) | record.in_flutter(alarms_s - 4)
+    return int(((edges_s[after + 1] - edges_s[after] < 4.0) & ~in_flutter).sum())
+
+
+def pauses_raised(record: Record, alerts: list[Alert]) -> tuple[int, int]:
+    alarms_s = times_s(alerts, "pause")
+    ends_s = record.beats_s[1:][np.diff(record.beats_s) > 3.0]
+    return sum(bool(((alarms_s >= end_s - 0.15) & (alarms_s < end_s + 1)).any()) for end_s in ends_s), len(
+        ends_s
+    )
+
+
+def flutter_delays_s(record: Record) -> list[float]:
+    """From each long episode's start until a high-priority alarm is active."""
+    monitor, active, spans_s = Monitor(), {}, []
+    for alert in monitor.feed(EcgChunk(record.samples, record.rate_hz, 0)):
+        if isinstance(alert, Alert) and alert.priority == "high":
+            if alert.state == "raised":
+                active[alert.id] = alert.time_s
+            else:
+                spans_s.append((active.pop(alert.id), alert.time_s))
+    return [
+        min(
+            (max(on_s - start_s, 0) for on_s, off_s in spans_s if on_s <= end_s and off_s > start_s),
+            default=np.inf,
+        )
+        for start_s, end_s in record.flutter_s
+        if end_s - start_s >= LONG_FLUTTER_S
+    ]
+
+
+def step_delay_s(to_bpm: float, as_ecg: bool) -> float:
+    rr_ms = np.repeat([750, 60000 / to_bpm], [120, 40]) + np.random.default_rng(0).normal(0, 8, 160)
+    beats_s = np.cumsum(rr_ms) / 1000
+    item = (
+        EcgChunk(synthesise(beats_s, 0, int(beats_s[-1] * 250), 250, 0), 250, 0) if as_ecg else RrChunk(rr_ms)
+    )
+    return float(times_s(raised([item]), "bradycardia", "tachycardia")[0] - beats_s[119])
+
+
+def complexity_results(names: Iterable[str], config: Config, with_markers: bool) -> tuple[Floats, int, float]:
+    """Each manoeuvre's delay (NaN if missed), the alarms raised while supine, and the supine hours."""
+    delays_s, false, supine_s = [], 0, 0.0
+    for name in names:
+        source = open_stored(str(database("prcp") / f"{name}.wqrs"), SourceOptions())
+        markers = read_markers(database("prcp") / f"{name}.markers.csv")
+        beats = [item for item in source.read() if isinstance(item, RrChunk)]
+        alarms_s = times_s(raised([*markers * with_markers, *beats], config), "complexity_loss")
+        edges_s = np.array([marker.time_s for marker in markers])
+        for up_s, down_s in edges_s.reshape(-1, 2):
+            delays_s.append(min((t - up_s for t in alarms_s if up_s <= t <= down_s), default=np.nan))
+        false += int((np.searchsorted(edges_s, alarms_s) % 2 == 0).sum())
+        supine_s += beats[-1].time_s[-1] - np.diff(edges_s)[::2].sum()
+    return np.array(delays_s), false, supine_s / 3600
+
+
+def _complexity_rows() -> Iterator[list[str]]:
+    names = sorted(path.stem for path in database("prcp").glob("*.wqrs"))
+    groups = {
+        "all": names,
+        "chosen on": CHOSEN_ON,
+        "others": [name for name in names if name not in CHOSEN_ON],
+    }
+    for protocol in ("none", "tilt"):
+        for title, group in groups.items():
+            config = Config().changed({"protocol.name": protocol})
+            delays_s, false, hours = complexity_results(group, config, protocol == "tilt")
+            found = int(np.isfinite(delays_s).sum())
+            share = f"{found} of {len(delays_s)} ({100 * found / len(delays_s):.0f} %)"
+            yield [protocol, title, share, f"{np.nanmedian(delays_s):.0f} s", f"{false / hours:.2f}"]
+
+
+def main() -> None:
+    delays_s, false, oscillations = [], 0, 0
+    for name in record_names("mitdb"):
+        record = read_record("mitdb", name)
+        alerts = raised([EcgChunk(record.samples, record.rate_hz, 0)])
+        delays_s += asystole_delays_s(record)
+        false += false_asystoles(record, alerts)
+        oscillations += 0 if len(record.flutter_s) else len(times_s(alerts, "rapid_oscillation"))
+        if name == "232":
+            pauses = pauses_raised(record, alerts)
+        if name == "207":
+            flutter_s = flutter_delays_s(record)
+    in_time = [delay_s for delay_s in delays_s if 4 <= delay_s <= 5.5]
+    steps = {bpm: [step_delay_s(bpm, as_ecg) for as_ecg in (True, False)] for bpm in (160, 35)}
+    print_table(
+        ["Measure", "Result"],
+        [
+            [
+                "12 s without beats, set into each mitdb record four times",
+                f"`asystole` in {np.isfinite(delays_s).sum()} of {len(delays_s)}",
+            ],
+            [
+                "of those, 4 to 5.5 s after the last beat",
+                f"{len(in_time)} ({min(in_time):.2f} to {max(in_time):.2f} s)",
+            ],
+            ["pauses over 3 s in mitdb 232", "`pause` in {} of {}".format(*pauses)],
+            ["false `asystole` in all of mitdb, flutter aside", false],
+            [
+                f"flutter of {LONG_FLUTTER_S:g} s or more in mitdb 207: high priority after",
+                ", ".join(f"{s:.1f} s" for s in flutter_s),
+            ],
+            ["`rapid_oscillation` in the other 47 records", oscillations],
+            *(
+                [f"step from 80 to {bpm} bpm (ECG, intervals)", "{:.1f} s, {:.1f} s".format(*s)]
+                for bpm, s in steps.items()
+            ),
+        ],
+    )
+    print_table(
+        ["Protocol", "Subjects", "Manoeuvres found", "Median delay", "False per supine hour"],
+        _complexity_rows(),
+    )
+
+
+if __name__ == "__main__":
+    main()

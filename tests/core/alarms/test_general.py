@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+
+from benchmarks import alarms as measures
+from benchmarks.scoring import read_record, record_names
+from rtmonitor import Acknowledge, DeviceStatus, EcgChunk, Gap, Monitor, RrChunk, Tick
+from rtmonitor.alarms.board import AlarmBoard
+from rtmonitor.inputs import OutputStatus
+from tests.core.support import as_ecg, cut, play, rhythm
+
+STEADY = RrChunk([1000.0, 1010, 990] * 10)  # Ends at 30 s.
+
+
+def test_asystole_is_raised_by_time_and_not_by_the_next_beat():
+    outcome = play([as_ecg([1000] * 30, tail_s=10)])
+    (alert,) = outcome.named("asystole")
+    assert 34 <= alert.time_s <= 34.5
+    assert (alert.priority, alert.kind) == ("high", "physiological")
+    assert not outcome.named("asystole", "cleared")
+
+
+def test_an_interval_under_four_seconds_is_a_pause_and_not_asystole():
+    outcome = play([as_ecg([*[1000] * 30, 3900, *[1000] * 10])])
+    assert outcome.raised_names == {"pause"}
+    assert outcome.named("pause")[0].value == pytest.approx(3.9, abs=0.01)
+
+
+def test_each_of_several_pauses_is_its_own_episode():
+    outcome = play([STEADY, RrChunk([3200, 3300, 1000, 5000]), STEADY])
+    assert [(alert.value, alert.priority) for alert in outcome.named("pause")] == [
+        (3.2, "medium"),
+        (3.3, "medium"),
+        (5, "high"),
+    ]
+    assert len(outcome.named("pause", "cleared")) == 3
+
+
+def test_intervals_may_be_late_for_eight_seconds():
+    assert not play([STEADY, Tick(37.9)]).alerts
+    (alert,) = play([STEADY, Tick(34), Tick(38.3)]).alerts
+    assert (alert.name, alert.message, alert.priority) == (
+        "asystole",
+        "no beats: pause or lost signal",
+        "high",
+    )
+    assert alert.time_s == pytest.approx(38)
+
+
+def test_a_strap_that_connects_and_sends_nothing_raises_asystole():
+    assert play([DeviceStatus("connected", kind="rr"), Tick(9)]).raised_names == {"asystole"}
+    assert not play([DeviceStatus("searching"), Tick(60)]).alerts
+
+
+@pytest.mark.parametrize("first", [STEADY, as_ecg([1000] * 30)], ids=["rr", "ecg"])
+def test_a_known_gap_is_signal_lost_and_not_asystole(first):
+    outcome = play([first, Gap(30, "link dropped"), Tick(60)])
+    assert [(alert.name, alert.kind, alert.message) for alert in outcome.alerts] == [
+        ("signal_lost", "technical", "link dropped")
+    ]
+
+
+def test_an_ecg_that_stops_arriving_is_signal_lost():
+    assert play([as_ecg([1000] * 30), *map(Tick, range(31, 60))]).raised_names == {"signal_lost"}
+
+
+def test_a_gap_does_not_end_asystole():
+    outcome = play(
+        [STEADY, Tick(39), Gap(30), Tick(50), DeviceStatus("connected"), Tick(70), RrChunk([900], [71])]
+    )
+    assert [alert.time_s for alert in outcome.named("asystole", "cleared")] == [71]
+
+
+def test_dropped_frames_do_not_hide_asystole():
+    ecg = as_ecg([1000] * 30, tail_s=30)
+    pieces = [cut(ecg, 0, 32), *(cut(ecg, start_s, start_s + 2.4) for start_s in np.arange(32.6, 56, 3))]
+    assert play(pieces).named("asystole")[0].time_s < 38
+
+
+def test_a_trace_that_goes_flat_raises_asystole():
+    ecg = as_ecg([1000] * 30)
+    assert "asystole" in play([ecg, EcgChunk(np.zeros(2500), 250, ecg.end_s)]).raised_names
+
+
+@pytest.mark.parametrize("as_samples", [True, False])
+@pytest.mark.parametrize("bpm", [160, 35])
+def test_a_step_in_rate_alarms_within_ten_seconds(bpm, as_samples):
+    assert 0 < measures.step_delay_s(bpm, as_samples) < 10
+
+
+def test_a_rate_at_the_limit_does_not_flap():
+    bpm = 140 + 3 * np.sin(np.arange(1500) / 20)
+    outcome = play([RrChunk(60000 / bpm), RrChunk(rhythm((100, 30)))])
+    assert [alert.state for alert in outcome.alerts if alert.name == "tachycardia"] == ["raised", "cleared"]
+
+
+def test_bigeminy_and_missed_beats_raise_no_rate_alarm():
+    outcome = play([RrChunk([410, 1090] * 60 + [1200, 1200, 2400, 1200, 1200, 1200] * 10)])
+    assert not {"bradycardia", "tachycardia"} & outcome.raised_names
+
+
+def test_high_priority_latches_until_acknowledged_and_can_recur():
+    monitor, board = Monitor(), AlarmBoard()
+
+    def feed(item):
+        alerts = [event for event in monitor.feed(item) if getattr(event, "name", "") == "asystole"]
+        for alert in alerts:
+            board.apply(alert)
+        return alerts
+
+    feed(STEADY)
+    raised, cleared = feed(RrChunk([9000, 1000]))
+    assert [(entry.raised, entry.active) for entry in board.showing()] == [(raised, False)]
+    (acknowledged,) = feed(Acknowledge(40))
+    assert raised.id == cleared.id == acknowledged.id
+    assert not board.showing()
+    assert not feed(Acknowledge(40))
+    (again,) = feed(Tick(60))
+    assert again.id != raised.id
+    feed(Acknowledge(60))
+    assert [entry.acknowledged for entry in board.showing()] == [True]
+    assert [alert.state for alert in feed(RrChunk([25_000]))] == ["cleared"]
+
+
+def test_ids_differ_between_runs():
+    assert play([STEADY, Tick(50)]).alerts[0].id != play([STEADY, Tick(50)]).alerts[0].id
+
+
+def test_battery_and_outputs():
+    levels = [DeviceStatus("connected", battery_pct=level) for level in (50, 14, 16, 14, 90)]
+    outputs = [
+        OutputStatus("MQTT", False, "down"),
+        OutputStatus("MQTT", False, "down"),
+        OutputStatus("MQTT", True),
+    ]
+    assert [(alert.name, alert.state) for alert in play(levels + outputs).alerts] == [
+        ("battery_low", "raised"),
+        ("battery_low", "cleared"),
+        ("output_down", "raised"),
+        ("output_down", "cleared"),
+    ]
+
+
+def test_mitdb_has_its_true_pauses_and_flutter_and_hardly_any_false_asystole(data):
+    false = 0
+    for name in record_names("mitdb"):
+        record = read_record("mitdb", name)
+        alerts = measures.raised([EcgChunk(record.samples, record.rate_hz, 0)])
+        false += measures.false_asystoles(record, alerts)
+        if name == "232":
+            found, pauses = measures.pauses_raised(record, alerts)
+            assert found == pauses > 10
+        if name == "207":
+            assert max(measures.flutter_delays_s(record)) < 10
+        if name.endswith("0"):
+            assert all(4 <= delay_s <= 5.5 for delay_s in measures.asystole_delays_s(record))
+    assert false <= 1
