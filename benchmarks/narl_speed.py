@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pointprocess
@@ -82,7 +83,8 @@ def microseconds(settings: NarlSettings, rr_ms: Floats, block: int) -> float:
 
 def print_speed(rr_ms: Floats) -> None:
     count = len(rr_ms)
-    windows = [beat_times_s(rr_ms[i : i + WINDOW_BEATS]) for i in range(0, count - WINDOW_BEATS, 20)]
+    windows = [beat_times_s(rr_ms[i : i + WINDOW_BEATS]) for i in range(0, count - WINDOW_BEATS, 100)]
+    peer_fits_s = [best_time_s(partial(peer_fit, window), repeats=2) for window in windows]
     stretch_ms = rr_ms[:1000]
     times_s, steps = beat_times_s(stretch_ms), (stretch_ms.sum() / 1000 - WINDOW_S) / STEP_S
     with silenced():
@@ -99,9 +101,8 @@ def print_speed(rr_ms: Floats) -> None:
             NarlSettings(mode="windowed"), rr_ms, count
         )
         / count,
-        "`pointprocess`, a linear fit": 1e6
-        * best_time_s(lambda: list(map(peer_fit, windows)))
-        / len(windows),
+        "`pointprocess`, a linear fit, on its fastest window": 1e6 * min(peer_fits_s),
+        "`pointprocess`, a linear fit, median": 1e6 * np.median(peer_fits_s),
         "Windowed, a censored 5 ms step with its exponents": microseconds(
             NarlSettings(mode="windowed", step_s=STEP_S), stretch_ms, count
         )
@@ -115,14 +116,16 @@ def main() -> None:
     nn_ms = read_beats(str(database("prcp") / "12744.wqrs"))["nn_ms"]
     nn_ms = nn_ms[np.isfinite(nn_ms)]
     print_speed(nn_ms)
+    windows = np.split(nn_ms, range(WINDOW_BEATS, len(nn_ms), WINDOW_BEATS))[:-1]
+    fits = [linear_fits(window) for window in windows]
     pairs = [
-        linear_fits(nn_ms[i : i + WINDOW_BEATS]) for i in range(0, len(nn_ms) - WINDOW_BEATS, WINDOW_BEATS)
+        pair for pair, window in zip(fits, windows, strict=True) if peer_fit(beat_times_s(window)).converged
     ]
     ours, theirs = np.swapaxes(pairs, 0, 1)
     worst = (np.abs(ours - theirs)[:, :-1].max(), np.abs(ours / theirs - 1)[:, -1].max())
     print_table(
-        ["Windows", "Greatest difference from `pointprocess`: coefficients", "theta, relative"],
-        [[len(pairs), *(f"{difference:.0e}" for difference in worst)]],
+        ["Windows", "`pointprocess` converged", "Greatest difference: coefficients", "theta, relative"],
+        [[len(windows), len(pairs), *(f"{difference:.0e}" for difference in worst)]],
     )
 
 

@@ -110,7 +110,7 @@ def print_subjects(subjects: Sequence[Subject]) -> None:
         rows.append(
             [
                 subject.name,
-                f"{nonlinearity_test(subject.series.nn_ms, surrogates=199).p_value:.3f}",
+                f"{nonlinearity_test(subject.series.nn_ms).p_value:.3f}",
                 f"{nonlinearity_test(subject.first_rest_ms).p_value:.3f}",
                 f"{aic.linear_order}, {aic.quadratic_order}, {aic.cubic_order}",
                 f"{ks_distance(subject.beats(DEFAULT)['rescaled']):.3f}",
@@ -188,27 +188,34 @@ def courses(subjects: Sequence[Subject], settings: NarlSettings) -> Floats:
 
 
 def half_time_s(course: Floats) -> float:
-    """When the IDLE first passes halfway from its level at rest to that from 90 s on."""
-    halfway = (np.nanmedian(course[COURSE_S < 0]) + np.nanmedian(course[COURSE_S >= 90])) / 2
+    """When the IDLE first passes halfway from its level at rest to its lowest."""
+    halfway = (np.nanmedian(course[COURSE_S < 0]) + np.nanmin(course[COURSE_S >= 0])) / 2
     return float(COURSE_S[(COURSE_S >= 0) & (course < halfway)][0])
 
 
+def agreement(subject: Subject, lag_s: float) -> tuple[float, Floats]:
+    """The recursive IDLE's correlation with the windowed one of `lag_s` earlier, and their differences."""
+    recursive, windowed = subject.trace(DEFAULT), subject.trace(WINDOWED)
+    pair = np.array([recursive.idle, np.interp(recursive.time_s - lag_s, *windowed)])
+    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    return float(np.corrcoef(pair)[0, 1]), pair[0] - pair[1]
+
+
 def print_agreement(subjects: Sequence[Subject]) -> None:
-    pairs = [np.array([s.beats(DEFAULT)["idle"], s.beats(WINDOWED)["idle"]]) for s in subjects]
-    pairs = [pair[:, np.isfinite(pair).all(axis=0)] for pair in pairs]
-    correlations = [np.corrcoef(pair)[0, 1] for pair in pairs]
-    difference = np.concatenate([pair[0] - pair[1] for pair in pairs])
-    delays = [half_time_s(np.nanmean(courses(subjects, mode), axis=0)) for mode in (DEFAULT, WINDOWED)]
-    print_table(
-        ["Correlation in a subject", "Recursive minus windowed", "Half of the fall, recursive", "windowed"],
-        [
+    rows = []
+    for lag_s in (0.0, DEFAULT.window_s / 2):
+        correlations, differences = zip(*(agreement(subject, lag_s) for subject in subjects), strict=True)
+        difference = np.concatenate(differences)
+        rows.append(
             [
+                f"{lag_s:.0f} s",
                 f"{np.median(correlations):.2f} ({min(correlations):.2f} to {max(correlations):.2f})",
                 f"{difference.mean():+.3f} ± {difference.std():.3f}",
-                *(f"{delay_s:.0f} s" for delay_s in delays),
             ]
-        ],
-    )
+        )
+    print_table(["Windowed delayed by", "Correlation, median (range)", "Recursive minus windowed"], rows)
+    delays_s = {s.mode: half_time_s(np.nanmean(courses(subjects, s), axis=0)) for s in (DEFAULT, WINDOWED)}
+    print_table(["Mode", "Half of the fall after"], [[mode, f"{s:.0f} s"] for mode, s in delays_s.items()])
 
 
 def draw(subjects: Sequence[Subject]) -> None:

@@ -27,23 +27,28 @@ MOST_FROM_VARIANCE = 0.15
 
 
 def choose(changes: Floats) -> int:
-    """From changes by setting, series, subject and manoeuvre: the most falls, as recorded and normalised."""
-    recorded = changes[:, RECORDED].reshape(len(changes), -1)
-    from_variance = np.nanmean(changes[:, VARIANCE_ONLY:], axis=(1, 2, 3)) / np.nanmean(recorded, axis=1)
-    falls = np.sum(changes[:, :VARIANCE_ONLY] < 0, axis=(1, 2, 3))
+    """The most subjects lower, then the most manoeuvres, as recorded and normalised, then the steadiest fall.
+
+    The axes are setting, series, subject and manoeuvre; the last entry of the last is the pooled change.
+    """
+    pooled, single = changes[..., -1], changes[..., :-1]
+    recorded = single[:, RECORDED].reshape(len(changes), -1)
+    from_variance = np.nanmean(single[:, VARIANCE_ONLY:], axis=(1, 2, 3)) / np.nanmean(recorded, axis=1)
+    subjects = np.sum(pooled[:, :VARIANCE_ONLY] < 0, axis=(1, 2))
+    falls = np.sum(single[:, :VARIANCE_ONLY] < 0, axis=(1, 2, 3))
     effect = np.nanmean(recorded, axis=1) / np.nanstd(recorded, axis=1)
-    return int(np.lexsort((effect, -falls, np.abs(from_variance) > MOST_FROM_VARIANCE))[0])
+    return int(np.lexsort((effect, -falls, -subjects, np.abs(from_variance) > MOST_FROM_VARIANCE))[0])
 
 
-def trace(subject: Subject, nn_ms: Floats, settings: NarlSettings) -> Trace:
-    return Trace(subject.series.time_s, subject.series.idle(nn_ms, settings))
+def changes_with(subject: Subject, nn_ms: Floats, settings: NarlSettings) -> Floats:
+    trace = Trace(subject.series.time_s, subject.series.idle(nn_ms, settings))
+    return np.diff([*trace.medians(subject.manoeuvres), trace.pooled(subject.manoeuvres)])[:, 0]
 
 
 def changes_of(subject: Subject, candidates: list[NarlSettings], rng: np.random.Generator) -> Floats:
     series = subject.series
     copies = [series.nn_ms, series.normalised(), *(series.variance_only(rng) for _ in range(VARIANCE_DRAWS))]
-    medians = [[trace(subject, x, c).medians(subject.manoeuvres) for x in copies] for c in candidates]
-    return np.diff(medians)[..., 0]
+    return np.array([[changes_with(subject, copy, settings) for copy in copies] for settings in candidates])
 
 
 def describe(settings: NarlSettings) -> str:

@@ -20,7 +20,7 @@ class NarlSettings(Section, frozen=True):
     ] = "recursive"
     laguerre_alpha: Annotated[
         float, about("Decay of the Laguerre functions; 0 gives plain lags.", "", 0.0, 0.9)
-    ] = 0.01
+    ] = 0.05
     linear_order: Annotated[
         int, about("P, the highest Laguerre function in the linear terms.", "", 0, MAX_LINEAR_ORDER)
     ] = 3
@@ -41,14 +41,14 @@ class NarlSettings(Section, frozen=True):
     ] = 90.0
     memory_s: Annotated[
         float, about("A beat's weight in the fit falls by e in this time.", "s", 10.0, 1e9)
-    ] = 60.0
+    ] = 30.0
     shape_memory_s: Annotated[
         float, about("The same for the shape parameter, in the recursive mode.", "s", 5.0, 1e9)
     ] = 15.0
     linear_penalty: Annotated[
         float, about("Pull of the linear terms toward zero, whatever the amplitude.", "beats", 0.0, 1e4)
     ] = 1.0
-    nonlinear_penalty: Annotated[float, about("The same for the other terms.", "beats", 0.0, 1e4)] = 3.0
+    nonlinear_penalty: Annotated[float, about("The same for the other terms.", "beats", 0.0, 1e4)] = 10.0
     spectrum_order: Annotated[
         int,
         about(

@@ -193,6 +193,14 @@ def test_a_singular_fit_is_empty_with_a_reason_and_recovers():
     assert np.isfinite(feed(model, resting(200)).values[-1]).all()
 
 
+def test_a_fit_that_does_not_converge_is_empty_with_a_reason_and_recovers():
+    model = Narl(NarlSettings(mode="windowed"))
+    feed(model, [*resting(200), 50_000.0])
+    empty = [(np.isnan(feed(model, [rr_ms])["idle"][0]), model.remark("idle")) for rr_ms in resting(150, 1)]
+    assert set(empty) == {(True, "fit did not converge"), (False, "")}
+    assert empty[-1] == (False, "")
+
+
 STRETCHES = st.tuples(
     st.sampled_from([0.5, 150.0, 400.0, 900.0, 4000.0, 1e7]),
     st.sampled_from([0.0, 1e-9, 1e-3, 0.05, 0.9]),
