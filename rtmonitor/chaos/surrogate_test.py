@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..indices.wolf import check_counts
 from .dimension import checked, neighbourhood
-from .series import stretches
+from .series import resolution, stretches
 from .surrogates import iaaft, phase_randomised
 
 KINDS = {"iaaft": iaaft, "phase_randomised": phase_randomised}
@@ -105,10 +105,12 @@ def surrogate_test(
     if kind not in KINDS:
         raise InputError(f"{kind!r} is not a kind of surrogate; use {' or '.join(KINDS)}")
     whole = checked(series, dimension, delay, "the surrogate test")
+    rng = np.random.default_rng(seed)
+    # Rounding leaves runs of equal values, an order that no surrogate has. Noise of one step undoes it.
+    whole = whole + min(resolution(whole), whole.std()) * rng.uniform(-0.5, 0.5, len(whole))
     parts = [_matched_ends(part) for part in stretches(whole) if np.ptp(part) > 0]
     if not parts:
         raise InputError("the surrogate test needs a series that varies; its stretches are constant")
-    rng = np.random.default_rng(seed)
     rows = np.empty((1 + count, 2))
     for row in range(len(rows)):
         drawn = [KINDS[kind](part, rng) for part in parts] if row else parts

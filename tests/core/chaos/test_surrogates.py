@@ -78,3 +78,8 @@ def test_iaaft_does_not_roughen_rounded_values():
     rng = np.random.default_rng(0)
     ratios = [roughness(iaaft(x, rng)) / roughness(x) for x in map(rounded_red_noise, range(10))]
     assert np.mean(ratios) == pytest.approx(1, abs=0.03)
+
+
+def test_rounding_does_not_pass_for_structure():
+    rounded = [np.round(1.5 * linear_noise(seed, (-0.8,), 500)) for seed in range(10)]
+    assert sum(surrogate_test(x, 3, 1, "phase_randomised", seed=1000).rejected for x in rounded) <= 2
