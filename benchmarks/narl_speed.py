@@ -1,8 +1,5 @@
 """The point-process model's speed, and its linear case against the `pointprocess` package."""
 
-import contextlib
-import os
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -16,7 +13,7 @@ from rtmonitor.indices.narl.selection import fit_design
 from rtmonitor.indices.narl.state import Status, new_state
 from rtmonitor.offline import read_beats
 
-from .common import best_time_s, database, print_table
+from .common import best_time_s, database, print_table, quiet_stdout
 
 AR_ORDER = 4
 DECAY_PER_S = 0.02
@@ -55,19 +52,6 @@ def linear_fits(rr_ms: Floats) -> tuple[Floats, Floats]:
     return np.array(ours), np.array([peer.theta0, *peer.thetap, peer.kappa / 1000])
 
 
-@contextlib.contextmanager
-def silenced() -> Iterator[None]:
-    """The peer draws a progress bar from C++."""
-    kept = os.dup(1)
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
-
-
 def microseconds(settings: NarlSettings, rr_ms: Floats, block: int) -> float:
     blocks = [
         (part, np.zeros(len(part), np.uint8)) for part in np.split(rr_ms, range(block, len(rr_ms), block))
@@ -87,7 +71,7 @@ def print_speed(rr_ms: Floats) -> None:
     peer_fits_s = [best_time_s(partial(peer_fit, window), repeats=2) for window in windows]
     stretch_ms = rr_ms[:1000]
     times_s, steps = beat_times_s(stretch_ms), (stretch_ms.sum() / 1000 - WINDOW_S) / STEP_S
-    with silenced():
+    with quiet_stdout():
         peer_steps_s = best_time_s(
             lambda: pointprocess.compute_full_regression(
                 times_s, WINDOW_S, STEP_S, AR_ORDER, True, True, DECAY_PER_S, INVERSE_GAUSSIAN, 1000

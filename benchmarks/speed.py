@@ -21,7 +21,7 @@ from rtmonitor.offline import read_intervals
 from rtmonitor.sources import SourceOptions, open_stored
 
 from .capacity import capacity_row, week_rows
-from .common import best_time_s, database, print_table
+from .common import best_time_s, database, print_table, quiet_stdout
 
 COMMAND = [sys.executable, "-m", "rtmonitor"]
 PEER_BEATS = 5000
@@ -99,7 +99,8 @@ def bulk(folder: Path) -> None:
         for first in range(0, len(rr_ms), 8192):
             monitor.feed(RrChunk(rr_ms[first : first + 8192]))
 
-    peer_us = 1e6 * best_time_s(peer) / PEER_BEATS
+    with quiet_stdout():
+        peer_us = 1e6 * best_time_s(peer) / PEER_BEATS
     ours_us = {
         "the whole RR path": 1e6 * best_time_s(monitor_alone) / len(rr_ms),
         "the same, reading the file and writing beats.csv": 1e6

@@ -1,10 +1,11 @@
-"""`complexity_loss`: a fall of an index from the subject's own resting baseline."""
+"""`complexity_loss`: a fall of the indices from the subject's own resting baseline."""
 
 import math
 
 import numpy as np
 
 from ..arrays import Floats
+from ..compiled import kernel
 from ..config.alarms import ComplexitySettings
 from ..events import Beats
 from .engine import Change, Engine, Rule
@@ -12,7 +13,37 @@ from .engine import Change, Engine, Rule
 BASELINE_COLUMNS = ("pfd_64", "pfd_256", "idle", "lle", "hr_bpm", "rmssd_ms", "dfa_alpha1")
 MIN_BASELINE_BEATS = 20
 MAX_BASELINE_BEATS = 20_000
-_TITLES = {"pfd_64": "PFD (64 beats)", "pfd_256": "PFD (256 beats)", "idle": "IDLE", "lle": "LLE"}
+_TITLES = {
+    "pfd_64": "PFD (64 beats)",
+    "pfd_256": "PFD (256 beats)",
+    "idle": "IDLE",
+    "lle": "LLE",
+    "rmssd_ms": "RMSSD",
+}
+_RMSSD = list(_TITLES).index("rmssd_ms")
+
+
+@kernel
+def _weigh(
+    values: Floats, resting: Floats, drops: Floats, gain: float, smoothed: Floats, scores: Floats
+) -> None:
+    """Replaces each value by its smoothed fall, as a share of its threshold, and sums the shares of each row."""
+    for row in range(len(scores)):
+        scores[row], is_complete = np.nan, True
+        for index in range(len(drops)):
+            value, rest = values[index, row], resting[index]
+            share = (math.log(rest / value) if index == _RMSSD else rest - value) / drops[index]
+            if not np.isfinite(share):
+                smoothed[index] = np.nan
+                is_complete &= np.isnan(rest) or drops[index] == 0
+            else:
+                smoothed[index] = (
+                    share if np.isnan(smoothed[index]) else smoothed[index] + gain * (share - smoothed[index])
+                )
+                scores[row] = smoothed[index] + (0.0 if np.isnan(scores[row]) else scores[row])
+            values[index, row] = smoothed[index]
+        if not is_complete and scores[row] <= 1:
+            scores[row] = np.nan  # An index that is blank has not recovered.
 
 
 class _Baseline:
@@ -53,10 +84,20 @@ class ComplexityAlarm:
     def __init__(self, engine: Engine, settings: ComplexitySettings) -> None:
         self._engine = engine
         self._settings = settings
-        self._drops = [(name, drop) for name in _TITLES if (drop := getattr(settings, f"{name}_drop")) > 0]
+        s = settings
+        self._drops = np.array(
+            [s.pfd_64_drop, s.pfd_256_drop, s.idle_drop, s.lle_drop, s.rmssd_log_drop], float
+        )
+        self._smoothed = np.full(len(_TITLES), np.nan)
+        self._resting = self._smoothed.copy()
+        # For the message: the shares of the last block's rows, and of the row before it.
+        self._shares, self._shares_before, self._rows = (
+            self._smoothed[:, None].copy(),
+            self._smoothed.copy(),
+            1,
+        )
         self._at_rest = True
         self._baselines = self._new_baselines()
-        # The value is the largest fall, each as a multiple of its own threshold.
         rule = Rule(
             "complexity_loss",
             "low",
@@ -93,16 +134,28 @@ class ComplexityAlarm:
             for name, baseline in self._baselines.items()
             if self._at_rest and baseline.band is None
         }
-        score, moved = np.full(len(beats), np.nan), np.zeros(len(beats))
-        for number, (name, drop) in enumerate(self._drops):
-            if band := self._baselines[name].band:
-                fall = (band[1] - beats[name]) / drop
-                fall[: first_row.get(name, 0)] = np.nan
-                score = np.fmax(score, fall)
-                moved[score == fall] = number
-        self._engine.observe({"complexity_loss": score}, seen_s, detail=moved)
+        shares, scores = np.array([beats[name] for name in _TITLES]), np.empty(len(beats))
+        for index, name in enumerate(_TITLES):
+            band = self._baselines[name].band
+            self._resting[index] = band[1] if band else np.nan
+            if name in first_row:
+                shares[index, : first_row[name]] = np.nan
+        self._shares_before[:] = self._smoothed
+        _weigh(shares, self._resting, self._drops, 1 / self._settings.smoothing_beats, self._smoothed, scores)
+        self._shares, self._rows = shares, self._rows + len(beats)
+        numbers = np.arange(self._rows - len(beats), self._rows, dtype=np.float64)
+        self._engine.observe({"complexity_loss": scores}, seen_s, detail=numbers)
 
     def _describe(self, change: Change) -> tuple[float, str]:
-        name, drop = self._drops[int(change.detail)]
-        fall = change.value * drop
-        return -fall, f"{_TITLES[name]} is {fall:.3f} under its baseline of {self.bands[name][1]:.3f}"
+        """The value is the change of the index that weighs most, and the message names that one first."""
+        rows_back = self._rows - int(change.detail)
+        shares = self._shares[:, -rows_back] if rows_back <= self._shares.shape[1] else self._shares_before
+        changes, words = [], []
+        for index in sorted(np.flatnonzero(shares > 0), key=lambda index: -shares[index]):
+            fall, rest = float(shares[index] * self._drops[index]), float(self._resting[index])
+            changes.append(rest * math.expm1(-fall) if index == _RMSSD else -fall)
+            places, unit = (0, " ms") if index == _RMSSD else (3, "")
+            words.append(
+                f"{list(_TITLES.values())[index]} fell {-changes[-1]:.{places}f} from {rest:.{places}f}{unit}"
+            )
+        return changes[0], "; ".join(words)

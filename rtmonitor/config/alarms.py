@@ -48,19 +48,26 @@ class AlarmSettings(Section, frozen=True):
 
 
 class ComplexitySettings(Section, frozen=True):
-    """The advisory complexity_loss alarm: a fall from the subject's own baseline. A drop of 0 is not watched."""
+    """The advisory complexity_loss alarm. Each index's fall from the subject's baseline counts as a share of
+    its drop below, and the alarm needs shares that add up to 1. A drop of 0 leaves that index out."""
 
     baseline_s: Annotated[float, about("The baseline is the median over this long.", "s", 30, 3600)] = 240.0
     min_baseline_s: Annotated[
         float,
         about("A protocol's first manoeuvre ends the baseline early, if it has this much.", "s", 10, 3600),
     ] = 60.0
-    pfd_64_drop: Annotated[float, about("Fall of the 64-beat PFD.", "", 0, 1)] = 0.07
-    pfd_256_drop: Annotated[float, about("Fall of the 256-beat PFD.", "", 0, 1)] = 0.0
-    idle_drop: Annotated[float, about("Fall of the IDLE.", "nats per beat", 0, 10)] = 0.0
-    lle_drop: Annotated[float, about("Fall of Wolf's exponent.", "bits per beat", 0, 10)] = 0.0
-    delay_s: Annotated[float, about("How long the fall must last.", "s", 0, 3600)] = 15.0
-    clear_share: Annotated[float, about("It clears under this share of the fall.", "0-1", 0, 1)] = 0.5
+    pfd_64_drop: Annotated[float, about("For the 64-beat PFD.", "", 0, 10)] = 0.18
+    pfd_256_drop: Annotated[float, about("For the 256-beat PFD.", "", 0, 10)] = 0.0
+    idle_drop: Annotated[float, about("For the IDLE.", "nats per beat", 0, 10)] = 1.8
+    lle_drop: Annotated[float, about("For Wolf's exponent.", "bits per beat", 0, 10)] = 0.0
+    rmssd_log_drop: Annotated[float, about("For the natural logarithm of RMSSD.", "", 0, 10)] = 1.8
+    smoothing_beats: Annotated[
+        float, about("The falls are smoothed over about this many.", "beats", 1, 1000)
+    ] = 6.0
+    delay_s: Annotated[float, about("How long the fall must last.", "s", 0, 3600)] = 3.0
+    clear_share: Annotated[
+        float, about("It clears when the shares add up to less than this.", "0-1", 0, 1)
+    ] = 0.3
     clear_delay_s: Annotated[float, about("How long the recovery must last.", "s", 0, 3600)] = 15.0
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rtmonitor import Marker, RrChunk
+from benchmarks.alarms import complexity_results
+from rtmonitor import Config, Marker, RrChunk
 from tests.core.support import play, rhythm, simulated
 
 TILT = {"name": "tilt"}
@@ -110,7 +111,10 @@ def test_complexity_loss_needs_no_marker_names_its_index_and_clears():
     (alert,) = outcome.named("complexity_loss")
     assert 1000 < alert.time_s < 1060
     assert alert.priority == "low" and alert.value < 0
-    assert f"PFD (64 beats) is {-alert.value:.3f} under" in alert.message
+    assert alert.message.startswith(f"PFD (64 beats) fell {-alert.value:.3f} from 1.7")
+    row = np.searchsorted(outcome.beats["time_s"], alert.time_s)
+    recent = outcome.beats["pfd_64"][row - 10 : row].mean()
+    assert alert.value == pytest.approx(recent - outcome.monitor.summary()["baseline"]["pfd_64"], abs=0.05)
     assert outcome.named("complexity_loss", "cleared")[0].time_s > 1300
 
 
@@ -123,3 +127,11 @@ def test_a_baseline_marker_chooses_the_baseline():
     outcome = play([Marker(1100, "baseline"), *beats_only], complexity={"baseline_s": 100})
     assert outcome.monitor.summary()["baseline"]["hr_bpm"] == pytest.approx(105, abs=3)
     assert outcome.named("complexity_loss", "cleared")[0].time_s == 1100
+
+
+def test_complexity_loss_follows_real_tilts(data):
+    names = [path.stem for path in (data / "prcp").glob("*.wqrs")]
+    delays_s, false, hours = complexity_results(names, Config(), with_markers=False)
+    assert np.isfinite(delays_s).mean() >= 0.8
+    assert np.nanmedian(delays_s) < 60
+    assert false / hours <= 1.5
