@@ -43,10 +43,13 @@ def weigh(s: State, net: State) -> None:
             s.hidden_1[j] += (a * w[i, j] + b * w[i + 1, j]) + (c * w[i + 2, j] + d * w[i + 3, j])
     for j in range(HIDDEN_2):
         s.hidden_2[j] = net.bias_2[j]
-    for i in range(HIDDEN_1):
-        a = max(s.hidden_1[i], zero)
+    for j in range(HIDDEN_1):
+        s.hidden_1[j] = max(s.hidden_1[j], zero)
+    for i in range(0, HIDDEN_1, 4):
+        a, b, c, d = s.hidden_1[i], s.hidden_1[i + 1], s.hidden_1[i + 2], s.hidden_1[i + 3]
+        w = net.weights_2
         for j in range(HIDDEN_2):
-            s.hidden_2[j] += a * net.weights_2[i, j]
+            s.hidden_2[j] += (a * w[i, j] + b * w[i + 1, j]) + (c * w[i + 2, j] + d * w[i + 3, j])
     beat, clean = net.bias_3[BEAT], net.bias_3[CLEAN]
     for i in range(HIDDEN_2):
         a = max(s.hidden_2[i], zero)

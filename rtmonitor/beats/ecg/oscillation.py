@@ -39,10 +39,12 @@ def _band_share(s: State) -> float:
     # Goertzel's recurrence, for all bins at once.
     for k in range(SPECTRUM_BINS):
         s.newer[k] = s.older[k] = 0.0
-    for i in range(_POINTS):
-        value = _TAPER[i] * (s.coarse[i] - mean - trend * (i - _MIDDLE))
+    for i in range(0, _POINTS, 2):
+        first = _TAPER[i] * (s.coarse[i] - mean - trend * (i - _MIDDLE))
+        second = _TAPER[i + 1] * (s.coarse[i + 1] - mean - trend * (i + 1 - _MIDDLE))
         for k in range(SPECTRUM_BINS):
-            s.newer[k], s.older[k] = value + _TWICE_COSINES[k] * s.newer[k] - s.older[k], s.newer[k]
+            s.older[k] = first - s.older[k] + _TWICE_COSINES[k] * s.newer[k]
+            s.newer[k] = second - s.newer[k] + _TWICE_COSINES[k] * s.older[k]
     inside = total = 0.0
     for k in range(_FIRST_BIN, SPECTRUM_BINS):
         power = s.newer[k] * (s.newer[k] - _TWICE_COSINES[k] * s.older[k]) + s.older[k] * s.older[k]
