@@ -1,6 +1,6 @@
-"""A streaming monitor of heartbeat dynamics. The names in `__all__` are the whole public interface.
+"""A streaming monitor of heartbeat dynamics. Only `__all__`, and what docs/ names, is public.
 
-They load on first use, so that the command line starts without the numerics.
+The names load on first use, so that the command line starts without the numerics.
 """
 
 import importlib

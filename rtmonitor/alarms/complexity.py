@@ -13,6 +13,8 @@ from .engine import Change, Engine, Rule
 BASELINE_COLUMNS = ("pfd_64", "pfd_256", "idle", "lle", "hr_bpm", "rmssd_ms", "dfa_alpha1")
 MIN_BASELINE_BEATS = 20
 MAX_BASELINE_BEATS = 20_000
+# An index that adds less than this is left out of the message.
+NAMED_SHARE = 0.1
 _TITLES = {
     "pfd_64": "PFD (64 beats)",
     "pfd_256": "PFD (256 beats)",
@@ -151,7 +153,7 @@ class ComplexityAlarm:
         rows_back = self._rows - int(change.detail)
         shares = self._shares[:, -rows_back] if rows_back <= self._shares.shape[1] else self._shares_before
         changes, words = [], []
-        for index in sorted(np.flatnonzero(shares > 0), key=lambda index: -shares[index]):
+        for index in sorted(np.flatnonzero(shares >= NAMED_SHARE), key=lambda index: -shares[index]):
             fall, rest = float(shares[index] * self._drops[index]), float(self._resting[index])
             changes.append(rest * math.expm1(-fall) if index == _RMSSD else -fall)
             places, unit = (0, " ms") if index == _RMSSD else (3, "")

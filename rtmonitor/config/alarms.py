@@ -56,11 +56,11 @@ class ComplexitySettings(Section, frozen=True):
         float,
         about("A protocol's first manoeuvre ends the baseline early, if it has this much.", "s", 10, 3600),
     ] = 60.0
-    pfd_64_drop: Annotated[float, about("For the 64-beat PFD.", "", 0, 10)] = 0.18
+    pfd_64_drop: Annotated[float, about("For the 64-beat PFD.", "", 0, 10)] = 0.17
     pfd_256_drop: Annotated[float, about("For the 256-beat PFD.", "", 0, 10)] = 0.0
-    idle_drop: Annotated[float, about("For the IDLE.", "nats per beat", 0, 10)] = 1.8
+    idle_drop: Annotated[float, about("For the IDLE.", "nats per beat", 0, 10)] = 1.7
     lle_drop: Annotated[float, about("For Wolf's exponent.", "bits per beat", 0, 10)] = 0.0
-    rmssd_log_drop: Annotated[float, about("For the natural logarithm of RMSSD.", "", 0, 10)] = 1.8
+    rmssd_log_drop: Annotated[float, about("For the natural logarithm of RMSSD.", "", 0, 10)] = 1.7
     smoothing_beats: Annotated[
         float, about("The falls are smoothed over about this many.", "beats", 1, 1000)
     ] = 6.0
