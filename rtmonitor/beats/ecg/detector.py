@@ -18,8 +18,8 @@ __all__ = ["AFTER_GAP", "EMITTED", "POSITION", "QUALITY", "SHAPE", "Detector", "
 
 _NO_SAMPLES = np.empty(0, np.float32)
 _NO_LOG = np.empty((0, FEATURES + 1), np.float32)
-# Beats are 0.2 s apart, and a run of NaN takes 0.05 s to cause its two changes.
-_MOST_PEAKS_HZ = 6
+# Beats are 0.2 s apart, or 0.1 s across a gap, and a run of NaN takes 0.05 s to cause its two changes.
+_MOST_PEAKS_HZ = 12
 _MOST_CHANGES_HZ = 50
 
 

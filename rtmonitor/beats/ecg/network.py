@@ -1,6 +1,7 @@
 """The small network that weighs a candidate's features. `benchmarks.detector_training` makes its weights."""
 
 import functools
+import math
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,11 @@ WEIGHTS = np.dtype(
 def trained_weights() -> Records:
     weights: Records = np.load(WEIGHTS_FILE).view(WEIGHTS)
     return weights
+
+
+@helper
+def chance(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))
 
 
 @helper

@@ -84,12 +84,12 @@ _TEMPLATES = [
 ]
 _RHYTHM = [
     ("beats", "i8"),
-    ("started", "i8"),
+    ("started", "i8"),  # 1 once beats are reported.
     ("confirmed", "i8"),  # Convincing beats that repeated an earlier one's shape.
     ("convinced_at", "f8"),
     ("unreported", "i8"),  # 1 if the next beat reported has no known predecessor.
     ("usual_distance", "f8"),
-    ("after_gap", "i8"),
+    ("after_gap", "i8"),  # 1 if `last_at` says nothing about the rhythm.
     ("last_at", "f8"),
     ("last_position", "f8"),
     ("last_height", "f8"),
@@ -100,7 +100,7 @@ _RHYTHM = [
     ("interval", "f8"),
     ("irregularity", "f8"),
     ("recent_heights", "f8", (INTERVALS,)),
-    ("level", "f8"),
+    ("level", "f8"),  # The median of those.
     ("baseline", "f8"),
     ("p_level", "f8"),  # The envelope just before beats, and at other peaks, as shares of the level.
     ("rejected_level", "f8"),
@@ -125,7 +125,7 @@ _CONDITION = [
     ("pinned", "i8"),  # Samples of this block that rested at one of those two.
     ("pinned_share", "f8"),
     ("still_blocks", "i8"),
-    ("clarity", "f8"),
+    ("clarity", "f8"),  # The network's chance of a clean trace, over about two seconds.
     ("clarity_at", "f8"),
     ("noisy", "i8"),
     ("travel", "f8"),  # The sum of this block's steps between samples.

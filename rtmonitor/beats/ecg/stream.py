@@ -9,9 +9,10 @@ import numpy as np
 
 from ...arrays import Floats, Records, Samples
 from ...compiled import helper, kernel, vector_kernel
+from .accepting import accept
 from .condition import BLOCK_TICKS, GOOD, MISSING, assess
 from .features import describe
-from .judging import SURE_ODDS, accept, is_beat, worth_a_look
+from .judging import SURE_ODDS, is_beat, worth_a_look
 from .network import weigh
 from .resampling import PHASES
 from .state import (

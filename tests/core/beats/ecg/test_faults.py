@@ -132,6 +132,16 @@ def test_no_beat_is_invented_in_a_pause_of_minutes(hiss_mv, p_mv):
     assert wrong_s(beats_s, samples) == []
 
 
+def test_an_overloaded_amplifier_gets_one_untrusted_guess_and_no_more(samples):
+    jolt_s = BEATS_S[30] + 0.45
+    after_s = TIME_S[at(jolt_s) :] - jolt_s
+    hiss = np.random.default_rng(0).normal(0, 0.01, len(after_s))
+    samples[at(jolt_s) :] = 3 * (1 - np.exp(-after_s / 0.05)) * np.exp(-after_s / 2) + hiss
+    peaks, _ = detect(samples, RATE_HZ)
+    (guess,) = peaks[peaks[:, POSITION] > at(jolt_s + 0.5)]
+    assert guess[POSITION] / RATE_HZ < BEATS_S[30] + 3.7 and guess[QUALITY] < 0.5
+
+
 def test_a_slow_escape_rhythm_of_another_shape_ends_a_pause():
     sinus_s, escapes_s = rhythm_s(30), rhythm_s(60, 32, start_s=38)
     samples = trace(sinus_s, 60) - 0.9 * bumps(escapes_s, 60, 0.032) + 0.3 * bumps(escapes_s + 0.35, 60, 0.07)
