@@ -61,7 +61,7 @@ def false_asystoles(record: Record, alerts: list[Alert]) -> int:
     alarms_s = times_s(alerts, "asystole")
     after = np.searchsorted(record.beats_s, alarms_s - 2.0)
     edges_s = np.concatenate(([0], record.beats_s, [np.inf]))
-    in_flutter = record.in_flutter(alarms_s) | record.in_flutter(alarms_s - 4)
+    in_flutter = record.in_flutter(alarms_s)
     return int(((edges_s[after + 1] - edges_s[after] < 4.0) & ~in_flutter).sum())
 
 

@@ -69,7 +69,8 @@ class EcgIntake:
         return bool(self._anchors) and (jump_samples > MAX_JUMP_SAMPLES or not self._suits(chunk.rate_hz))
 
     def feed(self, chunk: EcgChunk) -> Found:
-        if self._detector is None or not self._suits(chunk.rate_hz):
+        is_replaced = self._detector is not None and not self._suits(chunk.rate_hz)
+        if self._detector is None or is_replaced:
             self._detector, self._design_rate_hz, self._samples = Detector(chunk.rate_hz), chunk.rate_hz, 0
         anchors = self._anchors
         if (
@@ -81,7 +82,8 @@ class EcgIntake:
             while len(anchors) > 1 and anchors[1].time_s < chunk.start_s - ANCHOR_MEMORY_S:
                 anchors.popleft()
         self._samples += len(chunk.samples)
-        return self._timed(*self._detector.feed(chunk.samples))
+        beats, signals = self._timed(*self._detector.feed(chunk.samples))
+        return beats, [(chunk.start_s, Signal.GOOD), *signals] if is_replaced else signals
 
     def interrupt(self) -> Found:
         if self._detector is None or not self._anchors:

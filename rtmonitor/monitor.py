@@ -69,6 +69,7 @@ class Monitor:
         self._events: list[Event] = []
         self._markers: list[Marker] = []
         self._kind = ""
+        self._signal = Signal.GOOD
         self.last_beat_s = -math.inf
         self._gap_start_s: float | None = None
         self._gaps, self._gaps_s = 0, 0.0
@@ -130,7 +131,8 @@ class Monitor:
         if self._ecg.is_broken_by(chunk):
             self._interrupt_ecg()
             self._begin_gap(end_s, "no data")
-        if math.isnan(self._ecg.end_s):
+        # After missing samples, the gap lasts until the detector sees a real one.
+        if math.isnan(self._ecg.end_s) and self._signal != Signal.MISSING:
             self._begin_data("ecg", chunk.start_s)
         self._run_found(self._ecg.feed(chunk), self._ecg.end_s)
 
@@ -183,18 +185,18 @@ class Monitor:
         self._run(NO_BEATS, start_s)
         if self._gap_start_s is not None:
             self._gaps_s += max(start_s - self._gap_start_s, 0.0)
-        if kind == "rr" and self._kind == "ecg":
-            self._alarms.signal(Signal.GOOD, self.time_s)
+        self._alarms.signal(self._signal if kind == "ecg" else Signal.GOOD, self.time_s)
         self._kind, self._gap_start_s = kind, None
         self._alarms.expect(has_ecg=kind == "ecg")
         self._alarms.data_began(start_s, self.time_s)
         self._emit_alerts()
 
     def _signal_changed(self, signal: Signal) -> None:
+        was_missing, self._signal = self._signal == Signal.MISSING, signal
         self._alarms.signal(signal, self.time_s)
         if signal == Signal.MISSING:
             self._begin_gap(self.time_s, "samples are missing")
-        elif self._gap_start_s is not None:
+        elif was_missing:
             self._begin_data("ecg", self.time_s)
 
     def _device_status(self, status: DeviceStatus) -> None:

@@ -24,8 +24,8 @@ PHASE_FIGURES = (
 )
 COSINE_FIGURES = (
     ("Cosine exponent, bits/beat", "cosine_lle_bits_per_beat", 3),
-    ("Entropy of the distribution", "entropy_distribution", 4),
-    ("Entropy of the spectrum", "entropy_spectrum", 4),
+    ("Entropy of the distribution", "entropy_distribution", 5),
+    ("Entropy of the spectrum", "entropy_spectrum", 5),
     ("LF, ms\N{SUPERSCRIPT TWO}", "lf_ms2", 1),
     ("HF, ms\N{SUPERSCRIPT TWO}", "hf_ms2", 1),
     ("LF/HF", "lf_hf", 2),

@@ -76,6 +76,22 @@ def test_dropped_frames_do_not_hide_asystole():
     assert play(pieces).named("asystole")[0].time_s < 38
 
 
+def test_missing_samples_on_both_sides_of_a_gap_are_one_signal_lost():
+    ecg = as_ecg([1000] * 80)
+    ecg.samples[30 * 250 : 60 * 250] = np.nan
+    outcome = play([cut(ecg, 0, 35), Gap(35), cut(ecg, 40, 80)])
+    assert [(alert.name, round(alert.time_s)) for alert in outcome.alerts] == [
+        ("signal_lost", 31),
+        ("signal_lost", 60),
+    ]
+
+
+def test_poor_signal_ends_when_good_ecg_comes_at_another_rate():
+    good = as_ecg([1000] * 30, 500)
+    outcome = play([EcgChunk(np.zeros(5000), 250, 0), EcgChunk(good.samples, 500, 20)])
+    assert outcome.named("poor_signal", "cleared")
+
+
 def test_a_trace_that_goes_flat_raises_asystole():
     ecg = as_ecg([1000] * 30)
     assert "asystole" in play([ecg, EcgChunk(np.zeros(2500), 250, ecg.end_s)]).raised_names
