@@ -143,7 +143,7 @@ def capacity_row(count: int) -> list[str]:
 
 def week_rows() -> Iterator[list[str]]:
     """Packet by packet, with the messages encoded and the screen's view kept, and a pause every half hour."""
-    monitor, messages = Monitor(), Messages("week", None)
+    monitor, messages = Monitor(), Messages("week")
     screen, trace, packets = (
         ScreenSink(View("week"), monitor, []),
         _trace(0, 3200, [(900, 5.0)]),

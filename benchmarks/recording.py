@@ -69,7 +69,7 @@ def day_size_mb(folder: Path) -> float:
         frames.append(EcgChunk(rng.normal(0, 300, FRAME_SAMPLES).round(), rng.normal(130, 0.001), start_s))
         start_s = frames[-1].end_s
     with closing(Writer(path)) as writer:
-        writer.append(frames, [], start_s)
+        writer.append(frames, [], {})
     return path.stat().st_size / 1e6
 
 

@@ -28,7 +28,7 @@ def main() -> None:
     config = Config().changed({"protocol.name": "tilt", "mqtt.url": "embedded"})
     with tempfile.TemporaryDirectory() as folder:
         plan = Plan(Simulation("tilt"), config.changed({"recording.folder": folder}), "demo")
-        session = Session([plan], RunOptions(start_s=TILT_UP_S + 110, dashboard=True), print)
+        session = Session([plan], RunOptions(start_s=TILT_UP_S + 110, dashboard=True))
         session.start()
         wait_until(lambda: session.views and session.views[0].time_s > TILT_UP_S + 110)
         picture = asyncio.run(export(Screen(session.views, config.display, has_many=False)))

@@ -12,11 +12,10 @@ from typing import Annotated, Any
 import msgspec
 
 from rtmonitor.errors import InputError
-from rtmonitor.inputs import DeviceStatus, EcgChunk, Gap, Input, OutputStatus, RrChunk, Tick, end_of
+from rtmonitor.inputs import DeviceStatus, EcgChunk, Gap, Input, OutputStatus, RrChunk, end_of
 from rtmonitor.messages import SCHEMA
 from rtmonitor.mqtt.broker import Broker, cancel, parse_broker
 from rtmonitor.mqtt.subscription import Subscription, is_wildcard
-from rtmonitor.safe_text import safe_name
 from rtmonitor.sources import LiveSource, SourceGroup, SourceInfo, SourceOptions
 from rtmonitor.wire import Packed, unpack
 
@@ -75,6 +74,7 @@ class Forwarded(LiveSource):
         self._offset_s = self._end_s = 0.0
         self._heard_at_s = time.monotonic()
         self._device = DeviceStatus("connected", kind="ecg")
+        self._owes_status = self._joined_late = False
 
     def receive(self, raw: _Raw, item: Input, size_bytes: int) -> None:
         if self._waiting_bytes > MAX_WAITING_BYTES:
@@ -82,9 +82,9 @@ class Forwarded(LiveSource):
         if raw.run not in self._runs:
             if self._runs:
                 self._waiting.append((Gap(self._end_s, "the gateway restarted"), 0))
-                self._offset_s = self._now_s()
+                self._offset_s = self._end_s + time.monotonic() - self._heard_at_s
             else:
-                self.info.start = raw.start.astimezone(UTC)
+                self.info.start, self._joined_late = raw.start.astimezone(UTC), raw.seq > 0
             self._runs.append(raw.run)
         elif raw.run != self._runs[-1] or raw.seq < self._next_seq:
             return
@@ -93,12 +93,18 @@ class Forwarded(LiveSource):
         item = _shifted(item, self._offset_s)
         self._next_seq, self._heard_at_s = raw.seq + 1, time.monotonic()
         self._end_s = max(self._end_s, end_of(item))
+        if isinstance(item, DeviceStatus):
+            self._device = item
+            # Joined in mid-run, the clock is still at 0, and "connected" would start a wait for beats there.
+            self._owes_status = not self._end_s and self._joined_late
+            if self._owes_status:
+                return
         self._waiting.append((item, size_bytes))
         self._waiting_bytes += size_bytes
+        if self._owes_status and self._end_s:
+            self._waiting.append((self._device, 0))
+            self._owes_status = False
         self._wake.set()
-
-    def _now_s(self) -> float:
-        return self._end_s + time.monotonic() - self._heard_at_s
 
     async def stream(self) -> AsyncGenerator[Input, None]:
         def receive(_subject: str, _kind: str, payload: bytes) -> None:
@@ -111,13 +117,10 @@ class Forwarded(LiveSource):
         try:
             while True:
                 self._wake.clear()
-                if self._waiting and silence:
-                    silence = ""
-                    yield self._device
                 while self._waiting:
                     item, size_bytes = self._waiting.popleft()
                     self._waiting_bytes -= size_bytes
-                    self._device = item if isinstance(item, DeviceStatus) else self._device
+                    silence = ""
                     yield item
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_S):
@@ -127,12 +130,9 @@ class Forwarded(LiveSource):
                 if not self._waiting and time.monotonic() - self._heard_at_s > self._timeout_s:
                     link = self._subscription.state
                     if silence != (silence := "the gateway sends nothing" if link == "connected" else link):
-                        yield DeviceStatus("reconnecting", silence)
-                        if self._runs:
-                            yield Gap(self._end_s, silence)
-                    # Before the first message the gateway's clock is unknown, and ours must not pass it.
-                    if self._runs:
-                        yield Tick(self._now_s())
+                        # No gap and no ticks: the gateway holds its input, and may yet deliver all of it.
+                        self._owes_status = True
+                        yield replace(self._device, state="stalled", detail=silence)
         finally:
             await cancel(listening)
 
@@ -183,5 +183,4 @@ def open_source(address: str, options: SourceOptions) -> Forwarded | Gateways:
     broker = parse_broker(address, settings)
     if is_wildcard(broker.path):
         return Gateways(broker, Subscription(broker, ["raw"], keep_session=True), settings.max_subjects)
-    name, broker = broker.path, replace(broker, path=safe_name(broker.path))
-    return Forwarded(name, broker, Subscription(broker, ["raw"], keep_session=True), listens=True)
+    return Forwarded(broker.path, broker, Subscription(broker, ["raw"], keep_session=True), listens=True)

@@ -56,6 +56,8 @@ def analyse(
         from .report.bedside import write_report
 
         write_report(job.folder / REPORT_NAME, summary, collector)
+    else:  # An earlier run's would not match these results.
+        (job.folder / REPORT_NAME).unlink(missing_ok=True)
     return summary
 
 

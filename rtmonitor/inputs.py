@@ -15,7 +15,10 @@ MAX_RATE_HZ = 2000.0
 RATE_TOLERANCE = 0.05
 MAX_TIME_S = 1e10
 
-SourceState = Literal["searching", "connecting", "connected", "reconnecting", "replaying", "ended", "failed"]
+SourceState = Literal[
+    "searching", "connecting", "connected", "reconnecting", "stalled", "replaying", "ended", "failed"
+]
+"""A stalled source cannot say what time it is, and its data may yet come: `signal_lost`, but no gap."""
 
 
 def check_rate(rate_hz: float) -> None:

@@ -1,9 +1,9 @@
 """Events as the JSON objects of the JSON lines and of MQTT."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
@@ -29,10 +29,9 @@ def alert_fields(alert: Alert) -> Message:
 
 
 class Messages:
-    def __init__(self, subject: str, start: datetime | None) -> None:
-        """`start` is the UTC time of `time_s` = 0. A replay has none, and is stamped as it is played."""
+    def __init__(self, subject: str, utc: Callable[[float], datetime] = lambda _: datetime.now(UTC)) -> None:
         self._subject = subject
-        self._start = start
+        self._utc = utc
         self._columns: tuple[Column, ...] = ()
         self._layout = _layout(())
         self.time_s = 0.0
@@ -40,7 +39,7 @@ class Messages:
 
     def make(self, kind: str, time_s: float, fields: Message) -> Message:
         self.time_s = max(self.time_s, time_s)
-        utc = self._start + timedelta(seconds=time_s) if self._start else datetime.now(UTC)
+        utc = self._utc(time_s)
         head = {
             "type": kind,
             "schema": SCHEMA,

@@ -69,6 +69,7 @@ class Monitor:
         self._events: list[Event] = []
         self._markers: list[Marker] = []
         self._kind = ""
+        self._expects_data = False
         self._signal = Signal.GOOD
         self.last_beat_s = -math.inf
         self._gap_start_s: float | None = None
@@ -204,6 +205,9 @@ class Monitor:
         self._device = status
         self._events.append(status)
         self._alarms.device(status, self.time_s)
+        if not self._expects_data and status.state not in ("stalled", "failed"):
+            self._expects_data = True
+            self._schedule(self.time_s + self.config.alarms.first_data_s, self._check_first_data)
         # A strap that is connected and sends no interval may be on a stopped heart.
         if (
             status.state == "connected"
@@ -213,6 +217,10 @@ class Monitor:
         ):
             self._alarms.expect(has_ecg=False)
             self._alarms.await_beats(self.time_s, self.time_s)
+
+    def _check_first_data(self) -> None:
+        if not self._kind and self._gap_start_s is None and not self._alarms.is_awaiting_beats:
+            self._begin_gap(0.0, "no data has come yet")
 
     def _mark(self, marker: Marker) -> None:
         self._events.append(marker)
@@ -239,7 +247,7 @@ class Monitor:
             self._advance(beats[:count], due_s)
             beats = beats[count:]
             if due_s == self._protocol.due_s:
-                self._protocol.on_due()
+                self._protocol.on_due(self.time_s)
             else:
                 heapq.heappop(self._agenda)[2]()
             self._emit_alerts()

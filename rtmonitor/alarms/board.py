@@ -18,22 +18,24 @@ class AlarmBoard:
     """The active alarms, and those of high priority that ended unacknowledged: they stay latched."""
 
     def __init__(self) -> None:
-        self._by_name: dict[str, Showing] = {}
+        # With the priority in the key, a lesser episode of the same alarm cannot push out a latched one.
+        self._entries: dict[tuple[str, str], Showing] = {}
 
     def apply(self, alert: Alert) -> None:
-        entry = self._by_name.get(alert.name)
+        key = alert.name, alert.priority
+        entry = self._entries.get(key)
         if entry is None or entry.raised.id != alert.id:
             if alert.state == "raised":
-                self._by_name[alert.name] = Showing(alert)
+                self._entries[key] = Showing(alert)
             return
         entry.active &= alert.state != "cleared"
         entry.acknowledged |= alert.state == "acknowledged"
         if not entry.active and (entry.acknowledged or entry.raised.priority != "high"):
-            del self._by_name[alert.name]
+            del self._entries[key]
 
     def showing(self) -> list[Showing]:
         """The most urgent first."""
-        return sorted(self._by_name.values(), key=urgency)
+        return sorted(self._entries.values(), key=urgency)
 
 
 def urgency(entry: Showing) -> tuple[int, bool, bool, float]:

@@ -18,6 +18,8 @@ RECOVERY_MARKS_S = (60.0, 120.0)
 # The rate at a moment is the median of this many, and unknown if the last beat is older than this.
 STEADY_BEATS = 9
 STALE_S = 5.0
+# A typed marker arrives some time after the moment that it marks.
+REMEMBERED_BEATS = 1000
 _CROSSINGS = ("dfa_first_crossing", "dfa_second_crossing")
 
 
@@ -42,7 +44,7 @@ class Exercise(Protocol):
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
         self._bouts: list[_Bout] = []
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
-        self._last_beat_s = -math.inf
+        self._steady_rates: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_BEATS)
         self._target_bpm = self._max_bpm * s.target_pct / 100
         hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
         engine.add(
@@ -81,8 +83,10 @@ class Exercise(Protocol):
     def _share(self, bpm: float) -> str:
         return f"{100 * bpm / self._max_bpm:.0f} % of the predicted maximum"
 
-    def _rate_bpm(self, now_s: float) -> float:
-        return statistics.median(self._recent_bpm) if now_s - self._last_beat_s <= STALE_S else math.nan
+    def _rate_bpm(self, time_s: float) -> float:
+        earlier = (rate for rate in reversed(self._steady_rates) if rate[0] <= time_s)
+        beat_s, bpm = next(earlier, (time_s, math.nan))
+        return bpm if time_s - beat_s <= STALE_S else math.nan
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         if self.stage != "load" and matches(self._settings.load_pattern, label):
@@ -93,13 +97,13 @@ class Exercise(Protocol):
         elif self.stage != "recovery" and matches(self._settings.recovery_pattern, label):
             if self.stage != "load":  # The operator forgot to mark the load.
                 self._bouts.append(_Bout(time_s))
-            self._bouts[-1].end_s, self._bouts[-1].end_bpm = time_s, self._rate_bpm(now_s)
+            self._bouts[-1].end_s, self._bouts[-1].end_bpm = time_s, self._rate_bpm(time_s)
             for name in ("target_rate", *_CROSSINGS):
                 self._engine.end(name, now_s)
             self._general.limit_rate(self._limit_bpm)
             self.stage, self.at_rest, self.due_s = "recovery", False, time_s + RECOVERY_MARKS_S[0]
 
-    def on_due(self) -> None:
+    def on_due(self, now_s: float) -> None:
         bout = self._bouts[-1]
         if len(bout.falls_bpm) == len(RECOVERY_MARKS_S):
             self._general.limit_rate(None)
@@ -111,7 +115,7 @@ class Exercise(Protocol):
             self._engine.set(
                 "slow_recovery", raise_at=math.nextafter(self._settings.slow_recovery_bpm, math.inf)
             )
-            self._engine.observe({"slow_recovery": bout.falls_bpm[0]}, self.due_s)
+            self._engine.observe({"slow_recovery": bout.falls_bpm[0]}, now_s)
             self._engine.set("slow_recovery", raise_at=-math.inf)
         self.due_s = bout.end_s + (*RECOVERY_MARKS_S, self._settings.recovery_limit_s)[len(bout.falls_bpm)]
 
@@ -119,9 +123,10 @@ class Exercise(Protocol):
         for beat_s, bpm in zip(time_s.tolist(), rate_bpm.tolist(), strict=True):
             if not math.isnan(bpm):
                 self._recent_bpm.append(bpm)
-                self._last_beat_s = beat_s
-                if self.stage == "load" and not self._rate_bpm(beat_s) <= self._bouts[-1].peak_bpm:
-                    self._bouts[-1].peak_bpm = self._rate_bpm(beat_s)
+                steady_bpm = statistics.median(self._recent_bpm)
+                self._steady_rates.append((beat_s, steady_bpm))
+                if self.stage == "load" and not steady_bpm <= self._bouts[-1].peak_bpm:
+                    self._bouts[-1].peak_bpm = steady_bpm
         if self.stage == "load":
             self._engine.observe({"target_rate": rate_bpm}, seen_s, time_s)
         elif self.stage == "recovery" and self._bouts[-1].falls_bpm:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Floats
 from ..beats.ecg.signal import Signal
 from ..config.alarms import AlarmSettings
@@ -15,6 +17,8 @@ DETECTION_ALLOWANCE_S = 0.35
 LEARNING_ALLOWANCE_S = 2.0
 # Silence is added up across ECG gaps this short, or a link that drops a frame now and then would hide asystole.
 BRIDGED_GAP_S = 2.0
+# A backlog is not silence: the wait for the next beat starts no earlier than this share of it before a beat is seen.
+MAX_LATE_SHARE = 0.5
 BATTERY_HYSTERESIS_PCT = 5.0
 NO_CONTACT = -1
 _POOR_SIGNAL_CAUSES: dict[int, str] = {
@@ -31,6 +35,7 @@ class GeneralAlarms:
         self._settings = settings
         self._has_ecg = False
         self._gap_reason = ""
+        self._is_in_gap = self._is_stalled = False
         self._gap_start_s = -math.inf
         self._silence_before_gap_s = -LEARNING_ALLOWANCE_S
         self._signal = Signal.GOOD
@@ -127,8 +132,8 @@ class GeneralAlarms:
     def expect(self, has_ecg: bool) -> None:
         s = self._settings
         self._has_ecg = has_ecg
-        delay_s = s.asystole_s + DETECTION_ALLOWANCE_S if has_ecg else s.asystole_without_ecg_s
-        self._engine.set("asystole", raise_after_s=delay_s)
+        self._wait_s = s.asystole_s + DETECTION_ALLOWANCE_S if has_ecg else s.asystole_without_ecg_s
+        self._engine.set("asystole", raise_after_s=self._wait_s)
 
     def beats(
         self, time_s: Floats, seen_s: Floats, rr_ms: Floats, rate_bpm: Floats, shown_bpm: Floats
@@ -136,17 +141,21 @@ class GeneralAlarms:
         self._engine.observe(
             {"asystole": 1.0, "pause": rr_ms / 1000, "bradycardia": rate_bpm, "tachycardia": rate_bpm},
             seen_s,
-            time_s,
+            np.maximum(time_s, seen_s - MAX_LATE_SHARE * self._wait_s),
             shown_bpm,
         )
 
+    @property
+    def is_awaiting_beats(self) -> bool:
+        return self._engine.get("asystole", "stage") != Stage.QUIET
+
     def await_beats(self, since_s: float, now_s: float) -> None:
         """Start counting silence, unless it is being counted already."""
-        if self._engine.get("asystole", "stage") == Stage.QUIET:
+        if not self.is_awaiting_beats:
             self._engine.observe({"asystole": 1.0}, now_s, since_s)
 
     def gap_began(self, start_s: float, now_s: float, reason: str) -> None:
-        self._gap_reason, self._gap_start_s = reason, start_s
+        self._gap_reason, self._gap_start_s, self._is_in_gap = reason, start_s, True
         is_counting = self._engine.get("asystole", "stage") == Stage.PENDING
         self._silence_before_gap_s = start_s - self._engine.get("asystole", "since_s") if is_counting else 0.0
         # Unknown cancels a running delay, but ends no episode: only a beat ends asystole.
@@ -156,10 +165,11 @@ class GeneralAlarms:
         self._engine.observe(unknown | {"signal_lost": 1.0}, now_s, start_s)
 
     def data_began(self, start_s: float, now_s: float) -> None:
-        self._engine.observe({"signal_lost": 0.0}, now_s)
+        self._is_in_gap = False
+        self._engine.observe({"signal_lost": float(self._is_stalled)}, now_s)
         if self._has_ecg:
             is_long_gap = BRIDGED_GAP_S < start_s - self._gap_start_s < math.inf
-            self.await_beats(start_s - (0.0 if is_long_gap else self._silence_before_gap_s), now_s)
+            self.await_beats(now_s - (0.0 if is_long_gap else self._silence_before_gap_s), now_s)
 
     def signal(self, signal: Signal, now_s: float) -> None:
         self._signal = signal
@@ -169,6 +179,14 @@ class GeneralAlarms:
     def device(self, status: DeviceStatus, now_s: float) -> None:
         if status.battery_pct is not None:
             self._engine.observe({"battery_low": float(status.battery_pct)}, now_s)
+        was_stalled, self._is_stalled = self._is_stalled, status.state in ("stalled", "failed")
+        if self._is_stalled and not self._engine.is_raised("signal_lost"):
+            # No ticks will come to run out a delay.
+            self._gap_reason = status.detail or status.state
+            self._engine.end("signal_lost", now_s)
+            self._engine.observe({"signal_lost": 1.0}, now_s, -math.inf)
+        elif was_stalled and not self._is_stalled:
+            self._engine.observe({"signal_lost": float(self._is_in_gap)}, now_s)
         self._contact = status.contact is not False
         self._observe_quality(now_s)
 

@@ -25,7 +25,7 @@ class Protocol:
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         """A marker for `time_s` has arrived at `now_s`."""
 
-    def on_due(self) -> None:
+    def on_due(self, now_s: float) -> None:
         """The clock has reached `due_s`."""
 
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:

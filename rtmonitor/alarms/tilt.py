@@ -91,7 +91,7 @@ class Tilt(Protocol):
             self._engine.end("rate_drop", now_s)
             self.stage, self.at_rest, self.due_s = "supine", True, math.inf
 
-    def on_due(self) -> None:
+    def on_due(self, now_s: float) -> None:
         self._engine.set("orthostatic_tachycardia", raise_at=math.inf)
         self.due_s = math.inf
 

@@ -1,6 +1,7 @@
 """What `run` and `demo` share: starting a session, showing it, and saying how it ended."""
 
 import gc
+import threading
 from collections.abc import Sequence
 
 import click
@@ -13,7 +14,7 @@ from .common import describe_totals, say
 from .main import BAD_INPUT_STATUS
 
 LOSS_STATUS = 1
-MAX_HELD_NOTICES = 1000
+POLL_S = 0.05
 
 
 def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
@@ -27,37 +28,36 @@ def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
         warm_up((plan.config for plan in plans), with_tables=options.out is not None)
     # The libraries' millions of objects would make every full collection a pause of tens of milliseconds.
     gc.freeze()
-    session = Session(list(plans), options, say)
+    session = Session(list(plans), options)
     with stopping_on_signals(session.stop):
         session.start()
         if options.dashboard:
             _show_dashboard(session, plans[0])
-        while not session.finished.wait(0.2):  # On Windows an endless wait would not see Ctrl-C.
-            pass
+        _print_notices_until(session, session.finished)
     return _report_end(session, plans)
+
+
+def _print_notices_until(session: Session, event: threading.Event) -> None:
+    is_last = False
+    while not is_last:
+        is_last = event.wait(POLL_S)
+        while session.notices:
+            say(session.notices.popleft())
 
 
 def _show_dashboard(session: Session, plan: Plan) -> None:
     from ..dashboard.app import Dashboard
     from ..dashboard.screen import Screen
 
-    session.started.wait()
+    _print_notices_until(session, session.started)
     if session.finished.is_set():
         return
-    held: list[str] = []
-
-    def hold(notice: str) -> None:
-        held[:] = [*held[-MAX_HELD_NOTICES:], notice]
-        if not session.has_many:
-            session.views[0].write(session.views[0].time_s, notice, "medium")
-
-    session.say = hold
-    screen = Screen(session.views, plan.config.display, session.has_many, lambda: held[-1] if held else "")
+    notices = session.notices
+    screen = Screen(
+        session.views, plan.config.display, session.has_many, lambda: notices[-1] if notices else ""
+    )
     dashboard = Dashboard(screen, session.finished.is_set)
     dashboard.run(mouse=False)
-    session.say = say
-    for notice in held:
-        say(notice)
     if dashboard.return_code:
         say("The dashboard failed. Monitoring goes on, with its alarms printed here; Ctrl-C ends it.")
         _print_alarms(session)
@@ -66,7 +66,7 @@ def _show_dashboard(session: Session, plan: Plan) -> None:
 
 def _print_alarms(session: Session) -> None:
     shown: set[str] = set()
-    while not session.finished.wait(0.2):
+    while not session.finished.wait(POLL_S):
         showing = {
             entry.raised.id: (view.name, entry.raised) for view in session.views for entry in view.alarms
         }

@@ -37,6 +37,9 @@ class AlarmSettings(Section, frozen=True):
     ] = 5.0
     signal_lost_s: Annotated[float, about("Signal lost: a known gap this long.", "s", 0, 600)] = 1.0
     no_data_s: Annotated[float, about("An ECG that is this late counts as a gap.", "s", 1, 600)] = 3.0
+    first_data_s: Annotated[
+        float, about("So does a live source that has sent nothing yet.", "s", 1, 3600)
+    ] = 15.0
     poor_signal_s: Annotated[
         float, about("Poor signal: noise, saturation or no skin contact for this long.", "s", 0, 600)
     ] = 3.0

@@ -2,10 +2,13 @@
 
 import asyncio
 import fnmatch
+import re
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from ..errors import ConfigError
+from ..safe_text import safe_name
 from .broker import MAX_PAYLOAD_BYTES, TOPIC_ROOT, Broker, BrokerDown, retry_delays_s
 
 FORGET_WAIT_S = 1.0
@@ -19,6 +22,10 @@ class Subscription:
     """The given kinds of topic, for the subjects that the broker's path names: one, `ward-*`, or all."""
 
     def __init__(self, broker: Broker, kinds: Sequence[str], keep_session: bool = False) -> None:
+        if re.search("[/+#]", broker.path) and broker.path not in ("+", "#"):
+            raise ConfigError(
+                "the path of an MQTT address is one subject, a pattern such as ward-*, or + for all"
+            )
         self.state = "connecting"
         self.skipped = 0
         self._broker = broker
@@ -32,7 +39,7 @@ class Subscription:
     async def run(self, receive: Callable[[str, str, bytes], None]) -> None:
         """Calls `receive(subject, kind, payload)`, which raises ValueError for a message to count and skip."""
         delays_s, was_connected = retry_delays_s(), False
-        level = "+" if is_wildcard(self._broker.path) else self._broker.path
+        level = "+" if is_wildcard(self._broker.path) else safe_name(self._broker.path)
         topics = [(f"{TOPIC_ROOT}/{level}/{kind}", 0 if kind == "beat" else 1) for kind in self._kinds]
         try:
             while True:

@@ -20,6 +20,11 @@ JOIN_TOLERANCE_S = 1e-9
 MAX_JOINED_BYTES = 1 << 18
 
 
+def _put_meta(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
+    rows = [(key, encode(value).decode()) for key, value in meta.items()]
+    database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+
+
 def create(path: Path, meta: Mapping[str, Any]) -> None:
     """Make an empty recording, readable by its owner only. It appears whole, and replaces nothing."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -28,9 +33,7 @@ def create(path: Path, meta: Mapping[str, Any]) -> None:
     try:
         with closing(sqlite3.connect(draft)) as database:
             database.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {SCHEMA}")
-            database.executemany(
-                "INSERT INTO meta VALUES (?, ?)", [(k, encode(v).decode()) for k, v in meta.items()]
-            )
+            _put_meta(database, meta)
             database.commit()
         try:
             os.link(draft, path)
@@ -72,14 +75,14 @@ class Writer:
         self._database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)
         self._database.executescript("PRAGMA synchronous = NORMAL; PRAGMA cache_size = 16")
 
-    def append(self, inputs: Sequence[Input], alerts: Sequence[Alert], duration_s: float) -> None:
+    def append(self, inputs: Sequence[Input], alerts: Sequence[Alert], meta: Mapping[str, Any]) -> None:
         with self._database as database:
             rows = ((kind, encode(fields).decode(), data) for kind, fields, data in _joined(inputs))
             database.executemany("INSERT INTO inputs VALUES (NULL, ?, ?, ?)", rows)
             database.executemany(
                 "INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", map(astuple, alerts)
             )
-            database.execute("INSERT OR REPLACE INTO meta VALUES ('duration_s', ?)", (repr(duration_s),))
+            _put_meta(database, meta)
 
     def close(self) -> None:
         self._database.close()

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import AsyncExitStack, aclosing, suppress
 from dataclasses import dataclass, field, replace
@@ -30,6 +31,7 @@ from .subject import Subject
 
 EMBEDDED = "embedded"
 WARNINGS_EVERY_S = 1.0
+MAX_NOTICES = 5000
 
 
 @dataclass(frozen=True)
@@ -55,13 +57,14 @@ class RunOptions:
 
 
 class Session:
-    def __init__(self, plans: list[Plan], options: RunOptions, say: Callable[[str], None]) -> None:
+    def __init__(self, plans: list[Plan], options: RunOptions) -> None:
         self.views: list[View] = []
         self.subjects: list[Subject] = []
         self.errors: list[BaseException] = []
         self.last_words: list[str] = []
         self.started, self.finished = threading.Event(), threading.Event()
-        self.say = say
+        self.notices: deque[str] = deque(maxlen=MAX_NOTICES)
+        """For the main thread to print: standard error can block."""
         self.has_many = len(plans) > 1 or isinstance(plans[0].source, SourceGroup)
         self._plans, self._options = plans, options
         self._loop = asyncio.SelectorEventLoop()  # aiomqtt needs one, also on Windows.
@@ -98,7 +101,7 @@ class Session:
                 self._embedded_url = await stack.enter_async_context(
                     embedded_broker(embedding[0].embedded_port)
                 )
-                self.say(f"Embedded broker at {self._embedded_url}")
+                self.notices.append(f"Embedded broker at {self._embedded_url}")
             running = asyncio.gather(*map(self._run_plan, self._plans))
             while not (await asyncio.wait((running,), timeout=WARNINGS_EVERY_S))[0]:
                 self._pass_on_warnings()
@@ -114,7 +117,9 @@ class Session:
         for message in messages:
             if message not in self._said:
                 self._said.add(message)
-                self.say(message)
+                self.notices.append(message)
+                if self.views and not self.has_many:
+                    self.views[0].write(self.views[0].time_s, message, "medium")
 
     async def _until_stopped(self, work: "asyncio.Future[None]", timeout_s: float = math.inf) -> bool:
         """Returns whether the work ended first. If not, it is still running."""
@@ -134,7 +139,7 @@ class Session:
         except Exception as error:
             self.errors.append(error)
             if self.has_many and isinstance(error, RtmonitorError):
-                self.say(f"{plan.name or plan.source.info.name} has stopped: {error}")
+                self.notices.append(f"{plan.name or plan.source.info.name} has stopped: {error}")
 
     async def _run_group(self, plan: Plan, group: SourceGroup) -> None:
         members: list[asyncio.Task[None]] = []
@@ -146,7 +151,7 @@ class Session:
                         asyncio.create_task(self._run_plan(replace(plan, source=source, name=None)))
                     )
 
-        self.say(f"Waiting for subjects: {group.info.describe()}")
+        self.notices.append(f"Waiting for subjects: {group.info.describe()}")
         self.started.set()
         admitting = asyncio.create_task(admit())
         if not await self._until_stopped(admitting, self._options.duration_s):
@@ -180,7 +185,7 @@ class Session:
             needs_preparing=needs_preparing,
         )
         self.subjects.append(subject)
-        self.say(f"{subject.name}: {source.info.describe()}")
+        self.notices.append(f"{subject.name}: {source.info.describe()}")
         subject.sinks = self._sinks(plan, subject)
         running = asyncio.ensure_future(subject.run())
         announcing = asyncio.create_task(self._announce(subject))
@@ -196,7 +201,7 @@ class Session:
         await subject.opened.wait()
         for sink in subject.sinks:
             if isinstance(sink, Recorder):
-                self.say(f"Recording {subject.name} to {sink.path}")
+                self.notices.append(f"Recording {subject.name} to {sink.path}")
         self._pass_on_warnings()
         self.started.set()
 

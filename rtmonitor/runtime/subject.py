@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from ..config.settings import Config
 from ..errors import DeviceError, InputError
 from ..events import Event
-from ..inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, OutputStatus, RrChunk, Tick
+from ..inputs import Acknowledge, DeviceStatus, EcgChunk, Input, Marker, OutputStatus, RrChunk, Tick
 from ..monitor import Monitor
 from ..offline import with_markers
 from ..sinks.base import Sink, SinkContext
@@ -63,7 +63,13 @@ class Subject:
         self._feed(marker)
 
     def acknowledge(self) -> None:
-        self._feed(Acknowledge(self.monitor.time_s))
+        item = Acknowledge(self.monitor.time_s)
+        if not self._has_ended:
+            self._feed(item)
+            return
+        events = self.monitor.feed(item)
+        for sink in (sink for sink in self._working if sink.outlives_run):
+            sink.offer(item, events)
 
     async def run(self) -> None:
         """Until the source ends or `stop` is called. The sinks are closed whatever happens."""
@@ -84,9 +90,9 @@ class Subject:
                 loop.call_soon_threadsafe(self._feed, status)
 
         start = (None if self.pace else self.source.info.start) or datetime.now(UTC)
-        context = SinkContext(self.name, start, report, self.pace is None, self.monitor.status)
+        self._context = SinkContext(self.name, start, report, self.pace is None, self.monitor.status)
         for sink in self.sinks:
-            await sink.open(context)
+            await sink.open(self._context)
             self._working.append(sink)
 
     async def _follow_source(self) -> None:
@@ -95,7 +101,6 @@ class Subject:
             self._play(source) if isinstance(source, StoredSource) else self._listen(source)
         )
         stopping = asyncio.create_task(self._stopping.wait())
-        last_status = DeviceStatus("ended")
         try:
             timeout_s = None if self.pace or math.isinf(self._duration_s) else self._duration_s
             await asyncio.wait((following, stopping), timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
@@ -103,10 +108,11 @@ class Subject:
             stopping.cancel()
             following.cancel()
             await asyncio.wait((following,))
-            if error := None if following.cancelled() else following.exception():
-                last_status = DeviceStatus("failed", str(error) or type(error).__name__)
+            error = None if following.cancelled() else following.exception()
+            if error:
+                self._feed(DeviceStatus("failed", str(error) or type(error).__name__))
             self._has_ended = True
-            self._offer(None, [*self.monitor.finish(), last_status])
+            self._offer(None, self.monitor.finish() + ([] if error else [DeviceStatus("ended")]))
         if error:
             raise error
 
@@ -124,7 +130,7 @@ class Subject:
                 await source.prepare()
                 self._needs_preparing = False
             except DeviceError as error:
-                self._offer(None, [DeviceStatus("searching", str(error))])
+                self._feed(DeviceStatus("stalled", str(error)))
                 await asyncio.sleep(PREPARE_RETRY_S)
         for marker in self._markers:
             self._feed(marker)
@@ -134,13 +140,11 @@ class Subject:
             async with aclosing(source.stream()) as stream:
                 async for item in stream:
                     self._feed_live(item)
-        except Exception as error:
-            self._feed(Gap(self._data_end_s, f"the source failed: {error}"))
-            raise
         finally:
             ticking.cancel()
 
     def _feed_live(self, item: Input) -> None:
+        self._context.start = self.source.info.start or self._context.start
         if isinstance(item, DeviceStatus) and item.kind is None:
             item = replace(item, kind=self.source.info.kind)
         try:

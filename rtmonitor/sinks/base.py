@@ -3,23 +3,27 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from ..events import Event
 from ..inputs import Input, OutputStatus
 
 
-@dataclass(frozen=True)
+@dataclass
 class SinkContext:
     subject: str
     start: datetime
-    """The UTC time of `time_s` = 0."""
+    """The UTC time of `time_s` = 0. A forwarded source corrects it with its first input."""
     report: Callable[[OutputStatus], None]
     """Tells the monitor that this output failed or recovered. Safe from any thread."""
     is_live: bool = True
     status: Callable[[], dict[str, Any]] = dict
     """The monitor's `status()`. Call it only on the event loop."""
+
+    def utc(self, time_s: float) -> datetime:
+        """A replay is stamped as it is played."""
+        return self.start + timedelta(seconds=time_s) if self.is_live else datetime.now(UTC)
 
 
 class Sink(ABC):
@@ -28,6 +32,8 @@ class Sink(ABC):
     name: str
     state = ""
     """A word or two for the screen."""
+    outlives_run = False
+    """Whether it still takes events after `close`, as a screen that shows other subjects does."""
 
     async def open(self, context: SinkContext) -> None:  # noqa: B027
         """Start, just before the source does. Raises OutputError only for what a retry cannot mend."""

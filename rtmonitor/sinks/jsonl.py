@@ -77,7 +77,7 @@ class JsonLines(Sink):
 
     async def open(self, context: SinkContext) -> None:
         self._context = context
-        self._messages = Messages(context.subject, context.start if context.is_live else None)
+        self._messages = Messages(context.subject, context.utc)
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         problem = self._writer.error

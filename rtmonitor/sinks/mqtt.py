@@ -52,7 +52,7 @@ class MqttSink(Sink):
     async def open(self, context: SinkContext) -> None:
         self._context = context
         self._topic = f"{TOPIC_ROOT}/{safe_name(context.subject)}/"
-        self._messages = Messages(context.subject, context.start if context.is_live else None)
+        self._messages = Messages(context.subject, context.utc)
         if self._recording:
             self._spool = Spool(self._recording, str(self._broker), context.subject)
             for letter in await asyncio.to_thread(self._spool.adopt):

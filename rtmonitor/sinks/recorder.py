@@ -51,7 +51,7 @@ class Recorder(Sink):
         self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
 
     async def open(self, context: SinkContext) -> None:
-        self._report = context.report
+        self._context, self._report = context, context.report
         self._meta = {
             "version": VERSION,
             "subject": context.subject,
@@ -140,7 +140,11 @@ class Recorder(Sink):
         batch = [self._waiting[index] for index in range(min(len(self._waiting), ITEMS_PER_COMMIT))]
         inputs = [item for item in batch if not isinstance(item, Alert)]
         end_s = max([self._written_end_s, *map(end_of, inputs)])
-        writer.append(inputs, [item for item in batch if isinstance(item, Alert)], end_s)
+        writer.append(
+            inputs,
+            [item for item in batch if isinstance(item, Alert)],
+            {"duration_s": end_s, "start": self._context.start},
+        )
         self._written_end_s = end_s
         for _ in batch:
             self._written_bytes += _size_bytes(self._waiting.popleft())

@@ -16,6 +16,7 @@ STATUS_EVERY_S = 0.25
 
 class ScreenSink(Sink):
     name = "dashboard"
+    outlives_run = True
 
     def __init__(self, view: View, monitor: Monitor, others: Sequence[Sink]) -> None:
         self._view, self._monitor = view, monitor

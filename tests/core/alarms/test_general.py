@@ -48,7 +48,7 @@ def test_intervals_may_be_late_for_eight_seconds():
 
 def test_a_strap_that_connects_and_sends_nothing_raises_asystole():
     assert play([DeviceStatus("connected", kind="rr"), Tick(9)]).raised_names == {"asystole"}
-    assert not play([DeviceStatus("searching"), Tick(60)]).alerts
+    assert play([DeviceStatus("searching"), Tick(60)]).raised_names == {"signal_lost"}
 
 
 @pytest.mark.parametrize("first", [STEADY, as_ecg([1000] * 30)], ids=["rr", "ecg"])
@@ -135,6 +135,37 @@ def test_high_priority_latches_until_acknowledged_and_can_recur():
     feed(Acknowledge(60))
     assert [entry.acknowledged for entry in board.showing()] == [True]
     assert [alert.state for alert in feed(RrChunk([25_000]))] == ["cleared"]
+
+
+def test_a_lesser_pause_does_not_unlatch_a_long_one():
+    board = AlarmBoard()
+    for alert in play([STEADY, RrChunk([6000]), STEADY, RrChunk([3200]), STEADY]).alerts:
+        board.apply(alert)
+    assert [(entry.raised.value, entry.active) for entry in board.showing()] == [(6, False)]
+
+
+def test_a_backlog_is_not_asystole():
+    ecg = as_ecg([1000] * 80)
+    late_ecg = play(
+        [cut(ecg, 0, 30), Tick(50), *(cut(ecg, start_s, start_s + 1) for start_s in range(30, 80))]
+    )
+    late_intervals = play(
+        [STEADY, Gap(30), Tick(50), *(RrChunk([1000], [beat_s]) for beat_s in range(31, 80))]
+    )
+    assert late_ecg.raised_names == late_intervals.raised_names == {"signal_lost"}
+
+
+def test_a_source_that_never_sends_stalls_or_fails_is_signal_lost():
+    (never,) = play([DeviceStatus("connected", kind="ecg"), Tick(300)]).alerts
+    assert (never.name, never.time_s, never.message) == ("signal_lost", 15, "no data has come yet")
+    (failed,) = play([STEADY, DeviceStatus("failed", "unplugged")]).alerts
+    assert (failed.name, failed.message) == ("signal_lost", "unplugged")
+    stalled = play([STEADY, DeviceStatus("stalled"), STEADY, DeviceStatus("connected")])
+    assert [(alert.name, alert.time_s) for alert in stalled.alerts] == [
+        ("signal_lost", 30),
+        ("signal_lost", 60),
+    ]
+    np.testing.assert_array_equal(stalled.beats.values, play([STEADY, STEADY]).beats.values)
 
 
 def test_ids_differ_between_runs():

@@ -94,6 +94,17 @@ def test_target_and_recovery():
     assert slow.named("slow_recovery", "cleared")
 
 
+@pytest.mark.parametrize("late_beats", [40, 200])
+def test_a_marker_that_took_time_to_type_gives_the_same_recovery(late_beats):
+    rr_ms = 60000 / np.concatenate([np.full(300, 170), np.linspace(170, 120, 400)])
+    marker = Marker(rr_ms[:300].sum() / 1000, "recovery")
+    typed = [RrChunk(rr_ms[: 300 + late_beats]), marker, RrChunk(rr_ms[300 + late_beats :])]
+    on_time, late = (
+        play(inputs, protocol={"name": "exercise"}) for inputs in ([marker, RrChunk(rr_ms)], typed)
+    )
+    assert late.monitor.summary()["protocol"]["bouts"] == on_time.monitor.summary()["protocol"]["bouts"]
+
+
 def test_an_exercise_ramp_gives_both_crossings_and_is_not_comparable_with_pavlov():
     outcome = play(simulated("exercise?kind=rr"), protocol={"name": "exercise", "age_years": 30})
     summary = outcome.monitor.summary()

@@ -204,7 +204,7 @@ def test_the_overview_is_sorted_by_urgency_and_opens_a_subject():
 
 
 def test_the_central_screen_is_built_from_messages():
-    monitor, messages, remote = Monitor(), Messages("far", None), RemoteViews(max_subjects=1)
+    monitor, messages, remote = Monitor(), Messages("far"), RemoteViews(max_subjects=1)
     for event in monitor.feed(RrChunk(rhythm((70, 100), (150, 20)))):
         for message in messages.of(event):
             remote.receive("far", message["type"], encode(message))

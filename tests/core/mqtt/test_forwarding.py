@@ -5,7 +5,7 @@ from contextlib import aclosing
 import numpy as np
 
 from benchmarks.mosquitto import wait_until
-from rtmonitor import Config, EcgChunk, Gap
+from rtmonitor import Config, DeviceStatus, EcgChunk, Gap, RrChunk
 from rtmonitor.messages import encode
 from rtmonitor.sources import SourceOptions, open_source
 from rtmonitor.wire import pack
@@ -99,3 +99,24 @@ def test_a_silent_gateway_is_signal_lost(tmp_path, broker, listener):
     assert [(a["name"], a["message"]) for a in json_lines(done.stdout, "alert")] == [
         ("signal_lost", "the gateway sends nothing")
     ]
+
+
+def test_a_backlog_after_silence_leaves_no_gap_and_keeps_the_gateways_utc(broker, listener, start):
+    def send(seq, item):
+        message = {"schema": 1, "run": "a", "seq": seq, "start": "2025-01-01T00:00:00Z"} | pack(
+            item
+        )._asdict()
+        listener.client.publish("rtmonitor/bed/raw", encode(message), qos=1)
+
+    central = start("run", f"{broker.url}/bed", "--no-record", "--set", "mqtt.timeout_s=1")
+    wait_until(lambda: "signal_lost" in central.output(), 200)
+    send(700, DeviceStatus("connected", kind="rr"))
+    send(701, RrChunk([1000], [5000]))
+    wait_until(lambda: central.output().count('"raised"') == 2)
+    for beat in range(1, 30):
+        send(701 + beat, RrChunk([1000], [5000 + beat]))
+    wait_until(lambda: len(json_lines(central.output(), "beat")) >= 28)
+    assert {alert["name"] for alert in json_lines(central.output(), "alert")} == {"signal_lost"}
+    beats = json_lines(central.output(), "beat")
+    assert beats[0]["utc"] == "2025-01-01T01:23:20Z"
+    assert all(beat["emitted_s"] == beat["time_s"] for beat in beats)

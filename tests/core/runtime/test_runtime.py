@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from rtmonitor import Alert, Config, DeviceStatus, EcgChunk, RrChunk, Tick
+from rtmonitor.dashboard.view import View
+from rtmonitor.errors import DeviceError
 from rtmonitor.runtime import pacing
 from rtmonitor.runtime.pacing import Pace, paced
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sinks import jsonl
 from rtmonitor.sinks.base import Sink
+from rtmonitor.sinks.screen import ScreenSink
 from rtmonitor.sources import LiveSource, SourceInfo, SourceOptions, open_stored
 from tests.core.support import play, simulated
 
@@ -112,6 +115,22 @@ def test_a_silent_live_source_is_ticked_into_asystole():
 
     asyncio.run(run())
     assert [(alert.name, alert.time_s) for alert in sink.alerts] == [("asystole", 3.0)]
+
+
+class Dies(FallsSilent):
+    async def stream(self):
+        yield RrChunk([1000] * 10 + [6000] + [1000] * 10)
+        raise DeviceError("unplugged")
+
+
+def test_a_failed_source_alarms_and_can_still_be_acknowledged():
+    view, subject = View("s"), Subject("s", Dies(), Config(), [])
+    subject.sinks.append(ScreenSink(view, subject.monitor, []))
+    with pytest.raises(DeviceError):
+        asyncio.run(subject.run())
+    assert [entry.raised.name for entry in view.alarms] == ["pause", "signal_lost"]
+    subject.acknowledge()
+    assert [(entry.raised.name, entry.acknowledged) for entry in view.alarms] == [("signal_lost", True)]
 
 
 def test_a_reader_that_stops_reading_costs_beats_but_no_alerts(monkeypatch):
