@@ -38,6 +38,7 @@ class Link:
         self._intervals = IntervalClock(feed.timeline)
         self._ended = asyncio.Event()
         self._mode: Kind | None = None
+        self._detail = ""
         self._heard_s = 0.0
         self._packets_since_frame = 0
         self._rates_without_intervals = 0
@@ -142,7 +143,7 @@ class Link:
     def _switch(self, mode: Kind, detail: str) -> None:
         if mode != self._mode:
             self._feed.put(self._intervals.flush() + self._feed.timeline.cut("ECG started or stopped"))
-            self._mode = mode
+            self._mode, self._detail = mode, detail
             self._feed.set_state("connected", detail, mode)
 
     def _on_heart_rate(self, packet: bytes) -> None:
@@ -155,12 +156,12 @@ class Link:
             return
         if reading.rr_ms:
             self.sent_intervals = True
-            self._feed.set_note("intervals", "")
+            self._feed.set_state("connected", self._detail)
             self._feed.put(self._intervals.add(reading.rr_ms, self._heard_s))
         elif reading.bpm and reading.contact is not False and not self.sent_intervals:
             self._rates_without_intervals += 1
             if self._rates_without_intervals >= PACKETS_WITHOUT_INTERVALS:
-                self._feed.set_note("intervals", NO_INTERVALS)
+                self._feed.set_state("connected", NO_INTERVALS)
 
     def _on_frame(self, packet: bytes) -> None:
         if (frame := packets.parse_ecg_frame(packet)) is None:
@@ -168,7 +169,6 @@ class Link:
         self._packets_since_frame = 0
         self.sent_ecg = True
         self._switch("ecg", "ECG")
-        self._feed.set_note("intervals", "")
         self._feed.put(self._frames.add(frame, self._heard_s))
         self._info.kind, self._info.rate_hz = "ecg", round(self._frames.rate_hz, 2)
 

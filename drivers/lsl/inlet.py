@@ -110,6 +110,7 @@ class Follower:
                 if steady and self._stream.rate_hz and len(stamps_s) < MAX_SAMPLES:
                     stop.wait(self._batch_s)
                 continue
+            rested_s = now_s
             self._receiver.idle()
             if now_s - heard_s > self._receiver.watchdog_s:
                 return f"the stream sent nothing for {self._receiver.watchdog_s:g} s"
