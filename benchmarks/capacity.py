@@ -18,6 +18,7 @@ import psutil
 
 from rtmonitor import Config, EcgChunk, Input, Monitor
 from rtmonitor.arrays import Samples
+from rtmonitor.cli.main import GC_EVERY_OBJECTS
 from rtmonitor.dashboard.view import View
 from rtmonitor.messages import Messages, encode
 from rtmonitor.mqtt.broker import parse_broker
@@ -84,6 +85,7 @@ def _serve(count: int, url: str) -> Load:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     allow_many_files()
     config, history_s = Config(), HISTORY_PACKETS * PACKET_S
+    gc.set_threshold(GC_EVERY_OBJECTS)
     warm_up([config])
     packets = HISTORY_PACKETS + LIVE_PACKETS
     traces = [_trace(seed, packets, [(history_s + 3 + seed, 5.0)]) for seed in range(TRACES)]

@@ -1,18 +1,21 @@
 """Loads every kernel, compiling it if need be, so that nothing stalls once a source is connected."""
 
+import subprocess
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 from numba.core import event
 
+from .beats.ecg.detector import Detector
 from .config.settings import Config
 from .events import Table
-from .inputs import EcgChunk, Gap, RrChunk
+from .inputs import RrChunk
 from .monitor import Monitor
 from .sinks.csv_rows import csv_rows
 
-COMPILING = "Compiling the numerical code for this computer. This happens once and takes about 20 s."
+COMPILING = "Compiling the numerical code for this computer. This happens once and takes up to half a minute."
 
 
 class _FirstCompile(event.Listener):  # type: ignore[misc]
@@ -34,13 +37,36 @@ def announcing_compiles(announce: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
+def _warm_up_detector() -> None:
+    Detector(250).feed(np.zeros(1, np.float32))
+
+
 def warm_up(configs: Iterable[Config], with_tables: bool = False) -> None:
-    # Only these settings decide which kernels run.
-    for config in {(c.narl, c.wolf, c.pointwise): c for c in configs}.values():
-        monitor = Monitor(config)
-        monitor.feed(RrChunk(800 + 30 * np.sin(np.arange(400) ** 1.1)))
-        monitor.feed(Gap(monitor.time_s))
-        monitor.feed(EcgChunk(np.arange(1000) % 200 == 100, 250, monitor.time_s))
-        monitor.finish()
-        if with_tables:
-            csv_rows(Table(monitor.columns, np.zeros((1, len(monitor.columns)))))
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def share_the_work(_: str) -> None:
+        """The detector is a third of a first compile, so another core does it meanwhile, into the cache."""
+        with suppress(OSError):
+            helpers.append(
+                subprocess.Popen([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL)
+            )
+
+    try:
+        with announcing_compiles(share_the_work):
+            # Only these settings decide which kernels run.
+            for config in {(c.narl, c.wolf, c.pointwise): c for c in configs}.values():
+                monitor = Monitor(config)
+                monitor.feed(RrChunk(800 + 30 * np.sin(np.arange(400) ** 1.1)))
+                monitor.finish()
+                if with_tables:
+                    csv_rows(Table(monitor.columns, np.zeros((1, len(monitor.columns)))))
+        for helper in helpers:
+            helper.wait()
+    finally:
+        for helper in helpers:
+            helper.kill()
+    _warm_up_detector()
+
+
+if __name__ == "__main__":
+    _warm_up_detector()

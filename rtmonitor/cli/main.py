@@ -1,5 +1,6 @@
 """The `rtmonitor` command: it finds a subcommand, and turns errors into messages and exit statuses."""
 
+import gc
 import importlib
 import os
 import sys
@@ -13,6 +14,7 @@ from .common import say
 COMMANDS = ("demo", "run", "analyze", "scan", "watch", "chaos", "export", "config")
 BAD_INPUT_STATUS = 2
 INTERRUPTED_STATUS = 130
+GC_EVERY_OBJECTS = 20_000
 
 
 class _Commands(click.Group):
@@ -39,6 +41,8 @@ def cli() -> None:
 def main() -> None:
     # The matrices here are tiny: a pool of BLAS threads only costs start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make a million lasting objects, and going through them is a quarter of a short run.
+    gc.set_threshold(GC_EVERY_OBJECTS)
     try:
         status = cli(prog_name="rtmonitor", standalone_mode=False)
     except click.ClickException as error:
@@ -49,4 +53,5 @@ def main() -> None:
         status = BAD_INPUT_STATUS
     except (click.Abort, KeyboardInterrupt):
         status = INTERRUPTED_STATUS
+    gc.freeze()
     sys.exit(status)

@@ -26,7 +26,7 @@ def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
     allow_many_files()
     with announcing_compiles(say):
         warm_up((plan.config for plan in plans), with_tables=options.out is not None)
-    # The libraries' millions of objects would make every full collection a pause of tens of milliseconds.
+    # The libraries' objects would make every full collection a pause of tens of milliseconds.
     gc.freeze()
     session = Session(list(plans), options)
     with stopping_on_signals(session.stop):

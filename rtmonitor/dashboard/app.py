@@ -1,6 +1,8 @@
 """Joins the screen to a terminal through Textual, redrawing only the lines that changed."""
 
+import math
 import sys
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -8,15 +10,23 @@ from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding
 from textual.geometry import Region
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
 from .canvas import Canvas
 from .screen import Screen
 
+# A fast replay has hundreds of beats a second; the timer draws those.
+NEWS_AT_MOST_EVERY_S = 0.25
+
 
 def terminal_lacks_unicode() -> bool:
     return "utf" not in ((sys.__stderr__ and sys.__stderr__.encoding) or "").lower()
+
+
+class News(Message):
+    """The subject on the screen has a new beat or alarm."""
 
 
 class _Surface(Widget):
@@ -52,12 +62,24 @@ class Dashboard(App[None]):
         self._content, self._has_ended = content, has_ended
         self._is_ascii = content.settings.ascii or terminal_lacks_unicode()
         self._surface = _Surface()
+        self._takes_news_from_s = 0.0
 
     def compose(self) -> ComposeResult:
         yield self._surface
 
     def on_mount(self) -> None:
+        self._content.listen(self._announce_news)
         self.set_interval(1 / self._content.settings.frames_per_s, self._draw)
+
+    def _announce_news(self) -> None:
+        """Called on the monitor's thread."""
+        if time.monotonic() >= self._takes_news_from_s:
+            self._takes_news_from_s = math.inf  # So that nothing piles up behind a frozen terminal.
+            self.post_message(News())
+
+    def on_news(self) -> None:
+        self._draw(is_urgent=True)
+        self._takes_news_from_s = time.monotonic() + NEWS_AT_MOST_EVERY_S
 
     def on_resize(self) -> None:
         self.call_after_refresh(self._draw)
@@ -72,10 +94,10 @@ class Dashboard(App[None]):
     def action_ask_to_quit(self) -> None:
         self._content.press("q", "q")
 
-    def _draw(self) -> None:
+    def _draw(self, is_urgent: bool = False) -> None:
         if self._content.wants_to_quit or self._has_ended():
             self.exit()
             return
-        self._surface.show(self._content.draw(*self.size, self._is_ascii))
+        self._surface.show(self._content.draw(*self.size, self._is_ascii, is_urgent))
         if self._content.should_ring():
             self.bell()

@@ -74,6 +74,11 @@ class Screen:
     def _ordered(self) -> list[View]:
         return sorted(self._views, key=lambda view: view.rank)
 
+    def listen(self, on_news: Callable[[], object]) -> None:
+        """A lone subject's beats and alarms are drawn at once, without waiting for the next frame."""
+        if not self._has_many:
+            self._views[0].on_news = on_news
+
     def should_ring(self) -> bool:
         now_s = time.monotonic()
         priorities = {
@@ -150,12 +155,12 @@ class Screen:
             speed = {"p": pace.speed, "-": slower}.get(key, faster)
             controls.change_pace(speed, pace.paused != (key == "p"))
 
-    def draw(self, width: int, height: int, is_ascii: bool) -> Canvas:
+    def draw(self, width: int, height: int, is_ascii: bool, is_urgent: bool = False) -> Canvas:
         canvas = Canvas(width, height, is_ascii)
         if width < MIN_WIDTH or height < MIN_HEIGHT:
             self._draw_cramped(canvas)
         elif self._page:
-            self._page.draw(canvas, self._views)
+            self._page.draw(canvas, self._views, is_urgent)
         else:
             views = self._ordered()
             self._chosen = self._chosen or next(iter(views), None)

@@ -37,8 +37,8 @@ class SubjectPage:
         self._trends: Canvas | None = None
         self._trends_at_s = 0.0
 
-    def draw(self, canvas: Canvas, others: Sequence[View]) -> None:
-        """Leaves the last row to the keys."""
+    def draw(self, canvas: Canvas, others: Sequence[View], is_urgent: bool) -> None:
+        """Leaves the last row to the keys. An urgent frame does not wait for the trends to be redrawn."""
         view, width, height = self.view, canvas.width, canvas.height
         scale = 2 if height >= 40 and width >= 110 else 1
         banner = Box(0, 1, width, 4 if height >= 32 else 2)
@@ -57,20 +57,16 @@ class SubjectPage:
         else:
             _draw_tachogram(canvas, strip, view)
         y = top + ecg_height
-        self._draw_trends(canvas, y, trends_height)
+        self._draw_trends(canvas, y, trends_height, math.inf if is_urgent else TRENDS_EVERY_S)
         y += trends_height
         _draw_figures(canvas, y, view)
         for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
             canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
         _draw_state(canvas, height - 2, view)
 
-    def _draw_trends(self, canvas: Canvas, y: int, height: int) -> None:
+    def _draw_trends(self, canvas: Canvas, y: int, height: int, max_age_s: float) -> None:
         drawn, now_s = self._trends, time.monotonic()
-        if (
-            not drawn
-            or drawn.chars.shape != (height, canvas.width)
-            or now_s - self._trends_at_s >= TRENDS_EVERY_S
-        ):
+        if not drawn or drawn.chars.shape != (height, canvas.width) or now_s - self._trends_at_s >= max_age_s:
             drawn = Canvas(canvas.width, height, canvas.is_ascii)
             draw_trends(drawn, self.view)
             self._trends, self._trends_at_s = drawn, now_s

@@ -71,6 +71,8 @@ class View:
         self.marks = 0
         self.log: list[LogLine] = []
         self.heard_at_s = time.monotonic()
+        self.on_news: Callable[[], object] | None = None
+        """Set by the screen for a lone subject. It must not block."""
 
     def column(self, name: str, rows: Floats) -> Floats:
         return rows[:, (*COLUMNS, OPTIONAL_TREND).index(name)]

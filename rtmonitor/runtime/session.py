@@ -232,7 +232,7 @@ class Session:
 
         folder = self._options.out and self._options.out / safe_name(subject.name)
         if folder:
-            sinks.append(ResultsSink(folder, subject.monitor.columns, summary))
+            sinks.append(ResultsSink(folder, summary))
         if config.protocol.name != "none":
             beside = _unused(
                 recording.with_suffix(".html") if recording else stem.with_name(stem.name + ".html")

@@ -90,7 +90,9 @@ class Subject:
                 loop.call_soon_threadsafe(self._feed, status)
 
         start = (None if self.pace else self.source.info.start) or datetime.now(UTC)
-        self._context = SinkContext(self.name, start, report, self.pace is None, self.monitor.status)
+        self._context = SinkContext(
+            self.name, start, report, self.pace is None, self.monitor.status, self.monitor.columns
+        )
         for sink in self.sinks:
             await sink.open(self._context)
             self._working.append(sink)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from ..events import Event
+from ..events import Column, Event
 from ..inputs import Input, OutputStatus
 
 
@@ -20,6 +20,8 @@ class SinkContext:
     is_live: bool = True
     status: Callable[[], dict[str, Any]] = dict
     """The monitor's `status()`. Call it only on the event loop."""
+    columns: Sequence[Column] = ()
+    """Of the monitor's beats."""
 
     def utc(self, time_s: float) -> datetime:
         """A replay is stamped as it is played."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import OutputError
-from ..events import Column, Detections, Event
+from ..events import Detections, Event
 from ..inputs import Input, OutputStatus
 from ..report.collector import Collector
 from ..results import ResultFiles
@@ -21,15 +21,15 @@ COMFORTABLE_BLOCKS = 50
 class ResultsSink(Sink):
     name = "results"
 
-    def __init__(self, folder: Path, columns: Sequence[Column], summarise: Summarise) -> None:
-        self._folder, self._columns, self._summarise = folder, columns, summarise
+    def __init__(self, folder: Path, summarise: Summarise) -> None:
+        self._folder, self._summarise = folder, summarise
         self._thread = ThreadPoolExecutor(1, "results")
         self._offered = self._written = 0
         self._problem = ""
 
     async def open(self, context: SinkContext) -> None:
         self._report = context.report
-        self._files = ResultFiles(self._folder, self._columns)
+        self._files = ResultFiles(self._folder, context.columns)
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         if self._problem or all(isinstance(event, Detections) for event in events):

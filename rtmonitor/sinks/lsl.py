@@ -39,6 +39,7 @@ class LslOutlet(Sink):
         try:
             self._lsl = await asyncio.to_thread(load_pylsl)
             self._alerts = self._outlet("alerts", "Markers", self._lsl.cf_string, ["alert"])
+            self._beats = self._beat_outlet(context.columns)
         except (DeviceError, RuntimeError) as error:
             raise OutputError(f"the LSL outlet cannot open: {error}; or set lsl.outlet=false") from error
         self._clock = _SourceClock(
@@ -59,7 +60,6 @@ class LslOutlet(Sink):
         try:
             for event in events:
                 if isinstance(event, Beats) and len(event):
-                    self._beats = self._beats or self._beat_outlet(event.columns)
                     stamps_s = [self._clock.stamp_s(time_s, now_s) for time_s in event["time_s"].tolist()]
                     for row, stamp_s in zip(event.values.tolist(), stamps_s, strict=True):
                         self._beats.push_sample(row, stamp_s)

@@ -47,5 +47,7 @@ class ScreenSink(Sink):
                 case DeviceStatus():
                     view.set_device(event)
                     view.is_online = event.state not in ("ended", "failed")
+        if view.on_news and any(isinstance(event, Detections | Alert) for event in events):
+            view.on_news()
         if view.heard_at_s - self._status_at_s >= STATUS_EVERY_S:
             view.status, self._status_at_s = self._monitor.status(), view.heard_at_s
