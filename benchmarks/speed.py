@@ -28,18 +28,20 @@ PEER_BEATS = 5000
 SUBJECT_COUNTS = (50, 250, 500, 750, 1000)
 
 
-def _run(folder: Path, *arguments: object) -> tuple[float, float]:
-    """Wall seconds and peak megabytes."""
-    start_s, peak_bytes = time.monotonic(), 0
-    with psutil.Popen(
-        [*COMMAND, *map(str, arguments)], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
+def _run_s(folder: Path, *arguments: object) -> float:
+    start_s = time.monotonic()
+    subprocess.run([*COMMAND, *map(str, arguments)], cwd=folder, capture_output=True, check=True)
+    return time.monotonic() - start_s
+
+
+def _peak_mb(folder: Path, *arguments: object) -> float:
+    """In a run of its own, since watching it slows it."""
+    peak_bytes = 0
+    with psutil.Popen([*COMMAND, *map(str, arguments)], cwd=folder, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak_bytes = max(peak_bytes, process.memory_info().rss)
             time.sleep(0.005)
-    if process.returncode:
-        raise SystemExit(f"rtmonitor {arguments} failed")
-    return time.monotonic() - start_s, peak_bytes / 1e6
+    return peak_bytes / 1e6
 
 
 def _first_beat_s(folder: Path, **environment: str) -> float:
@@ -59,7 +61,7 @@ def start(folder: Path) -> None:
     print_table(
         ["Start-up", "Time"],
         [
-            ["`--help`", f"{np.median([_run(folder, '--help')[0] for _ in range(5)]):.2f} s"],
+            ["`--help`", f"{np.median([_run_s(folder, '--help') for _ in range(5)]):.2f} s"],
             [
                 "first beat of a replay in real time",
                 f"{np.median([_first_beat_s(folder) for _ in range(5)]):.2f} s",
@@ -100,7 +102,7 @@ def bulk(folder: Path) -> None:
             monitor.feed(RrChunk(rr_ms[first : first + 8192]))
 
     with quiet_stdout():
-        peer_us = 1e6 * best_time_s(peer) / PEER_BEATS
+        peer_us = 1e6 * best_time_s(peer, repeats=20) / PEER_BEATS
     ours_us = {
         "the whole RR path": 1e6 * best_time_s(monitor_alone) / len(rr_ms),
         "the same, reading the file and writing beats.csv": 1e6
@@ -112,7 +114,10 @@ def bulk(folder: Path) -> None:
         "a day of 360 Hz ECG": _write_ecg_day(folder),
     }
     figures = {
-        title: min(_run(folder, "analyze", path, "--out", "out") for _ in range(3))
+        title: (
+            min(_run_s(folder, "analyze", path, "--out", "out") for _ in range(5)),
+            _peak_mb(folder, "analyze", path, "--out", "out"),
+        )
         for title, path in runs.items()
     }
     ours_us["the whole `analyze` command, start-up included"] = (
@@ -132,7 +137,7 @@ def bulk(folder: Path) -> None:
 
 
 def cohort(folder: Path) -> None:
-    seconds, _ = _run(folder, "analyze", database("nsr2db"), "--out", "cohort", "--jobs", 2)
+    seconds = _run_s(folder, "analyze", database("nsr2db"), "--out", "cohort", "--jobs", 2)
     print_table(
         ["Cohort", "Time"],
         [[f"{len(list(folder.glob('cohort/*/beats.csv')))} days of nsr2db, `--jobs 2`", f"{seconds:.0f} s"]],

@@ -178,7 +178,7 @@ def test_the_command_exports_a_recording(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     create(tmp_path / "live.rtm", {"subject": "s", "settings": {}, "start": START.isoformat(), "unit": "uV"})
     writer = Writer(tmp_path / "live.rtm")
-    writer.append(ecg_inputs(), [], 60.0)
+    writer.append(ecg_inputs(), [], {"duration_s": 60.0})
     writer.close()
     result = CliRunner().invoke(command, ["live.rtm"], catch_exceptions=False)
     assert result.stdout == "live.edf\n"
