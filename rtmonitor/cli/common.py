@@ -135,4 +135,5 @@ def describe_totals(totals: dict[str, Any]) -> str:
     from ..sources import clock_text
 
     alerts = ", ".join(f"{count} {name}" for name, count in totals["alerts"].items()) or "none"
-    return f"{totals['beats']:,} beat{'s' * (totals['beats'] != 1)} in {clock_text(totals['duration_s'])}; alarms: {alerts}"
+    beats = f"{totals['beats']:,} beat" + "s" * (totals["beats"] != 1)
+    return f"{beats} in {clock_text(totals['duration_s'])}; alarms: {alerts}"

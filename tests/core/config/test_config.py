@@ -50,7 +50,7 @@ def test_a_bad_setting_is_named(override, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_another_way_means_the_same(tmp_path, encoding):
-    text = '# Zoë\r\n\r\n[Alarms]\r\nPause_S = 2\r\n[protocol]\r\nname = "Tilt"\r\n'
+    text = '# Zoë\r\n\r\n[Alarms]\r\nPause_S\xa0= 2\r\n[protocol]\r\nname = "Tilt"\r\n'
     (tmp_path / "config.toml").write_bytes(text.encode(encoding))
     assert load_config(None) == Config().changed({"alarms.pause_s": 2.0, "protocol.name": "tilt"})
 
