@@ -258,7 +258,7 @@ class Monitor:
             columns = beats.T.copy()
             time_s, rr_ms, quality = columns[TIME_S], columns[RR_MS], columns[QUALITY]
             seen_s = np.maximum(columns[EMITTED_S], self.time_s)
-            rate_bpm, shown_bpm = self._rate.feed(rr_ms, quality)
+            rate_bpm, shown_bpm = self._rate.feed(time_s, rr_ms, quality)
             self._alarms.beats(time_s, seen_s, rr_ms, rate_bpm, shown_bpm)
             self._protocol.beats(time_s, seen_s, rate_bpm)
             detections = np.array((time_s, seen_s, rr_ms, shown_bpm, quality)).T

@@ -11,6 +11,7 @@ _LEAD = re.compile(
     r"|(lead|ml|d)[ _-]?\d",
     re.IGNORECASE,
 )
+_VOLTS = re.compile(r"[ _]*[ _(\[][mu\u00b5\u03bc]?v[)\]]?$", re.IGNORECASE)
 _DERIVED = re.compile(r"(?<![a-z])(hrv?|rri?|ibi|bpm|rate|quality|status|time\w*|marker)(?![a-z])", re.I)
 _OTHER = re.compile(
     r"eeg|emg|eog|eda|gsr|ppg|bvp|pleth|resp|flow|spo2|sao2|temp|acc|gyr|magn|angle|press|pulse|snor|event"
@@ -25,7 +26,7 @@ def is_ecg(label: str) -> bool:
 
 
 def is_lead(label: str) -> bool:
-    return bool(_LEAD.fullmatch(label.strip()))
+    return any(_LEAD.fullmatch(name) for name in (label.strip(), _VOLTS.sub("", label.strip())))
 
 
 def is_something_else(label: str) -> bool:

@@ -10,7 +10,7 @@ from rtmonitor.arrays import Floats
 from rtmonitor.errors import InputError
 from rtmonitor.sources import SourceOptions
 
-from . import names, series
+from . import names, series, stamps
 from .apps import Hints, apply_hints
 from .base import FileSource
 from .channels import is_ecg, is_lead, is_something_else, listing, named_channel
@@ -21,6 +21,7 @@ from .table_ecg import TableEcg, find_clock
 
 _SAMPLE_ROWS = 8000
 _BPM = (25, 200)
+_EMPATICA_RATES_HZ = (1, 4, 32, 64)
 _NOT_INTERVALS = "beats per minute are averages, not intervals between beats; export the RR or ECG file"
 
 
@@ -74,6 +75,10 @@ def open_table(path: Path, options: SourceOptions) -> FileSource:
     values = columns.values.get(index, np.empty(0))
     if not len(values):
         raise InputError(f"'{labels[index]}' holds no numbers; give --channel one of {listing(labels)}")
+    if len(values) > 1 and stamps.is_unix_time(values[0]) and values[1] in _EMPATICA_RATES_HZ:
+        raise InputError(
+            "it opens with a start time and a rate, as Empatica's other signals do; its beats are in IBI.csv"
+        )
     name = table.names[index]
     clocks = [clock for clock in columns.clocks if clock != index]
     if names.is_heart_rate(name) and unit is None:

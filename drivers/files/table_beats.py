@@ -22,6 +22,19 @@ _SEVERAL = re.compile(r"\[? *\d+(\.\d+)?([ ,;|]+\d+(\.\d+)?)*[ ,;|]*\]?")
 _CLOCK_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, stamps.DAY_S)
 # Whole numbers this far apart are beat times in ms. Closer ones may as well be sample numbers.
 _SURELY_MS = 600
+_LONGEST_ALONE = 1e5
+_JUDGED_CELLS = 200
+
+
+def _are_lists(cells: list[str]) -> bool:
+    """Whether commas part intervals, as in 822,846. Decimals would seldom resemble the number before them."""
+    pairs = [
+        [int(part) for part in cell.split(",")[:2]]
+        for cell in cells
+        if re.fullmatch(r"\d{1,4}(,\d{1,4})+", cell)
+    ]
+    alike = sum(is_usual(first) and 2 / 3 < second / first < 1.5 for first, second in pairs)
+    return alike >= max(0.8 * len(pairs), 3)
 
 
 def _restore_thousands(values: Floats) -> None:
@@ -46,7 +59,9 @@ class TableBeats(Intervals):
             part = np.array([rows.values(index) for index in (self._index, *clocks)])
             repeats = np.ones(part.shape[1], int)
             # Loggers of Bluetooth packets put the intervals of one packet in one cell.
-            odd = np.flatnonzero(np.isnan(part[0]))
+            odd = np.flatnonzero((part[0] != np.round(part[0])) | (part[0] > _LONGEST_ALONE))
+            if not _are_lists(rows.texts(self._index, odd[:_JUDGED_CELLS])):
+                odd = np.flatnonzero(np.isnan(part[0]))
             lists = {
                 row: re.findall(r"[\d.]+", text)
                 for row, text in zip(odd.tolist(), rows.texts(self._index, odd), strict=True)
@@ -135,7 +150,12 @@ class TableBeats(Intervals):
             scales = (names.MS_IN[stated] / 1000,)
         scale = next((scale for scale in scales if 0.2 < pace * scale < 10), scales[0])
         if len(steps) > 20 and np.ptp(steps) < 1e-3 * steps.max() and np.ptp(rr_s) > 0.005:
-            if series.counts_rows(known) and known[0] <= 1 and not names.unit_in(label):
+            is_named_otherwise = bool(self._name) and names.interval_rank(self._name) is None
+            if (
+                series.counts_rows(known)
+                and known[0] <= 1
+                and not (names.unit_in(label) or is_named_otherwise)
+            ):
                 return False
             if abs(pace * scale - 1) > 0.02 and not self._unit:
                 raise InputError(

@@ -15,7 +15,7 @@ from .machine import Stage
 DETECTION_ALLOWANCE_S = 0.35
 # The detector has to learn the signal before its silence means anything.
 LEARNING_ALLOWANCE_S = 2.0
-# Silence is added up across ECG gaps this short, or a link that drops a frame now and then would hide asystole.
+# Silence is added up across ECG gaps this short, or a link that drops a frame now and then would hide a pause.
 BRIDGED_GAP_S = 2.0
 # A backlog is not silence: the wait for the next beat starts no earlier than this share of it before a beat is seen.
 MAX_LATE_SHARE = 0.5
@@ -38,6 +38,8 @@ class GeneralAlarms:
         self._is_in_gap = self._is_stalled = False
         self._gap_start_s = -math.inf
         self._silence_before_gap_s = -LEARNING_ALLOWANCE_S
+        self._bridged_since_s = math.nan
+        self._has_beaten = False
         self._signal = Signal.GOOD
         self._contact = True
         self._failed_outputs: dict[str, str] = {}
@@ -138,8 +140,12 @@ class GeneralAlarms:
     def beats(
         self, time_s: Floats, seen_s: Floats, rr_ms: Floats, rate_bpm: Floats, shown_bpm: Floats
     ) -> None:
+        silence_s = rr_ms / 1000
+        if math.isnan(silence_s[0]) and self._has_beaten:
+            silence_s[0] = time_s[0] - self._bridged_since_s
+        self._has_beaten, self._bridged_since_s = True, math.nan
         self._engine.observe(
-            {"asystole": 1.0, "pause": rr_ms / 1000, "bradycardia": rate_bpm, "tachycardia": rate_bpm},
+            {"asystole": 1.0, "pause": silence_s, "bradycardia": rate_bpm, "tachycardia": rate_bpm},
             seen_s,
             np.maximum(time_s, seen_s - MAX_LATE_SHARE * self._wait_s),
             shown_bpm,
@@ -159,17 +165,15 @@ class GeneralAlarms:
         is_counting = self._engine.get("asystole", "stage") == Stage.PENDING
         self._silence_before_gap_s = start_s - self._engine.get("asystole", "since_s") if is_counting else 0.0
         # Unknown cancels a running delay, but ends no episode: only a beat ends asystole.
-        unknown: dict[str, Floats | float] = dict.fromkeys(
-            ("asystole", "bradycardia", "tachycardia"), math.nan
-        )
-        self._engine.observe(unknown | {"signal_lost": 1.0}, now_s, start_s)
+        self._engine.observe({"asystole": math.nan, "signal_lost": 1.0}, now_s, start_s)
 
     def data_began(self, start_s: float, now_s: float) -> None:
         self._is_in_gap = False
         self._engine.observe({"signal_lost": float(self._is_stalled)}, now_s)
         if self._has_ecg:
             is_long_gap = BRIDGED_GAP_S < start_s - self._gap_start_s < math.inf
-            self.await_beats(now_s - (0.0 if is_long_gap else self._silence_before_gap_s), now_s)
+            self._bridged_since_s = math.nan if is_long_gap else now_s - self._silence_before_gap_s
+            self.await_beats(now_s if is_long_gap else self._bridged_since_s, now_s)
 
     def signal(self, signal: Signal, now_s: float) -> None:
         self._signal = signal

@@ -110,8 +110,36 @@ def test_a_rate_at_the_limit_does_not_flap():
 
 
 def test_bigeminy_and_missed_beats_raise_no_rate_alarm():
-    outcome = play([RrChunk([410, 1090] * 60 + [1200, 1200, 2400, 1200, 1200, 1200] * 10)])
+    outcome = play([RrChunk([410, 1090] * 60 + [*[1200] * 14, 2400] * 5)])
     assert not {"bradycardia", "tachycardia"} & outcome.raised_names
+
+
+def test_regularly_dropped_beats_are_a_slow_rate():
+    outcome = play([RrChunk([1400, 1400, 1400, 2800] * 20)])
+    assert [(alert.name, alert.state) for alert in outcome.alerts if alert.name != "irregular_rhythm"] == [
+        ("bradycardia", "raised")
+    ]
+    assert outcome.beats["hr_bpm"][-20:] == pytest.approx(34.3, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("rr_ms", "name"),
+    [([333] * 150, "tachycardia"), ([2000] * 25, "bradycardia"), ([3500, 1000, 1000], "pause")],
+)
+def test_tiny_dropouts_silence_no_alarm(rr_ms, name):
+    ecg = as_ecg([1000] * 30 + rr_ms)
+    time_s = np.arange(len(ecg.samples)) / 250
+    ecg.samples[(time_s > 30) & ((time_s - 31.5) % 3 < 0.08)] = np.nan
+    outcome = play([ecg])
+    assert outcome.monitor.totals()["gaps"]
+    assert outcome.named(name)[0].time_s < 50
+
+
+def test_an_old_rate_is_not_shown_when_every_interval_is_broken():
+    ecg = as_ecg([800] * 30 + [3000] * 10)
+    time_s = np.arange(len(ecg.samples)) / 250
+    ecg.samples[(time_s > 24) & ((time_s - 25.5) % 3 < 0.08)] = np.nan
+    assert np.isnan(play([ecg]).beats["hr_bpm"][-8:]).all()
 
 
 def test_high_priority_latches_until_acknowledged_and_can_recur():

@@ -256,3 +256,31 @@ def test_optical_intervals_are_flagged(tmp_path):
 )
 def test_what_is_not_intervals_is_refused_with_its_cause(tmp_path, lines, cause):
     assert cause in refusal(save(tmp_path, lines))
+
+
+@pytest.mark.parametrize("sizes", [[2], [1, 2, 3]])
+def test_intervals_parted_by_commas_are_not_decimals(tmp_path, sizes):
+    rr_ms = RR + 150
+    packets = np.split(rr_ms, np.cumsum(sizes * (len(rr_ms) // sum(sizes)))[:-1])
+    lines = [f'72,"{",".join(f"{rr:.0f}" for rr in packet)}"' for packet in packets]
+    assert read(save(tmp_path, ["hr,rr", *lines])).rr_ms.tolist() == rr_ms.tolist()
+
+
+def test_quoted_decimal_commas_stay_decimals(tmp_path):
+    rr_ms = RR + np.random.default_rng(0).integers(0, 1000, len(RR)) / 1000
+    lines = ['72,"' + f"{rr:.3f}".replace(".", ",") + '"' for rr in rr_ms]
+    assert read(save(tmp_path, ["hr,rr", *lines])).rr_ms == pytest.approx(rr_ms)
+
+
+def test_other_measures_are_not_taken_for_intervals(tmp_path):
+    power = [f"{second},{250 + second * 7 % 40}" for second in range(300)]
+    assert "advances evenly" in refusal(save(tmp_path, ["time,power", *power]))
+    conductance = [f"{0.8 + 0.1 * np.sin(n / 90):.6f}" for n in range(1200)]
+    assert "IBI.csv" in refusal(save(tmp_path, ["1700000000.000000", "4.000000", *conductance]))
+
+
+def test_a_lead_is_known_with_its_unit_below_it(tmp_path):
+    samples = ecg_uv() / 1000
+    lines = [f"'0:{n / 250:06.3f}',{value:.3f},0.0" for n, value in enumerate(samples)]
+    head = ["'Elapsed time','MLII','V5'", "'hh:mm:ss.mmm','mV','mV'"]
+    assert read(save(tmp_path, head + lines)).samples == pytest.approx(samples, abs=1e-3)
