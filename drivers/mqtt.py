@@ -74,7 +74,7 @@ class Forwarded(LiveSource):
         self._offset_s = self._end_s = 0.0
         self._heard_at_s = time.monotonic()
         self._device = DeviceStatus("connected", kind="ecg")
-        self._owes_status = self._joined_late = False
+        self._owes_status, self._joined_late = True, False
 
     def receive(self, raw: _Raw, item: Input, size_bytes: int) -> None:
         if self._waiting_bytes > MAX_WAITING_BYTES:

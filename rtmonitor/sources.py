@@ -125,6 +125,10 @@ def find_driver(text: str) -> tuple[Any, str]:
     scheme, colon, address = text.partition(":")
     if colon and scheme.lower() in known.names:
         return known[scheme.lower()].load(), text if address.startswith("//") else address
+    if text.lower() in known.names - {"file"} and not os.path.exists(text):
+        raise InputError(
+            f"there is no file '{text}'; for that kind of source, write '{text}:' with the colon"
+        )
     if "file" not in known.names:
         raise InputError("no source drivers are installed; install the package with `pip install .`")
     if colon and len(scheme) > 1 and scheme.isalpha() and not os.path.exists(text):

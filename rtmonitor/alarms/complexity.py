@@ -118,6 +118,12 @@ class ComplexityAlarm:
     def bands(self) -> dict[str, tuple[float, float, float]]:
         return {name: baseline.band for name, baseline in self._baselines.items() if baseline.band}
 
+    def remarks(self) -> dict[str, str]:
+        is_armed = any(
+            drop and self._baselines[name].band for name, drop in zip(_TITLES, self._drops, strict=True)
+        )
+        return {} if is_armed else {"complexity_loss": "no resting baseline yet"}
+
     def restart_baseline(self, now_s: float) -> None:
         self._baselines = self._new_baselines()
         self._engine.end("complexity_loss", now_s)

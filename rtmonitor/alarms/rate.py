@@ -7,7 +7,7 @@ from ..compiled import kernel
 
 # The mean of the newest intervals that fill this span. A median would jump about in bigeminy.
 SPAN_MS = 4000.0
-MIN_INTERVALS = 4
+MIN_INTERVALS, MIN_SHOWN_INTERVALS = 4, 3
 MAX_INTERVALS = 24
 # One interval this much longer than the others is a pause or a missed beat, and not the rate.
 OUTLIER_RATIO = 1.8
@@ -46,7 +46,7 @@ def _rates(
             trusted += state["trusted"][slot]
             count += 1
         mean_ms = total_ms / count
-        if count > 1 and longest_ms > OUTLIER_RATIO * (total_ms - longest_ms) / (count - 1):
+        if count >= MIN_INTERVALS and longest_ms > OUTLIER_RATIO * (total_ms - longest_ms) / (count - 1):
             reach, reach_ms, as_long = min(held, RECURRENCE_INTERVALS), 0.0, 0
             for back in range(reach):
                 interval_ms = state["rr_ms"][(held - 1 - back) % MAX_INTERVALS]
@@ -54,7 +54,8 @@ def _rates(
                 as_long += interval_ms >= RECURRENCE_SHARE * longest_ms
             mean_ms = reach_ms / reach if as_long > 1 else (total_ms - longest_ms) / (count - 1)
         rate[beat] = 60000 / mean_ms if count >= MIN_INTERVALS else np.nan
-        shown[beat] = 60000 / mean_ms if 2 * trusted > count and age_s <= SHOWN_S else np.nan
+        is_shown = count >= MIN_SHOWN_INTERVALS and 2 * trusted > count and age_s <= SHOWN_S
+        shown[beat] = 60000 / mean_ms if is_shown else np.nan
 
 
 class Rate:

@@ -117,9 +117,9 @@ def _remarks(summary: dict[str, Any], markers_given: int) -> list[str]:
     source = summary["source"]
     remarks = [f"Warning: {warning}" for warning in source["warnings"]]
     if source["skipped"]:
-        remarks.append(f"Warning: {source['skipped']} rows could not be read and were skipped")
+        remarks.append(f"Warning: rows skipped as unreadable: {source['skipped']}")
     if (unused := markers_given - len(summary["markers"])) > 0:
-        remarks.append(f"Warning: {unused} markers lie after the end of the recording")
+        remarks.append(f"Warning: markers after the end of the recording: {unused}")
     return remarks
 
 
@@ -165,6 +165,8 @@ def _outcomes(work: Sequence["Job"], processes: int) -> Iterator["Outcome"]:
                 )
     finally:
         pool.shutdown(cancel_futures=True)
+        for part in (part for job in work for part in job.folder.glob("*.part")):  # Left by Ctrl-C.
+            part.unlink()
 
 
 def _analyse_cohort(work: Sequence["Job"], out: Path, processes: int) -> int:

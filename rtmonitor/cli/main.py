@@ -52,6 +52,7 @@ def main() -> None:
         say(f"rtmonitor: {error}")
         status = BAD_INPUT_STATUS
     except (click.Abort, KeyboardInterrupt):
+        say("rtmonitor: interrupted")
         status = INTERRUPTED_STATUS
     gc.freeze()
     sys.exit(status)

@@ -82,7 +82,7 @@ def _report_end(session: Session, plans: Sequence[Plan]) -> int:
             say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
     for source in dict.fromkeys([plan.source for plan in plans] + [s.source for s in session.subjects]):
         if source.info.skipped:
-            say(f"{source.info.name}: {source.info.skipped} unreadable rows or messages were skipped")
+            say(f"{source.info.name}: rows or messages skipped as unreadable: {source.info.skipped}")
     for words in session.last_words:
         say(words)
     losses = [f"{subject.name}: {loss}" for subject in session.subjects for loss in subject.losses]

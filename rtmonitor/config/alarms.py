@@ -58,7 +58,7 @@ class ComplexitySettings(Section, frozen=True):
     min_baseline_s: Annotated[
         float,
         about("A protocol's first manoeuvre ends the baseline early, if it has this much.", "s", 10, 3600),
-    ] = 60.0
+    ] = 30.0
     pfd_64_drop: Annotated[float, about("For the 64-beat PFD.", "", 0, 10)] = 0.17
     pfd_256_drop: Annotated[float, about("For the 256-beat PFD.", "", 0, 10)] = 0.0
     idle_drop: Annotated[float, about("For the IDLE.", "nats per beat", 0, 10)] = 1.7

@@ -33,7 +33,12 @@ def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, no
         x = canvas.text(3 + name_width, y, figures, style) + 2
         state = view.device.state if view.is_online or view.controls else "OFFLINE"
         x = canvas.text(x, y, f"{state:13}", "medium" if not view.is_online else style)
-        for entry in alarms:
+        for shown, entry in enumerate(alarms):
+            if (
+                shown and x + len(title(entry)) + 3 > canvas.width
+            ):  # Cut short, an ended alarm would look active.
+                canvas.text(x, y, f"+{len(alarms) - shown}", "bold")
+                break
             is_loud = entry is alarms[0] and not entry.acknowledged
             x = canvas.text(x, y, title(entry), "banner_" * is_loud + entry.raised.priority) + 1
     more = len(views) - first - room

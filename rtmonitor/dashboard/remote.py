@@ -1,7 +1,6 @@
 """Views of the monitors on a broker, kept up from their messages."""
 
 import math
-import time
 from collections import deque
 from typing import Annotated, Literal
 
@@ -65,7 +64,6 @@ class RemoteViews:
             is_new = self._apply(view, kind, message, time_s)
         except (msgspec.MsgspecError, KeyError) as error:
             raise ValueError(str(error)) from None
-        view.heard_at_s = time.monotonic()
         if subject not in self._by_name:
             self._by_name[subject] = view
             self.views.append(view)

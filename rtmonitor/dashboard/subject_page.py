@@ -143,10 +143,12 @@ def _draw_figures(canvas: Canvas, y: int, view: View) -> None:
         changes = view.status["phase_change"]
         text = f"{view.status['phase'][:20]} {clock_text(view.time_s - view.status['phase_start_s'])}"
         if any(changes.values()):
-            text += ", from rest: " + "  ".join(
+            text += ", mean vs rest: " + "  ".join(
                 f"{t} {number(changes.get(k), d, True)}" for t, k, d in _CHANGES
             )
-        canvas.text(0, y + 1, text + " ", "marker")
+        x = canvas.text(0, y + 1, text + " ", "marker")
+        if remark := view.status["remarks"].get("complexity_loss"):
+            canvas.text(min(x, canvas.width - len(remark) - 3), y + 1, f" ({remark})", "medium")
 
 
 def _draw_state(canvas: Canvas, y: int, view: View) -> None:

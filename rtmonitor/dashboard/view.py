@@ -27,7 +27,6 @@ KEPT_BEATS = 2400
 KEPT_ECG_S = 16.0
 KEPT_LOG = 60
 STALE_S = 4.0
-SILENT_S = 12.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class View:
         self.markers: list[Marker] = []
         self.marks = 0
         self.log: list[LogLine] = []
-        self.heard_at_s = time.monotonic()
+        self._beat_came_at_s = 0.0
         self.on_news: Callable[[], object] | None = None
         """Set by the screen for a lone subject. It must not block."""
 
@@ -79,13 +78,17 @@ class View:
 
     @property
     def beat_age_s(self) -> float:
-        return self.time_s - self.detected_s[-1] if self.detected_s else math.inf
+        """A replay goes by its own clock. Otherwise the wall's counts too, since a source's can stand still."""
+        if not self.detected_s:
+            return math.inf
+        waited_s = time.monotonic() - self._beat_came_at_s
+        if self.controls is None:
+            return waited_s
+        return max(self.time_s - self.detected_s[-1], 0.0 if self.controls.pace else waited_s)
 
     @property
     def is_stale(self) -> bool:
-        pace = self.controls and self.controls.pace
-        is_silent = time.monotonic() - self.heard_at_s > (SILENT_S if self.controls is None else STALE_S)
-        return self.beat_age_s > STALE_S or not self.is_online or (is_silent and not (pace and pace.paused))
+        return self.beat_age_s > STALE_S or not self.is_online
 
     @property
     def rank(self) -> tuple[float, str]:
@@ -104,6 +107,7 @@ class View:
 
     def add_detections(self, time_s: list[float], hr_bpm: float, quality: float) -> None:
         self.detected_s, self.hr_bpm, self.quality = (self.detected_s + time_s)[-80:], hr_bpm, quality
+        self._beat_came_at_s = time.monotonic()
 
     def add_rows(self, column: Callable[[str], Any], has_optional: bool) -> None:
         """`column(name)` gives the new rows' values."""

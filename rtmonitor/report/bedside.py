@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..events import Alert
 from ..safe_text import printable
 from ..sources import SourceInfo, clock_text
 from .collector import MAX_ALERTS, Collector
@@ -33,6 +34,16 @@ COSINE_FIGURES = (
 )
 
 
+def _headlines(alerts: list[Alert]) -> list[Alert]:
+    """The first of each physiological alarm, but the longest pause."""
+    chosen: dict[str, Alert] = {}
+    for alert in (alert for alert in alerts if alert.state == "raised" and alert.kind == "physiological"):
+        earlier = chosen.setdefault(alert.name, alert)
+        if alert.name == "pause" and (alert.value or 0) > (earlier.value or 0):
+            chosen[alert.name] = alert
+    return sorted(chosen.values(), key=lambda alert: alert.time_s)
+
+
 def write_report(path: Path, summary: dict[str, Any], collected: Collector) -> None:
     with suppress(OSError):  # Writing the page names the cause.
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -49,6 +60,7 @@ def write_report(path: Path, summary: dict[str, Any], collected: Collector) -> N
         scatter=scatter and figure_uri(scatter),
         fit=fit and (figure_uri(fit[0]), fit[1]),
         episodes=episodes(collected.alerts)[:MAX_LISTED],
+        headlines=_headlines(collected.alerts),
         alerts_cut=len(collected.alerts) >= MAX_ALERTS,
         max_listed=MAX_LISTED,
         phase_figures=PHASE_FIGURES,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..events import LABEL_NAMES, Alert, Label
 from ..safe_text import printable
@@ -15,6 +16,8 @@ INK, SECOND_INK = "#1f5fa8", "#e08a1e"
 PRIORITY_COLOURS = {"high": "#c62828", "medium": "#e69f00", "low": "#3d8fbf"}
 MAX_NAMED_PHASES = 30
 BREAK_S = 10.0
+# On a linear scale, a pause would flatten the rest of the tachogram.
+LOG_SCALE_FROM_MS = 3000
 _PANELS = (
     ("RR (ms)", ("rr_ms",)),
     ("Rate (bpm)", ("hr_bpm",)),
@@ -63,6 +66,11 @@ def trends_figure(summary: dict[str, Any], collected: Collector) -> Figure:
         if len(columns) > 1:
             axes.legend(fontsize=7, ncols=2, loc="lower left", framealpha=0.6)
         axes.set_ylabel(title)
+    if np.nanmax(collected.trend("rr_ms"), initial=0) > LOG_SCALE_FROM_MS:
+        panels[0].set_yscale("log")
+        panels[0].yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:.0f}", minor_locator=NullLocator()
+        )
     panels[-1].set(xlabel=f"Time ({unit})", xlim=(0, end_s / unit_s))
     panels[-1].set_ylim(0, max(panels[-1].get_ylim()[1], 0.1))
 
@@ -80,6 +88,8 @@ def trends_figure(summary: dict[str, Any], collected: Collector) -> Figure:
         room = int(130 * (phase["end_s"] - phase["start_s"]) / end_s)
         label = f"{number} {printable(phase['label'])}"
         label = label if len(label) <= room and label.isascii() else str(number)
+        if room <= len(label):
+            continue
         lanes.text(start, 1.03, label, transform=lanes.get_xaxis_transform(), fontsize=7, parse_math=False)
     for axes in (lanes, *panels):
         _tidy(axes)

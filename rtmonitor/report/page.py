@@ -35,6 +35,7 @@ def write_page(path: Path, template: str, **fields: Any) -> None:
     environment.filters["number"] = _number
     page = environment.get_template(template).render(version=VERSION, **fields)
     try:
+        path.touch(0o600)  # Like a recording, it tells of a person's health.
         path.write_text(page, encoding="utf-8", errors="replace")
     except OSError as error:
         raise OutputError(f"cannot write {path}: {error.strerror}") from None

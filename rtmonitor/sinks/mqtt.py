@@ -206,7 +206,7 @@ class MqttSink(Sink):
         }
         if not any(counts.values()):
             return None
-        what = " and ".join(f"{count} {name}" for name, count in counts.items() if count)
+        what = " and ".join(f"{name} ({count})" for name, count in counts.items() if count)
         text = f"{what} were not delivered to {self._broker} ({self._problem or 'it was down or too slow'})"
         if is_spooled and self._spool and self._alerts.undelivered:
             text += (

@@ -26,7 +26,7 @@ class ScreenSink(Sink):
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         view = self._view
-        view.time_s, view.heard_at_s = self._monitor.time_s, time.monotonic()
+        view.time_s, now_s = self._monitor.time_s, time.monotonic()
         if isinstance(fed, EcgChunk):
             view.add_ecg(fed)
         elif isinstance(fed, RrChunk):
@@ -49,5 +49,5 @@ class ScreenSink(Sink):
                     view.is_online = event.state not in ("ended", "failed")
         if view.on_news and any(isinstance(event, Detections | Alert) for event in events):
             view.on_news()
-        if view.heard_at_s - self._status_at_s >= STATUS_EVERY_S:
-            view.status, self._status_at_s = self._monitor.status(), view.heard_at_s
+        if now_s - self._status_at_s >= STATUS_EVERY_S:
+            view.status, self._status_at_s = self._monitor.status(), now_s

@@ -67,6 +67,10 @@ def test_each_interval_gives_one_row_and_mending_adds_none():
     assert beats["corrected_64"][110] == pytest.approx(1 / 64)
 
 
+def test_an_early_first_beat_is_not_the_rate():
+    assert np.nanmax(play([RrChunk([414, 902, 680] * 10)]).beats["hr_bpm"]) < 105
+
+
 def test_a_rows_indices_include_its_own_interval():
     beats = play([RrChunk(rhythm((70, 300)))]).beats
     assert np.isnan(beats["pfd_64"][62])

@@ -88,6 +88,7 @@ def test_the_demo_has_every_index_at_once_and_an_alarm_within_a_minute(tmp_path)
         (["run", "sim:sleep"], "choose from rest, tilt"),
         (["run", "blue:"], "ble:"),
         (["watch", "mqtt://127.0.0.1:1/ward/+"], "one subject"),
+        (["run", "sim"], "'sim:' with the colon"),
         (["run"], "name a source"),
         (["run", "sim:", "--speed", "0"], "positive"),
         (["run", "sim:", "--age", "old"], "age_years"),

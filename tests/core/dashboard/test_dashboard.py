@@ -70,7 +70,7 @@ def test_the_page_shows_everything(size):
     page = text(alone(Bed(inputs=simulated("tilt?duration=1060"))), *size)
     top = (r"10\d bpm", "!.*COMPLEXITY LOSS", "ORTHOSTATIC", "N +N +N", "[\u2801-\u28ff]{20}")
     trends = (r"RR +\d+ ms", r"PFD +1\.\d+", "nats/beat", "bits/beat", "baseline", "Poincaré")
-    state = ("upright 0:01:00", r"from rest: HR \+", "quality", "battery 80 %", "MQTT off")
+    state = ("upright 0:01:00", r"mean vs rest: HR \+", "quality", "battery 80 %", "MQTT off")
     for expected in top + trends + state:
         assert re.search(expected, page), expected
 
@@ -78,7 +78,7 @@ def test_the_page_shows_everything(size):
 def test_warm_up_shows_its_progress():
     page = text(alone(Bed(inputs=[RrChunk(rhythm((60, 40)))])))
     assert re.search(r"warming up 3\d/64", page) and re.search(r"warming up \d+/300", page)
-    assert "no ECG" in page
+    assert "no ECG" in page and "no resting baseline yet" in page
 
 
 def test_every_size_and_ascii_keep_the_alarm_in_sight():
@@ -99,6 +99,15 @@ def test_stale_values_look_stale():
     page = text(alone(bed))
     assert "stale: 1" in page and " bpm" not in page
     assert "!! SIGNAL LOST" in page
+
+
+def test_a_rate_goes_stale_when_its_sources_clock_stands_still(monkeypatch):
+    local, remote = Bed(inputs=[RrChunk([800] * 20)]).view, View("far")
+    remote.add_detections([5.0], 70, 1)
+    assert not local.is_stale and not remote.is_stale
+    later_s = time.monotonic() + 20
+    monkeypatch.setattr(time, "monotonic", lambda: later_s)
+    assert local.beat_age_s >= 20 and local.is_stale and remote.is_stale
 
 
 def test_users_text_reaches_the_terminal_as_text():

@@ -64,9 +64,10 @@ def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, li
                 raw(1, run="b"),
             ]:
                 listener.client.publish("rtmonitor/bed/raw", payload, qos=1)
-            return items + [await anext(stream) for _ in range(6)]
+            return items + [await anext(stream) for _ in range(7)]
 
     items = asyncio.run(receive())
+    assert items.pop(1).state == "connected"
     assert [type(item) for item in items] == [EcgChunk, EcgChunk, Gap, EcgChunk, Gap, EcgChunk, EcgChunk]
     assert [items[1].start_s, items[2].time_s, items[3].start_s, items[4].time_s] == [1, 2, 5, 6]
     assert items[5].start_s >= 6 and abs(items[6].start_s - items[5].end_s) < 1e-9

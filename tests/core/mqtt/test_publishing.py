@@ -82,7 +82,7 @@ def test_undelivered_alerts_are_reported_and_sent_by_the_next_run(tmp_path):
         alerts = json_lines(first.stdout, "alert")
         assert "output_down" in {alert["name"] for alert in alerts}
         assert len(json_lines(first.stdout, "beat")) > 1000
-        assert f"{len(alerts) + 2} alerts and markers were not delivered" in first.stderr
+        assert f"alerts and markers ({len(alerts) + 2}) were not delivered" in first.stderr
         broker.start()
         wait_until(listener.client.is_connected)
         rtmonitor(

@@ -36,6 +36,7 @@ def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
     )
     for expected in (
         "Tilts",
+        "<b>pause</b>, 9.0 s between two beats",
         "Phases",
         "PFD against LLE",
         "KS distance 0.",
