@@ -20,9 +20,9 @@ from .training_scenes import Scene, Scenes
 
 NEVER_TRAINED_ON = ("118", "119")
 """The noise stress test is made from these."""
-ROUNDS = ((300, 2), (600, 4), (1500, 6), (3000, 6), (5000, 8), (6000, 8), (6000, 16))
+ROUNDS = ((300, 2), (600, 4), (1500, 6), (3000, 6), (5000, 8), (7000, 8), (8000, 18))
 """New scenes, and passes over the examples."""
-MOST_EXAMPLES = 1_200_000
+MOST_EXAMPLES = 1_400_000
 EASY_SHARE = 0.125
 BATCH = 512
 FOLDS = 3

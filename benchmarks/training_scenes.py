@@ -12,7 +12,17 @@ from rtmonitor.arrays import Floats, Samples
 
 from .common import database
 from .scoring import read_record
-from .synthetic_ecg import RATE_HZ, band_noise, flutter_wave, handling_noise, invented_ecg, log_uniform
+from .synthetic_ecg import (
+    RATE_HZ,
+    add_waves,
+    band_noise,
+    flutter_wave,
+    handling_noise,
+    invented_ecg,
+    log_uniform,
+    pulse_train,
+    ticking_noise,
+)
 
 SCENE_S = 50
 NOISY_RATIO = 0.21
@@ -75,6 +85,26 @@ def _rebalanced(rng: Generator, signal: Floats, beats: Floats) -> Floats:
             line = np.linspace(signal[start], signal[stop], stop - start)
             signal[start:stop] += (gain - 1) * (signal[start:stop] - line)
     return signal
+
+
+def _peaked(rng: Generator, signal: Floats, beats: Floats) -> Floats:
+    """Add T waves that are narrow and taller than the QRS complex."""
+    size = np.median([np.ptp(signal[max(at - 20, 0) : at + 20]) for at in beats.astype(int)])
+    qt_s, width_s, height = rng.uniform(0.24, 0.34), rng.uniform(0.024, 0.045), rng.uniform(0.6, 1.8) * size
+    height *= rng.choice([-1, 1])
+    pace = np.sqrt(min(np.median(np.diff(beats)) / RATE_HZ, 1.2))
+    for at in beats:
+        add_waves(signal, at / RATE_HZ, [(qt_s * pace, width_s * pace, height)], rng.normal(1, 0.04))
+    return signal
+
+
+def _begun_late(rng: Generator, signal: Floats, beats: Floats) -> tuple[Floats, Floats]:
+    """Open on a quiet baseline, as a slow heart may."""
+    start = int(max(beats[2] - 0.3 * min(beats[2] - beats[1], RATE_HZ), 0))
+    wait = int(rng.uniform(0.3, 3) * RATE_HZ)
+    later = beats[2:] + wait - start
+    count = min(len(signal), wait + len(signal) - start)
+    return np.concatenate([np.full(wait, signal[start]), signal[start:]])[:count], later[later < count - 1]
 
 
 class Scenes:
@@ -142,17 +172,21 @@ class Scenes:
     def _heart(self) -> tuple[Floats, Floats]:
         """An ECG whose QRS complexes have a slope of about 1."""
         rng = self._rng
-        if rng.random() < 0.25:
-            signal, beats_s = invented_ecg(rng, SCENE_S)
+        if rng.random() < 0.32:
+            signal, beats_s = (pulse_train if rng.random() < 0.08 else invented_ecg)(rng, SCENE_S)
             beats = beats_s[beats_s < SCENE_S - 0.01] * RATE_HZ
         else:
             signal, beats = self._real()
             if rng.random() < 0.2 and np.diff(beats).min() > 0.4 * RATE_HZ:
                 signal = _rebalanced(rng, signal, beats)
+            elif rng.random() < 0.05 and np.diff(beats).min() > 0.5 * RATE_HZ:
+                signal = _peaked(rng, signal, beats)
             if rng.random() < 0.12:
                 signal, beats = self._hurried(signal, beats)
-            if rng.random() < 0.25:
+            if rng.random() < 0.3:
                 signal, beats = self._paused(signal, beats)
+        if len(beats) > 8 and rng.random() < 0.15:
+            signal, beats = _begun_late(rng, signal, beats)
         if len(beats) < 3:
             return self._heart()
         if rng.random() < 0.15:  # Straps and watches filter hard.
@@ -184,7 +218,7 @@ class Scenes:
     def _burst(self, count: int) -> Floats:
         rng = self._rng
         kind = rng.choice(
-            ["em", "ma", "bw", "handling", "band", "hiss"], p=[0.42, 0.2, 0.05, 0.13, 0.14, 0.06]
+            ["em", "ma", "bw", "handling", "band", "hiss"], p=[0.54, 0.17, 0.04, 0.1, 0.11, 0.04]
         )
         centre, half = rng.uniform(0, count), log_uniform(rng, 0.3, 20) * RATE_HZ
         if rng.random() < 0.5:
@@ -234,8 +268,15 @@ class Scenes:
             signal, beats = _fluttering(rng, signal, beats)
         if rng.random() < 0.3:
             noise += self._noise(count, "bw") * log_uniform(rng, 0.005, 0.08)
-        for _ in range(rng.choice([0, 1, 2], p=[0.5, 0.42, 0.08])):
+        for _ in range(rng.choice([0, 1, 2], p=[0.42, 0.49, 0.09])):
             noise += self._burst(count)
+        if rng.random() < (0.3 if np.diff(beats, append=count).max(initial=0) > 4 * RATE_HZ else 0.02):
+            onset = int(rng.uniform(0.1, 0.5) * count)
+            noise[onset:] += (
+                ticking_noise(rng, count - onset)
+                * log_uniform(rng, 0.2, 1.5)
+                * np.ptp(np.percentile(signal, (0.1, 99.9)))
+            )
         if rng.random() < 0.08:  # An amplifier that settles, or a knock.
             at = rng.integers(0, 200 if rng.random() < 0.6 else count)
             decay = np.exp(-np.arange(count - at) / log_uniform(rng, 1, 300))

@@ -4,11 +4,13 @@ import math
 
 from ...arrays import Floats
 from ...compiled import helper
+from .artefacts import body
 from .condition import SATURATED
 from .features import highest
 from .judging import ALONE, LEAST_LONE_SIZE
 from .network import chance
 from .outlines import outline_likeness
+from .pulses import opens_quietly
 from .state import AFTER_GAP, EMITTED, INTERVALS, POSITION, QUALITY, SHAPE, SLOT, TICK_HZ, State
 from .templates import SAME_SHAPE, learn
 
@@ -64,11 +66,14 @@ def _remember(s: State, at: int, belief: float, sets_level: bool) -> None:
         s.level = _push_median(s.recent_heights, height)
     moved = s.wave[(at - 10) & SLOT] - s.baseline
     s.baseline += moved * (1.0 if s.after_gap or abs(moved) >= 20 * s.level else 0.12)
-    s.p_level += 0.1 * (min(highest(s, at - 32, at - 13) / s.level, 1.0) - s.p_level)
+    if sets_level and elapsed > 0.45 * TICK_HZ:  # Any sooner, and the wave before is the last beat's.
+        s.p_level += 0.1 * (min(highest(s, at - 32, at - 13) / s.level, 1.0) - s.p_level)
     share = max(0.12, 1 / (s.beats + 1))
     s.usual_belief += share * (belief - s.usual_belief)
     s.usual_likeness += share * (max(likeness, 0.0) ** 3 - s.usual_likeness)
     s.last_at, s.last_height, s.last_belief, s.last_likeness = at, height, belief, likeness
+    s.usual_body += share * (min(body(s, at), 6 * s.level) - s.usual_body)
+    s.last_width = s.width
     s.beats += 1
     s.after_gap = 0
 
@@ -80,9 +85,10 @@ def accept(s: State, at: int, peaks: Floats) -> None:
     if s.crowding < ALONE and clean > 0.5 and s.envelope[at & SLOT] > LEAST_LONE_SIZE * s.level:
         belief = max(belief, 0.5)
     usual = s.likeness[s.dominant] > SAME_SHAPE
-    repeats = s.likeness[s.closest] > SAME_SHAPE and s.support[s.closest] > 1.2
+    pulsing = s.repeated_at == at
+    repeats = pulsing or (s.likeness[s.closest] > SAME_SHAPE and s.support[s.closest] > 1.2)
     # Flutter waves and swings between the rails repeat well, but must not become the subject's beat.
-    suspect = s.oscillating != 0 or (s.signal == SATURATED and not usual)
+    suspect = s.oscillating != 0 or (s.signal == SATURATED and not (usual or pulsing))
     trust = 0.0 if suspect else belief * (0.25 + 0.75 * clean)
     on_time = s.after_gap != 0 or at - s.last_at > 0.85 * min(s.intervals[0], 1.5 * s.interval)
 
@@ -92,10 +98,14 @@ def accept(s: State, at: int, peaks: Floats) -> None:
 
     # A recording may hold no heartbeat. The first beat reported repeats a shape, or is beyond doubt with no
     # noise before it.
-    if s.beat_odds > (TRUSTED_ODDS if repeats else FIRST_BEAT_ODDS):
+    opening = opens_quietly(s, at)
+    copy = s.crowding < ALONE and clean > 0.5 and s.likeness[s.closest] > 0.97
+    if s.beat_odds > (0.0 if copy else TRUSTED_ODDS if repeats or opening else FIRST_BEAT_ODDS):
         s.convinced_at = at
         s.confirmed += repeats
-        s.started |= s.confirmed > 0 or s.clarity > 0.7
+        s.started |= s.confirmed > 0 or s.clarity > 0.7 or opening
+        if opening or pulsing:  # What seemed to be noise was only the baseline.
+            s.clarity = max(s.clarity, 0.9)
     # Fast sinus beats crowd each other almost as flutter waves do, but they keep the usual shape.
     if (usual and s.beat_odds > 0 and s.crowding < 0.75) or (s.beat_odds > TRUSTED_ODDS and s.crowding < 0.4):
         s.distinct_at = at

@@ -2,6 +2,7 @@
 
 from ...compiled import helper
 from .oscillation import follow_oscillation
+from .pulses import grain
 from .signal import Signal
 from .state import SLOT, TICK_HZ, State
 
@@ -16,8 +17,10 @@ def assess(s: State, value: float) -> int:
     low = high = s.wave[s.tick & SLOT]
     for i in range(1, BLOCK_TICKS + 1):
         low, high = min(low, s.wave[(s.tick - i) & SLOT]), max(high, s.wave[(s.tick - i) & SLOT])
-    s.still_blocks = s.still_blocks + 1 if high - low <= 2.5 * s.quantum else 0
-    pinned = s.pinned * TICK_HZ / (BLOCK_TICKS * s.rate_hz) if s.highest - s.lowest > 8 * s.quantum else 0.0
+    s.still_blocks = s.still_blocks + 1 if high - low <= 2.5 * grain(s) else 0
+    # The baseline of a trace without noise may be its lowest value, but it is no rail.
+    railed = s.highest - s.lowest > 8 * s.quantum and abs(value - s.baseline) > 0.25 * s.level
+    pinned = s.pinned * TICK_HZ / (BLOCK_TICKS * s.rate_hz) if railed else 0.0
     s.pinned_share += 0.25 * (pinned - s.pinned_share)
     s.mean_step = s.travel * TICK_HZ / (BLOCK_TICKS * s.rate_hz)
     s.pinned, s.travel, s.anchor = 0, 0.0, value

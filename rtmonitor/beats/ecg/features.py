@@ -18,8 +18,8 @@ _NEAR_SPAN = 64
 @helper
 def _ratio(value: float, reference: float) -> float:
     """Like the logarithm of a ratio when that is near 1, but cheaper, and bounded by 4 either way."""
-    a, b = math.sqrt(value), math.sqrt(reference)
-    return 4 * (a - b) / (a + b) if a + b > 0 else 0.0
+    # Dividing first cancels the unit exactly.
+    return 4 - 8 / (math.sqrt(value / reference) + 1) if value + reference > 0 else 0.0
 
 
 @helper
@@ -48,10 +48,12 @@ def describe(s: State, at: int) -> None:
 
     # The waveform: its slope tick by tick, and more coarsely the wave itself from P to T.
     base = 0.5 * (s.wave[(at - 10) & SLOT] + s.wave[(at + 10) & SLOT])
-    lean = 0.0
+    lean = farthest = 0.0
     for i in range(-5, 6):
         deflection = s.wave[(at + i) & SLOT] - base
         lean += deflection * abs(deflection)
+        farthest = max(farthest, abs(deflection))
+    s.width = farthest / height
     scale = (1.0 if lean >= 0 else -1.0) / height
     for i in range(23):
         value = scale * s.slope[(at - 11 + i) & SLOT]
@@ -114,10 +116,17 @@ def describe(s: State, at: int) -> None:
     )
     # P waves that go on alone, in a heart block, must not be taken for beats that have shrunk.
     like_p, p_size = p_wave_likeness(s, at) if height < 0.6 * level else (0.0, 0.0)
+    s.like_p = like_p if 0.5 < p_size < 1.6 else 0.0
     moved = 0.0 if s.after_gap else _ratio(abs(base - s.baseline) + level, level)
-    n = _put(s, n, (outline_likeness(s, at, k) ** 3, like_p**3, _ratio(p_size + 0.1 * height, height), moved))
+    n = _put(s, n, (outline_likeness(s, at, k) ** 3, like_p**3, _ratio(p_size + 0.1, 1.0), moved))
     if s.after_gap:
         return
+    # A T wave is wider than the beat that it follows, and the beats before had one at the same distance.
+    for i in range(2):
+        echo = at - int(min(s.intervals[0] + i * s.intervals[1], 3 * TICK_HZ))
+        s.features[n + i] = _ratio(highest(s, echo - 3, echo + 4), height)
+    s.features[n + 2], s.features[n + 3] = _ratio(s.width, s.last_width), _ratio(s.width, 2.0)
+    n += 4
     cycles = elapsed / s.interval
     early = _ratio(elapsed, s.interval)
     both = _ratio(elapsed + s.intervals[0], s.interval)

@@ -24,6 +24,8 @@ SECOND_LOOK = 52
 REFRACTORY = 25
 MAX_TAPS = 192
 QUEUE = 16
+RAW_HISTORY = 64
+RAW_SLOT = RAW_HISTORY - 1
 
 TEMPLATES = 4
 TEMPLATE_TICKS = 24
@@ -33,7 +35,7 @@ LEAD_IN_TICKS = 30
 INTERVALS = 7
 SPECTRUM_BINS = 32
 
-FEATURES = 100
+FEATURES = 104
 HIDDEN_1 = 64
 HIDDEN_2 = 32
 
@@ -54,6 +56,9 @@ _INPUT = [
     ("newest", "f8"),
     ("recent", "f8", (2 * MAX_TAPS,)),
     ("cursor", "i8"),
+    ("jump", "f8"),  # The largest difference between neighbouring samples since the last tick,
+    ("jumps", "f8", (RAW_HISTORY,)),  # and before each of the latest ticks.
+    ("raw", "f8", (RAW_HISTORY,)),  # The newest sample at each of them.
 ]
 _TRACES = [
     ("tick", "i8"),
@@ -93,6 +98,7 @@ _RHYTHM = [
     ("last_at", "f8"),
     ("last_position", "f8"),
     ("last_height", "f8"),
+    ("last_width", "f8"),
     ("last_belief", "f8"),
     ("last_likeness", "f8"),
     ("trusted_at", "f8"),
@@ -107,12 +113,25 @@ _RHYTHM = [
     ("usual_belief", "f8"),
     ("usual_likeness", "f8"),
     ("rejected_likeness", "f8"),
+    ("usual_body", "f8"),
+]
+_PULSES = [
+    ("pulse_at", "i8"),  # The last candidate that was not dwarfed by the one before.
+    ("pulse_height", "f8"),
+    ("pulse_bulk", "f8"),  # Its squared deflection, summed with its sign; NaN if it was no pulse.
+    ("pulse_middle", "f8"),
+    ("pulse_interval", "f8"),
+    ("train_ticks", "f8"),  # How long each pulse has been like the one before.
+    ("repeated_at", "i8"),  # The last that belonged to a train.
+    ("steady_ticks", "f8"),  # How long pulses of one step have kept time, less a fine for each that did not.
 ]
 _NETWORK = [
     ("features", "f4", (FEATURES,)),
     ("hidden_1", "f4", (HIDDEN_1,)),
     ("hidden_2", "f4", (HIDDEN_2,)),
     ("crowding", "f8"),  # The mean envelope of the last two seconds, as a share of the candidate's.
+    ("width", "f8"),  # The candidate's deflection over its envelope.
+    ("like_p", "f8"),  # Its correlation with the P wave, or 0 if their sizes differ.
     ("beat_odds", "f8"),  # Natural logarithms.
     ("clean_odds", "f8"),
 ]
@@ -139,7 +158,9 @@ _CONDITION = [
 ]
 _OUTPUT = [("found", "i8"), ("changed", "i8"), ("logged", "i8")]
 
-STATE = np.dtype(_INPUT + _TRACES + _TEMPLATES + _RHYTHM + _NETWORK + _CONDITION + _OUTPUT, align=True)
+STATE = np.dtype(
+    _INPUT + _TRACES + _TEMPLATES + _RHYTHM + _PULSES + _NETWORK + _CONDITION + _OUTPUT, align=True
+)
 
 
 def new_state(rate_hz: float) -> Records:

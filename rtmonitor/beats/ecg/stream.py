@@ -12,7 +12,7 @@ from ...compiled import helper, kernel, vector_kernel
 from .accepting import accept
 from .condition import BLOCK_TICKS, GOOD, MISSING, assess
 from .features import describe
-from .judging import SURE_ODDS, is_beat, worth_a_look
+from .judging import SURE_ODDS, favour_pulse, is_beat, worth_a_look
 from .network import weigh
 from .resampling import PHASES
 from .state import (
@@ -22,6 +22,7 @@ from .state import (
     HISTORY,
     MAX_TAPS,
     QUEUE,
+    RAW_SLOT,
     SECOND_LOOK,
     SLOT,
     TICK_HZ,
@@ -43,6 +44,8 @@ def _start_run(s: State, value: float, span: int) -> None:
     for i in range(HISTORY):
         s.wave[i], s.slope[i], s.envelope[i] = value, 0.0, 0.0
     s.newest, s.anchor, s.missing = value, value, 0
+    if s.beats == 0:
+        s.baseline = value
     s.first_sample, s.first_tick, s.last_tick = s.consumed - 1, s.tick + 1, math.inf
     s.due, s.phase = span // 2 + 1, 0
     s.judged, s.wait = s.queued, FIRST_LOOK
@@ -67,6 +70,7 @@ def _advance(s: State, value: float) -> None:
     s.tick += 1
     now = s.tick
     s.wave[now & SLOT] = value
+    s.raw[now & RAW_SLOT], s.jumps[now & RAW_SLOT], s.jump = s.newest, s.jump, 0.0
     s.slope[(now - 1) & SLOT] = value - s.wave[(now - 2) & SLOT]
     s.slope[(now + FIRST_LOOK) & SLOT] = 0.0
     middle = now - ENVELOPE_LAG
@@ -133,6 +137,7 @@ def run(
                 s.missing = 0
             change = abs(value - s.newest)
             s.travel += change
+            s.jump = max(s.jump, change if count == 1 else 0.0)
             # Under strong hum no two neighbours are close, so an older sample is compared too.
             step_size = min(change or math.inf, abs(value - s.anchor) or math.inf)
             s.quantum = min(s.quantum, step_size)
@@ -161,6 +166,7 @@ def run(
                                 log[s.logged, i] = s.features[i]
                             log[s.logged, FEATURES] = s.first_sample + (at - s.first_tick) * step
                             s.logged += 1
+                        favour_pulse(s, at)
                         if s.wait == FIRST_LOOK and abs(s.beat_odds) < SURE_ODDS:
                             s.wait = SECOND_LOOK
                             continue

@@ -10,7 +10,7 @@ from rtmonitor.beats.ecg.detector import AFTER_GAP, EMITTED, POSITION, QUALITY, 
 from rtmonitor.beats.ecg.resampling import design_taps
 from rtmonitor.beats.ecg.state import MAX_TAPS, STATE
 from rtmonitor.errors import InputError
-from tests.core.beats.ecg.traces import RATE_HZ, at, bumps, rhythm_s, trace, wrong_s
+from tests.core.beats.ecg.traces import RATE_HZ, assert_same_in_any_unit, at, bumps, rhythm_s, trace, wrong_s
 
 RATES_HZ = (95, 100, 125, 128, 130.16, 250, 257, 360, 500, 1000, 2100)
 
@@ -67,6 +67,10 @@ def test_sign_scale_and_offset_do_not_move_the_mark(gain, offset):
     samples = trace(rhythm_s(30), 30, s_mv=1.0)
     moved = detect(gain * samples + offset, RATE_HZ)[0][:, POSITION]
     assert moved == pytest.approx(detect(samples, RATE_HZ)[0][:, POSITION], abs=0.01)
+
+
+def test_a_power_of_two_and_the_sign_change_no_bit():
+    assert_same_in_any_unit(EVENTFUL, RATE_HZ)
 
 
 def test_the_mark_stays_put_when_r_and_s_trade_places():

@@ -8,10 +8,11 @@ import pytest
 from benchmarks import detector as measures
 from benchmarks.detector import Run, read_all, total
 from benchmarks.detector_trials import beats_in_pause, detect, recovers, spans_s
-from benchmarks.scoring import Record, Score, score
+from benchmarks.scoring import Record, Score, read_record, score
 from rtmonitor.beats.ecg.detector import POSITION, QUALITY, SHAPE, Signal
 from rtmonitor.inputs import EcgChunk
 from rtmonitor.sources import SourceOptions, open_stored
+from tests.core.beats.ecg.traces import assert_same_in_any_unit
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,14 @@ def test_a_hard_record_at_other_rates(mitdb, rate_hz):
     assert total([Run(mitdb["203"].record.resampled(rate_hz))]).f1_pct > 99.3
 
 
+@pytest.mark.parametrize(
+    ("name", "record", "channel", "start_s"),
+    [("mitdb", "212", 1, 0), ("mitdb", "207", 0, 1560), ("mitdb", "108", 0, 0), ("nstdb", "118e00", 0, 260)],
+)
+def test_the_unit_and_the_sign_change_no_bit(data, name, record, channel, start_s):
+    assert_same_in_any_unit(read_record(name, record, channel).samples[360 * start_s :][: 360 * 120], 360)
+
+
 def test_mitdb_second_channel(data):
     assert total([Run(record) for record in read_all("mitdb", 1)]).f1_pct > 99.2
 
@@ -75,7 +84,7 @@ def test_noise_stress(data):
 
 
 def test_silence_means_a_pause(mitdb):
-    assert len(measures.false_silences_s(list(mitdb.values()))) <= 1
+    assert measures.false_silences_s(list(mitdb.values())) == []
     kept, pauses = measures.pauses_kept(mitdb["232"])
     assert kept == pauses > 10
     assert [name for name, run in mitdb.items() if beats_in_pause(run.record, 600, 60)] == []

@@ -44,5 +44,12 @@ def wrong_s(beats_s, samples, rate_hz=RATE_HZ):
     return sorted([*np.delete(beats_s, paired), *np.delete(found_s, partners)])
 
 
+def assert_same_in_any_unit(samples, rate_hz):
+    expected = [part.tobytes() for part in detect(samples, rate_hz)]
+    for power in range(-20, 21):
+        for sign in (1, -1):
+            assert [part.tobytes() for part in detect(sign * 2.0**power * samples, rate_hz)] == expected
+
+
 def at(time_s, rate_hz=RATE_HZ):
     return round(time_s * rate_hz)
