@@ -83,6 +83,8 @@ def _odds_needed_if_small(s: State, size: float, alone: bool, elapsed_s: float) 
     narrow = alone and s.crowding < 0.18 and s.width < 1.1 * s.last_width
     if narrow and (elapsed_s > 2 or s.last_height < 0.3 * s.level):
         return -DOUBT_ODDS  # As narrow as the beats and unlike their P wave: they have shrunk.
+    if alone and elapsed_s > 2 and size > max(0.2, 1.5 * s.p_level):
+        return -DOUBT_ODDS  # A small escape beat.
     ripple = size < 0.35 and s.crowding > 0.5 and s.likeness[s.dominant] < 0.7
     return DOUBT_ODDS if ripple or size < min(1.5 * s.p_level, 0.5) else 0.0
 

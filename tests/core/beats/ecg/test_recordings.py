@@ -96,6 +96,11 @@ def test_recovery_from_a_change_of_amplitude(mitdb, gain):
     assert sum(not recovers(run.record, 600, gain) for run in mitdb.values()) <= 1
 
 
+def test_small_escape_beats_of_a_new_shape_count_after_flutter(mitdb):
+    found_s = mitdb["207"].found_s
+    assert found_s[(found_s > 1639) & (found_s < 1646)] == pytest.approx([1640.5, 1642.8, 1645.3], abs=0.15)
+
+
 def test_flutter_is_called_and_nothing_else(mitdb):
     calls = measures.flutter_calls(mitdb["207"])
     assert len(calls) == 4 and all(delay_s < 6.2 and held for delay_s, held in calls)
