@@ -125,14 +125,6 @@ class Intervals(FileSource):
             self.time_s = summed_s + np.cumsum(lost_s)
             self._set_duration(float(self.time_s[-1]))
 
-    def set_gaps(self, lost_ms: Floats) -> None:
-        """Put this much unrecorded time before each of the given values."""
-        lost_ms = np.diff(np.cumsum(lost_ms)[self.rows], prepend=0)
-        self._after_gaps = np.flatnonzero(lost_ms[1:]) + 1
-        if lost_ms.any():
-            self.time_s = np.cumsum(self.rr_ms + lost_ms) / 1000
-            self._set_duration(float(self.time_s[-1]))
-
     def _set_duration(self, duration_s: float) -> None:
         check_limit(duration_s, MAX_DURATION_S, "seconds")
         self.info.duration_s = duration_s
