@@ -280,6 +280,9 @@ class Monitor:
         self._protocol.rows(finished.beats, finished.seen_s)
         self._phases.add(finished)
 
+    def _remarks(self) -> dict[str, str]:
+        return self._rows.remarks() | self._complexity.remarks()
+
     def status(self) -> dict[str, Any]:
         """What a screen needs beside the events: the phase, the baseline, and why indices are empty."""
         phase = self._phases.current
@@ -290,7 +293,7 @@ class Monitor:
             "phase_change": self._phases.changes(phase),
             "protocol": self._protocol.status(self.time_s),
             "baseline": self._complexity.bands,
-            "remarks": self._rows.remarks() | self._complexity.remarks(),
+            "remarks": self._remarks(),
         }
 
     def totals(self) -> dict[str, Any]:
@@ -320,5 +323,5 @@ class Monitor:
             "markers": [{"time_s": m.time_s, "label": m.label, "is_note": m.is_note} for m in self._markers],
             "baseline": {name: band[1] for name, band in self._complexity.bands.items()},
             "wolf_embedding": embedding and {"delay": embedding[0], "dimension": embedding[1]},
-            "remarks": self._rows.remarks() | self._complexity.remarks(),
+            "remarks": self._remarks(),
         }

@@ -36,6 +36,8 @@ class Tilt(Protocol):
         self._settings = s = config.tilt
         is_adolescent = ADOLESCENT_YEARS[0] <= config.protocol.age_years < ADOLESCENT_YEARS[1]
         self._rise_bpm = s.adolescent_rise_bpm if is_adolescent else s.rise_bpm
+        # A rule needs more than its limit, and a rise of exactly the criterion counts.
+        self._just_under_rise_bpm = math.nextafter(self._rise_bpm, 0)
         self._tilts: list[_Tilt] = []
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
         self._supine_rates: deque[tuple[float, float]] = deque(
@@ -47,7 +49,7 @@ class Tilt(Protocol):
                 "orthostatic_tachycardia",
                 "low",
                 lambda c: (c.value, f"heart-rate criterion met: {c.value:.0f} bpm over the supine rate"),
-                raise_at=math.nextafter(self._rise_bpm, 0),
+                raise_at=self._just_under_rise_bpm,
                 clear_at=self._rise_bpm - hysteresis_bpm,
                 raise_after_s=s.rise_sustained_s,
                 clear_after_s=clear_s,
@@ -83,7 +85,7 @@ class Tilt(Protocol):
             ]
             self._tilts.append(_Tilt(time_s, statistics.median(rates) if rates else math.nan))
             self._supine_rates.clear()
-            self._engine.set("orthostatic_tachycardia", raise_at=math.nextafter(self._rise_bpm, 0))
+            self._engine.set("orthostatic_tachycardia", raise_at=self._just_under_rise_bpm)
             self.stage, self.at_rest, self.due_s = "upright", False, time_s + s.rise_within_s
         elif not self.at_rest and matches(s.supine_pattern, label):
             self._tilts[-1].end_s = time_s

@@ -24,7 +24,7 @@ from ..sinks.files import ReportSink, ResultsSink
 from ..sinks.jsonl import JsonLines, LineWriter
 from ..sinks.recorder import Recorder
 from ..sinks.screen import ScreenSink
-from ..sources import LiveSource, Source, SourceGroup, SourceInfo, StoredSource
+from ..sources import LiveSource, Source, SourceGroup, StoredSource
 from .loop import run_loop
 from .pacing import Pace
 from .subject import Subject
@@ -219,7 +219,7 @@ class Session:
             recording = stem.with_name(stem.name + SUFFIX)
         sinks: list[Sink] = [Recorder(recording, info, config)] if recording else []
         if config.mqtt.url:
-            sinks.append(self._mqtt_sink(config, info, recording))
+            sinks.append(self._mqtt_sink(config, recording))
         if config.lsl.outlet:
             from ..sinks.lsl import LslOutlet
 
@@ -243,7 +243,7 @@ class Session:
             sinks.append(ScreenSink(self.views[-1], subject.monitor, tuple(sinks)))
         return sinks
 
-    def _mqtt_sink(self, config: Config, info: SourceInfo, recording: Path | None) -> Sink:
+    def _mqtt_sink(self, config: Config, recording: Path | None) -> Sink:
         from ..mqtt.broker import parse_broker
         from ..sinks.mqtt import MqttSink
 
