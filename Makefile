@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev
 BIN := $(VENV)/bin
+# Deno only lints, checks and formats the report's script and style; deno.json has its rules.
+DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint generated bench clean
 
 demo: $(VENV)/.has-broker
 	$(BIN)/rtmonitor demo $(ARGS)
@@ -16,10 +18,18 @@ test: $(VENV)/.has-$(EXTRAS)
 lint: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(DENO) lint --quiet
+	$(DENO) check --quiet rtmonitor/outputs/report/templates/viewer/main.js
+	$(DENO) fmt --quiet --check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy --strict rtmonitor drivers simulators
 
+generated: $(VENV)/.has-$(EXTRAS)
+	$(BIN)/rtmonitor config --defaults > config.toml
+	$(BIN)/python -m rtmonitor.outputs.schemas docs
+
 bench: $(VENV)/.has-dev,bench
-	$(BIN)/python -m benchmarks.$(or $(NAME),speed)
+	$(BIN)/python -m benchmarks.$(or $(NAME),speed.monitor)
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -1,1 +1,1 @@
-"""Accuracy and speed. Run each as `python -m benchmarks.NAME`."""
+"""A package for each page of docs/validation/. Run one as `python -m benchmarks.SUBJECT.NAME`."""

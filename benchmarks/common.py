@@ -1,21 +1,13 @@
-"""What the benchmarks share: the public data, timing, and tables as docs/ shows them."""
+"""What the benchmarks share: timing, and tables as docs/validation/ shows them."""
 
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-DATA = Path(os.environ.get("RTMONITOR_DATA", ROOT.parent / "shared" / "data"))
+from tests.support.data import ROOT
+
 FIGURES = ROOT / "docs" / "figures"
-BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
-
-
-def database(name: str) -> Path:
-    if not (DATA / name).is_dir():
-        raise SystemExit(f"{name} is not in {DATA}; set RTMONITOR_DATA (see docs/development.md)")
-    return DATA / name
 
 
 def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
@@ -27,6 +19,12 @@ def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times_s.append(time.process_time() - start_s)
     return min(times_s)
+
+
+def best_times_s(*works: Callable[[], object], turns: int = 20) -> list[float]:
+    """For a comparison. They take turns, since a shared machine's speed drifts by half within a minute."""
+    times_s = [[best_time_s(work, repeats=1) for work in works] for _ in range(turns)]
+    return [min(own) for own in zip(*times_s, strict=True)]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

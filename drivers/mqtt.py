@@ -6,58 +6,55 @@ from collections import deque
 from collections.abc import AsyncGenerator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Literal, NamedTuple
 
 import msgspec
 
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import DeviceStatus, EcgChunk, Gap, Input, OutputStatus, RrChunk, end_of
-from rtmonitor.messages import SCHEMA
+from rtmonitor.alarms.general import SUBJECT_CLASH
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import DeviceStatus, Gap, Input, OutputStatus
+from rtmonitor.mqtt.bodies import MISSED_STATUSES, RawBody
 from rtmonitor.mqtt.broker import Broker, cancel, parse_broker
+from rtmonitor.mqtt.gateway_clock import GatewayClock, refuse_leaps
 from rtmonitor.mqtt.subscription import Subscription, is_wildcard
+from rtmonitor.recording.wire import Packed, unpack
 from rtmonitor.sources import LiveSource, SourceGroup, SourceInfo, SourceOptions
-from rtmonitor.wire import Packed, unpack
 
 MAX_WAITING_BYTES = 64 << 20
 REMEMBERED_RUNS = 16
 POLL_S = 0.5
+# A gateway that lives sends data or a tick at least once a second.
+TAKEOVER_S = 3.0
+CLASH = "a second one uses this name, and is not analysed; give each its own --subject"
 
 
-class _Raw(msgspec.Struct):
-    schema: int
-    run: Annotated[str, msgspec.Meta(max_length=64)]
-    seq: Annotated[int, msgspec.Meta(ge=0)]
-    start: Annotated[datetime, msgspec.Meta(tz=True)]
-    kind: str
-    fields: dict[str, Any]
-    data: bytes
+class _Raw(RawBody):
+    schema: Literal[1]
 
 
-def _decode(payload: bytes) -> tuple[_Raw, Input]:
+def _decode(payload: bytes) -> tuple[RawBody, Input]:
     try:
         raw = msgspec.json.decode(payload, type=_Raw)
     except msgspec.DecodeError as error:
         raise InputError(str(error)) from None
-    if raw.schema != SCHEMA or not 1970 <= raw.start.year < 3000:
-        raise InputError("not a raw message of this version")
-    return raw, unpack(Packed(raw.kind, raw.fields, raw.data))
+    item = unpack(Packed(raw["kind"], raw["fields"], raw["data"]))
+    refuse_leaps(item)
+    return raw, item
 
 
-def _shifted(item: Input, offset_s: float) -> Input:
-    if not offset_s:
-        return item
-    if isinstance(item, EcgChunk):
-        return EcgChunk(item.samples, item.rate_hz, item.start_s + offset_s)
-    if isinstance(item, RrChunk):
-        return item if item.time_s is None else RrChunk(item.rr_ms, item.time_s + offset_s)
-    if isinstance(item, DeviceStatus | OutputStatus):
-        return item
-    return replace(item, time_s=item.time_s + offset_s)
+class _Received(NamedTuple):
+    raw: RawBody
+    item: Input
+    size_bytes: int
+    at_s: float
 
 
 class Forwarded(LiveSource):
-    """One gateway's subject. It keeps the gateway's times and ticks, and so gives the gateway's results."""
+    """One gateway's subject. It keeps the gateway's times and ticks, and so gives the gateway's results.
+
+    Another run of that name is a restart if the first has fallen silent, and a clash if both go on.
+    Its messages are held until that is known.
+    """
 
     sends_ticks = True
 
@@ -66,48 +63,105 @@ class Forwarded(LiveSource):
             name, f"raw input from {broker}", warnings=broker.warnings() if listens else []
         )
         self._subscription, self._listens, self._timeout_s = subscription, listens, broker.timeout_s
-        self._waiting: deque[tuple[Input, int]] = deque()
+        self._waiting: deque[tuple[Input | None, int]] = deque()
         self._waiting_bytes = 0
         self._wake = asyncio.Event()
-        self._runs: deque[str] = deque(maxlen=REMEMBERED_RUNS)
-        self._next_seq = 0
-        self._offset_s = self._end_s = 0.0
+        self._run: str | None = None
+        self._next_seqs: dict[str, int] = {}
+        self._devices: dict[str, DeviceStatus] = {}
+        self._held: list[_Received] = []
+        self._clashed_at_s: float | None = None
+        self._clock = GatewayClock(self.info.warn)
         self._heard_at_s = time.monotonic()
-        self._device = DeviceStatus("connected", kind="ecg")
         self._owes_status, self._joined_late = True, False
 
-    def receive(self, raw: _Raw, item: Input, size_bytes: int) -> None:
+    @property
+    def _device(self) -> DeviceStatus:
+        return self._devices.get(self._run or "", DeviceStatus("connected", kind="ecg"))
+
+    def receive(self, raw: RawBody, item: Input, size_bytes: int) -> None:
         if self._waiting_bytes > MAX_WAITING_BYTES:
             raise InputError("too much input is waiting")  # The hole in the sequence becomes a gap.
-        if raw.run not in self._runs:
-            if self._runs:
-                self._waiting.append((Gap(self._end_s, "the gateway restarted"), 0))
-                self._offset_s = self._end_s + time.monotonic() - self._heard_at_s
-            else:
-                self.info.start, self._joined_late = raw.start.astimezone(UTC), raw.seq > 0
-            self._runs.append(raw.run)
-        elif raw.run != self._runs[-1] or raw.seq < self._next_seq:
+        run, now_s = raw["run"], time.monotonic()
+        if self._run is None:
+            self._run, self._joined_late = run, raw["seq"] > 0
+            self.info.start = self._clock.join(raw["start"], self._joined_late)
+            self._next_seqs[run], self._heard_at_s = raw["seq"], now_s
+        if (missed := raw["seq"] - self._next_seqs.get(run, 0)) < 0:
             return
-        elif raw.seq > self._next_seq:
-            self._waiting.append((Gap(self._end_s, "messages from the gateway were lost"), 0))
-        item = _shifted(item, self._offset_s)
-        self._next_seq, self._heard_at_s = raw.seq + 1, time.monotonic()
-        self._end_s = max(self._end_s, end_of(item))
-        if isinstance(item, DeviceStatus):
-            self._device = item
-            # Joined in mid-run, the clock is still at 0, and "connected" would start a wait for beats there.
-            self._owes_status = not self._end_s and self._joined_late
-            if self._owes_status:
-                return
-        self._waiting.append((item, size_bytes))
+        self._remember(raw, item)
         self._waiting_bytes += size_bytes
-        if self._owes_status and self._end_s:
-            self._waiting.append((self._device, 0))
-            self._owes_status = False
+        if run != self._run:
+            self._held.append(_Received(raw, item, size_bytes, now_s))
+            self._settle(now_s)
+            return
+        if self._held:
+            self._drop_held(now_s)
+        self._take(_Received(raw, item, size_bytes, now_s), missed > 0)
+
+    def _remember(self, raw: RawBody, item: Input) -> None:
+        self._next_seqs[raw["run"]] = raw["seq"] + 1
+        if isinstance(item, DeviceStatus):
+            self._devices[raw["run"]] = item
+        if len(self._next_seqs) > REMEMBERED_RUNS:
+            oldest = next(run for run in self._next_seqs if run != self._run)
+            del self._next_seqs[oldest]
+            self._devices.pop(oldest, None)
+
+    def _put(self, *items: Input) -> None:
+        self._waiting.extend((item, 0) for item in items)
         self._wake.set()
 
+    def _drop_held(self, now_s: float) -> None:
+        self._waiting_bytes -= sum(held.size_bytes for held in self._held)
+        if self._clashed_at_s is None:
+            self._put(OutputStatus("gateway", False, CLASH, SUBJECT_CLASH.name))
+        self._held, self._clashed_at_s = [], now_s
+
+    def _settle(self, now_s: float) -> None:
+        if self._held and now_s - self._heard_at_s > min(TAKEOVER_S, self._timeout_s):
+            self._follow_held()
+        if self._clashed_at_s is not None and now_s - self._clashed_at_s > MISSED_STATUSES * self._timeout_s:
+            self._clashed_at_s = None
+            self._put(OutputStatus("gateway", True, alarm=SUBJECT_CLASH.name))
+
+    def _follow_held(self) -> None:
+        self._run = self._held[-1].raw["run"]
+        own = [held for held in self._held if held.raw["run"] == self._run]
+        self._waiting_bytes -= sum(held.size_bytes for held in self._held if held.raw["run"] != self._run)
+        self._held, next_seq = [], own[0].raw["seq"]
+        self._put(
+            Gap(self._clock.end_s, "another gateway took over" if next_seq else "the gateway restarted")
+        )
+        self._clock.change_run(own[0].at_s - self._heard_at_s, is_in_mid_run=next_seq > 0)
+        self._owes_status |= next_seq > 0
+        for held in own:
+            self._take(held, held.raw["seq"] > next_seq)
+            next_seq = held.raw["seq"] + 1
+
+    def _take(self, received: _Received, follows_hole: bool) -> None:
+        # The bytes are counted off when this place in the queue is reached.
+        self._waiting.append((None, received.size_bytes))
+        if follows_hole:
+            self._put(Gap(self._clock.end_s, "messages from the gateway were lost"))
+        waited_s, self._heard_at_s = received.at_s - self._heard_at_s, received.at_s
+        try:
+            items = self._clock.place(received.item, waited_s)
+        except InputError:
+            self.info.skipped += 1
+            return
+        if isinstance(received.item, DeviceStatus):
+            # Joined in mid-run, the clock is still at 0, and "connected" would start a wait for beats there.
+            self._owes_status = not self._clock.end_s and self._joined_late
+            if self._owes_status:
+                return
+        self._put(*items)
+        if self._owes_status and self._clock.end_s:
+            self._put(self._device)
+            self._owes_status = False
+
     async def stream(self) -> AsyncGenerator[Input, None]:
-        def receive(_subject: str, _kind: str, payload: bytes) -> None:
+        def receive(_subject: str, _kind: str, payload: bytes, _is_retained: bool) -> None:
             self.receive(*_decode(payload), len(payload))
 
         listening = asyncio.create_task(
@@ -120,11 +174,13 @@ class Forwarded(LiveSource):
                 while self._waiting:
                     item, size_bytes = self._waiting.popleft()
                     self._waiting_bytes -= size_bytes
-                    silence = ""
-                    yield item
+                    if item is not None:
+                        silence = ""
+                        yield item
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_S):
                         await self._wake.wait()
+                self._settle(time.monotonic())
                 if self._listens:
                     self.info.skipped = max(self.info.skipped, self._subscription.skipped)
                 if not self._waiting and time.monotonic() - self._heard_at_s > self._timeout_s:
@@ -143,17 +199,17 @@ class Gateways(SourceGroup):
         self._broker, self._subscription, self._max_subjects = broker, subscription, max_subjects
         self._members: dict[str, Forwarded] = {}
         self._new: asyncio.Queue[Forwarded] = asyncio.Queue()
-        self._too_many = (
-            f"more than {max_subjects} subjects are sending; to take the rest, raise mqtt.max_subjects"
-        )
 
-    def _receive(self, subject: str, _kind: str, payload: bytes) -> None:
+    def _receive(self, subject: str, _kind: str, payload: bytes, _is_retained: bool) -> None:
         raw, item = _decode(payload)
         if subject not in self._members:
             if len(self._members) >= self._max_subjects:
-                if self._too_many not in self.info.warnings:
-                    self.info.warnings.append(self._too_many)
-                raise InputError(self._too_many)
+                problem = (
+                    f"more than {self._max_subjects} subjects are sending; "
+                    "to take the rest, raise mqtt.max_subjects"
+                )
+                self.info.warn(problem)
+                raise InputError(problem)
             self._members[subject] = Forwarded(subject, self._broker, self._subscription, listens=False)
             self._new.put_nowait(self._members[subject])
         self._members[subject].receive(raw, item, len(payload))
@@ -167,12 +223,8 @@ class Gateways(SourceGroup):
                         member = await self._new.get()
                     yield member
                 except TimeoutError:
-                    link = self._subscription.state
-                    if (
-                        link != "connected"
-                        and (warning := f"{self._broker}: {link}") not in self.info.warnings
-                    ):
-                        self.info.warnings.append(warning)
+                    if (link := self._subscription.state) != "connected":
+                        self.info.warn(f"{self._broker}: {link}")
         finally:
             self.info.skipped = self._subscription.skipped
             await cancel(listening)
@@ -181,6 +233,7 @@ class Gateways(SourceGroup):
 def open_source(address: str, options: SourceOptions) -> Forwarded | Gateways:
     settings = options.config.mqtt
     broker = parse_broker(address, settings)
+    subscription = Subscription(broker, ["raw"], keep_session=True)
     if is_wildcard(broker.path):
-        return Gateways(broker, Subscription(broker, ["raw"], keep_session=True), settings.max_subjects)
-    return Forwarded(broker.path, broker, Subscription(broker, ["raw"], keep_session=True), listens=True)
+        return Gateways(broker, subscription, settings.max_subjects)
+    return Forwarded(broker.path, broker, subscription, listens=True)

@@ -6,16 +6,17 @@ The names load on first use, so that the command line starts without the numeric
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .version import VERSION as __version__
+from .base.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from .base.errors import RtmonitorError
+    from .base.events import Alert, Beats, Detections, Estimates, Event, Label
+    from .base.inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, RrChunk, Tick
+    from .chaos.wolf import wolf_lle
     from .config.settings import Config
-    from .errors import RtmonitorError
-    from .events import Alert, Beats, Detections, Estimates, Event, Label
     from .indices.pfd import pfd
-    from .indices.wolf import wolf_lle
-    from .inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, RrChunk, Tick
-    from .monitor import Monitor
+    from .monitor.pipeline import Monitor
+    from .runtime.python_api import analyze
 
 __all__ = [
     "Acknowledge",
@@ -36,10 +37,20 @@ __all__ = [
     "RtmonitorError",
     "Tick",
     "__version__",
+    "analyze",
     "pfd",
     "wolf_lle",
 ]
-_HOMES = ("errors", "inputs", "events", "config.settings", "indices.pfd", "indices.wolf", "monitor")
+_HOMES = (
+    "base.errors",
+    "base.inputs",
+    "base.events",
+    "config.settings",
+    "indices.pfd",
+    "chaos.wolf",
+    "monitor.pipeline",
+    "runtime.python_api",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ import asyncio
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 from dbus_fast import DBusError, Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
-from rtmonitor.errors import DeviceError
+from rtmonitor.base.errors import DeviceError
 
 ADAPTER = "/org/bluez/hci0"
 ADVERTISING_S = 0.1
@@ -56,6 +56,12 @@ class Peripheral:
         self.connections = 0
         self.subscribed: set[str] = set()
         self.host: BlueZ | None = None
+        self.discovery_s = 0.0
+        """How long it takes to list its services."""
+        self.is_paired = False
+        self.accepts_pairing = True
+        self.prompt: asyncio.Event | None = None
+        """Pairing, and each read or write, waits for this as for a person."""
 
     def read(self, uuid: str) -> bytes:
         raise DBusError("org.bluez.Error.NotPermitted", "Read not permitted")
@@ -91,6 +97,9 @@ class BlueZ:
         self._objects: dict[str, tuple[str, dict[str, Variant]]] = {}
         self._characteristics: dict[tuple[str, str], str] = {}
         self.scanners: set[str] = set()
+        self.permission: asyncio.Event | None = None
+        """A scan waits for this, as on macOS it waits for a dialog."""
+        self._held: set[asyncio.Task[None]] = set()
 
     async def __aenter__(self) -> "BlueZ":
         await self.start()
@@ -110,7 +119,8 @@ class BlueZ:
         self._advertising = asyncio.create_task(self._advertise())
 
     async def stop(self) -> None:
-        self._advertising.cancel()
+        for task in (self._advertising, *self._held):
+            task.cancel()
         for peripheral in self._peripherals:
             peripheral.host = None
             peripheral.link_ended()
@@ -145,6 +155,22 @@ class BlueZ:
         peripheral.connected = True
         peripheral.connections += 1
         self._change(peripheral.path, Connected=True)
+        if peripheral.discovery_s:
+            self._hold(self._resolve_later(peripheral, peripheral.connections))
+        else:
+            self._resolve(peripheral)
+
+    def _hold(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._held.add(task)
+        task.add_done_callback(self._held.discard)
+
+    async def _resolve_later(self, peripheral: Peripheral, connection: int) -> None:
+        await asyncio.sleep(peripheral.discovery_s)
+        if peripheral.connected and peripheral.connections == connection:
+            self._resolve(peripheral)
+
+    def _resolve(self, peripheral: Peripheral) -> None:
         handle = 0
         for service_uuid, characteristics in peripheral.services.items():
             handle += 1
@@ -180,9 +206,25 @@ class BlueZ:
             ServicesResolved=False,
         )
 
-    def _answer(self, call: Message) -> Message | None:
+    def _answer(self, call: Message) -> Message | bool | None:
         if call.message_type != MessageType.METHOD_CALL:
             return None
+        prompt = self.permission if call.member == "StartDiscovery" else None
+        if call.member in ("Pair", "ReadValue", "WriteValue"):
+            prompt = self._peripheral_at(call.path or "").prompt
+        if prompt and not prompt.is_set():
+            self._hold(self._reply_after(prompt, call))
+            return True
+        return self._reply(call)
+
+    async def _reply_after(self, prompt: asyncio.Event, call: Message) -> None:
+        await prompt.wait()
+        self._bus.send(self._reply(call))
+
+    def _peripheral_at(self, path: str) -> Peripheral:
+        return next(each for each in self._peripherals if path.startswith(each.path))
+
+    def _reply(self, call: Message) -> Message:
         if call.member == "GetManagedObjects":
             objects = {path: {interface: values} for path, (interface, values) in self._objects.items()}
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [objects])
@@ -210,13 +252,20 @@ class BlueZ:
 
     def _call_device(self, call: Message) -> bytes | None:
         path = call.path or ""
-        peripheral = next(each for each in self._peripherals if path.startswith(each.path))
+        peripheral = self._peripheral_at(path)
         uuid = self._objects[path][1].get("UUID", Variant("s", "")).value
         match call.member:
             case "Connect":
                 self._connect(peripheral)
             case "Disconnect":
                 self.disconnect(peripheral)
+            case "Pair":
+                if not peripheral.accepts_pairing:
+                    raise DBusError("org.bluez.Error.AuthenticationRejected", "Authentication Rejected")
+                peripheral.is_paired = True
+                self._change(path, Paired=True)
+            case "Set":
+                self._change(path, **{call.body[1]: call.body[2]})
             case "StartNotify":
                 peripheral.subscribed.add(uuid)
             case "StopNotify":

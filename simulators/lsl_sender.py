@@ -11,7 +11,7 @@ from typing import Any
 import click
 import numpy as np
 
-from rtmonitor.liblsl import load_pylsl
+from rtmonitor.sources.liblsl import load_pylsl
 
 from .lsl_loopback import confine_lsl
 from .rehearsal import Wearer, come_and_go, rehearsal_options, rehearse
@@ -70,6 +70,8 @@ class VirtualSender:
         self.muted = False
         self.to_lose = 0
         self.clock_error_s = 0.0
+        self.stamps_own_delay = True
+        """Whether the ECG's stamps are late when this computer is too busy to send on time."""
         self.come_back()
 
     def leave(self) -> None:
@@ -87,15 +89,16 @@ class VirtualSender:
         finally:
             self.leave()
 
-    def send(self, rows: list[list[float]]) -> None:
+    def send(self, rows: list[list[float]], age_s: float = 0.0) -> None:
         if self.to_lose:
             self.to_lose -= 1
         elif self._outlets and not self.muted:
+            offset_s = self.clock_error_s - age_s
             if self.style.stamps_each_sample or self.style.units_per_s:
                 for row in rows:
-                    self._outlets[0].push_sample(row, self._lsl.local_clock() + self.clock_error_s)
+                    self._outlets[0].push_sample(row, self._lsl.local_clock() + offset_s)
             else:
-                self._outlets[0].push_chunk(rows, self._lsl.local_clock() + self.clock_error_s)
+                self._outlets[0].push_chunk(rows, self._lsl.local_clock() + offset_s)
 
     def _outlet(self, style: Style) -> Any:
         value_format = "int32" if style.units_per_s else "float32"
@@ -115,8 +118,10 @@ class VirtualSender:
         async for first in self.wearer.bursts(style.burst, self._rate_hz):
             rows = np.zeros((style.burst, len(style.channels)))
             rows[:, style.ecg_channel] = self.wearer.ecg_uv(first, style.burst, self._rate_hz)
-            await asyncio.sleep(delays.uniform(0, self._jitter_s))
-            self.send((rows * style.units_per_uv).tolist())
+            delay_s, values = delays.uniform(0, self._jitter_s), (rows * style.units_per_uv).tolist()
+            await asyncio.sleep(delay_s)
+            due_s = (first + style.burst - 1) / self._rate_hz + delay_s
+            self.send(values, 0.0 if self.stamps_own_delay else self.wearer.now_s() - due_s)
 
     async def _send_intervals(self) -> None:
         async for intervals_s in self.wearer.seconds():

@@ -4,31 +4,30 @@ import asyncio
 import signal
 import sys
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
 import click
 import numpy as np
 
-from rtmonitor.arrays import Floats, Samples
-from rtmonitor.cli.common import say, stacked
-from rtmonitor.errors import RtmonitorError
+from rtmonitor.base.arrays import Floats, Samples
+from rtmonitor.base.errors import RtmonitorError
+from rtmonitor.base.text import printable
 
-from .ecg import synthesise
 from .scenarios import SCENARIOS, beat_times_s
 
 
 class Wearer:
     """A heart that beats at the given times, counted from this object's creation."""
 
-    def __init__(self, beats_s: Floats, seed: int = 0) -> None:
-        self.beats_s, self._seed = beats_s, seed
+    def __init__(self, beats_s: Floats, seed: int = 0, scenario: str = "rest") -> None:
+        self.beats_s, self._seed, self._scenario = beats_s, seed, SCENARIOS[scenario]
         self.origin_s = time.monotonic()
 
     @classmethod
     def of_scenario(cls, scenario: str, seed: int) -> "Wearer":
-        return cls(beat_times_s(scenario, seed), seed)
+        return cls(beat_times_s(scenario, seed), seed, scenario)
 
     def now_s(self) -> float:
         return time.monotonic() - self.origin_s
@@ -37,7 +36,7 @@ class Wearer:
         await asyncio.sleep(max(time_s - self.now_s(), 0))
 
     def ecg_uv(self, first_sample: int, count: int, rate_hz: float) -> Samples:
-        return synthesise(self.beats_s, first_sample / rate_hz, count, rate_hz, self._seed)
+        return self._scenario.ecg_uv(self.beats_s, first_sample / rate_hz, count, rate_hz, self._seed)
 
     def intervals_s(self, after_s: float, until_s: float) -> list[float]:
         """The intervals that end in this span."""
@@ -60,17 +59,19 @@ class Wearer:
             yield self.intervals_s(second - 1, second)
 
 
-rehearsal_options = stacked(
-    click.option("--scenario", type=click.Choice(list(SCENARIOS)), default="tilt", show_default=True),
-    click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
-    click.option(
+def rehearsal_options(command: Callable[..., None]) -> Callable[..., None]:
+    scenario = click.option(
+        "--scenario", type=click.Choice(list(SCENARIOS)), default="tilt", show_default=True
+    )
+    seed = click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+    drop_every = click.option(
         "--drop-every",
         "drop_every_s",
         type=click.FloatRange(1),
         metavar="SECONDS",
         help="Vanish for 3 s after each such time.",
-    ),
-)
+    )
+    return scenario(seed(drop_every(command)))
 
 
 async def come_and_go(device: Any, every_s: float | None) -> None:
@@ -89,5 +90,5 @@ def rehearse(session: Coroutine[Any, Any, None]) -> None:
         with suppress(KeyboardInterrupt):
             asyncio.run(session)
     except RtmonitorError as error:
-        say(f"rtmonitor: {error}")
+        click.echo(printable(f"rtmonitor: {error}"), err=True)
         sys.exit(2)

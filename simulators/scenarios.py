@@ -1,15 +1,20 @@
 """The `sim:` scenarios. Each is seeded, and its true beat times are known."""
 
+import heapq
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtmonitor.arrays import Floats
-from rtmonitor.errors import InputError
+from rtmonitor.base.arrays import Bools, Floats, Samples
+from rtmonitor.base.errors import InputError
 
+from .ecg import fibrillation, footfalls, handling, motion_artefact, synthesise
 from .heart import Tone, beat_times
+
+RUN_BPM, REFRACTORY_S = 180, 0.35
+FADE_S, GATHERING_SPEED_S = 0.3, 8.0
 
 
 @dataclass(frozen=True)
@@ -23,9 +28,46 @@ class Scenario:
     """(start_s, end_s) of each burst of motion."""
     dropouts: tuple[tuple[float, float], ...] = ()
     """(start_s, end_s) of each lost connection."""
+    runs: tuple[tuple[float, float], ...] = ()
+    """(start_s, end_s) of each run of ventricular tachycardia."""
+    fibrillation: tuple[tuple[float, float], ...] = ()
+    """(start_s, end_s) of each episode."""
+    running: tuple[tuple[float, float], ...] = ()
+    """(start_s, end_s) of each stretch in which the subject's steps shake the electrodes."""
+    strap_on_s: float = 0.0
+    """When the electrodes first touch the skin."""
+
+    def ventricular_beats(self) -> Floats:
+        return np.concatenate([[], *(np.arange(*run, 60 / RUN_BPM) for run in self.runs)])
 
     def beats(self, seed: int) -> Iterator[float]:
-        return beat_times(self.tones, self.pauses, seed)
+        """Those that reach the electrodes."""
+        replaced = (*self.runs, *self.fibrillation, (-1.0, self.strap_on_s - REFRACTORY_S))
+        sinus_s = (
+            time_s
+            for time_s in beat_times(self.tones, self.pauses, seed)
+            if not any(start_s - REFRACTORY_S < time_s < end_s + REFRACTORY_S for start_s, end_s in replaced)
+        )
+        return heapq.merge(sinus_s, self.ventricular_beats().tolist())
+
+    def is_noisy(self, time_s: Floats) -> Bools:
+        return np.asarray(np.searchsorted(np.ravel(self.noise), time_s) % 2 == 1)
+
+    def ecg_uv(self, beats_s: Floats, start_s: float, count: int, rate_hz: float, seed: int) -> Samples:
+        time_s = start_s + np.arange(count) / rate_hz
+        samples = synthesise(beats_s, start_s, count, rate_hz, seed, set(self.ventricular_beats()))
+        if (in_motion := self.is_noisy(time_s)).any():
+            samples += in_motion * motion_artefact(start_s, count, rate_hz, seed)
+        off_s = ((0.0, self.strap_on_s),)
+        for spans_s, wave, fade_s in (
+            (self.fibrillation, fibrillation, FADE_S),
+            (self.running, footfalls, GATHERING_SPEED_S),
+            (off_s, handling, FADE_S),
+        ):
+            for first_s, last_s in spans_s:
+                if (share := np.clip(np.minimum(time_s - first_s, last_s - time_s) / fade_s, 0, 1)).any():
+                    samples += share * wave(time_s, seed)
+        return samples
 
 
 def _supine(time_s: float) -> Tone:
@@ -85,6 +127,14 @@ SCENARIOS = {
         (_supine(0),),
         noise=((100, 115), (260, 300), (520, 528), (700, 730)),
         dropouts=((400, 412), (610, 613)),
+    ),
+    "ventricular": Scenario(180, (_upright(0, 110),), runs=((40, 43), (90, 120))),
+    "fibrillation": Scenario(180, (_supine(0),), fibrillation=((40, 100),)),
+    "running": Scenario(
+        600,
+        (_upright(60, 80), Tone(150, 130, 3, 3, 32), Tone(480, 138, 3, 1, 40), Tone(600, 95, 8, 12, 20)),
+        running=((60, 480),),
+        strap_on_s=25,
     ),
 }
 

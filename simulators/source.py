@@ -7,12 +7,11 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 
-from rtmonitor.arrays import Bools, Floats
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import EcgChunk, Gap, Input, Marker, RrChunk, check_rate
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import EcgChunk, Gap, Input, Marker, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
-from .ecg import REACH_S, motion_artefact, synthesise
+from .ecg import REACH_S
 from .scenarios import scenario
 
 DEFAULT_RATE_HZ = 250.0
@@ -67,14 +66,8 @@ class Simulation(StoredSource):
                 beats_s.append(next(coming))
             # One beat more than can be seen is kept: its successor's shape depends on the interval.
             del beats_s[: max(int(np.searchsorted(beats_s, block_s - REACH_S)) - 1, 0)]
-            samples = synthesise(np.array(beats_s), block_s, count, self._rate_hz, self._seed)
-            in_motion = self._in_motion(block_s + np.arange(count) / self._rate_hz)
-            if in_motion.any():
-                samples += in_motion * motion_artefact(block_s, count, self._rate_hz, self._seed)
+            samples = self._scenario.ecg_uv(np.array(beats_s), block_s, count, self._rate_hz, self._seed)
             yield EcgChunk(samples, self._rate_hz, block_s)
-
-    def _in_motion(self, time_s: Floats) -> Bools:
-        return np.asarray(np.searchsorted(np.ravel(self._scenario.noise), time_s) % 2 == 1)
 
     def _intervals(self, start_s: float, end_s: float) -> Iterator[RrChunk]:
         rng = np.random.default_rng([self._seed, 5])
@@ -82,7 +75,7 @@ class Simulation(StoredSource):
         beats_in_range = itertools.dropwhile(lambda time_s: time_s < start_s, beats)
         last_s = math.nan
         while len(time_s := np.fromiter(itertools.islice(beats_in_range, 256), float)):
-            luck = np.where(self._in_motion(time_s), rng.random(len(time_s)), 0.5)
+            luck = np.where(self._scenario.is_noisy(time_s), rng.random(len(time_s)), 0.5)
             extra_s = time_s[luck > 1 - STRAP_ERROR_SHARE] - 0.33
             time_s = np.sort(np.concatenate((time_s[luck >= STRAP_ERROR_SHARE], extra_s)))
             if len(time_s):

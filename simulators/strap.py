@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 import click
+from dbus_fast import DBusError
 
 from .bluez import BlueZ, Peripheral, private_bus
 from .rehearsal import Wearer, come_and_go, rehearsal_options, rehearse
@@ -29,11 +30,11 @@ _CHEST, _WRIST = 1, 2
 
 
 def encode_measurement(
-    bpm: int, ticks: Sequence[int], contact: bool | None = None, energy_kj: int | None = None
+    bpm: int, rr_1024ths: Sequence[int], contact: bool | None = None, energy_kj: int | None = None
 ) -> bytes:
     flags = {None: 0, False: 0b100, True: 0b110}[contact]
-    flags |= (bpm > 255) | (energy_kj is not None) << 3 | bool(ticks) << 4
-    words = ([] if energy_kj is None else [energy_kj]) + list(ticks)
+    flags |= (bpm > 255) | (energy_kj is not None) << 3 | bool(rr_1024ths) << 4
+    words = ([] if energy_kj is None else [energy_kj]) + list(rr_1024ths)
     rate = bpm.to_bytes(2 if bpm > 255 else 1, "little")
     return bytes([flags]) + rate + b"".join(word.to_bytes(2, "little") for word in words)
 
@@ -65,6 +66,7 @@ class VirtualStrap(Peripheral):
         """The status with which a start of the ECG is refused; 0 accepts it."""
         self.needs_pairing = False
         self.drops_on_ecg = False
+        self.sends_intervals = model != "optical"
         self.ecg_on = False
         self.ecg_stops = 0
         self.to_lose = {MEASUREMENT: 0, DATA: 0}
@@ -79,7 +81,9 @@ class VirtualStrap(Peripheral):
         return bytes(values[uuid]) if uuid in values else super().read(uuid)
 
     def write(self, uuid: str, value: bytes) -> None:
-        if uuid != CONTROL or self.needs_pairing or not {CONTROL, DATA} <= self.subscribed:
+        if self.needs_pairing and not self.is_paired:
+            raise DBusError("org.bluez.Error.NotPermitted", "Not paired")
+        if uuid != CONTROL or not {CONTROL, DATA} <= self.subscribed:
             super().write(uuid, value)
         loop = asyncio.get_running_loop()
         if value == _START and self.drops_on_ecg:
@@ -114,8 +118,8 @@ class VirtualStrap(Peripheral):
         bpm = 0
         async for intervals_s in self.wearer.seconds():
             bpm = round(60 / intervals_s[-1]) if intervals_s else bpm
-            ticks = [] if self._model == "optical" else [min(round(1024 * s), 0xFFFF) for s in intervals_s]
-            self.send(MEASUREMENT, encode_measurement(bpm, ticks, self.contact))
+            rr_1024ths = [min(round(1024 * s), 0xFFFF) for s in intervals_s if self.sends_intervals]
+            self.send(MEASUREMENT, encode_measurement(bpm, rr_1024ths, self.contact))
 
     async def _send_frames(self) -> None:
         async for first in self.wearer.bursts(FRAME_SAMPLES, self._rate_hz):

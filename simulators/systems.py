@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmonitor.arrays import Floats
-from rtmonitor.compiled import helper, kernel
+from rtmonitor.base.arrays import Floats
+from rtmonitor.base.compiling import helper, kernel
 
 TRANSIENT_STEPS = 1000
 TRANSIENT_TIME = 500.0

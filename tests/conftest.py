@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from benchmarks.common import DATA
+from tests.support.data import DATA
 
 settings.register_profile(
     "seeded",

@@ -1,8 +1,8 @@
 """Times Polar ECG frames by sample count, at the rate that the strap's own stamps show."""
 
-from rtmonitor.inputs import Input
+from rtmonitor.base.inputs import Input
 
-from ..timeline import Timeline
+from ..live.timeline import Timeline
 from .packets import ECG_RATE_HZ, EcgFrame
 
 # True rates lie within 1.6 % of the nominal one. A step further off than this is a loss or a jump.

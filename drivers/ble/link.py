@@ -1,23 +1,26 @@
 """One connection to a strap: ECG while frames come, intervals otherwise, and a watchdog over both."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from bleak import BleakClient
 from bleak.exc import BleakError
 
-from rtmonitor.errors import DeviceError
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.config.devices import BleSettings
 from rtmonitor.sources import SourceInfo
 
-from ..feed import Feed, Kind
-from ..interval_clock import IntervalClock
+from ..live.feed import Feed, Kind
+from ..live.interval_clock import IntervalClock
 from . import packets
 from .frame_clock import FrameClock
-from .radio import Strap, in_time, wait_at_most
+from .radio import Strap
+from .waiting import in_time, wait_at_most, with_prompt
 
-CONNECT_TIMEOUT_S = 15.0
+T = TypeVar("T")
+
 POLL_S = 0.25
 BATTERY_EVERY_S = 300.0
 # Packets can be 4 s late. Silent ECG hides no pause, so it need not wait for the alarm as intervals do.
@@ -25,15 +28,28 @@ ECG_WATCHDOG_S = 6.0
 # ECG is missing, and not just late, once this many heart-rate packets have come without a frame.
 PACKETS_WITHOUT_ECG = 5
 PACKETS_WITHOUT_INTERVALS = 5
+ACCEPT_PAIRING = "accept the pairing request, if this computer shows one"
+# Each system words a strap's demand for pairing in its own way.
+_PAIRING_WORDS = ("authenticat", "authoriz", "encryption", "not paired", "access denied")
+NO_BEATS = "the strap reports no beats: check the patient, then the strap's contact"
 NO_INTERVALS = (
     "this sensor sends a heart rate but no intervals, as most optical ones do; "
-    "use a chest strap, or switch on its HRV mode"
+    "check the patient, then use a chest strap or switch on its HRV mode"
 )
 
 
 class Link:
-    def __init__(self, strap: Strap, bluez: Any, feed: Feed, frames: FrameClock, info: SourceInfo) -> None:
-        self._client = BleakClient(strap.device, self._dropped, timeout=CONNECT_TIMEOUT_S, bluez=bluez)
+    def __init__(
+        self,
+        strap: Strap,
+        bluez: Any,
+        settings: BleSettings,
+        feed: Feed,
+        frames: FrameClock,
+        info: SourceInfo,
+    ) -> None:
+        self._client = BleakClient(strap.device, self._dropped, timeout=settings.connect_s, bluez=bluez)
+        self._settings = settings
         self._feed, self._frames, self._info = feed, frames, info
         self._intervals = IntervalClock(feed.timeline)
         self._ended = asyncio.Event()
@@ -42,73 +58,115 @@ class Link:
         self._heard_s = 0.0
         self._packets_since_frame = 0
         self._rates_without_intervals = 0
-        self._ecg_written = False
+        self._ecg_written = self._is_subscribed = self._is_known_strap = False
         self.wants_ecg = False
         """ECG was asked for, and the strap has not said no while keeping the link."""
         self.sent_ecg = False
         self.sent_intervals = False
         self.end_reason = ""
 
-    async def run(self, no_ecg_reason: str, watchdog_s: float) -> None:
-        """Stream until the link is lost. ECG is asked for unless there is a reason not to."""
+    async def run(self, no_ecg_reason: str, has_worked: bool) -> None:
+        """Stream until the link is lost. ECG is asked for unless there is a reason not to.
+
+        `has_worked` says that this strap gave beats on an earlier link.
+        """
+        self._is_known_strap = has_worked
         try:
-            await self._client.connect()
-            await self._subscribe(no_ecg_reason)
-            await self._watch(watchdog_s)
+            await self._connect()
+            # The set-up can wait minutes for a person, and the subject is watched meanwhile.
+            setting_up = asyncio.create_task(self._set_up(no_ecg_reason))
+            try:
+                await self._watch(setting_up)
+            finally:
+                setting_up.cancel()
+                await asyncio.gather(setting_up, return_exceptions=True)
         finally:
             self._end("the connection failed")
             await self._release()
 
-    async def _subscribe(self, no_ecg_reason: str) -> None:
+    async def _connect(self) -> None:
+        limit_s = self._settings.connect_s
+        try:
+            async with asyncio.timeout(limit_s):  # On macOS, bleak's own does not cover the services.
+                await self._client.connect()
+        except TimeoutError:
+            raise DeviceError(
+                f"the strap was heard, but had not connected and listed its services after {limit_s:g} s; "
+                "raise ble.connect_s, or switch Bluetooth off and on"
+            ) from None
         if not self._has(packets.HEART_RATE):
             raise DeviceError("the device has no heart-rate measurement; switch on its broadcast mode")
-        await self._notify(packets.HEART_RATE, self._on_heart_rate)
+        await self._paired(lambda: self._notify(packets.HEART_RATE, self._on_heart_rate))
+        self._heard_s, self._is_subscribed = self._feed.now_s(), True
+
+    async def _set_up(self, no_ecg_reason: str) -> None:
         if not self._has(packets.PMD_CONTROL) or not self._has(packets.PMD_DATA):
             self._use_intervals("the strap offers no ECG")
         elif no_ecg_reason:
             self._use_intervals(no_ecg_reason)
         else:
             await self._start_ecg()
-        self._heard_s = self._feed.now_s()
         location = await self._read_optional(packets.SENSOR_LOCATION)
         if location and (place := packets.OPTICAL_LOCATIONS.get(location[0])):
             self._feed.set_note(
                 "optical", f"a sensor on the {place} smooths its intervals and so the indices"
             )
         with suppress(BleakError, TimeoutError):
-            await self._notify(packets.BATTERY_LEVEL, self._on_battery)
+            await in_time(self._notify(packets.BATTERY_LEVEL, self._on_battery))
+        while True:
+            if level := await self._read_optional(packets.BATTERY_LEVEL):
+                self._on_battery(level)
+            await asyncio.sleep(BATTERY_EVERY_S)
 
     async def _start_ecg(self) -> None:
         self.wants_ecg = True
         try:
-            if not packets.offers_ecg(await self._read(packets.PMD_CONTROL)):
+            if not packets.offers_ecg(await self._paired(lambda: self._read(packets.PMD_CONTROL))):
                 self._use_intervals("the strap offers no ECG")
                 return
-            await self._notify(packets.PMD_CONTROL, self._on_control)
-            await self._notify(packets.PMD_DATA, self._on_frame)
+            self._is_known_strap = True
+            await self._paired(lambda: self._notify(packets.PMD_CONTROL, self._on_control))
+            await self._paired(lambda: self._notify(packets.PMD_DATA, self._on_frame))
             self._ecg_written = True
-            await self._command(packets.START_ECG)
-        except (BleakError, TimeoutError) as error:
+            await self._paired(lambda: self._command(packets.START_ECG))
+            if self.wants_ecg and self._mode == "rr":
+                self._switch("rr", "intervals, since the strap has sent no ECG yet")
+        except (BleakError, OSError) as error:
             # The error of a dropped link can come just ahead of the news that it has dropped.
             await wait_at_most(POLL_S, self._ended)
-            cause = error.args[-1] if error.args else "no answer"
+            cause = (error.args[-1] if error.args else "") or "no answer"
             self._use_intervals(f"ECG could not start ({cause}); pair the strap with this computer")
 
-    async def _watch(self, watchdog_s: float) -> None:
-        battery_due_s = 0.0
+    async def _paired(self, call: Callable[[], Awaitable[T]]) -> T:
+        """Waits for a person to answer a pairing prompt. If the strap demands pairing, pairs and calls again."""
+        limit_s = self._settings.prompt_s
+        try:
+            return await with_prompt(call(), limit_s, self._announce_prompt)
+        except (BleakError, OSError) as error:
+            if not any(words in str(error).lower() for words in _PAIRING_WORDS):
+                raise
+        with suppress(NotImplementedError):  # macOS pairs by itself, on the next call.
+            await with_prompt(self._client.pair(), limit_s, self._announce_prompt)
+        return await with_prompt(call(), limit_s, self._announce_prompt)
+
+    def _announce_prompt(self) -> None:
+        if not self._is_subscribed:
+            self._feed.set_state("connecting", ACCEPT_PAIRING)
+        elif self._mode != "ecg":
+            self._switch("rr", f"intervals until ECG can start; {ACCEPT_PAIRING}")
+
+    async def _watch(self, setting_up: "asyncio.Task[None]") -> None:
         while not self._ended.is_set():
+            if setting_up.done():
+                setting_up.result()
             now_s = self._feed.now_s()
             self._feed.put(self._intervals.poll(now_s))
-            limit_s = watchdog_s if self._mode == "rr" else ECG_WATCHDOG_S
+            limit_s = self._settings.watchdog_s if self._mode == "rr" else ECG_WATCHDOG_S
             if now_s - self._heard_s > limit_s:
                 if self._mode is None:
                     self._use_intervals("the strap sent no ECG")
                 else:
                     self._end(f"the strap sent nothing for {limit_s:g} s")
-            elif now_s >= battery_due_s:
-                battery_due_s = now_s + BATTERY_EVERY_S
-                if level := await self._read_optional(packets.BATTERY_LEVEL):
-                    self._on_battery(level)
             await wait_at_most(POLL_S, self._ended)
 
     async def _release(self) -> None:
@@ -116,7 +174,7 @@ class Link:
         try:
             if self._ecg_written and self._client.is_connected:
                 with suppress(Exception):
-                    await self._command(packets.STOP_ECG)
+                    await in_time(self._command(packets.STOP_ECG))
         finally:
             with suppress(Exception):
                 await in_time(self._client.disconnect())
@@ -141,8 +199,9 @@ class Link:
             self._info.kind, self._info.rate_hz = "rr", None
 
     def _switch(self, mode: Kind, detail: str) -> None:
-        if mode != self._mode:
-            self._feed.put(self._intervals.flush() + self._feed.timeline.cut("ECG started or stopped"))
+        if (mode, detail) != (self._mode, self._detail) and not self._ended.is_set():
+            if mode != self._mode:
+                self._feed.put(self._intervals.flush() + self._feed.timeline.cut("ECG started or stopped"))
             self._mode, self._detail = mode, detail
             self._feed.set_state("connected", detail, mode)
 
@@ -155,13 +214,14 @@ class Link:
         if self._mode != "rr":
             return
         if reading.rr_ms:
-            self.sent_intervals = True
+            self.sent_intervals = self._is_known_strap = True
+            self._rates_without_intervals = 0
             self._feed.set_state("connected", self._detail)
             self._feed.put(self._intervals.add(reading.rr_ms, self._heard_s))
-        elif reading.bpm and reading.contact is not False and not self.sent_intervals:
+        elif reading.bpm and reading.contact is not False:
             self._rates_without_intervals += 1
             if self._rates_without_intervals >= PACKETS_WITHOUT_INTERVALS:
-                self._feed.set_state("connected", NO_INTERVALS)
+                self._feed.set_state("connected", NO_BEATS if self._is_known_strap else NO_INTERVALS)
 
     def _on_frame(self, packet: bytes) -> None:
         if (frame := packets.parse_ecg_frame(packet)) is None:
@@ -199,17 +259,16 @@ class Link:
                 self._info.skipped += 1
                 self._feed.set_note("skipped", "some packets were malformed and skipped")
 
-        await in_time(self._client.start_notify(uuid, receive))
+        await self._client.start_notify(uuid, receive)
 
     async def _read(self, uuid: str) -> bytes:
-        return bytes(await in_time(self._client.read_gatt_char(uuid)))
+        return bytes(await self._client.read_gatt_char(uuid))
 
     async def _read_optional(self, uuid: str) -> bytes:
         try:
-            return await self._read(uuid)
+            return await in_time(self._read(uuid))
         except (BleakError, TimeoutError):
             return b""
 
     async def _command(self, command: bytes) -> None:
-        writing = self._client.write_gatt_char(packets.PMD_CONTROL, command, response=True)
-        await in_time(writing)
+        await self._client.write_gatt_char(packets.PMD_CONTROL, command, response=True)

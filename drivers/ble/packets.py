@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtmonitor.arrays import Samples
+from rtmonitor.base.arrays import Samples
+from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN
 
 HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"
 HEART_RATE = "00002a37-0000-1000-8000-00805f9b34fb"
@@ -15,7 +16,6 @@ PMD_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 PMD_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 
 WIDE_RATE, CONTACT, CONTACT_SUPPORTED, HAS_ENERGY, HAS_INTERVALS = 1, 2, 4, 8, 16
-MS_PER_TICK = 1000 / 1024
 OPTICAL_LOCATIONS = {2: "wrist", 3: "finger", 4: "hand", 5: "ear lobe", 6: "foot"}
 
 ECG = 0
@@ -83,7 +83,7 @@ def parse_heart_rate(packet: bytes) -> HeartRate:
     return HeartRate(
         bpm=int.from_bytes(packet[1:rate_end], "little"),
         contact=bool(flags & CONTACT) if flags & CONTACT_SUPPORTED else None,
-        rr_ms=[ticks * MS_PER_TICK for (ticks,) in struct.iter_unpack("<H", intervals) if ticks],
+        rr_ms=[count * MS_IN[BLUETOOTH_UNIT] for (count,) in struct.iter_unpack("<H", intervals) if count],
     )
 
 

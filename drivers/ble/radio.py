@@ -1,10 +1,12 @@
 """Finds straps. BlueZ allows a program one scan at a time, so all the sources of a loop share one."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable
+import logging
+import sys
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from bleak import BleakAdapter, BleakScanner
@@ -13,16 +15,20 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
-from rtmonitor.errors import DeviceError
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.config.devices import BleSettings
 
 from .packets import HEART_RATE_SERVICE
-
-T = TypeVar("T")
+from .waiting import CALL_TIMEOUT_S, in_time, wait_at_most, with_prompt
 
 # A scan dies silently with its adapter or daemon, so it is started afresh this often.
 SCAN_ROUND_S = 3.0
 RETRY_S = 0.5
-CALL_TIMEOUT_S = 5.0
+ASKS_PERMISSION = sys.platform == "darwin"
+"""At its first use of Bluetooth, a program waits there until a dialog is answered."""
+ALLOW_IT = (
+    "allow this terminal to use Bluetooth, in the dialog or under Privacy & Security in System Settings"
+)
 
 _DENIED = "this program may not use Bluetooth; allow it in the privacy settings, or join the bluetooth group"
 _UNAVAILABLE = {
@@ -53,20 +59,8 @@ def explain(error: Exception) -> str:
     if isinstance(error, FileNotFoundError | ConnectionRefusedError):
         return "there is no system D-Bus to reach Bluetooth by; start dbus, or mount /run/dbus in a container"
     if isinstance(error, TimeoutError):
-        return "Bluetooth did not answer in time; move closer, or switch it off and on"
+        return "Bluetooth did not answer in time; switch it off and on"
     return f"Bluetooth failed: {str(error) or type(error).__name__}"
-
-
-async def in_time(call: Awaitable[T]) -> T:
-    # Before Python 3.12, asyncio.wait_for can swallow a cancellation.
-    async with asyncio.timeout(CALL_TIMEOUT_S):
-        return await call
-
-
-async def wait_at_most(duration_s: float, event: asyncio.Event) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout(duration_s):
-            await event.wait()
 
 
 @dataclass(frozen=True)
@@ -89,8 +83,10 @@ class _Listener:
 
 
 class Radio:
-    def __init__(self, adapter: str) -> None:
-        self.bluez: Any = {"adapter": adapter} if adapter else {}
+    def __init__(self, settings: BleSettings) -> None:
+        self.bluez: Any = {"adapter": settings.adapter} if settings.adapter else {}
+        self._prompt_s = settings.prompt_s
+        self._awaits_permission = ASKS_PERMISSION
         self.users: WeakValueDictionary[str, Any] = WeakValueDictionary()
         """The source that has chosen each address."""
         self._listeners: set[_Listener] = set()
@@ -100,6 +96,8 @@ class Radio:
 
     async def find(self, duration_s: float, address: str = "") -> list[Strap]:
         """Every strap heard in that time, or until the one with this address is. Raises DeviceError."""
+        if self._awaits_permission:
+            await self._await_permission()
         async with self._listening() as heard:
             with suppress(TimeoutError):
                 async with asyncio.timeout(duration_s):
@@ -109,6 +107,25 @@ class Radio:
         if heard.problem:
             raise DeviceError(heard.problem)
         return list((await self._connected() | heard.straps).values())
+
+    async def _await_permission(self) -> None:
+        def announce() -> None:
+            logging.getLogger(__name__).warning("Waiting for you to %s.", ALLOW_IT)
+
+        async with self._turn:
+            if not self._awaits_permission:
+                return
+            try:
+                scanner = BleakScanner(bluez=self.bluez)
+                await with_prompt(scanner.start(), self._prompt_s, announce)
+                await in_time(scanner.stop())
+            except TimeoutError:
+                raise DeviceError(
+                    f"Bluetooth was not allowed within {self._prompt_s:g} s; {ALLOW_IT}"
+                ) from None
+            except Exception as error:
+                raise DeviceError(explain(error)) from error
+            self._awaits_permission = False
 
     async def _connected(self) -> dict[str, Strap]:
         """A link outlives a program that was killed, and its strap stays silent."""
@@ -172,6 +189,6 @@ class Radio:
 _radios: WeakKeyDictionary[asyncio.AbstractEventLoop, WeakValueDictionary[str, Radio]] = WeakKeyDictionary()
 
 
-def shared_radio(adapter: str) -> Radio:
+def shared_radio(settings: BleSettings) -> Radio:
     radios = _radios.setdefault(asyncio.get_running_loop(), WeakValueDictionary())
-    return radios.setdefault(adapter, Radio(adapter))
+    return radios.setdefault(settings.adapter, Radio(settings))

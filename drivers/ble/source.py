@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
-from rtmonitor.errors import DeviceError
-from rtmonitor.inputs import Input
-from rtmonitor.listing import listing
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.base.inputs import Input
 from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions
+from rtmonitor.sources.listing import listing
 
-from ..feed import Feed
+from ..live.feed import Feed
 from ..lsl.markers import MarkerReader
 from .frame_clock import FrameClock
 from .link import Link
@@ -29,7 +29,7 @@ def open_source(address: str, options: SourceOptions) -> LiveSource:
 
 async def scan(options: SourceOptions) -> list[Candidate]:
     settings = options.config.ble
-    return _candidates(await shared_radio(settings.adapter).find(settings.scan_s))
+    return _candidates(await shared_radio(settings).find(settings.scan_s))
 
 
 def _candidates(straps: list[Strap]) -> list[Candidate]:
@@ -68,7 +68,7 @@ class BleSource(LiveSource):
 
     async def prepare(self) -> None:
         await self._markers.prepare()
-        radio = shared_radio(self._settings.adapter)
+        radio = shared_radio(self._settings)
         strap = _choose(self._wanted, await radio.find(self._settings.scan_s, self._wanted))
         if radio.users.setdefault(strap.address, self) is not self:
             raise DeviceError(f"{strap.name} is another subject's strap; give each its own ble:ADDRESS")
@@ -91,13 +91,13 @@ class BleSource(LiveSource):
 
     async def _keep_connected(self, radio: Radio, strap: Strap, feed: Feed) -> None:
         frames = FrameClock(feed.timeline)
-        backoff_s = FIRST_BACKOFF_S
+        backoff_s, has_worked = FIRST_BACKOFF_S, False
         feed.set_state("connecting", strap.name)
         while True:
-            link = Link(strap, radio.bluez, feed, frames, self.info)
+            link = Link(strap, radio.bluez, self._settings, feed, frames, self.info)
             began_s = feed.now_s()
             try:
-                await link.run(self._no_ecg_reason(), self._settings.watchdog_s)
+                await link.run(self._no_ecg_reason(), has_worked)
                 reason = link.end_reason
             except DeviceError as error:
                 reason = str(error)
@@ -106,6 +106,7 @@ class BleSource(LiveSource):
             feed.set_state("reconnecting", reason)
             ended_s = feed.now_s()
             worked = link.sent_ecg or link.sent_intervals
+            has_worked |= worked
             backoff_s = FIRST_BACKOFF_S if worked else min(2 * backoff_s, MAX_BACKOFF_S)
             await asyncio.sleep(backoff_s)
             strap = await self._find_again(radio, strap, feed)

@@ -1,23 +1,60 @@
-"""What every reader shares: errors that name the file, and the cutting of series into chunks."""
+"""What every reader shares: errors that name the file, markers and chunks."""
 
+import os
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rtmonitor.arrays import Floats
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import EcgChunk, Input, Marker, RrChunk, check_rate
-from rtmonitor.markers import NOTE_PREFIX
+from rtmonitor.base.edits import NOTE_PREFIX
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import (
+    EcgChunk,
+    Input,
+    Marker,
+    check_rate,
+)
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
 ECG_CHUNK = 1 << 16
-RR_CHUNK = 1 << 13
+GZIP = b"\x1f\x8b\x08"
 _PER_BEAT = re.compile(r"[NLRBAaJSVrFejnE/fQ?]|(?i:qrs|r[ _-]?(peak|wave)|(normal )?beat|qrsw=.*)")
 _NOT_A_PHASE = re.compile(r"\(\w*|MISSB|PSE|TS|(?i:recording (starts|ends)|(start|end) of recording)")
+
+
+class FileHead(NamedTuple):
+    """A file's first bytes, by which its format is recognised."""
+
+    path: Path
+    data: bytes
+    text: str = ""
+    """The same bytes decoded, if they are plain text."""
+    foreign: str = ""
+    """What the file is and what to do with it, if its signature is that of no recording."""
+
+    @property
+    def suffix(self) -> str:
+        return self.path.suffix.lower()
+
+    def lies_beside(self, *suffixes: str) -> bool:
+        """Whether there is a file of the same name with one of these suffixes."""
+        return any(os.path.exists(self.path.with_suffix(suffix)) for suffix in suffixes)
+
+
+@contextmanager
+def library_errors(kind: str) -> Iterator[None]:
+    """Libraries let assorted errors out of a damaged file."""
+    try:
+        yield
+    except (InputError, ImportError, PermissionError):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:100] or type(error).__name__
+        raise InputError(f"this {kind} file is truncated or damaged ({detail}); copy it again") from None
 
 
 @contextmanager
@@ -35,7 +72,7 @@ def naming(path: Path) -> Iterator[None]:
 
 class FileSource(StoredSource):
     def __init__(self, path: Path, format_name: str) -> None:
-        self.path = path
+        self.path, self.files = path, [path]
         self.info = SourceInfo(path.stem, format_name)
 
     def read(self) -> Iterator[Input]:
@@ -45,28 +82,36 @@ class FileSource(StoredSource):
     @abstractmethod
     def _read(self) -> Iterator[Input]: ...
 
-    def warn(self, message: str) -> None:
-        if message not in self.info.warnings:
-            self.info.warnings.append(message)
-
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
         """The rate to use: the user's, if there is one."""
         rate_hz = options.rate_hz or stated_hz
         check_rate(rate_hz)
         if stated_hz > 0 and abs(rate_hz / stated_hz - 1) > 0.01:
-            self.warn(f"the file's rate is {stated_hz:.6g} Hz; it is read at {rate_hz:g} Hz, as --rate asks")
+            self.info.warn(
+                f"the file's rate is {stated_hz:.6g} Hz; it is read at {rate_hz:g} Hz, as --rate asks"
+            )
         self.info.rate_hz = rate_hz
         return rate_hz
 
 
 def annotation_markers(time_s: float, text: str) -> list[Marker]:
     """A file's own annotation as a marker, or as none if it only labels one beat."""
-    text = text.strip("\0 \t\r\n")
+    text = text.strip("\0 \xa0\t\r\n")
     if not text or _PER_BEAT.fullmatch(text):
         return []
     if text.startswith(NOTE_PREFIX):
         return [Marker(time_s, text.removeprefix(NOTE_PREFIX), is_note=True)]
     return [Marker(max(time_s, 0.0), text, is_note=bool(_NOT_A_PHASE.fullmatch(text)))]
+
+
+def first_values(parts: Iterable[np.ndarray], count: float) -> np.ndarray:
+    """At least so many, if there are."""
+    taken, held = [np.empty(0)], 0
+    for part in parts:
+        taken.append(part)
+        if (held := held + len(part)) >= count:
+            break
+    return np.concatenate(taken)
 
 
 def ecg_chunks(
@@ -77,9 +122,3 @@ def ecg_chunks(
         for at in range(0, len(block), ECG_CHUNK):
             yield EcgChunk(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz)
         index += len(block)
-
-
-def rr_chunks(rr_ms: Floats, time_s: Floats | None = None) -> Iterator[RrChunk]:
-    for at in range(0, len(rr_ms), RR_CHUNK):
-        part = slice(at, at + RR_CHUNK)
-        yield RrChunk(rr_ms[part].copy(), None if time_s is None else time_s[part].copy())

@@ -12,17 +12,17 @@ from typing import BinaryIO
 
 import numpy as np
 
-from rtmonitor.arrays import Bytes, Floats, Samples
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import Gap, Input
-from rtmonitor.markers import GAP_TEXT
+from rtmonitor.base.arrays import Bytes, Floats, Samples
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Gap, Input, is_ecg_rate
+from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources import SourceOptions
-from rtmonitor.text_files import decode_text
+from rtmonitor.sources.channels import choose_ecg, labelled_ecg
+from rtmonitor.sources.markers import GAP_TEXT
 
 from .base import FileSource, annotation_markers, ecg_chunks
-from .channels import choose_ecg, labelled_ecg
-from .limits import MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, MAX_RECORD_BYTES, check_limit
-from .pcm import BLOCK_BYTES, int24, physical, read_exactly
+from .limits import MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, MAX_RECORD_BYTES, check_limit, first_bytes
+from .pcm import int24, physical, read_exactly, record_blocks
 
 _FIXED = {"version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "header_bytes": 8}
 _FIXED |= {"reserved": 44, "records": 8, "record_s": 8, "signals": 4}
@@ -68,9 +68,8 @@ class _Note:
 
 class EdfSignal(FileSource):
     def __init__(self, path: Path, options: SourceOptions) -> None:
+        self._width = 3 if first_bytes(path, 1) == b"\xff" else 2
         with path.open("rb") as file:
-            self._width = 3 if file.read(1) == b"\xff" else 2
-            file.seek(0)
             (header,) = _fields(file, _FIXED, 1)
             count = int(_number(header, "signals", 1))
             check_limit(count, MAX_CHANNELS, "signals")
@@ -92,7 +91,11 @@ class EdfSignal(FileSource):
         if options.channel is None and labelled_ecg(labels) is None and by_sensor is not None:
             chosen = ordinary[by_sensor]
         else:
-            chosen = ordinary[choose_ecg(labels, options.channel, self.info.warnings)]
+            rates_hz = [
+                _number(signals[at], "samples", 0) / _number(header, "record_s", 1e-9) for at in ordinary
+            ]
+            usable = [at for at, rate_hz in enumerate(rates_hz) if is_ecg_rate(options.rate_hz or rate_hz)]
+            chosen = ordinary[choose_ecg(labels, options.channel, self.info.warnings, usable=usable)]
         signal, self._part = signals[chosen], parts[chosen]
         self._per_record = int(_number(signal, "samples", 1))
         self._record_s = _number(header, "record_s", 1e-9)
@@ -121,7 +124,7 @@ class EdfSignal(FileSource):
         self._baseline = digital_low - low * self._gain
         if not self._gain or not math.isfinite(self._baseline):
             self._gain, self._baseline = 1.0, 0.0
-            self.warn(f"'{signal['label']}' has no valid calibration; it is read in converter counts")
+            self.info.warn(f"'{signal['label']}' has no valid calibration; it is read in converter counts")
 
     def _count_records(self, claimed: int) -> int:
         held, rest = divmod(self.path.stat().st_size - self._offset, self._record_bytes)
@@ -133,17 +136,12 @@ class EdfSignal(FileSource):
                 f"again, or cut a copy to {self._offset + held * self._record_bytes} bytes to read those"
             )
         if claimed > 0 and claimed != held:
-            self.warn(f"its header claims {claimed:,} data records, but the file holds {held:,}")
+            self.info.warn(f"its header claims {claimed:,} data records, but the file holds {held:,}")
         return min(claimed, held) if claimed > 0 else held
 
     def _blocks(self, start: int, stop: int) -> Iterator[Bytes]:
-        """Data records, one in each row."""
-        step = max(BLOCK_BYTES // self._record_bytes, 1)
-        with self.path.open("rb") as file:
-            file.seek(self._offset + start * self._record_bytes)
-            for at in range(start, stop, step):
-                data = read_exactly(file, min(step, stop - at) * self._record_bytes)
-                yield np.frombuffer(data, np.uint8).reshape(-1, self._record_bytes)
+        offset = self._offset + start * self._record_bytes
+        return record_blocks(self.path, offset, self._record_bytes, stop - start)
 
     def _onsets(self, records: Bytes) -> Floats:
         if not self._note_parts:

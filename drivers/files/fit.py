@@ -7,18 +7,18 @@ from pathlib import Path
 import fitdecode
 import numpy as np
 
-from rtmonitor.errors import InputError
+from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions
 
-from .intervals import Intervals
+from .dates import moment
+from .intervals import IntervalFile
 from .limits import MAX_WORKOUT_BYTES, check_limit
-from .stamps import moment
 
 _FIT_EPOCH_S = 631_065_600
 _INVALID_S = 65.535
 
 
-def open_fit(path: Path, _: SourceOptions) -> Intervals:
+def open_fit(path: Path, _: SourceOptions) -> IntervalFile:
     check_limit(path.stat().st_size, MAX_WORKOUT_BYTES, "bytes")
     rr_s: list[float] = []
     clock_s: list[float] = []
@@ -52,7 +52,7 @@ def open_fit(path: Path, _: SourceOptions) -> Intervals:
             "this FIT file holds no intervals between beats, and its heart rates cannot replace them; "
             "turn on 'Log HRV' on the device and wear a chest strap"
         )
-    source = Intervals(path, "Garmin FIT")
+    source = IntervalFile(path, "Garmin FIT")
     source.set_intervals(np.array(rr_s, np.float64), "s")
     source.set_clock(np.array(clock_s), counts_from_start=False)
     source.info.start = moment(source.origin_s)

@@ -2,15 +2,19 @@
 
 import os
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from rtmonitor.errors import InputError
-from rtmonitor.text_files import decode_text, is_text
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.text_files import decode_text, is_text
 
-from .wfdb_annotations import beat_files
-from .wfdb_header import read_header
+from .base import FileHead
+from .formats import SURE_FORMATS
+from .lab import brainvision_header
+from .lab.bids_names import inherited, is_physio
+from .limits import first_bytes
+from .wfdb.annotations import beat_files
+from .wfdb.header import read_header
 
 _DOCUMENT = re.compile(
     r"(readme|licen[cs]e|copying|changelog|sha\d+sums|md5sums)([._-].*)?|records|annotators|dois"
@@ -20,18 +24,32 @@ _DOCUMENT = re.compile(
 )
 _OWN_HEADER = re.compile(r"\W*(time_s\W+(label\b|emitted_s\b|id\W+name\W+state\b)|file\W.*\bphase\b)", re.I)
 _WFDB_ROLES = (".atr", ".dat", ".ecg", ".qrs", ".wqrs")
+PARTS_OF_RECORDS = (".vhdr", ".vmrk", ".eeg", ".hea", *_WFDB_ROLES)
+_EMPATICA_OTHERS = ("ACC.csv", "BVP.csv", "EDA.csv", "HR.csv", "TEMP.csv", "tags.csv", "info.txt")
+_BIDS_DOCUMENT = re.compile(
+    r"(dataset_description|participants|samples)\.(json|tsv)|CHANGES"
+    r"|(sub|task)-.*(\.json|_(channels|electrodes|scans|sessions|stim|physioevents)\.tsv(\.gz)?)"
+)
 
 
 def _head(path: Path) -> bytes:
     with suppress(OSError):
         if path.is_file():
-            with path.open("rb") as file:
-                return file.read(1024)
+            return first_bytes(path, 1024)
     return b""
 
 
+def _has_signature(head: FileHead) -> bool:
+    return any(each.recognises(head) for each in SURE_FORMATS)
+
+
+def _holds_beats(head: bytes) -> bool:
+    """A watch's JSON may be named as BIDS names its descriptions."""
+    return bool(re.search(rb'(?i)"(rr\w*|r-r|ibi|samples)"\s*:\s*[\[{]', head))
+
+
 def _is_companion(path: Path, head: bytes) -> bool:
-    if _DOCUMENT.fullmatch(path.name):
+    if _DOCUMENT.fullmatch(path.name) or (_BIDS_DOCUMENT.fullmatch(path.name) and not _holds_beats(head)):
         return True
     is_exported_beats = path.name.endswith(".beats.csv") and path.with_suffix("").with_suffix(".csv").exists()
     if is_exported_beats or path.name in ("summary.json", "cohort.csv"):
@@ -51,9 +69,30 @@ def _record_entry(header_path: Path) -> tuple[Path, set[str]]:
     return next(iter(beat_files(header_path)), header_path), own
 
 
-def _in_folder(paths: list[Path], is_other_format: Callable[[bytes], bool]) -> list[Path]:
+def _parts_of(path: Path) -> set[str]:
+    """The names of the files beside this one that belong to its recording."""
+    plain = Path(path.name.removesuffix(".gz"))
+    if path.name == "IBI.csv":
+        return set(_EMPATICA_OTHERS)
+    if is_physio(path):
+        return {file.name for file in inherited(path, ".json")}
+    parts = set()
+    if plain.suffix.lower() == ".vhdr":
+        parts = {plain.stem + suffix for suffix in (".eeg", ".vmrk", ".dat")}
+        with suppress(InputError, OSError):
+            header = brainvision_header.read_header(path)
+            parts |= {file.name for file in (header.data_file, header.marker_file) if file}
+    elif plain.suffix.lower() == ".hea" and plain.name != path.name:
+        has_signal = any(path.with_name(plain.stem + end).exists() for end in (".dat", ".dat.gz"))
+        parts = {plain.stem + suffix for suffix in _WFDB_ROLES} if has_signal else {plain.name}
+    # A file that was unpacked beside its gzip is one recording with it.
+    return parts | {f"{name}.gz" for name in (*parts, path.name)}
+
+
+def _in_folder(paths: list[Path]) -> list[Path]:
     records = {path.stem: _record_entry(path) for path in paths if path.suffix.lower() == ".hea"}
     referred = set().union(*(own for _, own in records.values()))
+    referred = referred.union(*map(_parts_of, paths))
     found = []
     for path in paths:
         if path.name in referred:
@@ -62,14 +101,15 @@ def _in_folder(paths: list[Path], is_other_format: Callable[[bytes], bool]) -> l
         if path.stem in records:
             is_entry = path == records[path.stem][0]
             is_part = path.suffix.lower() in (".hea", *_WFDB_ROLES) or not is_text(head)
-            if not is_entry and is_part and not is_other_format(head):
+            if not is_entry and is_part and not _has_signature(FileHead(path, head)):
                 continue
         if not _is_companion(path, head):
             found.append(path)
     return found
 
 
-def find_recordings(folder: Path, is_other_format: Callable[[bytes], bool]) -> list[Path]:
+def list_recordings(folder: Path) -> list[Path]:
+    """Each recording under a folder once, in order. Unknown and broken files are kept, to be reported."""
     found: list[Path] = []
 
     def unreadable(error: OSError) -> None:
@@ -81,5 +121,5 @@ def find_recordings(folder: Path, is_other_format: Callable[[bytes], bool]) -> l
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         if {"summary.json", "beats.csv"} <= set(files):
             files = [name for name in files if not name.endswith((".csv", ".json"))]
-        found += _in_folder([Path(root, name) for name in files if not name.startswith(".")], is_other_format)
+        found += _in_folder([Path(root, name) for name in files if not name.startswith(".")])
     return sorted(found)

@@ -1,40 +1,44 @@
 """From a list of intervals, and perhaps a time for each, to beats and gaps."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from rtmonitor.arrays import Floats, Ints
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import Gap, Input, Marker
+from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Gap, Input, Marker, RrChunk
+from rtmonitor.sources.units import MS_IN
 
-from .base import FileSource, rr_chunks
+from .base import FileSource
 from .limits import MAX_BEATS, MAX_DURATION_S, check_limit
-from .names import MS_IN
+from .medians import median
 
 USUAL_MS = (200.0, 3000.0)
 """Where the median interval of a human recording lies."""
 OPTICAL = "these are optical pulse intervals, which are less exact than those of an ECG"
 
+_CHUNK = 1 << 13
 _LONGEST_MS = 1e9
 _LATEST_FIRST_BEAT_S = 86400.0
-_SAME_BEAT_S = 0.0025
+SAME_BEAT_S = 0.0025
 _MISSING_BEAT_S = 0.15
 # A phone stamps a beat when it arrives, up to seconds late. Beats are missing only if later ones stay late.
 _LOST_S = 1.5
 _ROWS_BEFORE, _ROWS_AFTER = 64, 256
+_MOST_SQUEEZE = 0.15
 
 
 def is_usual(median_ms: float) -> bool:
     return USUAL_MS[0] <= median_ms <= USUAL_MS[1]
 
 
-def unit_by_size(median: float) -> str | None:
-    return next((unit for unit in ("ms", "s", "us") if is_usual(median * MS_IN[unit])), None)
+def unit_by_size(usual: float) -> str | None:
+    return next((unit for unit in ("ms", "s", "us") if is_usual(usual * MS_IN[unit])), None)
 
 
-class Intervals(FileSource):
+class IntervalFile(FileSource):
     """Beats held in memory: a week of them is a few megabytes."""
 
     def __init__(self, path: Path, format_name: str) -> None:
@@ -47,10 +51,15 @@ class Intervals(FileSource):
         """Which of the given values each beat came from."""
         self.origin_s = 0.0
         """What the file's clock read at time 0."""
-        self._after_gaps: Ints = np.empty(0, np.int64)
+        self.after_gaps: Ints = np.empty(0, np.int64)
 
-    def set_intervals(self, values: Floats, unit: str) -> None:
+    def set_intervals(self, values: Floats, unit: str | None) -> None:
+        """Without a unit, their size tells it."""
         check_limit(len(values), MAX_BEATS, "intervals")
+        positive = values[values > 0]
+        unit = unit or (unit_by_size(median(positive)) if len(positive) else "ms")
+        if unit not in MS_IN:
+            raise InputError("its intervals are in neither ms nor s; export them in one of those")
         with np.errstate(over="ignore", invalid="ignore"):
             # Rounding undoes only the error of the product: 0.809 s is 809 ms.
             rr_ms = values if unit == "ms" else np.round(values * MS_IN[unit], 9)
@@ -81,14 +90,14 @@ class Intervals(FileSource):
         if np.isfinite(clock_s).all():
             # A row's time is that of the beat that ends its interval, or of the one that starts it.
             errors_s = [np.diff(ends_s) - rr_s[1:] for ends_s in (clock_s, clock_s + rr_s)]
-            matches = [np.count_nonzero(np.abs(error_s) < _SAME_BEAT_S) for error_s in errors_s]
+            matches = [np.count_nonzero(np.abs(error_s) < SAME_BEAT_S) for error_s in errors_s]
             at_start = int(matches[1] > matches[0])
             ends_s, error_s = clock_s + at_start * rr_s, errors_s[at_start]
             is_exact = is_exact or bool(
                 max(matches) >= 0.4 * len(error_s) and bool((error_s > -_MISSING_BEAT_S).all())
             )
             if is_exact and (np.diff(ends_s) > 0).all():
-                self._after_gaps = np.flatnonzero(error_s > _MISSING_BEAT_S) + 1
+                self.after_gaps = np.flatnonzero(error_s > _MISSING_BEAT_S) + 1
                 self._place(ends_s, float(rr_s[0]), counts_from_start)
                 return
         self._follow_arrivals(clock_s, rr_s)
@@ -98,7 +107,7 @@ class Intervals(FileSource):
         if not (counts_from_start and 0 <= clock_s[0] < _LATEST_FIRST_BEAT_S):
             self.origin_s = float(clock_s[0]) - first_s
             if clock_s[0] < 0:
-                self.warn(f"its times start below zero, so {-self.origin_s:.3f} s is added to each")
+                self.info.warn(f"its times start below zero, so {-self.origin_s:.3f} s is added to each")
         self.time_s = np.round(clock_s - self.origin_s, 6)
         self._set_duration(float(self.time_s[-1]))
 
@@ -109,8 +118,6 @@ class Intervals(FileSource):
             return
         late_s = (clock_s - summed_s)[stamped]
         self.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
-        if np.median(late_s[-9:]) - np.median(late_s[:9]) < -30 - 0.05 * summed_s[-1]:
-            self.warn("its intervals add up to more than its timestamps span; look for repeated rows")
         lost_s = np.zeros(len(rr_s))
         since = 0
         for at in (np.flatnonzero(np.diff(late_s) > _LOST_S) + 1).tolist():
@@ -120,10 +127,50 @@ class Intervals(FileSource):
             if after_s - before_s[len(before_s) * 9 // 10] > _LOST_S * (1 if at + 8 < len(late_s) else 5):
                 lost_s[stamped[at]] = after_s - before_s[len(before_s) // 10]
                 since = at
-        self._after_gaps = np.flatnonzero(lost_s)
-        if len(self._after_gaps):
-            self.time_s = summed_s + np.cumsum(lost_s)
+        self.after_gaps = np.flatnonzero(lost_s)
+        time_s = summed_s + np.cumsum(lost_s)
+        drift_s = self._drift_s(time_s, clock_s, stamped)
+        if len(self.after_gaps) or drift_s.any():
+            self.time_s = time_s + drift_s
             self._set_duration(float(self.time_s[-1]))
+
+    def _drift_s(self, time_s: Floats, clock_s: Floats, stamped: Ints) -> Floats:
+        """What to add to these times to keep them on the clock, if they slowly part from it."""
+        late_s, steps_s = (clock_s - self.origin_s - time_s)[stamped], np.diff(clock_s[stamped])
+        if len(stamped) < _ROWS_BEFORE or not (steps_s > 0).any():
+            return np.zeros(len(time_s))
+        # The least delayed beat of each stretch shows the clock best. Short stretches hold the two ends.
+        edge = _ROWS_BEFORE // 4
+        inner = np.linspace(edge, len(late_s) - edge, len(late_s) // _ROWS_AFTER + 2).astype(int).tolist()
+        best = [
+            start + int(late_s[start:stop].argmin()) for start, stop in pairwise([0, *inner, len(late_s)])
+        ]
+        drift_s: Floats = np.interp(time_s, time_s[stamped[best]], late_s[best])
+        most_s = float(drift_s[np.abs(drift_s).argmax()])
+        jitter_s = max(median(steps_s[steps_s > 0]), np.quantile(late_s - drift_s[stamped], 0.75))
+        if abs(most_s) < _LOST_S + jitter_s:
+            return np.zeros(len(time_s))
+        problem = (
+            f"its intervals add up to {abs(most_s):.0f} s {'less' if most_s > 0 else 'more'} than its clock"
+        )
+        if (np.diff(drift_s) < -_MOST_SQUEEZE * np.diff(time_s)).any():
+            self.info.warn(f"{problem}; look for repeated rows")
+            return np.zeros(len(time_s))
+        problem += ", as if some were missing" * bool(most_s > 0.05 * time_s[-1])
+        self.info.warn(f"{problem}; the beats' times follow the clock, and the intervals stay as given")
+        return drift_s
+
+    def break_at(self, rows: Ints) -> None:
+        """The signal was unreadable at these rows, so a long interval across one is a gap and no pause."""
+        beats = np.searchsorted(self.rows, rows)
+        beats = beats[beats < len(self.rr_ms)]
+        if len(beats) and len(beats := beats[self.rr_ms[beats] > 1.5 * np.nanmedian(self.rr_ms)]):
+            self.time_s = self._beat_times_s()
+            self.rr_ms[beats] = np.nan
+            self.after_gaps = np.union1d(self.after_gaps, beats[beats > 0])
+
+    def _beat_times_s(self) -> Floats:
+        return np.cumsum(self.rr_ms) / 1000 if self.time_s is None else self.time_s
 
     def _set_duration(self, duration_s: float) -> None:
         check_limit(duration_s, MAX_DURATION_S, "seconds")
@@ -131,21 +178,16 @@ class Intervals(FileSource):
 
     def times_of(self, rows: Ints) -> Floats:
         """The time of the beat on, or next after, each of these rows."""
-        time_s = np.cumsum(self.rr_ms) / 1000 if self.time_s is None else self.time_s
+        time_s = self._beat_times_s()
         return time_s[np.minimum(np.searchsorted(self.rows, rows), len(time_s) - 1)]
 
     def _read(self) -> Iterator[Input]:
         yield from sorted(self.markers, key=lambda marker: marker.time_s)
-        if self.time_s is None:
-            yield from rr_chunks(self.rr_ms)
-        else:
-            yield from beats_with_gaps(self.rr_ms, self.time_s, self._after_gaps)
-
-
-def beats_with_gaps(rr_ms: Floats, time_s: Floats, after_gaps: Ints) -> Iterator[Input]:
-    start = 0
-    for stop in after_gaps.tolist():
-        yield from rr_chunks(rr_ms[start:stop], time_s[start:stop])
-        yield Gap(float(time_s[stop - 1]), "beats are missing from the file")
-        start = stop
-    yield from rr_chunks(rr_ms[start:], time_s[start:])
+        for start, stop in pairwise([0, *self.after_gaps.tolist(), len(self.rr_ms)]):
+            if start and self.time_s is not None:
+                yield Gap(float(self.time_s[start - 1]), "beats are missing from the file")
+            for at in range(start, stop, _CHUNK):
+                part = slice(at, min(at + _CHUNK, stop))
+                yield RrChunk(
+                    self.rr_ms[part].copy(), None if self.time_s is None else self.time_s[part].copy()
+                )

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmonitor.arrays import Samples
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import Input
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Input
 from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.channels import named_channel
 
-from .base import ECG_CHUNK, FileSource, ecg_chunks
-from .channels import named_channel
-from .pcm import physical, read_exactly
+from .base import FileSource, ecg_chunks
+from .pcm import physical, read_exactly, record_blocks
 
 _MAX_LEADS = 12
 _HEADER = np.dtype(
@@ -59,7 +58,7 @@ class IshneSignal(FileSource):
                     f"it is truncated: {problem}; copy it again, or cut a copy to "
                     f"{path.stat().st_size - rest} bytes to read those"
                 )
-            self.warn(problem)
+            self.info.warn(problem)
         resolution_nv = int(header["resolution_nv"][self._index])
         self._gain = 1e6 / resolution_nv if resolution_nv > 0 else 1.0
         self.info.kind, self.info.channel = "ecg", labels[self._index]
@@ -69,14 +68,7 @@ class IshneSignal(FileSource):
             (day, month, year), (hour, minute, second) = header["date"].tolist(), header["time"].tolist()
             self.info.start = datetime(year, month, day, hour, minute, second)
 
-    def _blocks(self) -> Iterator[Samples]:
-        with self.path.open("rb") as file:
-            file.seek(self._offset)
-            for at in range(0, self._frames, ECG_CHUNK):
-                data = read_exactly(file, 2 * self._leads * min(ECG_CHUNK, self._frames - at))
-                yield physical(
-                    np.frombuffer(data, "<i2")[self._index :: self._leads], 0, self._gain, _LEAD_FAULT
-                )
-
     def _read(self) -> Iterator[Input]:
-        yield from ecg_chunks(self._blocks(), self._rate_hz)
+        blocks = record_blocks(self.path, self._offset, 2 * self._leads, self._frames)
+        lead = (physical(frames.view("<i2")[:, self._index], 0, self._gain, _LEAD_FAULT) for frames in blocks)
+        return ecg_chunks(lead, self._rate_hz)

@@ -1,11 +1,13 @@
 """Packed integer samples, as the binary formats store them."""
 
+from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from rtmonitor.arrays import Samples
-from rtmonitor.errors import InputError
+from rtmonitor.base.arrays import Bytes, Samples
+from rtmonitor.base.errors import InputError
 
 BLOCK_BYTES = 1 << 20
 
@@ -15,6 +17,16 @@ def read_exactly(file: BinaryIO, count: int) -> bytes:
     if len(data) < count:
         raise InputError("the file ends early; copy it again")
     return data
+
+
+def record_blocks(path: Path, offset: int, record_bytes: int, count: int) -> Iterator[Bytes]:
+    """Records of one size, a block of them at a time, one in each row."""
+    step = max(BLOCK_BYTES // record_bytes, 1)
+    with path.open("rb") as file:
+        file.seek(offset)
+        for at in range(0, count, step):
+            data = read_exactly(file, min(step, count - at) * record_bytes)
+            yield np.frombuffer(data, np.uint8).reshape(-1, record_bytes)
 
 
 def int24(data: np.ndarray) -> np.ndarray:

@@ -11,11 +11,12 @@ from typing import BinaryIO
 import numpy as np
 from defusedxml import ElementTree
 
-from rtmonitor.arrays import Floats
-from rtmonitor.errors import InputError
-from rtmonitor.text_files import decode_text
+from rtmonitor.base.arrays import Floats
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.text_files import decode_text
 
 from .limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_RECORD_BYTES, check_limit
+from .medians import median
 from .pcm import read_exactly
 
 _MAGIC_BYTES = 4
@@ -25,8 +26,8 @@ _STAMP_BYTES = 8
 _DAMAGED = "it is damaged near byte {:,}; copy it again"
 
 
-@dataclass
-class Stream:
+@dataclass(eq=False)
+class XdfStream:
     path: Path
     name: str
     type: str
@@ -89,6 +90,8 @@ class Stream:
                 for _ in range(count):
                     if data[at]:
                         (time_s,) = struct.unpack_from("<d", data, at + 1)
+                    elif self.rate_hz:
+                        time_s += 1 / self.rate_hz
                     at += 1 + _STAMP_BYTES * bool(data[at])
                     cells = []
                     for _ in self.labels:
@@ -104,7 +107,7 @@ class Stream:
         if not self.offsets_s:
             return 0.0
         nearest = np.argsort(np.abs(np.frombuffer(self.offset_times_s) - time_s))[:5]
-        return float(np.median(np.frombuffer(self.offsets_s)[nearest]))
+        return median(np.frombuffer(self.offsets_s)[nearest])
 
 
 def _count(data: bytes, at: int) -> tuple[int, int]:
@@ -115,7 +118,7 @@ def _count(data: bytes, at: int) -> tuple[int, int]:
     return int.from_bytes(data[at + 1 : end], "little"), end
 
 
-def _stream(path: Path, file: BinaryIO, size: int) -> Stream:
+def _stream(path: Path, file: BinaryIO, size: int) -> XdfStream:
     check_limit(size, MAX_HEADER_BYTES, "bytes in a stream's header")
     try:
         info = ElementTree.fromstring(decode_text(read_exactly(file, size)))
@@ -131,14 +134,14 @@ def _stream(path: Path, file: BinaryIO, size: int) -> Stream:
     labels = [channel.findtext("label") or channel.findtext("name") or "" for channel in channels]
     units = [channel.findtext("unit") or "" for channel in channels]
     name, kind = info.findtext("name") or "", info.findtext("type") or ""
-    return Stream(
+    return XdfStream(
         path, name, kind, rate_hz, value_type, (labels + [""] * count)[:count], (units + [""] * count)[:count]
     )
 
 
-def read_streams(path: Path) -> list[Stream]:
+def read_streams(path: Path) -> list[XdfStream]:
     """Walk the chunks once, noting where each stream's samples lie."""
-    streams: dict[bytes, Stream] = {}
+    streams: dict[bytes, XdfStream] = {}
     file_size, at = path.stat().st_size, _MAGIC_BYTES
     with path.open("rb") as file:
         while at < file_size:

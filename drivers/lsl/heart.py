@@ -1,52 +1,36 @@
 """Turns one channel of a stream into ECG or intervals."""
 
-import re
 from collections import deque
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.arrays import Floats
+from rtmonitor.base.arrays import Floats
 from rtmonitor.sources import SourceInfo
+from rtmonitor.sources.units import BLUETOOTH_UNIT, MICROVOLTS_IN, MS_IN
 
-from ..feed import Feed
-from ..interval_clock import IntervalClock
+from ..live.feed import Feed
+from ..live.interval_clock import IntervalClock
 from .inlet import Receiver
 from .sample_clock import NOMINAL_SPREAD, SampleClock
 from .streams import Stream
 
-TICKS = "1/1024s"
-MS_IN = {"ms": 1.0, "s": 1000.0, TICKS: 1000 / 1024}
-MICROVOLTS_IN = {"uV": 1.0, "mV": 1e3, "V": 1e6}
-_SPELLINGS = {
-    "ms": r"ms|msecs?|milliseconds?",
-    "s": r"s|secs?|seconds?",
-    TICKS: r"1/1024 ?s?",
-    "uV": r"[uμ]v|microvolts?",
-    "mV": r"mv|millivolts?",
-    "V": r"v|volts?",
-}
 ECG_WATCHDOG_S = 6.0
 MAX_INTERVAL_MS = 3.6e6
 # No interval is as short as this in milliseconds, and hardly any as long in seconds.
 SECONDS_BELOW = 30.0
 # Read as ms, 1/1024 s gains 0.72 s on the clock in each window; the beats' phase explains about 1 s in all.
 UNIT_WINDOW_S = 30.0
-TICK_GAIN_S = UNIT_WINDOW_S * (1024 / 1000 - 1)
+WINDOW_GAIN_S = UNIT_WINDOW_S * (1024 / 1000 - 1)
 PHASE_S = 1.1
 
 
-def known_unit(text: str) -> str | None:
-    folded = text.strip().casefold()
-    return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, folded)), None)
-
-
-def _gains_as_ticks_do(least_lags_s: Floats) -> bool:
+def _gains_as_bluetooth_units_do(least_lags_s: Floats) -> bool:
     gains_s = -np.diff(least_lags_s)
     total_s = float(gains_s.sum())
-    is_steady = np.count_nonzero(gains_s > TICK_GAIN_S / 2) > max(len(gains_s) / 2, 1)
-    return bool(is_steady and total_s > PHASE_S and abs(total_s - TICK_GAIN_S * len(gains_s)) < PHASE_S)
+    is_steady = np.count_nonzero(gains_s > WINDOW_GAIN_S / 2) > max(len(gains_s) / 2, 1)
+    return bool(is_steady and total_s > PHASE_S and abs(total_s - WINDOW_GAIN_S * len(gains_s)) < PHASE_S)
 
 
 class EcgReceiver(Receiver):
@@ -150,11 +134,11 @@ class IntervalReceiver(Receiver):
         self._sum_s += packet_s
         lags_s = self._least_lags_s
         if not lags_s or stamp_s >= self._window_end_s:
-            if _gains_as_ticks_do(np.array(lags_s)):
-                self._info.unit = TICKS
+            if _gains_as_bluetooth_units_do(np.array(lags_s)):
+                self._info.unit = BLUETOOTH_UNIT
                 self._info.warnings.append(
                     f"the intervals proved to be in 1/1024 s, so those before {stamp_s:.0f} s are 2.4 % too "
-                    f"long; next time give --unit {TICKS}"
+                    f"long; next time give --unit {BLUETOOTH_UNIT}"
                 )
                 self._show_unit()
             lags_s.append(np.inf)
@@ -164,5 +148,5 @@ class IntervalReceiver(Receiver):
     def _show_unit(self) -> None:
         detail = f"intervals in {self._info.unit}" if self._info.unit else "intervals"
         if self._unit_is_guessed and self._info.unit == "ms":
-            detail += f", assumed; HRBand-LSL needs --unit {TICKS}"
+            detail += f", assumed; HRBand-LSL needs --unit {BLUETOOTH_UNIT}"
         self._feed.set_state("connected", detail, "rr")

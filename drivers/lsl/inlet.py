@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmonitor.arrays import Floats
-from rtmonitor.liblsl import load_pylsl
+from rtmonitor.base.arrays import Floats
+from rtmonitor.sources.liblsl import load_pylsl
 
-from ..feed import Feed
+from ..live.feed import Feed
 from .streams import CALL_TIMEOUT_S, Stream, announced
 
 POLL_S = 0.25

@@ -7,13 +7,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rtmonitor.arrays import Floats
+from rtmonitor.base.arrays import Floats
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.base.inputs import Marker
 from rtmonitor.config.devices import LslSettings
-from rtmonitor.errors import DeviceError
-from rtmonitor.inputs import Marker
-from rtmonitor.liblsl import load_pylsl
+from rtmonitor.sources.liblsl import load_pylsl
 
-from ..feed import Feed, in_thread
+from ..live.feed import Feed, in_thread
 from .inlet import POLL_S, Follower, Receiver
 from .selector import parse_selector
 from .streams import Stream, choose, find_streams

@@ -12,11 +12,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtmonitor.arrays import Floats, Samples
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import Input, check_rate
+from rtmonitor.base.arrays import Floats, Samples
+from rtmonitor.base.inputs import MAX_RATE_HZ, MIN_RATE_HZ, Input, is_ecg_rate
 
-from ..timeline import Timeline
+from ..live.timeline import Timeline
 
 WINDOW_S = 0.4
 FIT_POINTS = 240
@@ -199,6 +198,9 @@ class SampleClock:
         )
         leverage = float(counts @ counts)
         slope_s = float(counts @ stamps_s) / leverage
+        if not self.is_settled and abs(slope_s / self._prior_s - 1) > NOMINAL_WRONG:
+            # It rests on a few stalled points, and no later point would join a line so wrong and mend it.
+            return
         squares = float(np.sum((stamps_s - slope_s * counts) ** 2))
         doubt = 1 / (1 + freedom)
         variance = (squares + doubt * FIRST_JITTER_S**2) / (freedom + doubt)
@@ -214,12 +216,10 @@ class SampleClock:
         self._tolerance_s = min(max(TOLERANCE_JITTERS * cautious**0.5, floor_s), MAX_TOLERANCE_S)
 
     def _is_usable(self) -> bool:
-        try:
-            # Steering must not carry a rate at the very limit over it.
-            for margin in (0.998, 1.002):
-                check_rate(margin / self._period_s)
-        except InputError:
-            self.problem = f"the stream's true rate is {1 / self._period_s:.0f} Hz; ECG needs 100 to 2000 Hz"
+        # Steering must not carry a rate at the very limit over it.
+        if not all(is_ecg_rate(margin / self._period_s) for margin in (0.998, 1.002)):
+            needed = f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz"
+            self.problem = f"the stream's true rate is {1 / self._period_s:.0f} Hz; ECG needs {needed}"
             return False
         self.problem = ""
         return True

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
-from rtmonitor.errors import ConfigError
+from rtmonitor.base.errors import ConfigError
 
 STREAM_KEYS = ("name", "type", "source_id", "host", "uid")
 READING_KEYS = ("channel", "unit", "markers")

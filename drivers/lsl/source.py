@@ -5,14 +5,14 @@ from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from typing import Literal
 
-from rtmonitor.errors import ConfigError, DeviceError, InputError
-from rtmonitor.inputs import Input
-from rtmonitor.listing import listing
-from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions
+from rtmonitor.base.errors import ConfigError, DeviceError, InputError
+from rtmonitor.base.inputs import Input
+from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions, channels
+from rtmonitor.sources.listing import listing
+from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit
 
-from ..feed import Feed, in_thread
-from ..files import channels
-from .heart import MICROVOLTS_IN, MS_IN, EcgReceiver, IntervalReceiver, known_unit
+from ..live.feed import Feed, in_thread
+from .heart import EcgReceiver, IntervalReceiver
 from .inlet import Follower, Receiver
 from .markers import MarkerReader
 from .selector import parse_selector
@@ -36,10 +36,11 @@ class LslSource(LiveSource):
         self._settings = options.config.lsl
         self._rate_hz = options.rate_hz
         self._wanted_channel = selector.channel or options.channel
-        unit = selector.unit or options.unit
-        self._unit = known_unit(unit) if unit else None
-        if unit and not self._unit:
-            raise ConfigError(f"'{unit}' is not a unit; give one of {', '.join(MS_IN | MICROVOLTS_IN)}")
+        self._selects_channel = bool(selector.channel)
+        try:
+            self._unit = chosen_unit(selector.unit or options.unit or None)
+        except InputError as error:
+            raise ConfigError(str(error)) from None
         self._markers = MarkerReader(self._settings, selector.markers)
         self._streams: list[Stream] = []
         self._chosen: tuple[Stream, int] | None = None
@@ -99,7 +100,9 @@ class LslSource(LiveSource):
             try:
                 return channels.named_channel(labels, self._wanted_channel)
             except InputError as error:
-                raise DeviceError(f"{stream.name}: {error}") from None
+                # The address outranks --channel, so a wrong channel must be mended there.
+                how = "channel= in its address" if self._selects_channel else "--channel"
+                raise DeviceError(f"{stream.name}: {str(error).replace('--channel', how)}") from None
         if len(labels) == 1:
             return 0
         content = "rr" if self._unit in MS_IN else stream.content
@@ -117,7 +120,7 @@ class LslSource(LiveSource):
         raise DeviceError(f"in {stream.name}, {problem}; name one with --channel: {channels.listing(labels)}")
 
     def _kind(self, stream: Stream, channel: int) -> Literal["ecg", "rr"]:
-        if stream.content == "bpm":
+        if stream.content == "bpm" and self._unit not in MS_IN:
             raise DeviceError(
                 f"{stream.name} holds a heart rate, from which no intervals can be had; "
                 "use the sender's RR stream, which `rtmonitor scan` lists"
@@ -126,10 +129,11 @@ class LslSource(LiveSource):
             return "rr" if self._unit in MS_IN else "ecg"
         if kind := stream.channels[channel].holds:
             return kind
-        if stream.content == "rr" or known_unit(stream.channels[channel].unit) in MS_IN:
+        # A channel in "uS" holds skin conductance.
+        if stream.content == "rr" or known_unit(stream.channels[channel].unit) in MS_IN.keys() - {"us"}:
             return "rr"
         if stream.content in ("ecg", "signal") or self._rate_hz:
             return "ecg"
         raise DeviceError(
-            f"{stream.name} is not marked as ECG or intervals; say which with --unit, such as uV or ms"
+            f"{stream.name} is not marked as ECG or intervals; give --unit uV if it is ECG, or --unit ms"
         )

@@ -6,20 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from rtmonitor.errors import DeviceError
-from rtmonitor.inputs import MIN_RATE_HZ
-from rtmonitor.liblsl import OWN_SOURCE_PREFIX, load_pylsl
-from rtmonitor.listing import listing
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.base.inputs import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
+from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals
+from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
+from rtmonitor.sources.listing import listing
 
-from ..files.channels import is_ecg
 from .selector import STREAM_KEYS, selector_text
 
 CALL_TIMEOUT_S = 2.0
 Content = Literal["ecg", "rr", "bpm", "signal", "markers", "other"]
 
-_INTERVALS = re.compile(r"(?<![a-z])(r-?ri?|ibi|ppi|rr_?intervals?)(?![a-z])", re.IGNORECASE)
-_RATE = re.compile(r"(?<![a-z])(hr|bpm|heart[ _]?rate)(?![a-z])", re.IGNORECASE)
 # pylsl invents an id for a sender that gives none, and a different one each time the sender starts.
 _INVENTED_ID = re.compile(r"-?\d{16,19}")
 
@@ -33,9 +31,9 @@ class Channel:
     @property
     def holds(self) -> Literal["ecg", "rr"] | None:
         for text in (self.label, self.sensor):
-            if _INTERVALS.search(text):
+            if mentions_intervals(text):
                 return "rr"
-            if _RATE.search(text):
+            if is_heart_rate(text):
                 return None
             if is_ecg(text):
                 return "ecg"
@@ -70,9 +68,9 @@ class Stream:
         if "rr" in labelled:
             return "rr"
         for text in (self.type, self.name):
-            if _INTERVALS.search(text) and self.rate_hz < MIN_RATE_HZ:
+            if mentions_intervals(text) and self.rate_hz < MIN_RATE_HZ:
                 return "rr"
-            if _RATE.search(text) and self.rate_hz < MIN_RATE_HZ:
+            if is_heart_rate(text) and self.rate_hz < MIN_RATE_HZ:
                 return "bpm"
             if is_ecg(text):
                 return "ecg"

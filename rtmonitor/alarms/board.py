@@ -1,17 +1,28 @@
 """Which alarms are showing, worked out from the alerts alone, so that every screen agrees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ..events import Alert
+from ..base.events import Alert
 
 PRIORITY_RANK = {"high": 0, "medium": 1, "low": 2}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Showing:
     raised: Alert
     active: bool = True
     acknowledged: bool = False
+
+    @property
+    def latches(self) -> bool:
+        return self.raised.priority == "high" and not self.acknowledged
+
+    def after(self, is_cleared: bool, is_acknowledged: bool) -> "Showing | None":
+        """None once there is nothing left to show."""
+        entry = replace(
+            self, active=self.active and not is_cleared, acknowledged=self.acknowledged or is_acknowledged
+        )
+        return entry if entry.active or entry.latches else None
 
 
 class AlarmBoard:
@@ -28,9 +39,9 @@ class AlarmBoard:
             if alert.state == "raised":
                 self._entries[key] = Showing(alert)
             return
-        entry.active &= alert.state != "cleared"
-        entry.acknowledged |= alert.state == "acknowledged"
-        if not entry.active and (entry.acknowledged or entry.raised.priority != "high"):
+        if entry := entry.after(alert.state == "cleared", alert.state == "acknowledged"):
+            self._entries[key] = entry
+        else:
             del self._entries[key]
 
     def showing(self) -> list[Showing]:

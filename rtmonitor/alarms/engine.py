@@ -2,173 +2,235 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..events import Alert, Kind, Priority
+from ..base.arrays import Floats, Ints
+from ..base.events import Alert, Beats
+from ..base.summaries import Finding
 from . import machine
 from .board import AlarmBoard
-from .machine import Stage
+from .machine import Change, RuleState, Stage
+from .rule import Cause, Measure, Rule
 
-NEVER = math.inf
 MAX_FINDINGS = 1000
 
 
-class Change(NamedTuple):
-    """A row of `machine.CHANGE`. The first three fields give the order of alerts."""
+class _Turn(NamedTuple):
+    """The start or end of an episode. The first three fields give the order of alerts."""
 
     time_s: float
-    by_delay: int
+    by_delay: bool
     rule: int
-    raised: int
     since_s: float
-    value: float
-    hr_bpm: float
-    detail: float
-
-
-@dataclass(frozen=True)
-class Rule:
-    """Raised when its value has been beyond `raise_at` for `raise_after_s`; cleared likewise at `clear_at`."""
-
-    name: str
-    priority: Priority | None
-    """None makes it a finding: it goes into the summary and raises no alert."""
-    describe: Callable[[Change], tuple[float | None, str]]
-    """The alert's value and message."""
-    kind: Kind = "physiological"
-    below: bool = False
-    raise_at: float = 0.5
-    clear_at: float = 0.5
-    raise_after_s: float = 0.0
-    clear_after_s: float = 0.0
-    restarts: bool = False
-    high_from: float = NEVER
-    """A value from which the episode is of high priority."""
+    cause: Cause | None
+    """None at the end, and in a lull."""
+    is_lull: bool = False
+    """The condition is gone, but the episode waits for its delay."""
 
 
 class Engine:
     def __init__(self, run_id: str) -> None:
-        self.board = AlarmBoard()
+        self.rules: list[Rule] = []
         self.raised_counts: Counter[str] = Counter()
-        self.findings: list[dict[str, Any]] = []
+        self.findings: list[Finding] = []
+        self._board = AlarmBoard()
         self._run_id = run_id
-        self._rules: list[Rule] = []
-        self._index: dict[str, int] = {}
-        self._groups: dict[tuple[str, ...], np.ndarray] = {}
-        self._states = np.zeros(0, machine.RULE_STATE)
-        self._scratch = np.zeros(64, machine.CHANGE)
-        self._changes: list[Change] = []
+        self._numbers: dict[str, int] = {}
+        self._readers: dict[tuple[Rule | Measure, ...], tuple[Ints, list[int]]] = {}
+        self._column_rules: list[Rule] = []
+        self._explicable: list[Rule] = []
+        self._states: Any = np.zeros(0, RuleState.dtype)
+        self._details: dict[int, object] = {}
+        self._scratch: Any = np.zeros(0, Change.dtype)
+        self._turns: list[_Turn] = []
         self._episodes: dict[str, Alert] = {}
-        self._open_findings: dict[str, dict[str, Any]] = {}
+        self._met: dict[str, Cause] = {}
+        """The rules that others may explain, while their condition holds."""
+        self._open_findings: dict[str, Finding] = {}
 
-    def add(self, *rules: Rule) -> None:
+    def add(self, *rules: Rule, is_on: bool = True) -> None:
         for rule in rules:
-            self._index[rule.name] = len(self._rules)
-            self._rules.append(rule)
-            self._states = np.append(self._states, np.zeros(1, machine.RULE_STATE))
-            limits = ("raise_at", "clear_at", "raise_after_s", "clear_after_s", "restarts")
-            self.set(rule.name, sign=-1 if rule.below else 1, **{key: getattr(rule, key) for key in limits})
+            self._numbers[rule.name] = len(self.rules)
+            self.rules.append(rule)
+            self._states = np.append(self._states, np.asarray(RuleState().memory))
+            self._state(rule).is_on = is_on
+            self.revise(rule)
+        self._readers.clear()
+        self._column_rules = [rule for rule in self.rules if rule.reads_column]
+        self._explicable = [rule for rule in self.rules if rule.explained_by]
+        self._scratch = np.zeros(len(self.rules) * machine.MAX_CHANGES_PER_STEP, Change.dtype)
 
-    def set(self, name: str, **limits: float) -> None:
-        for key, value in limits.items():
-            self._states[key][self._index[name]] = value
+    def _state(self, rule: Rule) -> RuleState:
+        return RuleState.over(self._states[self._numbers[rule.name]])
 
-    def get(self, name: str, key: str) -> float:
-        return float(self._states[key][self._index[name]])
+    def revise(self, rule: Rule) -> None:
+        """Give the rule of this name new limits, delays and words. Its episode goes on."""
+        self.rules[self._numbers[rule.name]] = rule
+        state = self._state(rule)
+        state.sign, state.raise_at = -1 if rule.below else 1, rule.raise_at
+        state.clear_at = math.nan if rule.clear_at is None else rule.clear_at
+        state.raise_after_s, state.clear_after_s = rule.raise_after_s, rule.clear_after_s
+        state.includes_limit, state.restarts = rule.includes_limit, rule.restarts
+        state.tells_lulls = bool(rule.explained_by)
 
-    def is_raised(self, name: str) -> bool:
-        return self.get(name, "stage") >= Stage.ACTIVE
+    def is_raised(self, rule: Rule) -> bool:
+        return self._state(rule).stage >= Stage.ACTIVE
+
+    def switch_on(self, *rules: Rule) -> None:
+        for state in map(self._state, rules):
+            state.is_on = state.may_be_raised = True
+
+    def switch_off(self, *rules: Rule, now_s: float) -> None:
+        for rule in rules:
+            self.end(rule, now_s)
+            self._state(rule).is_on = False
+
+    def raise_no_more(self, rule: Rule) -> None:
+        """Until it is switched on again. An episode that has begun runs its course."""
+        self._state(rule).may_be_raised = False
+
+    def raise_at_once(self, rule: Rule, now_s: float, detail: object) -> None:
+        """For a yes-or-no rule, when no time will pass to run out its delay."""
+        if not self.is_raised(rule):
+            self._state(rule).stage = Stage.QUIET
+            self.observe({rule: 1.0}, now_s, now_s - 2 * rule.raise_after_s, details=[detail])
+
+    def end(self, rule: Rule, now_s: float) -> None:
+        if self.is_raised(rule):
+            self._turns.append(_Turn(now_s, False, self._numbers[rule.name], now_s, None))
+        self._state(rule).stage = Stage.QUIET
 
     def observe(
         self,
-        values: dict[str, Floats | float],
+        values: Mapping[Rule | Measure, Floats | float],
         seen_s: Floats | float,
         onset_s: Floats | float | None = None,
         hr_bpm: Floats | float = math.nan,
-        detail: Floats | float = math.nan,
+        details: Sequence[object] | Floats | None = None,
     ) -> None:
-        """Give some rules their values, one or a block. Delays count from `onset_s`, alerts from `seen_s`."""
-        names = tuple(values)
-        if names not in self._groups:
-            self._groups[names] = np.array([self._index[name] for name in names], np.int64)
-        columns: Sequence[Floats | float] = (
-            *(seen_s, seen_s if onset_s is None else onset_s, hr_bpm, detail),
-            *values.values(),
-        )
+        """Take one observation, or a block. Delays count from `onset_s`, and alerts from `seen_s`."""
+        subjects = tuple(values)
+        readers, rules = self._readers.get(subjects) or self._find_readers(subjects)
+        columns = (seen_s, seen_s if onset_s is None else onset_s, hr_bpm, *values.values())
         rows = len(seen_s) if isinstance(seen_s, np.ndarray) else 1
-        observations = np.empty((rows, len(columns)))
+        observations = np.empty((len(columns), rows))
         for index, column in enumerate(columns):
-            observations[:, index] = column
-        room = rows * len(names) * machine.MAX_CHANGES_PER_STEP
-        changes = self._scratch if room <= len(self._scratch) else np.empty(room, machine.CHANGE)
-        self._keep(changes, machine.observe(self._states, self._groups[names], observations, changes))
+            observations[index] = column
+        room = rows * len(rules) * machine.MAX_CHANGES_PER_STEP
+        changes = self._scratch if room <= len(self._scratch) else np.empty(room, Change.dtype)
+        if count := machine.observe(self._states, readers, observations, changes):
+            self._keep(changes[:count], details)
+        if details is not None:
+            for rule in rules:
+                self._details[rule] = details[-1]
+
+    def _find_readers(self, subjects: tuple[Rule | Measure, ...]) -> tuple[Ints, list[int]]:
+        readers = [
+            (number, column)
+            for column, subject in enumerate(subjects)
+            for number, rule in enumerate(self.rules)
+            if (rule.name == subject.name if isinstance(subject, Rule) else rule.reads is subject)
+        ]
+        found = np.array(readers, np.int64).reshape(-1, 2), [number for number, _ in readers]
+        return self._readers.setdefault(subjects, found)
+
+    def observe_rows(self, beats: Beats, seen_s: Floats) -> None:
+        if self._column_rules:
+            values: dict[Rule | Measure, Floats] = {
+                rule: beats[rule.reads_column] for rule in self._column_rules
+            }
+            self.observe(values, seen_s, beats["time_s"], beats["hr_bpm"])
 
     def advance(self, now_s: float) -> None:
-        self._keep(self._scratch, machine.advance(self._states, float(now_s), self._scratch))
+        if count := machine.advance(self._states, len(self._states), float(now_s), self._scratch):
+            self._keep(self._scratch[:count], None)
 
-    def _keep(self, changes: np.ndarray, count: int) -> None:
-        if count:
-            self._changes += map(Change._make, changes[:count].tolist())
-
-    def end(self, name: str, now_s: float) -> None:
-        """End an episode at once, because its phase has ended."""
-        if self.is_raised(name):
-            self._changes.append(Change(now_s, 0, self._index[name], 0, now_s, math.nan, math.nan, math.nan))
-        self.set(name, stage=Stage.QUIET)
+    def _keep(self, changes: np.ndarray, details: Sequence[object] | Floats | None) -> None:
+        for time_s, by_delay, rule, stage, since_s, value, hr_bpm, row in changes.tolist():
+            detail = self._details.get(rule) if details is None or row == machine.EARLIER else details[row]
+            cause = Cause(value, time_s - since_s, hr_bpm, detail) if stage == Stage.ACTIVE else None
+            self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause, stage == Stage.CLEARING))
 
     def take_alerts(self) -> list[Alert]:
-        if not self._changes:
+        if not self._turns:
             return []
-        changes, self._changes = sorted(self._changes, key=lambda change: change[:3]), []
-        alerts = []
-        for change in changes:
-            rule = self._rules[change.rule]
+        turns, self._turns = sorted(self._turns, key=lambda turn: turn[:3]), []
+        alerts: list[Alert] = []
+        for turn in turns:
+            rule = self.rules[turn.rule]
             if rule.priority is None:
-                self._note_finding(rule, change)
+                self._note_finding(rule, turn)
+                continue
+            self._met.pop(rule.name, None)
+            if turn.cause is None:
+                if rule.name in self._episodes and not turn.is_lull:
+                    alerts.append(self._clear(rule, turn.time_s))
+            elif rule.explained_by:
+                self._met[rule.name] = turn.cause
             else:
-                alerts.append(self._alert(rule, rule.priority, change))
-                self.board.apply(alerts[-1])
+                alerts.append(self._raise(rule, turn.cause, turn.time_s))
+            alerts += self._settle(turn.time_s)
+        for alert in alerts:
+            self._board.apply(alert)
         return alerts
 
-    def _alert(self, rule: Rule, priority: Priority, change: Change) -> Alert:
-        if not change.raised:
-            raised = self._episodes.pop(rule.name)
-            message = f"ended after {change.time_s - raised.time_s:.1f} s: {raised.message}"
-            return replace(raised, time_s=change.time_s, state="cleared", value=None, message=message)
+    def _settle(self, now_s: float) -> list[Alert]:
+        """End the alarms that a graver one explains, and raise those that are met and not explained."""
+        alerts = []
+        for rule in self._explicable:
+            if not self._episodes.keys().isdisjoint(rule.explained_by):
+                if rule.name in self._episodes:
+                    alerts.append(self._clear(rule, now_s))
+            elif rule.name in self._met and rule.name not in self._episodes:
+                alerts.append(self._raise(self.rules[self._numbers[rule.name]], self._met[rule.name], now_s))
+        return alerts
+
+    def _clear(self, rule: Rule, now_s: float) -> Alert:
+        raised = self._episodes.pop(rule.name)
+        message = f"ended after {now_s - raised.time_s:.1f} s: {raised.message}"
+        return replace(raised, time_s=now_s, state="cleared", value=None, message=message)
+
+    def _raise(self, rule: Rule, cause: Cause, now_s: float) -> Alert:
+        assert rule.priority is not None
         self.raised_counts[rule.name] += 1
-        value, message = rule.describe(change)
+        value, message = rule.describe(cause)
         alert = self._episodes[rule.name] = Alert(
-            time_s=change.time_s,
+            time_s=now_s,
             id=f"{self._run_id}-{self.raised_counts.total()}",
             name=rule.name,
             state="raised",
-            priority="high" if change.value >= rule.high_from else priority,
+            priority="high"
+            if rule.high_from is not None and cause.value >= rule.high_from
+            else rule.priority,
             kind=rule.kind,
             value=None if value is None else round(value, 4),
             message=message,
         )
         return alert
 
-    def _note_finding(self, rule: Rule, change: Change) -> None:
-        if not change.raised:
-            self._open_findings.pop(rule.name, {})["end_s"] = change.since_s
+    def _note_finding(self, rule: Rule, turn: _Turn) -> None:
+        if turn.cause is None:
+            if finding := self._open_findings.pop(rule.name, None):
+                finding["end_s"] = turn.since_s
         elif len(self.findings) < MAX_FINDINGS:
-            hr_bpm = None if math.isnan(change.hr_bpm) else change.hr_bpm
-            finding = {"name": rule.name, "start_s": change.since_s, "end_s": None, "hr_bpm": hr_bpm}
-            self.findings.append(finding | {"message": rule.describe(change)[1]})
+            hr_bpm = None if math.isnan(turn.cause.hr_bpm) else turn.cause.hr_bpm
+            message = rule.describe(turn.cause)[1]
+            self.findings.append(
+                Finding(name=rule.name, start_s=turn.since_s, end_s=None, hr_bpm=hr_bpm, message=message)
+            )
             self._open_findings[rule.name] = self.findings[-1]
 
-    def acknowledge(self, now_s: float) -> list[Alert]:
+    def acknowledge(self, now_s: float, by: str = "") -> list[Alert]:
+        origin = by and f" (acknowledged from {by})"
         alerts = [
-            replace(entry.raised, time_s=now_s, state="acknowledged")
-            for entry in self.board.showing()
+            replace(entry.raised, time_s=now_s, state="acknowledged", message=entry.raised.message + origin)
+            for entry in self._board.showing()
             if not entry.acknowledged
         ]
         for alert in alerts:
-            self.board.apply(alert)
+            self._board.apply(alert)
         return alerts

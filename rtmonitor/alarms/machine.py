@@ -8,8 +8,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Records
-from ..compiled import helper, kernel
+from ..base.arrays import Floats, Ints
+from ..base.compiling import helper, kernel
+from ..base.records import Memory, Record
 
 
 class Stage(IntEnum):
@@ -19,7 +20,7 @@ class Stage(IntEnum):
     CLEARING = 3
 
 
-class Condition(IntEnum):
+class Stimulus(IntEnum):
     MET = 0
     BETWEEN = 1
     """Inside the hysteresis band, or unknown."""
@@ -39,95 +40,109 @@ NEXT_STAGE = np.array(
     dtype=np.int64,
 )
 
-RULE_STATE = np.dtype(
-    [
-        ("sign", "f8"),  # 1 to watch for high values, -1 for low ones
-        ("raise_at", "f8"),
-        ("clear_at", "f8"),
-        ("raise_after_s", "f8"),
-        ("clear_after_s", "f8"),
-        ("restarts", "i8"),  # each time it is met, the episode ends and the delay starts again
-        ("stage", "i8"),
-        ("since_s", "f8"),
-        ("seen_s", "f8"),
-        ("value", "f8"),
-        ("hr_bpm", "f8"),
-        ("detail", "f8"),
-    ]
-)
-CHANGE = np.dtype(
-    [
-        ("time_s", "f8"),
-        ("by_delay", "i8"),
-        ("rule", "i8"),
-        ("raised", "i8"),
-        ("since_s", "f8"),
-        ("value", "f8"),
-        ("hr_bpm", "f8"),
-        ("detail", "f8"),
-    ]
-)
-# The columns that open each observation; one value for each observed rule follows.
-SEEN_S, ONSET_S, HR_BPM, DETAIL, FIRST_VALUE = range(5)
-# A delay that ran out earlier, a restart, and a new episode with no delay.
+
+class RuleState(Record):
+    sign: float  # 1 to watch for high values, -1 for low ones.
+    raise_at: float
+    includes_limit: bool
+    clear_at: float
+    raise_after_s: float
+    clear_after_s: float
+    restarts: bool
+    tells_lulls: bool  # Whether the condition's pausing and resuming within an episode are changes too.
+    is_on: bool = True
+    may_be_raised: bool = True
+    stage: int
+    since_s: float
+    seen_s: float
+    value: float
+    hr_bpm: float
+
+
+class Change(Record):
+    time_s: float
+    by_delay: bool
+    rule: int
+    stage: int
+    since_s: float
+    value: float
+    hr_bpm: float
+    row: int  # The last observation before it, or EARLIER.
+
+
+EARLIER = -1
+# Each observation is a column. These open it, and its values follow.
+SEEN_S, ONSET_S, HR_BPM, FIRST_VALUE = range(4)
+# A delay that ran out earlier, a restart or a lull, and a new episode with no delay.
 MAX_CHANGES_PER_STEP = 3
 
 
 @helper
-def _log(states: Records, rule: int, time_s: float, changes: Records, written: Ints) -> None:
-    state, change = states[rule], changes[written[0]]
-    change["time_s"], change["by_delay"], change["rule"] = time_s, time_s > state["seen_s"], rule
-    change["raised"] = state["stage"] == Stage.ACTIVE.value
-    change["since_s"], change["value"] = state["since_s"], state["value"]
-    change["hr_bpm"], change["detail"] = state["hr_bpm"], state["detail"]
-    written[0] += 1
+def _log(state: RuleState, rule: int, row: int, time_s: float, changes: Memory[Change], written: int) -> int:
+    """Returns how many changes have now been written, as does `_run_delay`."""
+    change = changes[written]
+    change.time_s, change.by_delay, change.rule, change.row = time_s, time_s > state.seen_s, rule, row
+    change.stage = state.stage
+    change.since_s, change.value, change.hr_bpm = state.since_s, state.value, state.hr_bpm
+    return written + 1
 
 
 @helper
-def _run_delay(states: Records, rule: int, now_s: float, changes: Records, written: Ints) -> None:
-    state = states[rule]
-    following = NEXT_STAGE[state["stage"], Condition.DELAY_OVER.value]
-    delay_s = state["raise_after_s"] if state["stage"] == Stage.PENDING.value else state["clear_after_s"]
-    due_s = max(state["since_s"] + delay_s, state["seen_s"])
+def _run_delay(
+    state: RuleState, rule: int, row: int, now_s: float, changes: Memory[Change], written: int
+) -> int:
+    following = NEXT_STAGE[state.stage, Stimulus.DELAY_OVER.value]
+    delay_s = state.raise_after_s if state.stage == Stage.PENDING.value else state.clear_after_s
+    due_s = max(state.since_s + delay_s, state.seen_s)
     # An observation at the very end of a delay comes first, and may cancel it.
-    if following != state["stage"] and (due_s < now_s or due_s == state["seen_s"]):
-        state["stage"] = following
-        _log(states, rule, due_s, changes, written)
+    if following != state.stage and (due_s < now_s or due_s == state.seen_s):
+        state.stage = following
+        return _log(state, rule, row, due_s, changes, written)
+    return written
+
+
+@helper
+def _stimulus(state: RuleState, value: float) -> int:
+    is_beyond = state.sign * value > state.sign * state.raise_at or (
+        state.includes_limit and value == state.raise_at
+    )
+    if is_beyond and state.may_be_raised:
+        return Stimulus.MET.value
+    return (
+        Stimulus.GONE.value if state.sign * value <= state.sign * state.clear_at else Stimulus.BETWEEN.value
+    )
 
 
 @kernel
-def observe(states: Records, rules: Ints, observations: Floats, changes: Records) -> int:
-    """Apply a block of observations to some rules. Returns how many changes were written."""
-    written = np.zeros(1, np.int64)
-    for column in range(len(rules)):
-        rule = rules[column]
+def observe(states: Memory[RuleState], readers: Ints, observations: Floats, changes: Memory[Change]) -> int:
+    """Each row of `readers` is a rule and the value that it reads. Returns how many changes were written."""
+    written = 0
+    for reader in range(len(readers)):
+        rule, column = readers[reader, 0], FIRST_VALUE + readers[reader, 1]
         state = states[rule]
-        for row in range(len(observations)):
-            seen_s, value = observations[row, SEEN_S], observations[row, FIRST_VALUE + column]
-            _run_delay(states, rule, seen_s, changes, written)
-            condition = Condition.BETWEEN.value
-            if state["sign"] * value > state["sign"] * state["raise_at"]:
-                condition = Condition.MET.value
-            elif state["sign"] * value <= state["sign"] * state["clear_at"]:
-                condition = Condition.GONE.value
-            state["seen_s"], state["value"] = seen_s, value
-            state["hr_bpm"], state["detail"] = observations[row, HR_BPM], observations[row, DETAIL]
-            if state["restarts"] and condition == Condition.MET.value:
-                was_raised = state["stage"] >= Stage.ACTIVE.value
-                state["stage"] = Stage.QUIET.value
+        for row in range(observations.shape[1] if state.is_on else 0):
+            seen_s, value = observations[SEEN_S, row], observations[column, row]
+            written = _run_delay(state, rule, row - 1, seen_s, changes, written)
+            stimulus = _stimulus(state, value)
+            state.seen_s, state.value, state.hr_bpm = seen_s, value, observations[HR_BPM, row]
+            if state.restarts and stimulus == Stimulus.MET.value:
+                was_raised = state.stage >= Stage.ACTIVE.value
+                state.stage = Stage.QUIET.value
                 if was_raised:
-                    _log(states, rule, seen_s, changes, written)
-            following = NEXT_STAGE[state["stage"], condition]
-            if following != state["stage"]:
-                state["stage"], state["since_s"] = following, observations[row, ONSET_S]
-            _run_delay(states, rule, seen_s, changes, written)
-    return int(written[0])
+                    written = _log(state, rule, row, seen_s, changes, written)
+            following = NEXT_STAGE[state.stage, stimulus]
+            if following != state.stage:
+                state.stage, state.since_s = following, observations[ONSET_S, row]
+                if state.tells_lulls and following >= Stage.ACTIVE.value:
+                    written = _log(state, rule, row, seen_s, changes, written)
+            written = _run_delay(state, rule, row, seen_s, changes, written)
+    return written
 
 
 @kernel
-def advance(states: Records, now_s: float, changes: Records) -> int:
+def advance(states: Memory[RuleState], rules: int, now_s: float, changes: Memory[Change]) -> int:
     """Let time pass for every rule."""
-    written = np.zeros(1, np.int64)
-    for rule in range(len(states)):
-        _run_delay(states, rule, now_s, changes, written)
-    return int(written[0])
+    written = 0
+    for rule in range(rules):
+        written = _run_delay(states[rule], rule, EARLIER, now_s, changes, written)
+    return written

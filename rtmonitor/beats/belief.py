@@ -1,8 +1,7 @@
 """What the labeller believes about the sinus rhythm, and how each kind of interval changes that."""
 
-from typing import NamedTuple
-
-from ..compiled import helper
+from ..base.compiling import helper
+from ..base.records import Record
 
 # The kinds of interval.
 SINUS = 0
@@ -27,15 +26,15 @@ SURGE_SHARE = 0.25
 LEARNING_GAIN = 0.012
 BURDEN_GAIN = 0.006
 DOUBT_GAIN = 0.05
-FIRST_SCALE = 0.04
 LEAST_SCALE = 0.005
 GREATEST_SCALE = 0.14
 JITTER_MS = 2.0
+UPSET_SURGE = 0.05  # What a pause or a new rate adds to the error.
 # Running means decay to this and not to zero, because arithmetic on subnormal numbers is slow.
 TINY = 1e-12
 
 
-class Belief(NamedTuple):
+class Belief(Record):
     level_ms: float  # The mean of recent sinus intervals; 0 before the first.
     last_ms: float
     change_ms: float  # From the last sinus interval but one to the last.
@@ -46,15 +45,13 @@ class Belief(NamedTuple):
     kind: int
 
 
-class Habits(NamedTuple):
+class Habits(Record):
     """What is learned slowly about a subject."""
 
     momentum: float  # How much of the last change carries on.
-    reversion: float  # How much of the way back to the level the next interval goes.
+    reversion: float = 0.3  # How much of the way back to the level the next interval goes.
     burden: float  # The recent share of clearly early beats.
-    doubt: (
-        float  # The recent share of missed beats, false beats and pauses. Many mean that the level is wrong.
-    )
+    doubt: float  # That of missed beats, false beats and pauses. Many mean that the level is wrong.
 
 
 @helper
@@ -78,43 +75,41 @@ def predict(belief: Belief, habits: Habits) -> tuple[float, float]:
 
 
 @helper
-def advance(belief: Belief, mean_ms: float, kind: int, rr_ms: float) -> Belief:
-    """The belief after an interval of this kind, for which it had predicted `mean_ms`."""
-    level_ms, last_ms, change_ms, scale, surge, open_ms, run, kind_before = belief
-    if kind == STEP:
-        return Belief(rr_ms, rr_ms, 0.0, scale, scale + 0.05, 0.0, 0, kind)
+def advance(belief: Belief, mean_ms: float, kind: int, rr_ms: float) -> None:
+    """Take in an interval of this kind, for which the belief had predicted `mean_ms`."""
+    open_ms, run, kind_before = belief.open_ms, belief.run, belief.kind
+    belief.open_ms, belief.run, belief.kind = 0.0, 0, kind
     if kind == SPLIT:
-        open_ms = rr_ms + (open_ms if kind_before == SPLIT else 0.0)
-        return Belief(level_ms, last_ms, change_ms, scale, surge, open_ms, 0, kind)
-    resting_ms = clip(mean_ms, SHORTEST_MS, PAUSE_MS)
-    if kind == EARLY:
-        return Belief(level_ms, resting_ms, 0.0, scale, surge, rr_ms, run + 1, kind)
-    if kind == PAUSE:
-        return Belief(level_ms, resting_ms, 0.0, scale, scale + 0.05, 0.0, 0, kind)
-    if kind == RETURN:
+        belief.open_ms = rr_ms + (open_ms if kind_before == SPLIT else 0.0)
+        return
+    sinus_ms, belief.change_ms = clip(mean_ms, SHORTEST_MS, PAUSE_MS), 0.0
+    if kind == STEP:
+        sinus_ms, belief.level_ms, belief.surge = rr_ms, rr_ms, belief.scale + UPSET_SURGE
+    elif kind == EARLY:
+        belief.open_ms, belief.run = rr_ms, run + 1
+    elif kind == PAUSE:
+        belief.surge = belief.scale + UPSET_SURGE
+    elif kind == RETURN:
         # All that bigeminy shows of the sinus interval: it lies between the pair's mean and its longer part.
         least_ms = 0.5 * (open_ms + rr_ms) if run == 1 else 0.0
-        sinus_ms = 0.5 * (resting_ms + clip(resting_ms, least_ms, rr_ms))
-        level_ms += LEVEL_GAIN * (sinus_ms - level_ms)
-        return Belief(
-            level_ms, sinus_ms, 0.0, scale, surge + 0.01 if surge < 2.0 * scale else surge, 0.0, 0, kind
-        )
-    sinus_ms = rr_ms
-    if kind == REJOIN:
-        sinus_ms += open_ms
-    elif kind == MISSED:
-        sinus_ms /= beats_within(rr_ms, mean_ms)
-    error = abs(sinus_ms - mean_ms) / mean_ms + TINY
-    scale += SCALE_GAIN * (clip(error, 0.0, 4.0 * scale + LEAST_SCALE) - scale)
-    surge += SURGE_GAIN * (error - surge)
-    level_ms += LEVEL_GAIN * (sinus_ms - level_ms)
-    return Belief(level_ms, sinus_ms, sinus_ms - last_ms, scale, surge, 0.0, 0, kind)
+        sinus_ms = 0.5 * (sinus_ms + clip(sinus_ms, least_ms, rr_ms))
+        belief.level_ms += LEVEL_GAIN * (sinus_ms - belief.level_ms)
+        belief.surge += 0.01 if belief.surge < 2.0 * belief.scale else 0.0
+    else:
+        sinus_ms = rr_ms + open_ms if kind == REJOIN else rr_ms
+        if kind == MISSED:
+            sinus_ms /= beats_within(rr_ms, mean_ms)
+        error = abs(sinus_ms - mean_ms) / mean_ms + TINY
+        belief.scale += SCALE_GAIN * (clip(error, 0.0, 4.0 * belief.scale + LEAST_SCALE) - belief.scale)
+        belief.surge += SURGE_GAIN * (error - belief.surge)
+        belief.level_ms += LEVEL_GAIN * (sinus_ms - belief.level_ms)
+        belief.change_ms = sinus_ms - belief.last_ms
+    belief.last_ms = sinus_ms
 
 
 @helper
-def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Habits:
-    """The habits after an interval of this kind; `belief` is the one before it."""
-    momentum, reversion, burden, doubt = habits
+def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> None:
+    """Adapt the habits to an interval of this kind; `belief` is the one before it."""
     mean_ms, width_ms = predict(belief, habits)
     if kind == SINUS and belief.kind == SINUS:
         # A normalised least-mean-squares step.
@@ -122,11 +117,10 @@ def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> Habits:
         offset_ms = belief.level_ms - belief.last_ms
         power_ms2 = belief.change_ms * belief.change_ms + offset_ms * offset_ms + width_ms * width_ms
         step = LEARNING_GAIN * error_ms / power_ms2
-        momentum = clip(momentum + step * belief.change_ms, -0.3, 0.9)
-        reversion = clip(reversion + step * offset_ms, 0.0, 1.0)
+        habits.momentum = clip(habits.momentum + step * belief.change_ms, -0.3, 0.9)
+        habits.reversion = clip(habits.reversion + step * offset_ms, 0.0, 1.0)
     # Doubtful early beats do not count, or one false label would breed the next.
     is_clearly_early = kind == EARLY and belief.kind != EARLY and mean_ms - rr_ms > 3.0 * width_ms
-    is_fault = kind in (MISSED, REJOIN, PAUSE)
-    burden += BURDEN_GAIN * ((1.0 if is_clearly_early else TINY) - burden)
-    doubt += DOUBT_GAIN * ((1.0 if is_fault else TINY) - doubt)
-    return Habits(momentum, reversion, burden, doubt)
+    is_fault = REJOIN <= kind <= PAUSE  # MISSED lies between them.
+    habits.burden += BURDEN_GAIN * ((1.0 if is_clearly_early else TINY) - habits.burden)
+    habits.doubt += DOUBT_GAIN * ((1.0 if is_fault else TINY) - habits.doubt)

@@ -3,10 +3,12 @@
 Each kind has a prior probability and a density around the predicted sinus interval. `explain` sums their
 products over every sequence of kinds for one interval and the two after it, each under the belief that the
 sequence leads to, and picks the most probable kind for the first. A change of rate is one of the kinds,
-which is why the labeller cannot lock on to an old one. docs/labels.md says how the constants were fitted.
+which is why the labeller cannot lock on to an old one. docs/validation/beats.md says how the constants were fitted.
 """
 
-from ..compiled import helper
+from ..base.arrays import Bytes, Floats
+from ..base.compiling import helper
+from ..base.records import Record
 from .belief import (
     EARLY,
     KINDS,
@@ -27,8 +29,6 @@ from .belief import (
     predict,
 )
 
-Three = tuple[float, float, float]
-
 P_STEP = 5e-5
 P_STEP_WHEN_STALE = 0.05
 P_EARLY = 1e-3
@@ -48,6 +48,12 @@ TACHYCARDIA_MS = 600.0
 # A beat of a clearly different shape is this much likelier to be ectopic, and need not be early at all.
 ODD_SHAPE_ODDS = 1000.0
 ODD_SHAPE_SLACK = 0.15
+ALL_BUT_EARLY = (1 << KINDS) - 1 - (1 << EARLY)
+
+
+class TrialBeliefs(Record):
+    after_first: Belief
+    after_second: Belief
 
 
 @helper
@@ -142,24 +148,35 @@ def _weigh(
 
 
 @helper
-def explain(belief: Belief, habits: Habits, rr_ms: Three, odds: Three) -> int:
-    """The most probable kind of the first interval. NaN ends the intervals that are known."""
+def explain(
+    belief: Belief, habits: Habits, rr_ms: Floats, odds: Floats, ruled_out: Bytes, trial: TrialBeliefs
+) -> int:
+    """The most probable kind of the first interval. NaN ends the intervals that are known.
+
+    `ruled_out` has, for each interval, a bit for each kind that a reviewer has denied.
+    """
+    if ruled_out[0] == ALL_BUT_EARLY:
+        return EARLY
     mean_ms, width_ms = predict(belief, habits)
     is_expected = -1.5 * width_ms < rr_ms[0] - mean_ms < 3.0 * width_ms and SHORTEST_MS <= rr_ms[0] < PAUSE_MS
     is_plain = belief.kind != EARLY and belief.kind != SPLIT and odds[0] <= 1.0
     if is_expected and is_plain and abs(rr_ms[0] - mean_ms) < 0.15 * mean_ms and rr_ms[1] > 0.5 * mean_ms:
         return SINUS  # Most beats need no search.
-    best_kind, best = STEP, 0.0
+    best_kind, best, belief_1, belief_2 = STEP, 0.0, trial.after_first, trial.after_second
     for first in range(KINDS):
         total = _weigh(belief, habits, mean_ms, width_ms, first, rr_ms[0], odds[0])
+        total = 0.0 if ruled_out[0] >> first & 1 else total
         if total > 0.0 and rr_ms[1] > 0.0:
-            belief_1 = advance(belief, mean_ms, first, rr_ms[0])
+            trial.after_first = belief
+            advance(belief_1, mean_ms, first, rr_ms[0])
             mean_1_ms, width_1_ms = predict(belief_1, habits)
             onward = 0.0
             for second in range(KINDS):
                 weight = _weigh(belief_1, habits, mean_1_ms, width_1_ms, second, rr_ms[1], odds[1])
+                weight = 0.0 if ruled_out[1] >> second & 1 else weight
                 if weight > 0.0 and rr_ms[2] > 0.0:
-                    belief_2 = advance(belief_1, mean_1_ms, second, rr_ms[1])
+                    trial.after_second = belief_1
+                    advance(belief_2, mean_1_ms, second, rr_ms[1])
                     mean_2_ms, width_2_ms = predict(belief_2, habits)
                     last = 0.0
                     for third in range(KINDS):

@@ -5,54 +5,45 @@ CORRECTED flag is the measured one. A pause is never mended.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Ints, Records
-from ..compiled import helper, kernel
+from ..base.arrays import Bytes, Floats, Ints
+from ..base.compiling import helper, kernel
+from ..base.events import AFTER_BREAK, CORRECTED, Label
+from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from . import belief as kinds
-from .belief import (
-    FIRST_SCALE,
-    PAUSE_MS,
-    SHORTEST_MS,
-    Belief,
-    Habits,
-    advance,
-    beats_within,
-    clip,
-    learn,
-    predict,
-)
-from .explanations import ODD_SHAPE_ODDS, explain
+from .belief import PAUSE_MS, SHORTEST_MS, Belief, Habits, advance, beats_within, clip, learn, predict
+from .ecg.signal import MIN_LIKENESS, MIN_QUALITY
+from .explanations import ODD_SHAPE_ODDS, TrialBeliefs, explain
 
-# Copies of events.Label and the flags of indices.base, since a kernel may use only its folder's constants.
-NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = range(7)
-CORRECTED, AFTER_BREAK = 1, 2
+NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = (label.value for label in Label)
 LABEL_OF_KIND = (NORMAL, NORMAL, ECTOPIC, POST_ECTOPIC, EXTRA, EXTRA, MISSED, PAUSE)
 
-MIN_QUALITY = 0.5
-MIN_LIKENESS = 0.5
+FIRST_SCALE = 0.04
 LOOK_AHEAD = 2
 MAX_NN_PER_ROW = 3
 # Further into a run of early beats the sinus rate is a guess, so nothing is put in their place.
 LONGEST_MENDED_RUN = 2
 
-STATE = np.dtype(
-    [
-        *((name, "i8" if kind is int else "f8") for name, kind in Belief.__annotations__.items()),
-        *((name, "f8") for name in Habits._fields),
-        ("rr_ms", "f8", LOOK_AHEAD + 1),  # The waiting rows, oldest first; NaN without a usable interval.
-        ("odds", "f8", LOOK_AHEAD + 1),
-        ("is_noisy", "i8", LOOK_AHEAD + 1),
-        ("waiting", "i8"),
-        ("after_noise", "i8"),
-        ("next_flags", "i8"),
-        ("owed_ms", "f8"),  # What remains of a compensated pair for its second row; else 0.
-        ("correct", "i8"),
-    ]
-)
+
+class LabellerState(Record):
+    belief: Belief
+    habits: Habits
+    trial: TrialBeliefs
+    rr_ms: Floats = array(LOOK_AHEAD + 1, fill=math.nan)  # The waiting rows, oldest first; NaN if unusable.
+    odds: Floats = array(LOOK_AHEAD + 1)
+    is_noisy: Bytes = array(LOOK_AHEAD + 1)
+    ruled_out: Bytes = array(LOOK_AHEAD + 1)
+    next_ruled_out: int
+    waiting: int
+    after_noise: bool
+    next_flags: int
+    owed_ms: float  # What remains of a compensated pair for its second row; else 0.
+    correct: bool
 
 
 class Labelled(NamedTuple):
@@ -67,7 +58,7 @@ class Labelled(NamedTuple):
 
 
 @helper
-def _start(state: Any) -> None:
+def _start(state: LabellerState) -> None:
     """Take the first level from the waiting intervals, so that one bad beat or bigeminy cannot set it."""
     first_ms, second_ms, third_ms = state.rr_ms[0], state.rr_ms[1], state.rr_ms[2]
     level_ms = first_ms
@@ -76,53 +67,40 @@ def _start(state: Any) -> None:
         level_ms = clip(first_ms, low_ms, high_ms)
         if abs(first_ms - third_ms) < 0.25 * abs(first_ms - second_ms) and high_ms < 3.0 * low_ms:
             level_ms = 0.5 * (low_ms + high_ms)
-    state.level_ms = state.last_ms = clip(level_ms, SHORTEST_MS, PAUSE_MS)
-    state.scale = state.surge = FIRST_SCALE
-    state.kind, state.next_flags = kinds.SINUS, 0
+    state.belief.level_ms = state.belief.last_ms = clip(level_ms, SHORTEST_MS, PAUSE_MS)
+    state.belief.scale = state.belief.surge = FIRST_SCALE
+    state.belief.kind, state.next_flags = kinds.SINUS, 0
 
 
 @helper
-def _lose_track(state: Any) -> None:
-    state.kind, state.run, state.owed_ms = kinds.UNKNOWN, 0, 0.0
+def _lose_track(state: LabellerState) -> None:
+    state.belief.kind, state.belief.run, state.owed_ms = kinds.UNKNOWN, 0, 0.0
     state.next_flags = AFTER_BREAK
 
 
 @helper
-def _decide(state: Any) -> tuple[int, int, float]:
+def _decide(state: LabellerState) -> tuple[int, int, float]:
     """The oldest waiting row: its label, how many NN intervals it gives, and their length."""
-    rr_ms = (state.rr_ms[0], state.rr_ms[1], state.rr_ms[2])
+    rr_ms, belief, habits = state.rr_ms, state.belief, state.habits
     if not rr_ms[0] > 0.0:
         _lose_track(state)
         return NOISY if state.is_noisy[0] else NORMAL, 0, 0.0
-    if state.level_ms == 0.0:
+    if belief.level_ms == 0.0:
         _start(state)
-    habits = Habits(state.momentum, state.reversion, state.burden, state.doubt)
-    belief = Belief(
-        state.level_ms,
-        state.last_ms,
-        state.change_ms,
-        state.scale,
-        state.surge,
-        state.open_ms,
-        state.run,
-        state.kind,
-    )
-    kind = explain(belief, habits, rr_ms, (state.odds[0], state.odds[1], state.odds[2]))
+    after_split = belief.kind == kinds.SPLIT
+    kind = explain(belief, habits, rr_ms, state.odds, state.ruled_out, state.trial)
     mean_ms, width_ms = predict(belief, habits)
-    after = advance(belief, mean_ms, kind, rr_ms[0])
-    state.level_ms, state.last_ms, state.change_ms = after.level_ms, after.last_ms, after.change_ms
-    state.scale, state.surge, state.open_ms = after.scale, after.surge, after.open_ms
-    state.run, state.kind = after.run, after.kind
-    state.momentum, state.reversion, state.burden, state.doubt = learn(belief, habits, kind, rr_ms[0])
+    learn(belief, habits, kind, rr_ms[0])
+    advance(belief, mean_ms, kind, rr_ms[0])
 
     label = LABEL_OF_KIND[kind]
     if not state.correct:
         return label, 1, rr_ms[0]
     owed_ms, state.owed_ms = state.owed_ms, 0.0
-    is_abandoned_split = belief.kind == kinds.SPLIT and label != EXTRA
-    if kind == kinds.PAUSE or after.run > LONGEST_MENDED_RUN or is_abandoned_split:
+    is_abandoned_split = after_split and label != EXTRA
+    if kind == kinds.PAUSE or belief.run > LONGEST_MENDED_RUN or is_abandoned_split:
         state.next_flags = AFTER_BREAK
-    if kind == kinds.PAUSE or after.run > LONGEST_MENDED_RUN or kind == kinds.SPLIT:
+    if kind == kinds.PAUSE or belief.run > LONGEST_MENDED_RUN or kind == kinds.SPLIT:
         return label, 0, 0.0
     if kind == kinds.MISSED:
         beats = beats_within(rr_ms[0], mean_ms)
@@ -133,12 +111,12 @@ def _decide(state: Any) -> tuple[int, int, float]:
         return label, 1, state.owed_ms
     if kind == kinds.RETURN and owed_ms > 0.0:
         return label, 1, owed_ms
-    return label, 1, rr_ms[0] if label == NORMAL else after.last_ms
+    return label, 1, rr_ms[0] if label == NORMAL else belief.last_ms
 
 
 @kernel
 def _feed(
-    states: Records,
+    memory: Memory[LabellerState],
     rr_ms: Floats,
     quality: Floats,
     shape: Floats,
@@ -149,7 +127,7 @@ def _feed(
     nn_ms: Floats,
     flags: Bytes,
 ) -> tuple[int, int]:
-    state: Any = states[0]
+    state = memory[0]
     rows = intervals = 0
     for beat in range(len(rr_ms) + flush):
         may_wait = 0
@@ -159,6 +137,8 @@ def _feed(
             state.rr_ms[state.waiting] = rr_ms[beat] if is_usable else math.nan
             state.odds[state.waiting] = ODD_SHAPE_ODDS if shape[beat] < MIN_LIKENESS else 1.0
             state.is_noisy[state.waiting] = state.after_noise = is_noisy
+            is_possible = SHORTEST_MS <= rr_ms[beat] < PAUSE_MS
+            state.ruled_out[state.waiting], state.next_ruled_out = state.next_ruled_out * is_possible, 0
             state.waiting += 1
             may_wait = 0 if math.isnan(rr_ms[beat]) else LOOK_AHEAD
         while state.waiting > may_wait:
@@ -176,6 +156,7 @@ def _feed(
                 state.rr_ms[i] = state.rr_ms[i + 1]
                 state.odds[i] = state.odds[i + 1]
                 state.is_noisy[i] = state.is_noisy[i + 1]
+                state.ruled_out[i] = state.ruled_out[i + 1]
             state.rr_ms[LOOK_AHEAD] = math.nan
             state.waiting -= 1
     if flush:
@@ -187,10 +168,8 @@ class Labeller:
     """Labels beats and mends the intervals around the bad ones. Causal and chunk-invariant."""
 
     def __init__(self, settings: LabelSettings) -> None:
-        self._state = np.zeros(1, STATE)
-        self._state["rr_ms"] = math.nan
-        self._state["reversion"] = 0.3
-        self._state["correct"] = settings.correct
+        self._state = LabellerState()
+        self._state.correct = settings.correct
 
     def feed(self, rr_ms: Floats, quality: Floats, shape: Floats) -> Labelled:
         """Take one entry for each beat.
@@ -202,6 +181,10 @@ class Labeller:
             raise ValueError("rr_ms, quality and shape must have one entry for each beat")
         return self._run(rr_ms, quality, shape, False)
 
+    def rule_out(self, denied: Iterable[int]) -> None:
+        """The next beat's interval is of none of these kinds, unless it is a pause or too short for a heart."""
+        self._state.next_ruled_out = sum(1 << kind for kind in denied)
+
     def flush(self) -> Labelled:
         """Complete the waiting rows, at a gap or the end. What was learned about the subject stays."""
         nothing = np.empty(0)
@@ -209,14 +192,11 @@ class Labeller:
 
     def _run(self, rr_ms: Floats, quality: Floats, shape: Floats, flush: bool) -> Labelled:
         room = len(rr_ms) + LOOK_AHEAD
-        label, decided_by, nn_count = (
-            np.empty(room, np.uint8),
-            np.empty(room, np.int64),
-            np.empty(room, np.int64),
-        )
+        label = np.empty(room, np.uint8)
+        decided_by, nn_count = np.empty(room, np.int64), np.empty(room, np.int64)
         nn_ms, flags = np.empty(MAX_NN_PER_ROW * room), np.empty(MAX_NN_PER_ROW * room, np.uint8)
         rows, intervals = _feed(
-            self._state, rr_ms, quality, shape, flush, label, decided_by, nn_count, nn_ms, flags
+            self._state.memory, rr_ms, quality, shape, flush, label, decided_by, nn_count, nn_ms, flags
         )
         return Labelled(
             label[:rows], decided_by[:rows], nn_count[:rows], nn_ms[:intervals], flags[:intervals]

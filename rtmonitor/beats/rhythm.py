@@ -1,105 +1,172 @@
 """The irregular-rhythm gate: are the intervals too disordered for the indices to mean anything?
 
 Size of variation cannot tell: sinus arrhythmia and bigeminy vary as much as atrial fibrillation. But they
-repeat themselves, and it does not. So the main evidence is how far the last three intervals lie from their
-best match in the recent past. Each beat gives log odds, whose running mean switches the gate with hysteresis.
+repeat themselves, and it does not. Each beat gives a few signs of that. A small network reads their running
+means, and its log odds switch the gate with hysteresis. `training.rhythm` makes its weights.
 """
 
+import functools
 import math
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Records
-from ..compiled import helper, kernel
+from ..base.arrays import Floats, Samples
+from ..base.compiling import helper, kernel
+from ..base.lanes import SINGLES, aligned, fused, greater, load, total
+from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from .belief import PAUSE_MS, SHORTEST_MS, clip
-from .labels import MIN_QUALITY
+from .ecg.signal import MIN_QUALITY
 
+WEIGHTS_FILE = Path(__file__).with_name("rhythm_weights.npy")
 LAGS = 16
 HISTORY = LAGS + 3
-MEMORY_BEATS = 32
-# Bounds on the running log odds, so that a long spell of one rhythm does not delay the switch to the other.
+SIGNS = 20
+MEMORIES_BEATS = (12, 48)
+FEATURES = SIGNS * len(MEMORIES_BEATS)
+HIDDEN = SINGLES
+SCORE_MEMORY_BEATS = 4
+# Bounds on the log odds, so that a long spell of one rhythm does not delay the switch to the other.
 LEAST_SCORE, GREATEST_SCORE = -5.0, 4.0
+_NO_LOG = np.empty((0, FEATURES), np.float32)
 
-STATE = np.dtype(
-    [
-        ("log_rr", "f8", HISTORY),  # Newest first.
-        ("seen", "i8"),
-        ("after_noise", "i8"),
-        ("score", "f8"),
-        ("is_irregular", "i8"),
-        ("raise_at", "f8"),
-        ("clear_at", "f8"),
-    ]
-)
+
+class RhythmWeights(Record):
+    inner: Samples = array(FEATURES, HIDDEN)
+    inner_bias: Samples = array(HIDDEN)
+    outer: Samples = array(HIDDEN)
+    outer_bias: float
+
+
+class RhythmState(Record):
+    log_rr: Floats = array(HISTORY)  # Newest first. Differences of these are shares of the interval.
+    usual: float  # Follows the median of log_rr.
+    signs: Samples = array(SIGNS)
+    features: Samples = array(FEATURES)
+    seen: int
+    after_noise: bool
+    score: float = LEAST_SCORE
+    is_irregular: bool
+    raise_at: float
+    clear_at: float
 
 
 @helper
-def _log_odds(log_rr: Floats) -> float:
-    """One beat's evidence. The weights are a logistic regression; docs/labels.md says on what."""
-    pattern_miss = value_miss = math.inf
-    recent_mean = 0.0
+def _share(value: float, full: float) -> float:
+    return clip(value * (1 / full), 0.0, 1.0)
+
+
+@helper
+def _note_signs(state: RhythmState) -> None:
+    """Each sign runs from 0 to 1, and most are taken at two or three sizes."""
+    x, signs = state.log_rr, state.signs
+    value_miss = pair_miss = triple_miss = math.inf
     for lag in range(1, LAGS + 1):
-        miss = abs(log_rr[0] - log_rr[lag])
-        if lag <= 4:
-            value_miss = clip(miss, 0.0, value_miss)
-        if lag <= 8:
-            recent_mean += log_rr[lag] / 8
-        for older in range(1, 3):
-            miss = clip(abs(log_rr[older] - log_rr[lag + older]), miss, math.inf)
-        pattern_miss = clip(miss, 0.0, pattern_miss)
-    lesser_change = clip(abs(log_rr[0] - log_rr[1]), 0.0, abs(log_rr[1] - log_rr[2]))
-    return float(
-        -14.95
-        + 5.42 * clip(pattern_miss / 0.08, 0.0, 1.0)
-        + 17.48 * clip(pattern_miss / 0.16, 0.0, 1.0)
-        # In fibrillation every interval differs from the last.
-        + 7.74 * clip(lesser_change / 0.04, 0.0, 1.0)
-        # Ectopic beats spoil the pattern too, but as outliers.
-        - 12.48 * clip(value_miss / 0.32, 0.0, 1.0)
-        - 7.20 * clip(abs(log_rr[0] - recent_mean) / 0.32, 0.0, 1.0)
-        # Sinus arrhythmia grows as the rate falls.
-        - 6.31 * clip(log_rr[0] - 6.6, -0.7, 0.2)
+        miss = abs(x[0] - x[lag])
+        value_miss = clip(miss, 0.0, value_miss)
+        miss = clip(abs(x[1] - x[lag + 1]), miss, math.inf)
+        pair_miss = clip(miss, 0.0, pair_miss)
+        triple_miss = clip(clip(abs(x[2] - x[lag + 2]), miss, math.inf), 0.0, triple_miss)
+    # How far the last one, two and three intervals lie from their best match among the beats before.
+    signs[0], signs[1] = _share(value_miss, 0.02), _share(value_miss, 0.15)
+    signs[2], signs[3] = _share(pair_miss, 0.05), _share(pair_miss, 0.15)
+    signs[4], signs[5] = _share(triple_miss, 0.08), _share(triple_miss, 0.25)
+    # In fibrillation most intervals differ from the last.
+    change, before = x[0] - x[1], x[1] - x[2]
+    signs[6], signs[7], signs[8] = (
+        _share(abs(change), 0.03),
+        _share(abs(change), 0.12),
+        _share(abs(change), 0.5),
     )
+    signs[9] = _share(clip(abs(change), 0.0, abs(before)), 0.04)
+    # Breathing bends the series smoothly, and bigeminy zigzags.
+    signs[10] = _share(abs(change - before), 0.15)
+    signs[11] = _share(change * before, 0.003)
+    signs[12] = _share(abs(x[0] - x[2]), 0.1)
+    # An ectopic beat is early, and the next is late. Fibrillation is also late with nothing early before it.
+    offset, was_early = x[0] - state.usual, _share(state.usual - x[1] - 0.03, 0.1)
+    signs[13], signs[14] = _share(-offset - 0.03, 0.1), _share(-offset - 0.15, 0.3)
+    signs[15] = _share(offset - 0.03, 0.15) * was_early
+    signs[16] = _share(offset - 0.03, 0.15) * (1 - was_early)
+    signs[17] = _share(offset - 0.4, 0.25)
+    # After an ectopic pair, the sinus rhythm is back where it was.
+    signs[18] = was_early * _share(abs(x[2] - x[3]), 0.08)
+    # Sinus arrhythmia grows as the rate falls.
+    signs[19] = _share(x[0] - math.log(350), math.log(1000 / 350))
+    state.usual += clip(0.2 * offset, -0.015, 0.015)
+
+
+@helper
+def _log_odds(state: RhythmState, weights: RhythmWeights) -> float:
+    for span in range(len(MEMORIES_BEATS)):
+        gain = np.float32(1 / MEMORIES_BEATS[span])
+        for sign in range(SIGNS):
+            state.features[span * SIGNS + sign] += gain * (
+                state.signs[sign] - state.features[span * SIGNS + sign]
+            )
+    hidden = load(weights.inner_bias, 0)
+    for i in range(0, FEATURES, 2):
+        second = state.features[i + 1] * load(weights.inner, (i + 1, 0))
+        hidden += fused(state.features[i], load(weights.inner, (i, 0)), second)
+    return weights.outer_bias + float(total(greater(hidden, 0) * load(weights.outer, 0)))
 
 
 @kernel
-def _feed(states: Records, rr_ms: Floats, quality: Floats, out: Floats) -> None:
-    state: Any = states[0]
-    log_rr = state.log_rr
+def _feed(
+    memory: Memory[RhythmState],
+    weights: Memory[RhythmWeights],
+    rr_ms: Floats,
+    quality: Floats,
+    out: Floats,
+    log: Samples,
+) -> None:
+    state = memory[0]
     for beat in range(len(rr_ms)):
         is_noisy = quality[beat] < MIN_QUALITY
         if rr_ms[beat] > 0.0 and not is_noisy and not state.after_noise:
             for lag in range(HISTORY - 1, 0, -1):
-                log_rr[lag] = log_rr[lag - 1]
-            log_rr[0] = math.log(clip(rr_ms[beat], SHORTEST_MS, PAUSE_MS))
+                state.log_rr[lag] = state.log_rr[lag - 1]
+            state.log_rr[0] = math.log(clip(rr_ms[beat], SHORTEST_MS, PAUSE_MS))
             state.seen += 1
-            if state.seen >= HISTORY:
-                score = state.score + (_log_odds(log_rr) - state.score) / MEMORY_BEATS
-                state.score = clip(score, LEAST_SCORE, GREATEST_SCORE)
+            if state.seen < HISTORY:
+                state.usual += (state.log_rr[0] - state.usual) / state.seen
+            else:
+                _note_signs(state)
+                log_odds = clip(_log_odds(state, weights[0]), LEAST_SCORE, GREATEST_SCORE)
+                state.score += (log_odds - state.score) / SCORE_MEMORY_BEATS
                 state.is_irregular = state.score >= (state.clear_at if state.is_irregular else state.raise_at)
         state.after_noise = is_noisy
         out[beat] = state.is_irregular
+        for feature in range(FEATURES if len(log) else 0):
+            log[beat, feature] = state.features[feature]
 
 
 def _logit(probability: float) -> float:
     return math.log(probability / (1 - probability))
 
 
+@functools.cache
+def _trained_weights() -> RhythmWeights:
+    return RhythmWeights.over(aligned(np.load(WEIGHTS_FILE)))
+
+
 class RhythmGate:
     """Says for each beat whether the rhythm is irregular. Causal and chunk-invariant."""
 
-    def __init__(self, settings: LabelSettings) -> None:
-        self._state = np.zeros(1, STATE)
-        self._state["score"] = -2.0
-        self._state["raise_at"] = _logit(settings.irregular_raise)
-        self._state["clear_at"] = _logit(settings.irregular_clear)
+    def __init__(self, settings: LabelSettings, weights: RhythmWeights | None = None) -> None:
+        self._weights = weights or _trained_weights()
+        self._state = RhythmState()
+        self._state.raise_at = _logit(settings.irregular_raise)
+        self._state.clear_at = _logit(settings.irregular_clear)
 
-    def feed(self, rr_ms: Floats, quality: Floats) -> Floats:
-        """1.0 for each beat while the rhythm is irregular, else 0.0. Noise and gaps leave it as it was."""
-        if len(quality) != len(rr_ms):
+    def feed(self, rr_ms: Floats, quality: Floats, log: Samples = _NO_LOG) -> Floats:
+        """1.0 for each beat while the rhythm is irregular, else 0.0. Noise and gaps leave it as it was.
+
+        For training, `log` takes each beat's features.
+        """
+        if len(quality) != len(rr_ms) or len(log) not in (0, len(rr_ms)):
             raise ValueError("rr_ms and quality must have one entry for each beat")
         out = np.empty(len(rr_ms))
-        _feed(self._state, rr_ms, quality, out)
+        _feed(self._state.memory, self._weights.memory, rr_ms, quality, out, log)
         return out

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, Samples
-from ..compiled import kernel
-from ..indices import pointwise
-from ..indices.wolf import check_counts
-from .series import embed, spread_out, varying_series
+from ..base.arrays import Floats, Ints, Samples
+from ..base.compiling import kernel
+from . import pointwise
+from .series import check_counts, embed, spread_out, varying_series
 
 MIN_POINTS = 20
 POINTWISE_REACH = 8192

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bytes, Floats
-from ..compiled import kernel, vector_kernel
-from ..indices.wolf import check_counts
-from .series import varying_series
+from ..base.arrays import Bytes, Floats
+from ..base.compiling import kernel, vector_kernel
+from .series import check_counts, varying_series
 
 MIN_PAIRS = 50
 MAX_BOXES = 32

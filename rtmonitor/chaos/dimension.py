@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..indices.wolf import check_counts
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from .neighbours import Neighbourhood
-from .series import resolution, varying_series
+from .series import check_counts, resolution, varying_series
 
 MIN_POINTS = 150
 MAX_POINTS = 1 << 24

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..indices.wolf import estimate
+from ..base.arrays import Floats
 from .dimension import checked, neighbourhood
 from .series import resolution, stretches
+from .wolf import estimate
 
 MIN_SCALE_SD = 0.01
 MAX_SCALE_SD = 0.15

@@ -4,14 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.chaos import WolfSettings, needed_length
-from ..indices.wolf import as_series
 from .delay import choose_delay
-from .dimension import (
-    CorrelationDimension,
-    FalseNeighbours,
-    correlation_dimension,
-    false_neighbours,
-)
+from .dimension import CorrelationDimension, FalseNeighbours, correlation_dimension, false_neighbours
+from .series import as_series
 
 MAX_AUTO_DELAY = 12
 MAX_AUTO_DIMENSION = 8

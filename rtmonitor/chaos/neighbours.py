@@ -7,8 +7,8 @@ coordinate adds to the squared distances of the dimension before. Memory is line
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Samples
-from ..compiled import helper, kernel
+from ..base.arrays import Floats, Ints, Samples
+from ..base.compiling import helper, kernel
 from .series import spread_out
 
 _SLAB = 256

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..indices.wolf import as_series, check_counts, estimate
-from .series import as_intervals, need_length, resample
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from .series import as_intervals, as_series, check_counts, need_length, resample
+from .wolf import estimate
 
 SAMPLES_PER_BEAT = 20
 DIMENSION = 5

@@ -3,12 +3,30 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..indices.wolf import as_series, check_counts
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
 
 HEART_RATE_HZ = 2.0
 MAX_RESAMPLED = 20_000_000
+
+
+def as_series(values: ArrayLike) -> Floats:
+    """A user's series in the one layout that kernels are compiled for."""
+    try:
+        series = np.require(values, np.float64, ("C", "W", "A", "E"))
+    except (TypeError, ValueError):
+        raise InputError("the series must be a sequence of numbers") from None
+    if series.ndim != 1:
+        raise InputError(f"the series must be one-dimensional, not of shape {series.shape}")
+    if not np.isfinite(series).all():
+        raise InputError("the series holds NaN or infinity; remove those values or choose another stretch")
+    return series
+
+
+def check_counts(least: int = 1, **counts: int) -> None:
+    for name, count in counts.items():
+        if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < least:
+            raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}")
 
 
 def need_length(series: Floats, needed: int, method: str) -> None:

@@ -9,10 +9,10 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..config.chaos import ChaosSettings, WolfSettings, needed_length
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..config.chaos import ChaosSettings, PointwiseSettings, WolfSettings, needed_length
 from ..config.settings import Config
-from ..errors import InputError
 from . import attractor, divergence, surrogate_test
 from .delay import MIN_PAIRS, Delays, choose_delay
 from .dimension import (
@@ -26,6 +26,7 @@ from .dimension import (
 from .embedding import choose_dimension
 from .pavlov import steady_figures
 from .series import as_intervals, heart_rate, stretches
+from .stationarity import Stationarity, stationarity
 from .surrogates import iaaft
 from .verdict import Verdict, weigh
 
@@ -43,6 +44,7 @@ _PICTURES_ONLY = {"values", "coordinates", "distances", "recurrence_detail"}
 class Study:
     values: Floats
     """The series studied: intervals in ms, or heart rate in beats a minute at 2 Hz."""
+    stationarity: Stationarity | None = None
     delay: int = 1
     dimension: int = LEAST_MAX_DIMENSION
     dimension_chosen_by: str = "no method could run"
@@ -55,6 +57,8 @@ class Study:
     surrogate_exponent_bits_per_sample: Floats | None = None
     separation: divergence.Separation | None = None
     surrogate_tests: dict[str, surrogate_test.SurrogateTest] = field(default_factory=dict)
+    pointwise_embedding: dict[str, int] | None = None
+    """Of the intervals, for the pointwise dimension and the recurrences."""
     pointwise: attractor.PointwiseDimension | None = None
     recurrences: attractor.Recurrences | None = None
     recurrence_detail: attractor.Recurrences | None = None
@@ -149,6 +153,7 @@ def study_intervals(
     study = Study(prepare(intervals))
     values = study.values
 
+    study.stationarity = study.attempt(stationarity, values)
     tell("delay and dimension", 0.0)
     most = _choose_embedding(study, settings)
     study.box_counting = study.attempt(box_counting_dimension, values, study.delay, most)
@@ -174,24 +179,25 @@ def study_intervals(
         study.false_neighbours,
         study.separation,
         math.nan if exponents is None else exponents[study.dimension - 1],
+        study.stationarity,
     )
 
     tell("pointwise dimension and recurrences", 0.9)
-    embedding = config.pointwise.dimension, config.pointwise.delay
-    study.pointwise = study.attempt(attractor.pointwise_dimension, intervals, *embedding)
-    study.recurrences = study.attempt(attractor.recurrences, intervals, *embedding)
-    if study.recurrences and study.recurrences.stride > 1:
-        length = RECURRENCE_DETAIL + (embedding[0] - 1) * embedding[1]
-        middle = intervals[(len(intervals) - length) // 2 :][:length]
-        study.recurrence_detail = study.attempt(attractor.recurrences, middle, *embedding)
-    study.pavlov = steady_figures(intervals)
-
-    # The monitor embeds intervals, whichever series was studied.
+    # The monitor and Mayer-Kress's methods embed intervals, whichever series was studied.
     of_intervals = study
     if settings.series != "intervals":
         of_intervals = Study(intervals)
         _choose_embedding(of_intervals, settings)
     study.wolf_settings = _wolf_settings(of_intervals)
+    given = of_intervals if config.pointwise == PointwiseSettings() else config.pointwise
+    study.pointwise_embedding = embedding = {"dimension": given.dimension, "delay": given.delay}
+    study.pointwise = study.attempt(attractor.pointwise_dimension, intervals, **embedding)
+    study.recurrences = study.attempt(attractor.recurrences, intervals, **embedding)
+    if study.recurrences and study.recurrences.stride > 1:
+        length = RECURRENCE_DETAIL + (given.dimension - 1) * given.delay
+        middle = intervals[(len(intervals) - length) // 2 :][:length]
+        study.recurrence_detail = study.attempt(attractor.recurrences, middle, **embedding)
+    study.pavlov = steady_figures(intervals)
     return study
 
 

@@ -8,11 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..indices.wolf import check_counts
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from .dimension import checked, neighbourhood
-from .series import resolution, stretches
+from .series import check_counts, resolution, stretches
 from .surrogates import iaaft, phase_randomised
 
 KINDS = {"iaaft": iaaft, "phase_randomised": phase_randomised}

@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..compiled import kernel
-from ..errors import InputError
-from ..indices.wolf import as_series
+from ..base.arrays import Floats
+from ..base.compiling import kernel
+from .series import as_series, need_length
 
 MIN_LENGTH = 4
 ROUNDS = 10
@@ -21,8 +20,7 @@ _MOST_IN_BUCKET = 100
 
 def _checked(series: ArrayLike) -> Floats:
     values = as_series(series)
-    if len(values) < MIN_LENGTH:
-        raise InputError(f"a surrogate needs {MIN_LENGTH} values; there are {len(values)}")
+    need_length(values, MIN_LENGTH, "a surrogate")
     return values
 
 
@@ -46,11 +44,8 @@ def _by_rank(guide: Floats, ordered: Floats, result: Floats) -> bool:
     spread = 1e-300
     for j in range(size):
         spread += abs(guide[j]) / size
-    buckets, starts, order = (
-        np.empty(size, np.uint32),
-        np.zeros(2 * size + 2, np.uint32),
-        np.empty(size, np.uint32),
-    )
+    buckets, order = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    starts = np.zeros(2 * size + 2, np.uint32)
     for j in range(size):
         place = size * (1 + guide[j] / (abs(guide[j]) + spread))
         buckets[j] = int(place) if place > 0 else 0
@@ -79,22 +74,28 @@ def iaaft(series: ArrayLike, rng: np.random.Generator) -> Floats:
 
     This is Schreiber and Schmitz's iterated amplitude-adjusted Fourier transform.
     """
+    return np.asarray(iaaft_rows(series, rng, 1)[0])
+
+
+def iaaft_rows(series: ArrayLike, rng: np.random.Generator, count: int) -> Floats:
+    """So many of them, one in each row. For a short series this is much faster than one at a time."""
     values = _checked(series)
-    ordered, amplitudes = np.sort(values), np.abs(np.fft.rfft(values))
-    amplitudes[0] = 0.0
-    edges = np.unique(np.geomspace(1, len(amplitudes), BANDS + 1).round().astype(np.int64))
-    wanted_power = np.add.reduceat(amplitudes**2, edges[:-1])
-    surrogate, previous = rng.permutation(values), None
+    ordered, spectrum = np.sort(values), np.abs(np.fft.rfft(values))
+    spectrum[0] = 0.0
+    edges = np.unique(np.geomspace(1, len(spectrum), BANDS + 1).round().astype(np.int64))
+    wanted_power, amplitudes = np.add.reduceat(spectrum**2, edges[:-1]), np.tile(spectrum, (count, 1))
+    surrogates, previous = np.array([rng.permutation(values) for _ in range(count)]), None
     for done in range(ROUNDS):
-        spectrum = np.fft.rfft(surrogate)
-        present = np.maximum(np.abs(spectrum), 1e-100)
+        spectra = np.fft.rfft(surrogates)
+        present = np.maximum(np.abs(spectra), 1e-100)
         if done >= 2:
-            shortfall = np.clip(wanted_power / np.add.reduceat(present**2, edges[:-1]), 0.5, 2)
-            amplitudes[1:] *= np.repeat(shortfall**BAND_FEEDBACK, np.diff(edges))
-        spectrum *= amplitudes / present
-        filtered = np.fft.irfft(spectrum, len(values))
-        guide = filtered if previous is None else filtered + MOMENTUM * (filtered - previous)
-        if not _by_rank(guide, ordered, surrogate):
-            surrogate[guide.argsort()] = ordered
+            shortfall = np.clip(wanted_power / np.add.reduceat(present**2, edges[:-1], axis=1), 0.5, 2)
+            amplitudes[:, 1:] *= np.repeat(shortfall**BAND_FEEDBACK, np.diff(edges), axis=1)
+        spectra *= amplitudes / present
+        filtered = np.fft.irfft(spectra, len(values))
+        guides = filtered if previous is None else filtered + MOMENTUM * (filtered - previous)
+        for guide, surrogate in zip(guides, surrogates, strict=True):
+            if not _by_rank(guide, ordered, surrogate):
+                surrogate[guide.argsort()] = ordered
         previous = filtered
-    return surrogate
+    return surrogates

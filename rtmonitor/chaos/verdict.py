@@ -6,6 +6,7 @@ from typing import Literal
 
 from .dimension import CorrelationDimension, FalseNeighbours
 from .divergence import Separation
+from .stationarity import Stationarity
 from .surrogate_test import SurrogateTest
 
 MIN_INTERVALS = 500
@@ -28,6 +29,14 @@ class Verdict:
     name: Literal["chaotic", "regular", "stochastic", "inconclusive"]
     reason: str
     evidence: tuple[Evidence, ...]
+
+
+def _steady(found: Stationarity | None) -> Evidence:
+    question = "Does it keep its level and its size?"
+    if found is None:
+        return Evidence(question, None, "not run")
+    finding = f"{found.drift_share:.0%} of the variance is drift; the SD varies {found.sd_ratio:.1f}-fold"
+    return Evidence(question, found.is_steady, finding)
 
 
 def _nonlinear(test: SurrogateTest | None) -> Evidence:
@@ -82,13 +91,27 @@ def weigh(
     false: FalseNeighbours | None,
     apart: Separation | None,
     bits_per_sample: float,
+    steadiness: Stationarity | None = None,
 ) -> Verdict:
     nonlinear, saturates = _nonlinear(test), _saturates(correlation)
-    evidence = nonlinear, saturates, _unfolds(false), _parts(apart), _positive(bits_per_sample)
+    evidence = (
+        _steady(steadiness),
+        nonlinear,
+        saturates,
+        _unfolds(false),
+        _parts(apart),
+        _positive(bits_per_sample),
+    )
     if length < MIN_INTERVALS:
         return Verdict(
             "inconclusive", f"A verdict needs {MIN_INTERVALS} intervals; there are {length}.", evidence
         )
+    if steadiness and not steadiness.is_steady:
+        reason = (
+            "The series is not stationary, which misleads every other test. "
+            "Choose a steady stretch with --start and --end."
+        )
+        return Verdict("inconclusive", reason, evidence)
     if apart is None or nonlinear.answer is None or saturates.answer is None:
         return Verdict("inconclusive", "Some of the tests could not run.", evidence)
     if apart.late < REGULAR_SEPARATION_SD and apart.late <= REGULAR_FACTOR * apart.soon + 0.01:

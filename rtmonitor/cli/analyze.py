@@ -1,32 +1,26 @@
 """`rtmonitor analyze`."""
 
-import itertools
-import os
-import signal
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import InputError
-from ..safe_text import printable, safe_name
 from .common import (
     as_overrides,
     config_options,
-    describe_totals,
-    progress_bar,
+    edits_option,
     protocol_options,
     reading_options,
     say,
-    source_options,
 )
+from .progress import compile_if_cold, progress
 
 if TYPE_CHECKING:
-    from ..analysis import Job, Outcome
+    from ..outputs.results import Results
+    from ..runtime.analysis import Job
 
-COHORT_NAME = "cohort.csv"
+_KEPT = " (kept from an earlier run)"
 
 
 @click.command("analyze")
@@ -36,6 +30,9 @@ COHORT_NAME = "cohort.csv"
 )
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes; by default one for each core.")
+@edits_option
+@click.option("--cluster", metavar="ADDRESS", help="Send the files to this Dask scheduler.")
+@click.option("--resume", is_flag=True, help="Skip files whose results are whole and up to date.")
 @protocol_options
 @reading_options
 @config_options
@@ -44,6 +41,9 @@ def command(
     out: Path,
     report: bool,
     jobs: int | None,
+    cluster: str | None,
+    resume: bool,
+    edits: Path | None,
     protocol: str | None,
     age: str | None,
     markers: Path | None,
@@ -58,136 +58,84 @@ def command(
     Each gets DIR/<file stem>/ with beats.csv, alerts.csv and summary.json. Several also get DIR/cohort.csv.
     """
     from ..config.load import load_layers
-    from ..markers import read_markers
+    from ..sources.edits import edits_for
+    from ..sources.kinds import SourceOptions
+    from ..sources.markers import read_markers
 
+    if cluster and jobs:
+        raise click.UsageError("a cluster's workers set its size, so leave out --jobs")
     layers = load_layers(
         config_path, as_overrides(overrides, {"protocol.name": protocol, "protocol.age_years": age})
     )
-    options = source_options(layers.config(), channel, rate_hz, unit)
+    options = SourceOptions(channel, rate_hz, unit, layers.config())
     listed = read_markers(markers) if markers else []
-    sources = list(dict.fromkeys(source for file in files for source in _expand(file, out)))
 
-    from ..analysis import Job
-    from ..warmup import announcing_compiles
+    from ..runtime.analysis import Job
+    from ..runtime.cohort import expand, folder_names
 
+    sources = list(dict.fromkeys(source for file in files for source in expand(file, out)))
+    corrections = edits_for(len(sources), edits)
     work = [
-        Job(source, out / name, layers, options, listed, report)
+        Job(source, out / name, layers, options, listed, report, corrections, markers, resume)
         for source, name in zip(sources, folder_names(sources), strict=True)
     ]
-    with announcing_compiles(say):
-        if len(files) == 1 and not Path(files[0]).is_dir():
-            return _analyse_one(work[0])
-        return _analyse_cohort(work, out, min(jobs or os.cpu_count() or 1, len(work)))
+    has_table = len(files) > 1 or Path(files[0]).is_dir()
+    if not has_table and not cluster:
+        return _analyse_one(work[0])
+    return _analyse_cohort(work, out, jobs, cluster, has_table)
 
 
-def _expand(file: str, out: Path) -> list[str]:
-    from ..sources import find_driver
+def _remarks(job: "Job", summary: "Results") -> list[str]:
+    from ..runtime.analysis import warnings_of
 
-    if not file or not Path(file).is_dir():
-        return [file]
-    found: list[Path] = find_driver(file)[0].list_recordings(Path(file))
-    if out.resolve() != Path(file).resolve() and out.resolve().is_relative_to(Path(file).resolve()):
-        found = [path for path in found if not path.resolve().is_relative_to(out.resolve())]
-    if not found:
-        raise InputError(f"{file} holds no recordings")
-    return [str(path) for path in found]
-
-
-def folder_names(sources: Sequence[str]) -> list[str]:
-    """The stem; where stems clash, with the parent folder or the suffix, and failing that a number."""
-
-    def candidates(source: str) -> Iterator[str]:
-        path = Path(source)
-        stem = path.stem if path.exists() else source.partition("?")[0].replace(":", "-")
-        yield from (stem, f"{path.resolve().parent.name}-{stem}", f"{stem}-{path.suffix[1:]}")
-
-    choices = [[safe_name(name) for name in candidates(source)] for source in sources]
-    # Compared without case, as the disks of Windows and macOS do.
-    uses = Counter(name.lower() for names in choices for name in set(names))
-    uses[COHORT_NAME] += 2
-    chosen = []
-    for names in choices:
-        numbered = (name for n in itertools.count(1) if not uses[(name := f"{names[0]}-{n}").lower()])
-        chosen.append(next((name for name in names if uses[name.lower()] == 1), None) or next(numbered))
-        uses[chosen[-1].lower()] += 1
-    return chosen
-
-
-def _remarks(summary: dict[str, Any], markers_given: int) -> list[str]:
-    source = summary["source"]
-    remarks = [f"Warning: {warning}" for warning in source["warnings"]]
-    if source["skipped"]:
-        remarks.append(f"Warning: rows skipped as unreadable: {source['skipped']}")
-    if (unused := markers_given - len(summary["markers"])) > 0:
-        remarks.append(f"Warning: markers after the end of the recording: {unused}")
-    return remarks
+    return [f"Warning: {warning}" for warning in warnings_of(job, summary)]
 
 
 def _analyse_one(job: "Job") -> int:
-    from ..analysis import analyse
-    from ..sources import open_stored
+    from ..base.summaries import describe_totals
+    from ..runtime.analysis import analyse_unless_done
+    from ..sources.drivers import open_stored
 
     source = open_stored(job.source, job.options)
     say(f"{job.source}: {source.info.describe()}")
-    with progress_bar() as bar:
-        task = bar.add_task(printable(source.info.name), total=source.info.duration_s)
-        summary = analyse(job, source, lambda time_s: bar.update(task, completed=time_s))
-    for remark in _remarks(summary, len(job.markers)):
+    compile_if_cold(job.layers.config())
+    with progress(source.info.name, source.info.duration_s) as show:
+        summary, was_done = analyse_unless_done(job, source, show)
+    for remark in _remarks(job, summary):
         say(remark)
-    say(f"{describe_totals(summary['totals'])}\nResults: {job.folder}")
+    say(f"{describe_totals(summary['totals'])}\nResults{_KEPT * was_done}: {job.folder}")
     return 0
 
 
-def _outcomes(work: Sequence["Job"], processes: int) -> Iterator["Outcome"]:
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor, as_completed
-    from concurrent.futures.process import BrokenProcessPool
-
-    from ..analysis import Outcome, attempt
-    from ..warmup import warm_up
-
-    if processes == 1:
-        yield from map(attempt, work)
-        return
-    warm_up([work[0].layers.config()], with_tables=True)  # Or each process would compile for itself.
-    # Spawned, since the progress bar's thread may hold a lock at the moment of a fork.
-    pool = ProcessPoolExecutor(
-        processes, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
-    )
-    try:
-        futures = {pool.submit(attempt, job): job for job in work}
-        for future in as_completed(futures):
-            try:
-                yield future.result()
-            except BrokenProcessPool:
-                yield Outcome(
-                    futures[future], error=f"{futures[future].source}: a process was killed; try --jobs 1"
-                )
-    finally:
-        pool.shutdown(cancel_futures=True)
-        for part in (part for job in work for part in job.folder.glob("*.part")):  # Left by Ctrl-C.
-            part.unlink()
-
-
-def _analyse_cohort(work: Sequence["Job"], out: Path, processes: int) -> int:
-    from ..analysis import write_cohort
+def _analyse_cohort(
+    work: Sequence["Job"], out: Path, jobs: int | None, cluster: str | None, has_table: bool
+) -> int:
+    from ..runtime.cluster import cluster_pool
+    from ..runtime.cohort import COHORT_NAME, outcomes, write_cohort
+    from ..runtime.pools import local_pool
     from .main import BAD_INPUT_STATUS
 
+    if not cluster:  # Or each process would compile for itself.
+        compile_if_cold(work[0].layers.config())
     done = {}
-    with progress_bar() as bar:
-        task = bar.add_task(f"{len(work)} files", total=len(work))
-        for outcome in _outcomes(work, processes):
+    with (
+        cluster_pool(cluster, say) if cluster else local_pool(jobs, len(work)) as pool,
+        progress(f"{len(work)} files", len(work)) as show,
+    ):
+        for outcome in outcomes(work, pool):
             done[outcome.job.source] = outcome
-            lines = [f"rtmonitor: {outcome.error}"]
-            if outcome.summary:
-                lines = [
-                    f"{outcome.job.source}: {outcome.description}; {outcome.summary['totals']['beats']:,} beats"
-                ]
-                lines += _remarks(outcome.summary, len(outcome.job.markers))
-            for line in lines:
-                bar.console.print(printable(line), markup=False, highlight=False, emoji=False, soft_wrap=True)
-            bar.advance(task)
-    write_cohort(out / COHORT_NAME, [done[job.source] for job in work])
-    failures = sum(outcome.summary is None for outcome in done.values())
-    say(f"{len(work) - failures} of {len(work)} files analysed. Table: {out / COHORT_NAME}")
+            if results := outcome.results:
+                beats = f"{results['totals']['beats']:,} beats{_KEPT * outcome.was_done}"
+                say(f"{outcome.job.source}: {results['source'].describe()}; {beats}")
+                for remark in _remarks(outcome.job, results):
+                    say(remark)
+            else:
+                say(f"rtmonitor: {outcome.error}")
+            show(len(done))
+    failures = sum(outcome.results is None for outcome in done.values())
+    if has_table:
+        write_cohort(out / COHORT_NAME, [done[job.source] for job in work])
+        kept = sum(outcome.was_done for outcome in done.values())
+        earlier = f", {kept} of them earlier" * bool(kept)
+        say(f"{len(work) - failures} of {len(work)} files analysed{earlier}. Table: {out / COHORT_NAME}")
     return BAD_INPUT_STATUS if failures else 0

@@ -6,17 +6,12 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import click
 
-from ..safe_text import printable
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-    from ..config.settings import Config
-    from ..sources import SourceOptions
+from ..base.text import printable
+from ..config.protocol_names import ProtocolName
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,12 +39,15 @@ reading_options = stacked(
     click.option(
         "--channel",
         metavar="NAME|INDEX",
-        help="The channel or column to read (the first is 0), or COLUMN=VALUE for some rows.",
+        help="The channel or column to read (the first is 0), COLUMN=VALUE for some rows, or sheet=NAME.",
     ),
     click.option(
         "--rate", "rate_hz", type=float, metavar="HZ", help="The ECG's rate, if the source has none."
     ),
-    click.option("--unit", metavar="UNIT", help="Intervals in ms, s or 1/1024s; ECG in uV, mV or V."),
+    click.option("--unit", metavar="UNIT", help="Intervals in ms, s, 1/1024s or 1/256s; ECG in uV, mV or V."),
+)
+edits_option = click.option(
+    "--edits", type=click.Path(path_type=Path), metavar="CSV", help="Corrections saved from the report."
 )
 
 
@@ -80,7 +78,7 @@ duration_option = click.option(
 speed_option = click.option("--speed", callback=_speed, metavar="X|max", help="Replay speed; 1 is real time.")
 protocol_options = stacked(
     click.option(
-        "--protocol", type=click.Choice(["tilt", "exercise"], case_sensitive=False), help="The test."
+        "--protocol", type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False), help="The test."
     ),
     click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
     click.option("--markers", type=click.Path(path_type=Path), metavar="CSV", help="Markers: time_s,label."),
@@ -97,43 +95,7 @@ def has_terminal() -> bool:
     return all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
 
 
-def source_options(
-    config: "Config", channel: str | None, rate_hz: float | None, unit: str | None
-) -> "SourceOptions":
-    from ..inputs import check_rate
-    from ..sources import SourceOptions
-
-    if rate_hz is not None:
-        check_rate(rate_hz)
-    return SourceOptions(channel, rate_hz, unit, config)
-
-
 def say(message: str) -> None:
     """Tell the user, on standard error, leaving standard output to data."""
     with suppress(OSError):  # The terminal may be gone.
         click.echo("\n".join(printable(line) for line in message.split("\n")), err=True)
-
-
-def progress_bar() -> "Progress":
-    """A progress bar on standard error, drawn only on a terminal."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-
-
-def describe_totals(totals: dict[str, Any]) -> str:
-    from ..sources import clock_text
-
-    alerts = ", ".join(f"{count} {name}" for name, count in totals["alerts"].items()) or "none"
-    beats = f"{totals['beats']:,} beat" + "s" * (totals["beats"] != 1)
-    return f"{beats} in {clock_text(totals['duration_s'])}; alarms: {alerts}"

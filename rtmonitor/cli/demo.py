@@ -28,11 +28,13 @@ def command(
     """A simulated tilt test. It needs no device, file or broker."""
     import tempfile
 
+    from ..base.inputs import Marker
     from ..config.load import load_config
-    from ..inputs import Marker
     from ..mqtt.embedded import is_installed
-    from ..runtime.session import EMBEDDED, Plan, RunOptions
-    from ..sources import SourceOptions, open_stored
+    from ..outputs.report.origin import Origin
+    from ..runtime.plans import EMBEDDED, Plan, RunOptions
+    from ..sources.drivers import open_stored
+    from ..sources.kinds import SourceOptions
     from .running import run_session
 
     # Simulated alarms must not reach the broker in config.toml, nor its credentials the embedded one.
@@ -46,4 +48,4 @@ def command(
     tilt_s = next(item.time_s for item in source.read() if isinstance(item, Marker))
     dashboard = has_terminal() and not jsonl
     options = RunOptions(speed or 1.0, tilt_s - LEAD_IN_S, duration_s, not dashboard, dashboard)
-    return run_session([Plan(source, config, "demo")], options)
+    return run_session([Plan(source, config, "demo", origin=Origin(SOURCE))], options)

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from ..safe_text import printable, safe_name
-from .common import config_options, progress_bar, reading_options, say, source_options
+from ..base.text import printable, safe_name
+from .common import config_options, edits_option, reading_options, say
+from .progress import compile_if_cold, progress
 
 
 @click.command("export", short_help="Write a recording as EDF+, WFDB, Kubios RR text or CSV.")
@@ -21,12 +22,14 @@ from .common import config_options, progress_bar, reading_options, say, source_o
     metavar="FILE|DIR",
     help="A file (.edf, .hea, .txt or .csv) or a folder; by default the current folder.",
 )
+@edits_option
 @config_options
 @reading_options
 def command(
     recording: str,
     format_name: str | None,
     out: str | None,
+    edits: Path | None,
     config_path: Path | None,
     overrides: tuple[str, ...],
     channel: str | None,
@@ -38,20 +41,26 @@ def command(
     Its beats, markers, alerts and gaps go with it. No file is ever overwritten.
     """
     from ..config.load import load_layers
-    from ..export.formats import choose_target, export
-    from ..recording.reader import RecordedSource
-    from ..sources import open_stored
+    from ..outputs.export.formats import choose_target, export
+    from ..sources.drivers import open_stored
+    from ..sources.edits import edits_for
+    from ..sources.kinds import SourceOptions
 
     layers = load_layers(config_path, overrides)
-    source = open_stored(recording, source_options(layers.config(), channel, rate_hz, unit))
+    source = open_stored(recording, SourceOptions(channel, rate_hz, unit, layers.config()))
     stem = Path(recording).stem if Path(recording).is_file() else safe_name(source.info.name)
-    config = layers.config(recorded=source.recorded_settings if isinstance(source, RecordedSource) else None)
+    config = layers.config(recorded=source.recorded_settings)
     format_name, path = choose_target(stem, source.info.kind, format_name, out)
     say(f"{stem}: {source.info.describe()}")
-    with progress_bar() as progress:
-        task = progress.add_task(printable(stem), total=source.info.duration_s)
+    compile_if_cold(config)
+    with progress(stem, source.info.duration_s) as show:
         paths, remarks = export(
-            source, config, format_name, path, lambda time_s: progress.update(task, completed=time_s)
+            source,
+            config,
+            format_name,
+            path,
+            show,
+            edits_for(1, edits),
         )
     if source.info.skipped:
         say(f"{stem}: {source.info.skipped:,} rows could not be read and were skipped")

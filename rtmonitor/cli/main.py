@@ -2,19 +2,20 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 
 import click
 
-from ..errors import RtmonitorError
-from ..version import VERSION
+from ..base.errors import RtmonitorError
+from ..base.version import VERSION
 from .common import say
 
 COMMANDS = ("demo", "run", "analyze", "scan", "watch", "chaos", "export", "config")
 BAD_INPUT_STATUS = 2
 INTERRUPTED_STATUS = 130
-GC_EVERY_OBJECTS = 20_000
+GC_EVERY_OBJECTS = 300_000
 
 
 class _Commands(click.Group):
@@ -43,6 +44,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries make a million lasting objects, and going through them is a quarter of a short run.
     gc.set_threshold(GC_EVERY_OBJECTS)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Redirected on Windows, it knows only one code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = cli(prog_name="rtmonitor", standalone_mode=False)
     except click.ClickException as error:
@@ -54,5 +57,12 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         say("rtmonitor: interrupted")
         status = INTERRUPTED_STATUS
+    except OSError as error:
+        from ..outputs.pipes import is_closed_pipe
+
+        if not is_closed_pipe(error, 1):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would fail again, flushing it at exit.
+        status = 1
     gc.freeze()
     sys.exit(status)

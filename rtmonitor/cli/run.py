@@ -1,11 +1,10 @@
 """`rtmonitor run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import ConfigError, InputError
+from ..base.errors import ConfigError, InputError, OutputError
 from .common import (
     as_overrides,
     config_options,
@@ -14,13 +13,8 @@ from .common import (
     protocol_options,
     reading_options,
     say,
-    source_options,
     speed_option,
 )
-
-if TYPE_CHECKING:
-    from ..config.load import Layers, SubjectEntry
-    from ..runtime.session import Plan
 
 
 @click.command("run")
@@ -66,13 +60,15 @@ def command(
       FILE                      a recording, in any format that can be read
       ble:[NAME or ADDRESS]     a Bluetooth chest strap
       lsl:[NAME]                an LSL stream
-      sim:[SCENARIO]            rest, tilt, syncope, exercise or noisy
+      sim:[SCENARIO]            rest, tilt, syncope, exercise, noisy,
+                                ventricular, fibrillation or running
       mqtt://HOST:PORT/SUBJECT  raw input from a gateway; + for every subject
     Without one, the subjects listed in config.toml are run.
     """
     import msgspec
 
     from ..config.load import SubjectEntry, load_layers
+    from ..runtime.plans import RunOptions, plan_for
 
     layers = load_layers(
         config_path,
@@ -93,8 +89,8 @@ def command(
     for entry, name in zip(entries, names or [None] * len(entries), strict=True):
         changes = {key: value for key, value in (given | {"name": name}).items() if value is not None}
         try:
-            plans.append(_plan(msgspec.structs.replace(entry, **changes), layers, no_record))
-        except InputError as error:
+            plans.append(plan_for(msgspec.structs.replace(entry, **changes), layers, no_record))
+        except (InputError, OutputError) as error:
             if len(entries) == 1:
                 raise
             say(f"rtmonitor: {error}")
@@ -102,8 +98,7 @@ def command(
     if not plans:
         raise InputError("none of the sources can be used")
 
-    from ..runtime.session import RunOptions
-    from ..sources import StoredSource
+    from ..sources.kinds import StoredSource
     from .main import BAD_INPUT_STATUS
     from .running import run_session
 
@@ -112,30 +107,3 @@ def command(
     dashboard = has_terminal() and not jsonl
     status = run_session(plans, RunOptions(speed or 1.0, 0.0, duration_s, not dashboard, dashboard, out))
     return BAD_INPUT_STATUS if failures else status
-
-
-def _plan(entry: "SubjectEntry", layers: "Layers", no_record: bool) -> "Plan":
-    from ..markers import read_markers
-    from ..sources import SourceGroup, StoredSource, open_source
-
-    config = layers.config(entry.settings)
-    channel = None if entry.channel is None else str(entry.channel)
-    source = open_source(entry.source, source_options(config, channel, entry.rate_hz, entry.unit))
-    if isinstance(source, StoredSource):
-        config = layers.config(entry.settings, source.recorded_settings)
-    if isinstance(source, SourceGroup) and (entry.record or entry.name):
-        raise ConfigError(
-            "a wildcard names and records each subject itself; leave out --subject and --record"
-        )
-    if config.mqtt.raw and entry.source.lower().startswith(("mqtt://", "mqtts://")):
-        config = config.changed({"mqtt.raw": False})  # It would hear itself.
-    if entry.name is not None and not entry.name.strip():
-        raise ConfigError("a subject's id cannot be empty")
-    if entry.record and not no_record and Path(entry.record).exists():
-        raise InputError(f"{entry.record} exists, and a recording is never overwritten; choose another name")
-    markers = read_markers(Path(entry.markers)) if entry.markers else []
-
-    from ..runtime.session import Plan
-
-    record = False if no_record else Path(entry.record) if entry.record else None
-    return Plan(source, config, entry.name, markers, record)

@@ -1,20 +1,21 @@
 """What `run` and `demo` share: starting a session, showing it, and saying how it ended."""
 
-import gc
 import threading
 from collections.abc import Sequence
 
 import click
 
-from ..errors import RtmonitorError
-from ..runtime.loop import allow_many_files, stopping_on_signals
-from ..runtime.session import EMBEDDED, Plan, RunOptions, Session
-from ..warmup import announcing_compiles, warm_up
-from .common import describe_totals, say
+from ..base.errors import RtmonitorError
+from ..base.summaries import describe_totals
+from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
+from ..runtime.plans import EMBEDDED, Plan, RunOptions
+from ..runtime.session import Session
+from ..runtime.warmup import warm_up
+from .common import say
 from .main import BAD_INPUT_STATUS
+from .progress import compile_progress
 
 LOSS_STATUS = 1
-POLL_S = 0.05
 
 
 def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
@@ -24,10 +25,9 @@ def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
 
         parse_broker(mqtt.url, mqtt)  # A bad address should not have to wait for a compile or a scan.
     allow_many_files()
-    with announcing_compiles(say):
-        warm_up((plan.config for plan in plans), with_tables=options.out is not None)
-    # The libraries' objects would make every full collection a pause of tens of milliseconds.
-    gc.freeze()
+    with compile_progress() as on_compile:
+        warm_up((plan.config for plan in plans), with_tables=options.out is not None, on_compile=on_compile)
+    keep_collections_short()
     session = Session(list(plans), options)
     with stopping_on_signals(session.stop):
         session.start()
@@ -41,21 +41,18 @@ def _print_notices_until(session: Session, event: threading.Event) -> None:
     is_last = False
     while not is_last:
         is_last = event.wait(POLL_S)
-        while session.notices:
-            say(session.notices.popleft())
+        while session.notices.waiting:
+            say(session.notices.waiting.popleft())
 
 
 def _show_dashboard(session: Session, plan: Plan) -> None:
-    from ..dashboard.app import Dashboard
-    from ..dashboard.screen import Screen
+    from ..outputs.dashboard.app import Dashboard
+    from ..outputs.dashboard.screen import Screen
 
     _print_notices_until(session, session.started)
     if session.finished.is_set():
         return
-    notices = session.notices
-    screen = Screen(
-        session.views, plan.config.display, session.has_many, lambda: notices[-1] if notices else ""
-    )
+    screen = Screen(session.views, plan.config.display, session.has_many, session.notices.latest)
     dashboard = Dashboard(screen, session.finished.is_set)
     dashboard.run(mouse=False)
     if dashboard.return_code:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..errors import DeviceError, InputError
-from ..safe_text import printable
+from ..base.errors import DeviceError, InputError
+from ..base.text import printable
 from .common import config_options, say
 
 if TYPE_CHECKING:
-    from ..sources import Candidate, SourceOptions
+    from ..sources.kinds import Candidate, SourceOptions
 
 
 @click.command("scan")
@@ -21,8 +21,8 @@ def command(kinds: tuple[str, ...], config_path: Path | None, overrides: tuple[s
     import asyncio
 
     from ..config.load import load_config
-    from ..listing import listing
-    from ..sources import SourceOptions
+    from ..sources.kinds import SourceOptions
+    from ..sources.listing import listing
 
     options = SourceOptions(config=load_config(config_path, overrides))
     results = asyncio.run(_scan([kind.lower().removesuffix(":") for kind in kinds], options))
@@ -40,7 +40,7 @@ async def _scan(kinds: list[str], options: "SourceOptions") -> "dict[str, list[C
     """Each driver's candidates, or why it cannot look. One driver's failure does not hide the others."""
     import asyncio
 
-    from ..sources import drivers
+    from ..sources.drivers import drivers
 
     async def look(kind: str) -> "list[Candidate] | str | None":
         try:

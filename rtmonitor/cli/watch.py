@@ -1,10 +1,22 @@
 """`rtmonitor watch`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from ..base.errors import OutputError
 from .common import config_options, duration_option, has_terminal, say
+
+if TYPE_CHECKING:
+    from ..base.columns import Column
+    from ..config.settings import Config
+
+
+def _columns(config: "Config") -> "tuple[Column, ...]":
+    from ..monitor.pipeline import Monitor
+
+    return Monitor(config).columns
 
 
 @click.command("watch")
@@ -21,58 +33,38 @@ def command(
     """
     import asyncio
     import threading
+    from concurrent.futures import ThreadPoolExecutor, wait
 
     from ..config.load import load_config
-    from ..dashboard.remote import KINDS, RemoteViews
-    from ..messages import encode
-    from ..mqtt.broker import cancel, parse_broker
-    from ..mqtt.subscription import Subscription
-    from ..runtime.loop import run_loop, stopping_on_signals
-    from ..sinks.jsonl import MAX_WAITING_BYTES, LineWriter
+    from ..mqtt.broker import parse_broker
+    from ..outputs.jsonl import LineWriter
+    from ..runtime.loop import POLL_S, run_loop, stopping_on_signals
+    from ..runtime.watching import Watch
 
     config = load_config(config_path, overrides)
     broker = parse_broker(url, config.mqtt)
     for warning in broker.warnings():
         say(f"Warning: {warning}")
-    remote, stopping = RemoteViews(config.mqtt.max_subjects), threading.Event()
+    stopping = threading.Event()
     lines = LineWriter(1, stopping.set) if jsonl or not has_terminal() else None
-    subscription = Subscription(broker, [kind for kind in KINDS if not (lines and kind == "beat")])
+    watch = Watch(broker, config.mqtt, () if lines else _columns(config), lines)
+    with stopping_on_signals(stopping.set), ThreadPoolExecutor(1, "watch") as thread:
+        running = thread.submit(run_loop, asyncio.SelectorEventLoop(), watch.run(stopping, duration_s, say))
+        try:
+            if not lines:
+                from ..outputs.dashboard.app import Dashboard
+                from ..outputs.dashboard.screen import Screen
 
-    def receive(subject: str, kind: str, payload: bytes) -> None:
-        message = remote.receive(subject, kind, payload)
-        if lines and message and lines.waiting_bytes < MAX_WAITING_BYTES[0]:
-            lines.put(encode(message) + b"\n")
-
-    def notice() -> str:
-        skipped = f", {subscription.skipped} messages skipped" if subscription.skipped else ""
-        return (
-            f"{broker}: {subscription.state}{skipped}"
-            + ", more subjects than mqtt.max_subjects" * remote.is_full
-        )
-
-    async def listen() -> None:
-        listening, state = asyncio.create_task(subscription.run(receive)), subscription.state
-        end_s = asyncio.get_running_loop().time() + duration_s
-        while not stopping.is_set() and not listening.done() and asyncio.get_running_loop().time() < end_s:
-            if state != (state := subscription.state) and lines:
-                say(notice())
-            await asyncio.sleep(0.1)
-        await cancel(listening)
-        if lines:
-            await lines.drain()
-
-    thread = threading.Thread(target=run_loop, args=(asyncio.SelectorEventLoop(), listen()), daemon=True)
-    with stopping_on_signals(stopping.set):
-        thread.start()
-        if not lines:
-            from ..dashboard.app import Dashboard
-            from ..dashboard.screen import Screen
-
-            screen = Screen(
-                remote.views, config.display, True, notice, lambda: subscription.state == "connected"
-            )
-            Dashboard(screen, lambda: not thread.is_alive()).run(mouse=False)
+                screen = Screen(watch.remote.views, config.display, True, watch.notice, watch.remote.link)
+                dashboard = Dashboard(screen, running.done)
+                dashboard.run(mouse=False)
+                if dashboard.return_code:
+                    raise OutputError("the screen failed, so nothing is watched; --jsonl needs no screen")
+            # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
+            while lines and not wait([running], POLL_S).done:
+                pass
+        finally:
             stopping.set()
-        thread.join()
-    if subscription.skipped:
-        say(notice())
+    running.result()
+    if watch.subscription.skipped:
+        say(watch.notice())

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from .section import Section, about
+from .section import AnalysisSection, about
 
 
-class LabelSettings(Section, frozen=True):
+class LabelSettings(AnalysisSection, frozen=True):
     """Beat labels and correction."""
 
     correct: Annotated[
@@ -23,7 +23,7 @@ class LabelSettings(Section, frozen=True):
             raise ValueError("irregular_clear must not be above irregular_raise")
 
 
-class HrvSettings(Section, frozen=True):
+class HrvSettings(AnalysisSection, frozen=True):
     """RMSSD, SDNN and DFA alpha 1."""
 
     window_s: Annotated[float, about("The window of RMSSD and SDNN.", "s", 10, 600)] = 60.0

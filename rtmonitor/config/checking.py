@@ -2,57 +2,67 @@
 
 import difflib
 import functools
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import msgspec
+from msgspec.inspect import BoolType, FloatType, IntType, LiteralType, Metadata, StrType, UnionType, type_info
 
-from ..errors import ConfigError
+from ..base.errors import ConfigError
 from .section import Section
 
 S = TypeVar("S", bound=Section)
-_KIND_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_KIND_WORDS: dict[type, str] = {
+    BoolType: "true or false",
+    IntType: "a whole number",
+    FloatType: "a number",
+    StrType: "text",
+}
 
 
 @dataclass(frozen=True)
 class Setting:
-    kind: Any
+    hint: Any
     meaning: str
     unit: str
-    low: float | None
-    high: float | None
+    before: Any = None
 
-    @property
-    def _members(self) -> tuple[Any, ...]:
-        is_union = get_origin(self.kind) is Union or isinstance(self.kind, type(int | str))
-        return get_args(self.kind) if is_union else (self.kind,)
+    @functools.cached_property
+    def _kinds(self) -> tuple[Any, ...]:
+        kind = cast(Metadata, type_info(self.hint)).type
+        return kind.types if isinstance(kind, UnionType) else (kind,)
 
     @property
     def choices(self) -> list[Any]:
-        return [c for member in self._members if get_origin(member) is Literal for c in get_args(member)]
+        kind = get_args(self.hint)[0]  # Not from msgspec, which would sort them.
+        return [
+            c for member in (kind, *get_args(kind)) if get_origin(member) is Literal for c in get_args(member)
+        ]
 
     def takes(self) -> str:
-        words = [_KIND_WORDS.get(m, "a list") for m in self._members if get_origin(m) is not Literal]
-        if self.low is not None and self.high is not None:
-            words[0] += f" from {self.low:g} to {self.high:g}"
-        elif self.low is not None:
-            words[0] += f" of at least {self.low:g}"
+        words = [
+            _KIND_WORDS[type(kind)] + (f" from {kind.ge:g} to {kind.le:g}" if hasattr(kind, "ge") else "")
+            for kind in self._kinds
+            if not isinstance(kind, LiteralType)
+        ]
         return " or ".join(words + [f'"{choice}"' for choice in self.choices])
 
-    def convert(self, value: Any) -> Any:
-        """Raises ValueError for a value that the setting does not take."""
-        if isinstance(value, str) and self.kind is not str:
+    def convert(self, key: str, given: Any) -> Any:
+        value = given.item() if getattr(given, "shape", None) == () else given  # One of numpy's numbers.
+        if isinstance(value, str) and get_args(self.hint)[0] is not str:
             value = value.strip().lower()
-            value = next((c for c in self.choices if str(c).lower() == value), value)
-        value = msgspec.convert(value, self.kind, strict=False)
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            too_low = self.low is not None and value < self.low
-            too_high = self.high is not None and value > self.high
-            if too_low or too_high or (isinstance(value, float) and not math.isfinite(value)):
-                raise ValueError(value)
-        return value
+        try:
+            return msgspec.convert(value, self.hint, strict=False)
+        except msgspec.ValidationError:
+            raise ConfigError(f"{key} = {given!r} is not valid; it takes {self.takes()}") from None
+
+
+@functools.cache
+def _declared(section: type) -> dict[str, Setting]:
+    hints = get_type_hints(section, include_extras=True).items()
+    metas = {name: (hint, get_args(hint)[1]) for name, hint in hints if get_origin(hint) is Annotated}
+    return {name: Setting(hint, meta.description, **meta.extra) for name, (hint, meta) in metas.items()}
 
 
 def declared(section: Section) -> dict[str, Setting]:
@@ -60,14 +70,10 @@ def declared(section: Section) -> dict[str, Setting]:
     return _declared(kind)
 
 
-@functools.cache
-def _declared(section: type) -> dict[str, Setting]:
-    settings = {}
-    for name, hint in get_type_hints(section, include_extras=True).items():
-        if get_origin(hint) is Annotated:
-            kind, meta = get_args(hint)
-            settings[name] = Setting(kind, meta.description, **meta.extra)
-    return settings
+def validate(section: Section) -> None:
+    """For settings that were made in Python, and so have not been through `Config.changed`."""
+    for name, setting in declared(section).items():
+        setting.convert(name, getattr(section, name))
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -88,6 +94,15 @@ def nearest(word: str, words: Iterable[str]) -> str:
     return max(words, key=likeness)
 
 
+def _as_first_released(section: Section, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A table that spells out all of version 0.1's keys and no later one is from a recording or a config.toml of
+    that version. Its values were chosen without the later keys, so those take their earlier behaviour."""
+    later = {
+        name: setting.before for name, setting in declared(section).items() if setting.before is not None
+    }
+    return later if values.keys() == declared(section).keys() - later.keys() else {}
+
+
 def checked(config: S, settings: Mapping[str, Any]) -> S:
     known = {
         f"{table}.{name}": setting
@@ -99,12 +114,10 @@ def checked(config: S, settings: Mapping[str, Any]) -> S:
         if key not in known:
             raise ConfigError(f"unknown setting '{key}'; the nearest is '{nearest(key, known)}'")
         table, name = key.split(".")
-        try:
-            changes.setdefault(table, {})[name] = known[key].convert(value)
-        except (ValueError, msgspec.ValidationError):
-            raise ConfigError(f"{key} = {value!r} is not valid; it takes {known[key].takes()}") from None
+        changes.setdefault(table, {})[name] = known[key].convert(key, value)
     tables = msgspec.structs.asdict(config)
     for table, values in changes.items():
+        values |= _as_first_released(tables[table], values)
         try:
             tables[table] = type(tables[table])(**msgspec.structs.asdict(tables[table]) | values)
         except ValueError as error:

@@ -13,13 +13,21 @@ Watchdog = Annotated[
 class BleSettings(Section, frozen=True):
     """Bluetooth chest straps."""
 
-    ecg: Annotated[bool, about("Take raw ECG from a strap that offers it; otherwise its intervals.")] = True
+    ecg: Annotated[
+        bool, about("Take the ECG from a strap that offers one. If false, take only intervals.")
+    ] = True
     ecg_drops: Annotated[
         int, about("Fall back to intervals after ECG has dropped the link this often in a row.", "", 1, 1000)
     ] = 3
     scan_s: Annotated[float, about("How long to look for straps before choosing.", "s", 0.1, 120)] = 4.0
     watchdog_s: Watchdog = 12.0
     adapter: Annotated[str, about("On Linux, the adapter to use, such as hci1; empty for any.")] = ""
+    connect_s: Annotated[
+        float, about("How long a strap may take to connect and list its services.", "s", 0.1, 600)
+    ] = 45.0
+    prompt_s: Annotated[
+        float, about("How long to wait for you to answer a pairing or permission prompt.", "s", 0.1, 3600)
+    ] = 120.0
 
 
 class LslSettings(Section, frozen=True):
@@ -34,7 +42,7 @@ class LslSettings(Section, frozen=True):
         ),
     ] = 100.0
     markers: Annotated[
-        str, about("The marker stream of an lsl: or ble: source, written as after lsl:; empty for none.")
+        str, about("The LSL stream to take markers from, named as after lsl: in a source; empty for none.")
     ] = ""
     markers_are_notes: Annotated[
         bool, about("Keep that stream's markers as notes, which start no phase.")

@@ -9,9 +9,10 @@ from typing import Any
 
 import msgspec
 
-from ..errors import ConfigError
-from ..text_files import read_text
+from ..base.errors import ConfigError
+from ..base.text_files import read_text
 from .checking import nearest
+from .code_pages import REMEDY, assumed_characters, check_values
 from .settings import Config
 
 DEFAULT_PATH = Path("config.toml")
@@ -66,8 +67,9 @@ def _parse_override(text: str) -> tuple[str, str]:
 
 def _parse_toml(path: Path) -> dict[str, Any]:
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
+    assumed = assumed_characters(path, text)
     try:
-        return {key.lower(): value for key, value in tomllib.loads(text).items()}
+        tables = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         message = f"{path} is not valid TOML: {error}"
         place = re.search(r"line (\d+)", str(error))
@@ -76,7 +78,11 @@ def _parse_toml(path: Path) -> dict[str, Any]:
             message += "; write decimals with a point"
         elif re.search(r"=\s*[^\s\d\"'\[{+-]", line):
             message += '; text needs straight "quotes", and true and false are in lower case'
+        if not assumed.isdisjoint(line):
+            message += f"; the line is not UTF-8, so {REMEDY}"
         raise ConfigError(message) from None
+    check_values(path, tables, assumed)
+    return tables
 
 
 def _subject_entry(table: Any, path: Path) -> SubjectEntry:
@@ -98,8 +104,10 @@ def _subject_entry(table: Any, path: Path) -> SubjectEntry:
 def load_layers(path: Path | None, overrides: Sequence[str] = ()) -> Layers:
     found = path or (DEFAULT_PATH if DEFAULT_PATH.is_file() else None)
     tables = _parse_toml(found) if found else {}
-    listed = tables.pop("subjects", [])
-    entries = listed if isinstance(listed, list) else [listed]
+    entries = []
+    for key in [key for key in tables if key.lower() == "subjects"]:
+        listed = tables.pop(key)
+        entries += listed if isinstance(listed, list) else [listed]
     subjects = [_subject_entry(table, found or DEFAULT_PATH) for table in entries]
     layers = Layers(found, path is not None, tables, dict(map(_parse_override, overrides)), subjects)
     for settings in [None, *(subject.settings for subject in subjects)]:

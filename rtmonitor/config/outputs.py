@@ -1,6 +1,6 @@
 """Settings of the outputs."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from .section import Section, about
 
@@ -17,7 +17,7 @@ class MqttSettings(Section, frozen=True):
     password_file: Annotated[str, about("A file whose first line is the password.")] = ""
     ca_file: Annotated[str, about("Certificates to trust for mqtts; empty for the system's.")] = ""
     cert_file: Annotated[str, about("The client certificate, if the broker asks for one.")] = ""
-    key_file: Annotated[str, about("Its private key, unless cert_file holds it.")] = ""
+    key_file: Annotated[str, about("The client certificate's private key, unless cert_file holds it.")] = ""
     check_certificate: Annotated[bool, about("Check the broker's certificate and host name.")] = True
     raw: Annotated[bool, about("Forward the raw input, for analysis elsewhere.")] = False
     results: Annotated[bool, about("Publish beats, alerts and status. Turn it off to forward only.")] = True
@@ -29,20 +29,42 @@ class MqttSettings(Section, frozen=True):
         float, about("How long to wait at exit for a broker that makes no progress.", "s", 0, 3600)
     ] = 5.0
     max_waiting: Annotated[
-        int, about("Alerts, and raw messages, kept for a broker that is down.", "messages", 10, 10_000_000)
+        int,
+        about(
+            "How many alerts, and how many raw messages, are kept while the broker is down.",
+            "messages",
+            10,
+            10_000_000,
+        ),
     ] = 100_000
     max_subjects: Annotated[
-        int, about("Most subjects that a wildcard source or `watch` takes on.", "subjects", 1, 100_000)
+        int,
+        about(
+            "The most subjects that `watch`, or a source with a pattern, will follow.", "subjects", 1, 100_000
+        ),
     ] = 500
+    retry_s: Annotated[
+        float,
+        about("The longest wait before a broker that failed or refused is tried again.", "s", 0.05, 600),
+    ] = 2.0
+    version: Annotated[
+        Literal["auto", "3.1.1"], about("The protocol: auto takes MQTT 5 where the broker has it.")
+    ] = "auto"
+    remote_acknowledge: Annotated[bool, about("Let `watch` acknowledge this monitor's alarms.")] = False
 
 
 class RecordingSettings(Section, frozen=True):
     """Recordings of live runs."""
 
-    folder: Annotated[str, about("Where they go, unless --record names a file.")] = "recordings"
+    folder: Annotated[str, about("The folder for recordings, unless --record names a file.")] = "recordings"
     max_waiting_mb: Annotated[
         float,
-        about("Input kept in memory while the disk fails; 64 holds a day of 130 Hz ECG.", "MB", 0.001, 1e5),
+        about(
+            "How much input waits in memory while the disk fails; 64 holds a day of 130 Hz ECG.",
+            "MB",
+            0.001,
+            1e5,
+        ),
     ] = 64.0
 
 
@@ -53,5 +75,5 @@ class DisplaySettings(Section, frozen=True):
         bool, about("Draw with ASCII only. This is automatic where the terminal lacks UTF-8.")
     ] = False
     bell: Annotated[bool, about("Ring the terminal's bell for high and medium alarms.")] = True
-    audio_pause_s: Annotated[float, about("How long the audio pause lasts.", "s", 1, 900)] = 120.0
+    audio_pause_s: Annotated[float, about("How long the s key pauses the bell.", "s", 1, 900)] = 120.0
     frames_per_s: Annotated[float, about("How often the screen is drawn.", "1/s", 1, 30)] = 8.0

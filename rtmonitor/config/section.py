@@ -7,6 +7,15 @@ class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     """One table of config.toml. Its docstring becomes the table's comment."""
 
 
-def about(meaning: str, unit: str = "", low: float | None = None, high: float | None = None) -> msgspec.Meta:
-    """Annotates a setting with its meaning, its unit and, for a number, its range."""
-    return msgspec.Meta(description=meaning, extra={"unit": unit, "low": low, "high": high})
+class AnalysisSection(Section, frozen=True):
+    """A table that decides beats, indices or alerts. Only these are stored, so none may hold an address or a secret."""
+
+
+def about(
+    meaning: str, unit: str = "", low: float | None = None, high: float | None = None, before: object = None
+) -> msgspec.Meta:
+    """Annotates a setting with its meaning, its unit and, for a number, its range.
+
+    A setting that came after version 0.1 gives as `before` the value that behaves as that version did.
+    """
+    return msgspec.Meta(description=meaning, ge=low, le=high, extra={"unit": unit, "before": before})

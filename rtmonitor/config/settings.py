@@ -5,23 +5,15 @@ from typing import Any
 
 import msgspec
 
-from .alarms import (
-    AlarmSettings,
-    ComplexitySettings,
-    ExerciseSettings,
-    GateSettings,
-    ProtocolSettings,
-    TiltSettings,
-)
+from .alarms import AlarmSettings, ComplexitySettings, GateSettings
 from .beats import HrvSettings, LabelSettings
 from .chaos import ChaosSettings, PointwiseSettings, WolfSettings
 from .checking import checked
 from .devices import BleSettings, LslSettings
 from .narl import NarlSettings
 from .outputs import DisplaySettings, MqttSettings, RecordingSettings
-from .section import Section
-
-_NOT_ANALYSIS = ("chaos", "ble", "lsl", "mqtt", "recording", "display")
+from .protocols import ExerciseSettings, ProtocolSettings, TiltSettings
+from .section import AnalysisSection, Section
 
 
 class Config(Section, frozen=True):
@@ -51,5 +43,6 @@ class Config(Section, frozen=True):
 
 
 def analysis_settings(config: Config) -> dict[str, Any]:
-    """The tables that decide beats, indices and alerts. They hold no address, path or secret."""
-    return {name: table for name, table in msgspec.to_builtins(config).items() if name not in _NOT_ANALYSIS}
+    """What recordings and results store of the settings."""
+    tables = msgspec.structs.asdict(config).items()
+    return {name: msgspec.to_builtins(table) for name, table in tables if isinstance(table, AnalysisSection)}

@@ -5,59 +5,103 @@ boxes of n beats that do not overlap, from the oldest beat on. F(n) is the root 
 each box's least-squares line, and alpha 1 is the least-squares slope of log F(n) against log n.
 """
 
+import functools
 import math
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Records
-from ..compiled import helper, kernel
+from ..base.arrays import Bytes, Floats
+from ..base.columns import Column, Shown
+from ..base.compiling import helper, kernel
+from ..base.records import Memory
 from ..config.beats import HrvSettings
-from .base import IndexColumn
-from .time_window import SAME_MS, admit, is_usable, new_window, release, rewind, why_unusable
+from .index import Index
+from .time_window import SAME_MS, TimeWindow, admit, is_usable, open_window, release, rewind, why_unusable
 
 SMALLEST_BOX, LARGEST_BOX = 4, 16
-MIN_BEATS = 3 * LARGEST_BOX
+MIN_BOXES = 3
+MIN_BEATS = MIN_BOXES * LARGEST_BOX
 # Rows of the table of prefix sums.
 SUM_Y, SUM_IY, SUM_YY = 0, 1, 2
 
-_LOG_BOXES = np.log(np.arange(SMALLEST_BOX, LARGEST_BOX + 1))
-SLOPE_WEIGHTS = (_LOG_BOXES - _LOG_BOXES.mean()) / (_LOG_BOXES.var() * len(_LOG_BOXES))
+
+@functools.cache
+def _slope_weights(smallest: int, largest: int) -> Floats:
+    log_boxes = np.log(np.arange(smallest, largest + 1))
+    return np.asarray((log_boxes - log_boxes.mean()) / (log_boxes.var() * len(log_boxes)))
+
+
+SLOPE_WEIGHTS = _slope_weights(SMALLEST_BOX, LARGEST_BOX)
+
+
+class DfaWindow(TimeWindow):
+    alpha: float = math.nan
+    refresh_beats: int
+    beats_to_hold: int
 
 
 @helper
-def _alpha(window: Any, buffer: Floats, prefix: Floats) -> float:
-    length = window.end - window.oldest
-    mean_ms = window.filled_us * 1e-3 / length
+def _fill_prefix(nn_ms: Floats, oldest: int, length: int, mean_ms: float, prefix: Floats) -> None:
     y = sum_y = sum_iy = sum_yy = 0.0
     for i in range(length):
-        y += buffer[window.oldest + i] - mean_ms
+        y += nn_ms[oldest + i] - mean_ms
         sum_y += y
         sum_iy += i * y
         sum_yy += y * y
         prefix[i + 1, SUM_Y] = sum_y
         prefix[i + 1, SUM_IY] = sum_iy
         prefix[i + 1, SUM_YY] = sum_yy
+
+
+@helper
+def _residual(prefix: Floats, length: int, n: int) -> tuple[float, int]:
+    """The sum of squares about the lines of the boxes of n beats, and how many beats those hold."""
+    levels = tilts = 0.0
+    start = 0
+    while start + n <= length:
+        level = prefix[start + n, SUM_Y] - prefix[start, SUM_Y]
+        tilt = prefix[start + n, SUM_IY] - prefix[start, SUM_IY] - (start + 0.5 * (n - 1)) * level
+        levels += level * level
+        tilts += tilt * tilt
+        start += n
+    return prefix[start, SUM_YY] - levels / n - tilts * 12 / (n * (n * n - 1)), start
+
+
+@helper
+def _alpha(window: DfaWindow, buffer: Floats, prefix: Floats) -> float:
+    length = window.end - window.oldest
+    _fill_prefix(buffer, window.oldest, length, window.filled_us * 1e-3 / length, prefix)
     alpha = 0.0
     for n in range(SMALLEST_BOX, LARGEST_BOX + 1):
-        levels = tilts = 0.0
-        start = 0
-        while start + n <= length:
-            level = prefix[start + n, SUM_Y] - prefix[start, SUM_Y]
-            tilt = prefix[start + n, SUM_IY] - prefix[start, SUM_IY] - (start + 0.5 * (n - 1)) * level
-            levels += level * level
-            tilts += tilt * tilt
-            start += n
-        f_squared = (prefix[start, SUM_YY] - levels / n - tilts * 12 / (n * (n * n - 1))) / start
-        if not f_squared > SAME_MS**2 + 1e-12 * sum_yy / length:
+        squares, beats = _residual(prefix, length, n)
+        f_squared = squares / beats
+        if not f_squared > SAME_MS**2 + 1e-12 * prefix[length, SUM_YY] / length:
             return math.nan
         alpha += 0.5 * SLOPE_WEIGHTS[n - SMALLEST_BOX] * math.log(f_squared)
     return alpha
 
 
 @kernel
-def _update(state: Records, buffer: Floats, prefix: Floats, nn_ms: Floats, out: Floats) -> None:
-    window: Any = state[0]
+def add_residuals(nn_ms: Floats, mean_ms: float, prefix: Floats, sums: Floats) -> None:
+    """For a whole series: add each box size's sum of squares and its beats to that column of `sums`."""
+    _fill_prefix(nn_ms, np.int64(0), len(nn_ms), mean_ms, prefix)  # type: ignore[arg-type]
+    for n in range(SMALLEST_BOX, sums.shape[1]):
+        squares, beats = _residual(prefix, len(nn_ms), n)
+        sums[0, n] += squares
+        sums[1, n] += beats
+
+
+def slope(sums: Floats, smallest: int, largest: int) -> float | None:
+    """The exponent over these box sizes, from what `add_residuals` gathered."""
+    squares, beats = sums[:, smallest : largest + 1]
+    if not (squares > SAME_MS**2 * beats).all():
+        return None
+    return float(0.5 * _slope_weights(smallest, largest) @ np.log(squares / beats))
+
+
+@kernel
+def _update(memory: Memory[DfaWindow], buffer: Floats, prefix: Floats, nn_ms: Floats, out: Floats) -> None:
+    window = memory[0]
     for row in range(len(nn_ms)):
         if window.end == len(buffer):
             rewind(window, buffer)
@@ -75,28 +119,34 @@ def _update(state: Records, buffer: Floats, prefix: Floats, nn_ms: Floats, out: 
         out[row, 0] = window.alpha
 
 
-class Dfa:
+class Dfa(Index):
     """The `Index` of DFA alpha 1. It needs an unbroken series, so mended intervals count as any other."""
 
-    columns: tuple[IndexColumn, ...] = (IndexColumn("dfa_alpha1", 4, 256),)
+    columns = (
+        Column(
+            "dfa_alpha1",
+            4,
+            "DFA a1",
+            shown=Shown.FIGURE | Shown.BASELINE | Shown.PHASE_TABLE | Shown.PHASE_MEAN | Shown.REPORT_PLOT,
+        ),
+    )
 
     def __init__(self, settings: HrvSettings) -> None:
-        fields = [("alpha", "f8"), ("refresh_beats", "i8"), ("beats_to_hold", "i8")]
-        self._state, self._buffer = new_window(settings.dfa_window_s, fields)
-        self._state["alpha"] = math.nan
-        self._state["refresh_beats"] = settings.dfa_refresh_beats
+        self._window = DfaWindow()
+        self._window.refresh_beats = settings.dfa_refresh_beats
+        self._buffer = open_window(self._window, settings.dfa_window_s)
         self._prefix = np.zeros((len(self._buffer) // 2 + 1, 3))
 
     def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
         out = np.empty((len(nn_ms), 1))
-        _update(self._state, self._buffer, self._prefix, nn_ms, out)
+        _update(self._window.memory, self._buffer, self._prefix, nn_ms, out)
         return out
 
     def remark(self, column: str) -> str:
-        window = self._state[0]
-        if not math.isnan(window["alpha"]):
+        window = self._window
+        if not math.isnan(window.alpha):
             return ""
-        length = window["end"] - window["oldest"]
-        return why_unusable(self._state, self._buffer) or (
+        length = window.end - window.oldest
+        return why_unusable(window, self._buffer) or (
             f"too few beats {length}/{MIN_BEATS}" if length < MIN_BEATS else "constant intervals"
         )

@@ -5,31 +5,34 @@ successive difference counts only between two measured intervals with no break b
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Bytes, Floats, Records
-from ..compiled import helper, kernel
+from ..base.arrays import Bytes, Floats
+from ..base.columns import Column, Shown
+from ..base.compiling import helper, kernel
+from ..base.events import AFTER_BREAK, CORRECTED
+from ..base.records import Memory
 from ..config.beats import HrvSettings
-from .base import AFTER_BREAK, CORRECTED, IndexColumn
-from .time_window import SAME_MS, admit, is_usable, new_window, release, rewind, why_unusable
+from .index import Index
+from .time_window import SAME_MS, TimeWindow, admit, is_usable, open_window, release, rewind, why_unusable
 
 MIN_TERMS = 5
 RMSSD, SDNN = 0, 1
+_SHOWN = Shown.FIGURE | Shown.PHASE_MEAN | Shown.PHASE_TABLE
 
-SUM_FIELDS = [
-    ("origin_ms", "f8"),  # Sums are taken about this, to keep their digits.
-    ("intervals", "i8"),
-    ("sum_ms", "f8"),
-    ("squares_ms2", "f8"),
-    ("differences", "i8"),
-    ("difference_squares_ms2", "f8"),
-]
+
+class SummedWindow(TimeWindow):
+    origin_ms: float  # Sums are taken about this, to keep their digits.
+    intervals: int
+    sum_ms: float
+    squares_ms2: float
+    differences: int
+    difference_squares_ms2: float
 
 
 @helper
-def _count_interval(sums: Any, nn_ms: float, mark: float, sign: int) -> None:
+def _count_interval(sums: SummedWindow, nn_ms: float, mark: float, sign: int) -> None:
     if not int(mark) & CORRECTED:
         offset_ms = nn_ms - sums.origin_ms
         sums.intervals += sign
@@ -38,7 +41,7 @@ def _count_interval(sums: Any, nn_ms: float, mark: float, sign: int) -> None:
 
 
 @helper
-def _count_difference(sums: Any, buffer: Floats, marks: Floats, later: int, sign: int) -> None:
+def _count_difference(sums: SummedWindow, buffer: Floats, marks: Floats, later: int, sign: int) -> None:
     if not (int(marks[later]) & (CORRECTED | AFTER_BREAK) or int(marks[later - 1]) & CORRECTED):
         difference_ms = buffer[later] - buffer[later - 1]
         sums.differences += sign
@@ -46,7 +49,7 @@ def _count_difference(sums: Any, buffer: Floats, marks: Floats, later: int, sign
 
 
 @helper
-def _recount(window: Any, buffer: Floats, marks: Floats) -> None:
+def _recount(window: SummedWindow, buffer: Floats, marks: Floats) -> None:
     window.origin_ms = buffer[window.oldest]
     window.intervals = window.differences = 0
     window.sum_ms = window.squares_ms2 = window.difference_squares_ms2 = 0.0
@@ -57,8 +60,10 @@ def _recount(window: Any, buffer: Floats, marks: Floats) -> None:
 
 
 @kernel
-def _update(state: Records, buffer: Floats, marks: Floats, nn_ms: Floats, flags: Bytes, out: Floats) -> None:
-    window: Any = state[0]
+def _update(
+    memory: Memory[SummedWindow], buffer: Floats, marks: Floats, nn_ms: Floats, flags: Bytes, out: Floats
+) -> None:
+    window = memory[0]
     for row in range(len(nn_ms)):
         out[row, RMSSD] = out[row, SDNN] = math.nan
         if window.end == len(buffer):
@@ -91,13 +96,17 @@ def _update(state: Records, buffer: Floats, marks: Floats, nn_ms: Floats, flags:
                 out[row, SDNN] = math.sqrt(variance_ms2)
 
 
-class TimeDomain:
+class TimeDomain(Index):
     """The `Index` of RMSSD and SDNN."""
 
-    columns: tuple[IndexColumn, ...] = (IndexColumn("rmssd_ms", 2, 256), IndexColumn("sdnn_ms", 2, 256))
+    columns = (
+        Column("rmssd_ms", 2, "RMSSD", "ms", _SHOWN | Shown.BASELINE, shown_decimals=0),
+        Column("sdnn_ms", 2, "SDNN", "ms", _SHOWN, shown_decimals=0),
+    )
 
     def __init__(self, settings: HrvSettings) -> None:
-        self._state, self._buffer = new_window(settings.window_s, SUM_FIELDS)
+        self._window = SummedWindow()
+        self._buffer = open_window(self._window, settings.window_s)
         self._marks = np.zeros_like(self._buffer)
         self._latest = [math.nan, math.nan]
 
@@ -105,16 +114,16 @@ class TimeDomain:
         if len(flags) != len(nn_ms):
             raise ValueError(f"{len(nn_ms)} intervals came with {len(flags)} flags")
         out = np.empty((len(nn_ms), 2))
-        _update(self._state, self._buffer, self._marks, nn_ms, flags, out)
+        _update(self._window.memory, self._buffer, self._marks, nn_ms, flags, out)
         if len(out):
             self._latest = out[-1].tolist()
         return out
 
     def remark(self, column: str) -> str:
-        position, terms = (RMSSD, "differences") if column == "rmssd_ms" else (SDNN, "intervals")
+        window = self._window
+        position, terms = (RMSSD, window.differences) if column == "rmssd_ms" else (SDNN, window.intervals)
         if not math.isnan(self._latest[position]):
             return ""
-        too_few = self._state[terms][0] < MIN_TERMS
-        return why_unusable(self._state, self._buffer) or (
-            "too few normal beats" if too_few else "constant intervals"
+        return why_unusable(window, self._buffer) or (
+            "too few normal beats" if terms < MIN_TERMS else "constant intervals"
         )

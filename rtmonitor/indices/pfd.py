@@ -8,32 +8,39 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bytes, Floats, Ints
-from ..compiled import helper, kernel
-from ..errors import InputError
-from .base import IndexColumn
-from .ring import new_ring, ring_last, ring_push
+from ..base.arrays import Bytes, Floats, Ints
+from ..base.columns import GATE_WINDOWS, Column, Shown
+from ..base.compiling import helper, kernel
+from ..base.errors import InputError
+from ..base.inputs import refuse_seconds
+from ..base.lanes import DOUBLES, bounds, greater, highest, load, spread
+from .index import Index
+from .ring import new_ring, ring_push
 
-WINDOWS = (64, 256, 1024)
+WINDOWS = GATE_WINDOWS
+_SHOWN = (
+    Shown.EVERYWHERE,
+    Shown.TREND | Shown.PHASE_MEAN | Shown.BASELINE | Shown.REPORT_PLOT,
+    Shown.TREND | Shown.PHASE_MEAN,
+)
 MIN_INTERVALS = 3
 # Step lengths are summed as whole numbers of this many parts, so the running sum cannot drift.
 _PARTS_PER_MS = 2.0**30
 # Under this, the sums over a window of 1,024 steps fit in 63 bits.
 _MAX_STEP_MS = 2.0**22
-_SCAN_BLOCK = 32
+_BEATS_SQUARED = np.arange(max(WINDOWS), dtype=float) ** 2
+_LOG_WINDOWS = tuple(map(math.log, WINDOWS))
 
 
 @helper
 def _diameter(window: Floats, reach_ms: float) -> float:
-    """Scans back from the far end, and stops where no point within `reach_ms` of the first could be farther."""
-    best = 0.0
-    end = len(window)
-    while end > 0 and (end - 1) ** 2 + reach_ms**2 > best:
-        start = max(end - _SCAN_BLOCK, 0)
-        for beat in range(start, end):
-            best = max(best, beat * beat + (window[beat] - window[0]) ** 2)
-        end = start
-    return math.sqrt(best)
+    """No interval is more than `reach_ms` from the first, so early beats cannot be as far from it as the last."""
+    earliest = int(math.sqrt(max((len(window) - 1) ** 2 - reach_ms**2, 0.0)))
+    best = spread(0.0)
+    for beat in range(earliest & -DOUBLES, len(window), DOUBLES):
+        rise_ms = load(window, beat) - window[0]
+        best = greater(best, load(_BEATS_SQUARED, beat) + rise_ms * rise_ms)
+    return math.sqrt(highest(best))
 
 
 @helper
@@ -55,36 +62,35 @@ def _slide(
     nn_ms: Floats, count: int, ring: Floats, length_parts: Ints, bounds_ms: Floats, out: Floats
 ) -> None:
     for row in range(len(nn_ms)):
-        ring_push(ring, count, nn_ms[row])
+        end = ring_push(ring, count, nn_ms[row])
         count += 1
-        newest = ring_last(ring, count, 2)
-        step = _step_parts(newest[0], newest[1]) if count > 1 else 0
+        step = _step_parts(ring[end - 2], ring[end - 1]) if count > 1 else 0
         for column in range(len(WINDOWS)):
             size = WINDOWS[column]
             length_parts[column] += step
             if count > size:
-                oldest = ring_last(ring, count, size + 1)
-                length_parts[column] -= _step_parts(oldest[0], oldest[1])
+                length_parts[column] -= _step_parts(ring[end - size - 1], ring[end - size])
             out[row, column] = np.nan
             if count < size:
                 continue
-            window = ring_last(ring, count, size)
+            window = ring[end - size : end]
             # The bounds only widen between refreshes, so they always enclose the window.
             low, high = min(bounds_ms[column, 0], nn_ms[row]), max(bounds_ms[column, 1], nn_ms[row])
             if count % WINDOWS[0] == 0:
-                low = high = nn_ms[row]
-                for value in window:
-                    low, high = min(low, value), max(high, value)
+                low, high = bounds(window)
             bounds_ms[column, 0], bounds_ms[column, 1] = low, high
             if _has_pattern(window):
                 diameter = _diameter(window, max(high - window[0], window[0] - low))
-                out[row, column] = 1 + math.log(length_parts[column] / _PARTS_PER_MS / diameter) / math.log(
-                    size
+                out[row, column] = (
+                    1 + math.log(length_parts[column] / _PARTS_PER_MS / diameter) / _LOG_WINDOWS[column]
                 )
 
 
-class Pfd:
-    columns = tuple(IndexColumn(f"pfd_{size}", 10, size) for size in WINDOWS)
+class Pfd(Index):
+    columns = tuple(
+        Column(f"pfd_{size}", 10, "PFD", f"{size} beats", shown, shown_decimals=3, gate_beats=size)
+        for size, shown in zip(WINDOWS, _SHOWN, strict=True)
+    )
 
     def __init__(self) -> None:
         self._count = 0
@@ -117,6 +123,7 @@ def pfd(rr_ms: ArrayLike) -> float:
     series = np.asarray(rr_ms, dtype=np.float64)
     if series.ndim != 1 or len(series) < MIN_INTERVALS or not np.isfinite(series).all():
         raise InputError(f"PFD needs a series of at least {MIN_INTERVALS} finite intervals")
+    refuse_seconds(series)
     length = np.hypot(1.0, np.diff(series)).sum()
     diameter = np.hypot(np.arange(len(series)), series - series[0]).max()
     return 1 + math.log(length / diameter) / math.log(len(series))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled import helper
+from ..base.arrays import Floats
+from ..base.compiling import helper
 
 
 def new_ring(capacity: int) -> Floats:
@@ -11,17 +11,9 @@ def new_ring(capacity: int) -> Floats:
 
 
 @helper
-def ring_push(ring: Floats, count: int, value: float) -> None:
-    """Store a value after `count` earlier ones."""
+def ring_push(ring: Floats, count: int, value: float) -> int:
+    """Store a value after `count` earlier ones. Returns `end`: the newest n are then `ring[end - n : end]`."""
     capacity = len(ring) // 2
     slot = count % capacity
-    ring[slot] = value
-    ring[slot + capacity] = value
-
-
-@helper
-def ring_last(ring: Floats, count: int, length: int) -> Floats:
-    """A view of the newest `length` of the `count` values pushed, oldest first."""
-    capacity = len(ring) // 2
-    end = (count - 1) % capacity + capacity + 1
-    return ring[end - length : end]
+    ring[slot] = ring[slot + capacity] = value
+    return slot + capacity + 1

@@ -1,12 +1,12 @@
 """A window of NN intervals that is measured in time: the fewest newest intervals that fill its span."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Records
-from ..compiled import helper
+from ..base.arrays import Floats
+from ..base.compiling import helper
+from ..base.records import Record
 
 # Past 300 bpm the window is limited by its count of beats instead.
 MAX_BEATS_PER_S = 5
@@ -15,24 +15,25 @@ LONGEST_MS = 10_000.0
 # Intervals computed from beat times differ by their rounding errors.
 SAME_MS = 1e-3
 
-WINDOW_FIELDS = [
-    ("span_us", "i8"),
-    ("filled_us", "i8"),  # Whole microseconds, so that the running sum cannot drift.
-    ("oldest", "i8"),  # The window is buffer[oldest:end].
-    ("end", "i8"),
-    ("repeats", "i8"),  # Intervals in a row that equal the last but one.
-]
+
+class TimeWindow(Record):
+    """An index extends this with fields of its own."""
+
+    span_us: int
+    filled_us: int  # Whole microseconds, so that the running sum cannot drift.
+    oldest: int  # The window is buffer[oldest:end].
+    end: int
+    repeats: int  # Intervals in a row that equal the last but one.
 
 
-def new_window(span_s: float, fields: list[tuple[str, str]]) -> tuple[Records, Floats]:
-    """A state record with WINDOW_FIELDS and `fields`, and a buffer for the intervals."""
-    state = np.zeros(1, np.dtype(WINDOW_FIELDS + fields, align=True))
-    state["span_us"] = round(span_s * 1e6)
-    return state, np.zeros(2 * math.ceil(span_s * MAX_BEATS_PER_S))
+def open_window(window: TimeWindow, span_s: float) -> Floats:
+    """Set the window's span, and return a buffer for its intervals."""
+    window.span_us = round(span_s * 1e6)
+    return np.zeros(2 * math.ceil(span_s * MAX_BEATS_PER_S))
 
 
 @helper
-def rewind(window: Any, buffer: Floats) -> None:
+def rewind(window: TimeWindow, buffer: Floats) -> None:
     """Move the window to the start of a buffer that has run out."""
     length = window.end - window.oldest
     for i in range(length):
@@ -42,7 +43,7 @@ def rewind(window: Any, buffer: Floats) -> None:
 
 
 @helper
-def admit(window: Any, buffer: Floats, nn_ms: float) -> bool:
+def admit(window: TimeWindow, buffer: Floats, nn_ms: float) -> bool:
     """Add an interval. If it is not one, empty the window and answer False."""
     if not 0.0 < nn_ms < LONGEST_MS:
         window.oldest = window.end = window.filled_us = window.repeats = 0
@@ -56,7 +57,7 @@ def admit(window: Any, buffer: Floats, nn_ms: float) -> bool:
 
 
 @helper
-def release(window: Any, buffer: Floats) -> bool:
+def release(window: TimeWindow, buffer: Floats) -> bool:
     """Drop the oldest interval if the window is full without it, and say whether it was."""
     rest_us = window.filled_us - int(buffer[window.oldest] * 1e3 + 0.5)
     if rest_us < window.span_us and window.end - window.oldest <= len(buffer) // 2:
@@ -67,16 +68,15 @@ def release(window: Any, buffer: Floats) -> bool:
 
 
 @helper
-def is_usable(window: Any, buffer: Floats) -> bool:
+def is_usable(window: TimeWindow, buffer: Floats) -> bool:
     """Full, and neither constant nor alternating between two values."""
     length = window.end - window.oldest
     is_full = window.filled_us >= window.span_us or length == len(buffer) // 2
-    return bool(is_full and window.repeats < length - 2)
+    return is_full and window.repeats < length - 2
 
 
-def why_unusable(state: Records, buffer: Floats) -> str:
-    window = state[0]
-    length = window["end"] - window["oldest"]
-    if window["filled_us"] < window["span_us"] and length < len(buffer) // 2:
-        return f"warming up {window['filled_us'] // 10**6}/{math.ceil(window['span_us'] / 1e6)} s"
-    return "constant or alternating intervals" if window["repeats"] >= length - 2 else ""
+def why_unusable(window: TimeWindow, buffer: Floats) -> str:
+    length = window.end - window.oldest
+    if window.filled_us < window.span_us and length < len(buffer) // 2:
+        return f"warming up {window.filled_us // 10**6}/{math.ceil(window.span_us / 1e6)} s"
+    return "constant or alternating intervals" if window.repeats >= length - 2 else ""

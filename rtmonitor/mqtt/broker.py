@@ -1,4 +1,4 @@
-"""A broker's address and credentials, one connection to it, and plain words for what goes wrong."""
+"""A broker's address and credentials, and connecting to it."""
 
 import asyncio
 import ipaddress
@@ -6,45 +6,40 @@ import logging
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import asynccontextmanager, suppress
+import time
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
+from ..base.errors import ConfigError
+from ..base.text_files import read_text
 from ..config.outputs import PASSWORD_VARIABLE, MqttSettings
-from ..errors import ConfigError
-from ..text_files import read_text
+from .causes import explain
+from .connection import CLOSED_AT_ONCE, Connection
 
 TOPIC_ROOT = "rtmonitor"
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_INCOMING_MESSAGES = 50_000
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
-_RETRY_S = (0.1, 2.0)
-# What the libraries say, in lower case, and what it means. The first match counts.
-_CAUSES = (
-    (
-        "certificate verify failed",
-        "the broker's certificate is not trusted; check mqtt.ca_file and the host name",
-    ),
-    ("certificate required", "the broker wants a client certificate; set mqtt.cert_file and mqtt.key_file"),
-    ("alert unknown ca", "the broker does not trust the client certificate"),
-    ("alert bad certificate", "the broker rejected the client certificate"),
-    ("alert certificate", "the broker rejected the client certificate"),
-    ("bad user name or password", "wrong user name or password"),
-    ("not authorized", "not authorised: wrong or missing user name or password"),
-    ("wrong version number", "the port does not speak TLS; use mqtt://"),
-    ("connection refused", "connection refused: is the broker running?"),
-    ("timed out", "the broker does not answer"),
-    ("disconnected", "the connection was lost"),
-)
+_FIRST_RETRY_S = 0.1
+_PROMPT_ANSWER_S = 0.5
+_LACKS_MQTT_5 = "Unsupported protocol version"
+_SESSION_EXPIRY_S = 7 * 86_400
 
 
 class BrokerDown(Exception):
     """The message says why."""
+
+
+class RetainRefused(BrokerDown):
+    """The broker keeps no retained messages, and so will not take a retained will."""
 
 
 class _LastError(logging.Handler):
@@ -65,6 +60,8 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    retry_s: float = 2.0
+    tries_mqtt_5: bool = True
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -85,47 +82,102 @@ class Broker:
     @asynccontextmanager
     async def connect(
         self, identifier: str, will: aiomqtt.Will | None = None, keep_session: bool = False
-    ) -> AsyncIterator[aiomqtt.Client]:
-        """Raises BrokerDown when the connection cannot be made or is lost."""
+    ) -> AsyncIterator[Connection]:
+        """By MQTT 5, or else by 3.1.1. Raises BrokerDown when the connection cannot be made or is lost."""
         last_error, logger = _LastError(), logging.Logger("mqtt", logging.ERROR)
         logger.addHandler(last_error)
-        client = aiomqtt.Client(
+        try:
+            async with AsyncExitStack() as stack:
+                for is_mqtt_5 in (True, False) if self.tries_mqtt_5 else (False,):
+                    client = self._client(identifier, will, logger, _session(is_mqtt_5, keep_session))
+                    stack.callback(client.close_socket)
+                    if await self._enter(stack, client, is_mqtt_5):
+                        break
+                yield client
+        except (aiomqtt.MqttError, OSError) as error:
+            text = f"{error} {last_error.message}"
+            kind = RetainRefused if "Retain not supported" in text else BrokerDown
+            raise kind(explain(text, client.parting_reason, self.tls is not None)) from None
+
+    async def _enter(self, stack: AsyncExitStack, client: Connection, is_mqtt_5: bool) -> bool:
+        """Returns False if the broker lacks MQTT 5."""
+        if not is_mqtt_5:
+            return bool(await stack.enter_async_context(client))
+        asking = asyncio.create_task(self._ask_plainly(client))
+        try:
+            return bool(await stack.enter_async_context(client))
+        except aiomqtt.MqttError as error:
+            if _LACKS_MQTT_5 in str(error) or CLOSED_AT_ONCE in str(error):
+                return False
+            raise
+        finally:
+            asking.cancel()
+
+    async def _ask_plainly(self, waiting: Connection) -> None:
+        """An older broker, such as amqtt, may misread a full greeting of MQTT 5 and wait for more of it."""
+        await asyncio.sleep(_PROMPT_ANSWER_S)
+        probe = Connection(
+            self.host,
+            self.port,
+            protocol=aiomqtt.ProtocolVersion.V5,
+            tls_context=self.tls,
+            timeout=self.timeout_s,
+            logger=logging.Logger("mqtt", logging.CRITICAL),
+        )
+        try:
+            async with probe:
+                pass
+        except aiomqtt.MqttError as error:
+            if _LACKS_MQTT_5 in str(error):
+                waiting.stop_waiting(_LACKS_MQTT_5)
+        finally:
+            probe.close_socket()
+
+    def _client(
+        self, identifier: str, will: aiomqtt.Will | None, logger: logging.Logger, session: dict[str, Any]
+    ) -> Connection:
+        return Connection(
             self.host,
             self.port,
             username=self.username,
             password=self.password,
             identifier=identifier,
             will=will,
-            clean_session=not keep_session,
             tls_context=self.tls,
             timeout=self.timeout_s,
             keepalive=max(round(2 * self.timeout_s), 5),
             max_queued_incoming_messages=MAX_INCOMING_MESSAGES,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=logger,
+            **session,
         )
-        try:
-            async with client:
-                yield client
-        except (aiomqtt.MqttError, OSError) as error:
-            raise BrokerDown(self._explain(f"{error} {last_error.message}")) from None
-        finally:
-            # aiomqtt leaves the socket open when the broker accepts it and then says nothing.
-            client._client._sock_close()
-
-    def _explain(self, text: str) -> str:
-        cause = next((meaning for words, meaning in _CAUSES if words in text.lower()), text.strip())
-        if "reset by peer" in text.lower() and "certificate" not in cause:
-            other = "a client certificate, or mqtt://" if self.tls else "mqtts://"
-            return f"the broker closed the connection; does it want {other}?"
-        return cause
 
 
-def retry_delays_s() -> Iterator[float]:
-    delay_s, longest_s = _RETRY_S
-    while True:
-        yield delay_s
-        delay_s = min(2 * delay_s, longest_s)
+def _session(is_mqtt_5: bool, is_kept: bool) -> dict[str, Any]:
+    if not is_mqtt_5:
+        return {"clean_session": not is_kept}
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = _SESSION_EXPIRY_S * is_kept
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not is_kept, "properties": properties}
+
+
+class Backoff:
+    """The waits between attempts. They grow until a connection has lasted, since a broker may take one and drop it."""
+
+    def __init__(self, broker: Broker) -> None:
+        self._broker = broker
+        self._delay_s = 0.0
+        self._connected_at_s: float | None = None
+
+    def connected(self) -> None:
+        self._connected_at_s = time.monotonic()
+
+    async def wait(self) -> None:
+        since_s, self._connected_at_s = self._connected_at_s, None
+        if since_s is not None and time.monotonic() - since_s > self._broker.timeout_s:
+            self._delay_s = 0.0
+        self._delay_s = min(2 * self._delay_s or _FIRST_RETRY_S, self._broker.retry_s)
+        await asyncio.sleep(self._delay_s)
 
 
 async def until_first_ends(*work: Coroutine[Any, Any, None]) -> None:
@@ -187,4 +239,14 @@ def parse_broker(url: str, settings: MqttSettings) -> Broker:
     if (settings.ca_file or settings.cert_file) and not tls:
         raise ConfigError("certificates are set, but mqtt:// is plain text; use mqtts://")
     path = unquote(parts.path).strip("/")
-    return Broker(parts.hostname, port, settings.timeout_s, path, username, password, tls)
+    return Broker(
+        parts.hostname,
+        port,
+        settings.timeout_s,
+        path,
+        username,
+        password,
+        tls,
+        settings.retry_s,
+        settings.version == "auto",
+    )

@@ -7,7 +7,7 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
-from ..errors import ConfigError
+from ..base.errors import ConfigError
 
 HOST = "127.0.0.1"
 # Time for the last alerts to go from the broker on to its subscribers.

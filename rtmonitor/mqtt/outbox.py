@@ -4,9 +4,9 @@ import asyncio
 import itertools
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-import aiomqtt
+from .connection import Connection
 
 Letter = tuple[str, bytes]
 """A topic and a payload."""
@@ -16,6 +16,8 @@ MAX_WAITING_BYTES = 256 << 20
 # A broker that dies can take with it what it had just acknowledged, so that much is sent again.
 RESEND_S = 5.0
 MAX_RESENT = 1000
+# An alert may be waiting behind a marker that was refused.
+MAX_REFUSED_WAIT_S = 1.0
 
 
 class Outbox:
@@ -23,16 +25,17 @@ class Outbox:
         self.waiting: deque[Letter] = deque()
         self.lost = 0
         self.delivered = 0
+        """Each letter counts once, however often it is sent."""
         self.changes = 0
         self._capacity = capacity
         self._bytes = 0
-        self._repeats = 0
+        self._repeats: set[Letter] = set()
         self._acknowledged: deque[tuple[float, Letter]] = deque(maxlen=MAX_RESENT)
         self._wake = asyncio.Event()
 
     @property
     def undelivered(self) -> int:
-        return len(self.waiting) - self._repeats
+        return len(self.waiting) - len(self._repeats)
 
     def put(self, letter: Letter) -> None:
         if len(self.waiting) >= self._capacity or self._bytes > MAX_WAITING_BYTES:
@@ -49,28 +52,47 @@ class Outbox:
 
     def link_lost(self) -> None:
         self._put_first([letter for _, letter in self._acknowledged])
-        self._repeats += len(self._acknowledged)
+        self._repeats.update(letter for _, letter in self._acknowledged)
         self._acknowledged.clear()
 
-    async def send(self, client: aiomqtt.Client) -> None:
-        """For as long as the connection lasts."""
+    async def send(self, client: Connection, answered: Callable[[str, str], None], retry_s: float) -> None:
+        """For as long as the connection lasts. Calls `answered(topic, why it was refused or nothing)`."""
         while True:
             self._wake.clear()
             while letters := list(itertools.islice(self.waiting, IN_FLIGHT)):
                 if len(letters) == 1:
-                    await client.publish(*letters[0], qos=1)
+                    refusals = [await client.deliver(*letters[0])]
                 else:
-                    await asyncio.gather(*(client.publish(*letter, qos=1) for letter in letters))
-                self._note_delivered(letters)
+                    refusals = await asyncio.gather(*(client.deliver(*letter) for letter in letters))
+                refused = []
+                for letter, refusal in zip(letters, refusals, strict=True):
+                    self._bytes -= len(self.waiting.popleft()[1])
+                    if not refusal:
+                        self._note_delivered(letter)
+                    elif client.fits(*letter):
+                        refused.append(letter)
+                    else:
+                        self._repeats.discard(letter)
+                        self.lost += 1
+                    answered(letter[0], refusal)
+                self.changes += len(refused) < len(letters)
+                if refused:
+                    await self._try_later(refused, retry_s)
             await self._wake.wait()
 
-    def _note_delivered(self, letters: Sequence[Letter]) -> None:
+    async def _try_later(self, refused: Sequence[Letter], retry_s: float) -> None:
+        """An access list can be mended. Meanwhile, the topics that it allows go first."""
+        self._put_first(refused)
+        await asyncio.sleep(min(retry_s, MAX_REFUSED_WAIT_S))
+        topics = {topic for topic, _ in refused}
+        self.waiting = deque(sorted(self.waiting, key=lambda letter: letter[0] in topics))
+
+    def _note_delivered(self, letter: Letter) -> None:
         now_s = time.monotonic()
-        for letter in letters:
-            self._bytes -= len(self.waiting.popleft()[1])
-            self._acknowledged.append((now_s, letter))
+        self._acknowledged.append((now_s, letter))
         while self._acknowledged[0][0] < now_s - RESEND_S:
             self._acknowledged.popleft()
-        self._repeats = max(self._repeats - len(letters), 0)
-        self.delivered += len(letters)
-        self.changes += 1
+        if letter in self._repeats:
+            self._repeats.remove(letter)
+        else:
+            self.delivered += 1

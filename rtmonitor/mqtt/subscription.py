@@ -7,11 +7,17 @@ import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from ..errors import ConfigError
-from ..safe_text import safe_name
-from .broker import MAX_PAYLOAD_BYTES, TOPIC_ROOT, Broker, BrokerDown, retry_delays_s
+import aiomqtt
+
+from ..base.errors import ConfigError
+from ..base.text import safe_name
+from .broker import MAX_PAYLOAD_BYTES, TOPIC_ROOT, Backoff, Broker, BrokerDown
+from .causes import explain_refusal
+from .connection import Connection
 
 FORGET_WAIT_S = 1.0
+Receiver = Callable[[str, str, bytes, bool], None]
+"""Takes a subject, a kind, a payload and whether it was retained. Raises ValueError for a message to skip."""
 
 
 def is_wildcard(pattern: str) -> bool:
@@ -28,6 +34,7 @@ class Subscription:
             )
         self.state = "connecting"
         self.skipped = 0
+        self._client: Connection | None = None
         self._broker = broker
         self._kinds = kinds
         self._keep_session = keep_session
@@ -36,35 +43,51 @@ class Subscription:
     def _wants(self, subject: str) -> bool:
         return "*" not in self._broker.path or fnmatch.fnmatchcase(subject, self._broker.path)
 
-    async def run(self, receive: Callable[[str, str, bytes], None]) -> None:
-        """Calls `receive(subject, kind, payload)`, which raises ValueError for a message to count and skip."""
-        delays_s, was_connected = retry_delays_s(), False
-        level = "+" if is_wildcard(self._broker.path) else safe_name(self._broker.path)
-        topics = [(f"{TOPIC_ROOT}/{level}/{kind}", 0 if kind == "beat" else 1) for kind in self._kinds]
+    async def run(self, receive: Receiver) -> None:
+        backoff, was_connected = Backoff(self._broker), False
         try:
             while True:
                 try:
                     async with self._broker.connect(
                         self._identifier, keep_session=self._keep_session
                     ) as client:
-                        await client.subscribe(topics)
-                        self.state, delays_s, was_connected = "connected", retry_delays_s(), True
+                        was_connected = True
+                        await self._subscribe(client)
+                        backoff.connected()
+                        self.state, self._client = "connected", client
                         async for message in client.messages:
-                            self._deliver(message.topic.value, message.payload, receive)
+                            self._deliver(message, client.is_retained(message), receive)
                 except BrokerDown as error:
-                    self.state = str(error)
-                await asyncio.sleep(next(delays_s))
+                    self.state, self._client = str(error), None
+                await backoff.wait()
         finally:
             if self._keep_session and was_connected:
                 await self._forget_session()
 
-    def _deliver(self, topic: str, payload: bytes, receive: Callable[[str, str, bytes], None]) -> None:
+    async def _subscribe(self, client: Connection) -> None:
+        level = "+" if is_wildcard(self._broker.path) else safe_name(self._broker.path)
+        topics = [(f"{TOPIC_ROOT}/{level}/{kind}", 0 if kind == "beat" else 1) for kind in self._kinds]
+        for topic, refusal in (await client.listen(topics)).items():
+            raise BrokerDown(explain_refusal(f"the subscription to {topic}", refusal))
+
+    async def send(self, subject: str, kind: str, payload: bytes) -> str:
+        """Returns why the message was not delivered, or nothing."""
+        if self._client is None:
+            return self.state
+        topic = f"{TOPIC_ROOT}/{subject}/{kind}"
         try:
-            _, subject, kind = topic.split("/")
-            if len(payload) > MAX_PAYLOAD_BYTES or not subject:
-                raise ValueError(topic)
-            if payload and kind in self._kinds and self._wants(subject):
-                receive(subject, kind, payload)
+            refusal = await self._client.deliver(topic, payload)
+        except aiomqtt.MqttError:
+            return "the broker does not answer"
+        return refusal and explain_refusal(topic, refusal)
+
+    def _deliver(self, message: aiomqtt.Message, is_retained: bool, receive: Receiver) -> None:
+        try:
+            _, subject, kind = message.topic.value.split("/")
+            if len(message.payload) > MAX_PAYLOAD_BYTES or not subject:
+                raise ValueError(message.topic)
+            if message.payload and kind in self._kinds and self._wants(subject):
+                receive(subject, kind, message.payload, is_retained)
         except (ValueError, RecursionError):
             self.skipped += 1
 

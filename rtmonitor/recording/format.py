@@ -1,4 +1,8 @@
-"""The layout of a .rtm file. docs/recording.md describes it; every later version must still open version 1."""
+"""The layout of a .rtm file. docs/reference/recording.md describes it; version 1 must always open."""
+
+import os
+from pathlib import PurePath
+from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"rtmo", "big")
 FORMAT_VERSION = 1
@@ -14,3 +18,9 @@ CREATE TABLE alerts (
     priority TEXT NOT NULL, kind TEXT NOT NULL, value REAL, message TEXT NOT NULL
 );
 """
+
+
+def database_uri(absolute: PurePath) -> str:
+    """For an existing file. `as_uri` would make a network drive's server the URI's host, which SQLite refuses."""
+    path = quote(os.fsencode(absolute.as_posix()), safe="/:")
+    return f"file://{'/' * (not path.startswith('/'))}{path}?mode=rw"

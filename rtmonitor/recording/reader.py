@@ -2,26 +2,56 @@
 
 import json
 import sqlite3
+import weakref
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
+from typing import Any
 
-from ..config.settings import Config
-from ..errors import InputError
-from ..inputs import EcgChunk, Input
-from ..sources import SourceInfo, StoredSource
-from ..wire import Packed, unpack
-from .format import APPLICATION_ID, FORMAT_VERSION
+import msgspec
+
+from ..base.errors import InputError
+from ..base.events import Alert
+from ..base.inputs import EcgChunk, Gap, Input, RrChunk, end_of
+from ..base.text import clock_text
+from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
+from .format import APPLICATION_ID, FORMAT_VERSION, database_uri
+from .salvage import salvage
+from .wire import Packed, unpack
 
 # Short reads hold no lock for long, so a file that is still being recorded can be read.
 ROWS_PER_READ = 64
 
 
+def _start(meta: dict[str, Any]) -> datetime:
+    """In the zone where it was recorded, if the file says."""
+    start = datetime.fromisoformat(meta["start"])
+    if "utc_offset_s" not in meta:
+        return start
+    offset = timedelta(seconds=meta["utc_offset_s"])
+    # With a name, an offset of zero is told from an unknown one, which is `UTC` itself.
+    return start.astimezone(timezone(offset, str(timezone(offset))))
+
+
+def _end_after(item: Input, end_s: float) -> float:
+    if isinstance(item, RrChunk) and item.time_s is None:
+        return end_s + float(item.rr_ms.sum()) / 1000
+    return max(end_s, end_of(item))
+
+
+def _rounded_s(end_s: float) -> float:
+    """A sum of packets can fall just short of 900 s, which would be shown as 0:14:59."""
+    return round(end_s, 6)
+
+
 class RecordedSource(StoredSource):
     def __init__(self, path: Path) -> None:
         self._path = Path(path)
+        self._salvaged: sqlite3.Connection | None = None
+        if self._is_truncated():
+            self._salvage()
         with self._open() as database:
             if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
                 raise InputError(f"{path} is an SQLite database, but not an rtmonitor recording")
@@ -32,28 +62,63 @@ class RecordedSource(StoredSource):
                     f"this one reads up to version {FORMAT_VERSION}, so upgrade it"
                 )
             meta = {key: json.loads(value) for key, value in database.execute("SELECT key, value FROM meta")}
+            self._version = str(meta.get("version", ""))
             self.recorded_settings = dict(meta["settings"])
             self.info = SourceInfo(
                 str(meta["subject"]),
                 f"rtmonitor recording (version {version})",
-                duration_s=float(meta.get("duration_s", 0)),
-                start=datetime.fromisoformat(meta["start"]),
+                duration_s=_rounded_s(float(meta.get("duration_s", 0))),
+                start=_start(meta),
             )
             query = "SELECT kind, fields, data FROM inputs WHERE kind IN ('ecg', 'rr') LIMIT 1"
             for kind, fields, data in database.execute(query):
                 first = unpack(Packed(kind, json.loads(fields), data))
                 rate_hz = first.rate_hz if isinstance(first, EcgChunk) else None
                 self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=meta.get("unit"))
+        if self._salvaged:
+            self._warn_of_loss("truncated")
 
-    @property
-    def config(self) -> Config:
-        return Config().changed(self.recorded_settings or {})
+    def _is_truncated(self) -> bool:
+        with self._open() as database:
+            try:
+                database.execute("BEGIN")  # So that a recorder cannot lengthen it in between.
+                query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+                return bool(database.execute(query).fetchone()[0] > self._path.stat().st_size)
+            except sqlite3.DatabaseError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_CORRUPT:
+                    raise
+                return True
+
+    def _salvage(self) -> None:
+        try:
+            self._salvaged = salvage(self._path)
+        except OSError as error:
+            raise InputError(f"{self._path} cannot be read: {error.strerror}") from None
+        weakref.finalize(self, self._salvaged.close)
+        if not self._salvaged.execute("SELECT 1 FROM inputs").fetchone():
+            raise InputError(
+                f"{self._path}: the recording is truncated or damaged, and none of its input is left"
+            )
+
+    def _warn_of_loss(self, what: str) -> None:
+        stated_s, end_s = self.info.duration_s or 0.0, 0.0
+        for item in self.read():
+            end_s = _end_after(item, end_s)
+        self.info.duration_s = _rounded_s(end_s)
+        of_stated = f" of {clock_text(stated_s)}" * (stated_s > self.info.duration_s)
+        self.info.warnings.append(
+            f"the recording is {what}: what is intact reaches {clock_text(self.info.duration_s)}{of_stated}, "
+            "and the rest is a gap; copy it again from where it was made"
+        )
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
         """Opened for writing where that is allowed: undoing a commit that a crash cut short needs it."""
         try:
-            uri = f"{self._path.resolve().as_uri()}?mode=rw"
+            if self._salvaged:
+                yield self._salvaged
+                return
+            uri = database_uri(self._path.absolute())
             with closing(sqlite3.connect(uri, uri=True, check_same_thread=False)) as database:
                 yield database
         except InputError:
@@ -61,10 +126,36 @@ class RecordedSource(StoredSource):
         except (sqlite3.Error, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self._path}: the recording is damaged or unreadable ({error})") from None
 
-    def read(self) -> Iterator[Input]:
+    def live_alerts(self, most: int) -> LiveAlerts:
+        query = (
+            "SELECT time_s, id, name, state, priority, kind, value, message FROM alerts ORDER BY seq LIMIT ?"
+        )
         with self._open() as database:
-            query, last = "SELECT seq, kind, fields, data FROM inputs WHERE seq > ? ORDER BY seq LIMIT ?", 0
-            while rows := database.execute(query, (last, ROWS_PER_READ)).fetchall():
-                last = rows[-1][0]
-                for _, kind, fields, data in rows:
-                    yield unpack(Packed(kind, json.loads(fields), data))
+            cursor = database.cursor()
+            cursor.row_factory = sqlite3.Row
+            rows = map(dict, cursor.execute(query, (most,)))
+            return LiveAlerts([msgspec.convert(row, Alert) for row in rows], self._version)
+
+    def _rows_after(self, database: sqlite3.Connection, seq: int) -> list[tuple[int, str, str, bytes]]:
+        query = "SELECT seq, kind, fields, data FROM inputs WHERE seq > ? ORDER BY seq LIMIT ?"
+        try:
+            return (self._salvaged or database).execute(query, (seq, ROWS_PER_READ)).fetchall()
+        except sqlite3.DatabaseError as error:
+            if self._salvaged or error.sqlite_errorcode != sqlite3.SQLITE_CORRUPT:
+                raise
+        self._salvage()
+        self._warn_of_loss("damaged or truncated")
+        return self._rows_after(database, seq)
+
+    def read(self) -> Iterator[Input]:
+        last, end_s = 0, 0.0
+        with self._open() as database:
+            while rows := self._rows_after(database, last):
+                for seq, kind, fields, data in rows:
+                    if self._salvaged and seq > last + 1:
+                        yield Gap(end_s, "the recording is damaged")
+                    item = unpack(Packed(kind, json.loads(fields), data))
+                    last, end_s = seq, _end_after(item, end_s)
+                    yield item
+        if self._salvaged:
+            yield Gap(end_s, "the recording is truncated")

@@ -1,18 +1,26 @@
 """Running an event loop, and ending on a signal."""
 
 import asyncio
+import ctypes
+import gc
 import signal
+import threading
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+POLL_S = 0.05
+LIVE_GC_EVERY_OBJECTS = 20_000
+_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+# Windows' console events: the window is closed, the user logs off, the system shuts down.
+_CLOSING_EVENTS = (2, 5, 6)
 
 
 def _is_mqtt_afterthought(context: dict[str, Any]) -> bool:
     """aiomqtt leaves failed futures and socket callbacks behind a connection whose loss was already handled."""
     error = context.get("exception")
-    is_socket_callback = any(name in context["message"] for name in ("add_writer", "add_reader"))
+    callbacks = ("add_writer", "add_reader", "client_connected_cb")  # The last is the embedded broker's.
+    is_socket_callback = any(name in context["message"] for name in callbacks)
     return (
         type(error).__module__.startswith("aiomqtt")
         or is_socket_callback
@@ -30,6 +38,30 @@ def run_loop(loop: asyncio.AbstractEventLoop, main: Coroutine[Any, Any, None]) -
 
 
 @contextmanager
+def _stopping_on_console_close(stop: Callable[[], None]) -> Iterator[None]:
+    """Windows ends the process when this handler returns, or after 5 s, so it waits for the clean end."""
+    windows: Any = ctypes
+    if not hasattr(windows, "windll"):
+        yield
+        return
+    has_ended = threading.Event()
+
+    def handle(event: int) -> bool:
+        if event not in _CLOSING_EVENTS:
+            return False
+        stop()
+        return has_ended.wait()
+
+    handler = windows.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle)
+    windows.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+    try:
+        yield
+    finally:
+        has_ended.set()
+        windows.windll.kernel32.SetConsoleCtrlHandler(handler, False)
+
+
+@contextmanager
 def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     """The first signal asks for a clean end. A second Ctrl-C no longer waits for it."""
     signals = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
@@ -42,10 +74,17 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     wanted = [n for n in signals if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
     earlier = {number: signal.signal(number, handle) for number in wanted}
     try:
-        yield
+        with _stopping_on_console_close(stop):
+            yield
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
+
+
+def keep_collections_short() -> None:
+    """Call it once all is loaded. Going through the libraries' objects would pause for tens of milliseconds."""
+    gc.freeze()
+    gc.set_threshold(LIVE_GC_EVERY_OBJECTS)
 
 
 def allow_many_files() -> None:

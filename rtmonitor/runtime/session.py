@@ -4,56 +4,26 @@ import asyncio
 import itertools
 import math
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import AsyncExitStack, aclosing, suppress
-from dataclasses import dataclass, field, replace
-from datetime import datetime
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from ..config.settings import Config
-from ..dashboard.view import Controls, View
-from ..errors import RtmonitorError
-from ..inputs import Marker
-from ..recording.format import SUFFIX
-from ..results import REPORT_NAME, summarise
-from ..safe_text import safe_name
-from ..sinks.base import Sink
-from ..sinks.files import ReportSink, ResultsSink
-from ..sinks.jsonl import JsonLines, LineWriter
-from ..sinks.recorder import Recorder
-from ..sinks.screen import ScreenSink
-from ..sources import LiveSource, Source, SourceGroup, StoredSource
+from ..base.errors import RtmonitorError
+from ..base.json_text import well_formed
+from ..outputs.dashboard.view import Controls, View
+from ..outputs.jsonl import LineWriter
+from ..outputs.registry import make_sinks
+from ..outputs.sink import SinkRequest
+from ..sources.kinds import LiveSource, SourceGroup, StoredSource
+from ..sources.pacing import Pace
 from .loop import run_loop
-from .pacing import Pace
+from .notices import Notices
+from .plans import EMBEDDED, Plan, RunOptions, destinations, origin_of
 from .subject import Subject
+from .turns import SubjectsLoop
 
-EMBEDDED = "embedded"
 WARNINGS_EVERY_S = 1.0
-MAX_NOTICES = 5000
-
-
-@dataclass(frozen=True)
-class Plan:
-    """One source, and what was asked for it."""
-
-    source: Source
-    config: Config
-    name: str | None = None
-    markers: list[Marker] = field(default_factory=list)
-    record: Path | bool | None = None
-    """A file, False for no recording, or None to record if the source is live."""
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    speed: float = 1.0
-    start_s: float = 0.0
-    duration_s: float = math.inf
-    jsonl: bool = False
-    dashboard: bool = False
-    out: Path | None = None
 
 
 class Session:
@@ -63,14 +33,12 @@ class Session:
         self.errors: list[BaseException] = []
         self.last_words: list[str] = []
         self.started, self.finished = threading.Event(), threading.Event()
-        self.notices: deque[str] = deque(maxlen=MAX_NOTICES)
-        """For the main thread to print: standard error can block."""
+        self.notices = Notices()
         self.has_many = len(plans) > 1 or isinstance(plans[0].source, SourceGroup)
         self._plans, self._options = plans, options
-        self._loop = asyncio.SelectorEventLoop()  # aiomqtt needs one, also on Windows.
+        self._loop = SubjectsLoop()
         self._stopping = asyncio.Event()
         self._embedded_url = ""
-        self._said: set[str] = set()
         self._lines = LineWriter(1, self.stop) if options.jsonl else None
 
     def start(self) -> None:
@@ -101,7 +69,7 @@ class Session:
                 self._embedded_url = await stack.enter_async_context(
                     embedded_broker(embedding[0].embedded_port)
                 )
-                self.notices.append(f"Embedded broker at {self._embedded_url}")
+                self.notices.say(f"Embedded broker at {self._embedded_url}")
             running = asyncio.gather(*map(self._run_plan, self._plans))
             while not (await asyncio.wait((running,), timeout=WARNINGS_EVERY_S))[0]:
                 self._pass_on_warnings()
@@ -111,15 +79,7 @@ class Session:
     def _pass_on_warnings(self) -> None:
         sources = [plan.source for plan in self._plans] + [subject.source for subject in self.subjects]
         for source in sources:
-            self._say_once(f"Warning: {source.info.name}: {warning}" for warning in source.info.warnings)
-
-    def _say_once(self, messages: Iterable[str]) -> None:
-        for message in messages:
-            if message not in self._said:
-                self._said.add(message)
-                self.notices.append(message)
-                if self.views and not self.has_many:
-                    self.views[0].write(self.views[0].time_s, message, "medium")
+            self.notices.pass_on_warnings(source.info)
 
     async def _until_stopped(self, work: "asyncio.Future[None]", timeout_s: float = math.inf) -> bool:
         """Returns whether the work ended first. If not, it is still running."""
@@ -139,7 +99,7 @@ class Session:
         except Exception as error:
             self.errors.append(error)
             if self.has_many and isinstance(error, RtmonitorError):
-                self.notices.append(f"{plan.name or plan.source.info.name} has stopped: {error}")
+                self.notices.say(f"{plan.name or plan.source.info.name} has stopped: {error}")
 
     async def _run_group(self, plan: Plan, group: SourceGroup) -> None:
         members: list[asyncio.Task[None]] = []
@@ -151,7 +111,7 @@ class Session:
                         asyncio.create_task(self._run_plan(replace(plan, source=source, name=None)))
                     )
 
-        self.notices.append(f"Waiting for subjects: {group.info.describe()}")
+        self.notices.say(f"Waiting for subjects: {group.info.describe()}")
         self.started.set()
         admitting = asyncio.create_task(admit())
         if not await self._until_stopped(admitting, self._options.duration_s):
@@ -175,7 +135,7 @@ class Session:
                 preparing.result()
         options = self._options
         subject = Subject(
-            self._unused_name(plan.name or source.info.name),
+            self._unused_name(well_formed(plan.name or source.info.name)),
             source,
             plan.config,
             [],
@@ -185,73 +145,54 @@ class Session:
             needs_preparing=needs_preparing,
         )
         self.subjects.append(subject)
-        self.notices.append(f"{subject.name}: {source.info.describe()}")
-        subject.sinks = self._sinks(plan, subject)
+        self.notices.say(f"{subject.name}: {source.info.describe()}")
+        self._attach_sinks(plan, subject)
         running = asyncio.ensure_future(subject.run())
         announcing = asyncio.create_task(self._announce(subject))
         await self._until_stopped(running)
         subject.stop()
         await asyncio.wait((running,))
         announcing.cancel()
-        if subject.opened.is_set():
-            self.last_words += _saved_files(subject)
+        self.last_words += [sink.last_words for sink in subject.sinks if sink.last_words]
         running.result()
 
     async def _announce(self, subject: Subject) -> None:
         await subject.opened.wait()
         for sink in subject.sinks:
-            if isinstance(sink, Recorder):
-                self.notices.append(f"Recording {subject.name} to {sink.path}")
+            if sink.first_words:
+                self.notices.say(sink.first_words)
         self._pass_on_warnings()
         self.started.set()
 
     def _unused_name(self, name: str) -> str:
-        taken = {subject.name for subject in self.subjects}
-        return next(
-            n for n in itertools.chain([name], (f"{name}-{i}" for i in itertools.count(2))) if n not in taken
-        )
+        """Compared without case, as the disks of Windows and macOS do."""
+        taken = {subject.name.casefold() for subject in self.subjects}
+        names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+        return next(each for each in names if each.casefold() not in taken)
 
-    def _sinks(self, plan: Plan, subject: Subject) -> list[Sink]:
-        config, info = plan.config, subject.source.info
-        stem = _unused_stem(Path(config.recording.folder), subject.name)
-        recording = plan.record if isinstance(plan.record, Path) else None
-        if plan.record is None and subject.pace is None:
-            recording = stem.with_name(stem.name + SUFFIX)
-        sinks: list[Sink] = [Recorder(recording, info, config)] if recording else []
-        if config.mqtt.url:
-            sinks.append(self._mqtt_sink(config, recording))
-        if config.lsl.outlet:
-            from ..sinks.lsl import LslOutlet
-
-            sinks.append(LslOutlet(config.lsl))
-        if self._lines:
-            sinks.append(JsonLines(self._lines))
-
-        def summary() -> dict[str, Any]:
-            return summarise(subject.name, subject.source.info, subject.monitor)
-
-        folder = self._options.out and self._options.out / safe_name(subject.name)
-        if folder:
-            sinks.append(ResultsSink(folder, summary))
-        if config.protocol.name != "none":
-            beside = _unused(
-                recording.with_suffix(".html") if recording else stem.with_name(stem.name + ".html")
-            )
-            sinks.append(ReportSink(folder / REPORT_NAME if folder else beside, summary))
+    def _attach_sinks(self, plan: Plan, subject: Subject) -> None:
+        config, view = plan.config, None
+        if config.mqtt.url == EMBEDDED:
+            config = config.changed({"mqtt.url": self._embedded_url, "mqtt.version": "3.1.1"})
         if self._options.dashboard:
-            self.views.append(View(subject.name, config.protocol.name, self._controls(subject)))
-            sinks.append(ScreenSink(self.views[-1], subject.monitor, tuple(sinks)))
-        return sinks
-
-    def _mqtt_sink(self, config: Config, recording: Path | None) -> Sink:
-        from ..mqtt.broker import parse_broker
-        from ..sinks.mqtt import MqttSink
-
-        broker = parse_broker(
-            self._embedded_url if config.mqtt.url == EMBEDDED else config.mqtt.url, config.mqtt
+            view = View(subject.name, subject.monitor.columns, self._controls(subject))
+            view.outputs = lambda: [(sink.name, sink.state) for sink in subject.sinks if sink.state]
+            self.views.append(view)
+            self.notices.lone_view = None if self.has_many else view
+        paths = destinations(plan, self._options, subject.name)
+        subject.sinks = make_sinks(
+            SinkRequest(
+                subject.name,
+                subject.source,
+                config,
+                subject.monitor,
+                self.notices.warn,
+                *paths,
+                self._lines,
+                view,
+                origin_of(plan, self._options, paths[0]),
+            )
         )
-        self._say_once(f"Warning: {warning}" for warning in broker.warnings())
-        return MqttSink(broker, config.mqtt, recording)
 
     def _controls(self, subject: Subject) -> Controls:
         def change_pace(speed: float, paused: bool) -> None:
@@ -265,17 +206,3 @@ class Session:
             pace=subject.pace,
             change_pace=lambda speed, paused: self._call(change_pace, speed, paused),
         )
-
-
-def _unused(path: Path) -> Path:
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(candidate for candidate in itertools.chain([path], numbered) if not candidate.exists())
-
-
-def _unused_stem(folder: Path, subject: str) -> Path:
-    return _unused(folder / f"{safe_name(subject)}-{datetime.now():%Y%m%d-%H%M%S}{SUFFIX}").with_suffix("")
-
-
-def _saved_files(subject: Subject) -> list[str]:
-    files = [(sink.name, sink.path) for sink in subject.sinks if isinstance(sink, Recorder | ReportSink)]
-    return [f"{name.capitalize()}: {path}" for name, path in files if path.exists()]

@@ -4,23 +4,28 @@ import asyncio
 import math
 import time
 from collections.abc import Sequence
-from contextlib import aclosing
+from contextlib import AbstractContextManager, aclosing, nullcontext
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
+from ..alarms.general import FALLING_BEHIND
+from ..base.errors import DeviceError, InputError
+from ..base.events import Event
+from ..base.inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, OutputStatus, RrChunk, Tick
+from ..base.text import clock_text
 from ..config.settings import Config
-from ..errors import DeviceError, InputError
-from ..events import Event
-from ..inputs import Acknowledge, DeviceStatus, EcgChunk, Input, Marker, OutputStatus, RrChunk, Tick
-from ..monitor import Monitor
-from ..offline import with_markers
-from ..sinks.base import Sink, SinkContext
-from ..sources import LiveSource, StoredSource
-from .pacing import TICK_EVERY_S, Pace, paced
+from ..monitor.pipeline import Monitor
+from ..outputs.sink import Sink, SinkContext
+from ..sources.clocks import WallClock, is_plausible, shifted
+from ..sources.kinds import LiveSource, StoredSource
+from ..sources.pacing import Pace, paced
+from ..sources.replay import with_markers
+from .ticks import Ticker
+from .turns import SubjectsLoop
 
-# Straps send about once a second, so ticks would add nothing sooner.
-IDLE_BEFORE_TICKS_S = 1.0
 PREPARE_RETRY_S = 10.0
+# A longer leap is a clock being set.
+LONGEST_SLEEP_S = 7 * 86_400.0
 
 
 class Subject:
@@ -47,8 +52,11 @@ class Subject:
         self._needs_preparing = needs_preparing
         self._working: list[Sink] = []
         self._stopping = asyncio.Event()
-        self._data_end_s, self._data_came_at_s = 0.0, time.monotonic()
+        self._data_end_s, self._ticker = 0.0, Ticker(self._tick)
         self._has_ended = False
+        self._wall = WallClock()
+        self._follows_wall_clock = isinstance(source, LiveSource) and not source.sends_ticks
+        self._stated_start: datetime | None = None
 
     def stop(self) -> None:
         self._stopping.set()
@@ -56,14 +64,13 @@ class Subject:
     @property
     def now_s(self) -> float:
         """The time that a key pressed now should be given."""
-        follows_wall_clock = isinstance(self.source, LiveSource) and not self.source.sends_ticks
-        return self._live_time_s() if follows_wall_clock else self.monitor.time_s
+        return self._live_time_s() if self._follows_wall_clock else self.monitor.time_s
 
     def mark(self, marker: Marker) -> None:
         self._feed(marker)
 
-    def acknowledge(self) -> None:
-        item = Acknowledge(self.monitor.time_s)
+    def acknowledge(self, by: str = "") -> None:
+        item = Acknowledge(self.monitor.time_s, by)
         if not self._has_ended:
             self._feed(item)
             return
@@ -76,11 +83,24 @@ class Subject:
         try:
             await self._open_sinks()
             self.opened.set()
-            await self._follow_source()
+            with self._keeping_up():
+                await self._follow_source()
         finally:
             self._has_ended = True
             outcomes = await asyncio.gather(*(sink.close() for sink in self._working), return_exceptions=True)
             self.losses += [str(outcome) for outcome in outcomes if outcome]
+
+    def _keeping_up(self) -> AbstractContextManager[None]:
+        """A replay that was asked to be faster than life may take as long as it needs."""
+        loop = asyncio.get_running_loop()
+        if not isinstance(loop, SubjectsLoop) or (self.pace and self.pace.speed > 1):
+            return nullcontext()
+        return loop.keeping_up(self._tell_delay)
+
+    def _tell_delay(self, waited_s: float) -> None:
+        if not (waited_s and self.pace and self.pace.speed > 1):  # The keys can change the speed.
+            why = f"it has not caught up with its input for {waited_s:.0f} s, so alarms may be late"
+            self._feed(OutputStatus("this computer", not waited_s, why, FALLING_BEHIND.name))
 
     async def _open_sinks(self) -> None:
         loop = asyncio.get_running_loop()
@@ -90,9 +110,22 @@ class Subject:
                 loop.call_soon_threadsafe(self._feed, status)
 
         start = (None if self.pace else self.source.info.start) or datetime.now(UTC)
+        if not is_plausible(now := datetime.now(UTC)):
+            self.source.info.warnings.append(
+                f"this computer's clock says {now:%Y-%m-%d}, so `utc` is wrong; set it"
+            )
+        self._wall = WallClock()
         self._context = SinkContext(
-            self.name, start, report, self.pace is None, self.monitor.status, self.monitor.columns
+            self.name,
+            start,
+            report,
+            self.pace is None,
+            self.monitor.status,
+            self.monitor.columns,
+            self.acknowledge,
         )
+        if isinstance(loop, SubjectsLoop):
+            self._context.when_convenient = loop.when_convenient
         for sink in self.sinks:
             await sink.open(self._context)
             self._working.append(sink)
@@ -136,17 +169,19 @@ class Subject:
                 await asyncio.sleep(PREPARE_RETRY_S)
         for marker in self._markers:
             self._feed(marker)
-        self._data_came_at_s = time.monotonic()
-        ticking = asyncio.create_task(asyncio.sleep(0) if source.sends_ticks else self._tick())
-        try:
+        self._ticker.data_came_at_s = time.monotonic()
+        with nullcontext() if source.sends_ticks else self._ticker.running():
             async with aclosing(source.stream()) as stream:
                 async for item in stream:
                     self._feed_live(item)
-        finally:
-            ticking.cancel()
 
     def _feed_live(self, item: Input) -> None:
-        self._context.start = self.source.info.start or self._context.start
+        if self.source.info.start != self._stated_start:
+            self._stated_start = self.source.info.start
+            self._context.start = self._stated_start or self._context.start
+        if self._follows_wall_clock:
+            self._absorb_leap()
+            item = shifted(item, self._context.slept_s)
         if isinstance(item, DeviceStatus) and item.kind is None:
             item = replace(item, kind=self.source.info.kind)
         try:
@@ -155,23 +190,31 @@ class Subject:
             self.source.info.skipped += 1
             return
         if isinstance(item, EcgChunk):
-            self._data_end_s, self._data_came_at_s = item.end_s, time.monotonic()
+            self._data_end_s, self._ticker.data_came_at_s = item.end_s, time.monotonic()
         elif isinstance(item, RrChunk) and len(item.rr_ms):
-            self._data_end_s, self._data_came_at_s = self.monitor.last_beat_s, time.monotonic()
+            self._data_end_s, self._ticker.data_came_at_s = self.monitor.last_beat_s, time.monotonic()
+
+    def _absorb_leap(self) -> None:
+        """Keeps `utc` true. Time slept becomes a gap, so that what came before keeps its times too."""
+        if not (leap_s := self._wall.leap_s()):
+            return
+        if 0 < leap_s < LONGEST_SLEEP_S:
+            what = f"the computer slept for {clock_text(leap_s)}, or its clock was put forward"
+            self._feed(Gap(self._data_end_s, what))
+            self._data_end_s += leap_s
+            self._feed(Tick(self._data_end_s))
+            self._context.slept_s += leap_s
+        else:
+            what = f"the computer's clock was set, and `utc` moved by {leap_s:+,.0f} s"
+            self._context.start += timedelta(seconds=leap_s)
+        self.source.info.warnings.append(what)
 
     def _live_time_s(self) -> float:
-        return self._data_end_s + time.monotonic() - self._data_came_at_s
+        return self._data_end_s + time.monotonic() - self._ticker.data_came_at_s
 
-    async def _tick(self) -> None:
-        while True:
-            idle_s = time.monotonic() - self._data_came_at_s
-            if idle_s >= IDLE_BEFORE_TICKS_S:
-                self._feed(Tick(self._live_time_s()))
-            asleep_at_s = time.monotonic()
-            await asyncio.sleep(max(IDLE_BEFORE_TICKS_S - idle_s, TICK_EVERY_S))
-            if time.monotonic() - asleep_at_s > 2 * IDLE_BEFORE_TICKS_S:
-                # This process was held up, not the source: let the data that is waiting come in first.
-                await asyncio.sleep(TICK_EVERY_S)
+    def _tick(self) -> None:
+        self._absorb_leap()
+        self._feed(Tick(self._live_time_s()))
 
     def _feed(self, item: Input) -> None:
         if not self._has_ended:

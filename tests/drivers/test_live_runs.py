@@ -15,14 +15,14 @@ import pytest
 
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
-from benchmarks.isolation import private_network
-from rtmonitor.events import Alert, Detections
+from rtmonitor.base.events import Alert, Detections
+from rtmonitor.outputs.sink import Sink
 from rtmonitor.runtime.subject import Subject
-from rtmonitor.sinks.base import Sink
 from rtmonitor_simulators.bluez import BlueZ, private_bus
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
 from rtmonitor_simulators.strap import VirtualStrap
-from tests.drivers.live import confined_lsl, running, settings, source_for, until, warm_up, wearer
+from tests.support.isolation import private_network
+from tests.support.live import confined_lsl, running, settings, source_for, until, warm_up, wearer
 
 
 @pytest.fixture(autouse=True)
@@ -104,8 +104,8 @@ def test_scan_names_what_is_missing(tmp_path):
 
 
 def test_a_missing_config_is_refused_before_liblsl_is_loaded(tmp_path, monkeypatch):
-    from rtmonitor.errors import DeviceError
-    from rtmonitor.liblsl import load_pylsl
+    from rtmonitor.base.errors import DeviceError
+    from rtmonitor.sources.liblsl import load_pylsl
 
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
     with pytest.raises(DeviceError, match="LSLAPICFG"):

@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import lombscargle
 
 from rtmonitor import EcgChunk, RrChunk
-from rtmonitor.errors import InputError
+from rtmonitor.base.errors import InputError
 from rtmonitor_simulators.ecg import synthesise
 from rtmonitor_simulators.scenarios import SCENARIOS, beat_times_s
-from tests.core.support import play, simulated
+from tests.support.running import play, simulated
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

@@ -6,21 +6,26 @@ signal's sign, offset and scale do not matter.
 
 import numpy as np
 
-from ...arrays import Floats, Records, Samples
-from ...inputs import check_rate
-from .network import trained_weights
-from .resampling import design_taps
-from .signal import Signal
-from .state import AFTER_GAP, EMITTED, FEATURES, POSITION, QUALITY, SHAPE, new_state
+from ...base.arrays import Floats, Records, Samples
+from ...base.inputs import check_rate
+from .decimation import Decimator
+from .network import FEATURES, Weights, trained_weights
+from .reader import GLIMPSE, ReaderWeights, trained_reader
+from .resampling import design_taps, span_of
+from .signal import (
+    Heart,
+)
+from .state import DetectorState
 from .stream import run
-
-__all__ = ["AFTER_GAP", "EMITTED", "POSITION", "QUALITY", "SHAPE", "Detector", "Signal"]
+from .trace import STEP_HZ
 
 _NO_SAMPLES = np.empty(0, np.float32)
+_NO_CHANGES = np.empty((0, 4))
 _NO_LOG = np.empty((0, FEATURES + 1), np.float32)
 # Beats are 0.2 s apart, or 0.1 s across a gap, and a run of NaN takes 0.05 s to cause its two changes.
 _MOST_PEAKS_HZ = 12
-_MOST_CHANGES_HZ = 50
+_MOST_CHANGES_HZ = 60
+_LEARNING_STEPS = 2 * STEP_HZ  # The signal has to be learned before its silence means anything.
 
 
 class Detector:
@@ -33,34 +38,61 @@ class Detector:
     - QUALITY: from 0 to 1; under 0.5 the beat is not to be trusted.
     - SHAPE: likeness to the dominant beat, from 0 to 1; under 0.5 it is clearly another. NaN while unknown.
     - AFTER_GAP: 1 for the first beat, and for the first after an interruption or a MISSING stretch.
+    - BELIEVED: 0 if this beat may be none, or if one may have been missed just before it.
 
-    Changes have a row for each new `Signal`: the samples consumed, and its value. It starts as GOOD.
+    Changes have a row whenever the `Signal` or the `Heart` is new. They start as GOOD and UNSEEN.
+
+    - CONSUMED: how many samples had been consumed.
+    - SIGNAL, HEART: the two states from then on.
+    - SILENT_S: how much ECG had come since the last evidence of a heartbeat.
     """
 
-    def __init__(self, rate_hz: float, weights: Records | None = None) -> None:
+    def __init__(self, rate_hz: float, weights: Records | None = None, reader: Records | None = None) -> None:
         check_rate(rate_hz)
-        self._rate_hz = float(rate_hz)
-        self._state = new_state(self._rate_hz)
+        state = DetectorState()
+        self._decimator = Decimator(rate_hz)
+        state.resampler.rate_hz = self._rate_hz = float(rate_hz) / self._decimator.factor
+        state.resampler.span = span_of(self._rate_hz)
+        self._memory, self._scratch = state.memory, np.empty((128, 4))
         self._taps = design_taps(self._rate_hz)
-        self._weights = trained_weights() if weights is None else weights
+        self._weights = Weights.over(trained_weights() if weights is None else weights).memory
+        self._reader = ReaderWeights.over(trained_reader() if reader is None else reader).memory
+
+    def expect_beats(self) -> None:
+        """Say, before the first sample, that the subject's rhythm has been seen by other means."""
+        heart = DetectorState.over(self._memory).heart  # type: ignore[arg-type]
+        heart.state, heart.evidence_at = Heart.BEATING, heart.evidence_at + _LEARNING_STEPS
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
-        return self._run(samples, False, _NO_LOG)
+        return self._run(samples, False, _NO_LOG)[:2]
 
     def interrupt(self) -> tuple[Floats, Floats]:
         """Decide what is pending. The next sample does not follow on, but what was learned is kept."""
-        return self._run(_NO_SAMPLES, True, _NO_LOG)
+        return self._run(_NO_SAMPLES, True, _NO_LOG)[:2]
 
     def looks(self, samples: Samples) -> tuple[Samples, Samples]:
         """Feed the samples, and return each look's features and position. For training."""
-        log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, FEATURES + 1), np.float32)
-        self._run(samples, False, log)
-        log = log[: self._state["logged"][0]].copy()
-        return log[:, :FEATURES], log[:, FEATURES]
+        return self._logged(samples, FEATURES)
 
-    def _run(self, samples: Samples, closing: bool, log: Samples) -> tuple[Floats, Floats]:
+    def glimpses(self, samples: Samples) -> tuple[Samples, Samples]:
+        """Feed the samples, and return what the reader was shown of each block, and its position."""
+        return self._logged(samples, GLIMPSE)
+
+    def _logged(self, samples: Samples, width: int) -> tuple[Samples, Samples]:
+        log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, width + 1), np.float32)
+        log = log[: self._run(samples, False, log)[2]].copy()
+        return log[:, :width], log[:, width]
+
+    def _run(self, samples: Samples, closing: bool, log: Samples) -> tuple[Floats, Floats, int]:
+        if self._decimator.factor > 1:
+            samples = self._decimator.averages(samples)
         duration_s = len(samples) / self._rate_hz
-        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, 5))
-        changes = np.empty((int(duration_s * _MOST_CHANGES_HZ) + 4, 2))
-        found, changed = run(self._state, self._weights, self._taps, samples, closing, peaks, changes, log)
-        return peaks[:found], changes[:changed]
+        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, 6))
+        room = int(duration_s * _MOST_CHANGES_HZ) + 6
+        changes = self._scratch if room <= len(self._scratch) else np.empty((room, 4))
+        found, changed, logged = run(
+            self._memory, self._weights, self._reader, self._taps, samples, closing, peaks, changes, log
+        )
+        if self._decimator.factor > 1:
+            self._decimator.restore(peaks[:found], changes[:changed], closing)
+        return peaks[:found], changes[:changed].copy() if changed else _NO_CHANGES, logged

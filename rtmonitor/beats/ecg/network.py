@@ -1,4 +1,4 @@
-"""The small network that weighs a candidate's features. `benchmarks.detector_training` makes its weights."""
+"""The small network that weighs a candidate's features. `training.detector` makes its weights."""
 
 import functools
 import math
@@ -6,29 +6,41 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Records
-from ...compiled import helper
-from .state import FEATURES, HIDDEN_1, HIDDEN_2, State
+from ...base.arrays import Records, Samples
+from ...base.compiling import helper
+from ...base.lanes import SINGLES, aligned, greater, load, store
+from ...base.records import Record, array
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npy")
 BEAT, CLEAN = range(2)
-WEIGHTS = np.dtype(
-    [
-        ("weights_1", "f4", (FEATURES, HIDDEN_1)),
-        ("bias_1", "f4", (HIDDEN_1,)),
-        ("weights_2", "f4", (HIDDEN_1, HIDDEN_2)),
-        ("bias_2", "f4", (HIDDEN_2,)),
-        ("weights_3", "f4", (HIDDEN_2, 2)),
-        ("bias_3", "f4", (2,)),
-    ],
-    align=True,
-)
+FEATURES, HIDDEN_1, HIDDEN_2 = 104, 64, 32
+
+
+class Weights(Record):
+    weights_1: Samples = array(FEATURES, HIDDEN_1)
+    bias_1: Samples = array(HIDDEN_1)
+    weights_2: Samples = array(HIDDEN_1, HIDDEN_2)
+    bias_2: Samples = array(HIDDEN_2)
+    weights_3: Samples = array(HIDDEN_2, 2)
+    bias_3: Samples = array(2)
+
+
+class Look(Record):
+    """What was made of the latest candidate."""
+
+    features: Samples = array(FEATURES)
+    hidden_1: Samples = array(HIDDEN_1)
+    hidden_2: Samples = array(HIDDEN_2)
+    crowding: float  # The mean envelope of the last two seconds, as a share of the candidate's.
+    width: float  # The candidate's deflection over its envelope.
+    like_p: float  # Its correlation with the P wave, or 0 if their sizes differ.
+    beat_odds: float  # Natural logarithms.
+    clean_odds: float
 
 
 @functools.cache
 def trained_weights() -> Records:
-    weights: Records = np.load(WEIGHTS_FILE).view(WEIGHTS)
-    return weights
+    return aligned(np.load(WEIGHTS_FILE).view(Weights.dtype))
 
 
 @helper
@@ -37,28 +49,24 @@ def chance(log_odds: float) -> float:
 
 
 @helper
-def weigh(s: State, net: State) -> None:
+def _layer(inputs: Samples, weights: Samples, bias: Samples, outputs: Samples) -> None:
+    for j in range(0, len(outputs), SINGLES):
+        sums = load(bias, j)
+        for i in range(0, len(inputs), 4):
+            first = inputs[i] * load(weights, (i, j)) + inputs[i + 1] * load(weights, (i + 1, j))
+            second = inputs[i + 2] * load(weights, (i + 2, j)) + inputs[i + 3] * load(weights, (i + 3, j))
+            sums += first + second
+        store(outputs, j, greater(sums, 0))
+
+
+@helper
+def weigh(look: Look, net: Weights) -> None:
     """Set the log odds that the features are a beat's, and that the trace around them is clean."""
-    zero = np.float32(0)
-    for j in range(HIDDEN_1):
-        s.hidden_1[j] = net.bias_1[j]
-    for i in range(0, FEATURES, 4):
-        a, b, c, d = s.features[i], s.features[i + 1], s.features[i + 2], s.features[i + 3]
-        w = net.weights_1
-        for j in range(HIDDEN_1):
-            s.hidden_1[j] += (a * w[i, j] + b * w[i + 1, j]) + (c * w[i + 2, j] + d * w[i + 3, j])
-    for j in range(HIDDEN_2):
-        s.hidden_2[j] = net.bias_2[j]
-    for j in range(HIDDEN_1):
-        s.hidden_1[j] = max(s.hidden_1[j], zero)
-    for i in range(0, HIDDEN_1, 4):
-        a, b, c, d = s.hidden_1[i], s.hidden_1[i + 1], s.hidden_1[i + 2], s.hidden_1[i + 3]
-        w = net.weights_2
-        for j in range(HIDDEN_2):
-            s.hidden_2[j] += (a * w[i, j] + b * w[i + 1, j]) + (c * w[i + 2, j] + d * w[i + 3, j])
+    _layer(look.features, net.weights_1, net.bias_1, look.hidden_1)
+    _layer(look.hidden_1, net.weights_2, net.bias_2, look.hidden_2)
     beat, clean = net.bias_3[BEAT], net.bias_3[CLEAN]
     for i in range(HIDDEN_2):
-        a = max(s.hidden_2[i], zero)
+        a = look.hidden_2[i]
         beat += a * net.weights_3[i, BEAT]
         clean += a * net.weights_3[i, CLEAN]
-    s.beat_odds, s.clean_odds = beat, clean
+    look.beat_odds, look.clean_odds = beat, clean

@@ -2,22 +2,33 @@
 
 import math
 
-from ...compiled import helper
-from .features import highest
-from .state import ENVELOPE_LAG, FIRST_LOOK, REFRACTORY, SLOT, TICK_HZ, State
+from ...base.compiling import helper
+from ...base.records import Record
+from .trace import ENVELOPE_LAG, FIRST_LOOK, REFRACTORY, SLOT, STEP_HZ, Trace, highest
 
 _FLANK = FIRST_LOOK - ENVELOPE_LAG
-_QUIET = 0.25
-_LONGEST_INTERVAL = 3.2 * TICK_HZ
-_LEAST_TRAIN_TICKS = 0.75 * TICK_HZ
-_STEADY_TICKS = 1.4 * TICK_HZ
-_MOST_STEADY_TICKS = 8 * TICK_HZ
+QUIET_SHARE = 0.25  # Of a pulse's height.
+LEAST_QUANTA = 1.2  # A peak no higher than this may be the flicker of the converter's last bit.
+HEIGHT_TOLERANCE, BULK_TOLERANCE, INTERVAL_TOLERANCE = 0.3, 0.55, 0.2  # Between a pulse and its repeat.
+LONGEST_INTERVAL, SHORTEST_TRAIN = 3.2 * STEP_HZ, 0.75 * STEP_HZ
+STEADY_STEPS, MOST_STEADY_STEPS, UNSTEADY_FINE = 1.4 * STEP_HZ, 8 * STEP_HZ, 2 * STEP_HZ
+
+
+class PulseTrain(Record):
+    last_at: int  # The last candidate that was not dwarfed by the one before.
+    height: float
+    bulk: float  # Its squared deflection, summed with its sign; NaN if it was no pulse.
+    middle: float
+    interval: float
+    train_steps: float  # How long each pulse has been like the one before.
+    repeated_at: int  # The last that belonged to a train.
+    steady_steps: float  # How long pulses of one quantum have kept time, less a fine for each that did not.
 
 
 @helper
-def grain(s: State) -> float:
-    """The converter's step. In a pulse train without noise the smallest step is the pulse, so it is unknown."""
-    return 0.0 if s.steady_ticks > _STEADY_TICKS else float(s.quantum)
+def grain(pulses: PulseTrain, quantum: float) -> float:
+    """The converter's unit. In a pulse train without noise the smallest change is the pulse, so it is unknown."""
+    return 0.0 if pulses.steady_steps > STEADY_STEPS else quantum
 
 
 @helper
@@ -26,57 +37,51 @@ def is_near(value: float, other: float, tolerance: float) -> bool:
 
 
 @helper
-def is_pulse(s: State, at: int) -> bool:
+def is_pulse(trace: Trace, at: int) -> bool:
     """Whether the trace is at rest before and after the candidate, and at the same level."""
-    height, before, after = s.envelope[at & SLOT], (at - _FLANK) & SLOT, (at + _FLANK) & SLOT
-    resting = max(s.envelope[before], s.envelope[after]) < _QUIET * height
-    return bool(resting and abs(s.wave[after] - s.wave[before]) < height)
+    height, before, after = trace.envelope[at & SLOT], (at - _FLANK) & SLOT, (at + _FLANK) & SLOT
+    resting = max(trace.envelope[before], trace.envelope[after]) < QUIET_SHARE * height
+    return bool(resting and abs(trace.wave[after] - trace.wave[before]) < height)
 
 
 @helper
-def is_quiet_before(s: State, at: int, since: float) -> bool:
+def is_quiet_before(trace: Trace, at: int, since: float) -> bool:
     """Whether nothing came near the candidate's size after the deflection at `since`."""
-    start = int(max(since + _FLANK, at - _LONGEST_INTERVAL))
-    return bool(highest(s, start, at - _FLANK) < _QUIET * s.envelope[at & SLOT])
+    start = int(max(since + _FLANK, at - LONGEST_INTERVAL))
+    return bool(highest(trace, start, at - _FLANK) < QUIET_SHARE * trace.envelope[at & SLOT])
 
 
 @helper
-def opens_quietly(s: State, at: int) -> bool:
-    """Whether the candidate is the recording's first deflection, and as early as a slow heart's would be."""
-    return bool(s.consumed * TICK_HZ < _LONGEST_INTERVAL * s.rate_hz and is_quiet_before(s, at, 0.0))
-
-
-@helper
-def follow_pulses(s: State, at: int) -> None:
+def follow_pulses(pulses: PulseTrain, trace: Trace, at: int, quantum: float) -> None:
     """Note whether the candidate repeats the last pulse, with nothing of their size between the two."""
-    height, elapsed = s.envelope[at & SLOT], at - s.pulse_at
-    if elapsed < _LONGEST_INTERVAL and height < (2 if elapsed < REFRACTORY else _QUIET) * s.pulse_height:
+    wave, height, elapsed = trace.wave, trace.envelope[at & SLOT], at - pulses.last_at
+    if elapsed < LONGEST_INTERVAL and height < (2 if elapsed < REFRACTORY else QUIET_SHARE) * pulses.height:
         return
-    base = 0.5 * (s.wave[(at - _FLANK) & SLOT] + s.wave[(at + _FLANK) & SLOT])
+    base = 0.5 * (wave[(at - _FLANK) & SLOT] + wave[(at + _FLANK) & SLOT])
     bulk = power = moment = 0.0
     for i in range(-_FLANK, _FLANK):
-        deflection = s.wave[(at + i) & SLOT] - base
+        deflection = wave[(at + i) & SLOT] - base
         bulk += deflection * abs(deflection)
         power += deflection * deflection
         moment += deflection * deflection * i
-    alone = is_pulse(s, at)
+    alone = is_pulse(trace, at)
     repeats = (
         alone
-        and elapsed < _LONGEST_INTERVAL
-        and is_near(height, s.pulse_height, 0.3)
-        and abs(bulk - s.pulse_bulk) < 0.55 * max(power, abs(s.pulse_bulk))
-        and is_quiet_before(s, at, float(s.pulse_at))
+        and elapsed < LONGEST_INTERVAL
+        and is_near(height, pulses.height, HEIGHT_TOLERANCE)
+        and abs(bulk - pulses.bulk) < BULK_TOLERANCE * max(power, abs(pulses.bulk))
+        and is_quiet_before(trace, at, float(pulses.last_at))
     )
-    s.train_ticks = s.train_ticks + elapsed if repeats else 0.0
-    if s.train_ticks > _LEAST_TRAIN_TICKS:
-        s.repeated_at = at
-    # Only their rhythm tells pulses of one step from the flicker of a converter's last bit.
+    pulses.train_steps = pulses.train_steps + elapsed if repeats else 0.0
+    if pulses.train_steps > SHORTEST_TRAIN:
+        pulses.repeated_at = at
+    # Only their rhythm tells pulses of one quantum from flicker.
     middle = at + moment / power  # The candidate itself may lie on either edge.
-    if height < 1.2 * s.quantum and s.pulse_height > 0:
-        interval = middle - s.pulse_middle
-        steady = repeats and (s.pulse_interval == 0 or is_near(interval, s.pulse_interval, 0.2))
-        s.steady_ticks += interval if steady else -2 * TICK_HZ
-        s.steady_ticks = min(max(s.steady_ticks, -_MOST_STEADY_TICKS), _MOST_STEADY_TICKS)
-        s.pulse_interval = interval
-    s.pulse_at, s.pulse_middle, s.pulse_height = at, middle, height
-    s.pulse_bulk = bulk if alone else math.nan
+    if height < LEAST_QUANTA * quantum and pulses.height > 0:
+        interval = middle - pulses.middle
+        steady = repeats and (pulses.interval == 0 or is_near(interval, pulses.interval, INTERVAL_TOLERANCE))
+        pulses.steady_steps += interval if steady else -UNSTEADY_FINE
+        pulses.steady_steps = min(max(pulses.steady_steps, -MOST_STEADY_STEPS), MOST_STEADY_STEPS)
+        pulses.interval = interval
+    pulses.last_at, pulses.middle, pulses.height = at, middle, height
+    pulses.bulk = bulk if alone else math.nan

@@ -1,6 +1,11 @@
-"""What the ECG trace looks like. This module imports nothing heavy, so that any stage may name a state."""
+"""What the detector reports. This module imports nothing heavy, so that any stage may name these."""
 
 from enum import IntEnum
+
+POSITION, EMITTED, QUALITY, SHAPE, AFTER_GAP, BELIEVED = range(6)  # The columns of the peaks.
+CONSUMED, SIGNAL, HEART, SILENT_S = range(4)  # The columns of the changes.
+# From this quality a beat is trusted, and from this shape it is like the subject's own.
+MIN_QUALITY = MIN_LIKENESS = 0.5
 
 
 class Signal(IntEnum):
@@ -13,5 +18,21 @@ class Signal(IntEnum):
     """The trace rests against the limits of the amplifier."""
     MISSING = 4
     """The samples are NaN or infinite, for too long to be bridged."""
-    OSCILLATING = 5
-    """A continuous wave has replaced the beats, as in ventricular flutter or fibrillation."""
+
+
+class Heart(IntEnum):
+    """What the heart is doing, as far as the trace shows it. It is in exactly one of these states."""
+
+    UNSEEN = 0
+    """No rhythm has been seen yet."""
+    BEATING = 1
+    RACING = 2
+    """A fast run of beats unlike the subject's own: ventricular tachycardia."""
+    FIBRILLATING = 3
+    """A continuous wave has replaced the beats: ventricular flutter or fibrillation."""
+    STILL = 4
+    """The trace is readable, and has shown no heartbeat for two seconds or more."""
+    HIDDEN = 5
+    """It has shown none for as long, but noise or saturation could be hiding one."""
+    STIRRING = 6
+    """Such a silence may be over: a beat has come that is not yet confirmed."""

@@ -4,17 +4,45 @@ import math
 
 import numpy as np
 
-from ...compiled import helper
-from .outlines import learn_lead_in, outline_likeness
-from .state import LAGS, OUTLINE_POINTS, SLOT, TEMPLATE_TICKS, TEMPLATES, State
+from ...base.arrays import Floats, Samples
+from ...base.compiling import helper
+from ...base.lanes import SINGLES, load, root, spread, store
+from ...base.records import Record, array
+from .trace import SLOT, Trace
 
-CENTRE = TEMPLATE_TICKS // 2
-ZERO_LAG = LAGS // 2
-MAX_SHIFT = 6
-SAME_SHAPE = 0.85
-SAME_OUTLINE = 0.7
-RELATED_SHAPE = 0.7
-FADING = 0.97
+TEMPLATES, TEMPLATE_STEPS, LAGS = 4, 24, SINGLES
+CENTRE, ZERO_LAG, MAX_SHIFT = TEMPLATE_STEPS // 2, LAGS // 2, 6
+SAME_SHAPE, RELATED_SHAPE, SAME_OUTLINE = 0.85, 0.7, 0.7  # Correlations.
+FADING, LEAST_GAIN, LEAST_HEIGHT_GAIN = 0.97, 0.08, 0.25  # For each fully trusted beat.
+ESTABLISHED_SUPPORT, TAKEOVER_RATIO = 2, 1.2
+EARLY_SUPPORT = 0.4  # Early beats count for less, so that in bigeminy the sinus beat is the dominant one.
+SUPPORT_BONUS = 0.08  # A well-supported template wins a close call, or one shape would split over several.
+MARK_RANGE_STEPS, MARK_LOYALTY = 8.0, 1.6  # Another deflection must be this much larger to draw the mark.
+MARK_CREEP_STEPS = 0.02  # Any move of a mark goes into an interval, so once set it only creeps.
+# Slopes miss the slow parts of a beat: its broad outline, and the lead-in that holds its P wave.
+OUTLINE_POINTS, _OUTLINE_START, _OUTLINE_STRIDE = 12, -16, 3
+LEAD_IN_STEPS, _LEAD_IN_END, _P_STEPS = 30, -8, 14
+_MIDDLE = (OUTLINE_POINTS - 1) / 2
+_SPREAD = sum((i - _MIDDLE) ** 2 for i in range(OUTLINE_POINTS))
+
+
+class Templates(Record):
+    slopes: Samples = array(TEMPLATES, TEMPLATE_STEPS)  # Of unit length.
+    outlines: Floats = array(TEMPLATES, OUTLINE_POINTS)
+    support: Floats = array(TEMPLATES)  # A fading count of the beats that matched.
+    heights: Floats = array(TEMPLATES)
+    marks: Floats = array(TEMPLATES)  # The fiducial point, as an index into the slopes.
+    dominant: int
+    lead_in: Floats = array(LEAD_IN_STEPS)  # The slope before the dominant beat, as a share of its height.
+    # Of the candidate last compared:
+    likeness: Floats = array(TEMPLATES)
+    shifts: Floats = array(TEMPLATES)  # Where each template fitted best.
+    closest: int
+    segment: Samples = array(TEMPLATE_STEPS + LAGS)
+    scales: Samples = array(LAGS)
+    products: Samples = array(LAGS)
+    outline: Floats = array(OUTLINE_POINTS)
+    stretch: Floats = array(_P_STEPS)
 
 
 @helper
@@ -25,108 +53,151 @@ def vertex(before: float, peak: float, after: float) -> float:
 
 
 @helper
-def compare(s: State, at: int) -> None:
-    """Correlate the slope around a tick with each template, at the best shift."""
-    scale = 1 / s.envelope[at & SLOT]
-    for i in range(TEMPLATE_TICKS + LAGS):
-        s.segment[i] = min(max(scale * s.slope[(at - CENTRE - ZERO_LAG + i) & SLOT], -1e6), 1e6)
-    for lag in range(LAGS):
-        s.scales[lag] = 1e-12
-    for i in range(TEMPLATE_TICKS):
-        for lag in range(LAGS):
-            s.scales[lag] += s.segment[i + lag] * s.segment[i + lag]
-    for lag in range(LAGS):
-        s.scales[lag] = np.float32(1) / np.sqrt(s.scales[lag])
-    s.closest = s.dominant
+def compare(templates: Templates, trace: Trace, at: int) -> None:
+    """Correlate the slope around a step with each template, at the best shift."""
+    segment, scales, products = templates.segment, templates.scales, templates.products
+    scale = 1 / trace.envelope[at & SLOT]
+    for i in range(TEMPLATE_STEPS + LAGS):
+        segment[i] = min(max(scale * trace.slope[(at - CENTRE - ZERO_LAG + i) & SLOT], -1e6), 1e6)
+    squares = spread(np.float32(1e-12))
+    for i in range(TEMPLATE_STEPS):
+        squares += load(segment, i) * load(segment, i)
+    store(scales, 0, 1 / root(squares))
+    templates.closest = templates.dominant
     for k in range(TEMPLATES):
-        s.likeness[k] = s.shifts[k] = 0.0
-        if s.support[k] == 0:
+        templates.likeness[k] = templates.shifts[k] = 0.0
+        if templates.support[k] == 0:
             continue
-        for lag in range(LAGS):
-            total = np.float32(0)
-            for i in range(TEMPLATE_TICKS):
-                total += s.templates[k, i] * s.segment[i + lag]
-            s.products[lag] = total * s.scales[lag]
+        sums = spread(np.float32(0))
+        for i in range(TEMPLATE_STEPS):
+            sums += templates.slopes[k, i] * load(segment, i)
+        store(products, 0, sums * load(scales, 0))
         best = ZERO_LAG - MAX_SHIFT
         for lag in range(best + 1, ZERO_LAG + MAX_SHIFT + 1):
-            if s.products[lag] > s.products[best]:
+            if products[lag] > products[best]:
                 best = lag
-        before, peak, after = s.products[best - 1], s.products[best], s.products[best + 1]
+        before, peak, after = products[best - 1], products[best], products[best + 1]
         offset = vertex(np.float64(before), np.float64(peak), np.float64(after))
-        s.likeness[k] = min(peak + 0.25 * (after - before) * offset, 1.0)
-        s.shifts[k] = best - ZERO_LAG + offset
-    # A well-supported template wins a close call, so that one shape is not split over several.
+        templates.likeness[k] = min(peak + 0.25 * (after - before) * offset, 1.0)
+        templates.shifts[k] = best - ZERO_LAG + offset
     best_claim = -2.0
     for k in range(TEMPLATES):
-        claim = s.likeness[k] + 0.08 * s.support[k] / (s.support[k] + 4)
+        claim = templates.likeness[k] + SUPPORT_BONUS * templates.support[k] / (templates.support[k] + 4)
         if claim > best_claim:
-            best_claim, s.closest = claim, k
+            best_claim, templates.closest = claim, k
 
 
 @helper
-def _main_deflection(s: State, k: int) -> float:
+def outline_likeness(templates: Templates, trace: Trace, at: int, k: int) -> float:
+    """Trace the wave, less its trend, where template k fitted, and correlate it with that template's."""
+    outline, usual, whole = templates.outline, templates.outlines, math.floor(templates.shifts[k])
+    part = templates.shifts[k] - whole
+    mean = trend = 0.0
+    for i in range(OUTLINE_POINTS):
+        step = at + whole + _OUTLINE_START + _OUTLINE_STRIDE * i
+        before, after = trace.wave[step & SLOT], trace.wave[(step + 1) & SLOT]
+        outline[i] = before - trace.wave[at & SLOT] + part * (after - before)
+        mean += outline[i] * (1 / OUTLINE_POINTS)
+        trend += outline[i] * (i - _MIDDLE) * (1 / _SPREAD)
+    product = own = other = 0.0
+    for i in range(OUTLINE_POINTS):
+        outline[i] -= mean + trend * (i - _MIDDLE)
+        product += outline[i] * usual[k, i]
+        own += outline[i] * outline[i]
+        other += usual[k, i] * usual[k, i]
+    return product / math.sqrt(own * other) if own * other > 0 else 0.0
+
+
+@helper
+def p_wave_likeness(templates: Templates, trace: Trace, at: int) -> tuple[float, float]:
+    """The candidate's best correlation with any part of the lead-in, and that part's size beside its own."""
+    stretch, lead_in, own = templates.stretch, templates.lead_in, 0.0
+    for i in range(_P_STEPS):
+        stretch[i] = trace.slope[(at - _P_STEPS // 2 + i) & SLOT]
+        own += stretch[i] * stretch[i]
+    best, best_power = 0.0, 0.0
+    for lag in range(LEAD_IN_STEPS - _P_STEPS + 1):
+        product = power = 0.0
+        for i in range(_P_STEPS):
+            product += stretch[i] * lead_in[lag + i]
+            power += lead_in[lag + i] * lead_in[lag + i]
+        if product > best:
+            best, best_power = product, power
+    if best == 0:
+        return 0.0, 0.0
+    size = templates.heights[templates.dominant] * math.sqrt(best_power / own)
+    return best / math.sqrt(own * best_power), size
+
+
+@helper
+def _main_deflection(templates: Templates, k: int) -> float:
     """Where the template's wave lies furthest from its ends, favouring the present mark."""
-    mean = 0.0
-    for i in range(TEMPLATE_TICKS):
-        mean += s.templates[k, i] / TEMPLATE_TICKS
+    slopes, mean = templates.slopes, 0.0
+    for i in range(TEMPLATE_STEPS):
+        mean += slopes[k, i] / TEMPLATE_STEPS
     wave = best = 0.0
     mark = float(CENTRE)
-    for i in range(TEMPLATE_TICKS - 1):
-        slope, following = np.float64(s.templates[k, i]), np.float64(s.templates[k, i + 1])
+    for i in range(TEMPLATE_STEPS - 1):
+        slope, following = np.float64(slopes[k, i]), np.float64(slopes[k, i + 1])
         wave += slope - mean
-        if slope * following <= 0 and slope != following and abs(i - CENTRE) <= 8:
-            size = abs(wave) * (1.6 if abs(i + 0.5 - s.marks[k]) < 2 else 1.0)
+        if slope * following <= 0 and slope != following and abs(i - CENTRE) <= MARK_RANGE_STEPS:
+            size = abs(wave) * (MARK_LOYALTY if abs(i + 0.5 - templates.marks[k]) < 2 else 1.0)
             if size > best:
                 best, mark = size, i + slope / (slope - following)
     return mark
 
 
 @helper
-def learn(s: State, at: int, trust: float, on_time: bool) -> float:
-    """Average the beat last compared into its template, or start one. Returns the tick of its mark."""
-    k = s.closest
-    if outline_likeness(s, at, k) < SAME_OUTLINE or s.likeness[k] < SAME_SHAPE:
-        k = (s.dominant + 1) % TEMPLATES if s.beats else s.dominant
+def learn(templates: Templates, trace: Trace, at: int, trust: float, claim: float, is_first: bool) -> float:
+    """Average the beat last compared into its template, or start one. Returns the step of its mark.
+
+    `claim` is how much the beat counts towards making its shape the dominant one. At 0, that stays as it is.
+    """
+    support, shifts, marks, segment = templates.support, templates.shifts, templates.marks, templates.segment
+    k, height = templates.closest, trace.envelope[at & SLOT]
+    if outline_likeness(templates, trace, at, k) < SAME_OUTLINE or templates.likeness[k] < SAME_SHAPE:
+        k = templates.dominant if is_first else (templates.dominant + 1) % TEMPLATES
         for other in range(TEMPLATES):
-            if other != s.dominant and s.support[other] < s.support[k]:
+            if other != templates.dominant and support[other] < support[k]:
                 k = other
-        s.support[k], s.shifts[k], s.marks[k] = 0.0, 0.0, -TEMPLATE_TICKS
-        outline_likeness(s, at, k)
-    share = max(trust / (s.support[k] + trust), 0.08 * trust)
+        support[k], shifts[k], marks[k] = 0.0, 0.0, -TEMPLATE_STEPS
+        outline_likeness(templates, trace, at, k)
+    share = max(trust / (support[k] + trust), LEAST_GAIN * trust)
     for i in range(OUTLINE_POINTS):
-        s.outlines[k, i] += share * (s.outline[i] / s.envelope[at & SLOT] - s.outlines[k, i])
-    if k == s.dominant:
-        learn_lead_in(s, at, share)
-    whole = math.floor(s.shifts[k])
-    t = s.shifts[k] - whole
-    scale = share * s.scales[ZERO_LAG + round(s.shifts[k])]
+        templates.outlines[k, i] += share * (templates.outline[i] / height - templates.outlines[k, i])
+    if k == templates.dominant:
+        scale, start = 1 / height, at + round(shifts[k]) + _LEAD_IN_END - LEAD_IN_STEPS
+        for i in range(LEAD_IN_STEPS):
+            slope = min(max(scale * trace.slope[(start + i) & SLOT], -1.0), 1.0)
+            templates.lead_in[i] += share * (slope - templates.lead_in[i])
+    whole = math.floor(shifts[k])
+    t = shifts[k] - whole
+    scale = share * templates.scales[ZERO_LAG + round(shifts[k])]
     length = 1e-12
-    for i in range(TEMPLATE_TICKS):
-        j = min(ZERO_LAG + whole + i, TEMPLATE_TICKS + LAGS - 3)
-        a, b, c, d = s.segment[j - 1], s.segment[j], s.segment[j + 1], s.segment[j + 2]
+    for i in range(TEMPLATE_STEPS):
+        j = min(ZERO_LAG + whole + i, TEMPLATE_STEPS + LAGS - 3)
+        a, b, c, d = segment[j - 1], segment[j], segment[j + 1], segment[j + 2]
         cubic = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
-        value = (1 - share) * s.templates[k, i] + scale * cubic
-        s.templates[k, i] = value
+        value = (1 - share) * templates.slopes[k, i] + scale * cubic
+        templates.slopes[k, i] = value
         length += value * value
     scale = 1 / math.sqrt(length)
-    for i in range(TEMPLATE_TICKS):
-        s.templates[k, i] *= scale
-    s.heights[k] += max(share, 0.25 * trust) * (s.envelope[at & SLOT] - s.heights[k])
+    for i in range(TEMPLATE_STEPS):
+        templates.slopes[k, i] *= scale
+    templates.heights[k] += max(share, LEAST_HEIGHT_GAIN * trust) * (height - templates.heights[k])
 
-    # Any move of a mark goes into an interval, so once set it only creeps.
-    reach = 0.02 if s.support[k] > 0 else 2.0 * TEMPLATE_TICKS
-    s.marks[k] += min(max(_main_deflection(s, k) - s.marks[k], -reach), reach)
-    timed_by = k
-    if s.likeness[s.dominant] > (SAME_SHAPE if s.support[k] > 2 else RELATED_SHAPE):
-        timed_by = s.dominant
-    mark: float = at + s.shifts[timed_by] + s.marks[timed_by] - CENTRE
-    if timed_by != k and s.support[k] == 0:
-        s.marks[k] = min(max(mark - at, -8.0), 8.0) + CENTRE
+    reach = MARK_CREEP_STEPS if support[k] > 0 else 2.0 * TEMPLATE_STEPS
+    marks[k] += min(max(_main_deflection(templates, k) - marks[k], -reach), reach)
+    close_enough = SAME_SHAPE if support[k] > ESTABLISHED_SUPPORT else RELATED_SHAPE
+    timed_by = templates.dominant if templates.likeness[templates.dominant] > close_enough else k
+    mark: float = at + shifts[timed_by] + marks[timed_by] - CENTRE
+    if timed_by != k and support[k] == 0:
+        marks[k] = min(max(mark - at, -MARK_RANGE_STEPS), MARK_RANGE_STEPS) + CENTRE
 
-    # Early beats count for less, so that in bigeminy the sinus beat is the dominant one.
     for other in range(TEMPLATES):
-        s.support[other] *= 1 - (1 - FADING) * trust
-    s.support[k] += trust * (1.0 if on_time else 0.4)
-    if s.support[k] > 1.2 * s.support[s.dominant]:
-        s.dominant = k
+        if claim or other != templates.dominant:
+            support[other] *= 1 - (1 - FADING) * trust
+    support[k] += trust * (claim or EARLY_SUPPORT)
+    if claim and support[k] > TAKEOVER_RATIO * support[templates.dominant]:
+        templates.dominant = k
     return mark

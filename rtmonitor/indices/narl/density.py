@@ -2,7 +2,7 @@
 
 import math
 
-from ...compiled import helper
+from ...base.compiling import helper
 
 MS_PER_MINUTE = 60_000.0
 ROOT_2 = math.sqrt(2)

@@ -1,13 +1,14 @@
 """The point-process NARL model as a streaming index."""
 
+import functools
 import math
 
 import numpy as np
 
-from ...arrays import Bytes, Floats
+from ...base.arrays import Bytes, Floats
+from ...base.columns import Column, Shown
 from ...config.narl import NarlSettings
-from ...events import Column
-from ..base import IndexColumn
+from ..index import Index
 from .likelihood import TERMS
 from .model import Model, model_of
 from .outputs import MIN_KS_BEATS
@@ -18,23 +19,24 @@ from .state import REASONS, Status, new_state, ring_capacity
 from .windowed import EXPONENTS, RING_COLUMNS, run_windowed
 
 FIXED_COLUMNS = (
-    IndexColumn("mu_rr_ms", 2, 64),
-    IndexColumn("sigma_rr_ms", 2, 64),
-    IndexColumn("rescaled", 6, 64),
-    IndexColumn("idle", 5),
-    IndexColumn("mu_hr_bpm", 2, 64),
-    IndexColumn("sigma_hr_bpm", 2, 64),
-    IndexColumn("ks_distance", 4),
-    IndexColumn("vlf_ms2", 2),
-    IndexColumn("lf_ms2", 2),
-    IndexColumn("hf_ms2", 2),
-    IndexColumn("lf_hf", 3),
+    Column("mu_rr_ms", 2, gate_beats=64),
+    Column("sigma_rr_ms", 2, gate_beats=64),
+    Column("rescaled", 6, gate_beats=64, needs_measured_interval=True),
+    Column("idle", 5, "IDLE", "nats/beat", Shown.EVERYWHERE, shown_decimals=3),
+    Column("mu_hr_bpm", 2, gate_beats=64),
+    Column("sigma_hr_bpm", 2, gate_beats=64),
+    Column("ks_distance", 4, "KS", shown=Shown.FIGURE),
+    Column("vlf_ms2", 2),
+    Column("lf_ms2", 2),
+    Column("hf_ms2", 2),
+    Column("lf_hf", 3, "LF/HF", shown=Shown.FIGURE | Shown.PHASE_MEAN, shown_decimals=1),
 )
 NEXT_BEAT_COLUMNS = frozenset(("mu_rr_ms", "sigma_rr_ms", "mu_hr_bpm", "sigma_hr_bpm"))
 BAND_COLUMNS = ("vlf_ms2", "lf_ms2", "hf_ms2")
+_first_state = functools.lru_cache(maxsize=1)(new_state)
 
 
-class Narl:
+class Narl(Index):
     """A row's moments are those of the next interval; its `rescaled` judges the row before's prediction."""
 
     between_columns: tuple[Column, ...] = (
@@ -48,28 +50,39 @@ class Narl:
 
     def __init__(self, settings: NarlSettings) -> None:
         self._settings = settings
-        self.columns = FIXED_COLUMNS + tuple(
-            IndexColumn(f"lyapunov_{i + 1}", 5) for i in range(settings.lags)
-        )
-        self._states = new_state(settings)
+        self.columns = FIXED_COLUMNS + tuple(Column(f"lyapunov_{i + 1}", 5) for i in range(settings.lags))
+        self._state = new_state(settings)
         self._table = response_table(settings.laguerre_alpha)
         self._windowed = settings.mode == "windowed"
         capacity = ring_capacity(settings)
         self._ring = np.zeros((capacity, RING_COLUMNS if self._windowed else LOG_STRETCH + settings.lags))
-        self._design = np.zeros((TERMS + self._states["n_all_terms"][0], capacity if self._windowed else 0))
+        self._design = np.zeros((TERMS + self._state.n_all_terms, capacity if self._windowed else 0))
         self._between = np.empty((0, EXPONENTS + 1))
+        self._is_complete = False
 
     def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
         if len(nn_ms) != len(flags):
             raise ValueError(f"{len(nn_ms)} intervals came with {len(flags)} flags")
         out = np.empty((len(nn_ms), len(self.columns)))
-        if not self._windowed:
-            run_recursive(self._states, self._ring, self._table, nn_ms, flags, out)
-            return out
-        between = np.empty((self._most_steps(nn_ms), EXPONENTS + self._settings.lags))
-        filled = run_windowed(self._states, self._ring, self._design, self._table, nn_ms, flags, out, between)
-        self._between = between[:filled, : EXPONENTS + 1]
+        if self._windowed:
+            self._update_windowed(nn_ms, flags, out)
+        else:
+            run_recursive(self._state.memory, self._ring, self._table, nn_ms, flags, out)
+        if len(out):
+            self._is_complete = not math.isnan(sum(out[-1].tolist()))
         return out
+
+    def _update_windowed(self, nn_ms: Floats, flags: Bytes, out: Floats) -> None:
+        between = np.empty((self._most_steps(nn_ms), EXPONENTS + self._settings.lags))
+        filled = run_windowed(
+            self._state.memory, self._ring, self._design, self._table, nn_ms, flags, out, between
+        )
+        self._between = np.ascontiguousarray(between[:filled, : EXPONENTS + 1])
+
+    def forget(self) -> None:
+        """Start on another series. This is much cheaper than a new model."""
+        np.asarray(self._state.memory)[:] = _first_state(self._settings).memory
+        self._is_complete = False
 
     def _most_steps(self, nn_ms: Floats) -> int:
         if self._settings.step_s == 0:
@@ -79,31 +92,34 @@ class Narl:
 
     def take_between(self) -> Floats:
         """The latest update's estimates between beats: the interval's index, the seconds into it, values."""
-        return np.ascontiguousarray(self._between)
+        return self._between
 
     def model(self) -> Model | None:
         """The model as it stands after the latest beat, if it is fitted."""
-        return model_of(self._states, self._settings) if self._states["status"][0] == Status.FITTED else None
+        return model_of(self._state, self._settings) if self._state.status == Status.FITTED else None
 
     def remark(self, column: str) -> str:
-        state = self._states[0]
-        status = Status(state["status"])
+        if self._is_complete:
+            return ""
+        state = self._state
+        status = Status(state.status)
         timed = column not in NEXT_BEAT_COLUMNS and column not in ("rescaled", "ks_distance")
         if status not in (Status.FITTED, Status.TOO_FEW_BEATS):
             return REASONS[status]
-        if timed and state["elapsed_ms"] < state["window_ms"]:
-            return f"warming up {state['elapsed_ms'] // 1000:.0f}/{self._settings.window_s:.0f} s"
-        if state["learned"] < MIN_BEATS:
-            return f"warming up {state['learned']}/{MIN_BEATS}"
+        if timed and state.elapsed_ms < state.window_ms:
+            return f"warming up {state.elapsed_ms // 1000:.0f}/{self._settings.window_s:.0f} s"
+        if state.learned < MIN_BEATS:
+            return f"warming up {state.learned}/{MIN_BEATS}"
         if status == Status.TOO_FEW_BEATS:
             return REASONS[status]
-        if column == "ks_distance" and state["ks_count"] < MIN_KS_BEATS:
-            return f"warming up {state['ks_count']}/{MIN_KS_BEATS}"
+        if column == "ks_distance" and state.ks_count < MIN_KS_BEATS:
+            return f"warming up {state.ks_count}/{MIN_KS_BEATS}"
         if column == "rescaled":
-            return "" if state["was_rescaled"] else "no prediction for this interval"
+            return "" if state.was_rescaled else "no prediction for this interval"
         if column in (*BAND_COLUMNS, "lf_hf"):
-            powers = dict(zip(BAND_COLUMNS, state["band_powers"], strict=True))
-            return "no spectrum in this band" if math.isnan(powers.get(column, powers["hf_ms2"])) else ""
-        if timed and state["held"] < MIN_BEATS:
-            return f"warming up {state['held']}/{MIN_BEATS}"
+            powers = dict(zip(BAND_COLUMNS, state.band_powers, strict=True))
+            has_value = not math.isnan(powers[column]) if column in powers else powers["hf_ms2"] > 0
+            return "" if has_value else "no spectrum in this band"
+        if timed and state.held < MIN_BEATS:
+            return f"warming up {state.held}/{MIN_BEATS}"
         return ""

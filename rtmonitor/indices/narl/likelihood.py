@@ -4,14 +4,14 @@ A design has one column for each beat. Its rows are those named below, then one 
 """
 
 import math
-from typing import Any
 
-from ...arrays import Floats
-from ...compiled import helper, vector_kernel
+from ...base.arrays import Floats
+from ...base.compiling import helper, vector_kernel
 from .density import deviance, survival
+from .evidence import fill_model_penalty, weigh_evidence
 from .series import MIN_BEATS, RESOLUTION_MS, predicted_mean
-from .solver import fill_penalty, search_terms, solve
-from .state import Status
+from .solver import search_terms, solve_coefficients
+from .state import NarlState, Status
 
 # The caller fills the first three; AGE_WEIGHT is 0 for a beat that must not teach.
 INTERVAL, ANCHOR, AGE_WEIGHT, MEAN, WEIGHT, SCRATCH, TERMS = range(7)
@@ -21,7 +21,7 @@ TOLERANCE = 1e-7
 
 
 @vector_kernel
-def accumulate(state: Any, design: Floats, count: int, n_terms: int) -> None:
+def accumulate(state: NarlState, design: Floats, count: int, n_terms: int) -> None:
     """The normal equations of one scoring step, for theta = 1 / dispersion and the means in the design."""
     energy = 0.0
     for k in range(count):
@@ -38,11 +38,11 @@ def accumulate(state: Any, design: Floats, count: int, n_terms: int) -> None:
             total = 0.0
             for k in range(count):
                 total += design[SCRATCH, k] * design[TERMS + j, k]
-            state.information[i, j] = total
+            state.information[j, i] = total
 
 
 @vector_kernel
-def move_means(state: Any, design: Floats, count: int) -> tuple[float, float]:
+def move_means(state: NarlState, design: Floats, count: int) -> tuple[float, float]:
     """Apply the coefficients. Returns the chi-square of the move, and the weighted sum of deviances."""
     for k in range(count):
         design[SCRATCH, k] = design[ANCHOR, k]
@@ -60,7 +60,7 @@ def move_means(state: Any, design: Floats, count: int) -> tuple[float, float]:
 
 
 @helper
-def add_censoring(state: Any, waited_ms: float) -> float:
+def add_censoring(state: NarlState, waited_ms: float) -> float:
     """Add a Newton step on ln S(waited) to the equations. Returns that term's derivative by theta."""
     _, by_mu, by_mu_twice, by_theta, _ = survival(waited_ms, state.mu_ms, state.dispersion)
     # The design's weights are those of the last beat, since when all have aged but the present one.
@@ -70,21 +70,22 @@ def add_censoring(state: Any, waited_ms: float) -> float:
     for i in range(state.n_terms):
         state.target[i] += pull * state.regressors[i]
         for j in range(i + 1):
-            state.information[i, j] += curvature * state.regressors[i] * state.regressors[j]
+            state.information[j, i] += curvature * state.regressors[i] * state.regressors[j]
     return weight * by_theta
 
 
 @helper
-def maximise(state: Any, design: Floats, count: int, waited_ms: float) -> int:
+def maximise(state: NarlState, design: Floats, count: int, waited_ms: float) -> int:
     """Fit the coefficients and the dispersion, and return the status.
 
     A fit at a beat owes nothing to earlier fits, so one that fails cannot spoil the next. With `waited_ms`
     above 0 the next beat is known not to have come for that long, and the fit goes on from the one before.
     """
-    taught, state.beats_in_fit = 0, 0.0
+    taught, state.beats_in_fit, state.squared_weights = 0, 0.0, 0.0
     for k in range(count):
         taught += design[AGE_WEIGHT, k] > 0
         state.beats_in_fit += design[AGE_WEIGHT, k]
+        state.squared_weights += design[AGE_WEIGHT, k] ** 2
         if waited_ms == 0:
             design[MEAN, k] = design[INTERVAL, k]
     if taught < max(MIN_BEATS, state.n_terms + 2):
@@ -94,17 +95,18 @@ def maximise(state: Any, design: Floats, count: int, waited_ms: float) -> int:
         state.dispersion = 1.0
     for iteration in range(MAX_ITERATIONS):
         accumulate(state, design, count, state.n_terms)
-        fill_penalty(state)
+        if state.weighs_evidence and waited_ms == 0 and iteration == 0:
+            state.evidence = 0.0
+            weigh_evidence(state, 1.0)
+        fill_model_penalty(state)
         if state.search and waited_ms == 0 and iteration == 1:
             search_terms(state)
         elif state.search and waited_ms == 0 and iteration == 0:
             for i in range(state.n_terms):
                 state.dropped[i] = state.is_nonlinear[i]
         by_theta = add_censoring(state, waited_ms) if waited_ms > 0 else 0.0
-        if not solve(state, state.n_terms, state.dropped):
+        if not solve_coefficients(state):
             return Status.SINGULAR.value
-        for i in range(state.n_terms):
-            state.coefficients[i] = state.solution[i]
         moved, misfit = move_means(state, design, count)
         before = state.dispersion
         state.dispersion = max(misfit - 2 * by_theta, 0.5 * misfit) / state.beats_in_fit

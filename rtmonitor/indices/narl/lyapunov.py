@@ -1,22 +1,22 @@
 """Lyapunov exponents of the fitted map on differences, by one QR step for each Jacobian."""
 
 import math
-from typing import Any
 
-from ...arrays import Floats
-from ...compiled import helper
+from ...base.arrays import Floats
+from ...base.compiling import helper
+from .state import NarlState
 
 # The last entry of the row is the Jacobian's determinant, and at zero the last direction would be lost.
 SMALLEST_DETERMINANT = 1e-9
 
 
 @helper
-def fill_jacobian_row(state: Any, filters: Floats) -> None:
+def fill_jacobian_row(state: NarlState, filters: Floats) -> None:
     """The mean's derivative by each past difference, newest first, by the chain rule through the filters."""
     gradient = state.gradient
     for j in range(len(gradient)):
         gradient[j] = 0.0
-    for i in range(1, state.n_terms):
+    for i in range(1, state.n_fitted):
         a, b, c = state.factors[i, 0], state.factors[i, 1], state.factors[i, 2]
         g = state.coefficients[i]
         gradient[a] += g * filters[b] * filters[c]
@@ -31,7 +31,7 @@ def fill_jacobian_row(state: Any, filters: Floats) -> None:
 
 
 @helper
-def reset_directions(state: Any) -> None:
+def reset_directions(state: NarlState) -> None:
     for i in range(state.lags):
         state.log_stretch_sum[i] = 0.0
         for j in range(state.lags):
@@ -39,7 +39,7 @@ def reset_directions(state: Any) -> None:
 
 
 @helper
-def qr_step(state: Any) -> None:
+def qr_step(state: NarlState) -> None:
     """J Q = Q' R for the companion matrix of `jacobian_row`. Leaves ln R_ii in `log_stretch`."""
     m, q, row = state.lags, state.directions, state.jacobian_row
     if abs(row[m - 1]) < SMALLEST_DETERMINANT:
@@ -67,7 +67,7 @@ def qr_step(state: Any) -> None:
 
 
 @helper
-def write_exponents(state: Any, steps: int, out: Floats, row: int, first: int) -> None:
+def write_exponents(state: NarlState, steps: int, out: Floats, row: int, first: int) -> None:
     """The means of ln R_ii, largest first. Over a short span two nearly equal ones can change places."""
     for i in range(state.lags):
         exponent = state.log_stretch_sum[i] / steps

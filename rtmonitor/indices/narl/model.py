@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...arrays import Floats, Records
+from ...base.arrays import Floats
 from ...config.narl import NarlSettings
 from .spectrum import filter_responses
-from .state import terms_of
+from .state import NarlState, terms_of
 
 Complexes = NDArray[np.complex128]
 
@@ -75,11 +75,7 @@ def _summation(rad: Floats) -> Complexes:
         return np.asarray(1 / (1 - np.exp(-1j * np.where(rad == 0, np.nan, rad))))
 
 
-def model_of(states: Records, settings: NarlSettings) -> Model:
-    state = states[0]
-    kept = {
-        term: float(state["coefficients"][i])
-        for i, term in enumerate(terms_of(settings))
-        if not state["dropped"][i]
-    }
-    return Model(kept, settings.laguerre_alpha, 1 / float(state["dispersion"]), float(state["mean_rr_ms"]))
+def model_of(state: NarlState, settings: NarlSettings) -> Model:
+    terms = enumerate(terms_of(settings))
+    kept = {term: float(state.coefficients[i]) for i, term in terms if not state.dropped[i]}
+    return Model(kept, settings.laguerre_alpha, 1 / state.dispersion, state.mean_rr_ms)

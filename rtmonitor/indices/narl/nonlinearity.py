@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats
+from ...base.arrays import Floats
+from ...base.errors import InputError
 from ...chaos.surrogates import iaaft
-from ...errors import InputError
 from .selection import as_intervals
 from .series import RESOLUTION_MS
 

@@ -5,13 +5,15 @@ wind up or lose its symmetry, however long it runs.
 """
 
 import math
-from typing import Any
 
-from ...arrays import Bytes, Floats, Records
-from ...compiled import helper, kernel
+from ...base.arrays import Bytes, Floats
+from ...base.compiling import helper, kernel
+from ...base.lanes import DOUBLES, load, store
+from ...base.records import Memory
 from .density import deviance
+from .evidence import fill_model_penalty, weigh_evidence
 from .lyapunov import fill_jacobian_row, qr_step, reset_directions, write_exponents
-from .outputs import is_warm, rescale, write_fit
+from .outputs import IDLE, LYAPUNOV, RESCALED, is_warm, rescale, write_fit
 from .series import (
     BEATS_BEFORE_LIMITS,
     MIN_BEATS,
@@ -22,17 +24,20 @@ from .series import (
     predicted_mean,
     take_interval,
 )
-from .solver import fill_penalty, search_terms, solve
-from .state import IDLE, LYAPUNOV, RESCALED, Status
+from .solver import search_terms, solve_coefficients
+from .state import NarlState, Status
 
 # Beyond this many standard deviations, an interval counts for less the further out it lies.
 OUTLIER_SD = 2.5
+# The evidence for the nonlinear terms is weighed this often, and each trial counts for this share of it.
+# The first trial waits for two beats a term, since any fewer would fit well by chance.
+TRIAL_BEATS, TRIAL_SHARE = 8, 0.5
 # Columns of the ring: the interval, then each ln R_ii.
 DURATION, LOG_STRETCH = 0, 1
 
 
 @helper
-def learn(state: Any, rr_ms: float) -> None:
+def learn(state: NarlState, rr_ms: float) -> None:
     """Add an interval's score, theta (RR - mu) x / mu^3, and its information, theta x x' / mu^3."""
     mu_ms = state.mu_ms
     misfit = deviance(rr_ms, mu_ms)
@@ -48,34 +53,36 @@ def learn(state: Any, rr_ms: float) -> None:
     )
     if state.learned < BEATS_BEFORE_LIMITS or state.dispersion <= floor:
         return  # The weight needs a first idea of theta.
-    kept = math.exp(-state.mean_rr_ms / state.memory_ms)
+    kept = math.exp(-state.mean_rr_ms / (state.memory_ms * state.memory_factor))
     weight = trust / (state.dispersion * mu_ms**3)
     step_ms = rr_ms - state.anchor_ms
     state.beats_in_fit = kept * state.beats_in_fit + 1
+    state.squared_weights = kept * kept * state.squared_weights + 1
     state.target_energy = kept * state.target_energy + weight * step_ms * step_ms
     state.error_energy = kept * state.error_energy + weight * (rr_ms - mu_ms) ** 2
-    for i in range(state.n_all_terms):
-        weighted = weight * state.regressors[i]
-        state.target[i] = kept * state.target[i] + weighted * step_ms
-        for j in range(i + 1):
-            state.information[i, j] = kept * state.information[i, j] + weighted * state.regressors[j]
+    for i in range(0, state.n_all_terms, DOUBLES):
+        weighted = weight * load(state.regressors, i)
+        store(state.target, i, kept * load(state.target, i) + weighted * step_ms)
+        for j in range(i + DOUBLES):
+            faded = kept * load(state.information, (j, i))
+            store(state.information, (j, i), faded + weighted * state.regressors[j])
 
 
 @helper
-def refit(state: Any) -> None:
-    fill_penalty(state)
+def refit(state: NarlState) -> None:
+    is_due = state.learned % TRIAL_BEATS == 0 and state.learned > BEATS_BEFORE_LIMITS + 2 * state.n_terms
+    if state.weighs_evidence and is_due:
+        weigh_evidence(state, TRIAL_SHARE)
+    fill_model_penalty(state)
     if state.search:
         search_terms(state)
-    solved = solve(state, state.n_terms, state.dropped)
-    if solved:
-        for i in range(state.n_terms):
-            state.coefficients[i] = state.solution[i]
+    solved = solve_coefficients(state)
     if state.learned >= MIN_BEATS:
         state.status = Status.FITTED.value if solved else Status.SINGULAR.value
 
 
 @helper
-def step_exponents(state: Any, ring: Floats, rr_ms: float) -> None:
+def step_exponents(state: NarlState, ring: Floats, rr_ms: float) -> None:
     """Take the QR step, and keep the sums of ln R_ii over the window."""
     if state.held == 0:
         reset_directions(state)
@@ -98,9 +105,9 @@ def step_exponents(state: Any, ring: Floats, rr_ms: float) -> None:
 
 @kernel
 def run_recursive(
-    states: Records, ring: Floats, table: Floats, nn_ms: Floats, flags: Bytes, out: Floats
+    memory: Memory[NarlState], ring: Floats, table: Floats, nn_ms: Floats, flags: Bytes, out: Floats
 ) -> None:
-    state = states[0]
+    state = memory[0]
     for row in range(len(nn_ms)):
         rr_ms, flag = nn_ms[row], flags[row]
         for column in range(out.shape[1]):

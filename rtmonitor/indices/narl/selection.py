@@ -8,14 +8,15 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, Records
-from ...compiled import kernel
+from ...base.arrays import Floats
+from ...base.compiling import kernel
+from ...base.errors import InputError
+from ...base.records import Memory
 from ...config.narl import NarlSettings
-from ...errors import InputError
 from .likelihood import AGE_WEIGHT, ANCHOR, INTERVAL, TERMS, maximise
 from .model import Model, model_of
 from .series import LONGEST_RR_MS, MIN_BEATS, SHORTEST_RR_MS, take_interval
-from .state import REASONS, Status, new_state
+from .state import REASONS, NarlState, Status, new_state
 
 # The filters start empty, so the first beats only fill them. All orders leave out the same ones.
 LEAD_IN_BEATS = 16
@@ -34,7 +35,7 @@ def as_intervals(rr_ms: ArrayLike, least: int) -> Floats:
     intervals = np.array(rr_ms, np.float64)
     if intervals.ndim != 1 or len(intervals) < least:
         raise InputError(
-            f"this needs a series of at least {least} intervals, not one of shape {intervals.shape}"
+            f"the point-process model needs a series of at least {least} intervals, not one of shape {intervals.shape}"
         )
     usable = (intervals > SHORTEST_RR_MS) & (intervals < LONGEST_RR_MS)
     if not usable.all():
@@ -45,8 +46,8 @@ def as_intervals(rr_ms: ArrayLike, least: int) -> Floats:
 
 
 @kernel
-def lay_out(states: Records, rr_ms: Floats, design: Floats) -> None:
-    state = states[0]
+def lay_out(memory: Memory[NarlState], rr_ms: Floats, design: Floats) -> None:
+    state = memory[0]
     for beat in range(len(rr_ms)):
         k = beat - LEAD_IN_BEATS
         if k >= 0:
@@ -57,22 +58,21 @@ def lay_out(states: Records, rr_ms: Floats, design: Floats) -> None:
 
 
 @kernel
-def fit_design(states: Records, design: Floats, waited_ms: float) -> int:
-    return maximise(states[0], design, design.shape[1], waited_ms)
+def fit_design(memory: Memory[NarlState], design: Floats, waited_ms: float) -> int:
+    return maximise(memory[0], design, design.shape[1], waited_ms)
 
 
 def fit(rr_ms: ArrayLike, settings: NarlSettings = DEFAULTS) -> Fit:
     """Maximum likelihood with equal weights and no penalty, after a term search if the settings ask."""
     intervals = as_intervals(rr_ms, MIN_LENGTH)
-    states = new_state(settings)
-    states["penalty_beats"] = 0.0
-    design = np.zeros((TERMS + states["n_all_terms"][0], len(intervals) - LEAD_IN_BEATS))
-    lay_out(states, intervals, design)
-    status = Status(fit_design(states, design, 0.0))
+    state = new_state(msgspec.structs.replace(settings, linear_penalty=0.0, nonlinear_penalty=0.0))
+    design = np.zeros((TERMS + state.n_all_terms, len(intervals) - LEAD_IN_BEATS))
+    lay_out(state.memory, intervals, design)
+    status = Status(fit_design(state.memory, design, 0.0))
     if status != Status.FITTED:
         raise InputError(f"the model cannot be fitted ({REASONS[status]}); give more beats or lower orders")
-    states["mean_rr_ms"] = intervals.mean()
-    model = model_of(states, settings)
+    state.mean_rr_ms = intervals.mean()
+    model = model_of(state, settings)
     # At the maximum, theta times the sum of the deviances is the number of beats.
     log_likelihood = float(0.5 * np.sum(np.log(model.shape_ms / (2 * math.pi * design[INTERVAL] ** 3)) - 1))
     return Fit(settings, model, log_likelihood, 2 * (len(model.coefficients) + 1) - 2 * log_likelihood)

@@ -1,11 +1,13 @@
 """From intervals to the model's regressors: differences, Laguerre filters and their products."""
 
 import math
-from typing import Any
 
-from ...compiled import helper
-from ..base import AFTER_BREAK, CORRECTED
-from .state import KS_BINS, SLOW, SLOW_POLE, Status
+import numpy as np
+
+from ...base.compiling import helper
+from ...base.events import AFTER_BREAK, CORRECTED
+from ...base.lanes import spread, store
+from .state import KS_ROWS, MAX_TERMS, SLOW, SLOW_POLE, NarlState, Status
 
 MIN_BEATS = 30
 # Smaller differences than this are rounding, not variability.
@@ -19,27 +21,30 @@ LEVEL_MEMORY_MS = 30_000.0
 
 
 @helper
-def restart(state: Any, status: int) -> None:
+def restart(state: NarlState, status: int) -> None:
     """Forget all that was learned."""
     state.status = status
     state.beats = state.learned = state.held = state.ks_count = 0
     state.elapsed_ms = state.held_ms = state.level_weight = state.mean_square_difference = 0.0
     state.dispersion = state.dispersion_weight = 0.0
     state.target_energy = state.error_energy = state.beats_in_fit = 0.0
+    state.squared_weights = state.evidence = 0.0
+    state.relaxation = state.memory_factor = 1.0
+    state.n_fitted = state.n_linear if state.weighs_evidence else state.n_terms
     state.filters[SLOW] = 0.0
-    state.ks_distance = math.nan
+    state.ks_distance = state.band_powers[0] = math.nan
     for i in range(state.n_filters):
         state.filters[i] = 0.0
     for i in range(state.n_all_terms):
         state.coefficients[i] = state.target[i] = 0.0
-        for j in range(i + 1):
+        for j in range(MAX_TERMS):
             state.information[i, j] = 0.0
-    for i in range(KS_BINS):
-        state.ks_histogram[i] = 0
+    for i in range(KS_ROWS):
+        store(state.ks_histogram, (i, 0), spread(np.float32(0)))
 
 
 @helper
-def only_repeats(state: Any, rr_ms: float) -> bool:
+def only_repeats(state: NarlState, rr_ms: float) -> bool:
     """Whether the differences have long repeated with a period of 1 to 4 beats, as a pacemaker's do."""
     recent = state.recent_differences
     difference = rr_ms - state.last_rr_ms
@@ -49,16 +54,16 @@ def only_repeats(state: Any, rr_ms: float) -> bool:
         recent[lag] = recent[lag - 1]
     recent[0] = difference
     state.last_rr_ms = rr_ms
-    return bool(state.repeats_at_3 >= MAX_REPEATS or state.repeats_at_4 >= MAX_REPEATS)
+    return state.repeats_at_3 >= MAX_REPEATS or state.repeats_at_4 >= MAX_REPEATS
 
 
 @helper
-def admit(state: Any, rr_ms: float) -> bool:
+def admit(state: NarlState, rr_ms: float) -> bool:
     """Whether the model can take this interval. After a stretch without variability it starts afresh."""
     if only_repeats(state, rr_ms):
         restart(state, Status.NO_VARIABILITY.value)
     elif not SHORTEST_RR_MS < rr_ms < LONGEST_RR_MS:
-        state.status, state.last_was_measured = Status.TOO_FEW_BEATS.value, 0
+        state.status, state.last_was_measured = Status.TOO_FEW_BEATS.value, False
     else:
         if state.beats == 0:
             restart(state, Status.TOO_FEW_BEATS.value)
@@ -67,13 +72,13 @@ def admit(state: Any, rr_ms: float) -> bool:
 
 
 @helper
-def can_teach(state: Any, flag: int) -> bool:
+def can_teach(state: NarlState, flag: int) -> bool:
     """Whether both this interval and the one that its prediction started from were measured, in a row."""
-    return bool(state.beats > 0 and state.last_was_measured != 0 and flag & (CORRECTED | AFTER_BREAK) == 0)
+    return state.beats > 0 and state.last_was_measured and flag & (CORRECTED | AFTER_BREAK) == 0
 
 
 @helper
-def advance_filters(state: Any, difference_ms: float) -> None:
+def advance_filters(state: NarlState, difference_ms: float) -> None:
     root = state.root_alpha
     below_before = state.filters[0]
     state.filters[0] = root * below_before + state.basis[0, 0] * difference_ms
@@ -85,14 +90,14 @@ def advance_filters(state: Any, difference_ms: float) -> None:
 
 
 @helper
-def fill_regressors(state: Any) -> None:
+def fill_regressors(state: NarlState) -> None:
     filters, factors = state.filters, state.factors
     for i in range(state.n_all_terms):
         state.regressors[i] = filters[factors[i, 0]] * filters[factors[i, 1]] * filters[factors[i, 2]]
 
 
 @helper
-def limited(state: Any, difference_ms: float) -> float:
+def limited(state: NarlState, difference_ms: float) -> float:
     if state.learned <= BEATS_BEFORE_LIMITS or state.mean_square_difference <= RESOLUTION_MS**2:
         return difference_ms
     limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
@@ -100,7 +105,7 @@ def limited(state: Any, difference_ms: float) -> float:
 
 
 @helper
-def take_interval(state: Any, rr_ms: float, flag: int) -> None:
+def take_interval(state: NarlState, rr_ms: float, flag: int) -> None:
     """Move the history on by one interval."""
     if state.beats == 0 or flag & AFTER_BREAK:
         state.anchor_ms = rr_ms
@@ -124,9 +129,9 @@ def take_interval(state: Any, rr_ms: float, flag: int) -> None:
 
 
 @helper
-def predicted_mean(state: Any) -> float:
+def predicted_mean(state: NarlState) -> float:
     """Equation 4, added to the newest interval. It is kept within a factor of two of that, so positive."""
     step_ms = 0.0
     for i in range(state.n_terms):
         step_ms += state.coefficients[i] * state.regressors[i]
-    return float(state.anchor_ms + min(max(step_ms, -0.5 * state.anchor_ms), state.anchor_ms))
+    return state.anchor_ms + min(max(step_ms, -0.5 * state.anchor_ms), state.anchor_ms)

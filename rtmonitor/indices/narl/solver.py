@@ -1,10 +1,11 @@
 """The penalised normal equations that both estimators solve, and the choice of their terms."""
 
 import math
-from typing import Any
 
-from ...arrays import Bytes
-from ...compiled import helper
+from ...base.arrays import Bytes
+from ...base.compiling import helper
+from ...base.lanes import DOUBLES, load, spread, store
+from .state import NarlState
 
 # A term with less than this share of its energy left by the earlier ones is a copy of them.
 SINGULAR_SHARE = 1e-11
@@ -13,24 +14,25 @@ AIC_STEP = 2.0
 
 
 @helper
-def fill_penalty(state: Any) -> None:
+def fill_penalty(state: NarlState, n: int, linear_beats: float, other_beats: float) -> None:
     """Pull each term toward zero as if a few more beats, like those in the fit, had shown no effect of it.
 
     The pull is a share of the term's own information, so it favours no amplitude, even while that changes.
     """
-    for i in range(state.n_all_terms):
-        state.penalty[i] = state.information[i, i] * state.penalty_beats[i] / state.beats_in_fit
+    for i in range(n):
+        beats = other_beats if i == 0 or state.is_nonlinear[i] else linear_beats
+        state.penalty[i] = state.information[i, i] * beats / state.beats_in_fit
 
 
 @helper
-def search_terms(state: Any) -> None:
+def search_terms(state: NarlState) -> None:
     """Korenberg's fast orthogonal search. After the linear terms, whichever explains most comes next."""
     n, work, left = state.n_terms, state.factor, state.solution
     for i in range(n):
         state.dropped[i] = 1
         left[i] = state.target[i]
         for j in range(i + 1):
-            work[i, j] = work[j, i] = state.information[i, j]
+            work[i, j] = work[j, i] = state.information[j, i]
         work[i, i] += state.penalty[i]
     for step in range(n):
         best, best_gain = step, AIC_STEP
@@ -52,30 +54,50 @@ def search_terms(state: Any) -> None:
 
 
 @helper
-def solve(state: Any, n: int, dropped: Bytes) -> bool:
-    """Solve (information + penalty) solution = target by Cholesky; dropped terms get 0. False if singular."""
+def eliminate(state: NarlState, n: int, dropped: Bytes) -> bool:
+    """Cholesky and forward substitution. The square of each entry of `solution` is then what its term explains."""
     factor, solution = state.factor, state.solution
     for j in range(n):
+        if dropped[j]:
+            solution[j] = state.inverse_pivots[j] = 0.0
+            for i in range(0, n, DOUBLES):
+                store(factor, (j, i), spread(0.0))
+            continue
         whole = pivot = state.information[j, j] + state.penalty[j]
         value = state.target[j]
         for k in range(j):
-            pivot -= factor[j, k] * factor[j, k]
-            value -= factor[j, k] * solution[k]
-        if dropped[j]:
-            inverse = 0.0
-        elif pivot > SINGULAR_SHARE * whole:
-            inverse = 1 / math.sqrt(pivot)
-        else:
+            pivot -= factor[k, j] * factor[k, j]
+            value -= factor[k, j] * solution[k]
+        if not pivot > SINGULAR_SHARE * whole:
             return False
-        factor[j, j] = inverse
+        state.inverse_pivots[j] = inverse = 1 / math.sqrt(pivot)
         solution[j] = value * inverse
-        for i in range(j + 1, n):
-            value = state.information[i, j]
+        for i in range((j + 1) & -DOUBLES, n, DOUBLES):
+            rest = load(state.information, (j, i))
             for k in range(j):
-                value -= factor[i, k] * factor[j, k]
-            factor[i, j] = value * inverse
+                rest -= load(factor, (k, i)) * factor[k, j]
+            store(factor, (j, i), rest * inverse)
+    return True
+
+
+@helper
+def solve(state: NarlState, n: int, dropped: Bytes) -> bool:
+    """Solve (information + penalty) solution = target; dropped terms get 0. False if singular."""
+    if not eliminate(state, n, dropped):
+        return False
+    factor, solution = state.factor, state.solution
     for j in range(n - 1, -1, -1):
-        solution[j] *= factor[j, j]
-        for k in range(j):
-            solution[k] -= factor[j, k] * solution[j]
+        value = solution[j]
+        for i in range(n - 1, j, -1):
+            value -= factor[j, i] * solution[i]
+        solution[j] = value * state.inverse_pivots[j]
+    return True
+
+
+@helper
+def solve_coefficients(state: NarlState) -> bool:
+    if not solve(state, state.n_fitted, state.dropped):
+        return False
+    for i in range(state.n_terms):
+        state.coefficients[i] = state.solution[i] if i < state.n_fitted else 0.0
     return True

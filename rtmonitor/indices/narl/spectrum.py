@@ -6,15 +6,15 @@ linear kernel's response, and their spectrum is sigma^2 / |A|^2.
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...arrays import Floats
-from ...compiled import helper
+from ...base.arrays import Floats
+from ...base.compiling import helper
+from .evidence import fill_spectrum_penalty
 from .solver import solve
-from .state import MAX_FILTERS, ONE, SLOW_POLE
+from .state import MAX_FILTERS, ONE, SLOW_POLE, NarlState
 
 BAND_EDGES_HZ = (0.0033, 0.04, 0.15, 0.4)
 CELLS = 128
@@ -42,12 +42,13 @@ def response_table(alpha: float) -> Floats:
 
 
 @helper
-def fit_linear_kernel(state: Any) -> float:
+def fit_linear_kernel(state: NarlState) -> float:
     """Leave the kernel in `solution`, and return its residual variance as a share of the model's."""
     if state.n_all_terms == state.n_terms:
         for i in range(state.n_terms):
             state.solution[i] = state.coefficients[i]
         return 1.0
+    fill_spectrum_penalty(state)
     if not solve(state, state.n_all_terms, state.is_nonlinear):
         return math.nan
     unexplained = state.target_energy
@@ -57,7 +58,7 @@ def fit_linear_kernel(state: Any) -> float:
 
 
 @helper
-def filter_at(state: Any, table: Floats, edge: int) -> complex:
+def filter_at(state: NarlState, table: Floats, edge: int) -> complex:
     real, imaginary = table[edge, 2 * ONE], table[edge, 2 * ONE + 1]
     for i in range(1, state.n_all_terms):
         if not state.is_nonlinear[i]:
@@ -76,7 +77,7 @@ def mean_inverse_square(start: complex, end: complex) -> float:
 
 
 @helper
-def refresh_band_powers(state: Any, table: Floats) -> None:
+def refresh_band_powers(state: NarlState, table: Floats) -> None:
     variance = fit_linear_kernel(state) * state.mean_rr_ms**3 * state.dispersion
     cells_per_hz = 2 * CELLS * state.mean_rr_ms / 1000
     for band in range(3):

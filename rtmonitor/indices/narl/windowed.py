@@ -1,18 +1,17 @@
 """The paper's estimator: local maximum likelihood, with every Jacobian taken at the present parameters."""
 
 import math
-from typing import Any
 
-from ...arrays import Bytes, Floats, Records
-from ...compiled import helper, kernel
-from ..base import AFTER_BREAK
+from ...base.arrays import Bytes, Floats
+from ...base.compiling import helper, kernel
+from ...base.events import AFTER_BREAK
+from ...base.records import Memory
 from .density import moments, survival
 from .likelihood import AGE_WEIGHT, ANCHOR, INTERVAL, TERMS, accumulate, maximise
 from .lyapunov import fill_jacobian_row, qr_step, reset_directions, write_exponents
-from .outputs import bands_are_due, is_warm, rescale, write_fit
+from .outputs import IDLE, LYAPUNOV, RESCALED, bands_are_due, is_warm, rescale, write_fit
 from .series import admit, can_teach, take_interval
-from .solver import fill_penalty
-from .state import IDLE, LYAPUNOV, RESCALED, SLOTS, Status
+from .state import SLOTS, NarlState, Status
 
 # Columns of the ring: an interval, and what it was predicted from.
 DURATION, FROM_MS, TEACHES, FILTERS = range(4)
@@ -24,7 +23,7 @@ CENSORING_SD = 6.0
 
 
 @helper
-def remember(state: Any, ring: Floats, rr_ms: float, flag: int) -> None:
+def remember(state: NarlState, ring: Floats, rr_ms: float, flag: int) -> None:
     if state.held == len(ring):
         forget_oldest(state, ring)
     slot = (state.oldest + state.held) % len(ring)
@@ -39,20 +38,20 @@ def remember(state: Any, ring: Floats, rr_ms: float, flag: int) -> None:
 
 
 @helper
-def forget_oldest(state: Any, ring: Floats) -> None:
+def forget_oldest(state: NarlState, ring: Floats) -> None:
     state.held_ms -= ring[state.oldest, DURATION]
     state.oldest = (state.oldest + 1) % len(ring)
     state.held -= 1
 
 
 @helper
-def newest_slot(state: Any, ring: Floats, back: int) -> int:
-    slot = int(state.oldest + state.held - 1 - back)
+def newest_slot(state: NarlState, ring: Floats, back: int) -> int:
+    slot = state.oldest + state.held - 1 - back
     return slot - len(ring) if slot >= len(ring) else slot
 
 
 @helper
-def fit_at_beat(state: Any, ring: Floats, design: Floats) -> int:
+def fit_at_beat(state: NarlState, ring: Floats, design: Floats) -> int:
     """Lay the window out, newest beat first, and fit it."""
     age_ms = 0.0
     for k in range(state.held):
@@ -69,7 +68,7 @@ def fit_at_beat(state: Any, ring: Floats, design: Floats) -> int:
 
 
 @helper
-def window_exponents(state: Any, ring: Floats, count: int, out: Floats, row: int, first: int) -> None:
+def window_exponents(state: NarlState, ring: Floats, count: int, out: Floats, row: int, first: int) -> None:
     """QR steps through the states after each of the newest `count` beats."""
     reset_directions(state)
     for back in range(count - 2, -2, -1):
@@ -85,7 +84,9 @@ def window_exponents(state: Any, ring: Floats, count: int, out: Floats, row: int
 
 
 @helper
-def estimate_between(state: Any, ring: Floats, design: Floats, rr_ms: float, out: Floats, filled: int) -> int:
+def estimate_between(
+    state: NarlState, ring: Floats, design: Floats, rr_ms: float, out: Floats, filled: int
+) -> int:
     """Add a row for each step while the beat is awaited. `rr_ms` only says when to stop."""
     count, span_ms = state.held, state.held_ms
     status, stale = state.status, True
@@ -118,7 +119,7 @@ def estimate_between(state: Any, ring: Floats, design: Floats, rr_ms: float, out
 
 @kernel
 def run_windowed(
-    states: Records,
+    memory: Memory[NarlState],
     ring: Floats,
     design: Floats,
     table: Floats,
@@ -128,7 +129,7 @@ def run_windowed(
     between: Floats,
 ) -> int:
     """Returns how many rows of `between` it filled."""
-    state = states[0]
+    state = memory[0]
     filled = 0
     for row in range(len(nn_ms)):
         rr_ms, flag = nn_ms[row], flags[row]
@@ -155,7 +156,6 @@ def run_windowed(
             continue
         if bands_are_due(state):
             accumulate(state, design, state.held, state.n_all_terms)
-            fill_penalty(state)
         write_fit(state, table, out, row)
         if is_warm(state):
             window_exponents(state, ring, state.held, out, row, LYAPUNOV)

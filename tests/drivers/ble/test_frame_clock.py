@@ -3,10 +3,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtmonitor.inputs import EcgChunk, Gap
+from rtmonitor.base.inputs import EcgChunk, Gap
 from rtmonitor_drivers.ble.frame_clock import FrameClock
 from rtmonitor_drivers.ble.packets import EcgFrame
-from rtmonitor_drivers.timeline import Timeline
+from rtmonitor_drivers.live.timeline import Timeline
 
 
 def timed(stamps_s, arrivals_s, counts=None):

@@ -8,11 +8,12 @@ import pytest
 
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
-from rtmonitor.errors import DeviceError
-from rtmonitor.inputs import EcgChunk, Gap, RrChunk
+from rtmonitor.base.errors import DeviceError
+from rtmonitor.base.inputs import DeviceStatus, EcgChunk, Gap, RrChunk
+from rtmonitor.config.settings import Config
 from rtmonitor_simulators.bluez import BlueZ
 from rtmonitor_simulators.strap import BATTERY, DATA, MEASUREMENT, VirtualStrap
-from tests.drivers.live import errors_ms, listening, running, source_for, until, wearer
+from tests.support.live import errors_ms, listening, running, source_for, until, wearer
 
 
 @asynccontextmanager
@@ -168,7 +169,7 @@ def test_intervals_take_over_and_say_why(bus):
         ("h9", falls_back("offers no ECG")),
         ("h10", falls_back("ble.ecg is off", {"ecg": False})),
         ("h10", falls_back("MTU", refusal=10)),
-        ("h10", falls_back("pair the strap", needs_pairing=True)),
+        ("h10", falls_back("pair the strap", needs_pairing=True, accepts_pairing=False)),
         ("h10", falls_back("kept dropping the link", drops_on_ecg=True)),
         ("h10", falls_back("sent no ECG", to_lose={MEASUREMENT: 0, DATA: 10**6})),
         ("h10", falls_back("ECG stopped", then=VirtualStrap.stop_ecg_unasked)),
@@ -201,5 +202,71 @@ def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus, monkeypatch
             assert heard.of(EcgChunk)[-1].end_s == pytest.approx(mine.wearer.now_s(), abs=4)
         assert heard.gaps == ["the strap disconnected", "the strap sent nothing for 3 s"]
         assert other.connections == 0
+
+    asyncio.run(run())
+
+
+def test_slow_straps_pairing_and_silent_hearts(bus, monkeypatch):
+    monkeypatch.setattr("rtmonitor_drivers.ble.waiting.PROMPT_AFTER_S", 1)
+
+    async def slow(strap):
+        strap.discovery_s = 2
+        async with listening_to(strap, connect_s=1) as heard:
+            await heard.says("raise ble.connect_s")
+        async with listening_to(strap) as heard:
+            await heard.gets(EcgChunk)
+
+    async def demands_pairing(strap):
+        strap.needs_pairing = True
+        async with listening_to(strap) as heard:
+            await heard.gets(EcgChunk)
+        assert (strap.is_paired, strap.connections) == (True, 1)
+
+    async def prompts(strap):
+        strap.needs_pairing, strap.prompt = True, asyncio.Event()
+        async with listening_to(strap) as heard:
+            await heard.says("accept the pairing request")
+            await heard.gets(RrChunk, 6)
+            assert "accept the pairing request" in heard.status.detail
+            strap.prompt.set()
+            await heard.gets(EcgChunk)
+            assert (heard.status.kind, heard.status.detail, strap.connections) == ("ecg", "ECG", 1)
+
+    async def unanswered(strap):
+        strap.prompt = asyncio.Event()
+        async with listening_to(strap, prompt_s=2) as heard:
+            await heard.says("ECG could not start (no answer)")
+            strap.prompt.set()
+
+    async def falls_silent(strap):
+        async with listening_to(strap) as heard:
+            await heard.gets(RrChunk)
+            strap.sends_intervals = False
+            strap.drop_link()
+            await heard.says("reports no beats: check the patient")
+        assert not any("optical" in status.detail for status in heard.of(DeviceStatus))
+
+    cases = [("h10", case) for case in (slow, demands_pairing, prompts, unanswered)]
+    side_by_side(bus, *cases, ("h9", falls_silent))
+    assert Config().ble.connect_s >= 30
+
+
+def test_a_permission_dialog_is_waited_for(bus, monkeypatch, caplog):
+    monkeypatch.setattr("rtmonitor_drivers.ble.radio.ASKS_PERMISSION", True)
+    monkeypatch.setattr("rtmonitor_drivers.ble.waiting.PROMPT_AFTER_S", 0.3)
+
+    async def run():
+        strap = VirtualStrap(wearer())
+        async with worn(bus, strap) as bluez:
+            bluez.permission = asyncio.Event()
+            source = source_for(f"ble:{strap.address}", ble={"scan_s": 20})
+            preparing = asyncio.create_task(source.prepare())
+            await until(lambda: "allow this terminal to use Bluetooth" in caplog.text)
+            bluez.permission.set()
+            await preparing
+            assert source.info.name == strap.name
+            bluez.permission.clear()
+            with pytest.raises(DeviceError, match="was not allowed within"):
+                await source_for("ble:", ble={"prompt_s": 0.1, "adapter": "hci0"}).prepare()
 
     asyncio.run(run())

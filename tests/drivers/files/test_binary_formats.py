@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import pyxdf
 
-from rtmonitor.inputs import Marker
-from tests.drivers.files.support import (
-    ecg_uv,
+from rtmonitor.base.inputs import Marker
+from tests.support.edf_files import ECG, write_edf
+from tests.support.files import (
     fit_bytes,
     intervals_ms,
     ishne_bytes,
@@ -17,19 +17,6 @@ from tests.drivers.files.support import (
     xdf_bytes,
     xdf_stream,
 )
-
-ECG = ecg_uv()
-
-
-def write_edf(folder, kind="Edf", labels=("EEG Fpz", "ECG II"), annotations=()):
-    signal = getattr(edfio, f"{kind}Signal")
-    signals = [
-        signal(ECG[::2] * 0.5, 125, label=labels[0]),
-        signal(ECG * 1.0, 250, label=labels[1], physical_dimension="uV"),
-    ]
-    notes = [edfio.EdfAnnotation(time_s, None, text) for time_s, text in annotations]
-    getattr(edfio, kind)(signals, annotations=notes or None, data_record_duration=0.2).write(folder / "rec")
-    return folder / "rec"
 
 
 @pytest.mark.parametrize("kind", ["Edf", "Bdf"])
@@ -44,7 +31,7 @@ def test_edf_and_bdf_equal_edfios(tmp_path, kind):
 
 def test_an_unlabelled_edf_channel_is_not_guessed(tmp_path):
     path = write_edf(tmp_path, labels=("Fp1", "Cz"))
-    assert "--channel: 0 'Fp1', 1 'Cz'" in refusal(path)
+    assert "--channel: 0 'Fp1', 1 'Cz'" in refusal(path, ECG)
     assert read(path, channel="cz").info.rate_hz == 250
 
 
@@ -62,7 +49,7 @@ def test_edf_headers_that_claim_too_much(tmp_path):
     found = read(save(tmp_path, data.replace(b"100     0.2", b"999999990.2")))
     assert (len(found.samples), "claims 99,999,999" in found.info.warnings[0]) == (5000, True)
     assert read(save(tmp_path, data.replace(b"100     0.2", b"-1      0.2"))).info.warnings == []
-    assert f"to {768 + 150 * 28} bytes" in refusal(save(tmp_path, data[:5000]))
+    assert f"to {768 + 150 * 28} bytes" in refusal(save(tmp_path, data[:5000]), ECG[:1400])
     assert "ends early" in refusal(save(tmp_path, data[:400]))
     assert "limit" in refusal(save(tmp_path, data.replace(b"25      50      ", b"9999999999999999")))
 
@@ -78,7 +65,7 @@ def test_ishne(tmp_path):
     assert (
         "claims 2,000,000,000" in read(save(tmp_path, ishne_bytes(leads, claimed=2 * 10**9))).info.warnings[0]
     )
-    assert "truncated" in refusal(save(tmp_path, ishne_bytes(leads)[:1001]))
+    assert "truncated" in refusal(save(tmp_path, ishne_bytes(leads)[:1001]), ECG[:119] * 0.002)
 
 
 @pytest.mark.parametrize("stamped_every", [1, 7, 50])
@@ -98,7 +85,7 @@ def test_xdf_equals_pyxdfs_with_markers_on_the_signals_clock(tmp_path, stamped_e
     )
     assert found.phases == [(round(keys["time_stamps"][0] - signal["time_stamps"][0], 2), "upright")]
     assert (found.gaps_s, found.info.channel) == ([14.0], "amp/EKG")
-    assert "truncated" in refusal(save(tmp_path, data[:-5]))
+    assert "truncated" in refusal(save(tmp_path, data[:-5]), ECG)
 
 
 def test_xdf_intervals_and_ambiguity(tmp_path):
@@ -110,8 +97,15 @@ def test_xdf_intervals_and_ambiguity(tmp_path):
         xdf_stream(key, name, "ECG", 250, np.arange(500) / 250, ECG[:500]) for key, name in enumerate("AB")
     ]
     path = save(tmp_path, xdf_bytes(*two))
-    assert "0 'A', 1 'B'" in refusal(path)
+    assert "0 'A', 1 'B'" in refusal(path, ECG[:500])
     assert read(path, channel="b").info.channel == "B"
+    unnamed = xdf_stream(1, "strap", "", 0, np.cumsum(rr_ms) / 1000, rr_ms)
+    slow = xdf_stream(2, "skin", "", 4, np.arange(50) / 4, np.ones(50))
+    path = save(
+        tmp_path, xdf_bytes(unnamed, slow, xdf_stream(3, "amp", "", 250, np.arange(500) / 250, ECG[:500]))
+    )
+    for right in (rr_ms, ECG[:500]):
+        assert "no stream is labelled" in refusal(path, right)
 
 
 def test_fit_takes_every_interval_of_a_message_and_sees_a_pause(tmp_path):
@@ -128,3 +122,22 @@ def test_fit_takes_every_interval_of_a_message_and_sees_a_pause(tmp_path):
 def test_fit_without_beats_or_cut_short(tmp_path):
     assert "Log HRV" in refusal(save(tmp_path, fit_bytes([1, 2, 3])))
     assert "truncated" in refusal(save(tmp_path, fit_bytes([[800]] * 20)[:100]))
+
+
+def test_xdf_markers_with_a_rate_or_with_numbers(tmp_path):
+    times_s = np.arange(len(ECG)) / 250
+    line = np.select([(times_s >= 3) & (times_s < 3.1), times_s >= 19], [7, 1234567])
+    found = read(
+        save(
+            tmp_path,
+            xdf_bytes(
+                xdf_stream(1, "amp", "ECG", 250, times_s, ECG),
+                xdf_stream(2, "task", "Markers", 100, [1.0, 2.0], ["go", "go"]),
+                xdf_stream(3, "line", "Trigger", 250, times_s, line),
+                xdf_stream(4, "task events", "", 0, [4.0, 5.0], [0, 2]),
+                xdf_stream(5, "mouse", "Position", 0, [6.0], [3]),
+            ),
+        )
+    )
+    assert found.phases == [(1, "go"), (2, "go"), (3, "7"), (4, "0"), (5, "2"), (19, "1234567")]
+    assert "'mouse' is left out" in found.info.warnings[0]

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmonitor_drivers.files import stamps
-from rtmonitor_drivers.files.cells import Cells, number
+from rtmonitor.sources.table_text import number
+from rtmonitor_drivers.files.table import stamps
+from rtmonitor_drivers.files.table.cells import Cells
 
 
 def column(cells):

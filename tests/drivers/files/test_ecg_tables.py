@@ -1,56 +1,16 @@
 import json
-from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtmonitor.inputs import EcgChunk, Gap
-from rtmonitor_drivers.files.timeline import Timeline, fit_clock
-from tests.drivers.files.support import Read, ecg_uv, read, refusal, save
+from rtmonitor.base.inputs import EcgChunk, Gap
+from rtmonitor_drivers.files.stamped_ecg import StampFollower, fit_clock
+from tests.support.ecg_tables import ECG, RATE_HZ, TIMED, rows
+from tests.support.files import Read, read, refusal, save
 
-RATE_HZ = 130.0
-ECG = ecg_uv(RATE_HZ)
-START = datetime(2024, 3, 1, 23, 59, 50)
 APPLE = 'Name,A\nDate of Birth,"01 Jan 1990"\nSoftware Version,1.90\nDevice,"Watch5,1"\n{}\n\n\n{}\n'
-
-
-def rows(layout, header=None, kept=slice(None)):
-    lines = [
-        layout.format(
-            n=n,
-            uv=value,
-            mv=value / 1000,
-            t=n / RATE_HZ,
-            ms=1000 * n / RATE_HZ,
-            ns=599616000000000000 + round(n * 1e9 / RATE_HZ),
-            unix=1709285400 + n / RATE_HZ,
-            at=START + timedelta(seconds=n / RATE_HZ),
-        )
-        for n, value in zip(np.arange(len(ECG))[kept].tolist(), ECG[kept].tolist(), strict=True)
-    ]
-    return [header, *lines] if header else lines
-
-
-TIMED = [
-    ("{t:.6f},{uv}", "time,ecg"),
-    ("{t:.3f},{uv}", None),
-    ("{ms:.0f},{uv}", None),
-    ("{t:.4f} {uv}", "# time ecg"),
-    ("{ms:.0f}\t5\t{uv}", "Time (ms)\tResp\tEKG"),
-    ("{n},{t:.5f},{uv},0", ",time,MLII,V5"),
-    ("{t:.5f},{uv}", "t,value"),
-    (
-        "{at:%Y-%m-%dT%H:%M:%S.%f};{ns};{ms:f};{uv}",
-        "Phone timestamp;sensor timestamp [ns];timestamp [ms];ecg [uV]",
-    ),
-    ("5.99616E+17;{ms:f};{uv}", "sensor timestamp [ns];timestamp [ms];ecg [uV]"),
-    ("{at:%H:%M:%S.%f},{uv}", "time,ECG"),
-    ("'{at:%M:%S.%f}',{uv}", "'Elapsed time','MLII'\n'hh:mm:ss.mmm','uV'"),
-    ("{ns},{uv}", "time,ecg,hr,rr,marker"),
-    ("{unix:.7f},{uv}", "      ECG      01.03.2409.30.00200\nTimestamp,Sample"),
-]
 
 
 @pytest.mark.parametrize(("layout", "header"), TIMED)
@@ -78,7 +38,7 @@ def test_the_rate_comes_from_the_timestamps_and_their_jumps_are_gaps(tmp_path, l
 )
 def test_without_times_the_rate_must_be_given(tmp_path, layout, header):
     path = save(tmp_path, rows(layout, header))
-    assert "--rate" in refusal(path)
+    assert "--rate HZ" in refusal(path, ECG, RATE_HZ)
     found = read(path, rate_hz=RATE_HZ)
     assert (found.samples.tolist(), found.info.rate_hz) == (ECG.tolist(), RATE_HZ)
 
@@ -88,6 +48,7 @@ def test_without_times_the_rate_must_be_given(tmp_path, layout, header):
     [
         ("Sample Rate,513.625 hertz", "Lead,Lead I\nUnit,µV", ".", "utf-8"),
         ("Sample Rate,513.625 hertz", "Lead,Lead I\nUnit,µV", ".", "cp1252"),
+        ("サンプルレート,513.625ヘルツ", "リード,リードI\n単位,µV", ".", "utf-8"),
         ("Messrate,513,625\xa0Hertz", "Ableitung,Ableitung I\nEinheit,µV", ",", "utf-8"),
         ('Fréquence,"513,625 hertz"', "Dérivation,Dérivation I\nUnité,µV", ",", "utf-16"),
     ],
@@ -107,6 +68,12 @@ def test_opensignals_picks_the_ecg_sensor_and_sees_lost_samples(tmp_path):
     found = read(save(tmp_path, ["# OpenSignals Text File Format", f"# {header}", "# EndOfHeader", *lines]))
     assert (found.info.channel, found.info.rate_hz, found.gaps_s) == ("A2 ECG", 100, [5.0])
     assert found.samples.tolist() == ECG[kept].tolist()
+
+
+def test_a_rate_in_a_json_comment(tmp_path):
+    lines = ['# {"a": {"sampling rate": 130, "date": "2024-01-01", "column": ["ECG"]}', "}", *map(str, ECG)]
+    found = read(save(tmp_path, lines))
+    assert (found.samples.tolist(), found.info.rate_hz) == (ECG.tolist(), RATE_HZ)
 
 
 def test_ragged_rows_markers_and_the_straps_own_intervals(tmp_path):
@@ -154,7 +121,7 @@ def through_timeline(times_s, block=1000):
     clock, warnings = fit_clock(times_s).scaled(1.0), []
     index = np.arange(len(times_s), dtype=float)
     blocks = [(times_s[at : at + block], index[at : at + block]) for at in range(0, len(times_s), block)]
-    items = list(Timeline(clock, 1 / clock.step, warnings.append).inputs(blocks))
+    items = list(StampFollower(clock, 1 / clock.step, warnings.append).inputs(blocks))
     return Read(None, items), warnings
 
 

@@ -1,74 +1,10 @@
-from datetime import datetime, timedelta
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.drivers.files.support import ecg_uv, intervals_ms, read, refusal, save
-
-RR = intervals_ms()
-ENDS = np.cumsum(RR)
-START = datetime(2024, 3, 1, 23, 59, 10)
-
-
-def rows(layout, header=None, rr_ms=RR, ends_ms=ENDS):
-    late_ms = np.random.default_rng(2).uniform(0, 1000, len(rr_ms))
-    arrivals_ms = np.maximum.accumulate(ends_ms + late_ms)
-    lines = [
-        layout.format(
-            n=n,
-            ms=f"{rr:.0f}",
-            s=rr / 1000,
-            t=end / 1000,
-            t_ms=f"{end:.0f}",
-            begin_ms=f"{end - rr:.0f}",
-            unix_ms=f"{1.7e12 + arrival:.0f}",
-            at=START + timedelta(milliseconds=arrival),
-            bpm=60000 / rr,
-        )
-        for n, (rr, end, arrival) in enumerate(zip(rr_ms, ends_ms, arrivals_ms, strict=True), start=1)
-    ]
-    return [header, *lines] if header else lines
-
-
-LAYOUTS = [
-    ("{ms}", None),
-    ("{s}", None),
-    ("{ms}.000", "# Sampling rate: 1000 Hz"),
-    ("{s:.18e}", "RR"),
-    ("{ms},", "My morning reading"),
-    ("{t:.3f} {s}", None),
-    ("  {t:8.3f}   {s:6.3f}", "Time (s)   RR (s)"),
-    ("{t_ms},{ms}", None),
-    ("{n},{ms}", None),
-    ("{unix_ms},{ms}", None),
-    ("{ms}\t{t}", None),
-    ("{n},{s}", ",rr"),
-    ("{n} {ms}", "beat RR"),
-    ("{n},{ms}", "time,rr"),
-    ("{unix_ms},{ms},{t_ms}", "timestamp, rr, since_start "),
-    ("{t_ms},{ms},{unix_ms}", "rr_sincestart,rr,timestamp"),
-    ("{at:%Y-%m-%d %H:%M:%S} +0000, {ms}, {begin_ms}", "date, rr, since start"),
-    ("{at:%Y-%m-%dT%H:%M:%S.%f};{ms}", "Phone timestamp;RR-interval [ms]"),
-    ("{at:%H:%M:%S.%f};{ms}", "Phone timestamp;RR-interval [ms]"),
-    ("{at:%d.%m.%Y %H:%M};{ms}", "Zeit;RR-Intervall"),
-    ("{at:%Y-%m-%d %H:%M:%S.%f} {ms}", None),
-    ("{bpm},{ms}", "    HeartRate    01.03.2409.30.00\nAverage,RRData"),
-    ("InterBeatInterval,{ms},{at}\nHeartRateVariability,55.5,{at}", "event,value,timestamp"),
-    ("{ms},false", "duration,offline"),
-    ('"{t}","{ms}","N"', '"Time","IBI","Type"'),
-    ('"{t}","{ms}"', None),
-    ("{t},{s}", "1644227574.000000, IBI"),
-    ("7,{t},{ms},0.3", "ID,time,RR,VO2"),
-    (
-        ",{t},{s},0.1,22",
-        "Kubios HRV\nMean RR (ms):,900,1,2,3\n,RR Data,,FFT spectrum\n"
-        ",Time,RR interval,Frequency,PSD\n,(s),(s),(Hz),(ms^2/Hz)",
-    ),
-    ("{t}\t{ms}\t{bpm}", "time\tRR\tHR\ns\tms\tbpm"),
-    ("{at:%H:%M:%S};{ms};{bpm}", "Phone timestamp;PP-interval [ms];hr [bpm]\n;ms;bpm"),
-]
+from tests.support.files import ecg_uv, read, refusal, save
+from tests.support.interval_tables import ENDS, LAYOUTS, RR, rows
 
 
 @pytest.mark.parametrize(("layout", "header"), LAYOUTS)
@@ -175,9 +111,10 @@ def test_beat_times_with_decimal_commas(tmp_path):
     np.testing.assert_allclose(found.time_s, ENDS / 1000)
 
 
-def test_sample_numbers_need_a_rate(tmp_path):
-    path = save(tmp_path, [f"{end * 0.36:.0f}" for end in ENDS])
-    assert "--rate" in refusal(path)
+@pytest.mark.parametrize("header", ["", "ECG_R_Peaks", "sample"])
+def test_sample_numbers_need_a_rate(tmp_path, header):
+    path = save(tmp_path, [header, *(f"{end * 0.36:.0f}" for end in ENDS)])
+    assert "--rate" in refusal(path, np.diff(np.round(ENDS * 0.36), prepend=np.nan) / 0.36, 360.0)
     np.testing.assert_allclose(read(path, rate_hz=360.0).time_s, ENDS / 1000, atol=0.002)
 
 
@@ -213,7 +150,7 @@ def test_a_marker_column(tmp_path):
 
 def test_several_subjects_are_never_joined(tmp_path):
     path = save(tmp_path, rows("1,{t},{ms}", "ID,time,RR") + rows("2,{t},{ms}", None, RR[:9], ENDS[:9]))
-    assert "--channel ID=1" in refusal(path)
+    assert "--channel ID=1" in refusal(path, RR)
     assert read(path, channel="id=2").rr_ms.tolist() == RR[:9].tolist()
     assert "no row has 3" in refusal(path, channel="ID=3")
     assert "starts again" in refusal(save(tmp_path, rows("{t},{ms}", "time,RR") + rows("{t},{ms}")))
@@ -239,16 +176,12 @@ def test_optical_intervals_are_flagged(tmp_path):
             rows("{at};{bpm:.0f};42,5;", "Phone timestamp;HR [bpm];HRV [ms];Breathing interval [rpm];"),
             "heart rate",
         ),
-        (rows("{n}"), "--rate"),
-        (rows("{t},16", "time,RR"), "--unit"),
-        (rows("{s}", "RR [ms]"), "--unit"),
+        (rows("{n}"), "whole seconds"),
+        (rows("{unix_ms},16", "time,RR", 0 * RR + 1, 1000 * np.arange(len(RR))), "not those of heartbeats"),
         (rows("{n}.25,{ms}", "time_s,rr"), "evenly"),
-        (rows("{ms},{ms}", "left,right"), "--channel"),
         (["time,rr"], "no table"),
         (["time,rr", *(line.replace(".", ",") for line in rows("{t:.3f},{s:.3f}"))], "decimals"),
-        ([str(1000 + value // 5) for value in ecg_uv()], "--rate"),
-        ([str(value / 1000) for value in ecg_uv()], "--rate"),
-        (["0"] * 50, "--rate"),
+        (["Terms", *["More of the text"] * 9, "2024"], "no table"),
         (rows("{at:%Y-%m-%d %H:%M:%S}", "time"), "whole seconds"),
         (["1644227574.000000, IBI"], "no beats"),
         (["Dear all,", "the meeting is on 3 May, at 10.", "Regards"], "no table"),
@@ -256,6 +189,21 @@ def test_optical_intervals_are_flagged(tmp_path):
 )
 def test_what_is_not_intervals_is_refused_with_its_cause(tmp_path, lines, cause):
     assert cause in refusal(save(tmp_path, lines))
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause", "right"),
+    [
+        (rows("{s}", "RR [ms]"), "--unit s", RR),
+        (rows("900,{ms}", "left,right"), "--channel right", RR),
+        ([str(1000 + value // 5) for value in ecg_uv()], "--rate", 1000 + ecg_uv() // 5),
+        ([str(value / 1000) for value in ecg_uv()], "--rate", ecg_uv() / 1000),
+        (["0"] * 50, "--rate", [0] * 50),
+    ],
+    ids=range(5),
+)
+def test_what_is_unclear_is_refused_with_its_remedy(tmp_path, lines, cause, right):
+    assert cause in refusal(save(tmp_path, lines), right, 250.0)
 
 
 @pytest.mark.parametrize("sizes", [[2], [1, 2, 3]])
@@ -284,3 +232,8 @@ def test_a_lead_is_known_with_its_unit_below_it(tmp_path):
     lines = [f"'0:{n / 250:06.3f}',{value:.3f},0.0" for n, value in enumerate(samples)]
     head = ["'Elapsed time','MLII','V5'", "'hh:mm:ss.mmm','mV','mV'"]
     assert read(save(tmp_path, head + lines)).samples == pytest.approx(samples, abs=1e-3)
+
+
+def test_a_time_column_without_one_readable_time_leaves_the_intervals(tmp_path):
+    found = read(save(tmp_path, ["time_ms,rr", *(f"{at};400,{rr:g}" for at, rr in enumerate(RR[:50]))]))
+    assert found.rr_ms.tolist() == RR[:50].tolist()

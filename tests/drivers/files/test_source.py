@@ -1,36 +1,20 @@
-import gzip
 import json
 import os
-import subprocess
-import sys
 import tracemalloc
-import warnings
-from contextlib import suppress
 
 import numpy as np
 import pytest
 
-from benchmarks import reading
-from rtmonitor.errors import InputError
-from rtmonitor.inputs import EcgChunk, RrChunk
+from rtmonitor.base.text_files import MAX_LINE_BYTES
+from rtmonitor.beats.ecg.detector import Detector
+from rtmonitor.beats.ecg.signal import POSITION
 from rtmonitor.sources import SourceOptions
-from rtmonitor.text_files import MAX_LINE_BYTES
 from rtmonitor_drivers.files.source import list_recordings, open_source
-from tests.drivers.files import test_ecg_tables, test_interval_tables, test_watches
-from tests.drivers.files.support import (
-    ecg_uv,
-    fit_bytes,
-    ishne_bytes,
-    read,
-    refusal,
-    save,
-    xdf_bytes,
-    xdf_stream,
-)
-from tests.drivers.files.test_binary_formats import write_edf
-from tests.drivers.files.test_wfdb import write_record
-
-BEATS = b"\xc8\x04" * 30 + b"\0\xec\0\0\x10\x27\0\x58\2\xfcup\0\0"
+from tests.support import long_files
+from tests.support.edf_files import write_edf
+from tests.support.files import read, refusal, save
+from tests.support.format_samples import WFDB_BEATS
+from tests.support.wfdb_files import write_record
 
 
 @pytest.mark.parametrize(
@@ -40,7 +24,7 @@ BEATS = b"\xc8\x04" * 30 + b"\0\xec\0\0\x10\x27\0\x58\2\xfcup\0\0"
         (b" \n\n", "blank"),
         (bytes(4000), "known format"),
         (np.random.default_rng(0).bytes(4000), "known format"),
-        (gzip.compress(b"800\n"), "unpack"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "Office"),
         (b"%PDF-1.4\n1 0 obj\n", "PDF"),
         (b"8" * (MAX_LINE_BYTES + 1), "line is longer"),
         ((b"1," * 2000 + b"\n") * 3, "columns is over the limit"),
@@ -59,90 +43,7 @@ def test_paths_that_are_no_files(tmp_path):
         assert "pipe" in refusal(tmp_path / "pipe")
 
 
-def samples_of_each_format(folder):
-    ecg, header = ecg_uv()[:600], write_record(folder, count=200)
-    streams = (
-        xdf_stream(1, "a", "ECG", 250, [n / 250 if n % 3 == 0 else None for n in range(90)], ecg[:90]),
-        xdf_stream(2, "b", "Markers", 0, [0.1, 0.2], ["up", "down"]),
-    )
-    texts = [
-        test_watches.HRM,
-        test_watches.SML,
-        json.dumps({"data": [{"ecg": {"Timestamp": 8 * n, "Samples": [n, 2]}} for n in range(20)]}),
-        *("\n".join(test_interval_tables.rows(*layout)[:25]) for layout in test_interval_tables.LAYOUTS[::4]),
-        *("\n".join(test_ecg_tables.rows(*layout, slice(40))) for layout in test_ecg_tables.TIMED[::3]),
-    ]
-    return [
-        ("rec.hea", header.read_bytes()),
-        ("rec.atr", BEATS),
-        ("a", write_edf(folder, annotations=[(1, "up")]).read_bytes().replace(b"EDF+C", b"EDF+D")),
-        ("a", ishne_bytes(np.array([ecg]))),
-        ("a", xdf_bytes(*streams)),
-        ("a", fit_bytes([1, [800, 810], 3, [820]])),
-        *(("a", text.encode()) for text in texts),
-    ]
-
-
-def damaged(data, rng):
-    data = bytearray(data)
-    pieces = [
-        b"\0",
-        b"\xff\xff\xff\x7f",
-        b"9" * 30,
-        b"-",
-        b"1e308",
-        b"nan",
-        b'"',
-        b"\n",
-        b",",
-        b";",
-        b"0",
-        b" ",
-    ]
-    for _ in range(rng.integers(1, 4)):
-        at, piece = int(rng.integers(min(len(data), 1300) + 1)), pieces[rng.integers(len(pieces))]
-        match rng.integers(5):
-            case 0:
-                del data[at + 1 :]
-            case 1:
-                data[at:at] = piece
-            case 2:
-                data[at : at + 1] = rng.bytes(1)
-            case _:
-                data[at : at + len(piece)] = piece
-    return bytes(data)
-
-
-def check_damage(folder, seed, rounds):
-    rng, opened = np.random.default_rng(seed), 0
-    for name, data in samples_of_each_format(folder):
-        for _ in range(rounds):
-            path = save(folder, damaged(data, rng), name)
-            with warnings.catch_warnings(action="error"), suppress(InputError):
-                found = read(path)
-                opened += 1
-                assert found.info.describe()
-                if found.of(EcgChunk):
-                    assert (np.diff(found.sample_times_s) > 0).all()
-                if found.of(RrChunk):
-                    assert (np.diff(found.time_s) >= 0).all()
-        save(folder, data, name)
-    return opened
-
-
-def test_damaged_files_are_read_in_order_or_refused(tmp_path):
-    assert check_damage(tmp_path, seed=0, rounds=25) > 150
-
-
-def test_every_source_can_be_read_again(tmp_path):
-    for name, data in samples_of_each_format(tmp_path):
-        source = open_source(str(save(tmp_path, data, name)), SourceOptions())
-        first, skipped = repr(list(source.read())), source.info.skipped
-        assert "Chunk" in first
-        assert (repr(list(source.read())), source.info.skipped) == (first, skipped)
-
-
-@pytest.mark.parametrize("write", [reading.write_wfdb, reading.write_edf, reading.write_csv])
+@pytest.mark.parametrize("write", [long_files.write_wfdb, long_files.write_edf, long_files.write_csv])
 def test_memory_does_not_grow_with_the_length_of_an_ecg(tmp_path, write):
     peaks = []
     for duration_s in (2000, 8000):
@@ -151,17 +52,8 @@ def test_memory_does_not_grow_with_the_length_of_an_ecg(tmp_path, write):
         count = sum(len(chunk.samples) for chunk in open_source(str(path), SourceOptions()).read())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        assert count == duration_s * reading.RATE_HZ
+        assert count == duration_s * long_files.RATE_HZ
     assert peaks[1] < peaks[0] + 2e6
-
-
-def test_reading_imports_no_heavy_library(tmp_path):
-    code = (
-        "import sys; from rtmonitor.sources import *; list(open_source(sys.argv[1], SourceOptions()).read());"
-        "print({'wfdb', 'pandas', 'scipy', 'numba', 'fitdecode'} & set(sys.modules))"
-    )
-    command = [sys.executable, "-c", code, str(write_record(tmp_path))]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
 def test_a_folder_lists_each_recording_once(tmp_path):
@@ -170,14 +62,14 @@ def test_a_folder_lists_each_recording_once(tmp_path):
     (tmp_path / ".git").mkdir()
     (tmp_path / "results" / "a").mkdir(parents=True)
     kept = {
-        "beats.qrs": BEATS,
+        "beats.qrs": WFDB_BEATS,
         "broken.hea": "?",
         "signal.edf": write_edf(tmp_path).read_bytes(),
         "sub/rr.txt": "800",
         "unknown.bin": b"\1",
     }
     left_out = {
-        "signal.atr": BEATS,
+        "signal.atr": WFDB_BEATS,
         "beats.hea": "beats 0 250",
         "beats.atr": b"\5\x70\2\xfc(N\0\0",
         "beats.markers.csv": "1,up",
@@ -197,7 +89,7 @@ def test_a_folder_lists_each_recording_once(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "count", "suffix"),
-    [("nsr2db", 54, ".ecg"), ("prcp", 6, ".wqrs"), ("afdb", 17, ".qrs"), ("mitdb", 48, ".hea")],
+    [("nsr2db", 54, ".ecg"), ("prcp", 10, ".wqrs"), ("afdb", 17, ".qrs"), ("mitdb", 48, ".hea")],
 )
 def test_public_folders(data, name, count, suffix):
     assert [path.suffix for path in list_recordings(data / name)] == [suffix] * count
@@ -234,5 +126,29 @@ def test_ecglogger_and_a_table_of_eighteen_athletes(data):
         pytest.approx(130.16, abs=0.01),
         [],
     )
-    assert "several recordings" in refusal(data / "actes" / "test_measure.csv")
-    assert len(read(data / "actes" / "test_measure.csv", channel="ID=2").rr_ms) == 2000
+    second = read(data / "actes" / "test_measure.csv", channel="ID=2").rr_ms
+    assert len(second) == 2000
+    assert "several recordings" in refusal(data / "actes" / "test_measure.csv", second)
+
+
+def test_layouts_that_are_easily_misread(data):
+    for expected in json.loads((data / "misread" / "expected.json").read_text()):
+        path = data / "misread" / expected["file"]
+        found = read(path, rate_hz=expected.get("rate_hz"))
+        assert found.info.kind == expected["kind"], path
+        if expected["kind"] == "rr":
+            rr_ms = found.rr_ms[np.isfinite(found.rr_ms)]
+            assert len(rr_ms) == expected["intervals"], path
+            assert rr_ms.mean() == pytest.approx(expected["mean_rr_ms"], abs=0.01), path
+            assert found.time_s[-1] == pytest.approx(expected.get("last_beat_s", found.time_s[-1]), abs=1), (
+                path
+            )
+        else:
+            detector = Detector(found.info.rate_hz)
+            peaks = np.concatenate([detector.feed(found.samples)[0], detector.interrupt()[0]])
+            rate_bpm = 60 * found.info.rate_hz / np.diff(peaks[:, POSITION]).mean()
+            assert (len(peaks), rate_bpm) == (
+                expected["beats"],
+                pytest.approx(expected["mean_hr_bpm"], abs=0.3),
+            ), path
+        assert all(tuple(marker) in found.phases for marker in expected.get("markers", [])), path

@@ -4,22 +4,10 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.common import BEAT_SYMBOLS
-from rtmonitor.inputs import Marker
-from tests.drivers.files.support import ecg_uv, read, refusal, save
-
-
-def write_record(folder, name="rec", fmt="16", labels=("ABP", "II", "V1"), count=1001, seed=0):
-    bits = {"80": 8, "508": 8, "212": 12, "24": 24, "32": 30}.get(fmt, 16)
-    digital = np.random.default_rng(seed).integers(1 - 2 ** (bits - 1), 2 ** (bits - 1), (count, len(labels)))
-    if fmt != "32":
-        digital[5] = -(2 ** (bits - 1))
-    each = [1] * len(labels)
-    wfdb.wrsamp(
-        name, 250, ["mV" for _ in each], list(labels), d_signal=digital, fmt=[fmt for _ in each],
-        adc_gain=[123.5 for _ in each], baseline=[7 for _ in each], write_dir=str(folder),
-    )  # fmt: skip
-    return folder / f"{name}.hea"
+from rtmonitor.base.inputs import Marker
+from tests.support.data import BEAT_SYMBOLS
+from tests.support.files import ecg_uv, read, refusal, save
+from tests.support.wfdb_files import write_record
 
 
 def by_wfdb(path, channel):
@@ -58,19 +46,19 @@ def test_a_missing_segment_is_a_gap(tmp_path):
 def test_the_signal_file_leads_to_its_header(tmp_path):
     path = write_record(tmp_path)
     assert read(path.with_suffix(".dat")).info == read(path).info
-    assert "rec.hea" in refusal(tmp_path / "rec")
+    assert "rec.hea" in refusal(tmp_path / "rec", by_wfdb(path, 1))
 
 
 def test_broken_records_are_refused_on_opening(tmp_path):
     path = write_record(tmp_path)
     signal, header = path.with_suffix(".dat"), path.read_text()
-    assert "1 'II'" in refusal(path, channel="7")
+    assert "1 'II'" in refusal(path, by_wfdb(path, 1), channel="7")
     for text, cause in [
         (header.replace("1001", "9" * 18), "truncated"),
         (header.replace("rec 3", "rec 999999999"), "limit"),
         (header.replace("rec 3", "rec 4"), "cut short"),
         (header.replace(" 250 ", " 1e9 "), "outside"),
-        (header.replace("rec.dat", "../rec.dat"), "own folder"),
+        (header.replace("rec.dat", ".."), "own folder"),
         ("hello there\n", "not a line"),
     ]:
         assert cause in refusal(save(tmp_path, text, "rec.hea"))
@@ -129,13 +117,13 @@ def test_comments_come_along_but_reference_labels_never_reach_a_signal(tmp_path)
     assert read(path).of(Marker) == [Marker(2.0, "Stand up")]
     beats = read(tmp_path / "rec.atr")
     assert (beats.phases, len(beats.of(Marker))) == ([(2.0, "Stand up")], 3)
-    assert "rec.atr instead" in refusal(tmp_path / "rec.anI")
+    assert "rec.atr instead" in refusal(tmp_path / "rec.anI", [np.nan, 1000])
 
 
 def test_annotations_need_their_end_and_their_rate(tmp_path):
     wfdb.wrann("rec", "qrs", np.arange(1, 50) * 200, ["N"] * 49, write_dir=str(tmp_path))
     path = tmp_path / "rec.qrs"
-    assert "--rate" in refusal(path)
+    assert "--rate" in refusal(path, [np.nan] + [800] * 48, 250.0)
     assert set(read(path, rate_hz=250.0).rr_ms[1:]) == {800}
     assert "truncated" in refusal(save(tmp_path, path.read_bytes()[:60], "rec.qrs"), rate_hz=250.0)
     assert "not a WFDB" in refusal(save(tmp_path, ecg_uv().astype("<i2").tobytes(), "rec.qrs"))
@@ -144,11 +132,29 @@ def test_annotations_need_their_end_and_their_rate(tmp_path):
 @pytest.mark.parametrize("name", ["mitdb/207.atr", "prcp/12726.wqrs", "afdb/00735.qrs"])
 def test_public_annotations_equal_wfdbs(data, name):
     theirs = wfdb.rdann(*str(data / name).rsplit(".", 1))
-    beats = theirs.sample[[symbol in BEAT_SYMBOLS for symbol in theirs.symbol]]
+    beats = theirs.sample[[symbol in [*BEAT_SYMBOLS, "!"] for symbol in theirs.symbol]]
     assert read(data / name).time_s.tolist() == (beats / theirs.fs).tolist()
 
 
 def test_public_signal_and_notes(data):
     np.testing.assert_array_equal(read(data / "mitdb/100.hea").samples, by_wfdb(data / "mitdb/100.hea", 0))
     assert read(data / "prcp/12726.wqrs").phases[0] == (348.96, "Initiate slow tilt up")
-    assert "12726.wqrs" in refusal(data / "prcp/12726.hea")
+    assert "12726.wqrs" in refusal(data / "prcp/12726.hea", read(data / "prcp/12726.wqrs").rr_ms)
+
+
+def test_flutter_makes_no_long_interval(tmp_path):
+    symbols = "NNN[!!!!]NN~[]NN"
+    samples = np.cumsum([200, 200, 200, 20, 40, 60, 60, 60, 20, 180, 200, 9, 20, 25_000, 50, 200])
+    wfdb.wrann("rec", "atr", samples, list(symbols), fs=250, write_dir=str(tmp_path))
+    found = read(tmp_path / "rec.atr")
+    np.testing.assert_array_equal(found.rr_ms, [np.nan, 800, 800, 240, 240, 240, 240, 800, 800, np.nan, 800])
+    assert (len(found.gaps_s), len(found.of(Marker))) == (1, 2)
+    assert [warning[-1] for warning in found.info.warnings] == ["4", "1", "1"]
+
+
+@pytest.mark.parametrize("folder", ["data/", "../", "C:\\data\\"])
+def test_a_folder_in_the_headers_names_is_ignored(tmp_path, folder):
+    path = write_record(tmp_path)
+    samples = read(path).samples
+    path.write_text(path.read_text().replace("rec", f"{folder}rec"))
+    np.testing.assert_array_equal(read(path).samples, samples)

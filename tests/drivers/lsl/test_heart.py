@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.sources import SourceInfo
-from rtmonitor_drivers.feed import Feed
+from rtmonitor_drivers.live.feed import Feed
 from rtmonitor_drivers.lsl.heart import IntervalReceiver
 
 

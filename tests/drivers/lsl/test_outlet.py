@@ -6,12 +6,12 @@ import json
 import numpy as np
 import pytest
 
+from rtmonitor.outputs.lsl import LslOutlet, _SourceClock
 from rtmonitor.runtime.subject import Subject
-from rtmonitor.sinks.lsl import LslOutlet, _SourceClock
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.lsl.source import scan
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
-from tests.drivers.live import PATIENCE_S, running, settings, source_for, warm_up, wearer
+from tests.support.live import PATIENCE_S, running, settings, source_for, warm_up, wearer
 
 
 def test_beats_and_alerts_are_stamped_with_when_they_happened(lsl):
@@ -26,7 +26,7 @@ def test_beats_and_alerts_are_stamped_with_when_they_happened(lsl):
         beats_at_s = lsl.local_clock() - heart.now_s() + heart.beats_s
         sender, source = VirtualSender(heart, STYLES["opensignals"]), source_for("lsl:")
         await source.prepare()
-        async with running(sender.run(), Subject("ann", source, config, [LslOutlet(config.lsl)]).run()):
+        async with running(sender.run(), Subject("ann", source, config, [LslOutlet()]).run()):
             alerts, beats = await asyncio.gather(
                 *(asyncio.to_thread(subscribe, t) for t in ("alerts", "beats"))
             )

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtmonitor.inputs import EcgChunk, Gap
+from rtmonitor.base.inputs import EcgChunk, Gap
+from rtmonitor_drivers.live.timeline import Timeline
 from rtmonitor_drivers.lsl.sample_clock import SampleClock
-from rtmonitor_drivers.timeline import Timeline
 
 
 def bridge(rate_hz, duration_s, size=73, jitter_s=0.1, lost=(), stalls=(), split=False, seed=0):
@@ -80,6 +80,19 @@ def test_a_stall_that_catches_up_is_no_gap(length_s):
     chunks, gaps, _ = timed(bridge(130, 60, stalls=[(20, length_s), (40, length_s)]))
     assert not gaps
     assert error_ms_per_s(chunks, 130) < 3
+
+
+def test_a_sender_that_stutters_at_its_start_does_not_leave_a_wrong_rate():
+    def pulls(random):
+        sent_s = 0.0
+        for burst in range(200):
+            sent_s = max(0.15 * (burst + 1), sent_s + 0.002)
+            if sent_s < 8 and random.random() < 0.3:
+                sent_s += random.uniform(0, 1)
+            yield np.arange(150, dtype=np.float32) + 150 * burst, sent_s + np.arange(-149, 1) / 1000
+
+    rates_hz = [timed(pulls(np.random.default_rng(seed)), 1000)[2].rate_hz for seed in range(100)]
+    assert rates_hz == pytest.approx([1000] * 100, rel=0.02)
 
 
 def test_a_loss_inside_a_stall_is_not_papered_over():

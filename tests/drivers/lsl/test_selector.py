@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmonitor.errors import ConfigError
+from rtmonitor.base.errors import ConfigError
 from rtmonitor_drivers.lsl.selector import Selector, parse_selector, selector_text
 
 TEXT = st.text(st.characters(codec="utf-8")) | st.sampled_from(["type=x", "a,host=b", "//", "%2C", ""])

@@ -11,16 +11,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtmonitor.errors import ConfigError, DeviceError
-from rtmonitor.inputs import EcgChunk, Gap, Marker, RrChunk
+from rtmonitor.base.errors import ConfigError, DeviceError
+from rtmonitor.base.inputs import EcgChunk, Gap, Marker, RrChunk
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.lsl.source import scan
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
-from tests.drivers.live import errors_ms, listening, running, settings, source_for, wearer
+from tests.support.files import read, save
+from tests.support.live import errors_ms, listening, running, settings, source_for, wearer
+from tests.support.remedies import remedies_in
 
 
-def sender(style, rate_hz=None, heart=None, **changes):
-    return VirtualSender(heart or wearer(), replace(STYLES[style], **changes), rate_hz)
+def sender(style, true_hz=None, heart=None, **changes):
+    sending = VirtualSender(heart or wearer(), replace(STYLES[style], **changes), true_hz)
+    sending.stamps_own_delay = False  # Late stamps are tested on the clock alone, where they repeat exactly.
+    return sending
 
 
 def side_by_side(*cases):
@@ -33,6 +37,9 @@ def side_by_side(*cases):
 async def refusal(text, **options):
     with pytest.raises(DeviceError) as error:
         await source_for(text, **options).prepare()
+    remedies = remedies_in(str(error.value).partition("\n")[0], text, None)
+    opened = await asyncio.gather(*(chosen(text, **options | remedy.options) for remedy in remedies))
+    assert len({(info.channel, info.kind) for info in opened}) == len(remedies)
     return str(error.value)
 
 
@@ -100,6 +107,31 @@ def test_choosing_a_stream(lsl):
     assert [info.name for info in side_by_side(*map(chosen, listed))] == [name] * 3
 
 
+def test_units_and_channels_are_named_as_in_files(lsl, tmp_path):
+    cases = [
+        ("InterBeatInterval", None, "rr", None),
+        ("R-R Polar", None, "rr", None),
+        ("value", "millis", "rr", "ms"),
+        ("value", "milliSeconds", "rr", "ms"),
+        ("value", "1024ths", "rr", "1/1024s"),
+        ("Pulse", "ms", "rr", "ms"),
+    ]
+    senders = [
+        sender("rrstreamer", name=f"strap {n}", channels=({"label": label},))
+        for n, (label, *_) in enumerate(cases)
+    ]
+    infos = side_by_side(*(chosen(f"lsl:strap {n}", unit=unit) for n, (_, unit, *_) in enumerate(cases)))
+    assert len(infos) == len(senders)
+    for info, (label, unit, kind, known) in zip(infos, cases, strict=True):
+        assert (info.kind, info.unit) == (kind, known)
+        table = read(
+            save(tmp_path, [f"other,{label}", "5,800", "3,810", "4,790"]),
+            unit=unit,
+            channel=label if unit else None,
+        )
+        assert (table.info.kind, table.info.channel, table.info.unit) == (kind, label, known or "ms")
+
+
 def test_a_bad_unit_is_refused():
     with pytest.raises(ConfigError, match="1/1024s"):
         source_for("lsl:", unit="furlongs")
@@ -123,7 +155,7 @@ def test_senders_that_die_and_return(lsl):
         async with running(before.run()), listening("lsl:board,channel=2") as heard:
             await heard.gets(EcgChunk)
             before.leave()
-            after = VirtualSender(before.wearer, replace(before.style, rate_hz=125))
+            after = sender("openbci", heart=before.wearer, name="board", rate_hz=125)
             async with running(after.run()):
                 await heard.until(lambda: heard.of(EcgChunk)[-1].rate_hz == pytest.approx(125, rel=0.02))
         return heard
@@ -167,7 +199,7 @@ def test_senders_that_die_and_return(lsl):
 FROZEN_SENDER = """
 import asyncio, dataclasses, sys
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
-from tests.drivers.live import wearer
+from tests.support.live import wearer
 sender = VirtualSender(wearer(), dataclasses.replace(STYLES["polar"], name=sys.argv[1]))
 print(flush=True)
 asyncio.run(sender.run())
@@ -224,3 +256,15 @@ def test_markers_come_from_a_stream_that_starts_late(lsl):
         case("a", "string", ["upright", "", b"caf\xe9"], "lsl:a,markers=a cues"),
         case("b", "int32", [7, 12], "lsl:b", markers="b cues", markers_are_notes=True),
     ) == [[("upright", False), ("caf\ufffd", False)], [("7", True), ("12", True)]]
+
+
+def test_a_laboratorys_rate_gives_the_true_intervals(lsl):
+    async def run():
+        sending = sender("opensignals", rate_hz=20_000)
+        async with running(sending.run()), listening("lsl:OpenSignals") as heard:
+            await heard.gets_ecg(8)
+        return heard, sending.wearer
+
+    heard, heart = asyncio.run(run())
+    assert heard.source.info.rate_hz == pytest.approx(20_000, rel=0.02)
+    assert np.median(errors_ms(heard.analysed()[0][-5:], heart)) < 4

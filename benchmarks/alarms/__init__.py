@@ -1,0 +1,1 @@
+"""How soon and how truly the alarms ring."""

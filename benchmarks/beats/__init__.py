@@ -1,0 +1,1 @@
+"""Finding and labelling beats, and telling an irregular rhythm."""

@@ -1,0 +1,1 @@
+"""The whole-series methods, on known systems and on their papers' data."""

@@ -1,0 +1,1 @@
+"""DFA alpha 1 on graded exercise tests."""

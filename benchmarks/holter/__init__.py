@@ -1,0 +1,1 @@
+"""The indices on day-long recordings."""

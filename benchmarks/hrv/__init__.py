@@ -1,0 +1,1 @@
+"""Each phase's own figures."""

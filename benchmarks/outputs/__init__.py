@@ -1,0 +1,1 @@
+"""Recording, MQTT and the dashboard."""

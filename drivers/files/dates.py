@@ -1,0 +1,29 @@
+"""When a recording started, from a Unix time or from a date in text."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T_](\d\d)[-:](\d\d)[-:](\d\d)(?: ?([-+]\d\d:?\d\d))?")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Unix times of this century.
+_EARLIEST_S, _LATEST_S = 946_684_800, 4_102_444_800
+
+
+def is_unix_time(time_s: float) -> bool:
+    return _EARLIEST_S < time_s < _LATEST_S
+
+
+def moment(time_s: float, is_local: bool = False) -> datetime | None:
+    """The date of a Unix time. One read from text with no zone is local, and stays without one."""
+    if not is_unix_time(time_s):
+        return None
+    when = _EPOCH + timedelta(seconds=time_s)
+    return when.replace(tzinfo=None) if is_local else when
+
+
+def stated_start(text: str) -> datetime | None:
+    if match := DATE.search(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat("{} {}:{}:{}{}".format(*match.groups("")))
+    return None

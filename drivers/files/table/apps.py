@@ -1,0 +1,138 @@
+"""Hints from the lines above a table: which app wrote it, and what that app leaves unsaid."""
+
+import json
+import re
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Marker, is_ecg_rate
+from rtmonitor.base.text_files import read_text
+from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.channels import squashed
+from rtmonitor.sources.table_text import number
+from rtmonitor.sources.units import unit_in
+
+from ..base import FileSource
+from ..dates import DATE, is_unix_time, moment, stated_start
+from ..limits import MAX_MARKERS, check_limit
+from .choice import open_tables
+from .delimiters import split
+from .layout import Layout, read_layout
+from .rows import TextTable
+from .tables import Hints
+
+_NUMBER = r"(\d{1,2} \d{3}\b|\d+(?:[.,]\d+)?)"
+_RATE = re.compile(
+    rf"(?<!\d)(?<!\d[.,]){_NUMBER}[\s\"]*(?:hertz|hercios|herts|герц|ヘルツ|헤르츠|赫兹|赫茲)"
+    r"|(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs|\bsrate|\brate_hz|messrate|abtastrate)"
+    rf"[^\d\n]{{0,12}}{_NUMBER}(\s*k(?:hz|s/s|\b))?",
+    re.IGNORECASE,
+)
+_EMPATICA_RATES_HZ = (1, 4, 32, 64)
+_FORMATS = {
+    "Polar Sensor Logger": {"phonetimestamp"},
+    "ECGLogger": {"time", "ecg", "hr", "rr"},
+    "HRV Logger or FatMaxxer": {"rr", "sincestart"},
+    "HRV Logger": {"rr", "rrsincestart"},
+    "OpenHRV": {"event", "value", "timestamp"},
+    "Movesense": {"average", "rrdata"},
+}
+
+
+def open_text(path: Path, options: SourceOptions) -> FileSource:
+    return open_tables([text_table(path)], options)
+
+
+def text_table(path: Path) -> TextTable:
+    layout = read_layout(path)
+    hints = _apply_hints(layout)
+    return TextTable(
+        path,
+        layout.names,
+        layout.kinds,
+        hints,
+        layout.first_row,
+        layout.periods,
+        layout.skipped,
+        layout=layout,
+    )
+
+
+def _apply_hints(table: Layout) -> Hints:
+    """Give the columns the names that the app left out, and return what else it says."""
+    above = "\n".join(line[:4096] for line in table.preamble)
+    columns = [squashed(name) for name in table.names]
+    hints = Hints(start=stated_start(above) or stated_start(table.path.stem))
+    hints.format = next((app for app, own in _FORMATS.items() if own <= set(columns)), hints.format)
+    if match := _RATE.search(above):
+        # 1,000 Hz is a thousand, and 513,625 Hz is not.
+        rates_hz = (
+            number(match[1] or match[2], whole) * (1000 if match[3] else 1) for whole in (False, True)
+        )
+        hints.rate_hz = next(filter(is_ecg_rate, rates_hz), None)
+    if match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above):
+        hints.unit = "uV" if not match[1].isascii() else unit_in(match[1])
+
+    if "".join(table.first_row[1:]).lower() == "ibi" and is_unix_time(number(table.first_row[0])):
+        raise InputError("this Empatica file has a header and no beats: the wristband found no clean pulse")
+    if is_unix_time(number(table.first_row[0])) and number(table.second_row[0]) in _EMPATICA_RATES_HZ:
+        raise InputError(
+            "it opens with a start time and a rate, as Empatica's other signals do; its beats are in IBI.csv"
+        )
+    if "opensignals" in above.lower():
+        _opensignals(table, hints)
+    elif hints.rate_hz and re.search(r"(?i)watch\d", above):
+        hints.format, hints.unit, hints.ecg_column = "Apple Watch", hints.unit or "uV", 0
+        lead = re.search(r"(?im)[,;\t][ \"]*(\w+ I)[\s,;\"]*$", above)
+        table.names[0] = lead[1] if lead else "Lead I"
+    elif match := re.search(r"(?im)^\W*(\d{9,10}(?:[.,]\d+)?)\W+ibi\W*$", above):
+        hints.format, hints.start = "Empatica", moment(number(match[1]))
+    elif match := re.search(rf"(?im)^\W*{DATE.pattern}\W+ibi\W*$", above):
+        hints.format = "Empatica"
+    elif columns[:2] == ["timestamp", "sample"] and re.search(r"(?i)\becg\b", above):
+        hints.format, hints.ecg_column = "Movesense", 1
+    elif hints.format == "ECGLogger":
+        hints.unit = hints.unit or "mV"
+    if hints.format == "Empatica" and len(columns) > 1:
+        table.names[:2] = "time [s]", "IBI [s]"
+        hints.has_beat_times = hints.is_optical = True
+        if hints.start and (tags := table.path.with_name("tags.csv")).is_file():
+            hints.markers, hints.other_files = _empatica_tags(tags, hints.start), [tags]
+    return hints
+
+
+def _empatica_tags(path: Path, start: datetime) -> list[Marker]:
+    """The presses of the wristband's button, each a Unix time or a date."""
+    lines = read_text(path).split("\n")
+    check_limit(len(lines), MAX_MARKERS, "tags")
+    moments = filter(None, (stated_start(line) or moment(number(line)) for line in lines))
+    times_s = [(each.replace(tzinfo=None) - start.replace(tzinfo=None)).total_seconds() for each in moments]
+    return [Marker(max(time_s, 0.0), f"tag {count}") for count, time_s in enumerate(times_s, start=1)]
+
+
+def _opensignals(table: Layout, hints: Hints) -> None:
+    """The header is JSON in a comment, with one entry for each device and their columns side by side."""
+    line = next((line for line in table.preamble if "{" in line), "")
+    if line.startswith('"'):  # A spreadsheet has quoted it.
+        line = split(line, table.delimiter or "\t")[0]
+    labels: list[str] = []
+    try:
+        header, _ = json.JSONDecoder().raw_decode(line[line.index("{") :])
+        devices = sorted(header.values(), key=lambda device: device.get("position", 0))
+        for device in devices:
+            own, sensors = [str(name) for name in device["column"]], device["sensor"]
+            first = len(own) - len(sensors)
+            labels += own[:first] + [f"{a} {b}" for a, b in zip(own[first:], sensors, strict=True)]
+        hints.rate_hz = float(devices[0]["sampling rate"])
+        bits = devices[0].get("resolution", [])
+        if labels[0].lower() == "nseq":
+            hints.counter_column = 0
+            table.periods[0] = 2.0 ** (bits[0] if len(bits) == len(devices[0]["column"]) else 16)
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise InputError("its OpenSignals header is damaged; export the recording again") from None
+    hints.format, hints.unit = "OpenSignals", None
+    table.names = (labels + [""] * len(table.names))[: len(table.names)]
+    with suppress(ValueError, KeyError):
+        hints.start = datetime.strptime(f"{devices[0]['date']} {devices[0]['time']}", "%Y-%m-%d %H:%M:%S.%f")

@@ -1,0 +1,74 @@
+"""A rising column weighed as the times of beats, or as their sample numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtmonitor.sources.channels import interval_rank, is_heart_rate
+from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, unit_in
+
+from ..dates import is_unix_time
+from ..intervals import is_usual, unit_by_size
+from ..medians import median
+from . import names, series
+from .delimiters import Kind
+from .readings import Question, Reading, Standing
+
+# Whole numbers this far apart are beat times in ms. Closer ones may as well be sample numbers.
+_SURELY_MS = 600
+
+
+def as_times(question: Question, index: int, is_clock: bool) -> Iterator[Reading]:
+    columns, table = question.columns, question.columns.table
+    name, label, known = table.names[index], table.label(index), columns.beat_times(index)
+    steps = np.diff(known)
+    step = median(steps, 0.0)
+    is_stamp, is_whole = table.kinds[index] is Kind.STAMP, bool((known == np.round(known)).all())
+    is_even = len(steps) > 20 and np.ptp(steps) < 1e-3 * abs(step)
+    is_alone = bool(question.chosen or not columns.data) if is_clock else question.is_alone((index,))
+    is_alone |= len(table.names) == 1
+    standing = Standing.ALONE if is_alone else Standing.POSSIBLE
+    if is_clock and columns.labels is not None and not is_even:
+        standing = Standing.CONFIRMED
+    rank = 1 + index + len(table.names) * (is_stamp + 2 * (index in columns.counters)) if is_clock else 0
+    times = Reading(columns, (index,), "beat times", standing, rank)
+    numbers = Reading(columns, (index,), "sample numbers of beats", standing, rank)
+    stated = "s" if is_stamp else unit_in(name)
+    given = question.unit if question.unit in MS_IN else stated if stated in MS_IN else None
+    times.unit = given or unit_by_size(step) or ("ns" if is_usual(step * MS_IN["ns"]) else None)
+    scale_s = MS_IN[times.unit or "s"] / 1000
+    not_beats = f"the steps of '{label}', around {step:g}, are not those of heartbeats"
+    if is_even:
+        times.warnings.append(f"'{label}' is read as beat times, though its steps are all alike")
+    # Beside other values, times may be those of reports that come at a steady pace.
+    has_rates = any(map(is_heart_rate, table.names))
+    times_other_rows = not is_alone and (is_even or has_rates or series.only_jitters(steps))
+    times_other_rows &= standing is not Standing.CONFIRMED
+    if question.unit in MICROVOLTS_IN or times_other_rows:
+        yield times.refute(not_beats if is_alone else "")
+    elif question.rate_hz and not given:
+        yield numbers if is_usual(1000 * step / question.rate_hz) else numbers.refute(not_beats)
+    elif question.unit:
+        if not is_clock and interval_rank(name) is not None:
+            times.standing = Standing.NAMED
+        yield times
+    else:
+        is_dated = times.unit not in (None, "s") and len(known) > 0 and is_unix_time(known[0] * scale_s)
+        is_counter = bool(name) and names.is_counter(name)
+        is_ms = times.unit == "ms" and not is_counter and (step >= _SURELY_MS or names.is_time(name))
+        if not is_usual(1000 * step * scale_s):
+            times.refute(not_beats)
+        elif np.allclose(steps * scale_s, np.round(steps * scale_s), rtol=0, atol=1e-4):
+            times.refute(f"'{label}' counts whole seconds, which is too coarse for beat times")
+        elif interval_rank(name) is not None:
+            times.objection = f"'{label}' is named as intervals, but only rises, as times do"
+        elif is_whole and not (given or is_dated or names.is_time(name)):
+            times.warnings.append(
+                "its numbers are read as beat times in ms; if they are samples, give --rate"
+            )
+        if is_whole and not (given or is_dated or is_ms) and 20 <= step <= 60_000:
+            numbers.lacks_rate = True
+            numbers.objection = f"'{label}' rises in whole steps of about {step:g}, in no stated unit"
+            times.objection = numbers.objection
+            yield numbers
+        yield times

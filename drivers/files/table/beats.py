@@ -1,0 +1,131 @@
+"""A table of intervals or of beat times."""
+
+import re
+
+import numpy as np
+
+from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.base.errors import InputError
+from rtmonitor.sources.channels import squashed
+from rtmonitor.sources.units import MS_IN
+
+from ..base import annotation_markers
+from ..dates import moment
+from ..intervals import OPTICAL, IntervalFile, is_usual
+from ..limits import MAX_BEATS, MAX_MARKERS, check_limit
+from ..medians import median
+from . import series, stamps
+from .beat_labels import Label, labels_of
+from .delimiters import Kind
+from .readings import Reading
+
+
+class TableBeats(IntervalFile):
+    def __init__(self, reading: Reading, rate_hz: float | None) -> None:
+        table = self._table = reading.columns.table
+        super().__init__(table.path, table.hints.format)
+        self._reading = reading
+        self._marks: list[tuple[int, str]] = []
+        self.info.channel = reading.label if table.names[reading.indexes[0]] else None
+        self.info.start, self.info.skipped = table.hints.start, table.skipped
+        values, clock, labels = self._load()
+        is_no_beat = self._no_beats(labels)
+        if reading.kind == "intervals":
+            self._set_from_intervals(_joined_over(values, is_no_beat), clock)
+        else:
+            self._set_from_times(np.where(is_no_beat, np.nan, values), rate_hz)
+        self.info.skipped -= int(is_no_beat.sum())
+        self.break_at(np.flatnonzero(labels == Label.FAULT))
+        times_s = self.times_of(np.array([row for row, _ in self._marks], np.int64))
+        for time_s, (_, text) in zip(times_s.tolist(), self._marks, strict=True):
+            self.markers += annotation_markers(time_s, text)
+        self.markers += table.hints.markers
+
+    def _load(self) -> tuple[Floats, Floats, Ints]:
+        """The values, with the time and the label of each."""
+        reading, labelled = self._reading, self._reading.columns.labels
+        parts, count = [], 0
+        for rows in self._table.rows():
+            if reading.kind == "intervals":
+                values, places = rows.intervals(reading.indexes)
+            else:
+                values, places = rows.values(reading.indexes[0]), np.arange(len(rows))
+            clock = rows.values(reading.clock.index) if reading.clock else np.zeros(len(rows))
+            labels = np.zeros(len(rows)) if labelled is None else labels_of(rows.texts(labelled))
+            parts.append(np.array([values, clock[places], labels[places]]))
+            self._marks += [
+                (count + int(np.searchsorted(places, row)), text) for row, text in rows.marks(labelled)
+            ]
+            count += len(values)
+            check_limit(count, MAX_BEATS, "rows")
+            check_limit(len(self._marks), MAX_MARKERS, "markers")
+        if not count:
+            raise InputError(f"'{reading.label}' holds no beats; turn on RR logging and record again")
+        values, clock, labels = np.concatenate(parts, axis=1)
+        return values, clock, labels.astype(np.int64)
+
+    def _no_beats(self, labels: Ints) -> np.ndarray:
+        is_no_beat = np.isin(labels, (Label.FAULT, Label.MARK))
+        # Above rows that all have a label, one without is a heading.
+        is_no_beat[0] |= len(labels) > 1 and not labels[0] and bool(labels[1:].all())
+        if count := int(is_no_beat.sum()):
+            self.info.warn(f"rows that are not labelled as beats are left out: {count:,}")
+        if count := int((labels == Label.UNKNOWN).sum()):
+            self.info.warn(f"rows with a label of unknown meaning are counted as beats: {count:,}")
+        for index in set(self._reading.columns.flags) - {self._reading.columns.labels}:
+            self.info.warn(f"its column '{self._table.names[index]}' is not used: every row counts as a beat")
+        return is_no_beat
+
+    def _set_from_intervals(self, values: Floats, clock: Floats) -> None:
+        series.restore_thousands(values)
+        unit, timed = self._reading.unit or "ms", self._reading.clock
+        median_ms = median(values[values > 0]) * MS_IN[unit]
+        is_cut = values[-1] * MS_IN[unit] < 100 < median_ms / 2
+        is_total = len(values) > 5 and abs(values[-1] - np.nansum(values[:-1])) < 1e-4 * values[-1]
+        is_summary = len(values) > 5 and np.flatnonzero(np.isnan(clock)).tolist() == [len(clock) - 1]
+        if is_cut or is_total or is_summary:
+            values[-1] = np.nan
+        self.set_intervals(values, unit)
+        if not is_usual(median_ms):
+            self.info.warn(f"the usual interval is {median_ms:g} ms; check --unit")
+        if self._table.hints.is_optical or squashed(self._reading.label).startswith("pp"):
+            self.info.warn(OPTICAL)
+        if not timed or timed.is_even:
+            return
+        clock_s = clock * timed.scale_s
+        known_s = clock_s[self.rows][np.isfinite(clock_s[self.rows])]
+        if (
+            len(known_s) > 1
+            and np.diff(known_s).min() < -max(60, np.ptp(known_s) / 2)
+            and known_s.min() < 1e6
+        ):
+            raise InputError(f"{timed.name} starts again part-way; save each recording in a file of its own")
+        self.set_clock(clock_s, self._table.hints.has_beat_times, self._counts_from_start(timed.index))
+        self._set_start(timed.index)
+
+    def _set_from_times(self, values: Floats, rate_hz: float | None) -> None:
+        index, unit = self._reading.indexes[0], self._reading.unit
+        self.info.unit, self.info.rate_hz = unit, None if unit else rate_hz
+        scale_s = MS_IN[unit] / 1000 if unit else 1 / (rate_hz or 1)
+        self.set_beat_times(values * scale_s, self._counts_from_start(index))
+        self.info.format += " of beat times"
+        self._set_start(index)
+
+    def _counts_from_start(self, index: int) -> bool:
+        """Not so a time of day."""
+        is_stamp = self._table.kinds[index] is Kind.STAMP
+        return not is_stamp or bool(re.match(r"0+:0", self._table.first_row[index]))
+
+    def _set_start(self, index: int) -> None:
+        is_stamp = self._table.kinds[index] is Kind.STAMP
+        is_local = is_stamp and not stamps.has_zone(self._table.first_row[index])
+        self.info.start = moment(self.origin_s, is_local) or self.info.start
+
+
+def _joined_over(values: Floats, is_no_beat: np.ndarray) -> Floats:
+    """The time up to a row that is no beat belongs to the interval after it."""
+    for row in np.flatnonzero(is_no_beat).tolist():
+        if row + 1 < len(values) and values[row] > 0:
+            values[row + 1] += values[row]
+        values[row] = np.nan
+    return values

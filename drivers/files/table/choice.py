@@ -1,0 +1,200 @@
+"""The one place that decides how a table is read, or names the candidates with the option for each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from rtmonitor.base.errors import InputError
+from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, listing, named_channel, option
+from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit
+
+from ..base import FileSource
+from . import series
+from .as_ecg import as_ecg
+from .as_intervals import NOT_INTERVALS, as_intervals
+from .as_times import as_times
+from .beats import TableBeats
+from .columns import Columns
+from .delimiters import Kind, names_signal
+from .ecg import TableEcg
+from .layout import NO_TABLE
+from .readings import Question, Reading, Standing
+from .tables import Table
+
+_MOST_OFFERED = 8
+
+
+def open_tables(tables: list[Table], options: SourceOptions) -> FileSource:
+    """The heart's signal among the tables of one file."""
+    questions = list(_questions(tables, options))
+    found = [reading for question in questions for reading in _readings(question)]
+    reading = _decide(found, questions)
+    source: FileSource
+    if reading.kind == "ECG":
+        source = TableEcg(reading.columns.table, reading.indexes[0], reading.columns.ecg_clock, options)
+        source.info.unit = reading.unit
+    else:
+        source = TableBeats(reading, options.rate_hz)
+    source.files = [*source.files, *reading.columns.table.hints.other_files]
+    source.info.warnings += reading.warnings
+    if len(questions) > 1 and options.channel is None:
+        source.info.warn(f"only the part with {reading.columns.table.channel()} is read")
+    return source
+
+
+def _questions(tables: list[Table], options: SourceOptions) -> Iterator[Question]:
+    """One for each table, or kind of row, that --channel leaves. It reads KEY=VALUE,KEY=VALUE,COLUMN."""
+    unit, wanted = chosen_unit(options.unit), options.channel
+    while wanted and "=" in wanted and not any(wanted in table.names for table in tables):
+        key, _, rest = wanted.partition("=")
+        value, _, wanted = rest.partition(",")
+        tables, wanted = _narrowed(tables, key.strip(), value.strip()), wanted or None
+    parts = [part for table in tables for part in _parts(table)]
+    problems = []
+    for columns, is_kind in parts:
+        try:
+            chosen = None if wanted is None else _chosen(columns.table, wanted)
+        except InputError as error:
+            problems.append(str(error))
+        else:
+            yield Question(columns, chosen, unit, options.rate_hz, is_kind)
+    if len(problems) == len(parts):
+        raise InputError(problems[0])
+
+
+def _narrowed(tables: list[Table], key: str, value: str) -> list[Table]:
+    titles = [dict(table.selectors).get(key.lower()) for table in tables]
+    if not any(titles):
+        holders = [table for table in tables if key.lower() in map(str.lower, table.names)] or tables[:1]
+        return [table.where(named_channel(table.names, key), value) for table in holders]
+    if found := [
+        table for table, own in zip(tables, titles, strict=True) if own and own.lower() == value.lower()
+    ]:
+        return found
+    choices = " or ".join(option("channel", table.channel()) for table in tables[:_MOST_OFFERED])
+    raise InputError(f"there is no {key} '{value}'; give {choices}")
+
+
+def _parts(table: Table) -> Iterator[tuple[Columns, bool]]:
+    """The table; or, if its rows are of several kinds, a table for each, with its values named by the kind."""
+    columns = Columns(table)
+    if not (split := columns.kinds_of_row()):
+        yield columns, False
+        return
+    index, kinds = split
+    for kind in kinds:
+        own = Columns(replace(table.where(index, kind), names=list(table.names)))
+        if len(own.data) == 1:
+            own.table.names[own.data[0]] = kind
+        yield own, len(kinds) > 1
+
+
+def _chosen(table: Table, wanted: str) -> tuple[int, ...]:
+    labels = [table.label(index) for index in range(len(table.names))]
+    is_one = any(wanted.casefold() in label.casefold() for label in labels)
+    return tuple(named_channel(labels, part) for part in ([wanted] if is_one else wanted.split("+")))
+
+
+def _readings(question: Question) -> Iterator[Reading]:
+    columns, unit = question.columns, question.unit
+    everything = [(index,) for index in sorted(columns.data + columns.clocks + columns.counters)]
+    for indexes in [question.chosen] if question.chosen else columns.numbered + everything:
+        index, name = indexes[0], columns.table.names[indexes[0]]
+        is_clock = index in columns.clocks + columns.counters
+        if len(indexes) == 1 and (is_clock or series.looks_like_beat_times(columns.known(index))):
+            yield from as_times(question, index, is_clock)
+            continue
+        if unit not in MICROVOLTS_IN and (question.chosen or not is_ecg(name)):
+            yield from as_intervals(question, indexes)
+        if unit not in MS_IN and len(indexes) == 1 and (unit or interval_rank(name) is None):
+            yield as_ecg(question, index)
+
+
+def _decide(found: list[Reading], questions: list[Question]) -> Reading:
+    """The reading of the best standing, if nothing speaks against it and it has no rival."""
+    # A name that the values contradict still bars the readings that rest on less.
+    running = [each for each in found if each.standing is Standing.NAMED or not each.is_refuted]
+    running.sort(key=lambda each: (each.standing, bool(each.objection), each.rank))
+    empty = _empty_signal(questions)
+    if not running or running[0].standing is Standing.POSSIBLE:
+        raise _refusal(empty or _why_none(found, questions), running)
+    best = running[0]
+    if empty and best.standing is not Standing.NAMED:
+        raise _refusal(empty, running)
+    if best.objection:
+        raise _refusal(best.objection, running)
+    peers = [each for each in running[1:] if each.standing is best.standing and not each.objection]
+    equals = [each for each in peers if each.rank == best.rank]
+    elsewhere = [each for each in peers if each.columns is not best.columns]
+    is_named = best.standing is Standing.NAMED
+    if rivals := [each for each in elsewhere if each.kind == best.kind] if is_named else equals + elsewhere:
+        raise _refusal("it can be read in several ways", [best, *rivals])
+    if best.lacks_rate:
+        cause = f"'{best.label}' holds ECG samples, with no stated rate and no steady time column"
+        raise _refusal(cause, [best, *peers])
+    if equals and best.kind == "intervals":
+        best.warnings.append(f"'{best.label}' is read, though '{equals[0].label}' holds intervals too")
+    if empty and best.kind != "ECG":
+        best.warnings.append(empty)
+    return best
+
+
+def _empty_signal(questions: list[Question]) -> str:
+    """Says so if a column that is chosen, or named as a heart's signal, has nothing to read."""
+    for question in questions:
+        columns, table = question.columns, question.columns.table
+        if not columns.count and table.selectors:
+            return f"no row has {table.selectors[-1][1]} in '{table.selectors[-1][0]}'"
+        numbered = {index for group in columns.numbered for index in group}
+        for index in question.chosen[:1] if question.chosen else range(len(table.names)):
+            name, kind = table.names[index], table.kinds[index]
+            has_nothing = kind is not Kind.LIST and index not in numbered and not len(columns.known(index))
+            if has_nothing and (question.chosen or names_signal(name) or is_ecg(name)):
+                return f"its column '{table.label(index)}' holds no plain numbers"
+    return ""
+
+
+def _why_none(found: list[Reading], questions: list[Question]) -> str:
+    """The cause to give when no reading stands."""
+    table = questions[0].columns.table
+    for each in found:
+        if each.objection and not each.is_refuted:
+            return each.objection
+    # Where only one column comes into question, what is wrong with that one is the cause.
+    suspects = [(index,) for question in questions for index in question.columns.unknown]
+    is_plain = questions[0].chosen or not any(question.columns.data for question in questions)
+    has_rates = any(is_heart_rate(name) for question in questions for name in question.columns.table.names)
+    if is_plain or (len(suspects) == 1 and not has_rates):
+        for each in found:
+            if each.objection and (is_plain or each.indexes in suspects):
+                return each.objection
+    if has_rates:
+        return f"it holds heart rates and no column named as intervals or ECG: {NOT_INTERVALS}"
+    if not found:
+        return NO_TABLE
+    labels = [table.label(index) for index in range(len(table.names))]
+    return f"none of its columns is named as intervals or ECG, or is clearly such: {listing(labels)}"
+
+
+def _refusal(cause: str, candidates: list[Reading]) -> InputError:
+    candidates = sorted(
+        (each for each in candidates if not each.is_refuted), key=lambda each: -len(each.indexes)
+    )
+    offers = list(
+        dict.fromkeys(f"{_options(each)} to read '{each.label}' as {each.kind}" for each in candidates)
+    )
+    more = ", and so on" * (len(offers) > _MOST_OFFERED)
+    return InputError(f"{cause}; give {', or '.join(offers[:_MOST_OFFERED])}{more}" if offers else cause)
+
+
+def _options(reading: Reading) -> str:
+    """What selects this reading."""
+    table = reading.columns.table
+    found = []
+    if len(table.names) > 1 or table.selectors or reading.standing is Standing.POSSIBLE:
+        found.append(option("channel", table.channel("+".join(map(table.key, reading.indexes)))))
+    if reading.lacks_rate:
+        found.append(option("rate", "HZ"))
+    elif reading.kind in ("intervals", "beat times"):
+        found.append(option("unit", reading.unit or "ms"))
+    return " ".join(found)

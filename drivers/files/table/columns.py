@@ -1,0 +1,160 @@
+"""What each column of a table is, by its name and its first values."""
+
+import re
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else
+
+from ..medians import median
+from . import names, series
+from .beat_labels import Label, are_beat_labels, labels_of
+from .delimiters import Kind, names_signal
+from .ecg import ClockColumn, find_clock
+from .tables import Rows, Table, folded
+
+_SAMPLE_ROWS, _SAMPLE_BLOCKS = 8000, 8
+_MOST_KINDS = 32
+
+
+class Columns:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._blocks: list[Rows] = []
+        for rows in table.rows():
+            self._blocks.append(rows)
+            if sum(map(len, self._blocks)) >= _SAMPLE_ROWS or len(self._blocks) > _SAMPLE_BLOCKS:
+                break
+        self.count = sum(map(len, self._blocks))
+        self.clocks: list[int] = []
+        self.counters: list[int] = []
+        self.data: list[int] = []
+        for index, kind in enumerate(table.kinds):
+            if kind is not Kind.TEXT and self.count:
+                self._sort(index)
+
+    def _sort(self, index: int) -> None:
+        name, kinds, values = self.table.names[index], self.table.kinds, self.known(index)
+        is_empty = not len(values) and kinds[index] is not Kind.LIST
+        if is_empty or names.is_subject(name) or names.is_marker(name):
+            return
+        is_first = not (self.clocks or self.counters or self.data) and Kind.NUMBER in kinds[index + 1 :]
+        if kinds[index] is Kind.STAMP or (names.is_time(name) and interval_rank(name) is None):
+            self.clocks.append(index)
+        elif index == self.table.hints.counter_column:
+            self.counters.append(index)
+        elif interval_rank(name) is not None or is_ecg(name) or not series.rises(values):
+            self.data.append(index)
+        elif name and names.is_counter(name):
+            self.counters.append(index)
+        elif is_first or (not name and self.data and series.looks_like_beat_times(values)):
+            self.clocks.append(index)
+        else:
+            self.data.append(index)
+
+    def values(self, index: int) -> Floats:
+        return np.concatenate([np.empty(0), *(rows.values(index) for rows in self._blocks)])
+
+    def known(self, index: int) -> Floats:
+        values = self.values(index)
+        return values[np.isfinite(values)]
+
+    def intervals(self, indexes: tuple[int, ...]) -> tuple[Floats, Ints]:
+        """The numbers of these columns with their lists opened, and the row of each."""
+        values, places, first = [np.empty(0)], [np.empty(0, np.int64)], 0
+        for rows in self._blocks:
+            own, own_places = rows.intervals(indexes)
+            values.append(own[np.isfinite(own)])
+            places.append(first + own_places[np.isfinite(own)])
+            first += len(rows)
+        return np.concatenate(values), np.concatenate(places)
+
+    def beat_times(self, index: int) -> Floats:
+        values = self.values(index)
+        if self.labels is not None:
+            values = values[~np.isin(labels_of(self._texts[self.labels]), (Label.FAULT, Label.MARK))]
+        return values[np.isfinite(values)]
+
+    @cached_property
+    def _texts(self) -> dict[int, np.ndarray]:
+        return {
+            index: np.concatenate([rows.texts(index) for rows in self._blocks])
+            for index, kind in enumerate(self.table.kinds)
+            if kind in (Kind.TEXT, Kind.EMPTY) and self.count and not len(self.known(index))
+        }
+
+    @cached_property
+    def labels(self) -> int | None:
+        """The column that tells beats from other rows."""
+        for index, texts in self._texts.items():
+            if are_beat_labels(texts, may_be_sparse=not names.is_marker(self.table.names[index])):
+                return index
+        return None
+
+    @cached_property
+    def unknown(self) -> list[int]:
+        """The columns of data whose names do not rule them out."""
+        named = ((index, self.table.names[index]) for index in self.data)
+        return [index for index, name in named if not (is_something_else(name) or is_heart_rate(name))]
+
+    @cached_property
+    def ecg_clock(self) -> ClockColumn | None:
+        return find_clock(self.table, self.clocks)
+
+    @property
+    def ecg_clock_is_sure(self) -> bool:
+        return bool(self.ecg_clock and self.ecg_clock.is_sure)
+
+    def _holds_intervals(self, index: int) -> bool:
+        return series.looks_like_intervals(self.known(index))
+
+    @cached_property
+    def flags(self) -> list[int]:
+        """Columns such as `valid`, in which the file casts doubt on some of its rows."""
+        named = [index for index, name in enumerate(self.table.names) if names.is_flag(name)]
+        return [
+            index
+            for index in named
+            if len({text for rows in self._blocks for text in np.unique(rows.texts(index))}) > 1
+        ]
+
+    @cached_property
+    def numbered(self) -> list[tuple[int, ...]]:
+        """Groups such as rr1, rr2, rr3; or columns with no names that all hold like intervals."""
+        if not any(self.table.names) and len(alike := tuple(filter(self._holds_intervals, self.data))) > 1:
+            medians = [median(self.intervals((index,))[0]) for index in alike]
+            return [alike] if max(medians) < 1.1 * min(medians) and not self.ecg_clock_is_sure else []
+        groups: dict[str, dict[int, int]] = defaultdict(dict)
+        for index, name in enumerate(self.table.names):
+            match = re.fullmatch(r"(\D+)(\d\d?)(\D*)", name)
+            if match and interval_rank(stem := f"{match[1]} {match[3]}") is not None:
+                groups[stem][int(match[2])] = index
+        return [
+            tuple(group[number] for number in sorted(group))
+            for group in groups.values()
+            if len(group) > 1 and min(group) <= 1 and max(group) - min(group) < len(group)
+        ]
+
+    def kinds_of_row(self) -> tuple[int, list[str]] | None:
+        """In a table with one column of values for several things: the column that names them, and its names."""
+        if not self.data or any(names_signal(self.table.names[index]) for index in self.data):
+            return None
+        chosen = {key for key, _ in self.table.selectors}
+        for index, texts in self._texts.items():
+            if index == self.labels or self.table.key(index) in chosen:
+                continue
+            kinds, counts = np.unique(texts, return_counts=True)
+            # A kind that has only a row or two is a slip.
+            frequent = [
+                str(kinds[at]) for at in np.argsort(-counts)[:_MOST_KINDS] if counts[at] > 2 and kinds[at]
+            ]
+            common = list({folded(kind): kind for kind in reversed(frequent)}.values())[::-1]
+            if (texts == "").mean() > 0.1 or len(kinds) > len(texts) / 2:
+                continue
+            take_turns = len(kinds) <= _MOST_KINDS and (texts[1:] != texts[:-1]).mean() > 0.2
+            if common and (take_turns or any(names_signal(kind) or is_heart_rate(kind) for kind in common)):
+                return index, common
+        return None

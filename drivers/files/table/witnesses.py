@@ -1,0 +1,142 @@
+"""What the rest of a table says about a column of intervals: its clock, its heart rate and its twin."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.sources.channels import interval_rank, is_heart_rate, squashed
+from rtmonitor.sources.units import MS_IN, unit_in
+
+from ..dates import is_unix_time
+from ..intervals import SAME_BEAT_S
+from ..medians import median
+from . import series, stamps
+from .columns import Columns
+from .delimiters import Kind
+
+_CLOCK_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, stamps.DAY_S)
+_ARRIVAL_JITTER_S = 1.2
+_LONGEST_REACH = 400
+
+
+@dataclass(frozen=True)
+class Witness:
+    name: str
+    units: list[str]
+    """Those in which the intervals agree with it; none, if it agrees with no unit."""
+
+
+@dataclass(frozen=True)
+class BeatClock(Witness):
+    index: int
+    scale_s: float
+    pace: float
+    """Its seconds for each second of the intervals, in their likeliest unit."""
+    is_exact: bool
+    """Its steps are the intervals."""
+    is_close: bool
+    """It agrees more closely than chance would."""
+    is_even: bool
+    """It ticks on whatever the intervals are."""
+
+
+def _scales_s(columns: Columns, index: int, first: float) -> tuple[float, ...]:
+    if columns.table.kinds[index] is Kind.STAMP:
+        return (1.0,)
+    if (stated := unit_in(columns.table.names[index])) in MS_IN:
+        return (MS_IN[stated] / 1000,)
+    return tuple(scale for scale in _CLOCK_SCALES_S[:4] if is_unix_time(first * scale)) or _CLOCK_SCALES_S
+
+
+def _pace(steps: Floats, values: Floats) -> tuple[float, float]:
+    """Ticks of the clock for each unit of the values, and the units over which that was measured."""
+    unbroken = steps <= 4 * np.quantile(steps[steps > 0], 0.9, method="lower")
+    ticks, summed = (np.cumsum(np.append(0, each[unbroken])) for each in (steps, values))
+    reach = min(max(len(ticks) // 2, 1), _LONGEST_REACH)
+    spans = np.maximum(summed[reach:] - summed[:-reach], 1e-30)
+    return median((ticks[reach:] - ticks[:-reach]) / spans), median(spans)
+
+
+def _ask_clock(
+    columns: Columns, index: int, values: Floats, rows: Ints, units: list[str]
+) -> BeatClock | None:
+    clock = columns.values(index)[rows]
+    stamped = np.isfinite(clock)
+    known, steps = clock[stamped], np.diff(clock[stamped])
+    if not (steps > 0).any():
+        return None
+    summed = np.cumsum(values)[stamped]
+    # A row's time is that of the beat that ends its interval, or of the one that starts it.
+    between = np.diff(summed), np.diff(summed - values[stamped])
+    pace, span = _pace(steps, between[0])
+    varies = bool(np.ptp(values) > 0.005 * median(values))
+    is_even = bool(len(steps) > 20 and np.ptp(steps) < 1e-3 * steps.max() and varies)
+    scales_s = _scales_s(columns, index, known[0])
+
+    def pace_in(unit: str, scale_s: float) -> float:
+        return 1000 * pace * scale_s / MS_IN[unit]
+
+    def is_exact(unit: str, scale_s: float) -> bool:
+        errors_s = (np.abs(steps * scale_s - each * MS_IN[unit] / 1000) for each in between)
+        return (
+            varies and len(steps) > 3 and any((error_s < SAME_BEAT_S).mean() >= 0.4 for error_s in errors_s)
+        )
+
+    def tolerance(unit: str, scale_s: float) -> float:
+        jitter_s = max(_ARRIVAL_JITTER_S, median(steps[steps > 0]) * scale_s)
+        return 0.002 + 1000 * jitter_s / (span * MS_IN[unit])
+
+    exact = (
+        [] if is_even else [(unit, scale) for unit in units for scale in scales_s if is_exact(unit, scale)]
+    )
+    likeliest = min(scales_s, key=lambda scale_s: abs(np.log(max(pace_in(units[0], scale_s), 1e-300))))
+    scale_s = exact[0][1] if exact else likeliest
+    agreed = [unit for unit, _ in exact] or [
+        unit for unit in units if abs(pace_in(unit, scale_s) - 1) < min(tolerance(unit, scale_s), 0.5)
+    ]
+    unit = (agreed or units)[0]
+    if not (agreed or is_even or len(scales_s) == 1 or 0.2 < pace_in(unit, scale_s) < 10):
+        return None
+    is_close = bool(exact or (agreed and varies and tolerance(unit, scale_s) < 0.05))
+    name = f"'{columns.table.label(index)}'"
+    return BeatClock(name, agreed, index, scale_s, pace_in(unit, scale_s), bool(exact), is_close, is_even)
+
+
+def beat_clock(
+    columns: Columns, values: Floats, rows: Ints, units: list[str], may_be_anything: bool
+) -> BeatClock | None:
+    """The first column that times these intervals. `may_be_anything` if their name is not that of intervals."""
+    names = columns.table.names
+    # A running sum of the intervals hides a dropout that a wall clock shows.
+    for index in sorted(columns.clocks, key=lambda index: "since" in squashed(names[index]))[:3]:
+        known = columns.known(index)
+        numbers_rows = series.counts_rows(known) and known[0] <= 1 and len(known) == len(values)
+        if numbers_rows and not (unit_in(names[index]) or may_be_anything):
+            continue
+        if clock := _ask_clock(columns, index, values, rows, units):
+            return clock
+    return None
+
+
+def other_columns(
+    columns: Columns, indexes: tuple[int, ...], values: Floats, rows: Ints, units: list[str]
+) -> Iterator[Witness]:
+    """Heart rates, and the same intervals in a stated unit."""
+    for index in columns.data:
+        name = columns.table.names[index]
+        stated = unit_in(name)
+        is_twin = interval_rank(name) is not None and stated in MS_IN
+        if index in indexes or not (is_twin or is_heart_rate(name)):
+            continue
+        theirs, their_rows = columns.intervals((index,))
+        is_alike = np.array_equal(their_rows[theirs > 0], rows)
+        theirs = theirs[theirs > 0] if is_alike else columns.values(index)[rows]
+        if (both := theirs > 0).sum() < 5:
+            continue
+        their_ms = theirs[both] * MS_IN[stated or "ms"] if is_twin else 60_000 / theirs[both]
+        unit_ms = median(their_ms / values[both])
+        agreed = [unit for unit in units if abs(unit_ms / MS_IN[unit] - 1) < (0.003 if is_twin else 0.3)]
+        if agreed or not is_twin:
+            yield Witness(f"'{name}'", agreed)

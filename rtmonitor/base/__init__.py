@@ -1,0 +1,1 @@
+"""What every layer shares: inputs, events, errors, arrays, compiling and text."""

@@ -1,0 +1,100 @@
+"""What a monitor says of itself, as typed dictionaries. The JSON Schemas in docs/ are generated from these."""
+
+from typing import Annotated, TypedDict
+
+from msgspec import Meta
+
+from .inputs import MAX_TIME_S
+from .text import clock_text
+
+# The bounds matter where these come back from a broker.
+Time = Annotated[float, Meta(gt=-MAX_TIME_S, lt=MAX_TIME_S)]
+Number = Annotated[float, Meta(gt=-1e15, lt=1e15)]
+Figures = dict[str, Number | None]
+"""By column."""
+Band = tuple[Number, Number, Number]
+"""The 10th, 50th and 90th percentiles."""
+
+
+class MonitorStatus(TypedDict, total=False):
+    """What a screen needs beside the events."""
+
+    phase: str
+    stage: str
+    next_marker: str
+    phase_start_s: Time
+    phase_change: Figures
+    protocol: str
+    baseline: dict[str, Band]
+    remarks: dict[str, str]
+
+
+class Totals(TypedDict):
+    duration_s: float
+    beats: int
+    labels: dict[str, int]
+    gaps: int
+    gaps_s: float
+    alerts: dict[str, int]
+
+
+class PhaseSummary(TypedDict):
+    """A protocol may add figures of its own."""
+
+    label: str
+    stage: str
+    start_s: float
+    end_s: float
+    is_baseline: bool
+    beats: int
+    corrected_share: float | None
+    min_hr_bpm: float | None
+    max_hr_bpm: float | None
+    hrv: Figures
+    """From the phase's own NN intervals, while `mean` averages windows that reach back before it."""
+    hrv_remarks: dict[str, str]
+    """Why each null in `hrv` is null."""
+    mean: Figures
+    change: Figures
+
+
+class ProtocolSummary(TypedDict):
+    """Each protocol adds its own figures."""
+
+    name: str
+
+
+class Finding(TypedDict):
+    name: str
+    start_s: float
+    end_s: float | None
+    hr_bpm: float | None
+    message: str
+
+
+class MarkerFields(TypedDict):
+    time_s: float
+    label: str
+    is_note: bool
+
+
+class WolfEmbedding(TypedDict):
+    delay: int
+    dimension: int
+
+
+class Summary(TypedDict):
+    totals: Totals
+    phases: list[PhaseSummary]
+    protocol: ProtocolSummary
+    findings: list[Finding]
+    markers: list[MarkerFields]
+    baseline: dict[str, float]
+    wolf_embedding: WolfEmbedding | None
+    remarks: dict[str, str]
+
+
+def describe_totals(totals: Totals) -> str:
+    alarms = ", ".join(f"{count} {name}" for name, count in totals["alerts"].items()) or "none"
+    beats = f"{totals['beats']:,} beat" + "s" * (totals["beats"] != 1)
+    return f"{beats} in {clock_text(totals['duration_s'])}; alarms: {alarms}"

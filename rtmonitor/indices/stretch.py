@@ -1,0 +1,237 @@
+"""The figures of one finished stretch of NN intervals, such as a phase, in memory that does not grow with it.
+
+A stretch is taken in blocks, each of which adds to sums. All but the longest are a single block.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Bytes, Floats
+from ..base.columns import Column
+from ..base.events import AFTER_BREAK, CORRECTED, IN_IRREGULAR_RHYTHM
+from ..base.summaries import Figures
+from ..config.chaos import WolfSettings
+from ..config.settings import Config
+from . import dfa
+from .lle import window_estimate
+from .narl.surrogate_band import IDLE_COLUMNS, IdleSamples
+from .stretch_kernels import FREQUENCIES_HZ, LF_TO_HZ, STEP_HZ, template_matches, welch_density
+from .time_window import SAME_MS
+
+HRV_COLUMNS = (
+    Column("mean_nn_ms", 3, "Mean NN", "ms", shown_decimals=0),
+    Column("sdnn_ms", 3, "SDNN", "ms", shown_decimals=1),
+    Column("rmssd_ms", 3, "RMSSD", "ms", shown_decimals=1),
+    Column("pnn50_pct", 3, "pNN50", "%", shown_decimals=1),
+    Column("sd1_ms", 3, "SD1", "ms", shown_decimals=1),
+    Column("sd2_ms", 3, "SD2", "ms", shown_decimals=1),
+    Column("lf_ms2", 3, "LF", "ms²", shown_decimals=0),
+    Column("hf_ms2", 3, "HF", "ms²", shown_decimals=0),
+    Column("lf_hf", 4, "LF/HF"),
+    Column("lf_nu", 3, "LF", "n.u.", shown_decimals=1),
+    Column("hf_nu", 3, "HF", "n.u.", shown_decimals=1),
+    Column("hf_peak_hz", 4, "HF peak", "Hz", shown_decimals=3),
+    Column("sample_entropy", 4, "Sample entropy"),
+    Column("dfa_alpha1", 4, "DFA a1"),
+    Column("dfa_alpha2", 4, "DFA a2"),
+    Column("pfd", 6, "PFD", shown_decimals=3),
+    Column("lle", 4, "LLE", "bits/beat", shown_decimals=3),
+)
+PHASE_HRV_COLUMNS = (*HRV_COLUMNS, *IDLE_COLUMNS)
+BLOCK_BEATS = 8192
+MIN_INTERVALS = 10
+MIN_HF_S, MIN_LF_S = 60.0, 120.0  # As the Task Force of 1996 asks.
+MIN_ENTROPY_INTERVALS = 100
+MIN_PFD_INTERVALS = 64
+DFA_BOXES = {"dfa_alpha1": (dfa.SMALLEST_BOX, dfa.LARGEST_BOX), "dfa_alpha2": (16, 64)}
+_IS_HF = FREQUENCIES_HZ > LF_TO_HZ
+_NO_PATTERN = "constant or alternating intervals"
+
+Found = Iterator[tuple[str, float | str]]
+"""Names, each with its value or the reason that it has none."""
+
+
+class Hrv(NamedTuple):
+    figures: Figures
+    remarks: dict[str, str]
+    """Why each figure that is None is so."""
+
+
+def _moments(values: Floats) -> tuple[float, float, float]:
+    return len(values), float(values.sum()), float(values @ values)
+
+
+def _deviation(count: float, total: float, squares: float) -> float:
+    return math.sqrt(max(squares - total * total / count, 0.0) / (count - 1))
+
+
+def _peak_hz(frequencies_hz: Floats, density: Floats) -> float:
+    """Placed between the cells by a parabola through the three highest amplitudes."""
+    top, shift = int(density.argmax()), 0.0
+    if 0 < top < len(density) - 1:
+        left, middle, right = np.sqrt(density[top - 1 : top + 2]).tolist()
+        shift = (left - right) / (2 * (left - 2 * middle + right))
+    return float(frequencies_hz[top] + shift * STEP_HZ)
+
+
+class _Sums:
+    def __init__(self, wolf: WolfSettings) -> None:
+        self._wolf = wolf
+        self.count = 0
+        self.duration_s = 0.0
+        self.origin_ms = 0.0  # Sums are taken about the first interval, to keep their digits.
+        self.last_ms = math.nan
+        self.moments = np.zeros((3, 3))  # Of the intervals, and of the differences and the sums of pairs.
+        self.over_50_ms = 0
+        self.has_pattern = False
+        self.density_by_s = np.zeros(len(FREQUENCIES_HZ))
+        self.matches = np.zeros(2, np.int64)
+        self.dfa = np.zeros((2, DFA_BOXES["dfa_alpha2"][1] + 1))
+        self.length = self.diameter = 0.0
+        self.lle_by_beats, self.lle_beats, self.lle_remark = 0.0, 0, ""
+
+    def copy(self) -> "_Sums":
+        twin = copy.copy(self)
+        vars(twin).update({name: v.copy() for name, v in vars(self).items() if isinstance(v, np.ndarray)})
+        return twin
+
+    def add(self, nn_ms: Floats, flags: Bytes) -> None:
+        count, duration_s = len(nn_ms), float(nn_ms.sum()) / 1000
+        if not self.count:
+            self.origin_ms = self.last_ms = float(nn_ms[0])
+        offsets_ms, steps_ms = nn_ms - self.origin_ms, nn_ms - np.concatenate(([self.last_ms], nn_ms[:-1]))
+        follows = flags & AFTER_BREAK == 0
+        follows[0] &= self.count > 0
+        differences_ms = steps_ms[follows]
+        pairs_ms = 2 * offsets_ms[follows] - differences_ms
+        self.moments += _moments(offsets_ms), _moments(differences_ms), _moments(pairs_ms)
+        self.over_50_ms += int(np.count_nonzero(np.abs(differences_ms) > 50))
+        self.length += float(np.sqrt(1 + steps_ms**2).sum()) - (not self.count)
+        beats = np.arange(self.count, self.count + count, dtype=float)
+        self.diameter = max(self.diameter, math.sqrt((beats**2 + offsets_ms**2).max()))
+        self.count, self.last_ms = self.count + count, float(nn_ms[-1])
+        self.duration_s += duration_s
+        if count >= MIN_INTERVALS and np.abs(nn_ms[2:] - nn_ms[:-2]).max() > SAME_MS:
+            self.has_pattern = True
+            self._add_patterns(nn_ms, duration_s)
+
+    def _add_patterns(self, nn_ms: Floats, duration_s: float) -> None:
+        """A stretch that is too short for a figure does not load its kernel."""
+        count = len(nn_ms)
+        if duration_s >= MIN_HF_S:
+            self.density_by_s += duration_s * welch_density(nn_ms)
+        if count >= MIN_ENTROPY_INTERVALS:
+            self.matches += template_matches(nn_ms)
+        if count >= dfa.MIN_BEATS:
+            dfa.add_residuals(nn_ms, 1000 * duration_s / count, np.zeros((count + 1, 3)), self.dfa)
+        # "auto" would give each stretch an embedding of its own, and then no two could be compared.
+        wolf, usual = self._wolf, WolfSettings()
+        delay, dimension = (
+            getattr(usual if getattr(wolf, n) == "auto" else wolf, n) for n in ("delay", "dimension")
+        )
+        bits, self.lle_remark = window_estimate(nn_ms, wolf, delay, dimension)
+        if not self.lle_remark:
+            self.lle_by_beats, self.lle_beats = self.lle_by_beats + count * bits, self.lle_beats + count
+
+    def _lacks(self, intervals: int = 0, duration_s: float = 0.0) -> str:
+        if self.count < intervals:
+            return f"too short: needs {intervals} intervals"
+        if self.duration_s < duration_s:
+            return f"too short: needs {duration_s:.0f} s"
+        return "" if self.has_pattern else _NO_PATTERN
+
+    def time_domain(self) -> Found:
+        intervals, differences, pairs = self.moments.tolist()
+        yield "mean_nn_ms", self.origin_ms + intervals[1] / self.count
+        yield "sdnn_ms", _deviation(*intervals)
+        lack = "too few successive intervals" * (differences[0] < MIN_INTERVALS - 1)
+        yield "rmssd_ms", lack or math.sqrt(differences[2] / differences[0])
+        yield "pnn50_pct", lack or 100 * self.over_50_ms / (differences[0] + 1)
+        yield "sd1_ms", lack or _deviation(*differences) / math.sqrt(2)
+        yield "sd2_ms", lack or _deviation(*pairs) / math.sqrt(2)
+
+    def frequency_domain(self) -> Found:
+        density = self.density_by_s / self.duration_s
+        lf_ms2, hf_ms2 = (STEP_HZ * float(density[band].sum()) for band in (~_IS_HF, _IS_HF))
+        lacks_hf = self._lacks(duration_s=MIN_HF_S) or "no spectrum in this band" * (not hf_ms2 > 0)
+        lacks_lf = self._lacks(duration_s=MIN_LF_S) or lacks_hf
+        yield "lf_ms2", lacks_lf or lf_ms2
+        yield "hf_ms2", lacks_hf or hf_ms2
+        yield "lf_hf", lacks_lf or lf_ms2 / hf_ms2
+        yield "lf_nu", lacks_lf or 100 * lf_ms2 / (lf_ms2 + hf_ms2)
+        yield "hf_nu", lacks_lf or 100 * hf_ms2 / (lf_ms2 + hf_ms2)
+        yield "hf_peak_hz", lacks_hf or _peak_hz(FREQUENCIES_HZ[_IS_HF], density[_IS_HF])
+
+    def nonlinear(self) -> Found:
+        of_two, of_three = self.matches.tolist()
+        lack = self._lacks(MIN_ENTROPY_INTERVALS) or "no two patterns are alike" * (not of_three)
+        yield "sample_entropy", lack or math.log(of_two / of_three)
+        for name, (smallest, largest) in DFA_BOXES.items():
+            lack = self._lacks(dfa.MIN_BOXES * largest)
+            yield name, lack or dfa.slope(self.dfa, smallest, largest) or _NO_PATTERN
+        yield "pfd", self._lacks(MIN_PFD_INTERVALS) or 1 + math.log(self.length / self.diameter, self.count)
+        too_short = "too short: " * self.lle_remark.startswith("needs")
+        yield (
+            "lle",
+            self.lle_by_beats / self.lle_beats
+            if self.lle_beats
+            else self._lacks() or too_short + self.lle_remark,
+        )
+
+
+class Stretch:
+    """Blocks are cut at fixed counts, so the cut of the input cannot matter."""
+
+    def __init__(self, config: Config, with_idle: bool = False) -> None:
+        self._max_bad_share = config.gates.max_bad_share
+        self._sums = _Sums(config.wolf)
+        self._idle = IdleSamples(config.narl) if with_idle else None
+        self._nn_ms, self._flags = np.empty(0), np.empty(0, np.uint8)
+        self._flag_counts = np.zeros(2 * IN_IRREGULAR_RHYTHM, np.int64)
+
+    def add(self, nn_ms: Floats, flags: Bytes) -> None:
+        self._nn_ms, self._flags = np.concatenate((self._nn_ms, nn_ms)), np.concatenate((self._flags, flags))
+        self._flag_counts += np.bincount(flags, minlength=len(self._flag_counts))
+        # Half a block is held back, so that the last one is never too short for a figure.
+        while len(self._nn_ms) > 1.5 * BLOCK_BEATS:
+            block = self._nn_ms[:BLOCK_BEATS], self._flags[:BLOCK_BEATS]
+            self._sums.add(*block)
+            if self._idle:
+                self._idle.add(*block)
+            self._nn_ms, self._flags = self._nn_ms[BLOCK_BEATS:], self._flags[BLOCK_BEATS:]
+
+    def __len__(self) -> int:
+        return self._sums.count + len(self._nn_ms)
+
+    def share(self, flags: int) -> float:
+        """Of the intervals that have any of these flags."""
+        counts = self._flag_counts.tolist()
+        return float(sum(count for value, count in enumerate(counts) if value & flags) / max(len(self), 1))
+
+    def _unusable(self) -> str:
+        if len(self) < MIN_INTERVALS:
+            return f"too short: needs {MIN_INTERVALS} intervals"
+        if (bad := self.share(CORRECTED | AFTER_BREAK | IN_IRREGULAR_RHYTHM)) <= self._max_bad_share:
+            return ""
+        cause = "irregular rhythm" if 2 * self.share(IN_IRREGULAR_RHYTHM) > bad else "too corrected"
+        return f"{cause}: {100 * bad:.0f} % bad intervals"
+
+    def hrv(self) -> Hrv:
+        """Of all that was added so far."""
+        found: dict[str, float | str]
+        if reason := self._unusable():
+            found = {column.name: reason for column in (PHASE_HRV_COLUMNS if self._idle else HRV_COLUMNS)}
+        else:
+            sums = self._sums.copy()
+            sums.add(self._nn_ms, self._flags)
+            found = dict((*sums.time_domain(), *sums.frequency_domain(), *sums.nonlinear()))
+            if self._idle:
+                found |= self._idle.band(self._nn_ms, self._flags)
+        return Hrv(
+            {name: None if isinstance(value, str) else value for name, value in found.items()},
+            {name: value for name, value in found.items() if isinstance(value, str)},
+        )

@@ -1,0 +1,168 @@
+"""The phases into which markers divide a test, and each one's figures."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.columns import Column, Shown, shown_in
+from ..base.compiling import kernel
+from ..base.events import LABEL_NAMES, Beats, NnSeries
+from ..base.summaries import Figures, PhaseSummary
+from ..indices.stretch import Hrv, Stretch
+from ..protocols.protocol import Protocol
+from .segments import joined
+
+MAX_PHASES = 10_000
+MAX_PHASES_KEEPING_INTERVALS = 50
+MAX_WAITING_BLOCKS = 64
+_COUNT, _SUM, _LOWEST, _HIGHEST = range(4)
+
+
+@kernel
+def _tally(values: Floats, columns: Ints, label_column: int, totals: Floats, labels: Ints) -> None:
+    for row in range(len(values)):
+        labels[int(values[row, label_column])] += 1
+        for figure in range(len(columns)):
+            value = values[row, columns[figure]]
+            if not np.isnan(value):
+                first = totals[figure, _COUNT] == 0
+                totals[figure, _COUNT] += 1
+                totals[figure, _SUM] += value
+                totals[figure, _LOWEST] = value if first else min(totals[figure, _LOWEST], value)
+                totals[figure, _HIGHEST] = value if first else max(totals[figure, _HIGHEST], value)
+
+
+class Phase:
+    def __init__(
+        self, label: str, stage: str, start_s: float, figures: Sequence[str], kept_intervals: int
+    ) -> None:
+        self.label, self.stage, self.start_s, self._figures = label, stage, start_s, figures
+        self.totals = np.zeros((len(figures), 4))
+        self.labels = np.zeros(len(LABEL_NAMES), np.int64)
+        self.nn_ms: deque[float] = deque(maxlen=kept_intervals)
+        self.ended: Stretch | Hrv | None = None
+        """Set once an interval of a later phase has come."""
+
+    def means(self) -> Figures:
+        return {
+            name: total / count if count else None
+            for name, (count, total, _, _) in zip(self._figures, self.totals.tolist(), strict=True)
+        }
+
+
+class Phases:
+    def __init__(self, columns: Sequence[Column], protocol: Protocol) -> None:
+        names = [column.name for column in columns]
+        self._figures = [column.name for column in shown_in(Shown.PHASE_MEAN, columns)]
+        self._columns = np.array([names.index(name) for name in self._figures], np.int64)
+        self._label_column = names.index("label")
+        self._protocol = protocol
+        self._phases = [Phase("baseline", protocol.stage, 0.0, self._figures, protocol.kept_intervals)]
+        self._starts_s = [-math.inf]
+        self._baseline = 0
+        self._waiting: list[NnSeries] = []
+        self._gathering = 0  # The phase whose intervals are in the stretch.
+        self._stretch = self._new_stretch()
+
+    def _new_stretch(self) -> Stretch:
+        return Stretch(self._protocol.config, with_idle=True)
+
+    @property
+    def current(self) -> Phase:
+        return self._phases[-1]
+
+    def begin(self, label: str, start_s: float, is_baseline: bool) -> None:
+        if len(self._phases) >= MAX_PHASES:
+            return
+        self._share_out_intervals()
+        start_s = max(start_s, self.current.start_s)
+        kept = self._protocol.kept_intervals * (len(self._phases) < MAX_PHASES_KEEPING_INTERVALS)
+        self._phases.append(Phase(label, self._protocol.stage, start_s, self._figures, kept))
+        self._starts_s.append(start_s)
+        if is_baseline:
+            self._baseline = len(self._phases) - 1
+
+    def add(self, beats: Beats) -> None:
+        """Rows come a little late, so the first of them may belong to an earlier phase. Column 0 is the time."""
+        values, number = beats.values, len(self._phases) - 1
+        while len(values) and values.item(0, 0) < self._starts_s[number]:
+            start = int(values[:, 0].searchsorted(self._starts_s[number]))
+            self._count_in(values[start:], self._phases[number])
+            values, number = values[:start], number - 1
+        self._count_in(values, self._phases[number])
+        self._waiting.append(beats.nn)
+        if len(self._waiting) >= MAX_WAITING_BLOCKS or len(beats.values) >= MAX_WAITING_BLOCKS:
+            self._share_out_intervals()
+
+    def _count_in(self, values: Floats, phase: Phase) -> None:
+        _tally(values, self._columns, self._label_column, phase.totals, phase.labels)
+
+    def _share_out_intervals(self) -> None:
+        """An interval belongs to the phase in which it ends. They wait for this, to keep a live beat cheap."""
+        if not self._waiting:
+            return
+        (time_s, nn_ms, flags), self._waiting = joined(self._waiting), []
+        start = 0
+        for end in [*time_s.searchsorted(self._starts_s[self._gathering + 1 :]).tolist(), len(time_s)]:
+            phase = self._phases[self._gathering]
+            self._stretch.add(nn_ms[start:end], flags[start:end])
+            if phase.nn_ms.maxlen:
+                phase.nn_ms.extend(nn_ms[start:end].tolist())
+            if end == len(time_s):
+                break
+            # The figures take up to a tenth of a second, which would hold up every subject's alarms.
+            may_wait = self._gathering < MAX_PHASES_KEEPING_INTERVALS
+            phase.ended = self._stretch if may_wait else self._stretch.hrv()
+            self._stretch = self._new_stretch()
+            self._gathering, start = self._gathering + 1, end
+
+    def _hrv(self, phase: Phase) -> Hrv:
+        if isinstance(phase.ended, Stretch):
+            phase.ended = phase.ended.hrv()
+        is_gathering = phase is self._phases[self._gathering]
+        return phase.ended or (self._stretch if is_gathering else self._new_stretch()).hrv()
+
+    def label_counts(self) -> dict[str, int]:
+        return dict(zip(LABEL_NAMES, np.sum([p.labels for p in self._phases], axis=0).tolist(), strict=True))
+
+    def _resting(self) -> Phase:
+        """The baseline phase, or the first after it that has beats, if the test began with a marker."""
+        return next((phase for phase in self._phases[self._baseline :] if phase.labels.any()), self.current)
+
+    def changes(self, phase: Phase) -> Figures:
+        resting = self._resting().means()
+        return {
+            name: None if mean is None or (rest := resting[name]) is None else mean - rest
+            for name, mean in phase.means().items()
+        }
+
+    def summary(self, end_s: float) -> list[PhaseSummary]:
+        self._share_out_intervals()
+        rows = []
+        resting = self._resting()
+        for phase, phase_end_s in zip(self._phases, [*self._starts_s[1:], end_s], strict=True):
+            beats = int(phase.labels.sum())
+            if phase_end_s <= phase.start_s and not beats and phase is not self.current:
+                continue
+            count, _, lowest_bpm, highest_bpm = phase.totals[self._figures.index("hr_bpm")].tolist()
+            hrv = self._hrv(phase)
+            row = PhaseSummary(
+                label=phase.label,
+                stage=phase.stage,
+                start_s=phase.start_s,
+                end_s=max(phase_end_s, phase.start_s),
+                is_baseline=phase is resting,
+                beats=beats,
+                corrected_share=1 - int(phase.labels[0]) / beats if beats else None,
+                min_hr_bpm=lowest_bpm if count else None,
+                max_hr_bpm=highest_bpm if count else None,
+                hrv=dict(hrv.figures),
+                hrv_remarks=dict(hrv.remarks),
+                mean=phase.means(),
+                change=self.changes(phase),
+            )
+            rows.append(self._protocol.extend_phase(row, np.array(phase.nn_ms)))
+        return rows

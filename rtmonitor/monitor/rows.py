@@ -1,0 +1,185 @@
+"""From detected beats to the finished rows of beats.csv: labels, the NN series, indices and gates."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..base.arrays import Bytes, Floats, Ints
+from ..base.columns import Column, Shown
+from ..base.compiling import kernel
+from ..base.events import Beats, Estimates, NnSeries
+from ..base.records import Memory, Record, array
+from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
+from ..beats.rhythm import RhythmGate
+from ..config.settings import Config
+from ..indices.index import Index
+from ..indices.narl.index import Narl
+from ..indices.registry import make_indices
+from .gates import SHARE_COLUMNS, Gates
+
+SomeIndex = TypeVar("SomeIndex", bound=Index)
+DETECTION_COLUMNS = (
+    Column("time_s", 6),
+    Column("emitted_s", 6),
+    Column("rr_ms", 6, "RR", "ms", Shown.TREND | Shown.REPORT_PLOT, shown_decimals=0, least_span=100),
+    # The dashboard gives the rate a place of its own.
+    Column("hr_bpm", 2, "HR", "bpm", Shown.EVERYWHERE & ~(Shown.TREND | Shown.OVERVIEW), shown_decimals=0),
+    Column("quality", 3),
+)
+_BEAT_COLUMNS = (*DETECTION_COLUMNS[:3], Column("label", 0), Column("nn_ms", 6), *DETECTION_COLUMNS[3:])
+_TIME_S, _EMITTED_S, _RR_MS, _HR_BPM, _QUALITY, _IRREGULAR = range(6)
+_LABEL, _NN_MS = 3, 4
+_NO_DETECTIONS = np.empty((len(DETECTION_COLUMNS), 0))
+# beats.csv has always had these first, and in this order.
+_FIRST_INDICES = ("pfd_64", "pfd_256", "pfd_1024", "mu_rr_ms", "sigma_rr_ms", "rescaled", "idle", "lle")
+
+
+class Finished(NamedTuple):
+    beats: Beats
+    seen_s: Floats
+    """When each row was completed."""
+    irregular: Floats
+    estimates: Estimates | None
+
+
+class _Waiting(Record):
+    """The detections whose labels are not yet decided, each with whether the rhythm was irregular."""
+
+    beats: Floats = array(LOOK_AHEAD + 1, _IRREGULAR + 1)
+    oldest: int
+    newest: int
+
+
+@kernel
+def _begin_rows(
+    memory: Memory[_Waiting],
+    detections: Floats,
+    is_irregular: Floats,
+    label: Bytes,
+    decided_by: Ints,
+    nn_count: Ints,
+    nn_ms: Floats,
+    now_s: float,
+    values: Floats,
+    seen_s: Floats,
+    irregular: Floats,
+    nn_time_s: Floats,
+) -> None:
+    """Joins each decided label to its detection, and gives each NN interval its time."""
+    waiting, taken, nn_end = memory[0], 0, 0
+    for row in range(len(label) + 1):
+        # The last turn only stores the detections that are left.
+        while taken < len(is_irregular) and (waiting.newest == waiting.oldest or row == len(label)):
+            slot = waiting.newest % len(waiting.beats)
+            for column in range(_IRREGULAR):
+                waiting.beats[slot, column] = detections[column, taken]
+            waiting.beats[slot, _IRREGULAR] = is_irregular[taken]
+            waiting.newest, taken = waiting.newest + 1, taken + 1
+        if row == len(label):
+            return
+        slot = waiting.oldest % len(waiting.beats)
+        waiting.oldest += 1
+        for column in range(_IRREGULAR):
+            values[row, column + 2 * (column >= _LABEL)] = waiting.beats[slot, column]
+        nn_end += nn_count[row]
+        values[row, _LABEL], values[row, _NN_MS] = label[row], nn_ms[nn_end - 1] if nn_count[row] else np.nan
+        seen_s[row] = now_s if decided_by[row] < 0 else detections[_EMITTED_S, decided_by[row]]
+        irregular[row], time_s = waiting.beats[slot, _IRREGULAR], waiting.beats[slot, _TIME_S]
+        for nn in range(nn_end - 1, nn_end - 1 - nn_count[row], -1):  # A missed beat's lie before their row.
+            nn_time_s[nn] = time_s
+            time_s -= nn_ms[nn] / 1000
+
+
+class Rows:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._labeller = Labeller(config.labels)
+        self._rhythm = RhythmGate(config.labels)
+        self._waiting = _Waiting()
+        self._indices = make_indices(config)
+        self._narl = self.index(Narl)
+        index_columns = tuple(column for index in self._indices for column in index.columns)
+        by_name = {column.name: column for column in index_columns}
+        ordered = (by_name[name] for name in dict.fromkeys([*_FIRST_INDICES, *by_name]))
+        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS)
+        self._gates = Gates(config.gates, index_columns, self.columns)
+        self.estimate_columns = (Column("time_s", 6), *self._narl.between_columns)
+
+    def index(self, kind: type[SomeIndex]) -> SomeIndex:
+        return next(index for index in self._indices if isinstance(index, kind))
+
+    def _restart_indices(self) -> None:
+        earlier, self._indices = self._indices, make_indices(self._config)
+        for index, predecessor in zip(self._indices, earlier, strict=True):
+            index.inherit(predecessor)
+        self._narl = self.index(Narl)
+        self._gates.forget()
+
+    def remarks(self) -> dict[str, str]:
+        """Why each index is empty just now, or what qualifies it."""
+        closed = self._gates.remarks()
+        remarks = {
+            column.name: closed[column.gate_beats] or index.remark(column.name)
+            for index in self._indices
+            for column in index.columns
+        }
+        return {name: remark for name, remark in remarks.items() if remark}
+
+    def feed(self, detections: Floats, shape: Floats) -> Finished | None:
+        columns = np.ascontiguousarray(detections.T)
+        rr_ms, quality = columns[_RR_MS], columns[_QUALITY]
+        labelled = self._labeller.feed(rr_ms, quality, shape)
+        return self._finish(columns, self._rhythm.feed(rr_ms, quality), labelled, math.nan)
+
+    def flush(self, now_s: float) -> Finished | None:
+        return self._finish(_NO_DETECTIONS, _NO_DETECTIONS[0], self._labeller.flush(), float(now_s))
+
+    def _finish(
+        self, detections: Floats, is_irregular: Floats, labelled: Labelled, now_s: float
+    ) -> Finished | None:
+        label, decided_by, nn_count, nn_ms, flags = labelled
+        count, nn = len(label), NnSeries(np.empty(len(nn_ms)), nn_ms, flags)
+        values, seen_s, irregular = np.empty((count, len(self.columns))), np.empty(count), np.empty(count)
+        _begin_rows(
+            self._waiting.memory,
+            *(detections, is_irregular, label, decided_by, nn_count, nn_ms, now_s),
+            *(values, seen_s, irregular, nn.time_s),
+        )
+        if not count:
+            return None
+        closed, restarts = self._gates.judge(values, nn_count, flags, irregular)
+        between: list[Floats] = []
+        rest = values, nn_count, closed, nn
+        for start, restart in pairwise([0, *restarts]) if restarts else ():
+            before, rest = _split(*rest, restart - start)
+            between += self._run_indices(*before)
+            self._restart_indices()
+        between += self._run_indices(*rest)
+        estimates = Estimates(self.estimate_columns, np.concatenate(between)) if between else None
+        return Finished(Beats(self.columns, values, nn), seen_s, irregular, estimates)
+
+    def _run_indices(self, values: Floats, nn_count: Ints, closed: Bytes, nn: NnSeries) -> list[Floats]:
+        """Fills in the rows, and returns any estimates between their beats."""
+        nn_time_s, nn_ms, flags = nn
+        by_nn = np.concatenate([index.update(nn_ms, flags) for index in self._indices], axis=1)
+        self._gates.spread(by_nn, nn_count, flags, closed, values)
+        between = self._narl.take_between()
+        if not len(between):
+            return []
+        interval = between[:, 0].astype(np.int64)
+        between[:, 1] += nn_time_s[interval] - nn_ms[interval] / 1000
+        between[np.repeat(closed[:, 1], nn_count)[interval] > 0, 2:] = np.nan
+        return [between[:, 1:]]
+
+
+_Block = tuple[Floats, Ints, Bytes, NnSeries]
+
+
+def _split(values: Floats, nn_count: Ints, closed: Bytes, nn: NnSeries, row: int) -> tuple[_Block, _Block]:
+    at = int(nn_count[:row].sum())
+    return (
+        (values[:row], nn_count[:row], closed[:row], NnSeries(nn.time_s[:at], nn.nn_ms[:at], nn.flags[:at])),
+        (values[row:], nn_count[row:], closed[row:], NnSeries(nn.time_s[at:], nn.nn_ms[at:], nn.flags[at:])),
+    )

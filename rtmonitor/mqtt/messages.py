@@ -1,0 +1,74 @@
+"""Events as the JSON objects of the JSON lines and of MQTT."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Any, cast
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.columns import Column
+from ..base.events import LABEL_NAMES, Alert, Beats, Estimates, Event
+from ..base.inputs import OFFLINE_STATES, DeviceStatus, Marker
+from ..base.summaries import MarkerFields
+from .bodies import SCHEMA, AlertBody, StatusBody
+
+Message = dict[str, Any]
+
+
+@functools.cache
+def _layout(columns: tuple[Column, ...]) -> tuple[tuple[str, ...], Floats]:
+    return tuple(column.name for column in columns), 10.0 ** np.array([column.decimals for column in columns])
+
+
+def alert_fields(alert: Alert) -> AlertBody:
+    return cast(AlertBody, asdict(alert) | {"time_s": round(alert.time_s, 6)})
+
+
+class Messages:
+    def __init__(self, subject: str, utc: Callable[[float], datetime] = lambda _: datetime.now(UTC)) -> None:
+        self._subject = subject
+        self._utc = utc
+        self._columns: tuple[Column, ...] = ()
+        self._layout = _layout(())
+        self.time_s = 0.0
+        """The latest time seen in any event."""
+
+    def make(self, kind: str, time_s: float, body: Mapping[str, Any]) -> Message:
+        self.time_s = max(self.time_s, time_s)
+        head = {"type": kind, "schema": SCHEMA, "subject": self._subject, "time_s": round(time_s, 6)}
+        return {**head, "utc": self._utc(time_s), **body}
+
+    def of(self, event: Event) -> Iterator[Message]:
+        match event:
+            case Beats() | Estimates():
+                if event.columns is not self._columns:
+                    self._columns, self._layout = event.columns, _layout(event.columns)
+                names, scales = self._layout
+                for values in (np.rint(event.values * scales) / scales).tolist():
+                    row = dict(zip(names, values, strict=True))
+                    if "label" in row:
+                        row["label"] = LABEL_NAMES[int(row["label"])]
+                    yield self.make("beat" if "label" in row else "estimate", row["time_s"], row)
+            case Alert():
+                yield self.make("alert", event.time_s, alert_fields(event))
+            case Marker():
+                yield self.make(
+                    "marker",
+                    event.time_s,
+                    MarkerFields(time_s=round(event.time_s, 6), label=event.label, is_note=event.is_note),
+                )
+            case DeviceStatus():
+                yield self.status(event, event.state not in OFFLINE_STATES)
+
+    def status(self, device: DeviceStatus, online: bool) -> Message:
+        body = StatusBody(
+            state="online" if online else "offline",
+            source=device.state,
+            detail=device.detail,
+            battery_pct=device.battery_pct,
+            contact=device.contact,
+        )
+        return self.make("status", self.time_s, body)

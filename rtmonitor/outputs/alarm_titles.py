@@ -1,0 +1,9 @@
+"""An alarm's name with marks for its priority, so that it reads without colour."""
+
+from ..base.events import Alert
+
+_MARKS = {"high": "!!!", "medium": "!!", "low": "!"}
+
+
+def alarm_title(alert: Alert) -> str:
+    return f"{_MARKS[alert.priority]} {alert.name.replace('_', ' ')}"

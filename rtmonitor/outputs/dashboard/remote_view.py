@@ -1,0 +1,161 @@
+"""One subject on the central screen, with the alarms that only that screen can raise."""
+
+import math
+import uuid
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import msgspec
+
+from ...alarms.board import AlarmBoard, Showing, urgency
+from ...alarms.general import MONITOR_OFFLINE, SUBJECT_CLASH
+from ...alarms.rule import Rule
+from ...base.columns import Column
+from ...base.events import LABEL_NAMES, Alert
+from ...base.inputs import DeviceStatus, Marker
+from ...base.summaries import Figures, Time
+from ...mqtt.bodies import AlarmsBody, AlertBody, StatusBody
+from ...mqtt.messages import Message, Messages
+from .remote_runs import UNNAMED, Run, Runs
+from .view import View
+
+REMEMBERED_ALERTS = 2000
+CLASH = "two monitors publish under this name; give each its own --subject"
+# Other programs may publish too, and leave these out.
+_OPTIONAL: dict[str, object] = {"detail": "", "battery_pct": None, "contact": None, "latched": []}
+
+
+class CentralView(View):
+    """A view with alarms of the screen's own. It puts a message in `news` for each change."""
+
+    def __init__(self, name: str, columns: Sequence[Column], news: deque[Message]) -> None:
+        super().__init__(name, columns)
+        self._news, self._messages = news, Messages(name)
+        self._own = AlarmBoard()
+
+    def set_fault(self, rule: Rule, cause: str) -> None:
+        """Raises the alarm, or clears it if there is no cause."""
+        raised = next((entry.raised for entry in self._own.showing() if entry.raised.name == rule.name), None)
+        if raised and raised.message != cause:
+            self._announce(replace(raised, time_s=self.time_s, state="cleared"))
+        if cause and rule.priority and not (raised and raised.message == cause):
+            episode = f"{uuid.uuid4().hex[:16]}-1"
+            self._announce(
+                Alert(self.time_s, episode, rule.name, "raised", rule.priority, rule.kind, None, cause)
+            )
+
+    def acknowledge_own(self) -> None:
+        for entry in self._own.showing():
+            if not entry.acknowledged:
+                self._announce(replace(entry.raised, time_s=self.time_s, state="acknowledged"))
+
+    def _announce(self, alert: Alert) -> None:
+        self._own.apply(alert)
+        self.add_alert(alert)
+        self._news.extend(self._messages.of(alert))
+        self._show_alarms()
+
+    def _show_alarms(self) -> None:
+        self.alarms = self._own.showing()
+
+
+class RemoteView(CentralView):
+    def __init__(self, name: str, columns: Sequence[Column], news: deque[Message], every_s: float) -> None:
+        super().__init__(name, columns, news)
+        self._seen: dict[tuple[str, str], None] = {}
+        self._runs = Runs(every_s, lambda episode, state: (episode, state) in self._seen)
+        self._status_time_s = 0.0
+        self._is_shared = False
+
+    def receive(self, kind: str, message: dict[str, object], is_retained: bool, now_s: float) -> bool:
+        """Returns whether the message is new. Raises KeyError or msgspec's errors for a malformed one."""
+        time_s = msgspec.convert(message["time_s"], Time)
+        if not is_retained and "run" not in message and len(self._runs.by_name) == 1:
+            self._runs.hear_unnamed(now_s)
+        if kind == "beat":
+            if not self._is_shared:  # Beats do not say whose they are.
+                self._add_beat(message, time_s)
+        elif kind == "status":
+            status = msgspec.convert(_OPTIONAL | message, StatusBody)
+            self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s)
+            if status["state"] == "online":
+                self.status, self.time_s, self._status_time_s = status, max(self.time_s, time_s), time_s
+        elif kind == "alarms":
+            listed = msgspec.convert(_OPTIONAL | message, AlarmsBody)
+            entries = [
+                Showing(msgspec.convert(fields, Alert), active, fields.get("acknowledged", False))
+                for active, group in ((True, listed["alarms"]), (False, listed["latched"]))
+                for fields in group
+            ]
+            self._runs.hear_alarms(listed.get("run", UNNAMED), entries, now_s)
+        elif kind == "marker":
+            marker = msgspec.convert(message, Marker)
+            if marker in self.markers:
+                return False
+            self.add_marker(marker)
+        else:
+            alert = msgspec.convert(msgspec.convert(message, AlertBody), Alert)
+            if (alert.id, alert.state) in self._seen:
+                return False
+            self._seen[alert.id, alert.state] = None
+            if len(self._seen) > REMEMBERED_ALERTS:
+                del self._seen[next(iter(self._seen))]
+            self.add_alert(alert)
+        return True
+
+    def review(self, now_s: float, is_listening: bool) -> None:
+        self._runs.review(now_s, is_listening)
+        runs, alive = list(self._runs.by_name.values()), self._runs.alive()
+        death = next((run.death for run in runs if run.death), "")
+        if runs:
+            self._show_state(
+                max(runs, key=lambda run: (run.is_alive, run.status is not None, run.known_since_s))
+            )
+        self.is_online = is_listening and bool(alive or not runs)
+        self._is_shared = self._runs.clash(now_s)
+        is_told = any(entry.raised.name == SUBJECT_CLASH.name for run in alive for entry in run.showing())
+        self.set_fault(SUBJECT_CLASH, CLASH * (self._is_shared and not is_told))
+        self.set_fault(MONITOR_OFFLINE, death)
+        self._show_alarms()
+
+    def _show_state(self, run: Run) -> None:
+        if run.death and (run.status is None or run.status["state"] == "online"):
+            if self.device != (device := DeviceStatus("failed", run.death)):
+                self.set_device(device)
+                self._messages.time_s = self.time_s
+                self._news.append(self._messages.status(device, online=False))
+        elif status := run.status:
+            self.set_device(DeviceStatus(status["source"], status["detail"], status["battery_pct"]))
+
+    def _show_alarms(self) -> None:
+        theirs = [entry for run in self._runs.by_name.values() for entry in run.showing()]
+        self.alarms = sorted(theirs + self._own.showing(), key=urgency)
+
+    def acknowledge_here(self, ids: set[str], is_listening: bool) -> dict[str, bool]:
+        """Dismisses those alarms that no monitor can be asked about.
+
+        Returns the runs that must be asked about the rest, and whether each allows it.
+        """
+        self.acknowledge_own()
+        to_ask = {}
+        for run in self._runs.by_name.values():
+            run.dismiss(ids, can_be_asked=run.is_alive and is_listening)
+            if any(not entry.acknowledged and entry.raised.id in ids for entry in run.showing()):
+                to_ask[run.name] = bool(run.status and run.status.get("remote_acknowledge"))
+        self._show_alarms()
+        return to_ask
+
+    def _add_beat(self, message: dict[str, object], time_s: float) -> None:
+        names = (*self.names, "hr_bpm", "quality")
+        label = message.get("label")
+        given = {name: message.get(name) for name in names} | {
+            "label": LABEL_NAMES.index(label) if label in LABEL_NAMES else 0
+        }
+        numbers = msgspec.convert(given, Figures)
+        row = {name: math.nan if value is None else value for name, value in numbers.items()}
+        if self.detected_s and time_s < self.detected_s[-1]:  # The monitor has started again.
+            self.rows, self.detected_s, self.markers, self.time_s = self.rows[:0], [], [], time_s
+        self.time_s = max(self.time_s, time_s)
+        self.add_detections([time_s], row["hr_bpm"], row["quality"])
+        self.add_rows(lambda name: [row[name]])

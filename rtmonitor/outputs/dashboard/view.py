@@ -1,0 +1,141 @@
+"""All that the screen knows of one subject.
+
+The monitor's thread writes it and the screen's thread reads it. Arrays and lists are replaced, never changed
+in place (but for the end of the ECG's ring), so neither needs a lock and a frozen terminal holds nothing up.
+"""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...alarms.board import Showing, urgency
+from ...base.arrays import Floats
+from ...base.columns import Column, Shown, by_title, shown_in
+from ...base.events import Alert
+from ...base.inputs import DeviceStatus, EcgChunk, Marker
+from ...base.summaries import MonitorStatus
+from .recent_ecg import RecentEcg
+
+if TYPE_CHECKING:
+    from ...sources.pacing import Pace
+
+# Whatever else is plotted, the ECG strip and the Poincare plot need these.
+_ALWAYS_KEPT = ("time_s", "label", "nn_ms")
+KEPT_BEATS = 2400
+KEPT_LOG = 60
+STALE_S = 4.0
+
+
+@dataclass(frozen=True)
+class Controls:
+    """What keys can do to a subject that runs in this process. All are safe from any thread."""
+
+    now_s: Callable[[], float]
+    mark: Callable[[Marker], None]
+    acknowledge: Callable[[], None]
+    pace: "Pace | None"
+    change_pace: Callable[[float, bool], None]
+
+
+class LogLine(NamedTuple):
+    time_s: float
+    text: str
+    style: str
+
+
+class View:
+    def __init__(self, name: str, columns: Sequence[Column], controls: Controls | None = None) -> None:
+        self.name, self.columns, self.controls = name, columns, controls
+        self.acknowledge = controls.acknowledge if controls else None
+        """The central screen has this, and no other control."""
+        self.trends = by_title(shown_in(Shown.TREND, columns))
+        self._kept = [*_ALWAYS_KEPT, *(first.name for first, *_ in self.trends)]
+        self.names = list(dict.fromkeys([*self._kept, *(column.name for column in columns if column.shown)]))
+        """Of the columns that `add_rows` reads."""
+        self.time_s = 0.0
+        self.device = DeviceStatus("connecting")
+        self.is_online = True
+        self.outputs: Callable[[], list[tuple[str, str]]] = list
+        self.status: MonitorStatus = {}
+        self.alarms: list[Showing] = []
+        self.trace: RecentEcg | None = None
+        """None while intervals come in its place."""
+        self._ecg: RecentEcg | None = None
+        self.raised: list[Alert] = []
+        self.high_alarms = 0
+        """How many of high priority have been raised."""
+        self.rows: Floats = np.empty((0, len(self._kept)))
+        self.latest: dict[str, float] = {}
+        self.detected_s: list[float] = []
+        self.hr_bpm = self.quality = math.nan
+        self.markers: list[Marker] = []
+        self.marks = 0
+        self.log: list[LogLine] = []
+        self._beat_came_at_s = 0.0
+        self.on_news: Callable[[], object] | None = None
+        """Set by the screen for a lone subject. It must not block."""
+
+    def column(self, name: str, rows: Floats) -> Floats:
+        return rows[:, self._kept.index(name)]
+
+    @property
+    def beat_age_s(self) -> float:
+        """A replay goes by its own clock. Otherwise the wall's counts too, since a source's can stand still."""
+        if not self.detected_s:
+            return math.inf
+        waited_s = time.monotonic() - self._beat_came_at_s
+        if self.controls is None:
+            return waited_s
+        return max(self.time_s - self.detected_s[-1], 0.0 if self.controls.pace else waited_s)
+
+    @property
+    def is_stale(self) -> bool:
+        return self.beat_age_s > STALE_S or not self.is_online
+
+    @property
+    def rank(self) -> tuple[float, str]:
+        """Orders the overview. A monitor that is offline watches nobody, so it ranks with medium alarms."""
+        alarms = self.alarms
+        priority, acknowledged, *_ = urgency(alarms[0]) if alarms else (3, False)
+        has_died = not self.is_online and self.device.state != "ended"
+        return min(priority + 0.5 * acknowledged, 1.25 if has_died else 4), self.name
+
+    def add_ecg(self, chunk: EcgChunk) -> None:
+        if self._ecg is None or not self._ecg.suits(chunk):
+            self._ecg = RecentEcg(chunk)
+        self._ecg.add(chunk)
+        self.trace = self._ecg
+
+    def add_detections(self, time_s: list[float], hr_bpm: float, quality: float) -> None:
+        self.detected_s, self.hr_bpm, self.quality = (self.detected_s + time_s)[-80:], hr_bpm, quality
+        self._beat_came_at_s = time.monotonic()
+
+    def add_rows(self, column: Callable[[str], Any]) -> None:
+        """`column(name)` gives the new rows' values."""
+        new = np.array([column(name) for name in self._kept], np.float64).T
+        self.rows = np.concatenate((self.rows[-KEPT_BEATS:], new[-KEPT_BEATS:]))
+        self.latest = {name: float(column(name)[-1]) for name in self.names}
+
+    def add_marker(self, marker: Marker) -> None:
+        self.markers = [*self.markers[-KEPT_LOG:], marker]
+        self.marks += not marker.is_note
+        self.write(marker.time_s, f"{'note' if marker.is_note else 'marker'}: {marker.label}", "marker")
+
+    def add_alert(self, alert: Alert) -> None:
+        if alert.state == "raised":
+            self.raised = [*self.raised[-KEPT_LOG:], alert]
+            self.high_alarms += alert.priority == "high"
+        detail = f": {alert.message}" if alert.state == "raised" else ""
+        self.write(alert.time_s, f"{alert.name} {alert.state}{detail}", alert.priority if detail else "dim")
+
+    def set_device(self, device: DeviceStatus) -> None:
+        if (device.state, device.detail) != (self.device.state, self.device.detail):
+            self.write(self.time_s, ": ".join(filter(None, (device.state, device.detail))), "dim")
+        self.device = device
+
+    def write(self, time_s: float, text: str, style: str) -> None:
+        self.log = [*self.log[-KEPT_LOG:], LogLine(time_s, text, style)]

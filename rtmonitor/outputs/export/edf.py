@@ -1,0 +1,194 @@
+"""EDF+, written one data record at a time."""
+
+import heapq
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...sources.kinds import StoredSource
+from ...sources.markers import GAP_TEXT
+from ...sources.units import plain_micro
+from ..safe_files import Drafts
+from .grid import DIGITAL_MAX, Grid, check_filled, choose_scale, digitise
+from .survey import EcgOutline, Survey, annotation_text, ecg_of
+
+BEAT_TEXT = "QRS"
+_TREND_HZ = 4
+_TIME_BYTES = 24
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    rate_hz: float
+    length: int
+    limits: tuple[str, str]
+    blocks: Iterable[np.ndarray]
+    gaps_s: list[tuple[float, float]]
+    file_time_s: Callable[[Floats], Floats]
+
+
+def _eight_characters(value: float) -> str:
+    texts = [f"{value:.{decimals}f}".rstrip("0").rstrip(".") for decimals in range(7, 0, -1)]
+    for text in (*texts, f"{value:.0f}"):
+        if len(text) <= 8:
+            return text
+    raise InputError("its samples are too large for an EDF header; use --format wfdb or csv")
+
+
+def _ecg_signal(source: StoredSource, ecg: EcgOutline, grid: Grid) -> _Signal:
+    gain, baseline = choose_scale(ecg)
+    low, high = ((count - baseline) / gain for count in (-DIGITAL_MAX, DIGITAL_MAX))
+    limits = _eight_characters(low), _eight_characters(high)
+    # The header's eight characters may round a limit inward, past a sample.
+    while float(limits[0]) > ecg.low or float(limits[1]) < ecg.high or limits[0] == limits[1]:
+        low, high = low - (high - low) / 8, high + (high - low) / 8
+        limits = _eight_characters(low), _eight_characters(high)
+    gaps_s = [(start / grid.rate_hz, stop / grid.rate_hz) for start, stop in grid.gaps]
+    blocks = grid.samples(ecg_of(source.read()))
+    return _Signal(
+        "ECG", source.info.unit or "", grid.rate_hz, grid.length, limits, blocks, gaps_s, grid.file_time_s
+    )
+
+
+def _interval_signal(survey: Survey) -> _Signal:
+    """With no ECG, the signal is the interval that is under way at each moment."""
+    time_s, starts_s = survey.time_s, survey.interval_starts_s()
+    check_filled(time_s[-1] - np.nansum(survey.rr_ms) / 1000)
+    length = max(math.ceil(time_s[-1] * _TREND_HZ), 1)
+
+    def blocks() -> Iterator[np.ndarray]:
+        for start in range(0, length, 1 << 16):
+            now_s = np.arange(start, min(start + (1 << 16), length)) / _TREND_HZ
+            beat = np.minimum(np.searchsorted(time_s, now_s), len(time_s) - 1)
+            yield np.where(now_s >= starts_s[beat] - 1e-6, survey.rr_ms[beat], np.nan)
+
+    gaps_s = [(float(time_s[beat - 1]), float(starts_s[beat])) for beat in survey.after_gaps()]
+    if starts_s[0] > 1 / _TREND_HZ:
+        gaps_s.insert(0, (0.0, float(starts_s[0])))
+    limits = "0", str(2 * DIGITAL_MAX)
+    return _Signal(
+        "RR", "ms", _TREND_HZ, length, limits, blocks(), gaps_s, lambda time_s: np.maximum(time_s, 0)
+    )
+
+
+def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes]]:
+    def entry(time_s: float, text: str, duration: str = "") -> tuple[float, bytes]:
+        return time_s, f"+{time_s:.6f}{duration}\x14{text}\x14\0".encode()
+
+    marked_s = signal.file_time_s(np.array([marker.time_s for marker in survey.markers])).tolist()
+    return heapq.merge(
+        (
+            entry(time_s, annotation_text(marker))
+            for time_s, marker in zip(marked_s, survey.markers, strict=True)
+        ),
+        (entry(start_s, GAP_TEXT, f"\x15{stop_s - start_s:.6f}") for start_s, stop_s in signal.gaps_s),
+        (entry(time_s, BEAT_TEXT) for time_s in map(float, signal.file_time_s(survey.time_s))),
+        key=lambda found: found[0],
+    )
+
+
+def _header(
+    survey: Survey,
+    signal: _Signal,
+    start: datetime | None,
+    records: int,
+    record_s: str,
+    sizes: tuple[int, int],
+) -> bytes:
+    def field(value: object, width: int) -> bytes:
+        return re.sub(r"[^ -~]", "_", plain_micro(str(value)))[:width].ljust(width).encode()
+
+    code = re.sub(r"\s", "_", survey.info.name)[:70] or "X"
+    date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    fixed = [
+        ("0", 8),
+        (f"{code} X X X", 80),
+        (f"Startdate {date} X X rtmonitor", 80),
+        (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
+        (3 * 256, 8),
+        ("EDF+C", 44),
+        (records, 8),
+        (record_s, 8),
+        (2, 4),
+    ]
+    per_signal = [
+        (signal.label, "EDF Annotations", 16),
+        ("", "", 80),
+        (signal.unit, "", 8),
+        (signal.limits[0], -1, 8),
+        (signal.limits[1], 1, 8),
+        (-DIGITAL_MAX, -DIGITAL_MAX - 1, 8),
+        (DIGITAL_MAX, DIGITAL_MAX, 8),
+        ("", "", 80),
+        (*sizes, 8),
+        ("", "", 32),
+    ]
+    return b"".join(field(*pair) for pair in fixed) + b"".join(
+        field(own, width) + field(notes, width) for own, notes, width in per_signal
+    )
+
+
+def _records(signal: _Signal, per_record: int) -> Iterator[bytes]:
+    low, high = map(float, signal.limits)
+    gain = 2 * DIGITAL_MAX / (high - low)
+    baseline = -DIGITAL_MAX - low * gain
+    filler = round(min(max(baseline, -DIGITAL_MAX), DIGITAL_MAX))
+    size, rest = 2 * per_record, b""
+    for block in signal.blocks:
+        data = rest + digitise(block, gain, baseline, filler).tobytes()
+        whole = len(data) - len(data) % size
+        yield from (data[at : at + size] for at in range(0, whole, size))
+        rest = data[whole:]
+    if rest:
+        yield rest + np.full((size - len(rest)) // 2, filler, "<i2").tobytes()
+
+
+def write_edf(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
+    grid = Grid(survey.ecg) if survey.ecg else None
+    signal = _ecg_signal(source, survey.ecg, grid) if survey.ecg and grid else _interval_signal(survey)
+    # A record holds a whole number of samples, so a fractional rate goes into its duration.
+    per_record = round(signal.rate_hz)
+    record_s = float(_eight_characters(per_record / signal.rate_hz))
+    records = math.ceil(signal.length / per_record)
+    stretch = record_s * signal.rate_hz / per_record
+    gaps_s = list(signal.gaps_s)
+    if signal.length % per_record:
+        gaps_s.append((signal.length / signal.rate_hz, records * per_record / signal.rate_hz))
+    unrounded = signal.file_time_s
+    signal = replace(
+        signal,
+        gaps_s=[(start_s * stretch, stop_s * stretch) for start_s, stop_s in gaps_s],
+        file_time_s=lambda time_s: unrounded(time_s) * stretch,
+    )
+    start, remarks = survey.local_start()
+    start = start if start and 1985 <= start.year < 2085 else None
+
+    def record_of(time_s: float) -> int:
+        return min(int(time_s / record_s), records - 1)
+
+    used: Counter[int] = Counter()
+    for time_s, entry in _annotations(survey, signal):
+        used[record_of(time_s)] += len(entry)
+    note_words = (_TIME_BYTES + max(used.values(), default=0) + 1) // 2
+
+    file = drafts.create(path)
+    file.write(_header(survey, signal, start, records, _eight_characters(record_s), (per_record, note_words)))
+    pending = _annotations(survey, signal)
+    for index, samples in enumerate(_records(signal, per_record)):
+        notes = f"+{index * record_s:.6f}\x14\x14\0".encode()
+        size = len(notes) + used[index]
+        while len(notes) < size:
+            notes += next(pending)[1]
+        file.write(samples + notes.ljust(2 * note_words, b"\0"))
+    return remarks + (grid.remarks() if grid else [])

@@ -1,0 +1,75 @@
+"""The results folder and the report of a run. A thread does the writing."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from ..base.events import Event
+from ..base.inputs import Input, OutputStatus
+from .results import FileOutput, file_outputs, summarise
+from .sink import Sink, SinkContext, SinkRequest
+
+MAX_WAITING_BLOCKS = 100_000
+COMFORTABLE_BLOCKS = 50
+
+
+class FileSink(Sink):
+    name = "results"
+
+    def __init__(self, request: SinkRequest) -> None:
+        self._request = request
+        self._thread = ThreadPoolExecutor(1, "results")
+        self._offered = self._written = 0
+        self._problems: dict[FileOutput, str] = {}
+
+    async def open(self, context: SinkContext) -> None:
+        self._report = context.report
+        self._outputs = file_outputs(
+            self._request.folder, self._request.report, self._request.monitor, self._request.origin
+        )
+
+    def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
+        if self._offered - self._written <= MAX_WAITING_BLOCKS:
+            self._offered += 1
+            self._thread.submit(self._each, lambda output: output.add(fed, events))
+        else:
+            for output in self._outputs:
+                self._fail(output, f"the disk does not answer, so the {output.name} could not be written")
+
+    def _each(self, action: Callable[[FileOutput], None]) -> None:
+        """One that fails is given up, and the others go on."""
+        for output in self._outputs:
+            try:
+                if output not in self._problems:
+                    action(output)
+            except Exception as error:
+                self._fail(output, str(error))
+        self._written += 1
+
+    def _fail(self, output: FileOutput, problem: str) -> None:
+        if output not in self._problems:
+            self._problems[output], self.state = problem, "FAILED"
+            self._report(OutputStatus(output.name, False, problem))
+
+    async def ready(self) -> None:
+        while self._offered - self._written > COMFORTABLE_BLOCKS:
+            await asyncio.sleep(0.005)
+
+    def _complete(self) -> None:
+        if self._offered:  # Or another output kept the run from starting, and earlier results must stay.
+            results = summarise(self._request.subject, self._request.source.info, self._request.monitor)
+            self._each(lambda output: output.complete(results))
+        for output in self._outputs:
+            if output in self._problems or not self._offered:
+                output.discard()
+
+    async def close(self) -> str | None:
+        completing = self._thread.submit(self._complete)
+        self._thread.shutdown(wait=False)
+        await asyncio.wrap_future(completing)
+        self.last_words = "".join(output.last_words for output in self._outputs)
+        return "; ".join(self._problems.values()) or None
+
+
+def sink_for(request: SinkRequest) -> Sink | None:
+    return FileSink(request) if request.folder or request.report else None

@@ -1,0 +1,48 @@
+"""Undelivered alerts on disk, beside their recording, so that a later run of the same subject sends them."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ...base.errors import OutputError
+from ...mqtt.outbox import Letter
+from ..safe_files import Drafts
+
+SUFFIX = ".outbox"
+FORMAT_VERSION = 1
+
+
+class Spool:
+    def __init__(self, recording: Path, broker: str, subject: str) -> None:
+        self.path = recording.with_name(recording.name + SUFFIX)
+        self._owner = {"version": FORMAT_VERSION, "broker": broker, "subject": subject}
+        self._adopted: list[Path] = []
+
+    def adopt(self) -> list[Letter]:
+        """What earlier runs left in this folder for this subject and broker, oldest first."""
+        found = []
+        for path in self.path.parent.glob(f"*{SUFFIX}"):
+            # One that cannot be read is left where it is.
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+                content = json.loads(path.read_bytes())
+                if all(content[key] == value for key, value in self._owner.items()):
+                    letters = [(str(topic), payload.encode()) for topic, payload in content["messages"]]
+                    found.append((path.stat().st_mtime, path, letters))
+        self._adopted = [path for _, path, _ in found if path != self.path]
+        return [letter for _, _, letters in sorted(found) for letter in letters]
+
+    def save(self, letters: Sequence[Letter]) -> bool:
+        """Replace the file, or remove it when nothing waits. Returns whether that worked."""
+        try:
+            if letters:
+                messages = [(topic, payload.decode()) for topic, payload in letters]
+                with Drafts(overwrite=True) as drafts:
+                    drafts.create(self.path).write(json.dumps(self._owner | {"messages": messages}).encode())
+            else:
+                self.path.unlink(missing_ok=True)
+            while self._adopted:
+                self._adopted.pop().unlink(missing_ok=True)
+        except (OSError, OutputError):
+            return False
+        return True

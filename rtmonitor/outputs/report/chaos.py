@@ -1,0 +1,72 @@
+"""The page and the printed summary of `rtmonitor chaos`."""
+
+import textwrap
+from pathlib import Path
+
+from ...base.arrays import Floats
+from ...base.text import clock_text
+from ...chaos.study import Study
+from ...config.settings import Config
+from ...indices.narl.study import ModelStudy
+from ...sources.kinds import SourceInfo
+from . import chaos_figures
+from .page import figure_uri, write_page
+
+ANSWERS = {True: "yes", False: "no", None: "unknown"}
+
+
+def wolf_toml(study: Study) -> str:
+    if study.wolf_settings is None:
+        return "# No Wolf settings: the series is too short or does not vary."
+    return "\n".join(
+        [
+            "# For config.toml. These change the level of lle: compare like with like.",
+            "[wolf]",
+            'scales = "fixed"',
+            *(f"{name} = {value}" for name, value in study.wolf_settings.items()),
+        ]
+    )
+
+
+def printed_summary(study: Study) -> str:
+    """Valid TOML: the verdict is in its comments."""
+    verdict = study.verdict
+    lines = textwrap.wrap(f"Verdict: {verdict.name}. {verdict.reason}", 100)
+    lines += [f"  {item.question} {ANSWERS[item.answer]}: {item.finding}" for item in verdict.evidence]
+    return "".join(f"# {line}\n" for line in lines) + "\n" + wolf_toml(study)
+
+
+def write_chaos_page(
+    path: Path,
+    info: SourceInfo,
+    config: Config,
+    time_s: Floats,
+    length_ms: Floats,
+    study: Study,
+    model: ModelStudy,
+) -> None:
+    unit = "ms" if config.chaos.series == "intervals" else "bpm"
+    figures = {
+        "series": chaos_figures.series(time_s, length_ms),
+        "delays": chaos_figures.delays(study, unit),
+        "attractor": chaos_figures.attractor(study, unit),
+        "dimensions": chaos_figures.dimensions(study, unit),
+        "surrogates": chaos_figures.surrogates(study),
+        "bispectrum": chaos_figures.bispectrum(model.bispectrum),
+        "pointwise": chaos_figures.pointwise(study, time_s),
+        "recurrences": chaos_figures.recurrences(study.recurrences),
+        "recurrence_detail": chaos_figures.recurrences(study.recurrence_detail),
+    }
+    write_page(
+        path,
+        "chaos.html",
+        info=info,
+        config=config,
+        stretch=f"{clock_text(time_s[0])} to {clock_text(time_s[-1])}",
+        intervals=len(length_ms),
+        study=study,
+        model=model,
+        answers=ANSWERS,
+        wolf_toml=wolf_toml(study),
+        figures={name: figure and figure_uri(figure) for name, figure in figures.items()},
+    )

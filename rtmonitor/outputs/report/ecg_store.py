@@ -1,0 +1,91 @@
+"""A recording's ECG for the viewer, packed in blocks that wait in a temporary file."""
+
+import math
+import tempfile
+from array import array
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Samples
+from ...base.inputs import EcgChunk
+from .packing import pack_steps
+
+BLOCK_S = 20.0
+MAX_RATE_HZ = 380.0
+"""A faster ECG is averaged down by a whole factor."""
+STEPS_PER_BEAT = 200
+"""How finely a block's usual height is divided: finer than a screen's pixels, and about 5 bits a sample."""
+START_S, END_S, ZERO, STEP, BYTES, HEIGHT = range(6)
+_MAX_COUNT = 16_000
+_HEIGHT_WINDOW_S = 2.0
+_IN_MEMORY_BYTES = 1 << 22
+
+
+def _usual_height(values: Floats, rate_hz: float) -> float:
+    """The height of a beat, which an artefact in the block does not set."""
+    windows = max(int(len(values) / (_HEIGHT_WINDOW_S * rate_hz)), 1)
+    return float(np.median(np.ptp(values[: len(values) // windows * windows].reshape(windows, -1), axis=1)))
+
+
+class EcgStore:
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self._index = array("d")
+        self._parts: list[Samples] = []
+        self._start_s = self._rate_hz = math.nan
+        self._count = 0
+
+    def add(self, chunk: EcgChunk) -> None:
+        """A block has one rate, so it ends at a gap, or where a drifting clock has left it by half a sample."""
+        taken = 0
+        while taken < len(chunk.samples):
+            start_s = chunk.start_s + taken / chunk.rate_hz
+            is_on_time = abs((start_s - self._start_s) * self._rate_hz - self._count) <= 0.5
+            if not is_on_time or abs(chunk.rate_hz / self._rate_hz - 1) * len(chunk.samples) > 0.5:
+                self._close_block()
+            if not self._count:
+                self._start_s, self._rate_hz = start_s, chunk.rate_hz
+            full = round(BLOCK_S * self._rate_hz / self._factor) * self._factor
+            part = chunk.samples[taken : taken + full - self._count]
+            self._parts.append(part)
+            taken, self._count = taken + len(part), self._count + len(part)
+            if self._count == full:
+                self._close_block()
+
+    @property
+    def _factor(self) -> int:
+        return math.ceil(self._rate_hz / MAX_RATE_HZ)
+
+    def _close_block(self) -> None:
+        parts, count, self._parts, self._count = self._parts, self._count, [], 0
+        if not count or count < (factor := self._factor):
+            return
+        samples = np.concatenate(parts)[: count // factor * factor].astype(np.float64)
+        samples[np.isinf(samples)] = np.nan
+        samples = samples.reshape(-1, factor).mean(axis=1)
+        known = samples[~np.isnan(samples)]
+        if not len(known):
+            return
+        height, zero = _usual_height(known, self._rate_hz / factor), float(np.median(known))
+        step = max(height / STEPS_PER_BEAT, float(np.ptp(known)) / _MAX_COUNT) or 1.0
+        size = self._file.write(pack_steps(np.rint((samples - zero) / step)))
+        start_s = self._start_s + (factor - 1) / 2 / self._rate_hz
+        self._index.extend(
+            (start_s, start_s + len(samples) * factor / self._rate_hz, zero, step, size, height)
+        )
+
+    def finish(self) -> Floats:
+        """A row for each block."""
+        self._close_block()
+        return np.array(self._index).reshape(-1, 6)
+
+    def text(self, blocks: Floats, is_kept: Bools) -> Iterator[str]:
+        self._file.seek(0)
+        for size, keeps in zip(blocks[:, BYTES], is_kept, strict=True):
+            packed = self._file.read(int(size))
+            if keeps:
+                yield packed.decode()
+
+    def close(self) -> None:
+        self._file.close()

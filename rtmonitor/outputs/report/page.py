@@ -1,0 +1,34 @@
+"""Rendering a page that needs no other file."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ...base.text import number_text
+from ...base.version import VERSION
+from ..safe_files import Drafts, explaining
+
+
+def figure_uri(figure: Figure) -> str:
+    """The figure as the `src` of an image."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def write_page(path: Path, template: str, **fields: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["number"] = number_text
+    # Piece by piece, since a day's ECG is among them.
+    pieces = environment.get_template(template).generate(version=VERSION, **fields)
+    with explaining(path), Drafts(overwrite=True) as drafts:
+        drafts.create(path).writelines(piece.encode(errors="replace") for piece in pieces)

@@ -1,0 +1,199 @@
+"""The viewer's part of a report: its data, its script, and how much of the ECG it has room for."""
+
+import base64
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats
+from ...base.columns import Shown, by_title, shown_in
+from ...base.edits import MATCH_S, NOTE_PREFIX
+from ...base.errors import InputError
+from ...base.events import LABEL_NAMES
+from ...base.text import clock_text, printable
+from ...sources.kinds import LiveAlerts
+from ...sources.units import MICROVOLTS_IN, known_unit
+from .alarm_history import SAME_S, Episode, Pair, compare, episodes
+from .collector import Collector
+from .ecg_store import BYTES, END_S, HEIGHT, START_S
+from .figures import BREAK_S
+from .origin import EDITS_NAME, Origin
+from .packing import pack_columns
+from .tape import BEAT_DECIMALS, MAX_ALERTS, MAX_BEATS, SLOT_S, Tape
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+WHOLE_ECG_H = 30
+MAX_DATA_BYTES = 35_000_000
+"""Of beats and ECG, which leaves the whole page under 40 MB."""
+AROUND_EVENT_S = 20.0
+_SCRIPTS = Path(__file__).parent / "templates" / "viewer"
+_INDEX_BYTES_PER_BLOCK = 80
+_EDIT_WORDS = {
+    "add": "beat added",
+    "remove": "beat removed",
+    "exclude": "stretch excluded",
+    "mark": "marker added",
+    "unmark": "marker removed",
+}
+_ALARM_RANKS = {"high": 0, "medium": 1, "low": 3}
+_EDIT_RANK, _DOUBT_RANK, _PLAIN_RANK = 1, 2, 4
+
+
+def _import_map() -> dict[str, Any]:
+    """Each module of the script as a data address, so that the page needs neither a server nor a bundler."""
+    return {
+        "imports": {
+            f"viewer/{path.name}": "data:text/javascript;base64,"
+            + base64.b64encode(path.read_bytes()).decode()
+            for path in sorted(_SCRIPTS.glob("*.js"))
+        }
+    }
+
+
+def choose_blocks(blocks: Floats, events: Sequence[tuple[float, float, int]], room_bytes: int) -> Bools:
+    """All of the ECG if it fits; else what lies around the events (start, end, rank), the lowest ranks first."""
+    sizes = blocks[:, BYTES] + _INDEX_BYTES_PER_BLOCK
+    if sizes.sum() <= room_bytes and (blocks[:, END_S] - blocks[:, START_S]).sum() <= WHOLE_ECG_H * 3600:
+        return np.ones(len(blocks), np.bool_)
+    ranks, starts_s, ends_s = np.full(len(blocks), _PLAIN_RANK), *blocks[:, [START_S, END_S]].T.copy()
+    for start_s, end_s, rank in events:
+        near = ranks[ends_s.searchsorted(start_s) : starts_s.searchsorted(end_s)]
+        np.minimum(near, rank, out=near)
+    order = np.argsort(ranks, kind="stable")
+    is_kept = np.zeros(len(blocks), np.bool_)
+    is_kept[order] = (ranks[order] < _PLAIN_RANK) & (sizes[order].cumsum() <= room_bytes)
+    return is_kept
+
+
+def _events(results: "Results", tape: Tape, alarms: Sequence[Episode]) -> list[tuple[float, float, int]]:
+    moments = [(edit["time_s"], _EDIT_RANK) for edit in results.get("edits", [])]
+    moments += [(marker["time_s"], _EDIT_RANK) for marker in results["markers"]]
+    for alert, cleared_s, _ in alarms:
+        moments += [(time_s, _ALARM_RANKS[alert.priority]) for time_s in (alert.time_s, cleared_s) if time_s]
+    events = [(time_s - AROUND_EVENT_S, time_s + AROUND_EVENT_S, rank) for time_s, rank in moments]
+    events += [(a.alert.time_s, a.end_s, _DOUBT_RANK) for a in alarms if a.alert.priority == "high"]
+    return events + [((s - 0.5) * SLOT_S, (s + 1.5) * SLOT_S, _DOUBT_RANK) for s in tape.doubtful_slots]
+
+
+def _usual_height(blocks: Floats, tape: Tape) -> float | None:
+    """Of the beats, even if the lead was off for most of the recording."""
+    has_beats = np.isin(blocks[:, [START_S, END_S]].mean(axis=1) // SLOT_S, list(tape.normal_slots))
+    heights = blocks[has_beats, HEIGHT] if has_beats.any() else blocks[:, HEIGHT]
+    return float(np.median(heights)) if len(heights) else None
+
+
+def _trends(results: "Results", collected: Collector) -> dict[str, Any]:
+    """Thinned as in the printed figure. The tachogram is drawn from the beats themselves."""
+    groups = by_title(c for c in shown_in(Shown.REPORT_PLOT, collected.columns) if c.name != "rr_ms")
+    columns = [column for group in groups for column in group]
+    decimals = [3, *(min(column.decimals, column.shown_decimals + 1) for column in columns)]
+    values = np.array([collected.trend(name) for name in ("time_s", *(column.name for column in columns))])
+    return {
+        "packed": pack_columns(values, decimals),
+        "decimals": decimals,
+        "breakS": BREAK_S * collected.stride,
+        "plots": [
+            {
+                "title": group[0].title,
+                "units": [column.unit for column in group],
+                "decimals": group[0].shown_decimals,
+                "leastSpan": group[0].least_span,
+                "baseline": results["baseline"].get(group[0].name),
+            }
+            for group in groups
+        ],
+    }
+
+
+def _history(live_alerts: LiveAlerts, tape: Tape, end_s: float) -> list[Pair]:
+    lists = live_alerts.alerts, tape.alerts
+    # A replay may have been stopped early, and either list may be full.
+    until_s = min([end_s + SAME_S, *(alerts[-1].time_s for alerts in lists if len(alerts) >= MAX_ALERTS)])
+    return compare(*lists, until_s)
+
+
+def _alarm(episode: Episode, end_s: float, is_live: bool) -> dict[str, Any]:
+    alert = episode.alert
+    return {
+        "name": printable(alert.name).replace("_", " ") + " (live)" * is_live,
+        "priority": alert.priority,
+        "message": printable(alert.message),
+        "timeS": alert.time_s,
+        "endS": min(episode.end_s, end_s),
+        "isLive": is_live,
+    }
+
+
+def _limits(results: "Results", tape: Tape, blocks: Floats, is_kept: Bools) -> list[str]:
+    limits = []
+    if not is_kept.all():
+        kept_s = (blocks[:, END_S] - blocks[:, START_S])[is_kept].sum()
+        limits.append(
+            f"A report holds the whole ECG up to {WHOLE_ECG_H} hours and {MAX_DATA_BYTES / 1e6:.0f} MB. "
+            f"This one keeps {clock_text(kept_s)} of it: around alarms, markers, edits and doubtful beats, "
+            "as far as they fit."
+        )
+    if tape.beats < results["totals"]["beats"]:
+        limits.append(f"The viewer holds about {MAX_BEATS:,} beats, up to {clock_text(tape.last_beat_s)}.")
+    if len(tape.alerts) >= MAX_ALERTS:
+        limits.append(f"The viewer holds the alarms up to {clock_text(tape.alerts[-1].time_s)}.")
+    return limits
+
+
+def viewer_fields(results: "Results", collected: Collector, tape: Tape, origin: Origin) -> dict[str, Any]:
+    end_s = results["totals"]["duration_s"] or 1.0
+    live_alerts, problem = None, ""
+    try:
+        live_alerts = origin.opened.live_alerts(MAX_ALERTS) if origin.opened else None
+    except InputError as error:  # The rest of a damaged recording still deserves its report.
+        problem = str(error)
+    history = _history(live_alerts, tape, end_s) if live_alerts else None
+    today = episodes(tape.alerts)
+    live = [pair.live for pair in history or () if pair.live and pair.difference]
+    beats, blocks = tape.packed_beats(), tape.ecg.finish()
+    is_kept = choose_blocks(
+        blocks, _events(results, tape, today + live), MAX_DATA_BYTES - sum(map(len, beats))
+    )
+    alarms = [_alarm(each, end_s, True) for each in live] + [_alarm(each, end_s, False) for each in today]
+    microvolts = MICROVOLTS_IN.get(known_unit(results["source"].unit or "") or "")
+    start = results["source"].start
+    data = {
+        "endS": end_s,
+        "start": start and {"s": 3600 * start.hour + 60 * start.minute + start.second, "zone": f"{start:%Z}"},
+        "beats": {"packed": beats, "decimals": list(BEAT_DECIMALS.values()), "labels": LABEL_NAMES},
+        "trends": _trends(results, collected),
+        "ecg": {
+            "blocks": [
+                [round(start_s, 5), round(stop_s, 5), float(f"{zero:.9g}"), float(f"{step:.7g}"), int(size)]
+                for start_s, stop_s, zero, step, size, _ in blocks[is_kept].tolist()
+            ],
+            "isWhole": bool(is_kept.all()),
+            "usualHeight": _usual_height(blocks, tape),
+            "mvPerUnit": microvolts and microvolts / 1000,
+        },
+        "alarms": sorted(alarms, key=lambda alarm: alarm["timeS"]),
+        "gaps": [[start_s, min(stop_s, end_s)] for start_s, stop_s in tape.gaps_s],
+        "markers": [
+            {"timeS": marker["time_s"], "label": NOTE_PREFIX * marker["is_note"] + printable(marker["label"])}
+            for marker in results["markers"]
+        ],
+        "edits": [edit | {"label": printable(edit["label"])} for edit in results.get("edits", [])],
+        "editWords": _EDIT_WORDS,
+        "matchS": MATCH_S,
+        "notePrefix": NOTE_PREFIX,
+        "editsName": EDITS_NAME,
+    }
+    return {
+        "data": data,
+        "import_map": _import_map(),
+        "ecg_text": tape.ecg.text(blocks, is_kept),
+        "limits": _limits(results, tape, blocks, is_kept),
+        "command": origin.command(results["settings"]),
+        "history": history,
+        "history_problem": problem,
+        "live_version": live_alerts and live_alerts.version,
+    }

@@ -1,0 +1,227 @@
+"""The files of a run or an analysis: beats.csv, alerts.csv, summary.json, hrv.csv, estimates.csv and the report."""
+
+import contextlib
+import csv
+import io
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import IO, Any, NotRequired
+
+import msgspec
+
+from ..base.columns import Column
+from ..base.edits import AppliedEdit
+from ..base.errors import OutputError
+from ..base.events import Alert, Beats, Estimates, Event
+from ..base.inputs import Input
+from ..base.json_text import encode
+from ..base.summaries import Summary
+from ..base.text import csv_cell
+from ..base.version import VERSION
+from ..config.settings import Config, analysis_settings
+from ..monitor.edited import edits_of
+from ..monitor.pipeline import Monitor
+from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments
+from ..mqtt.bodies import SCHEMA
+from ..mqtt.messages import alert_fields
+from ..sources.kinds import SourceInfo
+from .csv_rows import csv_rows
+from .folder_lock import FolderLock
+from .report.collector import Collector
+from .report.origin import Origin
+from .report.tape import Tape
+from .safe_files import Drafts, InUse, check_writable, explaining, spare_name
+
+ALERT_COLUMNS = tuple(field.name for field in fields(Alert))
+REPORT_NAME = "report.html"
+
+
+class Results(Summary):
+    """summary.json. Later versions may add keys."""
+
+    version: str
+    schema: int
+    subject: str
+    source: SourceInfo
+    settings: dict[str, Any]
+    edits: NotRequired[list[AppliedEdit]]
+
+
+def summarise(subject: str, info: SourceInfo, monitor: Monitor) -> Results:
+    settings = analysis_settings(monitor.config)
+    return Results(
+        version=VERSION,
+        schema=SCHEMA,
+        subject=subject,
+        source=info,
+        **monitor.summary(),
+        edits=edits_of(monitor),
+        settings=settings,
+    )
+
+
+def csv_line(cells: Iterable[Any]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(csv_cell(c) if isinstance(c, str) else c for c in cells)
+    return text.getvalue().encode()
+
+
+class FileOutput(ABC):
+    """It may block, and raises OutputError. An analysis calls it directly, and a run from a thread."""
+
+    name: str
+    last_words = ""
+
+    @abstractmethod
+    def add(self, fed: Input | None, events: Sequence[Event]) -> None: ...
+
+    @abstractmethod
+    def complete(self, results: Results) -> None: ...
+
+    def discard(self) -> None:  # noqa: B027
+        """Leave nothing of an unfinished output behind."""
+
+
+class Destination(FileOutput):
+    """A results folder, kept from other runs until all that goes into it has been written."""
+
+    name = "folder"
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._lock = path, FolderLock(path)
+        self.has_earlier_results = (path / "summary.json").exists()
+        self._diverted: OutputError | None = None
+
+    def divert(self, error: InUse) -> None:
+        """Old and new files must not mix, so the whole new result goes into a folder of its own."""
+        self.path /= spare_name()
+        self._diverted = error.explain(self.path)
+
+    def add(self, fed: Input | None, events: Sequence[Event]) -> None:
+        pass
+
+    def complete(self, results: Results) -> None:
+        self.discard()
+        if self._diverted:
+            raise self._diverted
+
+    def discard(self) -> None:
+        self._lock.release()
+        with contextlib.suppress(OSError):
+            self.path.rmdir()
+
+
+class ResultFolder(FileOutput):
+    """A failure leaves earlier results as they were."""
+
+    name = "results"
+
+    def __init__(self, destination: Destination, columns: Sequence[Column], config: Config) -> None:
+        self._segments = Segments(config)
+        self._destination, self._folder, self._drafts = destination, destination.path, Drafts(overwrite=True)
+        self._files: dict[str, IO[bytes]] = {}
+        self._write("beats.csv", csv_line(column.name for column in columns))
+        self._write("alerts.csv", csv_line(ALERT_COLUMNS))
+
+    def _write(self, name: str, content: bytes) -> None:
+        with explaining(self._folder):
+            if name not in self._files:
+                self._files[name] = self._drafts.create(self._folder / name)
+            self._files[name].write(content)
+
+    def _write_segments(self, segments: Iterable[Segment]) -> None:
+        for segment in segments:
+            if "hrv.csv" not in self._files:
+                self._write("hrv.csv", csv_line(segment))
+            decimals = {column.name: column.decimals for column in SEGMENT_COLUMNS}
+            cells = (round(v, decimals[name]) if isinstance(v, float) else v for name, v in segment.items())
+            self._write("hrv.csv", csv_line(cells))
+
+    def add(self, fed: Input | None, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Beats):
+                self._write("beats.csv", csv_rows(event))
+                self._write_segments(self._segments.add(event.nn))
+            elif isinstance(event, Alert):
+                self._write("alerts.csv", csv_line(alert_fields(event).values()))
+            elif isinstance(event, Estimates):
+                if "estimates.csv" not in self._files:
+                    self._write("estimates.csv", csv_line(column.name for column in event.columns))
+                self._write("estimates.csv", csv_rows(event))
+
+    def complete(self, results: Results) -> None:
+        self._write_segments(self._segments.until(results["totals"]["duration_s"]))
+        self._write("summary.json", msgspec.json.format(encode(results)) + b"\n")
+        outdated = [self._folder / name for name in ("hrv.csv", "estimates.csv", REPORT_NAME)]
+        with explaining(self._folder):
+            try:
+                self._drafts.publish(outdated)
+            except InUse as error:
+                self._destination.divert(error)
+                self._drafts.redirect(lambda path: self._destination.path / path.name)
+                self._drafts.publish()
+        self._destination.has_earlier_results = False
+
+    def discard(self) -> None:
+        self._drafts.discard()
+
+
+class ReportFile(FileOutput):
+    name = "report"
+    _drawing = threading.Lock()  # Matplotlib is not safe in several threads at once.
+
+    def __init__(
+        self, path: Path, columns: Sequence[Column], origin: Origin, destination: Destination | None = None
+    ) -> None:
+        check_writable(path, "choose another --out" if destination else "give --out, or set recording.folder")
+        self._destination = destination
+        self._path, self._collector, self._origin = path, Collector(columns), origin
+        self._tape = Tape()
+
+    def add(self, fed: Input | None, events: Sequence[Event]) -> None:
+        self._collector.add(fed, events)
+        try:
+            self._tape.add(fed, events)
+        except OSError as error:
+            raise OutputError(
+                f"cannot keep the report's ECG in a temporary file: {error.strerror}; set TMPDIR to a folder with room"
+            ) from None
+
+    def complete(self, results: Results) -> None:
+        from .report.bedside import write_report
+        from .report.viewer import viewer_fields
+
+        if self._destination:
+            self._path = self._destination.path / self._path.name
+            if (
+                self._destination.has_earlier_results
+            ):  # The new ones failed, and the old keep their own report.
+                self._path = self._path.with_stem(f"{self._path.stem}.{spare_name()}")
+        with explaining(self._path), self._drawing, contextlib.closing(self._tape.ecg):
+            viewer = viewer_fields(results, self._collector, self._tape, self._origin)
+            write_report(self._path, results, self._collector, viewer)
+        self.last_words = f"Report: {self._path}"
+
+    def discard(self) -> None:
+        self._tape.ecg.close()
+
+
+def file_outputs(
+    folder: Path | None, report: Path | None, monitor: Monitor, origin: Origin
+) -> list[FileOutput]:
+    """To be completed, or discarded, in this order. Raises OutputError at once if any cannot be written."""
+    destination = Destination(folder) if folder else None
+    outputs: list[FileOutput] = [destination] if destination else []
+    try:
+        if report:
+            outputs.insert(0, ReportFile(report, monitor.columns, origin, destination))
+        if destination:
+            outputs.insert(0, ResultFolder(destination, monitor.columns, monitor.config))
+    except BaseException:
+        for output in outputs:
+            output.discard()
+        raise
+    return outputs

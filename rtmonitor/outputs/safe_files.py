@@ -1,0 +1,165 @@
+"""The one way that files are written: each appears whole or not at all.
+
+Only its owner can read it, except on Windows, where it takes the permissions of its folder.
+"""
+
+import errno
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Self
+
+from ..base.errors import OutputError
+
+DRAFT_SUFFIX = ".part"
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise OutputError(f"{path} exists, and is never overwritten; remove it, or choose another name")
+
+
+@contextmanager
+def explaining(target: Path, remedy: str = "choose another --out") -> Iterator[None]:
+    """Turns the system's error into one for the user."""
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot write {target}: {error.strerror or error}; {remedy}") from None
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        file = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        raise NotADirectoryError(errno.ENOTDIR, f"{file} is not a folder") from None
+
+
+def check_writable(path: Path, remedy: str = "choose another --out") -> None:
+    """For a file that is written at the end, so that no test is run in vain."""
+    drafts = Drafts(overwrite=True)
+    with explaining(path, remedy), ExitStack() as stack:
+        stack.callback(drafts.discard)
+        drafts.create(path)
+
+
+def spare_name() -> str:
+    """For what is new, when the old cannot be replaced."""
+    return f"new-{datetime.now():%Y%m%d-%H%M%S}"
+
+
+class InUse(PermissionError):
+    """Windows will not replace a file that a program such as Excel has open. Nothing was changed."""
+
+    def explain(self, saved_as: Path) -> OutputError:
+        return OutputError(
+            f"{self.filename} is open in another program, or protected, so it stays as it was; "
+            f"the new result is in {saved_as}"
+        )
+
+
+def _move(source: str | Path, target: str | Path, in_use: Path) -> None:
+    try:
+        os.replace(source, target)
+    except PermissionError as error:
+        raise InUse(error.errno, error.strerror, str(in_use)) from None
+
+
+def _replace_together(drafts: dict[Path, str], outdated: Iterable[Path]) -> None:
+    """If one cannot be replaced or removed, all go back to what they were."""
+    earlier = [path for path in dict.fromkeys((*drafts, *outdated)) if path.is_file()]
+    aside = {path: path.with_name(f".{path.name}.earlier") for path in earlier}
+    with ExitStack() as undo:
+        for path, other in aside.items():
+            _move(path, other, path)
+            undo.callback(os.replace, other, path)
+        for path, draft in drafts.items():
+            _move(draft, path, path)
+            undo.callback(os.replace, path, draft)
+        undo.pop_all()
+    for other in aside.values():
+        other.unlink()
+
+
+def _rename_unless_taken(draft: str, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        raise
+    except OSError:  # Memory cards and some shares have no hard links.
+        os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
+        os.replace(draft, path)
+
+
+class Drafts:
+    """Files that take their real names together, once all are whole. As a context, that is at its end."""
+
+    def __init__(self, *, overwrite: bool) -> None:
+        self._overwrite = overwrite
+        self.files: dict[Path, IO[bytes]] = {}
+
+    def create(self, path: Path) -> IO[bytes]:
+        if not self._overwrite:
+            refuse_existing(path)
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, f"{path} is a folder")
+        make_folder(path.parent)
+        self.files[path] = tempfile.NamedTemporaryFile(  # noqa: SIM115
+            dir=path.parent, prefix=".", suffix=DRAFT_SUFFIX, delete=False
+        )
+        return self.files[path]
+
+    def publish(self, outdated: Sequence[Path] = ()) -> None:
+        """`outdated` files go if they exist. After InUse, the drafts can still be published elsewhere."""
+        for file in self.files.values():
+            file.close()
+        drafts = {path: file.name for path, file in self.files.items()}
+        if self._overwrite and len(drafts) + len(outdated) > 1:
+            _replace_together(drafts, outdated)
+            return
+        for path, draft in drafts.items():
+            if self._overwrite:
+                _move(draft, path, path)
+            else:
+                _rename_unless_taken(draft, path)
+
+    def redirect(self, rename: Callable[[Path], Path]) -> None:
+        self.files = {rename(path): file for path, file in self.files.items()}
+        for path in self.files:
+            make_folder(path.parent)
+
+    def discard(self) -> None:
+        for file in self.files.values():
+            with suppress(OSError):
+                file.close()
+            with suppress(OSError):
+                os.unlink(file.name)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        try:
+            if error_type is None:
+                self.publish()
+        finally:
+            self.discard()
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """If the earlier file is in use, this one is saved beside it, and the error says where."""
+    drafts = Drafts(overwrite=True)
+    with explaining(path), ExitStack() as stack:
+        stack.callback(drafts.discard)
+        drafts.create(path).write(content)
+        try:
+            drafts.publish()
+        except InUse as error:
+            spare = path.with_stem(f"{path.stem}.{spare_name()}")
+            drafts.redirect(lambda _: spare)
+            drafts.publish()
+            raise error.explain(spare) from None

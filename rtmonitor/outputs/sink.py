@@ -1,0 +1,89 @@
+"""The one interface of every output of a running monitor."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..base.columns import Column
+from ..base.events import Event
+from ..base.inputs import Input, OutputStatus
+from ..base.summaries import MonitorStatus
+from ..config.settings import Config
+from ..sources.kinds import LiveSource, StoredSource
+from .report.origin import Origin
+
+if TYPE_CHECKING:
+    from ..monitor.pipeline import Monitor
+    from .dashboard.view import View
+    from .jsonl import LineWriter
+
+
+@dataclass(frozen=True)
+class SinkRequest:
+    """What was asked for one subject. Each output decides from this whether it runs."""
+
+    subject: str
+    source: StoredSource | LiveSource
+    config: Config
+    monitor: "Monitor"
+    warn: Callable[[str], None]
+    recording: Path | None = None
+    folder: Path | None = None
+    """For the results."""
+    report: Path | None = None
+    lines: "LineWriter | None" = None
+    view: "View | None" = None
+    origin: Origin = field(default_factory=Origin)
+
+
+@dataclass
+class SinkContext:
+    subject: str
+    start: datetime
+    """The UTC time of `time_s` = 0. A forwarded source corrects it with its first input."""
+    report: Callable[[OutputStatus], None]
+    """Tells the monitor that this output failed or recovered. Safe from any thread."""
+    is_live: bool = True
+    status: Callable[[], MonitorStatus] = MonitorStatus
+    """The monitor's `status()`. Call it only on the event loop."""
+    columns: Sequence[Column] = ()
+    """Of the monitor's beats."""
+    acknowledge: Callable[[str], None] = lambda _: None
+    """Acknowledges the alarms for the named central screen. Call it only on the event loop."""
+    when_convenient: Callable[[Callable[[], None]], None] = lambda chore: chore()
+    """Runs what is not urgent. With many subjects it waits a moment, to be done together with theirs."""
+    slept_s: float = 0.0
+    """The part of `time_s` that the computer slept through, and that its monotonic clocks did not count."""
+
+    def utc(self, time_s: float) -> datetime:
+        """A replay is stamped as it is played."""
+        return self.start + timedelta(seconds=time_s) if self.is_live else datetime.now(UTC)
+
+
+class Sink(ABC):
+    """A slow or dead sink must never delay beats or alarms."""
+
+    name: str
+    state = ""
+    """A word or two for the screen."""
+    first_words = last_words = ""
+    """For the user, once it has opened and once it has closed."""
+    outlives_run = False
+    """Whether it still takes events after `close`, as a screen that shows other subjects does."""
+
+    async def open(self, context: SinkContext) -> None:  # noqa: B027
+        """Start, just before the source does. Raises OutputError only for what a retry cannot mend."""
+
+    @abstractmethod
+    def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
+        """Take an input and the events that it caused, or None and events that no input did. Never blocks."""
+
+    async def ready(self) -> None:  # noqa: B027
+        """Wait for room. Only a replay at `--speed max` asks, having no clock to keep."""
+
+    async def close(self) -> str | None:
+        """Deliver what is waiting, in bounded time. Returns what the user must be told was lost."""
+        return None

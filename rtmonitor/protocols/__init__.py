@@ -1,0 +1,1 @@
+"""Test protocols, one to a file."""

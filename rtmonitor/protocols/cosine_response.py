@@ -1,0 +1,66 @@
+"""Pavlov's figures at rest and under load, for the exercise protocol."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NotRequired, TypedDict
+
+from ..base.summaries import PhaseSummary
+from ..base.text import number_text
+from .protocol import ReportTable
+
+_EXPONENT = "cosine_lle_bits_per_beat"
+# Title, key and decimals.
+_REPORTED = (
+    ("Cosine exponent, bits/beat", _EXPONENT, 3),
+    ("Entropy of the distribution", "entropy_distribution", 5),
+    ("Entropy of the spectrum", "entropy_spectrum", 5),
+    ("LF, ms\N{SUPERSCRIPT TWO}", "lf_ms2", 1),
+    ("HF, ms\N{SUPERSCRIPT TWO}", "hf_ms2", 1),
+    ("LF/HF", "lf_hf", 2),
+    ("Beats", "beats", 0),
+)
+
+
+class CosinePhase(PhaseSummary):
+    cosine: NotRequired[dict[str, Any]]
+
+
+class CosineResponse(TypedDict):
+    rest: dict[str, Any] | None
+    load: dict[str, Any] | None
+    exponent: Literal["rose", "fell"] | None
+    comparable: bool
+
+
+def cosine_response(phases: Sequence[CosinePhase]) -> CosineResponse:
+    """Whether Pavlov's exponent rose or fell from rest to the first load that has one."""
+
+    def first(stage: str) -> dict[str, Any] | None:
+        found = [phase["cosine"] for phase in phases if phase["stage"] == stage and "cosine" in phase]
+        return next((f for f in found if f[_EXPONENT] is not None), found[0] if found else None)
+
+    rest, load = first("rest"), first("load")
+    before, after = ((figures or {}).get(_EXPONENT) for figures in (rest, load))
+    return CosineResponse(
+        rest=rest,
+        load=load,
+        exponent=None if before is None or after is None else "rose" if after > before else "fell",
+        comparable=bool(rest and load and rest["comparable"] and load["comparable"]),
+    )
+
+
+def report_cosine(response: CosineResponse) -> list[str | ReportTable]:
+    stages = {"Rest": response["rest"] or {}, "Load": response["load"] or {}}
+    rows = [
+        (title, *(number_text(figures.get(key), decimals) for figures in stages.values()))
+        for title, key, decimals in _REPORTED
+    ]
+    sentences = ["There were too few beats to compare rest with load."]
+    if response["exponent"]:
+        sentences = [f"The exponent, per beat, {response['exponent']} under load."]
+    if not response["comparable"]:
+        sentences.append("Not comparable with the paper, which used 350 to 500 steady beats.")
+    sentences += [
+        f"{stage}: {figures['remark']}." for stage, figures in stages.items() if figures.get("remark")
+    ]
+    sentences.append("This is a research figure, not a diagnosis.")
+    return [ReportTable(("Pavlov's cosine method", *stages), rows), " ".join(sentences)]

@@ -1,0 +1,104 @@
+"""One stored source, at full speed, into a results folder."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..base.edits import Edit
+from ..base.inputs import Marker
+from ..config.load import Layers
+from ..config.settings import analysis_settings
+from ..monitor.edited import monitor_for
+from ..monitor.pipeline import Monitor
+from ..outputs.folder_lock import remove_drafts
+from ..outputs.report.origin import Origin
+from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
+from ..sources.drivers import find_driver
+from ..sources.in_memory import ArraySource
+from ..sources.kinds import SourceOptions, StoredSource
+from ..sources.replay import replay
+from .receipts import earlier_results, origin_of, write_receipt
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    folder: Path
+    layers: Layers
+    options: SourceOptions
+    markers: Sequence[Marker] = ()
+    report: bool = False
+    edits: Sequence[Edit] = ()
+    markers_path: Path | None = None
+    """Where the markers came from, so that the report can show a command that repeats this job."""
+    resume: bool = False
+    start: Path = Path()
+    """Where relative paths start. A cluster's worker has a current folder of its own."""
+
+    @property
+    def results_folder(self) -> Path:
+        return self.start / self.folder
+
+    @property
+    def located_source(self) -> str:
+        is_path = (
+            self.start != Path() and find_driver(self.source)[1] == self.source and "://" not in self.source
+        )
+        return str(self.start / self.source) if is_path else self.source
+
+
+def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
+    text = None if isinstance(source, ArraySource) else job.source
+    origin = Origin(text, source, job.folder.parent, job.options, job.markers_path)
+    folder = job.results_folder
+    return file_outputs(folder, folder / REPORT_NAME if job.report else None, monitor, origin)
+
+
+def warnings_of(job: Job, results: Results) -> list[str]:
+    source = results["source"]
+    warnings = list(source.warnings)
+    if source.skipped:
+        warnings.append(f"rows skipped as unreadable: {source.skipped}")
+    marked = sum((edit.action == "mark") - (edit.action == "unmark") for edit in job.edits)
+    if (unused := len(job.markers) + marked - len(results["markers"])) > 0:
+        warnings.append(f"markers after the end of the recording: {unused}")
+    return warnings
+
+
+def analyse(
+    job: Job,
+    source: StoredSource,
+    on_progress: Callable[[float], None] = lambda _: None,
+    outputs_of: Callable[[Job, StoredSource, Monitor], list[FileOutput]] = files_of,
+) -> Results:
+    monitor = monitor_for(job.layers.config(recorded=source.recorded_settings), job.edits)
+    outputs = outputs_of(job, source, monitor)
+    try:
+        for fed, events in replay(source, monitor, job.markers):
+            for output in outputs:
+                output.add(fed, events)
+            on_progress(monitor.time_s)
+        results = summarise(source.info.name, source.info, monitor)
+        for output in outputs:
+            output.complete(results)
+    except BaseException:
+        for output in outputs:
+            output.discard()
+        raise
+    return results
+
+
+def analyse_unless_done(
+    job: Job, source: StoredSource, on_progress: Callable[[float], None] = lambda _: None
+) -> tuple[Results, bool]:
+    """Also returns whether the results are an earlier run's."""
+    config = job.layers.config(recorded=source.recorded_settings)
+    edits = [replace(edit, place="") for edit in job.edits]
+    asked = [analysis_settings(config), job.options.channel, job.options.rate_hz, job.options.unit]
+    origin = origin_of(job.source, source.files, [*asked, job.markers, edits, job.report])
+    if job.resume and (results := earlier_results(job.results_folder, origin)):
+        return results, True
+    remove_drafts(job.results_folder)
+    results = analyse(job, source, on_progress)
+    write_receipt(job.results_folder, origin)
+    return results, False

@@ -1,0 +1,147 @@
+"""Many files: finding them, a folder for each, a pool of processes, and the table of them all."""
+
+import itertools
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..base.columns import Shown, shown_in
+from ..base.errors import InputError, RtmonitorError
+from ..base.text import safe_name
+from ..indices.stretch import PHASE_HRV_COLUMNS
+from ..monitor.pipeline import Monitor
+from ..monitor.segments import remarks_text
+from ..outputs.folder_lock import remove_drafts
+from ..outputs.results import Results, csv_line
+from ..outputs.safe_files import replace_file
+from ..sources.drivers import find_driver, open_stored
+from .analysis import Job, analyse_unless_done
+from .pools import Pool
+
+COHORT_NAME = "cohort.csv"
+# One at work, and one on its way.
+FILES_FOR_EACH_WORKER = 2
+RESIZE_EVERY_S = 2.0
+_PHASE_FIELDS = ("label", "stage", "start_s", "end_s", "beats", "corrected_share", "min_hr_bpm", "max_hr_bpm")
+
+
+class Outcome(NamedTuple):
+    job: Job
+    results: Results | None = None
+    error: str = ""
+    was_done: bool = False
+    """Whether the results are an earlier run's."""
+
+
+def expand(file: str, out: Path) -> list[str]:
+    """A folder's recordings, less those among the results; anything else as it is."""
+    if not file or not Path(file).is_dir():
+        return [file]
+    found: list[Path] = find_driver(file)[0].list_recordings(Path(file))
+    if out.resolve() != Path(file).resolve() and out.resolve().is_relative_to(Path(file).resolve()):
+        found = [path for path in found if not path.resolve().is_relative_to(out.resolve())]
+    if not found:
+        raise InputError(f"{file} holds no recordings")
+    return [str(path) for path in found]
+
+
+def folder_names(sources: Sequence[str]) -> list[str]:
+    """The stem; where stems clash, with the parent folder or the suffix, and failing that a number."""
+
+    def candidates(source: str) -> Iterator[str]:
+        path = Path(source)
+        stem = path.stem if path.exists() else source.partition("?")[0].replace(":", "-")
+        yield from (stem, f"{path.resolve().parent.name}-{stem}", f"{stem}-{path.suffix[1:]}")
+
+    choices = [[safe_name(name) for name in candidates(source)] for source in sources]
+    # Compared without case, as the disks of Windows and macOS do.
+    uses = Counter(name.lower() for names in choices for name in set(names))
+    uses[COHORT_NAME] += 2
+    chosen = []
+    for names in choices:
+        numbered = (name for n in itertools.count(1) if not uses[(name := f"{names[0]}-{n}").lower()])
+        chosen.append(next((name for name in names if uses[name.lower()] == 1), None) or next(numbered))
+        uses[chosen[-1].lower()] += 1
+    return chosen
+
+
+def failure_text(job: Job, error: Exception) -> str:
+    if isinstance(error, RtmonitorError):
+        return str(error)
+    return f"{job.source}: unexpected {type(error).__name__}: {error}"
+
+
+def attempt(job: Job) -> tuple[Results | None, str, bool]:
+    """The rest of its outcome. Whatever is wrong with one file, the others go on."""
+    located = job.source
+    try:
+        located = job.located_source
+        results, was_done = analyse_unless_done(job, open_stored(located, job.options))
+    except RtmonitorError as error:
+        return None, str(error).replace(located, job.source), False
+    except Exception as error:
+        return None, failure_text(job, error), False
+    return results, "", was_done
+
+
+def outcomes(work: Sequence[Job], pool: Pool) -> Iterator[Outcome]:
+    """As they finish. Files are handed over a few at a time, so a scheduler's memory does not grow with them."""
+    waiting, running = deque(work), dict[Future[Any], Job]()
+    room, measured_at_s = 1, -math.inf
+    try:
+        while waiting or running:
+            if time.monotonic() - measured_at_s > RESIZE_EVERY_S:
+                room, measured_at_s = max(FILES_FOR_EACH_WORKER * pool.width(), 1), time.monotonic()
+            while waiting and len(running) < room:
+                job = waiting.popleft()
+                running[pool.submit(attempt, replace(job, start=pool.start))] = job
+            for future in wait(running, RESIZE_EVERY_S, FIRST_COMPLETED).done:
+                job = running[future]
+                try:
+                    outcome = Outcome(job, *pool.result(future))
+                except ChildProcessError as error:
+                    outcome = Outcome(job, error=f"{job.source}: {error}")
+                del running[future]
+                yield outcome
+    finally:
+        for future, job in running.items():
+            future.cancel()
+            remove_drafts(job.folder)  # Left by Ctrl-C.
+
+
+def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
+    """A row for each file and phase. A file that failed has one row, with its error."""
+    figures = [
+        column.name for column in shown_in(Shown.PHASE_MEAN, Monitor(done[0].job.layers.config()).columns)
+    ]
+    header = [
+        "file",
+        "folder",
+        "error",
+        "phase",
+        *_PHASE_FIELDS[1:],
+        *(f"hrv_{column.name}" for column in PHASE_HRV_COLUMNS),
+        "hrv_remarks",
+        *figures,
+        *(f"change_{n}" for n in figures),
+    ]
+    lines = [csv_line(header)]
+    for job, results, error, _ in done:
+        if results is None:
+            lines.append(csv_line([job.source, "", error, *[""] * (len(header) - 3)]))
+        for phase in results["phases"] if results else ():
+            cells = [
+                *map(phase.get, _PHASE_FIELDS),
+                *(phase["hrv"][column.name] for column in PHASE_HRV_COLUMNS),
+                remarks_text(phase["hrv_remarks"]),
+                *map(phase["mean"].get, figures),
+                *map(phase["change"].get, figures),
+            ]
+            rounded = [round(cell, 6) if isinstance(cell, float) else cell for cell in cells]
+            lines.append(csv_line([job.source, job.folder.name, "", *rounded]))
+    replace_file(path, b"".join(lines))

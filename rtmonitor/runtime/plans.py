@@ -1,0 +1,96 @@
+"""What the user asked of a run, and where each subject's files go."""
+
+import itertools
+import math
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+
+from ..base.errors import ConfigError
+from ..base.inputs import Marker
+from ..base.text import safe_name
+from ..config.load import Layers, SubjectEntry
+from ..config.settings import Config
+from ..outputs.report.origin import Origin
+from ..outputs.safe_files import refuse_existing
+from ..recording.format import SUFFIX
+from ..sources.drivers import open_source
+from ..sources.kinds import Source, SourceGroup, SourceOptions, StoredSource
+from ..sources.markers import read_markers
+
+EMBEDDED = "embedded"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One source, and what was asked for it."""
+
+    source: Source
+    config: Config
+    name: str | None = None
+    markers: list[Marker] = field(default_factory=list)
+    record: Path | bool | None = None
+    """A file, False for no recording, or None to record if the source is live."""
+    origin: Origin = field(default_factory=Origin)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    speed: float = 1.0
+    start_s: float = 0.0
+    duration_s: float = math.inf
+    jsonl: bool = False
+    dashboard: bool = False
+    out: Path | None = None
+
+
+def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
+    config = layers.config(entry.settings)
+    channel = None if entry.channel is None else str(entry.channel)
+    reading, origin = SourceOptions(channel, entry.rate_hz, entry.unit, config), Origin()
+    source = open_source(entry.source, reading)
+    if isinstance(source, StoredSource):
+        markers_path = Path(entry.markers) if entry.markers else None
+        origin = Origin(entry.source, source, options=reading, markers_path=markers_path)
+        config = layers.config(entry.settings, source.recorded_settings)
+    if isinstance(source, SourceGroup) and (entry.record or entry.name):
+        raise ConfigError(
+            "a wildcard names and records each subject itself; leave out --subject and --record"
+        )
+    if config.mqtt.raw and entry.source.lower().startswith(("mqtt://", "mqtts://")):
+        config = config.changed({"mqtt.raw": False})  # It would hear itself.
+    if entry.name is not None and not entry.name.strip():
+        raise ConfigError("a subject's id cannot be empty")
+    if entry.record and not no_record:
+        refuse_existing(Path(entry.record))
+    markers = read_markers(Path(entry.markers)) if entry.markers else []
+
+    record = False if no_record else Path(entry.record) if entry.record else None
+    return Plan(source, config, entry.name, markers, record, origin)
+
+
+def origin_of(plan: Plan, options: RunOptions, recording: Path | None) -> Origin:
+    """What the run's report says to analyse again. A recording also has the markers that were typed."""
+    origin = Origin(str(recording), is_this_run=True) if recording else plan.origin
+    return replace(origin, out=options.out or origin.out)
+
+
+def _unused(path: Path) -> Path:
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(candidate for candidate in itertools.chain([path], numbered) if not candidate.exists())
+
+
+def destinations(
+    plan: Plan, options: RunOptions, subject: str
+) -> tuple[Path | None, Path | None, Path | None]:
+    """The recording, the results folder and the report, each if it is wanted."""
+    from ..outputs.results import REPORT_NAME
+
+    name = safe_name(subject)
+    dated = _unused(Path(plan.config.recording.folder, f"{name}-{datetime.now():%Y%m%d-%H%M%S}{SUFFIX}"))
+    recording = plan.record if isinstance(plan.record, Path) else None
+    if plan.record is None and not isinstance(plan.source, StoredSource):
+        recording = dated
+    folder = options.out and options.out / name
+    report = folder / REPORT_NAME if folder else _unused((recording or dated).with_suffix(".html"))
+    return recording, folder, None if plan.config.protocol.name == "none" else report

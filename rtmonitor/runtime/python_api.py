@@ -1,0 +1,134 @@
+"""`rtmonitor.analyze`: the `analyze` command as a function."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..base.errors import ConfigError, InputError
+from ..base.inputs import Marker
+from ..config.load import Layers, load_layers
+from ..config.settings import Config, analysis_settings
+from ..monitor.pipeline import Monitor
+from ..outputs.results import FileOutput
+from ..sources.drivers import open_stored
+from ..sources.edits import edits_for
+from ..sources.in_memory import ArraySource
+from ..sources.kinds import SourceOptions, StoredSource
+from ..sources.markers import read_markers
+from .analysis import Job, analyse, files_of, warnings_of
+from .cohort import COHORT_NAME, Outcome, expand, failure_text, folder_names, write_cohort
+from .python_results import Analysis, Cohort, Keeper
+
+AnyPath = str | os.PathLike[str]
+Markers = AnyPath | Iterable[Marker | tuple[float, str]]
+
+
+def analyze(
+    source: AnyPath | ArrayLike,
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    channel: str | int | None = None,
+    protocol: str | None = None,
+    age: float | None = None,
+    markers: Markers | None = None,
+    edits: AnyPath | None = None,
+    config: AnyPath | Config | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: AnyPath | None = None,
+    report: bool = False,
+) -> Analysis | Cohort:
+    """Run a recording through the monitor, as `rtmonitor analyze` does.
+
+    `source` is a path or a simulation as the command takes it, an array of intervals in ms (or in `unit`), or an
+    array of ECG with `rate_hz`. The other arguments are the command's options; `settings` stands for --set, and
+    `markers` may also be (time_s, label) pairs. Files are written only if `out` is given. A folder gives a
+    `Cohort`, and anything else an `Analysis`.
+
+    >>> analyze([800, 812, 795]).beats["time_s"].tolist()
+    [0.8, 1.612, 2.407]
+    """
+    if report and out is None:
+        raise ConfigError("a report needs a folder to go into; give out too")
+    named = {"protocol.name": protocol, "protocol.age_years": age}
+    layers = _layers(config, {**(settings or {}), **{k: v for k, v in named.items() if v is not None}})
+    options = SourceOptions(None if channel is None else str(channel), rate_hz, unit, layers.config())
+    listed, results = _markers(markers), Path(out or "")
+
+    edits_path = None if edits is None else Path(edits).expanduser()
+    markers_path = Path(markers).expanduser() if isinstance(markers, str | os.PathLike) else None
+
+    def job(text: str, name: str, among: int = 1) -> Job:
+        corrections = edits_for(among, edits_path)
+        return Job(text, results / name, layers, options, listed, report, corrections, markers_path)
+
+    if not isinstance(source, str | os.PathLike):
+        return _analysis(job("array", "array"), ArraySource(source, options), out is not None)
+    text = os.path.expanduser(source)
+    files = expand(text, results if out is not None else Path(text))
+    work = [job(file, name, len(files)) for file, name in zip(files, folder_names(files), strict=True)]
+    if files == [text]:
+        return _analysis(work[0], open_stored(text, options), out is not None)
+    return _cohort(work, None if out is None else results / COHORT_NAME)
+
+
+def _layers(config: AnyPath | Config | None, overrides: Mapping[str, Any]) -> Layers:
+    if isinstance(config, Config):
+        return Layers(None, True, analysis_settings(config), overrides)
+    if not isinstance(config, str | os.PathLike | None):
+        raise ConfigError(
+            "config is a path or a Config; give single values as settings={'alarms.pause_s': 2.5}"
+        )
+    return replace(load_layers(None if config is None else Path(config).expanduser()), overrides=overrides)
+
+
+def _markers(markers: Markers | None) -> list[Marker]:
+    if isinstance(markers, str | os.PathLike):
+        return read_markers(Path(markers).expanduser())
+    given = () if markers is None else markers
+    try:
+        listed = [marker if isinstance(marker, Marker) else Marker(*marker) for marker in given]
+        if all(isinstance(marker.label, str) and marker.time_s >= 0 for marker in listed):
+            return sorted(listed, key=lambda marker: marker.time_s)
+    except TypeError:
+        pass
+    raise InputError('markers is a CSV file, or pairs of seconds from the start and a label: [(300, "tilt")]')
+
+
+def _analysis(job: Job, source: StoredSource, writes_files: bool, stacklevel: int = 3) -> Analysis:
+    kept: list[Keeper] = []
+
+    def outputs_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
+        kept.append(Keeper(monitor))
+        return [*(files_of(job, source, monitor) if writes_files else ()), *kept]
+
+    results = analyse(job, source, outputs_of=outputs_of)
+    for warning in warnings_of(job, results):
+        warnings.warn(f"{job.source}: {warning}", stacklevel=stacklevel)
+    return Analysis(results, kept[0])
+
+
+def _cohort(work: Sequence[Job], table: Path | None) -> Cohort:
+    analyses, errors, done = {}, {}, []
+    for job in work:
+        name = job.folder.name
+        try:
+            source = open_stored(job.source, job.options)
+            analyses[name] = _analysis(job, source, table is not None, stacklevel=4)
+            done.append(Outcome(job, analyses[name]._results))
+        except Warning:  # The caller has asked for warnings to be errors.
+            raise
+        except Exception as error:
+            errors[name] = failure_text(job, error)
+            done.append(Outcome(job, error=errors[name]))
+            warnings.warn(errors[name], stacklevel=3)
+    if table is not None:
+        write_cohort(table, done)
+    if not analyses:
+        raise InputError(f"none of the {len(work)} files could be analysed; the first: {done[0].error}")
+    return Cohort(analyses, errors)

@@ -1,0 +1,90 @@
+"""What a results folder was made from, so that `--resume` can tell whether it must be made again."""
+
+import functools
+import hashlib
+import importlib.util
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ..base.errors import InputError
+from ..base.version import VERSION
+from ..outputs.results import REPORT_NAME, Results
+from ..outputs.safe_files import replace_file
+from ..sources.drivers import drivers
+from ..sources.kinds import SourceInfo
+
+RECEIPT_NAME = "made-from.json"
+
+
+def _sha256(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+
+
+def _file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def build_id() -> str:
+    """The version, and a digest of the code and weights, since these can change under one version number."""
+    packages = {"rtmonitor", *(driver.module.partition(".")[0] for driver in drivers())}
+    specs = filter(None, map(importlib.util.find_spec, sorted(packages)))
+    code = []
+    for package in (folder for spec in specs for folder in spec.submodule_search_locations or ()):
+        for folder, subfolders, names in os.walk(package):
+            subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
+            for name in sorted(name for name in names if name.endswith((".py", ".npy"))):
+                with open(os.path.join(folder, name), "rb") as file:
+                    code.append(file.read().replace(b"\r", b""))  # Git on Windows may change line endings.
+    digest = _sha256(code)
+    return f"{VERSION}+{digest[:12]}"
+
+
+def origin_of(source: str, files: Sequence[Path], asked: object) -> dict[str, Any]:
+    """All that decides the results. Where the files lie does not."""
+    try:
+        inputs = {path.name: _file_sha256(path) for path in files}
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    settings = _sha256([repr(asked).encode(errors="backslashreplace")])
+    return {
+        "version": build_id(),
+        "input": Path(source).name if inputs else source,
+        "input_sha256": inputs,
+        "settings_sha256": settings,
+    }
+
+
+def _contents(folder: Path) -> dict[str, Any]:
+    """Alerts have random ids, so the tables are known by their sizes, which every run gives alike."""
+    sizes = {path.name: path.stat().st_size for path in sorted(folder.glob("*.csv"))}
+    return {
+        "summary_sha256": _file_sha256(folder / "summary.json"),
+        "table_bytes": sizes,
+        "has_report": (folder / REPORT_NAME).is_file(),
+    }
+
+
+def write_receipt(folder: Path, origin: dict[str, Any]) -> None:
+    replace_file(folder / RECEIPT_NAME, json.dumps(origin | _contents(folder), indent=1).encode() + b"\n")
+
+
+def earlier_results(folder: Path, origin: dict[str, Any]) -> Results | None:
+    """The folder's results, if they are whole and of this origin."""
+    try:
+        receipt, contents = json.loads((folder / RECEIPT_NAME).read_bytes()), _contents(folder)
+        # A table that the user has put there since, such as edits.csv, is none of ours.
+        contents["table_bytes"] = {name: contents["table_bytes"][name] for name in receipt["table_bytes"]}
+        if receipt != origin | contents:
+            return None
+        results: Results = json.loads((folder / "summary.json").read_bytes())
+        results["source"] = msgspec.convert(results["source"], SourceInfo)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return results

@@ -1,0 +1,53 @@
+"""Moving input along the time axis, and noticing that the computer's clock is wrong or has leapt."""
+
+import time
+from dataclasses import replace
+from datetime import datetime
+
+from ..base.inputs import DeviceStatus, EcgChunk, Input, OutputStatus, RrChunk
+
+# A computer without a battery for its clock starts at 1970, 2000, or the day that its system was built.
+EARLIEST_YEAR = 2020
+MIN_LEAP_S = 2.0
+
+
+def is_plausible(moment: datetime) -> bool:
+    return moment.year >= EARLIEST_YEAR
+
+
+def utc_offset_s(moment: datetime) -> int:
+    """Of this computer's time zone. Windows knows none before 1970."""
+    return time.localtime(max(moment.timestamp(), 0)).tm_gmtoff
+
+
+def start_of(item: Input) -> float | None:
+    if isinstance(item, EcgChunk):
+        return item.start_s
+    if isinstance(item, RrChunk):
+        return float(item.time_s[0]) if item.time_s is not None and len(item.time_s) else None
+    return None if isinstance(item, DeviceStatus | OutputStatus) else item.time_s
+
+
+def shifted(item: Input, offset_s: float) -> Input:
+    if not offset_s or isinstance(item, DeviceStatus | OutputStatus):
+        return item
+    if isinstance(item, EcgChunk):
+        return EcgChunk(item.samples, item.rate_hz, item.start_s + offset_s)
+    if isinstance(item, RrChunk):
+        return item if item.time_s is None else RrChunk(item.rr_ms, item.time_s + offset_s)
+    return replace(item, time_s=item.time_s + offset_s)
+
+
+class WallClock:
+    """Sources keep time by the monotonic clock, which stands still while Linux or macOS sleeps."""
+
+    def __init__(self) -> None:
+        self._lead_s = time.time() - time.monotonic()
+
+    def leap_s(self) -> float:
+        """How far the wall clock has leapt since the last call; 0 for mere drift."""
+        before_s, wall_s = time.monotonic(), time.time()
+        if time.monotonic() - before_s > MIN_LEAP_S / 10:  # Held up between the two readings.
+            return 0.0
+        earlier_s, self._lead_s = self._lead_s, wall_s - before_s
+        return self._lead_s - earlier_s if abs(self._lead_s - earlier_s) > MIN_LEAP_S else 0.0

@@ -1,0 +1,128 @@
+"""What a source is: stored, live, or a group of live ones."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from ..base.events import Alert
+from ..base.inputs import Input, check_rate
+from ..base.text import clock_text
+from ..config.settings import Config
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    """The user's --channel, --rate and --unit, and the settings."""
+
+    channel: str | None = None
+    rate_hz: float | None = None
+    unit: str | None = None
+    config: Config = field(default_factory=Config)
+
+    def __post_init__(self) -> None:
+        if self.rate_hz is not None:
+            check_rate(self.rate_hz)
+
+
+@dataclass
+class SourceInfo:
+    """What was understood. A source may fill in more as it reads."""
+
+    name: str
+    """A file's stem or a device's name: the subject's id unless the user gives one."""
+    format: str
+    kind: Literal["ecg", "rr"] | None = None
+    channel: str | None = None
+    rate_hz: float | None = None
+    unit: str | None = None
+    duration_s: float | None = None
+    start: datetime | None = None
+    skipped: int = 0
+    """Rows or packets that could not be read."""
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        """Each warning is given once."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def describe(self) -> str:
+        parts = [self.format, {"ecg": "ECG", "rr": "intervals", None: ""}[self.kind]]
+        if self.channel:
+            parts.append(f"channel {self.channel}")
+        if self.rate_hz:
+            parts.append(f"{self.rate_hz:.6g} Hz")
+        if self.unit:
+            parts.append(f"in {self.unit}")
+        if self.duration_s is not None:
+            parts.append(f"{clock_text(self.duration_s)} long")
+        return ", ".join(part for part in parts if part)
+
+
+@dataclass(frozen=True)
+class LiveAlerts:
+    """The alerts as they came while a recording was made, and the version of rtmonitor that made it."""
+
+    alerts: list[Alert]
+    version: str
+
+
+class StoredSource(ABC):
+    """A file or a simulation: it can be read at any speed, and the runtime paces it."""
+
+    info: SourceInfo
+    recorded_settings: dict[str, Any] | None = None
+    """The settings with which a recording was made; its replay starts from them."""
+    files: Sequence[Path] = ()
+    """Every file that it reads: for a packed one, the archive and not the unpacked copy."""
+
+    @abstractmethod
+    def read(self) -> Iterator[Input]:
+        """Yield the input from its start, in time order and in chunks of bounded size.
+
+        Markers may come ahead of their time. Raises InputError for what cannot be read.
+        """
+
+    def live_alerts(self, most: int) -> LiveAlerts | None:
+        """Only a recording has them."""
+        return None
+
+
+class LiveSource(ABC):
+    """A device or a stream. Time 0 is the moment at which `stream` starts."""
+
+    info: SourceInfo
+    sends_ticks = False
+    """While no data comes the runtime feeds ticks, counted on from the last data, unless this is set."""
+
+    async def prepare(self) -> None:  # noqa: B027
+        """Choose the device and fill in `info`, before any output opens. Raises DeviceError."""
+
+    @abstractmethod
+    def stream(self) -> AsyncGenerator[Input, None]:
+        """Yield input as it arrives, reconnecting for ever. Closing or cancelling releases the device."""
+
+
+class SourceGroup(ABC):
+    """Many subjects behind one address, who become known as they appear."""
+
+    info: SourceInfo
+
+    @abstractmethod
+    def members(self) -> AsyncGenerator[LiveSource, None]:
+        """Yield each new subject's source, which works for as long as this generator runs."""
+
+
+Source = StoredSource | LiveSource | SourceGroup
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A device or stream that a scan found."""
+
+    source: str
+    """The text to give to `rtmonitor run`."""
+    description: str

@@ -1,0 +1,56 @@
+"""The units of intervals and of ECG, however a user, a file or a stream spells them."""
+
+import re
+
+from ..base.errors import InputError
+
+BLUETOOTH_UNIT = "1/1024s"
+MS_IN = {"ms": 1.0, "s": 1000.0, BLUETOOTH_UNIT: 1000 / 1024, "us": 1e-3, "ns": 1e-6, "min": 60_000.0}
+MS_IN |= {f"1/{ticks}s": 1000 / ticks for ticks in (128, 256, 512)}
+MICROVOLTS_IN = {"uV": 1.0, "mV": 1e3, "V": 1e6}
+SPELLINGS = {
+    BLUETOOTH_UNIT: r"(1/|s/)?1024(ths?|s)?",
+    **{f"1/{ticks}s": f"1/{ticks}(ths?|s)?|s/{ticks}" for ticks in (128, 256, 512)},
+    "ms": r"ms|msecs?|millis|millisec(ond)?s?",
+    "us": r"us|usecs?|micros|microsec(ond)?s?",
+    "ns": r"ns|nanos|nanosec(ond)?s?",
+    "s": r"s|secs?|seconds?|sek",
+    "min": r"mins?|minutes?",
+    "uV": r"uv|microvolts?",
+    "mV": r"mv|millivolts?",
+    "V": r"v|volts?",
+}
+_MICRO = str.maketrans("\u00b5\u03bc\u039c", "uuu")
+
+
+def plain_micro(text: str) -> str:
+    """With `u` for the micro sign, and for the Greek mu that is typed in its place."""
+    return text.translate(_MICRO)
+
+
+def words(name: str) -> list[str]:
+    name = name.partition("(/")[0]  # Hexoskin ends each name with a web address.
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain_micro(name))
+    return re.findall(r"\b1/\d+(?: ?s\b)?|\bs/\d+|[^\W_]+", name.lower())
+
+
+def known_unit(text: str) -> str | None:
+    """The unit that a whole text names, such as `millis` or `[µV]`."""
+    bare = re.sub(r"^[\W_]+|[\W_]+$|\s", "", plain_micro(text).lower())
+    return next((unit for unit, spelling in SPELLINGS.items() if re.fullmatch(spelling, bare)), None)
+
+
+def unit_in(name: str) -> str | None:
+    """The unit at the end of a name such as `RR-interval [ms]`, `time_s` or `ecg (µV)`, or in brackets in it."""
+    bracketed = re.findall(r"[\[(]([^\[\]()]+)[\])]", name)
+    return next(filter(None, map(known_unit, [*words(name)[-1:], *bracketed])), None)
+
+
+def chosen_unit(text: str | None) -> str | None:
+    """The unit that --unit names."""
+    unit = known_unit(text or "")
+    if text is not None and unit is None:
+        raise InputError(
+            f"'{text}' is not a unit; those of intervals are ms, s, 1/1024s and 1/256s, and those of ECG uV, mV and V"
+        )
+    return unit

@@ -1,0 +1,108 @@
+import base64
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from rtmonitor import Config, Marker, Monitor, RrChunk
+from rtmonitor.outputs.report import collector
+from rtmonitor.outputs.report.collector import Collector
+from rtmonitor.outputs.report.figures import trends_figure
+from rtmonitor.outputs.report.origin import Origin
+from rtmonitor.outputs.results import ReportFile, summarise
+from rtmonitor.sources import SourceInfo
+from tests.support.running import recut, rhythm, simulated
+
+HOSTILE = "<script>alert(1)</script> $\\bad{$ \x1b[2J"
+
+
+def collect(inputs):
+    monitor = Monitor()
+    collected = Collector(monitor.columns)
+    for item in inputs:
+        collected.add(item, monitor.feed(item))
+    collected.add(None, monitor.finish())
+    return monitor, collected
+
+
+def page(tmp_path, inputs, protocol, age_years=0, start=None):
+    monitor = Monitor(Config().changed({"protocol.name": protocol, "protocol.age_years": age_years}))
+    report = ReportFile(tmp_path / "report.html", monitor.columns, Origin(HOSTILE))
+    for item in inputs:
+        report.add(item, monitor.feed(item))
+    report.add(None, monitor.finish())
+    info = SourceInfo("x", HOSTILE, warnings=[HOSTILE], start=start)
+    report.complete(summarise(HOSTILE, info, monitor))
+    return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_start_and_the_age_are_separate_sentences(tmp_path):
+    html = page(tmp_path, [RrChunk([800, 840, 810] * 5)], "none", 30, datetime(2024, 5, 6, 7, 8, tzinfo=UTC))
+    assert "Started 2024-05-06 07:08 UTC. Age 30." in html
+
+
+def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
+    html = page(
+        tmp_path, [Marker(10, HOSTILE), Marker(20, HOSTILE, is_note=True), *simulated("syncope")], "tilt"
+    )
+    for expected in (
+        "Tilts",
+        "<b>pause</b>, 9.0 s between two beats",
+        "Phases",
+        "IDLE of linear surrogates",
+        "too short: needs 120 s",
+        "Spearman",
+        "PFD against LLE",
+        "KS distance 0.",
+        "asystole: no beat",
+        "under 40 bpm for over 10 s",
+        "pause_s",
+    ):
+        assert expected in html
+    assert "<script>" not in html and "\x1b" not in html
+    assert html.count("&lt;script&gt;") == 10
+    images = re.findall(r'(?:src|href)="([^"]*)"', html)
+    assert len(images) >= 6
+    assert all(
+        base64.b64decode(image.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+        for image in images
+    )
+
+
+def test_an_exercise_report_compares_rest_with_load(tmp_path):
+    html = page(tmp_path, simulated("exercise?kind=rr"), "exercise")
+    assert re.search(r"exponent, per beat, (rose|fell) under load", html)
+    assert "Not comparable" in html and "DFA alpha 1 fell under 0.75" in html
+
+
+@pytest.mark.parametrize("inputs", [[], [RrChunk([800, 810])]])
+def test_a_report_of_almost_nothing_says_why(tmp_path, inputs):
+    assert "No LLE: warming up" in page(tmp_path, inputs, "exercise")
+
+
+def test_the_strip_of_an_alarm_holds_its_ecg_however_that_arrived():
+    inputs = simulated("syncope")
+    for chunks in (inputs, recut(inputs, iter(lambda: 73, 0))):
+        strip = collect(chunks)[1].strips[0]
+        assert strip.alert.name == "asystole"
+        assert sum(len(chunk.samples) for chunk in strip.chunks) == pytest.approx(18 * 250, abs=2)
+        assert strip.beats[-1][1] == 4
+
+
+def test_the_trends_tell_nothing_apart_by_colour_alone():
+    steady = rhythm((65, 300))
+    monitor, collected = collect([RrChunk([*steady, 3400, *steady, 5000, *steady])])
+    lanes, *panels = trends_figure(monitor.summary(), collected).axes
+    titles = [label.get_text() for label in lanes.get_yticklabels()]
+    assert {"!! pause", "!!! pause"} <= set(titles)
+    assert len({(bar.get_y(), bar.get_facecolor()) for bar in lanes.patches if bar.zorder}) == len(titles)
+    assert any(panel.get_legend() for panel in panels)
+    for panel in panels:
+        assert len({(line.get_linestyle(), line.get_linewidth()) for line in panel.lines}) == len(panel.lines)
+
+
+def test_long_trends_are_thinned_evenly(monkeypatch):
+    monkeypatch.setattr(collector, "MAX_TREND_ROWS", 100)
+    _, collected = collect(recut([RrChunk([1000] * 700)], iter(lambda: 13, 0)))
+    np.testing.assert_array_equal(collected.trend("time_s"), np.arange(1, 701, 8))
