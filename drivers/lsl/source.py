@@ -18,6 +18,9 @@ from .markers import MarkerReader
 from .selector import parse_selector
 from .streams import Stream, candidates, choose, find_streams
 
+# By themselves, "uS" and "nS" are more likely skin conductance, and "min" a clock.
+_INTERVAL_UNITS = MS_IN.keys() - {"us", "ns", "min"}
+
 
 def open_source(address: str, options: SourceOptions) -> LiveSource:
     return LslSource(address, options)
@@ -129,8 +132,7 @@ class LslSource(LiveSource):
             return "rr" if self._unit in MS_IN else "ecg"
         if kind := stream.channels[channel].holds:
             return kind
-        # A channel in "uS" holds skin conductance.
-        if stream.content == "rr" or known_unit(stream.channels[channel].unit) in MS_IN.keys() - {"us"}:
+        if stream.content == "rr" or known_unit(stream.channels[channel].unit) in _INTERVAL_UNITS:
             return "rr"
         if stream.content in ("ecg", "signal") or self._rate_hz:
             return "ecg"

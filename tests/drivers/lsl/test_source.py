@@ -15,6 +15,7 @@ from rtmonitor.base.errors import ConfigError, DeviceError
 from rtmonitor.base.inputs import EcgChunk, Gap, Marker, RrChunk
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.lsl.source import scan
+from rtmonitor_drivers.lsl.streams import Channel, Stream
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
 from tests.support.files import read, save
 from tests.support.live import errors_ms, listening, running, settings, source_for, wearer
@@ -130,6 +131,12 @@ def test_units_and_channels_are_named_as_in_files(lsl, tmp_path):
             channel=label if unit else None,
         )
         assert (table.info.kind, table.info.channel, table.info.unit) == (kind, label, known or "ms")
+
+
+@pytest.mark.parametrize(("unit", "kind"), [("ms", "rr"), ("uS", "ecg"), ("nS", "ecg"), ("min", "ecg")])
+def test_conductance_and_clocks_are_not_taken_for_intervals(unit, kind):
+    stream = Stream(None, "amplifier", "signal", "", "", "", 250.0, False, (Channel(unit=unit),))
+    assert source_for("lsl:")._kind(stream, 0) == kind
 
 
 def test_a_bad_unit_is_refused():
