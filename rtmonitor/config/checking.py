@@ -55,7 +55,10 @@ class Setting:
         try:
             return msgspec.convert(value, self.hint, strict=False)
         except msgspec.ValidationError:
-            raise ConfigError(f"{key} = {given!r} is not valid; it takes {self.takes()}") from None
+            raise self.refusal(key, given) from None
+
+    def refusal(self, key: str, given: Any) -> ConfigError:
+        return ConfigError(f"{key} = {given!r} is not valid; it takes {self.takes()}")
 
 
 @functools.cache
@@ -73,7 +76,9 @@ def declared(section: Section) -> dict[str, Setting]:
 def validate(section: Section) -> None:
     """For settings that were made in Python, and so have not been through `Config.changed`."""
     for name, setting in declared(section).items():
-        setting.convert(name, getattr(section, name))
+        given = getattr(section, name)
+        if setting.convert(name, given) != given:  # It will be used as it stands.
+            raise setting.refusal(name, given)
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -231,6 +231,14 @@ def test_settings_that_the_kernels_have_no_room_for_are_refused(settings):
         Narl(NarlSettings(**settings))
 
 
+@pytest.mark.parametrize(
+    "settings", [{"mode": "Windowed"}, {"orthogonal_search": "false"}, {"nonlinear_penalty": "AUTO"}]
+)
+def test_settings_made_in_python_that_would_be_misread_are_refused(settings):
+    with pytest.raises(ConfigError, match=next(iter(settings))):
+        Narl(NarlSettings(**settings))
+
+
 def test_estimates_between_beats_need_the_windowed_mode():
     with pytest.raises(ValueError, match="windowed"):
         NarlSettings(step_s=0.1)
