@@ -1,5 +1,6 @@
 """Finding the recordings in a folder."""
 
+import functools
 import os
 import re
 from contextlib import suppress
@@ -11,7 +12,7 @@ from rtmonitor.base.text_files import decode_text, is_text
 from .base import FileHead
 from .formats import SURE_FORMATS
 from .lab import brainvision_header
-from .lab.bids_names import inherited, is_physio
+from .lab.bids_names import Lister, files_in, inherited, is_physio
 from .limits import first_bytes
 from .wfdb.annotations import beat_files
 from .wfdb.header import read_header
@@ -69,13 +70,13 @@ def _record_entry(header_path: Path) -> tuple[Path, set[str]]:
     return next(iter(beat_files(header_path)), header_path), own
 
 
-def _parts_of(path: Path) -> set[str]:
+def _parts_of(path: Path, listed: Lister) -> set[str]:
     """The names of the files beside this one that belong to its recording."""
     plain = Path(path.name.removesuffix(".gz"))
     if path.name == "IBI.csv":
         return set(_EMPATICA_OTHERS)
-    if is_physio(path):
-        return {file.name for file in inherited(path, ".json")}
+    if is_physio(path, listed):
+        return {file.name for file in inherited(path, ".json", listed=listed)}
     parts = set()
     if plain.suffix.lower() == ".vhdr":
         parts = {plain.stem + suffix for suffix in (".eeg", ".vmrk", ".dat")}
@@ -92,7 +93,8 @@ def _parts_of(path: Path) -> set[str]:
 def _in_folder(paths: list[Path]) -> list[Path]:
     records = {path.stem: _record_entry(path) for path in paths if path.suffix.lower() == ".hea"}
     referred = set().union(*(own for _, own in records.values()))
-    referred = referred.union(*map(_parts_of, paths))
+    listed = functools.cache(files_in)  # Or each table would list the whole folder again.
+    referred = referred.union(*(_parts_of(path, listed) for path in paths))
     found = []
     for path in paths:
         if path.name in referred:

@@ -27,6 +27,7 @@ _RATE = re.compile(
 )
 _STEP = re.compile(r"dt|interval|sampl(e|ing)(interval|period)")
 _LABELS = re.compile(r"(ch|chan|channel|col|column|sig|signal)?(label|name|title)s?|channels|columns|leads")
+_UNITS = re.compile(r"units?")
 _SHORTEST_SERIES = 10
 MOST_CELLS = 300
 """More cells than this are a list of events, and no channels."""
@@ -117,6 +118,15 @@ class _ArrayRows(Rows):
         return array.series(own_index, self._start, self._stop)
 
 
+def _settings(variables: Variables) -> Variables:
+    """The few that may describe others, so that each series need not search them all."""
+    return {
+        name: value
+        for name, value in variables.items()
+        if any(each.fullmatch(squashed(name.split(".")[-1])) for each in (_RATE, _STEP, _LABELS, _UNITS))
+    }
+
+
 def _beside(variables: Variables, name: str, wanted: re.Pattern[str]) -> list[Array | list[str]]:
     """The variables with such a name that are in the nearest structure around this one."""
     parts = name.split(".")
@@ -175,17 +185,18 @@ def open_variables(path: Path, format_name: str, variables: Variables, options: 
         )
     # Beside a long series, a few numbers are settings.
     shortest = min(_SHORTEST_SERIES, max(array.length for array in arrays.values()))
+    settings = _settings(variables)
     groups: dict[tuple[str, int, float | None], list[str]] = defaultdict(list)
     for name, array in arrays.items():
         if array.length >= shortest:
-            groups[name.rpartition(".")[0], array.length, _rate_hz(variables, name)].append(name)
+            groups[name.rpartition(".")[0], array.length, _rate_hz(settings, name)].append(name)
     check_limit(
         sum(min(arrays[name].shape) for group in groups.values() for name in group), MAX_CHANNELS, "columns"
     )
     tables: list[Table] = []
     for (_, _, rate_hz), group in groups.items():
-        names = [own for name in group for own in _names(variables, name, arrays[name])]
-        stated = _beside(variables, group[0], re.compile("units?"))
+        names = [own for name in group for own in _names(settings, name, arrays[name])]
+        stated = _beside(settings, group[0], _UNITS)
         units = {known_unit(text) for texts in stated if isinstance(texts, list) for text in texts}
         hints = Hints(format_name, rate_hz, units.pop() if len(units) == 1 else None)
         selectors = (("variable", group[0].replace(",", " ")),) if len(groups) > 1 else ()

@@ -98,7 +98,7 @@ def _choose(channels: list[Channel], options: SourceOptions, warnings: list[str]
     for at in unknown:
         if is_lead(labels[at]) and _has_qrs(channels[at], options):
             return channels[at]
-    shaped = [at for at in unknown if _has_qrs(channels[at], options)]
+    shaped = [at for at in unknown if not is_lead(labels[at]) and _has_qrs(channels[at], options)]
     if len(shaped) == 1 and (len(unknown) == 1 or is_anonymous(labels[shaped[0]])):
         if len(channels) > 1:
             warnings.append(
