@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.errors import DeviceError, OutputError
 from ..base.events import LABEL_NAMES, Alert, Beats, Event
-from ..base.inputs import DeviceStatus, EcgChunk, Input, OutputStatus, RrChunk
+from ..base.inputs import DeviceStatus, EcgChunk, Input, OutputStatus, RrChunk, end_of
 from ..sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from .sink import Sink, SinkContext, SinkRequest
 
@@ -54,10 +54,8 @@ class LslOutlet(Sink):
             self._clock, self._awaits_start = _SourceClock(now_s), False
         if isinstance(fed, EcgChunk | RrChunk):
             self._awaits_start = False
-        if isinstance(fed, EcgChunk):
-            self._clock.observe(fed.end_s, now_s)
-        elif isinstance(fed, RrChunk) and fed.time_s is not None and len(fed.time_s):
-            self._clock.observe(float(fed.time_s[-1]), now_s)
+            if end_s := end_of(fed):
+                self._clock.observe(end_s, now_s)
         try:
             for event in events:
                 if isinstance(event, Beats) and len(event):

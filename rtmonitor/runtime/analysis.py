@@ -10,7 +10,6 @@ from ..config.load import Layers
 from ..config.settings import analysis_settings
 from ..monitor.edited import monitor_for
 from ..monitor.pipeline import Monitor
-from ..outputs.folder_lock import remove_drafts
 from ..outputs.report.origin import Origin
 from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
 from ..sources.drivers import find_driver
@@ -98,7 +97,6 @@ def analyse_unless_done(
     origin = origin_of(job.source, source.files, [*asked, job.markers, edits, job.report])
     if job.resume and (results := earlier_results(job.results_folder, origin)):
         return results, True
-    remove_drafts(job.results_folder)
     results = analyse(job, source, on_progress)
     write_receipt(job.results_folder, origin)
     return results, False

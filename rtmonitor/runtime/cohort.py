@@ -82,10 +82,8 @@ def attempt(job: Job) -> tuple[Results | None, str, bool]:
     try:
         located = job.located_source
         results, was_done = analyse_unless_done(job, open_stored(located, job.options))
-    except RtmonitorError as error:
-        return None, str(error).replace(located, job.source), False
     except Exception as error:
-        return None, failure_text(job, error), False
+        return None, failure_text(job, error).replace(located, job.source), False
     return results, "", was_done
 
 
