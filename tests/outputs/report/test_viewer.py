@@ -139,8 +139,12 @@ def test_every_correction_by_keyboard_alone_and_text_stays_text(open_report, fol
     report = open_report()
     page = report.page
     page.keyboard.press("Tab")
-    while not page.evaluate("document.activeElement.id === 'viewer-strip'"):
+    for _ in range(200):
+        if page.evaluate("document.activeElement.id === 'viewer-strip'"):
+            break
         page.keyboard.press("Tab")
+    else:
+        pytest.fail("Tab never reaches the ECG")
     report.press("Home", "d")
     report.says("beat after a missed one")
     report.press(*["Shift+ArrowLeft"] * 24, "b")
@@ -207,7 +211,7 @@ def test_the_mouse_zooms_pans_measures_and_moves_a_marker(open_report, folder):
     page.mouse.click(*at(100, 200))
     assert report.view["cursorS"] == pytest.approx(100, abs=0.5)
     page.mouse.wheel(0, -100)
-    page.wait_for_function("import('viewer/view.js').then((m) => m.view.fromS > 0)")
+    page.wait_for_function("(m) => m.view.fromS > 0", arg=page.evaluate_handle("import('viewer/view.js')"))
     report.settle()
     zoomed = report.view
     assert zoomed["toS"] - zoomed["fromS"] < 0.8 * end_s
