@@ -12,6 +12,7 @@ from tests.support.emergencies import (
     LONG_EPISODE_S,
     MATCHING,
     NAMED_WITHIN_S,
+    NOISY_SPANS_S,
     VENTRICULAR,
     Watched,
     challenge_cases,
@@ -34,8 +35,6 @@ Watcher = Callable[[str, EcgChunk], Watched]
 Rows = Iterator[list[object]]
 LATE_S = 3.0
 """An alarm that comes this soon after an episode's end still belongs to it."""
-NOISY_SPANS_S = [(start_s, start_s + 120) for start_s in range(300, 1700, 240)]
-"""Of the noise stress test."""
 SETTLED_S = 30.0
 """A wearable session's start is past this long after the first displayed rate."""
 
@@ -71,7 +70,7 @@ def episode_rows(watcher: Watcher) -> Rows:
             np.minimum([n[1:3] for n in notes if n.name == kind], watched.duration_s).reshape(-1, 2)
             for kind in ("NOISE", "ASYS")
         )
-        outside_s = watched.high_s[~within(watched.high_s, np.vstack([spans_s, asystole_s]), 0, LATE_S)]
+        outside_s = watched.high_s[~within(watched.high_s, np.vstack([spans_s, asystole_s]), LATE_S)]
         count["in noise"] += within(outside_s, noise_s).sum()
         count["outside"] += (~within(outside_s, noise_s)).sum()
         count["noise_h"] += np.diff(noise_s).sum() / 3600
@@ -102,7 +101,7 @@ def holter_rows(watcher: Watcher) -> Rows:
             count["named"] += watched.is_active(VENTRICULAR, start_s, end_s + LATE_S)
         true_s = np.vstack([ventricular_runs_s(record, 3), episodes_s("mitdb", record)])
         for alarm in (*VENTRICULAR, "signal_unreadable"):
-            count[alarm] += (~within(watched.raised_s(alarm), true_s, 0, LATE_S)).sum()
+            count[alarm] += (~within(watched.raised_s(alarm), true_s, LATE_S)).sum()
         if record == "207":
             names = Counter(alarm.name for alarm in watched.alarms if alarm.priority != "low")
     yield [

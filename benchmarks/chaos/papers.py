@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.stats import wilcoxon
 
+from rtmonitor.base.arrays import Floats
 from rtmonitor.base.events import Beats
 from rtmonitor.base.inputs import RrChunk
 from rtmonitor.chaos.pavlov import FIGURES, steady_figures
@@ -11,6 +12,7 @@ from rtmonitor.chaos.study import study_intervals
 from rtmonitor.config.chaos import ChaosSettings
 from rtmonitor.config.settings import Config
 from rtmonitor.monitor.pipeline import Monitor
+from rtmonitor.monitor.segments import joined
 from rtmonitor.runtime.chaos_study import choose_stretch
 from rtmonitor.sources.replay import read_beats
 from tests.support.actes import load_tests
@@ -54,9 +56,13 @@ def verdicts() -> None:
     print_table([*header, "Plateau", "p: dimension, prediction", "Exponent", "A surrogate's"], rows)
 
 
+def blocks_of(rr_ms: Floats) -> list[Beats]:
+    monitor = Monitor()
+    return [e for e in (*monitor.feed(RrChunk(rr_ms)), *monitor.finish()) if isinstance(e, Beats)]
+
+
 def exercise_drift() -> None:
-    monitored = (Monitor().feed(RrChunk(test.rr_ms)) for test in load_tests())
-    found = [stationarity(next(e for e in events if isinstance(e, Beats)).nn.nn_ms) for events in monitored]
+    found = [stationarity(joined([b.nn for b in blocks_of(test.rr_ms)]).nn_ms) for test in load_tests()]
     row = [
         len(found),
         sum(not each.is_steady for each in found),
@@ -68,8 +74,7 @@ def exercise_drift() -> None:
 def rest_to_load() -> None:
     pairs = []
     for test in load_tests():
-        monitor = Monitor()
-        blocks = [e for e in (*monitor.feed(RrChunk(test.rr_ms)), *monitor.finish()) if isinstance(e, Beats)]
+        blocks = blocks_of(test.rr_ms)
         time_s, nn_ms = (np.concatenate([block[name] for block in blocks]) for name in ("time_s", "nn_ms"))
         phases = time_s < test.load_s, (time_s >= test.load_s) & (time_s <= test.recovery_s)
         pairs.append([steady_figures(nn_ms[phase][-2000:]) for phase in phases])

@@ -18,7 +18,7 @@ from rtmonitor.config.load import Layers
 from rtmonitor.runtime.analysis import Job, analyse
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource, open_stored
 from tests.support.browser import Report, chromium
-from tests.support.data import DATA
+from tests.support.data import database
 
 from ..common import print_table
 
@@ -44,7 +44,7 @@ class JoinedRecords(StoredSource):
 
     def read(self) -> Iterator[EcgChunk]:
         done = 0
-        for header in itertools.cycle(sorted((DATA / "mitdb").glob("*.hea"))):
+        for header in itertools.cycle(sorted(database("mitdb").glob("*.hea"))):
             for chunk in open_stored(str(header), SourceOptions()).read():
                 if isinstance(chunk, EcgChunk):
                     yield EcgChunk(chunk.samples[: self._samples - done], 360, done / 360)

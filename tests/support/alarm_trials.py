@@ -1,10 +1,10 @@
-"""Silences, steps of rate and tilts played through the monitor, and the scoring of its alarms."""
+"""Silences and steps of rate played through the monitor, and the scoring of its alarms."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from rtmonitor import Alert, Config, EcgChunk, Input, Monitor, RrChunk
+from rtmonitor import Alert, EcgChunk, Input, Monitor, RrChunk
 from rtmonitor.base.arrays import Floats
 from rtmonitor_simulators.ecg import synthesise
 from tests.support.scoring import Record
@@ -14,8 +14,8 @@ SILENCES_AT_S = (400, 800, 1200, 1600)
 LONG_FLUTTER_S = 8.0
 
 
-def raised(inputs: Iterable[Input], config: Config | None = None) -> list[Alert]:
-    monitor = Monitor(config)
+def raised(inputs: Iterable[Input]) -> list[Alert]:
+    monitor = Monitor()
     events = [event for item in inputs for event in monitor.feed(item) if isinstance(event, Alert)]
     return [alert for alert in events if alert.state == "raised"]
 

@@ -12,6 +12,8 @@ from rtmonitor.base.arrays import Floats
 from tests.support.data import database
 from tests.support.scoring import read_record, record_names
 
+NOISY_SPANS_S = [(start_s, start_s + 120) for start_s in range(300, 1700, 240)]
+"""Of the noise stress test."""
 VENTRICULAR = ("ventricular_tachycardia", "rapid_oscillation")
 MATCHING = {
     "Asystole": ("asystole",),
@@ -128,7 +130,7 @@ def ventricular_runs_s(record: str, least_beats: int) -> Floats:
     return runs_s[(counts >= least_beats) & (np.diff(runs_s)[:, 0] < 0.6 * (counts - 1))]
 
 
-def within(times_s: Floats, spans_s: Floats, before_s: float = 0, after_s: float = 0) -> np.ndarray:
+def within(times_s: Floats, spans_s: Floats, after_s: float = 0) -> np.ndarray:
     spans_s = np.reshape(spans_s, (-1, 2))
     times_s = np.asarray(times_s)[:, None]
-    return ((times_s >= spans_s[:, 0] - before_s) & (times_s <= spans_s[:, 1] + after_s)).any(axis=1)
+    return ((times_s >= spans_s[:, 0]) & (times_s <= spans_s[:, 1] + after_s)).any(axis=1)

@@ -10,7 +10,7 @@ from scipy.signal import butter, lfilter
 from rtmonitor import EcgChunk
 from rtmonitor.base.arrays import Floats
 from tests.support.data import database
-from tests.support.emergencies import Watched
+from tests.support.emergencies import NOISY_SPANS_S, VENTRICULAR, Watched
 from tests.support.scoring import Record
 
 RATE_HZ, LEAD_IN_S, PAUSE_S = 360, 60, 30
@@ -23,7 +23,7 @@ Artefact = Callable[[np.random.Generator], Floats]
 def _electrode_noise() -> Floats:
     """Only the stretches that are in the stress test's records, which no training uses."""
     noise = wfdb.rdrecord(str(database("nstdb") / "em"), channels=[0]).p_signal[:, 0]
-    return np.array([noise[at_s * RATE_HZ :][: 120 * RATE_HZ] for at_s in range(300, 1700, 240)])
+    return np.array([noise[start_s * RATE_HZ : end_s * RATE_HZ] for start_s, end_s in NOISY_SPANS_S])
 
 
 def motion(size: float) -> Artefact:
@@ -72,6 +72,6 @@ def with_pause(record: Record, artefact: Artefact, start_s: float = 540) -> tupl
 
 def delays_s(watched: Watched, last_s: float) -> tuple[float, float]:
     """From the last beat until `asystole`, and until any alarm that rings for the lack of a heartbeat."""
-    ringing = ("asystole", "signal_unreadable", "rapid_oscillation", "ventricular_tachycardia")
+    ringing = ("asystole", "signal_unreadable", *VENTRICULAR)
     after_s = (watched.raised_s(*names) - last_s for names in (ringing[:1], ringing))
     return tuple(float(times_s[times_s > 0].min(initial=np.inf)) for times_s in after_s)

@@ -21,11 +21,11 @@ def own_hrv(nn_ms, flags=None, with_idle=False):
     return stretch.hrv()
 
 
-def neurokit_spectrum(nn_ms, **options):
+def neurokit_spectrum(nn_ms):
     import neurokit2
 
     intervals = {"RRI": nn_ms, "RRI_Time": np.cumsum(nn_ms) / 1000}
-    lf, hf = neurokit2.hrv_frequency(intervals, normalize=False, **options)[["HRV_LF", "HRV_HF"]].iloc[0]
+    lf, hf = neurokit2.hrv_frequency(intervals, normalize=False)[["HRV_LF", "HRV_HF"]].iloc[0]
     return {
         "lf_ms2": lf,
         "hf_ms2": hf,

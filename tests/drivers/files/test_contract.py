@@ -1,8 +1,6 @@
 """What every file format promises. A format with no entry in `SAMPLES` fails."""
 
 import gzip
-import importlib
-import pkgutil
 import re
 import subprocess
 import sys
@@ -21,6 +19,7 @@ from rtmonitor_drivers.files.source import list_recordings, open_source, read_he
 from tests.support.files import read, refusal, save
 from tests.support.format_samples import SAMPLES
 from tests.support.lab_files import zip_bytes
+from tests.support.members import modules
 
 HEAVY = {
     "wfdb",
@@ -55,8 +54,7 @@ def exactly(items):
 
 
 def test_every_declared_format_is_registered_once():
-    names = [module.name for module in pkgutil.walk_packages(files.__path__, f"{files.__name__}.")]
-    members = [member for name in names for member in vars(importlib.import_module(name)).values()]
+    members = [member for module in modules(files.__name__) for member in vars(module).values()]
     assert not any(isinstance(member, FileFormat) for member in members), "declare it in the list of formats"
     assert len({each.name for each in FORMATS}) == len(FORMATS)
 
