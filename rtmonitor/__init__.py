@@ -11,7 +11,8 @@ from .base.version import VERSION as __version__
 if TYPE_CHECKING:
     from .base.errors import RtmonitorError
     from .base.events import Alert, Beats, Detections, Estimates, Event, Label
-    from .base.inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, RrChunk, Tick
+    from .base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, Tick
+    from .base.signals import EcgChunk, RrChunk
     from .chaos.wolf import wolf_lle
     from .config.settings import Config
     from .indices.pfd import pfd
@@ -43,6 +44,7 @@ __all__ = [
 ]
 _HOMES = (
     "base.errors",
+    "base.signals",
     "base.inputs",
     "base.events",
     "config.settings",

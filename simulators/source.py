@@ -8,7 +8,8 @@ from urllib.parse import parse_qsl
 import numpy as np
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import EcgChunk, Gap, Input, Marker, RrChunk, check_rate
+from rtmonitor.base.inputs import Gap, Input, Marker
+from rtmonitor.base.signals import EcgChunk, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
 from .ecg import REACH_S

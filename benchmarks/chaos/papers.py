@@ -5,7 +5,7 @@ from scipy.stats import wilcoxon
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.events import Beats
-from rtmonitor.base.inputs import RrChunk
+from rtmonitor.base.signals import RrChunk
 from rtmonitor.chaos.pavlov import FIGURES, steady_figures
 from rtmonitor.chaos.stationarity import stationarity
 from rtmonitor.chaos.study import study_intervals

@@ -21,7 +21,8 @@ import numpy as np
 import psutil
 
 from rtmonitor.base.events import Alert, Detections, Event
-from rtmonitor.base.inputs import EcgChunk, Gap, Input, RrChunk
+from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor.monitor.pipeline import Monitor
 from rtmonitor.outputs.sink import Sink

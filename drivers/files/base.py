@@ -12,12 +12,8 @@ import numpy as np
 
 from rtmonitor.base.edits import NOTE_PREFIX
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import (
-    EcgChunk,
-    Input,
-    Marker,
-    check_rate,
-)
+from rtmonitor.base.inputs import Input, Marker
+from rtmonitor.base.signals import EcgChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
 ECG_CHUNK = 1 << 16

@@ -14,7 +14,8 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bytes, Floats, Samples
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input, is_ecg_rate
+from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import choose_ecg, labelled_ecg

@@ -8,7 +8,8 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input, Marker, RrChunk
+from rtmonitor.base.inputs import Gap, Input, Marker
+from rtmonitor.base.signals import RrChunk
 from rtmonitor.sources.units import MS_IN
 
 from .base import FileSource

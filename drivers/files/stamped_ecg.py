@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.base.inputs import EcgChunk, Gap, Input
+from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.signals import EcgChunk
 
 from .base import ECG_CHUNK, ecg_chunks
 from .limits import MAX_DURATION_S, check_limit

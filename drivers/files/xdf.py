@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Input, Marker, is_ecg_rate
+from rtmonitor.base.inputs import Input, Marker
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_lead, listing, named_channel
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in

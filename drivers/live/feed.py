@@ -9,7 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
-from rtmonitor.base.inputs import DeviceStatus, EcgChunk, Gap, Input, Marker, RrChunk, SourceState
+from rtmonitor.base.inputs import DeviceStatus, Gap, Input, Marker, SourceState
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.sources.clocks import start_of
 
 from .timeline import Timeline

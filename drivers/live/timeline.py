@@ -3,7 +3,8 @@
 import numpy as np
 
 from rtmonitor.base.arrays import Samples
-from rtmonitor.base.inputs import EcgChunk, Gap, Input, RrChunk
+from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.signals import EcgChunk, RrChunk
 
 MIN_GAP_S = 0.05
 # Sample time is drawn to the stamps so gently that no interval changes by more than 1 ms in 1,000.

@@ -13,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from rtmonitor.base.arrays import Floats, Samples
-from rtmonitor.base.inputs import MAX_RATE_HZ, MIN_RATE_HZ, Input, is_ecg_rate
+from rtmonitor.base.inputs import Input
+from rtmonitor.base.signals import MAX_RATE_HZ, MIN_RATE_HZ, is_ecg_rate
 
 from ..live.timeline import Timeline
 

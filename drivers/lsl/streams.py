@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from rtmonitor.base.errors import DeviceError
-from rtmonitor.base.inputs import MIN_RATE_HZ
+from rtmonitor.base.signals import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
 from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl

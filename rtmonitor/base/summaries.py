@@ -4,7 +4,7 @@ from typing import Annotated, TypedDict
 
 from msgspec import Meta
 
-from .inputs import MAX_TIME_S
+from .signals import MAX_TIME_S
 from .text import clock_text
 
 # The bounds matter where these come back from a broker.

@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from ..base.arrays import Floats, Samples
 from ..base.compiling import helper, kernel, vector_kernel
 from ..base.errors import InputError
-from ..base.inputs import refuse_seconds
 from ..base.lanes import (
     SINGLES,
     bounds,
@@ -31,6 +30,7 @@ from ..base.lanes import (
     where,
     whole_lanes,
 )
+from ..base.signals import refuse_seconds
 from ..config.chaos import MIN_STEPS, WolfSettings, needed_length, theiler_window
 from .series import as_series, check_counts
 

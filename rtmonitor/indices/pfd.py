@@ -12,8 +12,8 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import GATE_WINDOWS, Column, Shown
 from ..base.compiling import helper, kernel
 from ..base.errors import InputError
-from ..base.inputs import refuse_seconds
 from ..base.lanes import DOUBLES, bounds, greater, highest, load, spread
+from ..base.signals import refuse_seconds
 from .index import Index
 from .ring import new_ring, ring_push
 

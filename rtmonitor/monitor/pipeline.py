@@ -29,14 +29,14 @@ from ..base.inputs import (
     STALLED_STATES,
     Acknowledge,
     DeviceStatus,
-    EcgChunk,
     Gap,
     Input,
     Marker,
     OutputStatus,
-    RrChunk,
     Tick,
+    further_signal,
 )
+from ..base.signals import EcgChunk, RrChunk
 from ..base.summaries import MarkerFields, MonitorStatus, Summary, Totals
 from ..beats.ecg.signal import Signal
 from ..config.settings import Config
@@ -104,6 +104,8 @@ class Monitor:
         return self._rows.columns
 
     def feed(self, item: Input) -> list[Event]:
+        if further_signal(item):
+            return []
         match item:
             case EcgChunk():
                 self._feed_ecg(item)

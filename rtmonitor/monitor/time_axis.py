@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.compiling import helper, kernel
-from ..base.inputs import RATE_TOLERANCE, EcgChunk, RrChunk
+from ..base.signals import RATE_TOLERANCE, EcgChunk, RrChunk, sum_intervals
 from ..beats.ecg import signal as reported
 from ..beats.ecg.signal import Heart, Signal
 
@@ -25,11 +25,6 @@ ROUNDING_S = 1e-6
 ANCHOR_MEMORY_S = 10.0
 # An anchor gives a sample's time, and the rate from there on.
 _ANCHOR_SAMPLE, _ANCHOR_S, _ANCHOR_HZ = range(3)
-
-
-def sum_intervals(start_s: float, rr_ms: Floats) -> Floats:
-    """Beat times. The sum runs on from `start_s`, so it rounds alike wherever the series is cut."""
-    return np.cumsum(np.concatenate(([start_s], rr_ms / 1000)))[1:]
 
 
 def interval_beats(chunk: RrChunk, start_s: float, quality: float) -> Floats:

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.inputs import EcgChunk, Gap, Input, RrChunk, Tick, end_of
+from ..base.inputs import Gap, Input, Tick, end_of
+from ..base.signals import EcgChunk, RrChunk
 from ..sources.clocks import is_plausible, shifted, start_of
 
 # A replay may skip a long gap at once, and data may come after the ticks that waited for it.

@@ -10,7 +10,8 @@ from typing import Any
 
 from ..base.errors import DeviceError, OutputError
 from ..base.events import LABEL_NAMES, Alert, Beats, Event
-from ..base.inputs import DeviceStatus, EcgChunk, Input, OutputStatus, RrChunk, end_of
+from ..base.inputs import DeviceStatus, Input, OutputStatus, end_of
+from ..base.signals import EcgChunk, RrChunk
 from ..sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from .sink import Sink, SinkContext, SinkRequest
 

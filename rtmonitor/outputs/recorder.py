@@ -12,7 +12,8 @@ from typing import Any
 
 from ..base.errors import OutputError
 from ..base.events import Alert, Event
-from ..base.inputs import EcgChunk, Gap, Input, OutputStatus, RrChunk, Tick, end_of
+from ..base.inputs import Gap, Input, OutputStatus, Tick, end_of
+from ..base.signals import EcgChunk, RrChunk
 from ..base.version import VERSION
 from ..config.settings import Config, analysis_settings
 from ..recording.writer import Writer, initialise

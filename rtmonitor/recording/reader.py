@@ -14,7 +14,8 @@ import msgspec
 
 from ..base.errors import InputError
 from ..base.events import Alert
-from ..base.inputs import EcgChunk, Gap, Input, RrChunk, end_of
+from ..base.inputs import Gap, Input, end_of
+from ..base.signals import EcgChunk, RrChunk
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
 from .format import APPLICATION_ID, FORMAT_VERSION, database_uri

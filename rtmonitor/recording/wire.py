@@ -8,7 +8,8 @@ import msgspec
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, RrChunk, Tick
+from ..base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, Tick
+from ..base.signals import Chunk, EcgChunk, RrChunk
 
 _PLAIN_KINDS: dict[str, type] = {
     "gap": Gap,
@@ -48,7 +49,7 @@ def pack(item: Input | None) -> Packed | None:
     if isinstance(item, RrChunk):
         columns = [item.rr_ms] if item.time_s is None else [item.rr_ms, item.time_s]
         return Packed("rr", {"timed": item.time_s is not None}, np.array(columns, "<f8").tobytes())
-    if item is None or type(item) not in _KIND_NAMES:
+    if item is None or isinstance(item, Chunk) or type(item) not in _KIND_NAMES:
         return None
     return Packed(_KIND_NAMES[type(item)], asdict(item))
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..base.events import Alert
-from ..base.inputs import EcgChunk, Input
+from ..base.inputs import Input
 from ..base.json_text import encode, well_formed
+from ..base.signals import EcgChunk
 from .format import SCHEMA, database_uri
 from .wire import Packed, pack
 

@@ -11,7 +11,8 @@ from datetime import UTC, datetime, timedelta
 from ..alarms.general import FALLING_BEHIND
 from ..base.errors import DeviceError, InputError
 from ..base.events import Event
-from ..base.inputs import Acknowledge, DeviceStatus, EcgChunk, Gap, Input, Marker, OutputStatus, RrChunk, Tick
+from ..base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, OutputStatus, Tick
+from ..base.signals import EcgChunk, RrChunk
 from ..base.text import clock_text
 from ..config.settings import Config
 from ..monitor.pipeline import Monitor

@@ -11,7 +11,8 @@ from numba.core import event
 
 from ..base.compiling import DECLARED
 from ..base.events import Table
-from ..base.inputs import RrChunk, Tick
+from ..base.inputs import Tick
+from ..base.signals import RrChunk
 from ..beats import ecg
 from ..config.settings import Config
 from ..monitor.pipeline import Monitor

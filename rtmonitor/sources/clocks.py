@@ -4,7 +4,8 @@ import time
 from dataclasses import replace
 from datetime import datetime
 
-from ..base.inputs import DeviceStatus, EcgChunk, Input, OutputStatus, RrChunk
+from ..base.inputs import DeviceStatus, Input, OutputStatus
+from ..base.signals import Chunk
 
 # A computer without a battery for its clock starts at 1970, 2000, or the day that its system was built.
 EARLIEST_YEAR = 2020
@@ -21,21 +22,15 @@ def utc_offset_s(moment: datetime) -> int:
 
 
 def start_of(item: Input) -> float | None:
-    if isinstance(item, EcgChunk):
-        return item.start_s
-    if isinstance(item, RrChunk):
-        return float(item.time_s[0]) if item.time_s is not None and len(item.time_s) else None
+    if isinstance(item, Chunk):
+        return span_s[0] if (span_s := item.span_s) else None
     return None if isinstance(item, DeviceStatus | OutputStatus) else item.time_s
 
 
 def shifted(item: Input, offset_s: float) -> Input:
     if not offset_s or isinstance(item, DeviceStatus | OutputStatus):
         return item
-    if isinstance(item, EcgChunk):
-        return EcgChunk(item.samples, item.rate_hz, item.start_s + offset_s)
-    if isinstance(item, RrChunk):
-        return item if item.time_s is None else RrChunk(item.rr_ms, item.time_s + offset_s)
-    return replace(item, time_s=item.time_s + offset_s)
+    return item.shifted(offset_s) if isinstance(item, Chunk) else replace(item, time_s=item.time_s + offset_s)
 
 
 class WallClock:

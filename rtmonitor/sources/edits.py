@@ -7,7 +7,7 @@ from typing import get_args
 
 from ..base.edits import MATCH_S, Action, Edit, marker_from
 from ..base.errors import InputError
-from ..base.inputs import MAX_TIME_S
+from ..base.signals import MAX_TIME_S
 from ..base.text import without_formula_guard
 from ..base.text_files import read_text
 from .table_text import number, split_rows

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..base.inputs import MAX_TIME_S, EcgChunk, Input, RrChunk
+from ..base.inputs import Input
+from ..base.signals import MAX_TIME_S, EcgChunk, RrChunk
 from .kinds import SourceInfo, SourceOptions, StoredSource
 from .units import MS_IN, chosen_unit
 

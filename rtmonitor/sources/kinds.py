@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..base.events import Alert
-from ..base.inputs import Input, check_rate
+from ..base.inputs import Input
+from ..base.signals import Signal, check_rate
 from ..base.text import clock_text
 from ..config.settings import Config
 
@@ -21,6 +22,8 @@ class SourceOptions:
     rate_hz: float | None = None
     unit: str | None = None
     config: Config = field(default_factory=Config)
+    is_further: bool = False
+    """For --with: the source is to give its signals under their own names, in place of the heart's."""
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None:
@@ -43,6 +46,8 @@ class SourceInfo:
     skipped: int = 0
     """Rows or packets that could not be read."""
     warnings: list[str] = field(default_factory=list)
+    signals: list[Signal] = field(default_factory=list)
+    """The further signals that it gives."""
 
     def warn(self, message: str) -> None:
         """Each warning is given once."""

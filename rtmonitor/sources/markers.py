@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ..base.edits import marker_from
 from ..base.errors import InputError
-from ..base.inputs import MAX_TIME_S, Marker
+from ..base.inputs import Marker
+from ..base.signals import MAX_TIME_S
 from ..base.text import without_formula_guard
 from ..base.text_files import COMMENT, is_text, read_text
 from .table_text import BLANKS, MAY_BE_THOUSANDS, number, spaced_number, split_rows

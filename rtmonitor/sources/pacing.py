@@ -6,8 +6,8 @@ import time
 from collections.abc import AsyncGenerator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from ..base.inputs import Acknowledge, EcgChunk, Gap, Input, RrChunk, Tick
-from ..monitor.time_axis import sum_intervals
+from ..base.inputs import Acknowledge, Gap, Input, Tick
+from ..base.signals import EcgChunk, RrChunk, sum_intervals
 
 ECG_FRAME_S = 0.05
 TICK_EVERY_S = 0.25

@@ -10,7 +10,8 @@ import pytest
 from fitdecode.utils import compute_crc
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import EcgChunk, Gap, Marker, RrChunk
+from rtmonitor.base.inputs import Gap, Marker
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.sources import SourceInfo, SourceOptions
 from rtmonitor_drivers.files.source import open_source
 from rtmonitor_simulators.ecg import synthesise

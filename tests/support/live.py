@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 
 from rtmonitor.base.events import Alert, Detections
-from rtmonitor.base.inputs import DeviceStatus, EcgChunk, Gap, RrChunk, Tick
+from rtmonitor.base.inputs import DeviceStatus, Gap, Tick
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor.monitor.pipeline import Monitor
 from rtmonitor.sources import SourceOptions, open_source

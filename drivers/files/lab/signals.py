@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input, is_ecg_rate
+from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import (
     is_anonymous,

@@ -7,7 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Marker, is_ecg_rate
+from rtmonitor.base.inputs import Marker
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import squashed

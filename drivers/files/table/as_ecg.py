@@ -1,6 +1,6 @@
 """A column weighed as an ECG."""
 
-from rtmonitor.base.inputs import is_ecg_rate
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources.channels import is_anonymous, is_ecg, is_heart_rate, is_lead
 from rtmonitor.sources.units import MICROVOLTS_IN, unit_in
 

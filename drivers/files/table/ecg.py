@@ -8,7 +8,8 @@ from datetime import datetime
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.base.inputs import Input, is_ecg_rate
+from rtmonitor.base.inputs import Input
+from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.units import MS_IN, unit_in
 

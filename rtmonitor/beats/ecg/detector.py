@@ -7,7 +7,7 @@ signal's sign, offset and scale do not matter.
 import numpy as np
 
 from ...base.arrays import Floats, Records, Samples
-from ...base.inputs import check_rate
+from ...base.signals import check_rate
 from .decimation import Decimator
 from .network import FEATURES, Weights, trained_weights
 from .reader import GLIMPSE, ReaderWeights, trained_reader

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.inputs import RATE_TOLERANCE, EcgChunk
+from ...base.signals import RATE_TOLERANCE, EcgChunk
 
 KEPT_S = 600.0
 # What is being overwritten is never read.

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from ...alarms.board import AlarmBoard
 from ...base.events import Alert, Beats, Detections, Event
-from ...base.inputs import OFFLINE_STATES, DeviceStatus, EcgChunk, Input, Marker, RrChunk
+from ...base.inputs import OFFLINE_STATES, DeviceStatus, Input, Marker
+from ...base.signals import EcgChunk, RrChunk
 from ...monitor.pipeline import Monitor
 from ..sink import Sink, SinkRequest
 from .view import View

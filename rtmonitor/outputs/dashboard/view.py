@@ -16,7 +16,8 @@ from ...alarms.board import Showing, urgency
 from ...base.arrays import Floats
 from ...base.columns import Column, Shown, by_title, shown_in
 from ...base.events import Alert
-from ...base.inputs import DeviceStatus, EcgChunk, Marker
+from ...base.inputs import DeviceStatus, Marker
+from ...base.signals import EcgChunk
 from ...base.summaries import MonitorStatus
 from .recent_ecg import RecentEcg
 

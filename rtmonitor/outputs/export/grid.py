@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
-from ...base.inputs import EcgChunk
+from ...base.signals import EcgChunk
 from .survey import EcgOutline
 
 DIGITAL_MAX = 32767

@@ -11,7 +11,8 @@ import numpy as np
 from ...base.arrays import Bools, Floats
 from ...base.edits import NOTE_PREFIX, Edit, Exclusions
 from ...base.events import Alert, Beats
-from ...base.inputs import EcgChunk, Gap, Input, Marker, RrChunk
+from ...base.inputs import Gap, Input, Marker
+from ...base.signals import EcgChunk, RrChunk
 from ...base.text import printable
 from ...config.settings import Config
 from ...monitor.edited import monitor_for

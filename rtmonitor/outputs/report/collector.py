@@ -10,7 +10,8 @@ from ...alarms.board import PRIORITY_RANK
 from ...base.arrays import Floats
 from ...base.columns import Column, Shown, shown_in
 from ...base.events import Alert, Beats, Event
-from ...base.inputs import EcgChunk, Input
+from ...base.inputs import Input
+from ...base.signals import EcgChunk
 
 # The strips need the first two, and the figure of PFD against LLE the others.
 _ALWAYS_KEPT = ("time_s", "label", "pfd_256", "pfd_1024", "lle")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Samples
-from ...base.inputs import EcgChunk
+from ...base.signals import EcgChunk
 from .packing import pack_steps
 
 BLOCK_S = 20.0

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.events import Alert, Beats, Detections, Event, Label
-from ...base.inputs import EcgChunk, Gap, Input
+from ...base.inputs import Gap, Input
+from ...base.signals import EcgChunk
 from .ecg_store import EcgStore
 from .packing import pack_columns
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtmonitor.base.inputs import EcgChunk
+from rtmonitor.base.signals import EcgChunk
 from rtmonitor.beats.ecg.signal import POSITION, QUALITY, SHAPE, Signal
 from rtmonitor.sources import SourceOptions, open_stored
 from tests.support import detector_measures as measures

@@ -3,7 +3,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtmonitor.base.inputs import EcgChunk, Gap
+from rtmonitor.base.inputs import Gap
+from rtmonitor.base.signals import EcgChunk
 from rtmonitor_drivers.ble.frame_clock import FrameClock
 from rtmonitor_drivers.ble.packets import EcgFrame
 from rtmonitor_drivers.live.timeline import Timeline

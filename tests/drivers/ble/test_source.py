@@ -9,7 +9,8 @@ import pytest
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
 from rtmonitor.base.errors import DeviceError
-from rtmonitor.base.inputs import DeviceStatus, EcgChunk, Gap, RrChunk
+from rtmonitor.base.inputs import DeviceStatus, Gap
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor_simulators.bluez import BlueZ
 from rtmonitor_simulators.strap import BATTERY, DATA, MEASUREMENT, VirtualStrap

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import EcgChunk, RrChunk
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.recording.wire import pack
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers import files

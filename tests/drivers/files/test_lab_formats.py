@@ -4,7 +4,8 @@ import numpy as np
 import pybv
 import pytest
 
-from rtmonitor.base.inputs import EcgChunk, Marker
+from rtmonitor.base.inputs import Marker
+from rtmonitor.base.signals import EcgChunk
 from rtmonitor_drivers.files.source import list_recordings
 from tests.support.files import ecg_uv, read, refusal, save
 from tests.support.lab_files import (

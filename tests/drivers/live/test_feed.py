@@ -3,7 +3,8 @@ from contextlib import aclosing
 
 import pytest
 
-from rtmonitor.base.inputs import DeviceStatus, Gap, Marker, RrChunk
+from rtmonitor.base.inputs import DeviceStatus, Gap, Marker
+from rtmonitor.base.signals import RrChunk
 from rtmonitor_drivers.live.feed import CAPACITY, Feed, in_thread
 
 

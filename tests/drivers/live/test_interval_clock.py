@@ -3,7 +3,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtmonitor.base.inputs import Gap, RrChunk
+from rtmonitor.base.inputs import Gap
+from rtmonitor.base.signals import RrChunk
 from rtmonitor_drivers.live.interval_clock import IntervalClock
 from rtmonitor_drivers.live.timeline import Timeline
 

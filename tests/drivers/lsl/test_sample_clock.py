@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rtmonitor.base.inputs import EcgChunk, Gap
+from rtmonitor.base.inputs import Gap
+from rtmonitor.base.signals import EcgChunk
 from rtmonitor_drivers.live.timeline import Timeline
 from rtmonitor_drivers.lsl.sample_clock import SampleClock
 

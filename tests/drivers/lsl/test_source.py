@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from rtmonitor.base.errors import ConfigError, DeviceError
-from rtmonitor.base.inputs import EcgChunk, Gap, Marker, RrChunk
+from rtmonitor.base.inputs import Gap, Marker
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.lsl.source import scan
 from rtmonitor_drivers.lsl.streams import Channel, Stream

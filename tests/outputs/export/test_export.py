@@ -8,7 +8,8 @@ import wfdb
 from click.testing import CliRunner
 
 from rtmonitor.base.errors import ConfigError, InputError, OutputError
-from rtmonitor.base.inputs import EcgChunk, Gap, Marker, RrChunk
+from rtmonitor.base.inputs import Gap, Marker
+from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.cli.export import command
 from rtmonitor.config.settings import Config
 from rtmonitor.outputs.export.formats import choose_target, export
