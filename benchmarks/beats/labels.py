@@ -6,9 +6,9 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bools, Floats
 from rtmonitor.base.events import Label
-from rtmonitor.beats.ecg.signal import POSITION, QUALITY, SHAPE
+from rtmonitor.beats.ecg.results import POSITION, QUALITY, SHAPE
+from rtmonitor.beats.irregular_rhythm import IrregularityGate
 from rtmonitor.beats.labels import Labeller
-from rtmonitor.beats.rhythm import RhythmGate
 from rtmonitor.config.beats import HrvSettings, LabelSettings
 from rtmonitor.indices.dfa import Dfa
 from rtmonitor.indices.hrv import TimeDomain
@@ -119,7 +119,7 @@ def print_speed(days: dict[str, Floats]) -> None:
         ones, (*_, nn_ms, flags) = np.ones(len(rr_ms)), label(rr_ms)
         stages = [
             lambda: Labeller(LabelSettings()).feed(rr_ms, ones, ones),
-            lambda: RhythmGate(LabelSettings()).feed(rr_ms, ones),
+            lambda: IrregularityGate(LabelSettings()).feed(rr_ms, ones),
             lambda: TimeDomain(HrvSettings()).update(nn_ms, flags),
             lambda: Dfa(HrvSettings()).update(nn_ms, flags),
         ]

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.compiling import helper, kernel
 from ..base.records import Memory, Record, array
-from ..beats.ecg.signal import MIN_QUALITY
+from ..beats.ecg.results import MIN_QUALITY
 from ..config.alarms import AlarmSettings
 
 # The mean of the newest intervals that fill this span. A median would jump about in bigeminy.

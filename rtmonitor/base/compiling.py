@@ -109,3 +109,8 @@ def vector_kernel(function: F) -> F:
 def helper(function: F) -> F:
     """Compile a function that only kernels call. Leaving out its Python entry point saves compile time."""
     return cast(F, _declare(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+
+
+def inline_helper(function: F) -> F:
+    """A helper that runs for every sample, where a call would cost as much as its work."""
+    return cast(F, _declare(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True))

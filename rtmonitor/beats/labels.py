@@ -17,7 +17,7 @@ from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from . import belief as kinds
 from .belief import PAUSE_MS, SHORTEST_MS, Belief, Habits, advance, beats_within, clip, learn, predict
-from .ecg.signal import MIN_LIKENESS, MIN_QUALITY
+from .ecg.results import MIN_QUALITY, MIN_SHAPE
 from .explanations import ODD_SHAPE_ODDS, TrialBeliefs, explain
 
 NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = (label.value for label in Label)
@@ -135,7 +135,7 @@ def _feed(
             is_noisy = quality[beat] < MIN_QUALITY
             is_usable = 0.0 < rr_ms[beat] < math.inf and not is_noisy and not state.after_noise
             state.rr_ms[state.waiting] = rr_ms[beat] if is_usable else math.nan
-            state.odds[state.waiting] = ODD_SHAPE_ODDS if shape[beat] < MIN_LIKENESS else 1.0
+            state.odds[state.waiting] = ODD_SHAPE_ODDS if shape[beat] < MIN_SHAPE else 1.0
             state.is_noisy[state.waiting] = state.after_noise = is_noisy
             is_possible = SHORTEST_MS <= rr_ms[beat] < PAUSE_MS
             state.ruled_out[state.waiting], state.next_ruled_out = state.next_ruled_out * is_possible, 0

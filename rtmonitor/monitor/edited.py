@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..base.events import Beats, Event, Label
 from ..base.inputs import Input, Marker
 from ..base.text import printable, without_formula_guard
-from ..beats.ecg.signal import Heart
+from ..beats.ecg.results import HeartState
 from ..config.settings import Config
 from .beat_editor import BeatEditor, Edited
 from .edited_heart import EditedHeart
@@ -123,7 +123,7 @@ class EditedMonitor(Monitor):
 
     def _trace_changed(self, change: TraceChange) -> None:
         amended = self._heart.amend(change)
-        if change.heart != Heart.STILL:
+        if change.heart != HeartState.SILENT:
             self._editor.still_since_s = math.inf
         elif change.silent_s:
             self._editor.still_since_s = change.time_s - amended.silent_s

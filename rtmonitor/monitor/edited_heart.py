@@ -6,19 +6,19 @@ beat, the heart counts as still since the last beat that remains. Noise and vent
 
 import math
 
-from ..beats.ecg.signal import Heart
+from ..beats.ecg.results import HeartState
 from .signal_state import SignalState
 from .time_axis import TraceChange
 
-_READABLE = (Heart.BEATING, Heart.STIRRING, Heart.STILL)
-_BLIND = (Heart.UNSEEN, Heart.HIDDEN)
-_HIDING = (Heart.HIDDEN, Heart.RACING, Heart.FIBRILLATING)
+_READABLE = (HeartState.BEATING, HeartState.UNCONFIRMED_BEAT, HeartState.SILENT)
+_BLIND = (HeartState.NO_RHYTHM_YET, HeartState.HIDDEN)
+_HIDING = (HeartState.HIDDEN, HeartState.VENTRICULAR_TACHYCARDIA, HeartState.FIBRILLATION)
 
 
 class EditedHeart:
     def __init__(self, signal: SignalState) -> None:
         self._signal = signal
-        self._detected = self._told = Heart.UNSEEN
+        self._detected = self._told = HeartState.NO_RHYTHM_YET
         self._is_overruled = False
         self._last_added_s = -math.inf
         self.was_hidden = False
@@ -33,18 +33,18 @@ class EditedHeart:
         silent_s = min(change.silent_s, max(change.time_s - self._last_added_s, 0.0))
         return change._replace(heart=self._told, silent_s=silent_s)
 
-    def _tell(self, heart: Heart, silent_s: float, now_s: float) -> None:
+    def _tell(self, heart: HeartState, silent_s: float, now_s: float) -> None:
         self._told = heart
         self._signal.change_trace(self._signal.trace, heart, silent_s, now_s)
 
     def removed(self, last_beat_s: float, now_s: float) -> None:
         if self._detected in _READABLE:
             self._is_overruled = True
-            self._tell(Heart.STILL, now_s - last_beat_s, now_s)
+            self._tell(HeartState.SILENT, now_s - last_beat_s, now_s)
 
     def before_beat(self, is_added: bool, now_s: float) -> None:
         if is_added and self._detected in (*_READABLE, *_BLIND):
-            self._tell(Heart.BEATING, 0.0, now_s)
+            self._tell(HeartState.BEATING, 0.0, now_s)
         else:
             self.trust_detector(now_s)
 

@@ -38,7 +38,7 @@ from ..base.inputs import (
 )
 from ..base.signals import EcgChunk, RrChunk
 from ..base.summaries import MarkerFields, MonitorStatus, Summary, Totals
-from ..beats.ecg.signal import Signal
+from ..beats.ecg.results import TraceState
 from ..config.settings import Config
 from ..indices.lle import Wolf
 from ..protocols.protocol import find_protocol
@@ -157,7 +157,7 @@ class Monitor:
             self._interrupt_ecg()
             self._begin_gap(end_s, "no data")
         # After missing samples, the gap lasts until the detector sees a real one.
-        if math.isnan(self._ecg.end_s) and self._signal.trace != Signal.MISSING:
+        if math.isnan(self._ecg.end_s) and self._signal.trace != TraceState.MISSING:
             self._begin_data("ecg", chunk.start_s)
         self._run_found(self._ecg.feed(chunk, self._signal.has_seen_rhythm), self._ecg.end_s)
 
@@ -209,9 +209,9 @@ class Monitor:
         self._emit_alerts()
 
     def _trace_changed(self, change: TraceChange) -> None:
-        was_missing = self._signal.trace == Signal.MISSING
+        was_missing = self._signal.trace == TraceState.MISSING
         self._signal.change_trace(change.signal, change.heart, change.silent_s, self.time_s)
-        if change.signal == Signal.MISSING:
+        if change.signal == TraceState.MISSING:
             self._begin_gap(self.time_s, "samples are missing")
         elif was_missing:
             self._begin_data("ecg", self.time_s)

@@ -11,8 +11,8 @@ from ..base.columns import Column, Shown
 from ..base.compiling import kernel
 from ..base.events import Beats, Estimates, NnSeries
 from ..base.records import Memory, Record, array
+from ..beats.irregular_rhythm import IrregularityGate
 from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
-from ..beats.rhythm import RhythmGate
 from ..config.settings import Config
 from ..indices.index import Index
 from ..indices.narl.index import Narl
@@ -96,7 +96,7 @@ class Rows:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._labeller = Labeller(config.labels)
-        self._rhythm = RhythmGate(config.labels)
+        self._rhythm = IrregularityGate(config.labels)
         self._waiting = _Waiting()
         self._indices = make_indices(config)
         self._narl = self.index(Narl)

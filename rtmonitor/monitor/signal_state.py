@@ -11,7 +11,7 @@ from ..alarms.rule import Measure, Rule
 from ..base.arrays import Floats
 from ..base.compiling import kernel
 from ..base.inputs import STALLED_STATES, DeviceStatus
-from ..beats.ecg.signal import Heart, Signal
+from ..beats.ecg.results import HeartState, TraceState
 from ..config.alarms import AlarmSettings
 from .time_axis import BELIEVED, EMITTED_S, RR_MS, TIME_S
 
@@ -21,13 +21,13 @@ BRIDGED_GAP_S = 2.0
 MAX_LATE_SHARE = 0.5
 RHYTHM_INTERVALS = 2  # Without an ECG, so many make a rhythm.
 _POOR_SIGNAL_CAUSES = {
-    Signal.NOISY: "noise on the ECG",
-    Signal.FLAT: "the ECG is flat: check the patient, then the electrodes",
-    Signal.SATURATED: "the ECG is saturated",
+    TraceState.NOISY: "noise on the ECG",
+    TraceState.FLAT: "the ECG is flat: check the patient, then the electrodes",
+    TraceState.SATURATED: "the ECG is saturated",
 }
 # What each state of the heart says of silence. The others leave it unknown, which cancels a delay, but ends no episode.
-_SILENCE = {Heart.STILL: 1.0, Heart.RACING: 0.0, Heart.FIBRILLATING: 0.0}
-_BLIND = (Heart.UNSEEN, Heart.HIDDEN)
+_SILENCE = {HeartState.SILENT: 1.0, HeartState.VENTRICULAR_TACHYCARDIA: 0.0, HeartState.FIBRILLATION: 0.0}
+_BLIND = (HeartState.NO_RHYTHM_YET, HeartState.HIDDEN)
 
 
 @kernel
@@ -49,9 +49,9 @@ class SignalState:
         self._engine, self._settings = engine, settings
         self.kind: Literal["ecg", "rr"] | None = None
         self.device = DeviceStatus("connecting")
-        self.trace = Signal.GOOD
+        self.trace = TraceState.GOOD
         """The ECG's latest state. It is kept while intervals come in its place."""
-        self._heart = Heart.UNSEEN
+        self._heart = HeartState.NO_RHYTHM_YET
         self.has_seen_rhythm = False
         self._first_intervals = 0
         self.last_beat_s = -math.inf
@@ -92,7 +92,7 @@ class SignalState:
         self.last_beat_s = beats.item(-1, TIME_S)
         if self.kind == "ecg":
             self._pause_start_s = self.last_beat_s
-            if self._heart == Heart.BEATING:
+            if self._heart == HeartState.BEATING:
                 measures[Measure.SILENCE] = 0.0
         elif self.has_seen_rhythm:
             self._is_awaiting_intervals, measures[Measure.SILENCE] = True, 1.0
@@ -131,14 +131,14 @@ class SignalState:
         elif self.has_seen_rhythm:
             self._engine.observe({Measure.IS_BLIND: 0.0}, now_s)
 
-    def change_trace(self, trace: Signal, heart: Heart, silent_s: float, now_s: float) -> None:
+    def change_trace(self, trace: TraceState, heart: HeartState, silent_s: float, now_s: float) -> None:
         if trace != self.trace:
             self.trace = trace
             self._observe_trace(now_s)
         if heart != self._heart:
             self._heart, self._evidence_s = heart, max(now_s - silent_s, self._watched_from_s)
-            self.has_seen_rhythm |= heart != Heart.UNSEEN
-            if heart == Heart.BEATING and silent_s:
+            self.has_seen_rhythm |= heart != HeartState.NO_RHYTHM_YET
+            if heart == HeartState.BEATING and silent_s:
                 self._engine.observe({Measure.SILENCE: 0.0}, now_s)
             self._observe_heart(now_s)
 
@@ -169,15 +169,18 @@ class SignalState:
 
     def _observe_heart(self, now_s: float) -> None:
         engine, heart = self._engine, self._heart
-        is_racing, is_fibrillating = float(heart == Heart.RACING), float(heart == Heart.FIBRILLATING)
+        is_racing, is_fibrillating = (
+            float(heart == HeartState.VENTRICULAR_TACHYCARDIA),
+            float(heart == HeartState.FIBRILLATION),
+        )
         engine.observe({Measure.IS_RACING: is_racing, Measure.IS_FIBRILLATING: is_fibrillating}, now_s)
         # Another yes would restart an episode of asystole.
-        if heart != Heart.STILL or not engine.is_raised(self._asystole):
+        if heart != HeartState.SILENT or not engine.is_raised(self._asystole):
             engine.observe({Measure.SILENCE: _SILENCE.get(heart, math.nan)}, now_s, self._evidence_s)
         if heart in _BLIND:
             engine.revise(signal_unreadable(self._settings, self.has_seen_rhythm))
             engine.observe({Measure.IS_BLIND: 1.0}, now_s, self._evidence_s)
-        elif heart != Heart.STIRRING:
+        elif heart != HeartState.UNCONFIRMED_BEAT:
             engine.observe({Measure.IS_BLIND: 0.0}, now_s)
 
     def _observe_loss(self, now_s: float) -> None:
@@ -185,7 +188,7 @@ class SignalState:
         self._engine.observe({Measure.IS_SIGNAL_LOST: float(is_lost)}, now_s, details=[self._lost_reason])
 
     def _observe_trace(self, now_s: float) -> None:
-        trace = self.trace if self.kind == "ecg" else Signal.GOOD
+        trace = self.trace if self.kind == "ecg" else TraceState.GOOD
         cause = _POOR_SIGNAL_CAUSES.get(trace) if self.has_contact else "the strap has no skin contact"
         self._engine.observe({Measure.IS_SIGNAL_POOR: float(bool(cause))}, now_s, details=[cause])
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.compiling import helper, kernel
 from ..base.signals import RATE_TOLERANCE, EcgChunk, RrChunk, sum_intervals
-from ..beats.ecg import signal as reported
-from ..beats.ecg.signal import Heart, Signal
+from ..beats.ecg import results as reported
+from ..beats.ecg.results import HeartState, TraceState
 
 if TYPE_CHECKING:
     from ..beats.ecg.detector import Detector
@@ -38,8 +38,8 @@ def interval_beats(chunk: RrChunk, start_s: float, quality: float) -> Floats:
 
 class TraceChange(NamedTuple):
     time_s: float
-    signal: Signal
-    heart: Heart
+    signal: TraceState
+    heart: HeartState
     silent_s: float
 
 
@@ -103,8 +103,8 @@ class EcgIntake:
             self._design_rate_hz, self._samples = chunk.rate_hz, 0
             if has_seen_rhythm:
                 self._detector.expect_beats()
-            heart = Heart.BEATING if has_seen_rhythm else Heart.UNSEEN
-            opening = [TraceChange(chunk.start_s, Signal.GOOD, heart, 0.0)]
+            heart = HeartState.BEATING if has_seen_rhythm else HeartState.NO_RHYTHM_YET
+            opening = [TraceChange(chunk.start_s, TraceState.GOOD, heart, 0.0)]
         if chunk.rate_hz != self._newest[_ANCHOR_HZ] or not abs(chunk.start_s - self.end_s) <= ROUNDING_S:
             self._newest = (self._samples, chunk.start_s, chunk.rate_hz)
             outlived = self._anchors[1:, _ANCHOR_S].searchsorted(chunk.start_s - ANCHOR_MEMORY_S)
@@ -129,5 +129,5 @@ class EcgIntake:
 
 
 def _trace_change(row: list[float]) -> TraceChange:
-    signal, heart = Signal(int(row[reported.SIGNAL])), Heart(int(row[reported.HEART]))
+    signal, heart = TraceState(int(row[reported.TRACE_STATE])), HeartState(int(row[reported.HEART_STATE]))
     return TraceChange(row[reported.CONSUMED], signal, heart, row[reported.SILENT_S])

@@ -39,7 +39,7 @@ def build_id() -> str:
     for package in (folder for spec in specs for folder in spec.submodule_search_locations or ()):
         for folder, subfolders, names in os.walk(package):
             subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-            for name in sorted(name for name in names if name.endswith((".py", ".npy"))):
+            for name in sorted(name for name in names if name.endswith((".py", ".npz"))):
                 with open(os.path.join(folder, name), "rb") as file:
                     code.append(file.read().replace(b"\r", b""))  # Git on Windows may change line endings.
     digest = _sha256(code)

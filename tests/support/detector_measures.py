@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.beats.ecg.signal import EMITTED, POSITION, QUALITY, SHAPE, Signal
+from rtmonitor.beats.ecg.results import EMITTED, POSITION, QUALITY, SHAPE, TraceState
 from tests.support.detector_trials import detect, spans_s
 from tests.support.scoring import LEARNING_S, Record, Score, match, read_record, record_names, score
 
@@ -26,7 +26,7 @@ class Run:
         placed[self.labels] = values[self.partners]
         return placed
 
-    def spans_s(self, signal: Signal) -> Floats:
+    def spans_s(self, signal: TraceState) -> Floats:
         rate_hz = self.record.rate_hz
         return spans_s(self.changes, signal, rate_hz, len(self.record.samples) / rate_hz)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.signal import HEART, POSITION, SIGNAL, Heart, Signal
+from rtmonitor.beats.ecg.results import HEART_STATE, POSITION, TRACE_STATE, HeartState, TraceState
 from tests.support.scoring import Record, match
 
 LEAD_IN_S = 30
@@ -12,10 +12,10 @@ RECOVERY_S = 5.0
 
 
 def detect(samples: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """The peaks of a whole signal, and the changes of its `Signal`."""
+    """The peaks of a whole signal, and the changes of its `TraceState`."""
     detector = Detector(rate_hz)
     peaks, changes = detector.feed(np.ascontiguousarray(samples, np.float32))
-    return np.vstack([peaks, detector.interrupt()[0]]), _changes_of(changes, SIGNAL)
+    return np.vstack([peaks, detector.interrupt()[0]]), _changes_of(changes, TRACE_STATE)
 
 
 def _changes_of(changes: Floats, column: int) -> Floats:
@@ -23,10 +23,10 @@ def _changes_of(changes: Floats, column: int) -> Floats:
 
 
 def heart_changes(samples: Floats, rate_hz: float) -> Floats:
-    return _changes_of(Detector(rate_hz).feed(np.ascontiguousarray(samples, np.float32))[1], HEART)
+    return _changes_of(Detector(rate_hz).feed(np.ascontiguousarray(samples, np.float32))[1], HEART_STATE)
 
 
-def spans_s(changes: Floats, signal: Signal | Heart, rate_hz: float, end_s: float) -> Floats:
+def spans_s(changes: Floats, signal: TraceState | HeartState, rate_hz: float, end_s: float) -> Floats:
     """The start and end of each stretch in this state."""
     edges_s = np.append(changes[:, 0] / rate_hz, end_s)
     starts = np.flatnonzero(changes[:, 1] == signal)

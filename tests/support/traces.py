@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmonitor.beats.ecg.signal import POSITION
+from rtmonitor.beats.ecg.results import POSITION
 from tests.support.detector_trials import detect
 from tests.support.scoring import match
 

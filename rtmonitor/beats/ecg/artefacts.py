@@ -4,8 +4,8 @@ import math
 
 from ...base.compiling import helper
 from .state import DetectorState
-from .templates import SAME_SHAPE, outline_likeness
-from .trace import FIRST_LOOK, JUMPS, SLOT, Trace
+from .templates import SAME_SHAPE, outline_correlation
+from .trace import FIRST_WAIT_STEPS, JUMPS, SLOT, Trace
 
 _CORE = 6  # Steps either side within which the resampler's answer to a shift or a spike has ended.
 _EARLY = _CORE + 4  # Samples arrive half a filter ahead of their steps.
@@ -25,25 +25,25 @@ def _farthest(trace: Trace, start: int, stop: int, origin: float) -> float:
 
 
 @helper
-def is_baseline_shift(s: DetectorState, at: int) -> bool:
+def is_baseline_shift(s: DetectorState, at_step: int) -> bool:
     """Whether the trace moves from one level to another and stays, as the subject's beats do not."""
     trace, k = s.trace, s.templates.dominant
-    before, after = trace.wave[(at - _CORE) & SLOT], trace.wave[(at + _CORE) & SLOT]
+    before, after = trace.wave[(at_step - _CORE) & SLOT], trace.wave[(at_step + _CORE) & SLOT]
     rise = abs(after - before)
     return bool(
-        rise > LEAST_RISE_HEIGHTS * trace.envelope[at & SLOT]
-        and _farthest(trace, at - _CORE, at + _CORE, 0.5 * (before + after)) < STRAY_DURING * rise
-        and _farthest(trace, at - FIRST_LOOK, at - _CORE, before) < STRAY_BEFORE * rise
-        and _farthest(trace, at + _CORE, at + FIRST_LOOK, after) < STRAY_AFTER * rise
-        and min(s.templates.likeness[k], outline_likeness(s.templates, trace, at, k)) < SAME_SHAPE
+        rise > LEAST_RISE_HEIGHTS * trace.envelope[at_step & SLOT]
+        and _farthest(trace, at_step - _CORE, at_step + _CORE, 0.5 * (before + after)) < STRAY_DURING * rise
+        and _farthest(trace, at_step - FIRST_WAIT_STEPS, at_step - _CORE, before) < STRAY_BEFORE * rise
+        and _farthest(trace, at_step + _CORE, at_step + FIRST_WAIT_STEPS, after) < STRAY_AFTER * rise
+        and min(s.templates.correlation[k], outline_correlation(s.templates, trace, at_step, k)) < SAME_SHAPE
     )
 
 
 @helper
-def has_body(trace: Trace, at: int) -> bool:
+def has_body(trace: Trace, at_step: int) -> bool:
     """Whether a wave is left at and after the candidate, once a median has taken spikes out."""
     wave, low, high = trace.wave, math.inf, -math.inf
-    for step in range(at - _CORE - 2, at + FIRST_LOOK - _MEDIAN_RADIUS):
+    for step in range(at_step - _CORE - 2, at_step + FIRST_WAIT_STEPS - _MEDIAN_RADIUS):
         median = math.inf
         for i in range(step - _MEDIAN_RADIUS, step + _MEDIAN_RADIUS + 1):
             not_above = 0
@@ -52,17 +52,17 @@ def has_body(trace: Trace, at: int) -> bool:
             if not_above > _MEDIAN_RADIUS:
                 median = min(median, wave[i & SLOT])
         low, high = min(low, median), max(high, median)
-    return bool(high - low > BARE_HEIGHTS * trace.envelope[at & SLOT])
+    return bool(high - low > BARE_HEIGHTS * trace.envelope[at_step & SLOT])
 
 
 @helper
-def sharpness(trace: Trace, at: int) -> float:
+def sharpness(trace: Trace, at_step: int) -> float:
     """The candidate's curvature over its slope.
 
     Most QRS complexes have 0.3 to 0.6. A spike has 0.64 or more, even behind a monitor's 40 Hz filter.
     """
     wave, bend, slope = trace.wave, 0.0, 0.0
-    for step in range(at - _CORE + 1, at + _CORE):
+    for step in range(at_step - _CORE + 1, at_step + _CORE):
         before, here, after = wave[(step - 1) & SLOT], wave[step & SLOT], wave[(step + 1) & SLOT]
         bend += ((after - here) - (here - before)) ** 2
         slope += (after - before) ** 2
@@ -75,24 +75,24 @@ def is_spiky(s: DetectorState, sharp: float) -> bool:
 
 
 @helper
-def _is_too_brief(s: DetectorState, at: int) -> bool:
+def _is_too_brief(s: DetectorState, at_step: int) -> bool:
     """Whether the unfiltered samples jump further than any wave that the filter lets through would."""
     jump = 0.0
-    for step in range(at - _EARLY, at):
+    for step in range(at_step - _EARLY, at_step):
         jump = max(jump, s.trace.jumps[step % JUMPS])
     jump -= 2 * s.amplifier.mean_change  # Hum and hiss jump too.
-    return bool(jump > LEAST_JUMP_HEIGHTS * s.trace.envelope[at & SLOT])
+    return bool(jump > LEAST_JUMP_HEIGHTS * s.trace.envelope[at_step & SLOT])
 
 
 @helper
-def is_bare_spike(s: DetectorState, at: int) -> bool:
+def is_bare_spike(s: DetectorState, at_step: int) -> bool:
     """Whether the candidate is sharper than the subject's beats, and has no complex under or after it.
 
     The narrowest real complexes are like that too, so it takes one more sign.
     """
-    height, sharp = s.trace.envelope[at & SLOT], sharpness(s.trace, at)
+    height, sharp = s.trace.envelope[at_step & SLOT], sharpness(s.trace, at_step)
     if not is_spiky(s, sharp):
         return False
     towers = sharp > RINGING and height > TOWERING_HEIGHTS * s.past.blunt_height > 0
-    is_suspect = towers or s.heart.is_doubted or _is_too_brief(s, at)
-    return bool(is_suspect and not has_body(s.trace, at))
+    is_suspect = towers or s.heart.is_doubted or _is_too_brief(s, at_step)
+    return bool(is_suspect and not has_body(s.trace, at_step))

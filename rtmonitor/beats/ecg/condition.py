@@ -1,18 +1,33 @@
 """The state of the trace as a whole, judged about four times a second."""
 
-from ...base.compiling import helper
-from .pulses import grain
-from .signal import Signal
+import math
+
+from ...base.compiling import helper, inline_helper
+from .pulses import converter_unit
+from .results import TraceState
 from .state import DetectorState
 from .trace import BLOCK_STEPS, SLOT, STEP_HZ
 
-GOOD, NOISY, FLAT, SATURATED, MISSING = (int(signal) for signal in Signal)
+GOOD, NOISY, FLAT, SATURATED, MISSING = (int(trace_state) for trace_state in TraceState)
 STILL_QUANTA, FLAT_BLOCKS = 2.5, 8  # A flat trace moves no further than this in so many blocks.
 COARSE_QUANTA = 8  # A signal that has spanned no more than this may be a converter's flicker.
 RAIL_SIZE = 0.25  # The baseline of a trace without noise may be its lowest value, but a rail lies further.
 PINNED_GAIN, PINNED_ONSET_SHARE, PINNED_HOLDING_SHARE = 0.25, 0.3, 0.1
-TRUST_LASTS = 2.5 * STEP_HZ  # For this long after a good beat, clipping is not saturation.
-NOISY_CLARITY, CLEAR_AGAIN_CLARITY = 0.4, 0.65
+TRUST_LASTS_STEPS = 2.5 * STEP_HZ  # For this long after a good beat, clipping is not saturation.
+NOISY_UNDER, CLEAR_AGAIN_FROM = 0.4, 0.65
+
+
+@inline_helper
+def measure_sample(s: DetectorState, value: float, has_neighbour: bool) -> None:
+    """Note what an unfiltered sample shows of the amplifier."""
+    amplifier, change = s.amplifier, abs(value - s.resampler.newest)
+    amplifier.travel += change
+    s.trace.jump = max(s.trace.jump, change if has_neighbour else 0.0)
+    # Under strong hum no two neighbours are close, so an older sample is compared too.
+    least_change = min(change or math.inf, abs(value - amplifier.anchor) or math.inf)
+    amplifier.quantum = min(amplifier.quantum, least_change)
+    amplifier.lowest, amplifier.highest = min(amplifier.lowest, value), max(amplifier.highest, value)
+    amplifier.pinned += (change == 0) & ((value == amplifier.lowest) | (value == amplifier.highest))
 
 
 @helper
@@ -22,7 +37,7 @@ def assess(s: DetectorState, value: float) -> int:
     low = high = wave[now & SLOT]
     for i in range(1, BLOCK_STEPS + 1):
         low, high = min(low, wave[(now - i) & SLOT]), max(high, wave[(now - i) & SLOT])
-    is_still = high - low <= STILL_QUANTA * grain(s.pulses, amplifier.quantum)
+    is_still = high - low <= STILL_QUANTA * converter_unit(s.pulses, amplifier.quantum)
     condition.still_blocks = condition.still_blocks + 1 if is_still else 0
     has_range = amplifier.highest - amplifier.lowest > COARSE_QUANTA * amplifier.quantum
     railed = has_range and abs(value - s.past.baseline) > RAIL_SIZE * s.past.level
@@ -30,10 +45,12 @@ def assess(s: DetectorState, value: float) -> int:
     amplifier.pinned_share += PINNED_GAIN * (pinned - amplifier.pinned_share)
     amplifier.mean_change = amplifier.travel * STEP_HZ / (BLOCK_STEPS * s.resampler.rate_hz)
     amplifier.pinned, amplifier.travel, amplifier.anchor = 0, 0.0, value
-    condition.is_noisy = condition.clarity < (CLEAR_AGAIN_CLARITY if condition.is_noisy else NOISY_CLARITY)
+    condition.is_noisy = condition.clean_probability < (
+        CLEAR_AGAIN_FROM if condition.is_noisy else NOISY_UNDER
+    )
 
-    most_pinned = PINNED_HOLDING_SHARE if condition.signal == SATURATED else PINNED_ONSET_SHARE
-    if amplifier.pinned_share > most_pinned and now - condition.trusted_at > TRUST_LASTS:
+    most_pinned = PINNED_HOLDING_SHARE if condition.trace_state == SATURATED else PINNED_ONSET_SHARE
+    if amplifier.pinned_share > most_pinned and now - condition.trusted_step > TRUST_LASTS_STEPS:
         return SATURATED
     if condition.still_blocks >= FLAT_BLOCKS:
         return FLAT

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Samples
-from .signal import EMITTED, POSITION
+from .results import EMITTED, POSITION
 
 FASTEST_UNAVERAGED_HZ = 2100.0
 

@@ -6,15 +6,13 @@ signal's sign, offset and scale do not matter.
 
 import numpy as np
 
-from ...base.arrays import Floats, Records, Samples
+from ...base.arrays import Floats, Samples
 from ...base.signals import check_rate
+from .beat_classifier import FEATURES, BeatClassifierWeights, trained_beat_classifier
 from .decimation import Decimator
-from .network import FEATURES, Weights, trained_weights
-from .reader import GLIMPSE, ReaderWeights, trained_reader
 from .resampling import design_taps, span_of
-from .signal import (
-    Heart,
-)
+from .results import HeartState
+from .rhythm_classifier import FRAME_SIZE, RhythmClassifierWeights, trained_rhythm_classifier
 from .state import DetectorState
 from .stream import run
 from .trace import STEP_HZ
@@ -40,14 +38,19 @@ class Detector:
     - AFTER_GAP: 1 for the first beat, and for the first after an interruption or a MISSING stretch.
     - BELIEVED: 0 if this beat may be none, or if one may have been missed just before it.
 
-    Changes have a row whenever the `Signal` or the `Heart` is new. They start as GOOD and UNSEEN.
+    Changes have a row whenever the `TraceState` or the `HeartState` is new. They start as GOOD and NO_RHYTHM_YET.
 
     - CONSUMED: how many samples had been consumed.
-    - SIGNAL, HEART: the two states from then on.
+    - TRACE_STATE, HEART_STATE: the two states from then on.
     - SILENT_S: how much ECG had come since the last evidence of a heartbeat.
     """
 
-    def __init__(self, rate_hz: float, weights: Records | None = None, reader: Records | None = None) -> None:
+    def __init__(
+        self,
+        rate_hz: float,
+        beat_weights: BeatClassifierWeights | None = None,
+        rhythm_weights: RhythmClassifierWeights | None = None,
+    ) -> None:
         check_rate(rate_hz)
         state = DetectorState()
         self._decimator = Decimator(rate_hz)
@@ -55,13 +58,13 @@ class Detector:
         state.resampler.span = span_of(self._rate_hz)
         self._memory, self._scratch = state.memory, np.empty((128, 4))
         self._taps = design_taps(self._rate_hz)
-        self._weights = Weights.over(trained_weights() if weights is None else weights).memory
-        self._reader = ReaderWeights.over(trained_reader() if reader is None else reader).memory
+        self._beat_weights = (beat_weights or trained_beat_classifier()).memory
+        self._rhythm_weights = (rhythm_weights or trained_rhythm_classifier()).memory
 
     def expect_beats(self) -> None:
         """Say, before the first sample, that the subject's rhythm has been seen by other means."""
         heart = DetectorState.over(self._memory).heart  # type: ignore[arg-type]
-        heart.state, heart.evidence_at = Heart.BEATING, heart.evidence_at + _LEARNING_STEPS
+        heart.state, heart.evidence_step = HeartState.BEATING, heart.evidence_step + _LEARNING_STEPS
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
         return self._run(samples, False, _NO_LOG)[:2]
@@ -70,13 +73,13 @@ class Detector:
         """Decide what is pending. The next sample does not follow on, but what was learned is kept."""
         return self._run(_NO_SAMPLES, True, _NO_LOG)[:2]
 
-    def looks(self, samples: Samples) -> tuple[Samples, Samples]:
-        """Feed the samples, and return each look's features and position. For training."""
+    def candidate_features(self, samples: Samples) -> tuple[Samples, Samples]:
+        """Feed the samples, and return the features and position of each decision on a candidate. For training."""
         return self._logged(samples, FEATURES)
 
-    def glimpses(self, samples: Samples) -> tuple[Samples, Samples]:
-        """Feed the samples, and return what the reader was shown of each block, and its position."""
-        return self._logged(samples, GLIMPSE)
+    def input_frames(self, samples: Samples) -> tuple[Samples, Samples]:
+        """Feed the samples, and return the rhythm classifier's input frames and their positions."""
+        return self._logged(samples, FRAME_SIZE)
 
     def _logged(self, samples: Samples, width: int) -> tuple[Samples, Samples]:
         log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, width + 1), np.float32)
@@ -91,7 +94,15 @@ class Detector:
         room = int(duration_s * _MOST_CHANGES_HZ) + 6
         changes = self._scratch if room <= len(self._scratch) else np.empty((room, 4))
         found, changed, logged = run(
-            self._memory, self._weights, self._reader, self._taps, samples, closing, peaks, changes, log
+            self._memory,
+            self._beat_weights,
+            self._rhythm_weights,
+            self._taps,
+            samples,
+            closing,
+            peaks,
+            changes,
+            log,
         )
         if self._decimator.factor > 1:
             self._decimator.restore(peaks[:found], changes[:changed], closing)

@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.compiling import helper
+from ...base.compiling import inline_helper
 from ...base.lanes import DOUBLES, fused, load, spread, total
 from ...base.records import Record, array
+from .trace import STEP_HZ
 
 PHASES, MAX_TAPS = 64, 192
 HALF_SPAN_S = 0.042
@@ -29,13 +30,28 @@ class Resampler(Record):
     first_sample: int  # Where the present run began, in both clocks.
     first_step: int
     last_step: float  # Where it ended; infinite while it lasts.
-    bridged_at: float
+    bridged_step: float
     newest: float
     recent: Floats = array(2 * MAX_TAPS)
     cursor: int
 
 
-@helper
+@inline_helper
+def push(resampler: Resampler, value: float) -> None:
+    """Each sample is kept twice, so that the newest ones always lie in a row."""
+    cursor = resampler.cursor = resampler.cursor + 1 if resampler.cursor + 1 < MAX_TAPS else 0
+    resampler.newest = resampler.recent[cursor] = resampler.recent[cursor + MAX_TAPS] = value
+    resampler.pushed += 1
+
+
+@inline_helper
+def schedule_step(resampler: Resampler, step: int) -> None:
+    position = (step - resampler.first_step) * (resampler.rate_hz / STEP_HZ)
+    resampler.due = int(position) + resampler.span // 2 + 1
+    resampler.phase = int((position - int(position)) * PHASES + 0.5)
+
+
+@inline_helper
 def filtered(resampler: Resampler, taps: Floats) -> float:
     """Summing differences from the newest sample keeps a flat line exactly flat at any offset."""
     older, phase = taps.shape[1] - _FRESH, np.uint64(resampler.phase)

@@ -4,17 +4,17 @@ import math
 
 from ...base.arrays import Floats
 from ...base.records import Record, array
+from .beat_classifier import Candidate
 from .heart import HeartModel
-from .network import Look
 from .pulses import PulseTrain
-from .reader import Reader
 from .resampling import Resampler
+from .rhythm_classifier import RhythmClassifier
 from .templates import Templates
 from .trace import BLOCK_STEPS, STEP_HZ, Trace
 
 INTERVALS = 7
 SCALE_BLOCKS = 8
-FIRST_INTERVAL = 0.8 * STEP_HZ
+FIRST_INTERVAL_STEPS = 0.8 * STEP_HZ
 
 
 class Amplifier(Record):
@@ -33,37 +33,57 @@ class Amplifier(Record):
 class Condition(Record):
     """The state of the trace as a whole."""
 
-    signal: int
+    trace_state: int
     still_blocks: int
-    clarity: float = 1.0  # The network's chance of a clean trace, over about two seconds.
-    clarity_at: float
+    clean_probability: float = 1.0  # The network's probability of a clean trace, over about two seconds.
+    clean_probability_step: float
     is_noisy: bool
-    trusted_at: float  # The last beat of good quality.
+    trusted_step: float  # The last beat of good quality.
     deflections: Floats = array(BLOCK_STEPS)  # Of the newest block, from its baseline,
     peaks: Floats = array(SCALE_BLOCKS)  # and the largest of each recent block.
+
+
+class Beat(Record):
+    """The candidate that has just been taken for a beat."""
+
+    step: int
+    elapsed_steps: float  # Since the beat before.
+    height: float
+    probability: float
+    clean_probability: float
+    quality: float
+    shape: float
+    sharpness: float
+    correlation: float  # With the closest template,
+    template_support: float  # and that template's support.
+    is_alone: bool  # It stands out from a clean trace.
+    is_dominant: bool  # It matches the dominant template.
+    is_own: bool  # Nothing says that its shape is other than the subject's own.
+    is_in_pulse_train: bool
+    is_suspect: bool  # It may be a flutter wave, or a swing between the rails.
 
 
 class PastBeats(Record):
     """The timing and size of the beats so far, which a candidate is measured against."""
 
     count: int
-    after_gap: bool = True  # Then `last_at` says nothing about the rhythm.
-    last_at: float
+    after_gap: bool = True  # Then `last_step` says nothing about the rhythm.
+    last_step: float
     last_height: float
     last_width: float
-    last_belief: float
-    last_likeness: float
-    intervals: Floats = array(INTERVALS, fill=FIRST_INTERVAL)  # Newest first.
-    interval: float = FIRST_INTERVAL  # Their median.
+    last_probability: float
+    last_correlation: float
+    intervals_steps: Floats = array(INTERVALS, fill=FIRST_INTERVAL_STEPS)  # Newest first.
+    interval_steps: float = FIRST_INTERVAL_STEPS  # Their median.
     irregularity: float = 0.2
     heights: Floats = array(INTERVALS)
     level: float  # Their median. A height as a share of it is a size.
     baseline: float
     p_size: float = 0.2  # Of the envelope just before beats,
     rejected_size: float = 0.2  # and at the peaks that were no beats.
-    rejected_likeness: float
-    usual_belief: float
-    usual_likeness: float
+    rejected_correlation: float
+    usual_probability: float
+    usual_correlation: float
     usual_sharpness: float
     blunt_height: float  # Of the beats that were not as sharp as a spike.
     clear_height: float  # Of the beats of high quality, so that noise cannot move it.
@@ -76,21 +96,23 @@ class Reporting(Record):
 
     has_started: bool
     confirmed: int  # Convincing beats that repeated an earlier one's shape.
-    convinced_at: float
+    convinced_step: float
     after_gap: bool = True  # The next beat reported has no known predecessor.
     last_position: float = -math.inf
-    found: int  # Rows of peaks that the present call has filled.
+    found: int  # The rows of peaks that the present call has filled,
+    logged: int  # and those of the log for training.
 
 
 class DetectorState(Record):
     resampler: Resampler
     amplifier: Amplifier
     trace: Trace
-    look: Look
+    candidate: Candidate
+    beat: Beat
     templates: Templates
     past: PastBeats
     pulses: PulseTrain
-    reader: Reader
+    rhythm: RhythmClassifier
     heart: HeartModel
     condition: Condition
     reporting: Reporting

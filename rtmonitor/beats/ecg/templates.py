@@ -35,7 +35,7 @@ class Templates(Record):
     dominant: int
     lead_in: Floats = array(LEAD_IN_STEPS)  # The slope before the dominant beat, as a share of its height.
     # Of the candidate last compared:
-    likeness: Floats = array(TEMPLATES)
+    correlation: Floats = array(TEMPLATES)
     shifts: Floats = array(TEMPLATES)  # Where each template fitted best.
     closest: int
     segment: Samples = array(TEMPLATE_STEPS + LAGS)
@@ -53,19 +53,19 @@ def vertex(before: float, peak: float, after: float) -> float:
 
 
 @helper
-def compare(templates: Templates, trace: Trace, at: int) -> None:
+def compare(templates: Templates, trace: Trace, at_step: int) -> None:
     """Correlate the slope around a step with each template, at the best shift."""
     segment, scales, products = templates.segment, templates.scales, templates.products
-    scale = 1 / trace.envelope[at & SLOT]
+    scale = 1 / trace.envelope[at_step & SLOT]
     for i in range(TEMPLATE_STEPS + LAGS):
-        segment[i] = min(max(scale * trace.slope[(at - CENTRE - ZERO_LAG + i) & SLOT], -1e6), 1e6)
+        segment[i] = min(max(scale * trace.slope[(at_step - CENTRE - ZERO_LAG + i) & SLOT], -1e6), 1e6)
     squares = spread(np.float32(1e-12))
     for i in range(TEMPLATE_STEPS):
         squares += load(segment, i) * load(segment, i)
     store(scales, 0, 1 / root(squares))
     templates.closest = templates.dominant
     for k in range(TEMPLATES):
-        templates.likeness[k] = templates.shifts[k] = 0.0
+        templates.correlation[k] = templates.shifts[k] = 0.0
         if templates.support[k] == 0:
             continue
         sums = spread(np.float32(0))
@@ -78,25 +78,25 @@ def compare(templates: Templates, trace: Trace, at: int) -> None:
                 best = lag
         before, peak, after = products[best - 1], products[best], products[best + 1]
         offset = vertex(np.float64(before), np.float64(peak), np.float64(after))
-        templates.likeness[k] = min(peak + 0.25 * (after - before) * offset, 1.0)
+        templates.correlation[k] = min(peak + 0.25 * (after - before) * offset, 1.0)
         templates.shifts[k] = best - ZERO_LAG + offset
     best_claim = -2.0
     for k in range(TEMPLATES):
-        claim = templates.likeness[k] + SUPPORT_BONUS * templates.support[k] / (templates.support[k] + 4)
+        claim = templates.correlation[k] + SUPPORT_BONUS * templates.support[k] / (templates.support[k] + 4)
         if claim > best_claim:
             best_claim, templates.closest = claim, k
 
 
 @helper
-def outline_likeness(templates: Templates, trace: Trace, at: int, k: int) -> float:
+def outline_correlation(templates: Templates, trace: Trace, at_step: int, k: int) -> float:
     """Trace the wave, less its trend, where template k fitted, and correlate it with that template's."""
     outline, usual, whole = templates.outline, templates.outlines, math.floor(templates.shifts[k])
     part = templates.shifts[k] - whole
     mean = trend = 0.0
     for i in range(OUTLINE_POINTS):
-        step = at + whole + _OUTLINE_START + _OUTLINE_STRIDE * i
+        step = at_step + whole + _OUTLINE_START + _OUTLINE_STRIDE * i
         before, after = trace.wave[step & SLOT], trace.wave[(step + 1) & SLOT]
-        outline[i] = before - trace.wave[at & SLOT] + part * (after - before)
+        outline[i] = before - trace.wave[at_step & SLOT] + part * (after - before)
         mean += outline[i] * (1 / OUTLINE_POINTS)
         trend += outline[i] * (i - _MIDDLE) * (1 / _SPREAD)
     product = own = other = 0.0
@@ -109,11 +109,11 @@ def outline_likeness(templates: Templates, trace: Trace, at: int, k: int) -> flo
 
 
 @helper
-def p_wave_likeness(templates: Templates, trace: Trace, at: int) -> tuple[float, float]:
+def p_wave_correlation(templates: Templates, trace: Trace, at_step: int) -> tuple[float, float]:
     """The candidate's best correlation with any part of the lead-in, and that part's size beside its own."""
     stretch, lead_in, own = templates.stretch, templates.lead_in, 0.0
     for i in range(_P_STEPS):
-        stretch[i] = trace.slope[(at - _P_STEPS // 2 + i) & SLOT]
+        stretch[i] = trace.slope[(at_step - _P_STEPS // 2 + i) & SLOT]
         own += stretch[i] * stretch[i]
     best, best_power = 0.0, 0.0
     for lag in range(LEAD_IN_STEPS - _P_STEPS + 1):
@@ -148,56 +148,94 @@ def _main_deflection(templates: Templates, k: int) -> float:
 
 
 @helper
-def learn(templates: Templates, trace: Trace, at: int, trust: float, claim: float, is_first: bool) -> float:
-    """Average the beat last compared into its template, or start one. Returns the step of its mark.
-
-    `claim` is how much the beat counts towards making its shape the dominant one. At 0, that stays as it is.
-    """
-    support, shifts, marks, segment = templates.support, templates.shifts, templates.marks, templates.segment
-    k, height = templates.closest, trace.envelope[at & SLOT]
-    if outline_likeness(templates, trace, at, k) < SAME_OUTLINE or templates.likeness[k] < SAME_SHAPE:
+def _template_for(templates: Templates, trace: Trace, at_step: int, is_first: bool) -> int:
+    """The closest if it fits. Otherwise the least supported one is emptied, to start a new shape."""
+    k, support = templates.closest, templates.support
+    if (
+        outline_correlation(templates, trace, at_step, k) < SAME_OUTLINE
+        or templates.correlation[k] < SAME_SHAPE
+    ):
         k = templates.dominant if is_first else (templates.dominant + 1) % TEMPLATES
         for other in range(TEMPLATES):
             if other != templates.dominant and support[other] < support[k]:
                 k = other
-        support[k], shifts[k], marks[k] = 0.0, 0.0, -TEMPLATE_STEPS
-        outline_likeness(templates, trace, at, k)
-    share = max(trust / (support[k] + trust), LEAST_GAIN * trust)
+        support[k], templates.shifts[k], templates.marks[k] = 0.0, 0.0, -TEMPLATE_STEPS
+        outline_correlation(templates, trace, at_step, k)  # Traces the outline again, without the shift.
+    return k
+
+
+@helper
+def _average_slow_parts(templates: Templates, trace: Trace, at_step: int, k: int, gain: float) -> None:
+    """The outline, and for the dominant beat the lead-in."""
+    height = trace.envelope[at_step & SLOT]
     for i in range(OUTLINE_POINTS):
-        templates.outlines[k, i] += share * (templates.outline[i] / height - templates.outlines[k, i])
+        templates.outlines[k, i] += gain * (templates.outline[i] / height - templates.outlines[k, i])
     if k == templates.dominant:
-        scale, start = 1 / height, at + round(shifts[k]) + _LEAD_IN_END - LEAD_IN_STEPS
+        scale, start = 1 / height, at_step + round(templates.shifts[k]) + _LEAD_IN_END - LEAD_IN_STEPS
         for i in range(LEAD_IN_STEPS):
             slope = min(max(scale * trace.slope[(start + i) & SLOT], -1.0), 1.0)
-            templates.lead_in[i] += share * (slope - templates.lead_in[i])
-    whole = math.floor(shifts[k])
-    t = shifts[k] - whole
-    scale = share * templates.scales[ZERO_LAG + round(shifts[k])]
+            templates.lead_in[i] += gain * (slope - templates.lead_in[i])
+
+
+@helper
+def _average_slopes(templates: Templates, k: int, gain: float) -> None:
+    """The segment is moved onto the template by cubic interpolation, and the result has unit length again."""
+    segment, shift = templates.segment, templates.shifts[k]
+    whole = math.floor(shift)
+    t = shift - whole
+    scale = gain * templates.scales[ZERO_LAG + round(shift)]
     length = 1e-12
     for i in range(TEMPLATE_STEPS):
         j = min(ZERO_LAG + whole + i, TEMPLATE_STEPS + LAGS - 3)
         a, b, c, d = segment[j - 1], segment[j], segment[j + 1], segment[j + 2]
         cubic = b + 0.5 * t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
-        value = (1 - share) * templates.slopes[k, i] + scale * cubic
+        value = (1 - gain) * templates.slopes[k, i] + scale * cubic
         templates.slopes[k, i] = value
         length += value * value
     scale = 1 / math.sqrt(length)
     for i in range(TEMPLATE_STEPS):
         templates.slopes[k, i] *= scale
-    templates.heights[k] += max(share, LEAST_HEIGHT_GAIN * trust) * (height - templates.heights[k])
 
-    reach = MARK_CREEP_STEPS if support[k] > 0 else 2.0 * TEMPLATE_STEPS
+
+@helper
+def _place_mark(templates: Templates, at_step: int, k: int) -> float:
+    """A beat that is near enough to the dominant shape is timed by that, so that its intervals stay true."""
+    marks, is_new = templates.marks, templates.support[k] == 0
+    reach = 2.0 * TEMPLATE_STEPS if is_new else MARK_CREEP_STEPS
     marks[k] += min(max(_main_deflection(templates, k) - marks[k], -reach), reach)
-    close_enough = SAME_SHAPE if support[k] > ESTABLISHED_SUPPORT else RELATED_SHAPE
-    timed_by = templates.dominant if templates.likeness[templates.dominant] > close_enough else k
-    mark: float = at + shifts[timed_by] + marks[timed_by] - CENTRE
-    if timed_by != k and support[k] == 0:
-        marks[k] = min(max(mark - at, -MARK_RANGE_STEPS), MARK_RANGE_STEPS) + CENTRE
+    close_enough = SAME_SHAPE if templates.support[k] > ESTABLISHED_SUPPORT else RELATED_SHAPE
+    timed_by = templates.dominant if templates.correlation[templates.dominant] > close_enough else k
+    mark_step: float = at_step + templates.shifts[timed_by] + marks[timed_by] - CENTRE
+    if timed_by != k and is_new:
+        marks[k] = min(max(mark_step - at_step, -MARK_RANGE_STEPS), MARK_RANGE_STEPS) + CENTRE
+    return mark_step
 
+
+@helper
+def _add_support(templates: Templates, k: int, trust: float, claim: float) -> None:
+    support = templates.support
     for other in range(TEMPLATES):
         if claim or other != templates.dominant:
             support[other] *= 1 - (1 - FADING) * trust
     support[k] += trust * (claim or EARLY_SUPPORT)
     if claim and support[k] > TAKEOVER_RATIO * support[templates.dominant]:
         templates.dominant = k
-    return mark
+
+
+@helper
+def learn_shape(
+    templates: Templates, trace: Trace, at_step: int, trust: float, claim: float, is_first: bool
+) -> float:
+    """Average the beat last compared into its template, or start one. Returns the step of its mark.
+
+    `claim` is how much the beat counts towards making its shape the dominant one. At 0, that stays as it is.
+    """
+    k = _template_for(templates, trace, at_step, is_first)
+    gain = max(trust / (templates.support[k] + trust), LEAST_GAIN * trust)
+    _average_slow_parts(templates, trace, at_step, k, gain)
+    _average_slopes(templates, k, gain)
+    height_gain = max(gain, LEAST_HEIGHT_GAIN * trust)
+    templates.heights[k] += height_gain * (trace.envelope[at_step & SLOT] - templates.heights[k])
+    mark_step = _place_mark(templates, at_step, k)
+    _add_support(templates, k, trust, claim)
+    return mark_step

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...base.columns import Shown, shown_in
 from ...base.text import clock_text
-from ...beats.ecg.signal import MIN_QUALITY
+from ...beats.ecg.results import MIN_QUALITY
 from .banner import draw_banner
 from .canvas import Box, Canvas
 from .plots import DIGIT_ROWS, digits_width, draw_digits

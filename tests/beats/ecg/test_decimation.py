@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.signal import POSITION
+from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor_simulators.ecg import synthesise
 
 BEATS_S = 0.5 + np.cumsum(0.8 + 0.07 * np.sin(np.arange(13)))

@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 from rtmonitor.base.errors import InputError
 from rtmonitor.beats.ecg.detector import Detector
 from rtmonitor.beats.ecg.resampling import MAX_TAPS, design_taps
-from rtmonitor.beats.ecg.signal import AFTER_GAP, EMITTED, HEART, POSITION, QUALITY, SHAPE, Heart, Signal
+from rtmonitor.beats.ecg.results import (
+    AFTER_GAP,
+    EMITTED,
+    HEART_STATE,
+    POSITION,
+    QUALITY,
+    SHAPE,
+    HeartState,
+    TraceState,
+)
 from rtmonitor.beats.ecg.state import DetectorState
 from tests.support.detector_trials import detect
 from tests.support.traces import RATE_HZ, assert_same_in_any_unit, at, bumps, rhythm_s, trace, wrong_s
@@ -43,8 +52,8 @@ def test_any_chunking_gives_the_same_bits(cuts):
 def test_each_result_comes_with_the_sample_that_it_names():
     detector = Detector(RATE_HZ)
     peaks, changes = fed([EVENTFUL])
-    assert set(changes[:, 1]) == set(Signal) - {Signal.SATURATED}
-    assert {Heart.BEATING, Heart.FIBRILLATING, Heart.STILL} <= set(changes[:, HEART])
+    assert set(changes[:, 1]) == set(TraceState) - {TraceState.SATURATED}
+    assert {HeartState.BEATING, HeartState.FIBRILLATION, HeartState.SILENT} <= set(changes[:, HEART_STATE])
     for consumed in range(1, len(EVENTFUL) + 1):
         new_peaks, new_changes = detector.feed(EVENTFUL[consumed - 1 : consumed])
         assert new_peaks.tobytes() == peaks[peaks[:, EMITTED] == consumed].tobytes()
@@ -168,7 +177,7 @@ def test_any_input_gives_well_formed_output(pieces, rate_hz):
     assert ((peaks[:, POSITION] >= 0) & (peaks[:, POSITION] < peaks[:, EMITTED])).all()
     assert ((peaks[:, QUALITY] >= 0) & (peaks[:, QUALITY] <= 1)).all()
     assert not ((peaks[:, SHAPE] < 0) | (peaks[:, SHAPE] > 1)).any()
-    assert np.diff(changes[:, 1 : HEART + 1], axis=0, prepend=0).any(axis=1).all()
+    assert np.diff(changes[:, 1 : HEART_STATE + 1], axis=0, prepend=0).any(axis=1).all()
     assert np.isfinite(changes).all() and np.isfinite(
         DetectorState.over(detector._memory).heart.ventricular.slow
     )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtmonitor.beats.ecg.signal import AFTER_GAP, POSITION, QUALITY, Heart, Signal
+from rtmonitor.beats.ecg.results import AFTER_GAP, POSITION, QUALITY, HeartState, TraceState
 from tests.support.detector_trials import detect, heart_changes, spans_s
 from tests.support.synthetic_ecg import RATE_HZ as FLUTTER_RATE_HZ
 from tests.support.synthetic_ecg import flutter_wave
@@ -27,13 +27,13 @@ def wrong_outside(samples, start_s, stop_s):
 def test_a_flat_line_has_no_beats(value, rate_hz):
     peaks, changes = detect(np.full(60 * rate_hz, value), rate_hz)
     assert len(peaks) == 0
-    assert changes[:, 1].tolist() == [Signal.FLAT] and changes[0, 0] < 2.5 * rate_hz
+    assert changes[:, 1].tolist() == [TraceState.FLAT] and changes[0, 0] < 2.5 * rate_hz
 
 
 def test_a_line_that_flickers_by_one_count_is_flat():
     flicker = np.random.default_rng(0).choice([-1, 0, 1], at(60), p=[0.003, 0.994, 0.003])
     peaks, changes = detect(512 + flicker, RATE_HZ)
-    assert len(peaks) == 0 and changes[:, 1].tolist() == [Signal.FLAT]
+    assert len(peaks) == 0 and changes[:, 1].tolist() == [TraceState.FLAT]
 
 
 @pytest.mark.parametrize("value", [0.0, 40.0, np.nan])
@@ -59,7 +59,9 @@ def test_a_beat_under_a_long_bridge_is_not_trusted(samples):
 def test_a_long_run_of_missing_samples_is_a_gap(samples):
     samples[at(20) : at(30)] = np.nan
     peaks, changes = detect(samples, RATE_HZ)
-    assert spans_s(changes, Signal.MISSING, RATE_HZ, 60).tolist() == [pytest.approx([20.05, 30], abs=0.01)]
+    assert spans_s(changes, TraceState.MISSING, RATE_HZ, 60).tolist() == [
+        pytest.approx([20.05, 30], abs=0.01)
+    ]
     assert wrong_outside(samples, 20, 30) == []
     assert np.flatnonzero(peaks[:, AFTER_GAP]).tolist() == [0, (BEATS_S < 20).sum()]
 
@@ -115,7 +117,7 @@ def test_clipped_beats_are_still_found(samples, limits):
 def test_a_trace_driven_against_the_rails_is_saturated(samples):
     samples[at(20) : at(40)] += 60 * np.sin(2 * np.pi * 0.4 * TIME_S[: at(20)])
     samples = np.clip(samples, -4, 4)
-    ((start_s, stop_s),) = spans_s(detect(samples, RATE_HZ)[1], Signal.SATURATED, RATE_HZ, 60)
+    ((start_s, stop_s),) = spans_s(detect(samples, RATE_HZ)[1], TraceState.SATURATED, RATE_HZ, 60)
     assert 20 < start_s < 24 and 40 < stop_s < 43
     assert wrong_outside(samples, 19.8, 42) == []
 
@@ -146,7 +148,7 @@ def test_pure_noise_has_no_beats(kind):
     peaks, changes = detect(
         {"white": white, "brown": np.cumsum(white), "hum": hum + 0.01 * white}[kind], RATE_HZ
     )
-    assert len(peaks) == 0 and changes[:, 1].tolist() == [Signal.NOISY]
+    assert len(peaks) == 0 and changes[:, 1].tolist() == [TraceState.NOISY]
 
 
 @pytest.mark.parametrize("noise_mv", [0.6, 5])
@@ -154,7 +156,7 @@ def test_loud_noise_lowers_quality_without_going_silent(samples, noise_mv):
     samples[at(20) : at(40)] += np.random.default_rng(2).normal(0, noise_mv, at(20))
     peaks, changes = detect(samples, RATE_HZ)
     found_s = peaks[:, POSITION] / RATE_HZ
-    ((start_s, stop_s),) = spans_s(changes, Signal.NOISY, RATE_HZ, 60)
+    ((start_s, stop_s),) = spans_s(changes, TraceState.NOISY, RATE_HZ, 60)
     assert 20 < start_s < 24 and 40 < stop_s < 46
     assert np.diff(found_s).max() < 3.5
     assert (peaks[(found_s > 20.5) & (found_s < 39.5), QUALITY] < 0.5).mean() > 0.9
@@ -169,6 +171,6 @@ def test_flutter_is_called_within_eight_seconds_and_held(wave_hz, size_mv, onset
     episode = slice(at(onset_s, rate_hz), at(45, rate_hz))
     samples[episode] = size_mv * flutter_wave(np.random.default_rng(7), len(samples[episode]), wave_hz)
     changes = heart_changes(samples, rate_hz)
-    ((start_s, stop_s),) = spans_s(changes, Heart.FIBRILLATING, rate_hz, 60)
+    ((start_s, stop_s),) = spans_s(changes, HeartState.FIBRILLATION, rate_hz, 60)
     assert onset_s < start_s < onset_s + 8 and 45 < stop_s < 52
     assert [time_s for time_s in wrong_s(BEATS_S, samples, rate_hz) if time_s > 48] == []

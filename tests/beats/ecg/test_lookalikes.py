@@ -1,11 +1,13 @@
 """Beats that look unlike any heart's, and waves and artefacts that look like beats."""
 
+import copy
+
 import numpy as np
 import pytest
 
+from rtmonitor.beats.ecg.beat_classifier import BEAT, trained_beat_classifier
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.network import BEAT, trained_weights
-from rtmonitor.beats.ecg.signal import POSITION, QUALITY, Signal
+from rtmonitor.beats.ecg.results import POSITION, QUALITY, TraceState
 from tests.support.detector_trials import detect, spans_s
 from tests.support.traces import RATE_HZ, at, bumps, rhythm_s, trace, wrong_s
 
@@ -44,13 +46,13 @@ def test_a_train_of_crude_pulses_is_the_beat(shape, hiss, rate_hz):
         peaks, changes = detect(samples, rate_hz)
         assert sum(time_s >= 2.2 for time_s in wrong_s(beats_s, samples, rate_hz)) <= slips
         assert (peaks[2:, QUALITY] < 0.5).sum() <= slips
-        assert not (changes[:, 0] > 6 * rate_hz).any() and changes[-1:, 1].sum() == Signal.GOOD
+        assert not (changes[:, 0] > 6 * rate_hz).any() and changes[-1:, 1].sum() == TraceState.GOOD
 
 
 @pytest.mark.parametrize("shape", PULSES)
 def test_pulses_are_taken_even_by_a_network_that_refuses_everything(shape):
-    weights = trained_weights().copy()
-    weights["bias_3"][0, BEAT] = -200
+    weights = copy.deepcopy(trained_beat_classifier())
+    weights.bias_3[BEAT] = -200
     beats_s = rhythm_s(30)
     peaks, _ = Detector(RATE_HZ, weights).feed(np.float32(pulse_train(shape, beats_s, RATE_HZ)))
     assert peaks[-30:, POSITION] / RATE_HZ == pytest.approx(beats_s[-30:], abs=0.03)
@@ -62,8 +64,8 @@ def test_a_pause_in_a_train_without_noise_is_flat_and_not_saturated(shape):
     samples = pulse_train(shape, beats_s, RATE_HZ)
     changes = detect(samples, RATE_HZ)[1]
     assert max(wrong_s(beats_s, samples), default=0) < 2.2
-    assert spans_s(changes, Signal.FLAT, RATE_HZ, 30)[-1] == pytest.approx([12, 20], abs=0.7)
-    assert Signal.SATURATED not in changes[:, 1]
+    assert spans_s(changes, TraceState.FLAT, RATE_HZ, 30)[-1] == pytest.approx([12, 20], abs=0.7)
+    assert TraceState.SATURATED not in changes[:, 1]
 
 
 @pytest.mark.parametrize("per_second", [0.3, 1.5, 5])

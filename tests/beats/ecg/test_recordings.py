@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtmonitor.base.signals import EcgChunk
-from rtmonitor.beats.ecg.signal import POSITION, QUALITY, SHAPE, Signal
+from rtmonitor.beats.ecg.results import POSITION, QUALITY, SHAPE, TraceState
 from rtmonitor.sources import SourceOptions, open_stored
 from tests.support import detector_measures as measures
 from tests.support.detector_measures import Run, read_all, total
@@ -78,7 +78,7 @@ def test_noise_stress(data):
     assert measures.kept_true_pct(runs) > 99.8
     assert measures.clean_kept_pct(runs) > 99
     assert measures.false_silences_s(runs) == []
-    noisy_s = {run.record.name: np.diff(run.spans_s(Signal.NOISY)).sum() for run in runs}
+    noisy_s = {run.record.name: np.diff(run.spans_s(TraceState.NOISY)).sum() for run in runs}
     assert noisy_s["118e24"] == 0 and 700 < noisy_s["118e_6"] < 830  # It has 780 s of noise.
 
 
@@ -120,7 +120,7 @@ def test_a_recorder_that_nobody_wears_has_no_beats(data):
     samples, rate_hz = read_ecg(data / "formats" / "edf" / "faros.EDF")
     peaks, changes = detect(samples, rate_hz)
     assert len(peaks) == 0
-    assert np.diff(spans_s(changes, Signal.NOISY, rate_hz, 78)).sum() > 70
+    assert np.diff(spans_s(changes, TraceState.NOISY, rate_hz, 78)).sum() > 70
 
 
 def test_beats_follow_two_minutes_of_rail_to_rail_noise(data):

@@ -7,7 +7,7 @@ import pytest
 
 from rtmonitor.base.text_files import MAX_LINE_BYTES
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.signal import POSITION
+from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.files.source import list_recordings, open_source
 from tests.support import long_files

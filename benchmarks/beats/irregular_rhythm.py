@@ -1,12 +1,13 @@
 """The irregular-rhythm gate against labelled atrial fibrillation, and where it must stay off.
 
-The shipped gate was trained on these records. `python -m training.rhythm --cross-validate` scores unseen ones.
+The shipped gate was trained on these records.
+`python -m training.irregular_rhythm --cross-validate` scores unseen ones.
 """
 
 import numpy as np
 
 from tests.support.beat_series import physiology, records
-from tests.support.rhythm_measures import fibrillation, score
+from tests.support.irregular_rhythm_measures import fibrillation, score
 
 from ..common import print_table
 

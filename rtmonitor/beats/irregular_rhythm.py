@@ -1,8 +1,8 @@
 """The irregular-rhythm gate: are the intervals too disordered for the indices to mean anything?
 
 Size of variation cannot tell: sinus arrhythmia and bigeminy vary as much as atrial fibrillation. But they
-repeat themselves, and it does not. Each beat gives a few signs of that. A small network reads their running
-means, and its log odds switch the gate with hysteresis. `training.rhythm` makes its weights.
+repeat themselves, and it does not. Each beat gives a few measures of that. A small network reads their running
+means, and its log odds switch the gate with hysteresis. `training.irregular_rhythm` makes its weights.
 """
 
 import functools
@@ -13,18 +13,21 @@ import numpy as np
 
 from ..base.arrays import Floats, Samples
 from ..base.compiling import helper, kernel
-from ..base.lanes import SINGLES, aligned, fused, greater, load, total
+from ..base.lanes import SINGLES, fused, greater, load, total
 from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from .belief import PAUSE_MS, SHORTEST_MS, clip
-from .ecg.signal import MIN_QUALITY
+from .ecg.results import MIN_QUALITY
+from .weights import load_weights
 
-WEIGHTS_FILE = Path(__file__).with_name("rhythm_weights.npy")
+WEIGHTS_FILE = Path(__file__).with_name("irregular_rhythm.npz")
+FEATURES_VERSION = 1
+"""Raise it with any change to the measures or to their running means."""
 LAGS = 16
 HISTORY = LAGS + 3
-SIGNS = 20
+MEASURES = 20
 MEMORIES_BEATS = (12, 48)
-FEATURES = SIGNS * len(MEMORIES_BEATS)
+FEATURES = MEASURES * len(MEMORIES_BEATS)
 HIDDEN = SINGLES
 SCORE_MEMORY_BEATS = 4
 # Bounds on the log odds, so that a long spell of one rhythm does not delay the switch to the other.
@@ -32,17 +35,17 @@ LEAST_SCORE, GREATEST_SCORE = -5.0, 4.0
 _NO_LOG = np.empty((0, FEATURES), np.float32)
 
 
-class RhythmWeights(Record):
+class IrregularityWeights(Record):
     inner: Samples = array(FEATURES, HIDDEN)
     inner_bias: Samples = array(HIDDEN)
     outer: Samples = array(HIDDEN)
     outer_bias: float
 
 
-class RhythmState(Record):
+class _State(Record):
     log_rr: Floats = array(HISTORY)  # Newest first. Differences of these are shares of the interval.
     usual: float  # Follows the median of log_rr.
-    signs: Samples = array(SIGNS)
+    measures: Samples = array(MEASURES)
     features: Samples = array(FEATURES)
     seen: int
     after_noise: bool
@@ -58,9 +61,9 @@ def _share(value: float, full: float) -> float:
 
 
 @helper
-def _note_signs(state: RhythmState) -> None:
-    """Each sign runs from 0 to 1, and most are taken at two or three sizes."""
-    x, signs = state.log_rr, state.signs
+def _measure_beat(state: _State) -> None:
+    """Each measure runs from 0 to 1, and most are taken at two or three sizes."""
+    x, measures = state.log_rr, state.measures
     value_miss = pair_miss = triple_miss = math.inf
     for lag in range(1, LAGS + 1):
         miss = abs(x[0] - x[lag])
@@ -69,41 +72,41 @@ def _note_signs(state: RhythmState) -> None:
         pair_miss = clip(miss, 0.0, pair_miss)
         triple_miss = clip(clip(abs(x[2] - x[lag + 2]), miss, math.inf), 0.0, triple_miss)
     # How far the last one, two and three intervals lie from their best match among the beats before.
-    signs[0], signs[1] = _share(value_miss, 0.02), _share(value_miss, 0.15)
-    signs[2], signs[3] = _share(pair_miss, 0.05), _share(pair_miss, 0.15)
-    signs[4], signs[5] = _share(triple_miss, 0.08), _share(triple_miss, 0.25)
+    measures[0], measures[1] = _share(value_miss, 0.02), _share(value_miss, 0.15)
+    measures[2], measures[3] = _share(pair_miss, 0.05), _share(pair_miss, 0.15)
+    measures[4], measures[5] = _share(triple_miss, 0.08), _share(triple_miss, 0.25)
     # In fibrillation most intervals differ from the last.
     change, before = x[0] - x[1], x[1] - x[2]
-    signs[6], signs[7], signs[8] = (
+    measures[6], measures[7], measures[8] = (
         _share(abs(change), 0.03),
         _share(abs(change), 0.12),
         _share(abs(change), 0.5),
     )
-    signs[9] = _share(clip(abs(change), 0.0, abs(before)), 0.04)
+    measures[9] = _share(clip(abs(change), 0.0, abs(before)), 0.04)
     # Breathing bends the series smoothly, and bigeminy zigzags.
-    signs[10] = _share(abs(change - before), 0.15)
-    signs[11] = _share(change * before, 0.003)
-    signs[12] = _share(abs(x[0] - x[2]), 0.1)
+    measures[10] = _share(abs(change - before), 0.15)
+    measures[11] = _share(change * before, 0.003)
+    measures[12] = _share(abs(x[0] - x[2]), 0.1)
     # An ectopic beat is early, and the next is late. Fibrillation is also late with nothing early before it.
     offset, was_early = x[0] - state.usual, _share(state.usual - x[1] - 0.03, 0.1)
-    signs[13], signs[14] = _share(-offset - 0.03, 0.1), _share(-offset - 0.15, 0.3)
-    signs[15] = _share(offset - 0.03, 0.15) * was_early
-    signs[16] = _share(offset - 0.03, 0.15) * (1 - was_early)
-    signs[17] = _share(offset - 0.4, 0.25)
+    measures[13], measures[14] = _share(-offset - 0.03, 0.1), _share(-offset - 0.15, 0.3)
+    measures[15] = _share(offset - 0.03, 0.15) * was_early
+    measures[16] = _share(offset - 0.03, 0.15) * (1 - was_early)
+    measures[17] = _share(offset - 0.4, 0.25)
     # After an ectopic pair, the sinus rhythm is back where it was.
-    signs[18] = was_early * _share(abs(x[2] - x[3]), 0.08)
+    measures[18] = was_early * _share(abs(x[2] - x[3]), 0.08)
     # Sinus arrhythmia grows as the rate falls.
-    signs[19] = _share(x[0] - math.log(350), math.log(1000 / 350))
+    measures[19] = _share(x[0] - math.log(350), math.log(1000 / 350))
     state.usual += clip(0.2 * offset, -0.015, 0.015)
 
 
 @helper
-def _log_odds(state: RhythmState, weights: RhythmWeights) -> float:
+def _log_odds(state: _State, weights: IrregularityWeights) -> float:
     for span in range(len(MEMORIES_BEATS)):
         gain = np.float32(1 / MEMORIES_BEATS[span])
-        for sign in range(SIGNS):
-            state.features[span * SIGNS + sign] += gain * (
-                state.signs[sign] - state.features[span * SIGNS + sign]
+        for measure in range(MEASURES):
+            state.features[span * MEASURES + measure] += gain * (
+                state.measures[measure] - state.features[span * MEASURES + measure]
             )
     hidden = load(weights.inner_bias, 0)
     for i in range(0, FEATURES, 2):
@@ -114,8 +117,8 @@ def _log_odds(state: RhythmState, weights: RhythmWeights) -> float:
 
 @kernel
 def _feed(
-    memory: Memory[RhythmState],
-    weights: Memory[RhythmWeights],
+    memory: Memory[_State],
+    weights: Memory[IrregularityWeights],
     rr_ms: Floats,
     quality: Floats,
     out: Floats,
@@ -132,7 +135,7 @@ def _feed(
             if state.seen < HISTORY:
                 state.usual += (state.log_rr[0] - state.usual) / state.seen
             else:
-                _note_signs(state)
+                _measure_beat(state)
                 log_odds = clip(_log_odds(state, weights[0]), LEAST_SCORE, GREATEST_SCORE)
                 state.score += (log_odds - state.score) / SCORE_MEMORY_BEATS
                 state.is_irregular = state.score >= (state.clear_at if state.is_irregular else state.raise_at)
@@ -147,16 +150,16 @@ def _logit(probability: float) -> float:
 
 
 @functools.cache
-def _trained_weights() -> RhythmWeights:
-    return RhythmWeights.over(aligned(np.load(WEIGHTS_FILE)))
+def trained_irregularity_weights() -> IrregularityWeights:
+    return load_weights(WEIGHTS_FILE, IrregularityWeights, FEATURES_VERSION)
 
 
-class RhythmGate:
+class IrregularityGate:
     """Says for each beat whether the rhythm is irregular. Causal and chunk-invariant."""
 
-    def __init__(self, settings: LabelSettings, weights: RhythmWeights | None = None) -> None:
-        self._weights = weights or _trained_weights()
-        self._state = RhythmState()
+    def __init__(self, settings: LabelSettings, weights: IrregularityWeights | None = None) -> None:
+        self._weights = weights or trained_irregularity_weights()
+        self._state = _State()
         self._state.raise_at = _logit(settings.irregular_raise)
         self._state.clear_at = _logit(settings.irregular_clear)
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmonitor.beats.rhythm import RhythmGate
+from rtmonitor.beats.irregular_rhythm import IrregularityGate
 from rtmonitor.config.beats import LabelSettings
 from tests.support.beat_series import partly_regular, physiology, quantised, records
-from tests.support.rhythm_measures import fibrillation, gate, onsets, score
+from tests.support.irregular_rhythm_measures import fibrillation, gate, onsets, score
 
 
 def disordered(beats, mean_ms=650):
@@ -56,15 +56,15 @@ def test_manoeuvres_are_not_irregular():
 def test_noise_is_no_evidence_either_way():
     rr_ms = disordered(600)
     every_other = np.resize([1.0, 0.2], 600)
-    assert not RhythmGate(LabelSettings()).feed(rr_ms, every_other).any()
+    assert not IrregularityGate(LabelSettings()).feed(rr_ms, every_other).any()
     rr_ms[300:] = 800
-    assert RhythmGate(LabelSettings()).feed(rr_ms, np.where(np.arange(600) < 300, 1.0, 0.2))[100:].all()
+    assert IrregularityGate(LabelSettings()).feed(rr_ms, np.where(np.arange(600) < 300, 1.0, 0.2))[100:].all()
 
 
 def test_the_thresholds_are_settings():
     rr_ms, ones = disordered(300), np.ones(300)
     eager, wary = (
-        RhythmGate(LabelSettings(irregular_raise=at)).feed(rr_ms, ones).sum() for at in (0.3, 0.98)
+        IrregularityGate(LabelSettings(irregular_raise=at)).feed(rr_ms, ones).sum() for at in (0.3, 0.98)
     )
     assert eager > wary > 0
     with pytest.raises(ValueError, match="irregular_clear"):
@@ -78,8 +78,8 @@ def test_any_chunking_gives_the_same_answer(cuts, oddities):
     rr_ms = np.concatenate([disordered(200), regular([800], 100)])
     rr_ms[: 7 * len(oddities) : 7] = oddities
     quality = np.where(np.arange(300) % 31, 1.0, 0.0)
-    whole = RhythmGate(LabelSettings()).feed(rr_ms, quality)
-    chunked = RhythmGate(LabelSettings())
+    whole = IrregularityGate(LabelSettings()).feed(rr_ms, quality)
+    chunked = IrregularityGate(LabelSettings())
     parts = map(chunked.feed, np.split(rr_ms, sorted(cuts)), np.split(quality, sorted(cuts)))
     assert np.concatenate(list(parts)).tolist() == whole.tolist()
     assert set(whole) == {0.0, 1.0}

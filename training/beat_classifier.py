@@ -1,4 +1,4 @@
-"""Train the detector's network: `python -m training.detector [--cross-validate]`.
+"""Train the beat classifier: `python -m training.beat_classifier [--cross-validate]`.
 
 A candidate's features depend on the decisions before it. So each round runs the detector as it stands on new
 scenes, labels what it looked at, and trains on that: the network learns to get out of its own mistakes.
@@ -9,10 +9,18 @@ import argparse
 import numpy as np
 
 from benchmarks.common import print_table
-from rtmonitor.base.arrays import Records, Samples
+from rtmonitor.base.arrays import Samples
+from rtmonitor.beats.ecg.beat_classifier import (
+    BEAT,
+    CLEAN,
+    FEATURES,
+    FEATURES_VERSION,
+    WEIGHTS_FILE,
+    BeatClassifierWeights,
+)
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.network import BEAT, CLEAN, FEATURES, WEIGHTS_FILE, Weights
-from rtmonitor.beats.ecg.signal import POSITION
+from rtmonitor.beats.ecg.results import POSITION
+from rtmonitor.beats.weights import save_weights
 from tests.support.scoring import Score, nearest, read_record, record_names, score
 from tests.support.synthetic_ecg import RATE_HZ
 
@@ -30,8 +38,8 @@ FOLDS = 3
 _TARGETS, _WEIGHTS = slice(FEATURES, FEATURES + 2), slice(FEATURES + 2, FEATURES + 4)
 
 
-def examples(scene: Scene, weights: Records) -> Samples:
-    features, at = Detector(scene.rate_hz, weights).looks(scene.samples)
+def examples(scene: Scene, weights: BeatClassifierWeights) -> Samples:
+    features, at = Detector(scene.rate_hz, weights).candidate_features(scene.samples)
     targets, importance = np.zeros((2, len(at), 2), np.float32)
     importance[:, BEAT], importance[:, CLEAN] = 1.0, 0.3
     targets[:, CLEAN] = scene.clean[np.clip(at // 10, 0, len(scene.clean) - 1).astype(int)]
@@ -47,19 +55,19 @@ def examples(scene: Scene, weights: Records) -> Samples:
     return np.hstack([features, targets, importance])
 
 
-def _parts(weights: Records) -> list[Samples]:
-    return [weights[name][0] for name in Weights.dtype.names or ()]
+def _parts(weights: BeatClassifierWeights) -> list[Samples]:
+    return [getattr(weights, name) for name in BeatClassifierWeights.dtype.names or ()]
 
 
 def _forward(net: list[Samples], batch: Samples) -> tuple[list[Samples], Samples]:
-    """Each layer's input, and the two chances."""
+    """Each layer's input, and the two probability."""
     layers = [batch[:, :FEATURES]]
     for i in (0, 2):
         layers.append(np.maximum(layers[-1] @ net[i] + net[i + 1], 0))
     return layers, 0.5 + 0.5 * np.tanh(0.5 * (layers[-1] @ net[4] + net[5]))
 
 
-def _thinned(batch: Samples, weights: Records, rng: np.random.Generator) -> Samples:
+def _thinned(batch: Samples, weights: BeatClassifierWeights, rng: np.random.Generator) -> Samples:
     """Keep few of the examples that are already easy, and let those stand for the rest."""
     error = np.abs(_forward(_parts(weights), batch)[1] - batch[:, _TARGETS])
     kept = np.clip(np.maximum(50 * error[:, BEAT], error[:, CLEAN]), EASY_SHARE, 1)
@@ -79,7 +87,7 @@ def _gradients(net: list[Samples], batch: Samples) -> list[Samples]:
     return gradients
 
 
-def fit(weights: Records, pool: Samples, passes: int, rng: np.random.Generator) -> None:
+def fit(weights: BeatClassifierWeights, pool: Samples, passes: int, rng: np.random.Generator) -> None:
     """Adam with weight decay and a step that falls to zero."""
     net = _parts(weights)
     means, squares = [np.zeros_like(part) for part in net], [np.zeros_like(part) for part in net]
@@ -93,12 +101,11 @@ def fit(weights: Records, pool: Samples, passes: int, rng: np.random.Generator) 
             part -= rate * (mean / np.sqrt(square) + 0.03 * part)
 
 
-def train(records: list[str]) -> Records:
+def train(records: list[str]) -> BeatClassifierWeights:
     rng, scenes = np.random.default_rng(0), Scenes(records, seed=1)
-    weights = np.zeros(1, Weights.dtype)
-    for name in ("weights_1", "weights_2", "weights_3"):
-        shape = weights[name].shape[1:]
-        weights[name] = rng.normal(size=shape) / np.sqrt(shape[0])
+    weights = BeatClassifierWeights()
+    for matrix in _parts(weights)[::2]:
+        matrix[:] = rng.normal(size=matrix.shape) / np.sqrt(len(matrix))
     pool = np.empty((0, FEATURES + 4), np.float32)
     for count, passes in ROUNDS:
         fresh = [_thinned(examples(scenes.draw(), weights), weights, rng) for _ in range(count)]
@@ -133,7 +140,7 @@ def main() -> None:
         cross_validate()
     else:
         weights = train([name for name in record_names("mitdb") if name not in NEVER_TRAINED_ON])
-        np.save(WEIGHTS_FILE, weights.view("<f4"))
+        save_weights(WEIGHTS_FILE, weights, FEATURES_VERSION)
 
 
 if __name__ == "__main__":

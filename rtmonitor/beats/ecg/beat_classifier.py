@@ -1,22 +1,23 @@
-"""The small network that weighs a candidate's features. `training.detector` makes its weights."""
+"""The small network that weighs a candidate's features. `training.beat_classifier` makes its weights."""
 
 import functools
 import math
 from pathlib import Path
 
-import numpy as np
-
-from ...base.arrays import Records, Samples
+from ...base.arrays import Samples
 from ...base.compiling import helper
-from ...base.lanes import SINGLES, aligned, greater, load, store
+from ...base.lanes import SINGLES, greater, load, store
 from ...base.records import Record, array
+from ..weights import load_weights
 
-WEIGHTS_FILE = Path(__file__).with_name("weights.npy")
+WEIGHTS_FILE = Path(__file__).with_name("beat_classifier.npz")
+FEATURES_VERSION = 1
+"""Raise it with any change to what `candidate_features.py` computes."""
 BEAT, CLEAN = range(2)
 FEATURES, HIDDEN_1, HIDDEN_2 = 104, 64, 32
 
 
-class Weights(Record):
+class BeatClassifierWeights(Record):
     weights_1: Samples = array(FEATURES, HIDDEN_1)
     bias_1: Samples = array(HIDDEN_1)
     weights_2: Samples = array(HIDDEN_1, HIDDEN_2)
@@ -25,7 +26,7 @@ class Weights(Record):
     bias_3: Samples = array(2)
 
 
-class Look(Record):
+class Candidate(Record):
     """What was made of the latest candidate."""
 
     features: Samples = array(FEATURES)
@@ -33,18 +34,18 @@ class Look(Record):
     hidden_2: Samples = array(HIDDEN_2)
     crowding: float  # The mean envelope of the last two seconds, as a share of the candidate's.
     width: float  # The candidate's deflection over its envelope.
-    like_p: float  # Its correlation with the P wave, or 0 if their sizes differ.
-    beat_odds: float  # Natural logarithms.
-    clean_odds: float
+    p_correlation: float  # Its correlation with the P wave, or 0 if their sizes differ.
+    beat_log_odds: float  # Natural logarithms.
+    clean_log_odds: float
 
 
 @functools.cache
-def trained_weights() -> Records:
-    return aligned(np.load(WEIGHTS_FILE).view(Weights.dtype))
+def trained_beat_classifier() -> BeatClassifierWeights:
+    return load_weights(WEIGHTS_FILE, BeatClassifierWeights, FEATURES_VERSION)
 
 
 @helper
-def chance(log_odds: float) -> float:
+def probability(log_odds: float) -> float:
     return 1 / (1 + math.exp(-log_odds))
 
 
@@ -60,13 +61,13 @@ def _layer(inputs: Samples, weights: Samples, bias: Samples, outputs: Samples) -
 
 
 @helper
-def weigh(look: Look, net: Weights) -> None:
+def classify_candidate(candidate: Candidate, net: BeatClassifierWeights) -> None:
     """Set the log odds that the features are a beat's, and that the trace around them is clean."""
-    _layer(look.features, net.weights_1, net.bias_1, look.hidden_1)
-    _layer(look.hidden_1, net.weights_2, net.bias_2, look.hidden_2)
+    _layer(candidate.features, net.weights_1, net.bias_1, candidate.hidden_1)
+    _layer(candidate.hidden_1, net.weights_2, net.bias_2, candidate.hidden_2)
     beat, clean = net.bias_3[BEAT], net.bias_3[CLEAN]
     for i in range(HIDDEN_2):
-        a = look.hidden_2[i]
+        a = candidate.hidden_2[i]
         beat += a * net.weights_3[i, BEAT]
         clean += a * net.weights_3[i, CLEAN]
-    look.beat_odds, look.clean_odds = beat, clean
+    candidate.beat_log_odds, candidate.clean_log_odds = beat, clean

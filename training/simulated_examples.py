@@ -1,10 +1,10 @@
-"""The reader's lessons from labelled ECG with events and artefacts set in, and the mix of all its lessons."""
+"""Training examples from labelled ECG with events and artefacts set in, and the mix of all the examples."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.beats.ecg.reader import NOISE, QUIET, RUN, WAVES
+from rtmonitor.beats.ecg.rhythm_classifier import NOISE, QUIET, VF, VT
 from tests.support.synthetic_ecg import (
     RATE_HZ,
     add_waves,
@@ -18,8 +18,8 @@ from tests.support.synthetic_ecg import (
 )
 
 from . import artefacts
-from .readings import Lesson, credit
-from .recorded_lessons import COUNT, LESSON_S, VENTRICULAR, RecordedLessons
+from .recorded_examples import COUNT, EXAMPLE_S, VENTRICULAR, RecordedExamples
+from .rhythm_labels import Example, label
 from .scenes import envelope, qrs_height, size_of
 
 
@@ -28,7 +28,7 @@ def _held(ratio: Floats) -> Floats:
     return maximum_filter1d(ratio, 541, origin=270)
 
 
-class Lessons(RecordedLessons):
+class SimulatedExamples(RecordedExamples):
     """Adds those whose beats are known, so that anything can be set into them."""
 
     def __init__(self, seed: int) -> None:
@@ -48,11 +48,11 @@ class Lessons(RecordedLessons):
         rng, self._runs = self._rng, []
         self._is_invented = rng.random() < 0.25
         if self._is_invented:
-            signal, beats_s = (pulse_train if rng.random() < 0.08 else invented_ecg)(rng, LESSON_S)
-            self._used, beats = set(), beats_s[beats_s < LESSON_S - 0.01] * RATE_HZ
+            signal, beats_s = (pulse_train if rng.random() < 0.08 else invented_ecg)(rng, EXAMPLE_S)
+            self._used, beats = set(), beats_s[beats_s < EXAMPLE_S - 0.01] * RATE_HZ
         else:
             is_hurried = rng.random() < hurried
-            signal, beats, record, start_s = self._excerpt(LESSON_S * (3 if is_hurried else 1))
+            signal, beats, record, start_s = self._excerpt(EXAMPLE_S * (3 if is_hurried else 1))
             symbols = record.symbols[np.searchsorted(record.beats_s, start_s) :][: len(beats)]
             if is_hurried:
                 signal, beats = self._hurried(signal, beats)
@@ -73,7 +73,7 @@ class Lessons(RecordedLessons):
         self._runs = [run for run in self._runs if run[-1] < start or run[0] > stop]
         return beats[(beats < start) | (beats > stop)], start, stop
 
-    def _finish(self, signal: Floats, beats: Floats, noise: Floats, ticks: Floats | float = 0.0) -> Lesson:
+    def _finish(self, signal: Floats, beats: Floats, noise: Floats, ticks: Floats | float = 0.0) -> Example:
         """`ticks` are artefacts that can hide no beat."""
         rng = self._rng
         noise = noise + self._noise(COUNT, "hiss") * log_uniform(rng, 0.002, 0.1) * (rng.random() < 0.9)
@@ -84,36 +84,36 @@ class Lessons(RecordedLessons):
             samples *= log_uniform(rng, 2, 10) ** (
                 rng.choice([-1, -1, 1]) * (np.arange(COUNT) > rng.random() * COUNT)
             )
-        lesson = self._lesson(samples, self._used)
-        lesson.label_beats(beats, _held(envelope(noise, 0.6)))
+        example = self._example(samples, self._used)
+        example.label_beats(beats, _held(envelope(noise, 0.6)))
         if self._is_invented and len(beats):  # Some are fast, wide and paced.
-            lesson.credits[:, RUN] = 0.1 * (lesson.credits[:, QUIET] == 0)
+            example.labels[:, VT] = 0.1 * (example.labels[:, QUIET] == 0)
         for run in self._runs:
-            self._label_run(lesson, run)
-        return lesson
+            self._label_run(example, run)
+        return example
 
-    def _label_run(self, lesson: Lesson, run: Floats) -> None:
+    def _label_run(self, example: Example, run: Floats) -> None:
         """Four beats over 100 bpm are a tachycardia; three, or a little slower, may be."""
-        bpm = 60 * lesson.rate_hz * (len(run) - 1) / (run[-1] - run[0]) if len(run) > 2 else 0
+        bpm = 60 * example.rate_hz * (len(run) - 1) / (run[-1] - run[0]) if len(run) > 2 else 0
         if bpm > 88:
-            inside = credit(run=1, waves=np.interp(bpm, (170, 250), (0, 0.8)))
-            onset_s = (run[3] - run[2]) / lesson.rate_hz + 0.4 if len(run) > 3 and bpm > 100 else np.inf
-            noise = lesson.credits[:, NOISE].copy()
-            lesson.label_episode(
-                run[2], run[-1] + 0.4 * lesson.rate_hz, inside * (1 if len(run) > 3 else 0.2), onset_s
+            inside = label(run=1, waves=np.interp(bpm, (170, 250), (0, 0.8)))
+            onset_s = (run[3] - run[2]) / example.rate_hz + 0.4 if len(run) > 3 and bpm > 100 else np.inf
+            noise = example.labels[:, NOISE].copy()
+            example.label_episode(
+                run[2], run[-1] + 0.4 * example.rate_hz, inside * (1 if len(run) > 3 else 0.2), onset_s
             )
-            lesson.credits[:, NOISE] = np.maximum(lesson.credits[:, NOISE], noise * (noise < 1))
+            example.labels[:, NOISE] = np.maximum(example.labels[:, NOISE], noise * (noise < 1))
 
     def _gate(self, start: float, stop: float) -> Floats:
         at, edge = np.arange(COUNT), log_uniform(self._rng, 0.1, 2) * RATE_HZ
         return np.clip(np.minimum(at - start, stop - at) / edge, 0, 1)
 
-    def beating(self) -> Lesson:
+    def beating(self) -> Example:
         signal, beats = self._host(hurried=0.3)
         noise = sum((self._burst(COUNT) for _ in range(self._rng.choice([0, 1, 1, 2]))), np.zeros(COUNT))
         return self._finish(signal, beats, noise)
 
-    def running(self) -> Lesson:
+    def running(self) -> Example:
         rng = self._rng
         signal, beats = self._host(hurried=0.7)
         start = rng.uniform(-0.3, 0.6) * COUNT
@@ -124,11 +124,11 @@ class Lessons(RecordedLessons):
         noise = (
             size * artefacts.footfalls(rng, COUNT) * self._gate(start, start + rng.uniform(0.4, 2) * COUNT)
         )
-        lesson = self._finish(signal, beats, noise + self._burst(COUNT) * (rng.random() < 0.2))
-        lesson.credits[lesson.between(start, stop), RUN : WAVES + 1] = 0.3  # Those can be just like flutter.
-        return lesson
+        example = self._finish(signal, beats, noise + self._burst(COUNT) * (rng.random() < 0.2))
+        example.labels[example.between(start, stop), VT : VF + 1] = 0.3  # Those can be just like flutter.
+        return example
 
-    def pause(self) -> Lesson:
+    def pause(self) -> Example:
         rng = self._rng
         signal, beats = self._host(hurried=0.1)
         size, noise, ticks = size_of(signal), np.zeros(COUNT), np.zeros(COUNT)
@@ -158,13 +158,13 @@ class Lessons(RecordedLessons):
         elif event < 0.85:
             ticks[start:stop] = size * log_uniform(rng, 1.5, 30) * artefacts.swings(rng, stop - start)
             ticks[start:stop] -= signal[start:stop]
-        lesson = self._finish(signal, beats, noise, ticks)
+        example = self._finish(signal, beats, noise, ticks)
         if 0.75 <= event < 0.85:
-            lesson.credits[lesson.between(start, stop, 0, 2), NOISE] = 1
-            lesson.credits[lesson.between(start, stop, 0.5, 0), QUIET] = 0
-        return lesson
+            example.labels[example.between(start, stop, 0, 2), NOISE] = 1
+            example.labels[example.between(start, stop, 0.5, 0), QUIET] = 0
+        return example
 
-    def run(self) -> Lesson:
+    def run(self) -> Example:
         """An abrupt run of ventricular beats, or of the subject's own."""
         rng = self._rng
         signal, beats = self._host(hurried=0.3)
@@ -204,7 +204,7 @@ class Lessons(RecordedLessons):
         noise = self._burst(COUNT) * 0.4 * (rng.random() < 0.3)
         return self._finish(signal, np.sort([*beats, *at]), noise)
 
-    def arrest(self) -> Lesson:
+    def arrest(self) -> Example:
         """Real or invented fibrillation in another subject, and perhaps a still heart after it."""
         rng = self._rng
         signal, beats = self._host(hurried=0.3)
@@ -219,17 +219,17 @@ class Lessons(RecordedLessons):
             onset, end = spans[rng.integers(len(spans))]
             first = int(rng.uniform(onset, end - count))
             wave, self._used = self._lead(record, first, first + count), {*self._used, record}
-            inside = credit(run=1 if record in self._rhythms else 0.4, waves=1)
+            inside = label(run=1 if record in self._rhythms else 0.4, waves=1)
         wave = (wave - wave.mean()) / (wave.std() + 1e-9)
         signal[start : start + count] += size * log_uniform(rng, 0.06, 0.7) * wave
         if count > COUNT // 2 and rng.random() < 0.4:  # The recording starts too late for any rhythm.
             signal, beats = np.roll(signal, -start), np.sort((beats - start) % COUNT)
             start, self._runs = 0, []
-        lesson = self._finish(signal, beats, band_noise(rng, COUNT, 0.1, 0.5) * size * rng.uniform(0, 0.1))
-        lesson.label_episode(start, start + count, inside, onset_s=2)
-        return lesson
+        example = self._finish(signal, beats, band_noise(rng, COUNT, 0.1, 0.5) * size * rng.uniform(0, 0.1))
+        example.label_episode(start, start + count, inside, onset_s=2)
+        return example
 
-    def overload(self) -> Lesson:
+    def overload(self) -> Example:
         """A jolt throws the amplifier off its baseline, and hardly a trace of the beats passes until it settles."""
         rng = self._rng
         signal, beats = self._host(hurried=0.1)
@@ -237,11 +237,11 @@ class Lessons(RecordedLessons):
         beats, start, stop = self._silenced(signal, beats, rng.uniform(3, 7))
         signal[start:stop] += log_uniform(rng, 0.005, 0.1) * whole[start:stop]
         jolt = artefacts.pop(rng, COUNT, start, log_uniform(rng, 0.005, 0.2), rng.uniform(1, 3))
-        lesson = self._finish(signal, beats, np.zeros(COUNT), size * log_uniform(rng, 0.8, 4) * jolt)
-        lesson.credits[lesson.between(start, stop, 0.5, 0.3)] = credit(complexes=0.5, noise=1)
-        return lesson
+        example = self._finish(signal, beats, np.zeros(COUNT), size * log_uniform(rng, 0.8, 4) * jolt)
+        example.labels[example.between(start, stop, 0.5, 0.3)] = label(complexes=0.5, noise=1)
+        return example
 
-    def start(self) -> Lesson:
+    def start(self) -> Example:
         """A strap is put on, or a recording begins in noise."""
         rng = self._rng
         signal, beats = self._host(hurried=0.1)
@@ -251,11 +251,11 @@ class Lessons(RecordedLessons):
         ticks[:begun] = size * log_uniform(rng, 1, 20) * artefacts.donning(rng, begun)
         if rng.random() < 0.4:
             noise = self._burst(COUNT) * rng.choice([1, 5])
-        lesson = self._finish(signal, beats[beats > begun], noise, ticks)
-        lesson.credits[lesson.between(0, begun)] = credit(quiet=1, noise=1)
-        return lesson
+        example = self._finish(signal, beats[beats > begun], noise, ticks)
+        example.labels[example.between(0, begun)] = label(quiet=1, noise=1)
+        return example
 
-    def draw_lesson(self) -> Lesson:
+    def draw_example(self) -> Example:
         kinds = {
             self.alarm: 23,
             self.episode: 19,

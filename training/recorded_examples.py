@@ -1,11 +1,11 @@
-"""The reader's lessons from real emergencies and false alarms."""
+"""The rhythm classifier's training examples from real emergencies and false alarms."""
 
 import numpy as np
 import wfdb
 from scipy.signal import butter, lfilter, resample_poly
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.beats.ecg.reader import QUIET
+from rtmonitor.beats.ecg.rhythm_classifier import QUIET
 from tests.support.data import database
 from tests.support.emergencies import challenge_cases, episode_records, episodes_s, rhythms
 from tests.support.scoring import record_names
@@ -14,20 +14,20 @@ from tests.support.synthetic_ecg import (
     log_uniform,
 )
 
-from .readings import ANYTHING, Lesson, credit
+from .rhythm_labels import ANYTHING, Example, label
 from .scenes import Scenes, envelope
 
-LESSON_S = 46
+EXAMPLE_S = 46
 STRETCH = 0.14
-COUNT = int(LESSON_S * RATE_HZ)
+COUNT = int(EXAMPLE_S * RATE_HZ)
 VENTRICULAR = {
-    "VT": credit(run=1, waves=0.25),
-    "VFL": credit(run=0.3, waves=1),
-    "VF": credit(run=0.05, waves=1),
-    "VFIB": credit(run=0.05, waves=1),
-    "cudb": credit(run=0.4, waves=1),
+    "VT": label(run=1, waves=0.25),
+    "VFL": label(run=0.3, waves=1),
+    "VF": label(run=0.05, waves=1),
+    "VFIB": label(run=0.05, waves=1),
+    "cudb": label(run=0.4, waves=1),
 }
-# How much credit a run and waves get in the last seconds before each kind of alarm, if it was false and if true.
+# What weight a run and waves get in the last seconds before each kind of alarm, if it was false and if true.
 _BEFORE_ALARM = {
     "Asystole": ((0, 0), (0.3, 0)),
     "Bradycardia": ((0, 0), (0, 0)),
@@ -46,7 +46,7 @@ def _read_leads(name: str, record: str) -> Floats:
     return resample_poly(leads, 36, 25, axis=1, padtype="mean").astype(np.float32)
 
 
-class RecordedLessons(Scenes):
+class RecordedExamples(Scenes):
     """From records whose rhythms are labelled, but not their beats."""
 
     def __init__(self, seed: int) -> None:
@@ -66,7 +66,7 @@ class RecordedLessons(Scenes):
         angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)], p=[0.5, 0.2, 0.3]) if len(leads) > 1 else 0
         return np.cos(angle) * leads[0] + np.sin(angle) * leads[-1]
 
-    def _lesson(self, signal: Floats, records: set[str]) -> Lesson:
+    def _example(self, signal: Floats, records: set[str]) -> Example:
         """Through some recorder's filters. Declaring another rate stretches time at no cost."""
         rng = self._rng
         if rng.random() < 0.3:
@@ -76,7 +76,7 @@ class RecordedLessons(Scenes):
         if rng.random() < 0.12:
             middle, tops = np.median(signal), np.percentile(signal, (0.5, 99.5))
             signal = np.clip(signal, *(middle + rng.uniform(0.55, 1.2, 2) * (tops - middle)))
-        return Lesson(signal, 10 * round(RATE_HZ * (1 + rng.uniform(-STRETCH, STRETCH)) / 10), records)
+        return Example(signal, 10 * round(RATE_HZ * (1 + rng.uniform(-STRETCH, STRETCH)) / 10), records)
 
     def _roughened(self, signal: Floats) -> Floats:
         """With noise too weak to change the label."""
@@ -86,7 +86,7 @@ class RecordedLessons(Scenes):
                 signal = signal + size * most * rng.random() * self._noise(len(signal), kind)
         return signal
 
-    def alarm(self) -> Lesson:
+    def alarm(self) -> Example:
         rng = self._rng
         case = self._cases[rng.integers(len(self._cases))]
         if not case.kind.startswith("Ventricular_T") and rng.random() < 0.4:
@@ -95,18 +95,18 @@ class RecordedLessons(Scenes):
         is_early = not case.is_true and rng.random() < 0.2
         stop = rng.integers(COUNT, length - COUNT // 3) if is_early else length - rng.integers(0, 90)
         signal = self._lead(case.record, max(stop - int(COUNT * rng.uniform(1, 1.6)), 0), stop)
-        lesson, end = self._lesson(self._roughened(signal), {case.record}), len(signal)
+        example, end = self._example(self._roughened(signal), {case.record}), len(signal)
         run, waves = _BEFORE_ALARM[case.kind][case.is_true]
-        lesson.label_rhythm(lesson.at > 0, max(run, 0.2), max(waves, 0.05))
-        last = lesson.between(end, end, -16, 1) & (not is_early)
-        lesson.label_rhythm(last, run, waves)
+        example.label_rhythm(example.at > 0, max(run, 0.2), max(waves, 0.05))
+        last = example.between(end, end, -16, 1) & (not is_early)
+        example.label_rhythm(last, run, waves)
         if case.is_true and case.kind.startswith("Ventricular"):
-            lesson.holds_run = last
+            example.holds_run = last
         elif case.kind == "Asystole":
-            lesson.credits[last, QUIET] = 1 if case.is_true else 0.3
-        return lesson
+            example.labels[last, QUIET] = 1 if case.is_true else 0.3
+        return example
 
-    def episode(self) -> Lesson:
+    def episode(self) -> Example:
         rng = self._rng
         name, record = self._names[rng.integers(len(self._names))]
         if name == "cudb" and rng.random() < 0.5:
@@ -119,26 +119,26 @@ class RecordedLessons(Scenes):
                 0.3, 0.85
             ) * COUNT
         start = int(np.clip(start, 0, length - COUNT))
-        lesson = self._lesson(self._roughened(self._lead(record, start, start + COUNT)), {record})
+        example = self._example(self._roughened(self._lead(record, start, start + COUNT)), {record})
         if name == "cudb":
             # Its runs of tachycardia are not marked, and its marks are some seconds off.
-            lesson.label_rhythm(lesson.at > 0, run=1 if record == "cu02" else 0.3)
+            example.label_rhythm(example.at > 0, run=1 if record == "cu02" else 0.3)
             for onset, end in spans - start:
-                lesson.credits[lesson.between(end, end, 0, 20)] = credit(1, 0.7, 0.3, 1, 1)
-                lesson.label_episode(onset, end, VENTRICULAR["cudb"], onset_s=2.5, margin_s=2.5)
-            return lesson
+                example.labels[example.between(end, end, 0, 20)] = label(1, 0.7, 0.3, 1, 1)
+                example.label_episode(onset, end, VENTRICULAR["cudb"], onset_s=2.5, margin_s=2.5)
+            return example
         notes = [
             (n.name, n.start_s * RATE_HZ - start, n.end_s * RATE_HZ - start) for n in self._rhythms[record]
         ]
         for (before, *_), (rhythm, onset, end) in zip([("N",), *notes], notes, strict=False):
-            blocks = lesson.between(onset, end)
+            blocks = example.between(onset, end)
             if rhythm == "ASYS":
-                lesson.credits[blocks] = credit(0.5, 0, 0.1, 1, 0.5)
+                example.labels[blocks] = label(0.5, 0, 0.1, 1, 0.5)
             elif rhythm == "NOISE" and before in VENTRICULAR:
-                lesson.credits[blocks] = ANYTHING
+                example.labels[blocks] = ANYTHING
             else:
-                lesson.label_rhythm(blocks, run=0.7 if rhythm in ("HGEA", "VER", "SVTA") else 0.02)
+                example.label_rhythm(blocks, run=0.7 if rhythm in ("HGEA", "VER", "SVTA") else 0.02)
         for rhythm, onset, end in notes:
             if rhythm in VENTRICULAR:
-                lesson.label_episode(onset, end, VENTRICULAR[rhythm], onset_s=2.2, margin_s=0.5)
-        return lesson
+                example.label_episode(onset, end, VENTRICULAR[rhythm], onset_s=2.2, margin_s=0.5)
+        return example

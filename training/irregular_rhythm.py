@@ -1,4 +1,4 @@
-"""Train the irregular-rhythm gate's network: `python -m training.rhythm [--cross-validate]`. It is seeded."""
+"""Train the irregular-rhythm gate's network: `python -m training.irregular_rhythm [--cross-validate]`. It is seeded."""
 
 import argparse
 import warnings
@@ -12,10 +12,18 @@ from sklearn.neural_network import MLPClassifier
 
 from benchmarks.common import print_table
 from rtmonitor.base.arrays import Bools, Floats, Samples
-from rtmonitor.beats.rhythm import FEATURES, HIDDEN, WEIGHTS_FILE, RhythmGate, RhythmWeights
+from rtmonitor.beats.irregular_rhythm import (
+    FEATURES,
+    FEATURES_VERSION,
+    HIDDEN,
+    WEIGHTS_FILE,
+    IrregularityGate,
+    IrregularityWeights,
+)
+from rtmonitor.beats.weights import save_weights
 from rtmonitor.config.beats import LabelSettings
 from tests.support.beat_series import Record, partly_regular, physiology, quantised, records
-from tests.support.rhythm_measures import Score, gate, score_gated
+from tests.support.irregular_rhythm_measures import Score, gate, score_gated
 
 FOLDS = 6
 # Beats drawn from each record, so that no long record outweighs the others.
@@ -36,7 +44,7 @@ class Examples(NamedTuple):
 def _draw(rr_ms: Floats, truth: Bools, usable: Bools, count: int, rng: np.random.Generator) -> Examples:
     """Half of them are drawn evenly, and half where the intervals vary most, since those are the hard ones."""
     log = np.empty((len(rr_ms), FEATURES), np.float32)
-    RhythmGate(LabelSettings(), RhythmWeights()).feed(rr_ms, np.ones(len(rr_ms)), log)
+    IrregularityGate(LabelSettings(), IrregularityWeights()).feed(rr_ms, np.ones(len(rr_ms)), log)
     unrest = np.convolve(
         np.nan_to_num(np.abs(np.diff(np.log(rr_ms), prepend=np.nan))).clip(max=0.2), np.ones(24)
     )
@@ -108,7 +116,7 @@ def simulated_examples() -> Iterator[Examples]:
             yield _draw(quantised(rr_ms, rng.choice([128, 250, 1000])), never, ~never, 80, rng)
 
 
-def train(examples: Sequence[Examples]) -> RhythmWeights:
+def train(examples: Sequence[Examples]) -> IrregularityWeights:
     features, truth = (np.concatenate(side) for side in zip(*examples, strict=True))
     mean, spread = features.mean(axis=0), features.std(axis=0)
     network = MLPClassifier(
@@ -116,7 +124,7 @@ def train(examples: Sequence[Examples]) -> RhythmWeights:
     )
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         network.fit((features - mean) / spread, truth)
-    weights = RhythmWeights()
+    weights = IrregularityWeights()
     weights.inner = network.coefs_[0] / spread[:, None]
     weights.inner_bias = network.intercepts_[0] - mean @ weights.inner
     weights.outer, weights.outer_bias = network.coefs_[1][:, 0], network.intercepts_[1][0] + PRIOR_LOG_ODDS
@@ -159,7 +167,7 @@ def main() -> None:
     simulated = list(simulated_examples())
     if not is_trial:
         weights = train([drawn for _, _, own in labelled for drawn in own] + simulated)
-        np.save(WEIGHTS_FILE, weights.memory)
+        save_weights(WEIGHTS_FILE, weights, FEATURES_VERSION)
         return
     print_table(
         ["Records", "Beats", "Se %", "Sp %", "Times raised", "Labelled episodes"],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmonitor.base.arrays import Bools, Floats
-from rtmonitor.beats.rhythm import RhythmGate, RhythmWeights
+from rtmonitor.beats.irregular_rhythm import IrregularityGate, IrregularityWeights
 from rtmonitor.config.beats import LabelSettings
 from tests.support.beat_series import Record
 
@@ -19,8 +19,8 @@ class Score(NamedTuple):
     episodes: int
 
 
-def gate(rr_ms: Floats, weights: RhythmWeights | None = None) -> Bools:
-    return RhythmGate(LabelSettings(), weights).feed(rr_ms, np.ones(len(rr_ms))) > 0
+def gate(rr_ms: Floats, weights: IrregularityWeights | None = None) -> Bools:
+    return IrregularityGate(LabelSettings(), weights).feed(rr_ms, np.ones(len(rr_ms))) > 0
 
 
 def onsets(is_on: Bools) -> int:

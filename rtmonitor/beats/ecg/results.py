@@ -3,12 +3,12 @@
 from enum import IntEnum
 
 POSITION, EMITTED, QUALITY, SHAPE, AFTER_GAP, BELIEVED = range(6)  # The columns of the peaks.
-CONSUMED, SIGNAL, HEART, SILENT_S = range(4)  # The columns of the changes.
+CONSUMED, TRACE_STATE, HEART_STATE, SILENT_S = range(4)  # The columns of the changes.
 # From this quality a beat is trusted, and from this shape it is like the subject's own.
-MIN_QUALITY = MIN_LIKENESS = 0.5
+MIN_QUALITY = MIN_SHAPE = 0.5
 
 
-class Signal(IntEnum):
+class TraceState(IntEnum):
     GOOD = 0
     NOISY = 1
     """Noise rivals the beats, or there is nothing but noise."""
@@ -20,19 +20,19 @@ class Signal(IntEnum):
     """The samples are NaN or infinite, for too long to be bridged."""
 
 
-class Heart(IntEnum):
+class HeartState(IntEnum):
     """What the heart is doing, as far as the trace shows it. It is in exactly one of these states."""
 
-    UNSEEN = 0
+    NO_RHYTHM_YET = 0
     """No rhythm has been seen yet."""
     BEATING = 1
-    RACING = 2
+    VENTRICULAR_TACHYCARDIA = 2
     """A fast run of beats unlike the subject's own: ventricular tachycardia."""
-    FIBRILLATING = 3
+    FIBRILLATION = 3
     """A continuous wave has replaced the beats: ventricular flutter or fibrillation."""
-    STILL = 4
+    SILENT = 4
     """The trace is readable, and has shown no heartbeat for two seconds or more."""
     HIDDEN = 5
     """It has shown none for as long, but noise or saturation could be hiding one."""
-    STIRRING = 6
+    UNCONFIRMED_BEAT = 6
     """Such a silence may be over: a beat has come that is not yet confirmed."""

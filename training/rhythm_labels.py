@@ -1,4 +1,4 @@
-"""What the reader should say of each block. A label is a row that gives each reading a credit from 0 to 1."""
+"""What the rhythm classifier should say of each block. A label is a row that gives each class a weight from 0 to 1."""
 
 from dataclasses import dataclass, field
 
@@ -6,50 +6,60 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bools, Floats, Samples
 from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.glimpse import CLARITY_CLUE, FIRST_BEAT_CLUE
-from rtmonitor.beats.ecg.reader import COMPLEXES, NOISE, QUIET, READINGS, RUN, WAVES, ReaderWeights
+from rtmonitor.beats.ecg.input_frames import CLEAN_FEATURE, FIRST_BEAT_FEATURE
+from rtmonitor.beats.ecg.rhythm_classifier import (
+    NOISE,
+    QRS,
+    QUIET,
+    RHYTHM_CLASSES,
+    VF,
+    VT,
+    RhythmClassifierWeights,
+)
 from rtmonitor.beats.ecg.trace import BLOCK_STEPS
 
 BLOCKS = 144
-"""Of every lesson."""
+"""Of every example."""
 # A complex must be seen while its age is inside the first span, and must not be outside the second.
 SURE_AGES_S, POSSIBLE_AGES_S = (0.3, 1.4), (0.0, 1.7)
 # The noise's slope as a share of the QRS complex's: where a pause stops being readable, and where beats do.
 QUIET_RATIOS, VISIBLE_RATIOS = (0.13, 0.3), (0.35, 1.0)
-# One that sees only noise leaves the detector to itself, so that no lesson depends on an earlier training.
-_NO_READER = np.zeros(1, ReaderWeights.dtype)
-_NO_READER["verdict_bias"][0, NOISE] = 30
+# One that sees only noise leaves the detector to itself, so that no example depends on an earlier training.
+_NO_CLASSIFIER = RhythmClassifierWeights()
+_NO_CLASSIFIER.output_bias[NOISE] = 30
 
 
-def credit(
+def label(
     complexes: float = 0, run: float = 0, waves: float = 0, quiet: float = 0, noise: float = 0
 ) -> Floats:
-    row = np.zeros(READINGS)
-    row[[COMPLEXES, RUN, WAVES, QUIET, NOISE]] = complexes, run, waves, quiet, noise
+    row = np.zeros(RHYTHM_CLASSES)
+    row[[QRS, VT, VF, QUIET, NOISE]] = complexes, run, waves, quiet, noise
     return row
 
 
-ANYTHING = np.ones(READINGS)
+ANYTHING = np.ones(RHYTHM_CLASSES)
 
 
 @dataclass
-class Lesson:
-    """A stretch as the reader sees it, with its labels. Times are in samples."""
+class Example:
+    """A stretch as the rhythm classifier sees it, with its labels. Times are in samples."""
 
     samples: Floats
     rate_hz: float
     records: set[str]
     """Those that it was made from."""
-    glimpses: Samples = field(init=False)
+    input_frames: Samples = field(init=False)
     at: Samples = field(init=False)
-    credits: Floats = field(init=False)
+    labels: Floats = field(init=False)
     holds_run: Bools = field(init=False)
     """Blocks of which at least one is ventricular."""
 
     def __post_init__(self) -> None:
-        glimpses, at = Detector(self.rate_hz, reader=_NO_READER).glimpses(np.float32(self.samples))
-        self.glimpses, self.at = glimpses[-BLOCKS:], at[-BLOCKS:]
-        self.credits, self.holds_run = np.ones((len(self.at), READINGS)), np.zeros(len(self.at), bool)
+        input_frames, at = Detector(self.rate_hz, rhythm_weights=_NO_CLASSIFIER).input_frames(
+            np.float32(self.samples)
+        )
+        self.input_frames, self.at = input_frames[-BLOCKS:], at[-BLOCKS:]
+        self.labels, self.holds_run = np.ones((len(self.at), RHYTHM_CLASSES)), np.zeros(len(self.at), bool)
 
     def between(self, start: float, stop: float, from_s: float = 0, until_s: float = 0) -> Bools:
         return (self.at >= start + from_s * self.rate_hz) & (self.at < stop + until_s * self.rate_hz)
@@ -61,31 +71,29 @@ class Lesson:
     def label_beats(self, beats: Floats, noise_ratio: Floats) -> None:
         """From the true beats, and the noise at each sample."""
         ratio = noise_ratio[np.minimum(self.at.astype(int), len(noise_ratio) - 1)]
-        seen = np.tile(credit(complexes=1), (len(ratio), 1))
+        seen = np.tile(label(complexes=1), (len(ratio), 1))
         seen[:, NOISE] = np.interp(ratio, VISIBLE_RATIOS, (0, 1))
-        seen[:, COMPLEXES] = np.interp(ratio, (VISIBLE_RATIOS[1], 2 * VISIBLE_RATIOS[1]), (1, 0))
+        seen[:, QRS] = np.interp(ratio, (VISIBLE_RATIOS[1], 2 * VISIBLE_RATIOS[1]), (1, 0))
         absent = np.zeros_like(seen)
         absent[:, QUIET] = ratio < QUIET_RATIOS[1]
         absent[:, NOISE] = np.interp(ratio, QUIET_RATIOS, (0, 1))
         is_sure, is_possible = (
             self._has_beat(beats, ages_s)[:, None] for ages_s in (SURE_AGES_S, POSSIBLE_AGES_S)
         )
-        self.credits = np.maximum(seen * is_possible, absent * ~is_sure)
+        self.labels = np.maximum(seen * is_possible, absent * ~is_sure)
 
     def label_rhythm(self, blocks: Bools, run: float = 0, waves: float = 0) -> None:
         """Where the heart is known to beat, but not when: only the detector says where the intervals are long."""
-        found, clarity = self.glimpses[:, BLOCK_STEPS + np.array([FIRST_BEAT_CLUE, CLARITY_CLUE])].T
+        found, clarity = self.input_frames[:, BLOCK_STEPS + np.array([FIRST_BEAT_FEATURE, CLEAN_FEATURE])].T
         has_beat = np.convolve(found, np.ones(4))[: len(found)] > 0
-        self.credits[blocks] = credit(1, run, waves, quiet=1, noise=1)
-        self.credits[blocks & has_beat, QUIET] = 0.1
-        self.credits[blocks & has_beat, NOISE] = np.interp(clarity[blocks & has_beat], (0.2, 0.7), (1, 0.2))
+        self.labels[blocks] = label(1, run, waves, quiet=1, noise=1)
+        self.labels[blocks & has_beat, QUIET] = 0.1
+        self.labels[blocks & has_beat, NOISE] = np.interp(clarity[blocks & has_beat], (0.2, 0.7), (1, 0.2))
 
     def label_episode(
         self, start: float, stop: float, inside: Floats, onset_s: float, margin_s: float = 0
     ) -> None:
         """It must be called from `onset_s` after its start. Its edges, known to `margin_s`, may go either way."""
         edges = self.between(start, stop, -margin_s, POSSIBLE_AGES_S[1] + margin_s)
-        self.credits[edges] = np.maximum(
-            self.credits[edges], np.maximum(inside, credit(complexes=1, noise=0.5))
-        )
-        self.credits[self.between(start, stop, onset_s, 0.5 - margin_s)] = inside
+        self.labels[edges] = np.maximum(self.labels[edges], np.maximum(inside, label(complexes=1, noise=0.5)))
+        self.labels[self.between(start, stop, onset_s, 0.5 - margin_s)] = inside
