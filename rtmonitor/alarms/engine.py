@@ -1,18 +1,16 @@
-"""Runs rules through the state machine, and turns its changes into alerts and findings."""
+"""Runs rules through the state machine, and turns its changes into episodes and findings."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.events import Alert, Beats
+from ..base.events import Beats
 from ..base.summaries import Finding
 from . import machine
-from .board import AlarmBoard
+from .episodes import Episodes
 from .machine import Change, RuleState, Stage
 from .rule import Cause, Measure, Rule
 
@@ -27,29 +25,22 @@ class _Turn(NamedTuple):
     rule: int
     since_s: float
     cause: Cause | None
-    """None at the end, and in a lull."""
-    is_lull: bool = False
-    """The condition is gone, but the episode waits for its delay."""
+    """None at the end."""
 
 
 class Engine:
-    def __init__(self, run_id: str) -> None:
+    def __init__(self, episodes: Episodes) -> None:
         self.rules: list[Rule] = []
-        self.raised_counts: Counter[str] = Counter()
         self.findings: list[Finding] = []
-        self._board = AlarmBoard()
-        self._run_id = run_id
+        self._episodes = episodes
         self._numbers: dict[str, int] = {}
         self._readers: dict[tuple[Rule | Measure, ...], tuple[Ints, list[int]]] = {}
         self._column_rules: list[Rule] = []
-        self._explicable: list[Rule] = []
+        self._explaining: frozenset[str] = frozenset()
         self._states: Any = np.zeros(0, RuleState.dtype)
         self._details: dict[int, object] = {}
         self._scratch: Any = np.zeros(0, Change.dtype)
         self._turns: list[_Turn] = []
-        self._episodes: dict[str, Alert] = {}
-        self._met: dict[str, Cause] = {}
-        """The rules that others may explain, while their condition holds."""
         self._open_findings: dict[str, Finding] = {}
 
     def add(self, *rules: Rule, is_on: bool = True) -> None:
@@ -61,7 +52,6 @@ class Engine:
             self.revise(rule)
         self._readers.clear()
         self._column_rules = [rule for rule in self.rules if rule.reads_column]
-        self._explicable = [rule for rule in self.rules if rule.explained_by]
         self._scratch = np.zeros(len(self.rules) * machine.MAX_CHANGES_PER_STEP, Change.dtype)
 
     def _state(self, rule: Rule) -> RuleState:
@@ -75,10 +65,6 @@ class Engine:
         state.clear_at = math.nan if rule.clear_at is None else rule.clear_at
         state.raise_after_s, state.clear_after_s = rule.raise_after_s, rule.clear_after_s
         state.includes_limit, state.restarts = rule.includes_limit, rule.restarts
-        state.tells_lulls = bool(rule.explained_by)
-
-    def is_raised(self, rule: Rule) -> bool:
-        return self._state(rule).stage >= Stage.ACTIVE
 
     def switch_on(self, *rules: Rule) -> None:
         for state in map(self._state, rules):
@@ -93,14 +79,18 @@ class Engine:
         """Until it is switched on again. An episode that has begun runs its course."""
         self._state(rule).may_be_raised = False
 
-    def raise_at_once(self, rule: Rule, now_s: float, detail: object) -> None:
-        """For a yes-or-no rule, when no time will pass to run out its delay."""
-        if not self.is_raised(rule):
-            self._state(rule).stage = Stage.QUIET
-            self.observe({rule: 1.0}, now_s, now_s - 2 * rule.raise_after_s, details=[detail])
+    def hold_back_for(self, alarms: Collection[str], now_s: float) -> None:
+        """End the rules that these alarms explain, and keep them from reading anything until those are over."""
+        if self._explaining == (explaining := frozenset(alarms)):
+            return
+        self._explaining = explaining
+        for rule in (rule for rule in self.rules if rule.explained_by):
+            self._state(rule).is_held_back = is_explained = not explaining.isdisjoint(rule.explained_by)
+            if is_explained:
+                self.end(rule, now_s)
 
     def end(self, rule: Rule, now_s: float) -> None:
-        if self.is_raised(rule):
+        if self._state(rule).stage >= Stage.ACTIVE:
             self._turns.append(_Turn(now_s, False, self._numbers[rule.name], now_s, None))
         self._state(rule).stage = Stage.QUIET
 
@@ -152,65 +142,24 @@ class Engine:
     def _keep(self, changes: np.ndarray, details: Sequence[object] | Floats | None) -> None:
         for time_s, by_delay, rule, stage, since_s, value, hr_bpm, row in changes.tolist():
             detail = self._details.get(rule) if details is None or row == machine.EARLIER else details[row]
-            cause = Cause(value, time_s - since_s, hr_bpm, detail) if stage == Stage.ACTIVE else None
-            self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause, stage == Stage.CLEARING))
+            cause = Cause(value, hr_bpm, detail) if stage == Stage.ACTIVE else None
+            self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause))
 
-    def take_alerts(self) -> list[Alert]:
+    def write_episodes(self) -> None:
+        """Write down what has been raised and cleared since the last call, in time order."""
         if not self._turns:
-            return []
+            return
         turns, self._turns = sorted(self._turns, key=lambda turn: turn[:3]), []
-        alerts: list[Alert] = []
         for turn in turns:
             rule = self.rules[turn.rule]
             if rule.priority is None:
                 self._note_finding(rule, turn)
-                continue
-            self._met.pop(rule.name, None)
-            if turn.cause is None:
-                if rule.name in self._episodes and not turn.is_lull:
-                    alerts.append(self._clear(rule, turn.time_s))
-            elif rule.explained_by:
-                self._met[rule.name] = turn.cause
+            elif turn.cause is None:
+                self._episodes.end(turn.time_s, rule.name)
             else:
-                alerts.append(self._raise(rule, turn.cause, turn.time_s))
-            alerts += self._settle(turn.time_s)
-        for alert in alerts:
-            self._board.apply(alert)
-        return alerts
-
-    def _settle(self, now_s: float) -> list[Alert]:
-        """End the alarms that a graver one explains, and raise those that are met and not explained."""
-        alerts = []
-        for rule in self._explicable:
-            if not self._episodes.keys().isdisjoint(rule.explained_by):
-                if rule.name in self._episodes:
-                    alerts.append(self._clear(rule, now_s))
-            elif rule.name in self._met and rule.name not in self._episodes:
-                alerts.append(self._raise(self.rules[self._numbers[rule.name]], self._met[rule.name], now_s))
-        return alerts
-
-    def _clear(self, rule: Rule, now_s: float) -> Alert:
-        raised = self._episodes.pop(rule.name)
-        message = f"ended after {now_s - raised.time_s:.1f} s: {raised.message}"
-        return replace(raised, time_s=now_s, state="cleared", value=None, message=message)
-
-    def _raise(self, rule: Rule, cause: Cause, now_s: float) -> Alert:
-        assert rule.priority is not None
-        self.raised_counts[rule.name] += 1
-        value, message = rule.describe(cause)
-        alert = self._episodes[rule.name] = Alert(
-            time_s=now_s,
-            id=f"{self._run_id}-{self.raised_counts.total()}",
-            name=rule.name,
-            state="raised",
-            priority="high"
-            if rule.high_from is not None and cause.value >= rule.high_from
-            else rule.priority,
-            kind=rule.kind,
-            value=None if value is None else round(value, 4),
-            message=message,
-        )
-        return alert
+                is_high = rule.high_from is not None and turn.cause.value >= rule.high_from
+                priority = "high" if is_high else rule.priority
+                self._episodes.begin(turn.time_s, rule.name, priority, rule.kind, *rule.describe(turn.cause))
 
     def _note_finding(self, rule: Rule, turn: _Turn) -> None:
         if turn.cause is None:
@@ -223,14 +172,3 @@ class Engine:
                 Finding(name=rule.name, start_s=turn.since_s, end_s=None, hr_bpm=hr_bpm, message=message)
             )
             self._open_findings[rule.name] = self.findings[-1]
-
-    def acknowledge(self, now_s: float, by: str = "") -> list[Alert]:
-        origin = by and f" (acknowledged from {by})"
-        alerts = [
-            replace(entry.raised, time_s=now_s, state="acknowledged", message=entry.raised.message + origin)
-            for entry in self._board.showing()
-            if not entry.acknowledged
-        ]
-        for alert in alerts:
-            self._board.apply(alert)
-        return alerts

@@ -1,4 +1,4 @@
-"""The alarm state machine. Every rule is a row of one table, and every change of state a cell of another.
+"""The state machine of the rules. Every rule is a row of one table, and every change of state a cell of another.
 
 A rule's last observation holds until the next. A delay therefore runs out at an exact time, whether a beat or
 a tick reveals it, and that is what makes alerts independent of how the input was cut.
@@ -49,8 +49,8 @@ class RuleState(Record):
     raise_after_s: float
     clear_after_s: float
     restarts: bool
-    tells_lulls: bool  # Whether the condition's pausing and resuming within an episode are changes too.
     is_on: bool = True
+    is_held_back: bool
     may_be_raised: bool = True
     stage: int
     since_s: float
@@ -73,7 +73,7 @@ class Change(Record):
 EARLIER = -1
 # Each observation is a column. These open it, and its values follow.
 SEEN_S, ONSET_S, HR_BPM, FIRST_VALUE = range(4)
-# A delay that ran out earlier, a restart or a lull, and a new episode with no delay.
+# A delay that ran out earlier, a restart, and a new episode with no delay.
 MAX_CHANGES_PER_STEP = 3
 
 
@@ -120,7 +120,7 @@ def observe(states: Memory[RuleState], readers: Ints, observations: Floats, chan
     for reader in range(len(readers)):
         rule, column = readers[reader, 0], FIRST_VALUE + readers[reader, 1]
         state = states[rule]
-        for row in range(observations.shape[1] if state.is_on else 0):
+        for row in range(observations.shape[1] if state.is_on and not state.is_held_back else 0):
             seen_s, value = observations[SEEN_S, row], observations[column, row]
             written = _run_delay(state, rule, row - 1, seen_s, changes, written)
             stimulus = _stimulus(state, value)
@@ -133,8 +133,6 @@ def observe(states: Memory[RuleState], readers: Ints, observations: Floats, chan
             following = NEXT_STAGE[state.stage, stimulus]
             if following != state.stage:
                 state.stage, state.since_s = following, observations[ONSET_S, row]
-                if state.tells_lulls and following >= Stage.ACTIVE.value:
-                    written = _log(state, rule, row, seen_s, changes, written)
             written = _run_delay(state, rule, row, seen_s, changes, written)
     return written
 

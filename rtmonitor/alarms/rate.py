@@ -6,9 +6,20 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.compiling import helper, kernel
+from ..base.heartbeat import (
+    BELIEVED,
+    EMITTED_S,
+    MIN_QUALITY,
+    QUALITY,
+    RR_MS,
+    TIME_S,
+    VENTRICULAR,
+    FoundBeats,
+    Observation,
+)
 from ..base.records import Memory, Record, array
-from ..beats.ecg.results import MIN_QUALITY
 from ..config.alarms import AlarmSettings
+from .rule import Measure, Rule
 
 # The mean of the newest intervals that fill this span. A median would jump about in bigeminy.
 SPAN_MS = 4000.0
@@ -21,6 +32,8 @@ RECURRENCE_INTERVALS = 12
 RECURRENCE_SHARE = 0.8
 # The rate outlasts gaps for this long after its last interval, or small dropouts would silence its alarms.
 KEPT_S, SHOWN_S = 7.0, 3.0
+# A rule's delay counts from the beat, but a backlog must not run it out.
+MOST_LATE_S = 4.0
 
 
 class _Recent(Record):
@@ -35,9 +48,19 @@ class _State(Record):
     believed: _Recent
     slow_beats: int
     fast_beats: int
+    fast_limit_bpm: float
+    arrest_ms: float
+    since_arrest: int  # The believed intervals that have followed the last one so long.
 
 
 class Rates(NamedTuple):
+    """One value for each beat."""
+
+    seen_s: Floats
+    onset_s: Floats
+    """From when the delays of its rules count."""
+    interval_s: Floats
+    """NaN unless it is believed."""
     smooth_bpm: Floats
     """Noise does not blank it."""
     shown_bpm: Floats
@@ -45,6 +68,17 @@ class Rates(NamedTuple):
     slow_bpm: Floats
     fast_bpm: Floats
     """Over the few believed intervals that each rate alarm counts."""
+
+    def measures(self) -> dict[Rule | Measure, Floats]:
+        return {
+            Measure.INTERVAL_S: self.interval_s,
+            Measure.RATE_BPM: self.smooth_bpm,
+            Measure.SLOW_RATE_BPM: self.slow_bpm,
+            Measure.FAST_RATE_BPM: self.fast_bpm,
+        }
+
+
+_SEEN_S, _ONSET_S, _INTERVAL_S, _SMOOTH_BPM, _SHOWN_BPM, _SLOW_BPM, _FAST_BPM = range(len(Rates._fields))
 
 
 @helper
@@ -79,48 +113,72 @@ def _counted_bpm(recent: _Recent, count: int) -> float:
     return 60000 / _mean_ms(recent, count) if recent.held >= count else np.nan
 
 
+@helper
+def _fast_bpm(state: _State) -> float:
+    """What came before an arrest is stale. The few intervals since then may clear the alarm, but not raise it."""
+    count = min(state.fast_beats, state.since_arrest)
+    bpm = _counted_bpm(state.believed, count) if count >= 2 else np.nan
+    return bpm if count == state.fast_beats or bpm <= state.fast_limit_bpm else np.nan
+
+
+@helper
+def _smooth_bpm(recent: _Recent, time_s: float) -> tuple[float, float]:
+    """The smooth rate, and the rate to show."""
+    total_ms = longest_ms = 0.0
+    count = trusted = 0
+    while count < min(recent.held, MAX_INTERVALS) and (
+        count < MIN_INTERVALS or total_ms - longest_ms < SPAN_MS
+    ):
+        slot = (recent.held - 1 - count) % MAX_INTERVALS
+        total_ms += recent.rr_ms[slot]
+        longest_ms = max(longest_ms, recent.rr_ms[slot])
+        trusted += recent.trusted[slot]
+        count += 1
+    if count < MIN_SHOWN_INTERVALS:
+        return np.nan, np.nan
+    bpm = 60000 / (_mean_ms(recent, count) if count >= MIN_INTERVALS else total_ms / count)
+    is_shown = 2 * trusted > count and time_s - recent.newest_s <= SHOWN_S
+    return bpm if count >= MIN_INTERVALS else np.nan, bpm if is_shown else np.nan
+
+
 @kernel
-def _rates(
-    states: Memory[_State], time_s: Floats, rr_ms: Floats, quality: Floats, believed: Floats, rates: Floats
-) -> None:
+def _rates(states: Memory[_State], beats: Floats, pause_s: float, now_s: float, rates: Floats) -> None:
     state = states[0]
-    recent = state.detected
-    for beat in range(len(rr_ms)):
-        is_trusted = quality[beat] >= MIN_QUALITY or believed[beat] == 1
-        _push(recent, time_s[beat], rr_ms[beat], is_trusted)
-        _push(state.believed, time_s[beat], np.nan if believed[beat] == 0 else rr_ms[beat], is_trusted)
-        total_ms = longest_ms = 0.0
-        count = trusted = 0
-        while count < min(recent.held, MAX_INTERVALS) and (
-            count < MIN_INTERVALS or total_ms - longest_ms < SPAN_MS
-        ):
-            slot = (recent.held - 1 - count) % MAX_INTERVALS
-            total_ms += recent.rr_ms[slot]
-            longest_ms = max(longest_ms, recent.rr_ms[slot])
-            trusted += recent.trusted[slot]
-            count += 1
-        bpm = 60000 / (_mean_ms(recent, count) if count >= MIN_INTERVALS else total_ms / count)
-        is_shown = (
-            count >= MIN_SHOWN_INTERVALS and 2 * trusted > count and time_s[beat] - recent.newest_s <= SHOWN_S
-        )
-        rates[0, beat], rates[1, beat] = (
-            bpm if count >= MIN_INTERVALS else np.nan,
-            bpm if is_shown else np.nan,
-        )
-        rates[2, beat] = _counted_bpm(state.believed, state.slow_beats)
-        rates[3, beat] = _counted_bpm(state.believed, state.fast_beats)
+    for row in range(len(beats)):
+        time_s, rr_ms, believed = beats[row, TIME_S], beats[row, RR_MS], beats[row, BELIEVED]
+        rates[_SEEN_S, row] = seen_s = max(beats[row, EMITTED_S], now_s)
+        rates[_ONSET_S, row] = max(time_s, seen_s - MOST_LATE_S)
+        interval_s = pause_s if row == 0 and np.isnan(rr_ms) else rr_ms / 1000
+        rates[_INTERVAL_S, row] = np.nan if believed == 0 else interval_s
+
+        is_trusted = beats[row, QUALITY] >= MIN_QUALITY or believed == 1
+        believed_ms = np.nan if believed == 0 else rr_ms
+        _push(state.detected, time_s, rr_ms, is_trusted)
+        _push(state.believed, time_s, believed_ms, is_trusted)
+        if 1000 * interval_s >= state.arrest_ms:
+            state.since_arrest = 0
+        elif not np.isnan(believed_ms):
+            state.since_arrest += 1
+        rates[_SMOOTH_BPM, row], rates[_SHOWN_BPM, row] = _smooth_bpm(state.detected, time_s)
+        rates[_SLOW_BPM, row] = _counted_bpm(state.believed, state.slow_beats)
+        rates[_FAST_BPM, row] = _fast_bpm(state)
 
 
 class Rate:
     def __init__(self, settings: AlarmSettings) -> None:
-        self._state = _State()
-        self._state.slow_beats, self._state.fast_beats = (
-            settings.bradycardia_beats,
-            settings.tachycardia_beats,
-        )
+        self._state = state = _State()
+        state.slow_beats, state.fast_beats = settings.bradycardia_beats, settings.tachycardia_beats
+        state.fast_limit_bpm, state.arrest_ms = settings.tachycardia_bpm, 1000 * settings.asystole_s
+        self._is_ventricular = False
 
-    def feed(self, time_s: Floats, rr_ms: Floats, quality: Floats, believed: Floats) -> Rates:
-        """`believed` is the detector's verdict on each interval, or NaN without an ECG."""
-        rates = np.empty((len(Rates._fields), len(rr_ms)))
-        _rates(self._state.memory, time_s, rr_ms, quality, believed, rates)
-        return Rates(rates[0], rates[1], rates[2], rates[3])  # Unpacking an array is slow.
+    def observe(self, seen: Observation) -> None:
+        """The beats of a ventricular episode say nothing of the rate after it."""
+        if self._is_ventricular:
+            self._state.believed.held = self._state.since_arrest = 0
+        self._is_ventricular = seen.activity in VENTRICULAR
+
+    def feed(self, beats: FoundBeats, now_s: float) -> Rates:
+        rates = np.empty((len(Rates._fields), len(beats.rows)))
+        _rates(self._state.memory, beats.rows, beats.pause_s, float(now_s), rates)
+        # Unpacking an array is slow.
+        return Rates(rates[0], rates[1], rates[2], rates[3], rates[4], rates[5], rates[6])

@@ -1,4 +1,4 @@
-"""How an alarm is declared."""
+"""How a limit on a value is declared as an alarm."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +11,6 @@ from ..base.events import Kind, Priority
 class Measure(StrEnum):
     """What the monitor keeps measuring. Any rule may read one. A yes is 1, a no 0, and unknown is NaN."""
 
-    SILENCE = auto()
-    """In an ECG, yes while a readable trace shows no heartbeat. From intervals, yes anew from each beat."""
-    IS_BLIND = auto()
-    """Yes while there is no evidence of a heartbeat, and the signal cannot show that there is none."""
     INTERVAL_S = auto()
     RATE_BPM = auto()
     """Smoothed over about four seconds."""
@@ -22,10 +18,6 @@ class Measure(StrEnum):
     FAST_RATE_BPM = auto()
     """Over the beats that bradycardia and tachycardia count."""
     IS_IRREGULAR = auto()
-    IS_RACING = auto()
-    IS_FIBRILLATING = auto()
-    IS_SIGNAL_LOST = auto()
-    IS_SIGNAL_POOR = auto()
     BATTERY_PCT = auto()
 
 
@@ -33,7 +25,6 @@ class Cause(NamedTuple):
     """The last observation before an alarm was raised."""
 
     value: float
-    lasted_s: float
     hr_bpm: float
     detail: Any
     """Whatever the observer gave with it."""
@@ -67,7 +58,7 @@ class Rule:
     high_from: float | None = None
     """A value from which the episode is of high priority."""
     explained_by: tuple[str, ...] = ()
-    """Graver alarms, declared before it. While one is raised this one is not; it comes back if still met."""
+    """Alarms of the table of states. While one is on, this rule is not; afterwards it starts afresh."""
 
 
 def says(message: str) -> Callable[[Cause], tuple[None, str]]:

@@ -74,7 +74,12 @@ class OutputStatus:
     """The technical alarm that a failure raises."""
 
 
-Input = Chunk | Gap | Tick | Marker | Acknowledge | DeviceStatus | OutputStatus
+@dataclass(frozen=True, slots=True)
+class Reminder:
+    """By the wall clock, the last acknowledgement has run out. A stalled source's own clock would never say so."""
+
+
+Input = Chunk | Gap | Tick | Marker | Acknowledge | DeviceStatus | OutputStatus | Reminder
 
 
 def end_of(item: Input) -> float:

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Samples
 from ..base.compiling import helper, kernel
+from ..base.heartbeat import MIN_QUALITY
 from ..base.lanes import SINGLES, fused, greater, load, total
 from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from .belief import PAUSE_MS, SHORTEST_MS, clip
-from .ecg.results import MIN_QUALITY
 from .weights import load_weights
 
 WEIGHTS_FILE = Path(__file__).with_name("irregular_rhythm.npz")

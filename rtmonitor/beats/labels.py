@@ -13,11 +13,11 @@ import numpy as np
 from ..base.arrays import Bytes, Floats, Ints
 from ..base.compiling import helper, kernel
 from ..base.events import AFTER_BREAK, CORRECTED, Label
+from ..base.heartbeat import MIN_QUALITY, MIN_SHAPE
 from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from . import belief as kinds
 from .belief import PAUSE_MS, SHORTEST_MS, Belief, Habits, advance, beats_within, clip, learn, predict
-from .ecg.results import MIN_QUALITY, MIN_SHAPE
 from .explanations import ODD_SHAPE_ODDS, TrialBeliefs, explain
 
 NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = (label.value for label in Label)

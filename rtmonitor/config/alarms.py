@@ -57,6 +57,15 @@ class AlarmSettings(AnalysisSection, frozen=True):
             600,
         ),
     ] = 5.0
+    reminder_s: Annotated[
+        float,
+        about(
+            "A high-priority alarm or a lost signal rings again this long after it was acknowledged.",
+            "s",
+            10,
+            3600,
+        ),
+    ] = 120.0
     unreadable_s: Annotated[
         float, about("Signal unreadable: noise has hidden the heartbeat for this long.", "s", 3, 120)
     ] = 10.0

@@ -1,5 +1,7 @@
 """The whole pipeline for one subject. It does no I/O and reads no clock.
 
+    named signals -> front ends -> heartbeat stream -> edits -> alarms, and labels -> indices -> protocols
+
 Invariants:
 - Any way of cutting the input gives the same beats, indices and alerts, and ticks only let time pass.
 - Later input never changes what was emitted, and alerts come in time order.
@@ -10,54 +12,51 @@ import heapq
 import itertools
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
 from ..alarms.complexity import ComplexityAlarm
 from ..alarms.engine import Engine
+from ..alarms.episodes import Episodes
 from ..alarms.general import REPORTED_FAULTS, general_rules
 from ..alarms.rate import Rate
 from ..alarms.rule import Measure
-from ..base.arrays import Floats
+from ..alarms.states import AlarmStates
 from ..base.columns import Column
-from ..base.errors import InputError
+from ..base.edits import Edit
 from ..base.events import Detections, Event
+from ..base.heartbeat import (
+    EMITTED_S,
+    QUALITY,
+    RR_MS,
+    SHAPE,
+    TIME_S,
+    FoundBeats,
+    Observation,
+    Visibility,
+)
 from ..base.inputs import (
-    STALLED_STATES,
     Acknowledge,
     DeviceStatus,
     Gap,
     Input,
     Marker,
     OutputStatus,
+    Reminder,
     Tick,
-    further_signal,
 )
-from ..base.signals import EcgChunk, RrChunk
+from ..base.signals import Chunk
 from ..base.summaries import MarkerFields, MonitorStatus, Summary, Totals
-from ..beats.ecg.results import TraceState
 from ..config.settings import Config
+from ..front_ends.intake import Intake
 from ..indices.lle import Wolf
 from ..protocols.protocol import find_protocol
+from .editing import Editing
 from .phases import Phases
 from .rows import DETECTION_COLUMNS, Finished, Rows
-from .signal_state import SignalState
-from .time_axis import (
-    BELIEVED,
-    EMITTED_S,
-    NO_BEATS,
-    QUALITY,
-    RR_MS,
-    SHAPE,
-    TIME_S,
-    EcgIntake,
-    Found,
-    TraceChange,
-    interval_beats,
-)
 
 BASELINE_MARKER = "baseline"
 MAX_LISTED_MARKERS = 10_000
@@ -73,16 +72,18 @@ class Monitor:
     [0.8, 1.612, 2.407]
     """
 
-    def __init__(self, config: Config | None = None) -> None:
+    def __init__(self, config: Config | None = None, *, edits: Sequence[Edit] = ()) -> None:
         self.config = config = config or Config()
         self.time_s = 0.0
         """How far the input has run."""
-        self._ecg = EcgIntake()
+        self._intake = Intake(config.alarms)
+        self.editing = Editing(edits, config.alarms.pause_s) if edits else None
         self._rate = Rate(config.alarms)
         self._rows = Rows(config)
-        self._engine = Engine(uuid.uuid4().hex[:16])
+        self._episodes = Episodes(uuid.uuid4().hex[:16])
+        self._states = AlarmStates(self._episodes, config.alarms)
+        self._engine = Engine(self._episodes)
         self._engine.add(*general_rules(config.alarms))
-        self._signal = SignalState(self._engine, config.alarms)
         self._complexity = ComplexityAlarm(self._engine, config.complexity, self.columns)
         self._protocol = find_protocol(config.protocol.name)(self._engine, config)
         self._phases = Phases(self.columns, self._protocol)
@@ -91,12 +92,11 @@ class Monitor:
         self._arrivals = itertools.count()
         self._events: list[Event] = []
         self._markers: list[MarkerFields] = []
-        self._expects_data = False
         self._faults: dict[str, dict[str, str]] = {}
 
     @property
     def last_beat_s(self) -> float:
-        return self._signal.last_beat_s
+        return self._intake.stream.last_beat_s
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -104,37 +104,36 @@ class Monitor:
         return self._rows.columns
 
     def feed(self, item: Input) -> list[Event]:
-        if further_signal(item):
-            return []
+        intake = self._intake
         match item:
-            case EcgChunk():
-                self._feed_ecg(item)
-            case RrChunk():
-                self._feed_intervals(item)
+            case Chunk():
+                intake.feed(item)
             case Tick():
-                self._tick(item.time_s)
+                intake.wait(item.time_s)
             case Gap():
-                start_s = item.time_s if math.isnan(self._ecg.end_s) else self._ecg.end_s
-                self._interrupt_ecg()
-                self._run(NO_BEATS, start_s)
-                self._begin_gap(start_s, item.reason)
+                intake.lose(item)
             case Marker():
                 self._schedule(item.time_s, partial(self._mark, item))
-                self._run(NO_BEATS, self.time_s)
             case Acknowledge():
-                self._events += self._engine.acknowledge(self.time_s, item.by)
+                intake.stream.acknowledge(item.by)
+            case Reminder():
+                self._states.remind(self.time_s)
             case DeviceStatus():
                 self._device_status(item)
             case OutputStatus():
                 self._output_status(item)
             case _:
                 raise TypeError(f"a monitor cannot be fed {type(item).__name__}")
+        self._follow_stream()
         return self._take_events()
 
     def finish(self) -> list[Event]:
         """Complete the pending rows. Alarms whose condition has not ended stay raised."""
-        self._interrupt_ecg()
+        self._intake.finish()
+        self._follow_stream(is_last=True)
         self._emit_rows(self._rows.flush(self.time_s))
+        if self.editing:
+            self.editing.refuse_unused(self.time_s)
         return self._take_events()
 
     def _take_events(self) -> list[Event]:
@@ -143,89 +142,88 @@ class Monitor:
         return events
 
     def _emit_alerts(self) -> None:
-        self._events += self._engine.take_alerts()
+        self._engine.write_episodes()
+        self._events += self._episodes.take_alerts()
 
-    def _feed_ecg(self, chunk: EcgChunk) -> None:
-        if not len(chunk.samples):
-            return
-        end_s = self._ecg.end_s
-        if chunk.start_s < self.last_beat_s or chunk.end_s <= end_s:
-            raise InputError(
-                f"ECG from {chunk.start_s:g} s came after later input; times must not run backwards"
-            )
-        if self._ecg.is_broken_by(chunk):
-            self._interrupt_ecg()
-            self._begin_gap(end_s, "no data")
-        # After missing samples, the gap lasts until the detector sees a real one.
-        if math.isnan(self._ecg.end_s) and self._signal.trace != TraceState.MISSING:
-            self._begin_data("ecg", chunk.start_s)
-        self._run_found(self._ecg.feed(chunk, self._signal.has_seen_rhythm), self._ecg.end_s)
+    def _follow_stream(self, is_last: bool = False) -> None:
+        items, until_s = self._intake.stream.take(), self._intake.stream.time_s
+        if self.editing:
+            items, until_s = self.editing.filter(items, until_s, is_last)
+        for item in items:
+            if isinstance(item, FoundBeats):
+                self._take_beats(item)
+            elif isinstance(item, Observation):
+                self._take_observation(item)
+            else:
+                self._pass_time(item.time_s)
+                self._episodes.acknowledge(self.time_s, item.by)
+                self._states.acknowledge(self.time_s)
+        self._pass_time(until_s)
 
-    def _interrupt_ecg(self) -> None:
-        end_s = self._ecg.end_s
-        if not math.isnan(end_s):
-            self._run_found(self._ecg.interrupt(), end_s)
+    def _take_observation(self, seen: Observation) -> None:
+        self._pass_time(seen.time_s)
+        if seen.visibility is Visibility.NO_DATA:
+            self._emit_rows(self._rows.flush(self.time_s))
+            self._emit_alerts()
+        self._rate.observe(seen)
+        self._states.observe(seen)
+        self._engine.hold_back_for(self._states.raised, self.time_s)
 
-    def _run_found(self, found: Found, until_s: float) -> None:
-        beats, changes = found
-        for change in changes:
-            self._schedule(change.time_s, partial(self._trace_changed, change))
-        self._run(beats, until_s)
+    def _take_beats(self, beats: FoundBeats) -> None:
+        """Beats go in a block as far as the next thing that falls due."""
+        while (due_s := self._due_s()) < beats.rows.item(-1, EMITTED_S):
+            if count := int(beats.rows[:, EMITTED_S].searchsorted(due_s, side="right")):
+                self._analyse(replace(beats, rows=beats.rows[:count]))
+                beats = FoundBeats(beats.rows[count:], is_excluded=beats.is_excluded)
+            self._do_what_is_due(due_s)
+        self._analyse(beats)
 
-    def _feed_intervals(self, chunk: RrChunk) -> None:
-        if not len(chunk.rr_ms):
-            return
-        self._interrupt_ecg()
-        resumes = self._signal.kind != "rr" or self._signal.is_in_gap
-        quality = float(self._signal.has_contact)
-        beats = interval_beats(chunk, self.time_s if resumes else self.last_beat_s, quality)
-        if beats[0, TIME_S] < self.last_beat_s:
-            raise InputError(
-                f"a beat at {beats[0, TIME_S]:g} s came after later ones; times must be in order"
-            )
-        if resumes:
-            self._begin_data("rr", float(beats[0, TIME_S]))
-        self._run(beats, float(beats[-1, TIME_S]))
+    def _analyse(self, beats: FoundBeats) -> None:
+        rates, rows = self._rate.feed(beats, self.time_s), beats.rows
+        self._engine.observe(rates.measures(), rates.seen_s, rates.onset_s, rates.shown_bpm)
+        self._protocol.beats(rows[:, TIME_S], rates.seen_s, rates.smooth_bpm)
+        columns = rows[:, TIME_S], rates.seen_s, rows[:, RR_MS], rates.shown_bpm, rows[:, QUALITY]
+        detections = np.array(columns).T
+        self._events.append(Detections(DETECTION_COLUMNS, detections))
+        if beats.is_excluded:
+            self._emit_rows(self._rows.flush(rates.seen_s.item(0)))
+            self._emit_rows(self._rows.leave_out(detections))
+        else:
+            self._emit_rows(self._rows.feed(detections, rows[:, SHAPE].copy(), beats.ruled_out))
+        self.time_s = rates.seen_s.item(-1)
 
-    def _tick(self, time_s: float) -> None:
-        # While an ECG is merely late, nothing is known about the heart, so the clock waits for it.
-        end_s = self._ecg.end_s
-        if time_s - end_s <= self.config.alarms.no_data_s:
-            return
-        if not math.isnan(end_s):
-            self._interrupt_ecg()
-            self._begin_gap(end_s, "no data")
-        self._run(NO_BEATS, time_s)
+    def _schedule(self, time_s: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (time_s, next(self._arrivals), action))
 
-    def _begin_gap(self, start_s: float, reason: str) -> None:
-        self._emit_rows(self._rows.flush(self.time_s))
+    def _due_s(self) -> float:
+        return min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s, self._states.due_s)
+
+    def _pass_time(self, until_s: float) -> None:
+        # An alarm's state moves only once its time is past, since an observation of that very time may cancel it.
+        while (due_s := self._due_s()) < until_s or (due_s == until_s and due_s != self._states.due_s):
+            self._do_what_is_due(due_s)
+        self._advance(until_s)
+
+    def _do_what_is_due(self, due_s: float) -> None:
+        self._advance(due_s)
+        if due_s == self._states.due_s:
+            self._states.move()
+            self._engine.hold_back_for(self._states.raised, self.time_s)
+        elif due_s == self._protocol.due_s:
+            self._protocol.on_due(self.time_s)
+        else:
+            heapq.heappop(self._agenda)[2]()
+
+    def _advance(self, until_s: float) -> None:
+        self.time_s = max(self.time_s, until_s)
+        self._engine.advance(self.time_s)
         self._emit_alerts()
-        self._signal.begin_gap(start_s, self.time_s, reason)
-        self._emit_alerts()
-
-    def _begin_data(self, kind: Literal["ecg", "rr"], start_s: float) -> None:
-        self._run(NO_BEATS, start_s)
-        self._signal.begin_data(kind, start_s, self.time_s)
-        self._emit_alerts()
-
-    def _trace_changed(self, change: TraceChange) -> None:
-        was_missing = self._signal.trace == TraceState.MISSING
-        self._signal.change_trace(change.signal, change.heart, change.silent_s, self.time_s)
-        if change.signal == TraceState.MISSING:
-            self._begin_gap(self.time_s, "samples are missing")
-        elif was_missing:
-            self._begin_data("ecg", self.time_s)
 
     def _device_status(self, status: DeviceStatus) -> None:
         self._events.append(status)
-        self._signal.change_device(status, self.time_s, is_ecg_running=not math.isnan(self._ecg.end_s))
-        if not self._expects_data and status.state not in STALLED_STATES:
-            self._expects_data = True
-            self._schedule(self.time_s + self.config.alarms.first_data_s, self._check_first_data)
-
-    def _check_first_data(self) -> None:
-        if self._signal.has_heard_nothing:
-            self._begin_gap(0.0, "no data has come yet")
+        if status.battery_pct is not None:
+            self._engine.observe({Measure.BATTERY_PCT: float(status.battery_pct)}, self.time_s)
+        self._intake.change_device(status)
 
     def _output_status(self, status: OutputStatus) -> None:
         failed = self._faults.setdefault(status.alarm, {})
@@ -253,43 +251,6 @@ class Monitor:
         self._protocol.mark(marker.label, marker.time_s, self.time_s)
         self._complexity.set_resting(self._protocol.at_rest)
         self._phases.begin(marker.label, marker.time_s, is_baseline)
-
-    def _schedule(self, time_s: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (time_s, next(self._arrivals), action))
-
-    def _run(self, beats: Floats, until_s: float) -> None:
-        """Take beats and what is on the agenda, in the order of their times, up to `until_s`."""
-        while (
-            due_s := min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s)
-        ) <= until_s:
-            count = int(beats[:, EMITTED_S].searchsorted(due_s, side="right"))
-            self._advance(beats[:count], due_s)
-            beats = beats[count:]
-            if due_s == self._protocol.due_s:
-                self._protocol.on_due(self.time_s)
-            else:
-                heapq.heappop(self._agenda)[2]()
-            self._emit_alerts()
-        self._advance(beats, until_s)
-
-    def _advance(self, beats: Floats, until_s: float) -> None:
-        if len(beats):
-            columns = beats.T.copy()
-            time_s, rr_ms, quality = columns[TIME_S], columns[RR_MS], columns[QUALITY]
-            rate_bpm, shown_bpm, slow_bpm, fast_bpm = self._rate.feed(
-                time_s, rr_ms, quality, columns[BELIEVED]
-            )
-            measures, seen_s, since_s = self._signal.beats(beats, float(self.time_s))
-            measures[Measure.RATE_BPM] = rate_bpm
-            measures[Measure.SLOW_RATE_BPM], measures[Measure.FAST_RATE_BPM] = slow_bpm, fast_bpm
-            self._engine.observe(measures, seen_s, since_s, shown_bpm)
-            self._protocol.beats(time_s, seen_s, rate_bpm)
-            detections = np.array((time_s, seen_s, rr_ms, shown_bpm, quality)).T
-            self._events.append(Detections(DETECTION_COLUMNS, detections))
-            self._emit_rows(self._rows.feed(detections, columns[SHAPE]))
-        self.time_s = max(self.time_s, until_s)
-        self._engine.advance(self.time_s)
-        self._emit_alerts()
 
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
@@ -326,9 +287,9 @@ class Monitor:
             duration_s=self.time_s,
             beats=sum(labels.values()),
             labels=labels,
-            gaps=self._signal.gaps,
-            gaps_s=self._signal.gaps_s(self.time_s),
-            alerts=dict(self._engine.raised_counts),
+            gaps=self._intake.stream.gaps,
+            gaps_s=self._intake.stream.gaps_s,
+            alerts=dict(self._episodes.raised_counts),
         )
 
     def summary(self) -> Summary:

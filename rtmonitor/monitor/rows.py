@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import Column, Shown
 from ..base.compiling import kernel
-from ..base.events import Beats, Estimates, NnSeries
+from ..base.events import Beats, Estimates, Label, NnSeries
 from ..base.records import Memory, Record, array
 from ..beats.irregular_rhythm import IrregularityGate
 from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
@@ -96,7 +96,7 @@ class Rows:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._labeller = Labeller(config.labels)
-        self._rhythm = IrregularityGate(config.labels)
+        self._irregularity = IrregularityGate(config.labels)
         self._waiting = _Waiting()
         self._indices = make_indices(config)
         self._narl = self.index(Narl)
@@ -127,11 +127,22 @@ class Rows:
         }
         return {name: remark for name, remark in remarks.items() if remark}
 
-    def feed(self, detections: Floats, shape: Floats) -> Finished | None:
+    def feed(self, detections: Floats, shape: Floats, ruled_out: tuple[int, ...] = ()) -> Finished | None:
+        if ruled_out:
+            self._labeller.rule_out(ruled_out)
         columns = np.ascontiguousarray(detections.T)
         rr_ms, quality = columns[_RR_MS], columns[_QUALITY]
         labelled = self._labeller.feed(rr_ms, quality, shape)
-        return self._finish(columns, self._rhythm.feed(rr_ms, quality), labelled, math.nan)
+        return self._finish(columns, self._irregularity.feed(rr_ms, quality), labelled, math.nan)
+
+    def leave_out(self, detections: Floats) -> Finished:
+        """Excluded beats get rows, but to the labeller, the gates and the indices they are a gap."""
+        beats = Beats(self.columns, np.full((len(detections), len(self.columns)), np.nan))
+        for column, values in zip(DETECTION_COLUMNS, detections.T, strict=True):
+            if column.name != "hr_bpm":  # The phases' rates leave the stretch out too.
+                beats[column.name][:] = values
+        beats["label"][:] = Label.NOISY
+        return Finished(beats, beats["emitted_s"].copy(), np.full(len(beats), np.nan), None)
 
     def flush(self, now_s: float) -> Finished | None:
         return self._finish(_NO_DETECTIONS, _NO_DETECTIONS[0], self._labeller.flush(), float(now_s))

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..base.errors import OutputError
 from ..base.events import Alert, Event
-from ..base.inputs import Gap, Input, OutputStatus, Tick, end_of
+from ..base.inputs import Gap, Input, OutputStatus, Reminder, Tick, end_of
 from ..base.signals import EcgChunk, RrChunk
 from ..base.version import VERSION
 from ..config.settings import Config, analysis_settings
@@ -94,7 +94,7 @@ class Recorder(Sink):
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         if isinstance(fed, EcgChunk | RrChunk | Tick):
             self._offer_data(fed)
-        elif fed is not None and not isinstance(fed, OutputStatus):
+        elif fed is not None and not isinstance(fed, OutputStatus | Reminder):
             self._take(fed)
         for event in events:
             if isinstance(event, Alert):

@@ -22,7 +22,6 @@ from ..base.summaries import Summary
 from ..base.text import csv_cell
 from ..base.version import VERSION
 from ..config.settings import Config, analysis_settings
-from ..monitor.edited import edits_of
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments
 from ..mqtt.bodies import SCHEMA
@@ -58,7 +57,7 @@ def summarise(subject: str, info: SourceInfo, monitor: Monitor) -> Results:
         subject=subject,
         source=info,
         **monitor.summary(),
-        edits=edits_of(monitor),
+        edits=monitor.editing.applied() if monitor.editing else [],
         settings=settings,
     )
 

@@ -8,7 +8,6 @@ from ..base.edits import Edit
 from ..base.inputs import Marker
 from ..config.load import Layers
 from ..config.settings import analysis_settings
-from ..monitor.edited import monitor_for
 from ..monitor.pipeline import Monitor
 from ..outputs.report.origin import Origin
 from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
@@ -70,7 +69,7 @@ def analyse(
     on_progress: Callable[[float], None] = lambda _: None,
     outputs_of: Callable[[Job, StoredSource, Monitor], list[FileOutput]] = files_of,
 ) -> Results:
-    monitor = monitor_for(job.layers.config(recorded=source.recorded_settings), job.edits)
+    monitor = Monitor(job.layers.config(recorded=source.recorded_settings), edits=job.edits)
     outputs = outputs_of(job, source, monitor)
     try:
         for fed, events in replay(source, monitor, job.markers):

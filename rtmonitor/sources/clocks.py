@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from datetime import datetime
 
-from ..base.inputs import DeviceStatus, Input, OutputStatus
+from ..base.inputs import Input, Timed
 from ..base.signals import Chunk
 
 # A computer without a battery for its clock starts at 1970, 2000, or the day that its system was built.
@@ -24,11 +24,11 @@ def utc_offset_s(moment: datetime) -> int:
 def start_of(item: Input) -> float | None:
     if isinstance(item, Chunk):
         return span_s[0] if (span_s := item.span_s) else None
-    return None if isinstance(item, DeviceStatus | OutputStatus) else item.time_s
+    return item.time_s if isinstance(item, Timed) else None
 
 
 def shifted(item: Input, offset_s: float) -> Input:
-    if not offset_s or isinstance(item, DeviceStatus | OutputStatus):
+    if not offset_s or not isinstance(item, Chunk | Timed):
         return item
     return item.shifted(offset_s) if isinstance(item, Chunk) else replace(item, time_s=item.time_s + offset_s)
 

@@ -9,7 +9,6 @@ from ..base.edits import Edit
 from ..base.events import Beats, Event
 from ..base.inputs import Input, Marker
 from ..config.settings import Config
-from ..monitor.edited import EditedMonitor, monitor_for
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import joined
 from .drivers import open_stored
@@ -28,14 +27,14 @@ def replay(
 ) -> Iterator[tuple[Input | None, list[Event]]]:
     """Each input with the events that it caused, and last None with those of the end."""
     inputs = with_markers(source.read(), markers)
-    for item in monitor.with_edited_markers(inputs) if isinstance(monitor, EditedMonitor) else inputs:
+    for item in monitor.editing.with_edited_markers(inputs) if monitor.editing else inputs:
         yield item, monitor.feed(item)
     yield None, monitor.finish()
 
 
 def all_beats(source: StoredSource, config: Config, edits: Sequence[Edit] = ()) -> Beats:
     """Every row of a source's beats.csv and its whole NN series, as one block."""
-    monitor = monitor_for(config, edits)
+    monitor = Monitor(config, edits=edits)
     blocks = [Beats(monitor.columns, np.empty((0, len(monitor.columns))))]
     blocks += [event for _, events in replay(source, monitor) for event in events if isinstance(event, Beats)]
     nn = joined([block.nn for block in blocks])

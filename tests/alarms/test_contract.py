@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from rtmonitor import Config, Monitor
+from rtmonitor.alarms import table
 from rtmonitor.alarms.board import PRIORITY_RANK
 from rtmonitor.alarms.engine import Engine
+from rtmonitor.alarms.episodes import Episodes
 from rtmonitor.alarms.general import BROKER_DOWN, MONITOR_OFFLINE
 from rtmonitor.alarms.rule import Rule, says_detail
 from rtmonitor.config.protocol_names import ProtocolName
@@ -22,25 +24,31 @@ MONITORS = [
 RULES = {rule.name: rule for monitor in MONITORS for rule in monitor._engine.rules}
 RULES |= {rule.name: rule for rule in (MONITOR_OFFLINE, BROKER_DOWN)}
 ALARMS = {name: rule for name, rule in RULES.items() if rule.priority}
+STATE_ALARMS = {alarm.name: alarm for alarm in table.ALARMS}
 PLAIN = Rule("plain", "low", says_detail, raise_after_s=2)
 
 
 def engine_with(rule):
-    engine = Engine("run")
+    engine = Engine(Episodes("run"))
     engine.add(rule)
     return engine
 
 
+def alerts_of(engine):
+    engine.write_episodes()
+    return engine._episodes.take_alerts()
+
+
 def changes(engine, until_s=1e6):
     engine.advance(until_s)
-    return [(alert.state, alert.time_s) for alert in engine.take_alerts()]
+    return [(alert.state, alert.time_s) for alert in alerts_of(engine)]
 
 
 def test_the_manual_lists_every_alarm_with_its_priority():
-    table = (ROOT / "docs/alarms.md").read_text(encoding="utf-8").partition("\n## ")[0]
-    rows = re.findall(r"^\| (`.*?) \| (\w+)", table, re.MULTILINE)
+    page = (ROOT / "docs/alarms.md").read_text(encoding="utf-8").partition("\n## ")[0]
+    rows = re.findall(r"^\| (`.*?) \| (\w+)", page, re.MULTILINE)
     listed = {name: priority for names, priority in rows for name in re.findall(r"`(\w+)`", names)}
-    assert listed == {name: rule.priority for name, rule in ALARMS.items()}
+    assert listed == {name: rule.priority for name, rule in (ALARMS | STATE_ALARMS).items()}
 
 
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
@@ -67,12 +75,12 @@ def test_a_message_is_of_the_last_observation_before_the_alert(block):
     for start in range(0, 5, block):
         part = slice(start, start + block)
         engine.observe({PLAIN: np.ones(5)[part]}, seen_s[part], details="abcde"[part])
-    assert [alert.message for alert in engine.take_alerts()] == ["b"]
+    assert [alert.message for alert in alerts_of(engine)] == ["b"]
 
 
 def test_a_rule_that_is_switched_off_ends_and_ignores_its_values():
     engine = engine_with(PLAIN)
-    engine.raise_at_once(PLAIN, 1.0, "why")
+    engine.observe({PLAIN: 1.0}, 1.0, onset_s=-1.0, details=["why"])
     engine.switch_off(PLAIN, now_s=2.0)
     engine.observe({PLAIN: 1.0}, 3.0)
     assert changes(engine) == [("raised", 1), ("cleared", 2)]
@@ -80,18 +88,18 @@ def test_a_rule_that_is_switched_off_ends_and_ignores_its_values():
 
 def test_a_rule_that_may_not_be_raised_again_still_runs_its_course():
     engine = engine_with(PLAIN)
-    engine.raise_at_once(PLAIN, 1.0, "why")
+    engine.observe({PLAIN: 1.0}, 1.0, onset_s=-1.0, details=["why"])
     engine.raise_no_more(PLAIN)
     engine.observe({PLAIN: np.array([1.0, 0.0, 1.0])}, np.array([2.0, 3.0, 4.0]))
     assert changes(engine) == [("raised", 1), ("cleared", 3)]
 
 
-@pytest.mark.parametrize("monitor", MONITORS)
-def test_what_explains_a_rule_is_declared_before_it_and_is_no_less_urgent(monitor):
-    earlier = {}
-    for rule in monitor._engine.rules:
-        assert all(PRIORITY_RANK[earlier[name]] <= PRIORITY_RANK[rule.priority] for name in rule.explained_by)
-        earlier[rule.name] = rule.priority
+@pytest.mark.parametrize("rule", ALARMS.values(), ids=ALARMS)
+def test_what_explains_a_rule_is_in_the_table_and_is_no_less_urgent(rule):
+    assert all(
+        PRIORITY_RANK[STATE_ALARMS[name].priority] <= PRIORITY_RANK[rule.priority]
+        for name in rule.explained_by
+    )
 
 
 @pytest.mark.parametrize(
@@ -99,11 +107,10 @@ def test_what_explains_a_rule_is_declared_before_it_and_is_no_less_urgent(monito
     [((12, 19), []), ((12, 40), [20, 45]), ((5, 19), [5, 10]), ((5, 40), [5, 10, 20, 45]), ((1, 8), [1, 10])],
 )
 def test_a_graver_alarm_holds_back_what_it_explains(lesser_s, expected_s):
-    graver = Rule("graver", "high", says_detail)
     lesser = Rule("lesser", "low", says_detail, clear_after_s=5, explained_by=("graver",))
-    engine = Engine("run")
-    engine.add(graver, lesser)
-    for rule, edges_s in ((graver, (10, 20)), (lesser, lesser_s)):
-        engine.observe({rule: np.array([1.0, 0.0])}, np.array(edges_s, float), details=["why"] * 2)
-    engine.advance(100)
-    assert [alert.time_s for alert in engine.take_alerts() if alert.name == "lesser"] == expected_s
+    engine = engine_with(lesser)
+    for time_s in map(float, range(60)):
+        engine.advance(time_s)
+        engine.hold_back_for(["graver"] * (10 <= time_s < 20), time_s)
+        engine.observe({lesser: float(lesser_s[0] <= time_s < lesser_s[1])}, time_s, details=["why"])
+    assert [alert.time_s for alert in alerts_of(engine)] == expected_s

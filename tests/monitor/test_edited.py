@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtmonitor import Config, DeviceStatus, Gap, Label, Marker, RrChunk, Tick
+from rtmonitor import Config, DeviceStatus, Gap, Label, Marker, Monitor, RrChunk, Tick
 from rtmonitor.base.edits import Edit
 from rtmonitor.base.errors import InputError
-from rtmonitor.monitor.edited import EditedMonitor
 from tests.support.running import as_ecg, cut, play, play_on, recut, rhythm
 
 RR_MS = rhythm((75, 120))
@@ -17,8 +16,8 @@ BEATS_S = np.cumsum(RR_MS) / 1000
 
 def edited(inputs, *edits, **changes):
     numbered = [Edit(*edit, *(None, "")[len(edit) - 2 :], f"line {n}") for n, edit in enumerate(edits, 2)]
-    monitor = EditedMonitor(Config().changed(changes), numbered)
-    return play_on(monitor, monitor.with_edited_markers(inputs))
+    monitor = Monitor(Config().changed(changes), edits=numbered)
+    return play_on(monitor, monitor.editing.with_edited_markers(inputs))
 
 
 def as_input(rr_ms, has_ecg):

@@ -4,6 +4,7 @@ import math
 
 from ...base.arrays import Floats
 from ...base.compiling import helper
+from ...base.heartbeat import MIN_QUALITY, MIN_SHAPE
 from .artefacts import is_spiky, sharpness
 from .beat_classifier import probability
 from .condition import SATURATED
@@ -13,7 +14,6 @@ from .judging import ALONE, LEAST_LONE_SIZE, TRUSTED_ODDS
 from .learning import learn_beat
 from .pulses import LONGEST_INTERVAL_STEPS, is_quiet_before
 from .reporting import report_beat
-from .results import MIN_QUALITY, MIN_SHAPE
 from .rhythm_classifier import QRS
 from .state import DetectorState
 from .templates import ESTABLISHED_SUPPORT, SAME_SHAPE, outline_correlation

@@ -15,7 +15,6 @@ from .results import HeartState
 from .rhythm_classifier import FRAME_SIZE, RhythmClassifierWeights, trained_rhythm_classifier
 from .state import DetectorState
 from .stream import run
-from .trace import STEP_HZ
 
 _NO_SAMPLES = np.empty(0, np.float32)
 _NO_CHANGES = np.empty((0, 4))
@@ -23,7 +22,6 @@ _NO_LOG = np.empty((0, FEATURES + 1), np.float32)
 # Beats are 0.2 s apart, or 0.1 s across a gap, and a run of NaN takes 0.05 s to cause its two changes.
 _MOST_PEAKS_HZ = 12
 _MOST_CHANGES_HZ = 60
-_LEARNING_STEPS = 2 * STEP_HZ  # The signal has to be learned before its silence means anything.
 
 
 class Detector:
@@ -52,7 +50,7 @@ class Detector:
         rhythm_weights: RhythmClassifierWeights | None = None,
     ) -> None:
         check_rate(rate_hz)
-        state = DetectorState()
+        self._state = state = DetectorState()
         self._decimator = Decimator(rate_hz)
         state.resampler.rate_hz = self._rate_hz = float(rate_hz) / self._decimator.factor
         state.resampler.span = span_of(self._rate_hz)
@@ -61,10 +59,11 @@ class Detector:
         self._beat_weights = (beat_weights or trained_beat_classifier()).memory
         self._rhythm_weights = (rhythm_weights or trained_rhythm_classifier()).memory
 
-    def expect_beats(self) -> None:
+    def expect_beats(self) -> HeartState:
         """Say, before the first sample, that the subject's rhythm has been seen by other means."""
-        heart = DetectorState.over(self._memory).heart  # type: ignore[arg-type]
-        heart.state, heart.evidence_step = HeartState.BEATING, heart.evidence_step + _LEARNING_STEPS
+        heart = self._state.heart
+        heart.state, heart.evidence_step = HeartState.UNCONFIRMED_BEAT, 0
+        return HeartState.UNCONFIRMED_BEAT
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
         return self._run(samples, False, _NO_LOG)[:2]

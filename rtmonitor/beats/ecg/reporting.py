@@ -2,11 +2,12 @@
 
 from ...base.arrays import Floats
 from ...base.compiling import helper
+from ...base.heartbeat import MIN_QUALITY
 from .heart import NO_RHYTHM_YET, SILENT, note_beat
 from .judging import TRUSTED_ODDS
 from .learning import BEAT_GAIN
 from .pulses import is_near
-from .results import AFTER_GAP, BELIEVED, EMITTED, MIN_QUALITY, POSITION, QUALITY, SHAPE
+from .results import AFTER_GAP, BELIEVED, EMITTED, POSITION, QUALITY, SHAPE
 from .state import DetectorState
 from .trace import STEP_HZ
 

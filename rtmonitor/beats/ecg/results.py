@@ -4,8 +4,6 @@ from enum import IntEnum
 
 POSITION, EMITTED, QUALITY, SHAPE, AFTER_GAP, BELIEVED = range(6)  # The columns of the peaks.
 CONSUMED, TRACE_STATE, HEART_STATE, SILENT_S = range(4)  # The columns of the changes.
-# From this quality a beat is trusted, and from this shape it is like the subject's own.
-MIN_QUALITY = MIN_SHAPE = 0.5
 
 
 class TraceState(IntEnum):

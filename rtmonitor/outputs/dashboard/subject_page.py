@@ -5,8 +5,8 @@ import time
 from collections.abc import Sequence
 
 from ...base.columns import Shown, shown_in
+from ...base.heartbeat import MIN_QUALITY
 from ...base.text import clock_text
-from ...beats.ecg.results import MIN_QUALITY
 from .banner import draw_banner
 from .canvas import Box, Canvas
 from .plots import DIGIT_ROWS, digits_width, draw_digits

@@ -15,7 +15,7 @@ from ...base.inputs import Gap, Input, Marker
 from ...base.signals import EcgChunk, RrChunk
 from ...base.text import printable
 from ...config.settings import Config
-from ...monitor.edited import monitor_for
+from ...monitor.pipeline import Monitor
 from ...sources.clocks import utc_offset_s
 from ...sources.kinds import SourceInfo, StoredSource
 from ...sources.replay import replay
@@ -106,7 +106,7 @@ def take_survey(
     ecg, after_gap = EcgOutline(), False
     time_s, rr_ms, labels = array("d"), array("d"), array("d")
     markers: list[Marker] = []
-    for item, events in replay(source, monitor_for(config, edits)):
+    for item, events in replay(source, Monitor(config, edits=edits)):
         if isinstance(item, EcgChunk) and len(item.samples):
             ecg.add(item, after_gap)
             after_gap = False

@@ -1,0 +1,170 @@
+"""The table of alarm states. It alone decides the alarms on what the heart does, and on whether it can be seen.
+
+There are three machines: the heart, the data and the signal's quality. Each is in one state at a time, and takes
+the first of its moves that falls due. A move names a condition of the heartbeat stream, and how long to wait.
+
+- Entering a state rings its alarm. If that alarm is ringing already it goes on, and if it has been acknowledged
+  a new episode begins. So each new situation rings.
+- A state may also keep the alarm of the state before, without ringing it. All other alarms end.
+- An alarm that was acknowledged rings again if its state lasts for `alarms.reminder_s` more.
+
+Limits on the rate and on single intervals are rules, in `general.py`. `make generated` draws this table into
+the manual.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..base.events import Kind, Priority
+from ..base.heartbeat import VENTRICULAR, Activity, Observation, Visibility
+from ..config.alarms import AlarmSettings
+
+
+class Alarm(NamedTuple):
+    name: str
+    priority: Priority
+    kind: Kind
+    message: Callable[[Observation, AlarmSettings], str]
+    tells_silence: bool = False
+    """Whether its value is the time since the last evidence of a heartbeat."""
+
+
+class State(NamedTuple):
+    title: str
+    rings: Alarm | None = None
+    keeps: Alarm | None = None
+
+
+class Condition(NamedTuple):
+    words: str
+    holds: Callable[[Observation], bool]
+
+
+class Wait(NamedTuple):
+    seconds: Callable[[Observation, AlarmSettings], float]
+    since_s: Callable[[Observation], float] | None = None
+    """Without this, it counts from when the condition began to hold."""
+
+
+class Move(NamedTuple):
+    starts: list[State]
+    condition: Condition
+    wait: Wait
+    end: State
+
+
+def _asystole_message(seen: Observation, settings: AlarmSettings) -> str:
+    if seen.witness.sees_quiet_trace:
+        return f"no beat in the ECG for {settings.asystole_s:g} s"
+    return "no beats: pause or lost signal"
+
+
+def _asystole_wait_s(seen: Observation, settings: AlarmSettings) -> float:
+    """Without the witness's own delay, an interval just under the limit would count."""
+    limit_s = settings.asystole_s if seen.witness.sees_quiet_trace else settings.asystole_without_ecg_s
+    return limit_s + seen.witness.delay_s
+
+
+def _unreadable_message(seen: Observation, _: AlarmSettings) -> str:
+    return "no heartbeat found yet" if seen.activity is Activity.NO_RHYTHM_YET else seen.cause
+
+
+_VF_MESSAGE = "the ECG looks like fibrillation or flutter: check the patient"
+_VT_MESSAGE = "a fast run of beats unlike the subject's own: check the patient"
+
+# fmt: off
+VF_ALARM =         Alarm("rapid_oscillation",       "high",   "physiological", lambda *_: _VF_MESSAGE)
+VT_ALARM =         Alarm("ventricular_tachycardia", "high",   "physiological", lambda *_: _VT_MESSAGE)
+ASYSTOLE_ALARM =   Alarm("asystole",                "high",   "physiological", _asystole_message, tells_silence=True)
+UNREADABLE_ALARM = Alarm("signal_unreadable",       "medium", "technical", _unreadable_message, tells_silence=True)
+LOST_ALARM =       Alarm("signal_lost",             "medium", "technical", lambda seen, _: seen.stalled or seen.cause)
+POOR_ALARM =       Alarm("poor_signal",             "low",    "technical", lambda seen, _: seen.poor_signal)
+
+NO_ALARM =         State("no alarm")
+VF =               State("fibrillation",                   rings=VF_ALARM)
+VF_ENDING =        State("fibrillation may be over",       keeps=VF_ALARM)
+VT =               State("ventricular tachycardia",        rings=VT_ALARM)
+VT_ENDING =        State("the run may be over",            keeps=VT_ALARM)
+ASYSTOLE =         State("asystole",                       rings=ASYSTOLE_ALARM)
+ASYSTOLE_HIDDEN =  State("asystole, then out of sight",    rings=UNREADABLE_ALARM, keeps=ASYSTOLE_ALARM)
+ASYSTOLE_IN_GAP =  State("asystole, then no data",         keeps=ASYSTOLE_ALARM)
+NOT_FOUND =        State("no heartbeat found yet",         rings=UNREADABLE_ALARM)
+HIDDEN =           State("out of sight",                   rings=UNREADABLE_ALARM)
+HIDDEN_ENDING =    State("the heart may be back in sight", keeps=UNREADABLE_ALARM)
+LOST =             State("signal lost",                    rings=LOST_ALARM)
+POOR =             State("poor signal",                    rings=POOR_ALARM)
+
+BEATS =        Condition("beats", lambda seen: seen.activity is Activity.BEATING)
+SILENCE =      Condition("silence", lambda seen: seen.activity is Activity.SILENT)
+NO_RHYTHM =    Condition("no rhythm yet", lambda seen: seen.activity is Activity.NO_RHYTHM_YET)
+WAVES =        Condition("fibrillation waves", lambda seen: seen.activity is Activity.FIBRILLATION)
+RUN =          Condition("a ventricular run", lambda seen: seen.activity is Activity.VENTRICULAR_TACHYCARDIA)
+NO_WAVES =     Condition("no waves", lambda seen: not WAVES.holds(seen))
+NO_RUN =       Condition("no run", lambda seen: not RUN.holds(seen))
+IN_SIGHT =     Condition("in sight", lambda seen: seen.visibility is Visibility.CLEAR and not NO_RHYTHM.holds(seen))
+OBSCURED =     Condition("noise", lambda seen: seen.visibility is Visibility.OBSCURED)
+NO_DATA =      Condition("no data", lambda seen: seen.visibility is Visibility.NO_DATA)
+# A strap that is back and sends no interval is still in its gap, but that is silence too.
+GAP =          Condition("a gap", lambda seen: NO_DATA.holds(seen) and seen.activity is Activity.UNKNOWN)
+STALLED =      Condition("the source stalls", lambda seen: bool(seen.stalled))
+DATA =         Condition("data", lambda seen: not (NO_DATA.holds(seen) or STALLED.holds(seen)))
+VT_OR_VF =     Condition("a ventricular rhythm", lambda seen: seen.activity in VENTRICULAR)
+OTHER_RHYTHM = Condition("something else", lambda seen: not (VT_OR_VF.holds(seen) or NO_DATA.holds(seen)))
+POOR_TRACE =   Condition("a poor trace", lambda seen: bool(seen.poor_signal) and not VT_OR_VF.holds(seen))
+GOOD_TRACE =   Condition("a good trace", lambda seen: not seen.poor_signal)
+
+AT_ONCE =         Wait(lambda *_: 0.0)
+CLEAR_DELAY =     Wait(lambda _, s: s.clear_delay_s)
+POOR_DELAY =      Wait(lambda _, s: s.poor_signal_s)
+OBSCURED_DELAY =  Wait(lambda _, s: s.unreadable_s / 2)
+LOST_DELAY =      Wait(lambda _, s: s.signal_lost_s, lambda seen: seen.gap_start_s)
+ASYSTOLE_DELAY =  Wait(_asystole_wait_s, lambda seen: seen.evidence_s)
+HIDDEN_DELAY =    Wait(lambda _, s: s.unreadable_s, lambda seen: seen.evidence_s)
+NOT_FOUND_DELAY = Wait(lambda _, s: min(s.unreadable_s, s.asystole_without_ecg_s), lambda seen: seen.evidence_s)
+
+_ASYSTOLES = [ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP]
+_BLIND = [NOT_FOUND, HIDDEN, HIDDEN_ENDING]
+
+HEART = [
+    # A ventricular rhythm rings at once, whatever came before.
+    Move([NO_ALARM, *_BLIND, *_ASYSTOLES, VT, VT_ENDING, VF_ENDING], WAVES, AT_ONCE, VF),
+    Move([NO_ALARM, *_BLIND, *_ASYSTOLES, VT_ENDING],                RUN,   AT_ONCE, VT),
+    Move([VF],                                  OTHER_RHYTHM, AT_ONCE,         VF_ENDING),
+    Move([VF],                                  GAP,          LOST_DELAY,      VF_ENDING),
+    Move([VF, VF_ENDING],                       NO_WAVES,     CLEAR_DELAY,     NO_ALARM),
+    Move([VT],                                  OTHER_RHYTHM, AT_ONCE,         VT_ENDING),
+    Move([VT],                                  GAP,          LOST_DELAY,      VT_ENDING),
+    Move([VT_ENDING],                           NO_RUN,       CLEAR_DELAY,     NO_ALARM),
+    # Only a heartbeat ends asystole.
+    Move([NO_ALARM, *_BLIND, VT_ENDING],        SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
+    Move([VF_ENDING],                           SILENCE,      HIDDEN_DELAY,    ASYSTOLE),
+    Move([ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP],    SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
+    Move([ASYSTOLE, ASYSTOLE_IN_GAP],           OBSCURED,     OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
+    Move([ASYSTOLE, ASYSTOLE_HIDDEN],           GAP,          LOST_DELAY,      ASYSTOLE_IN_GAP),
+    Move(_ASYSTOLES,                            BEATS,        AT_ONCE,         NO_ALARM),
+    # Blindness rings.
+    Move([NO_ALARM, HIDDEN_ENDING],             NO_RHYTHM,    NOT_FOUND_DELAY, NOT_FOUND),
+    Move([NO_ALARM, HIDDEN_ENDING, NOT_FOUND],  OBSCURED,     HIDDEN_DELAY,    HIDDEN),
+    Move([VF_ENDING, VT_ENDING],                OBSCURED,     HIDDEN_DELAY,    HIDDEN),
+    Move([NOT_FOUND],                           IN_SIGHT,     AT_ONCE,         NO_ALARM),
+    Move([HIDDEN],                              IN_SIGHT,     AT_ONCE,         HIDDEN_ENDING),
+    Move([HIDDEN, NOT_FOUND],                   GAP,          LOST_DELAY,      HIDDEN_ENDING),
+    Move([HIDDEN_ENDING],                       IN_SIGHT,     CLEAR_DELAY,     NO_ALARM),
+]
+DATA_FLOW = [
+    Move([NO_ALARM],                            STALLED,      AT_ONCE,         LOST),
+    Move([NO_ALARM],                            NO_DATA,      LOST_DELAY,      LOST),
+    Move([LOST],                                DATA,         AT_ONCE,         NO_ALARM),
+]
+SIGNAL_QUALITY = [
+    Move([NO_ALARM],                            POOR_TRACE,   POOR_DELAY,      POOR),
+    Move([POOR],                                VT_OR_VF,     AT_ONCE,         NO_ALARM),
+    Move([POOR],                                GOOD_TRACE,   CLEAR_DELAY,     NO_ALARM),
+]
+# fmt: on
+
+MACHINES = {"The heart": HEART, "The data": DATA_FLOW, "The signal's quality": SIGNAL_QUALITY}
+"""Each starts with no alarm."""
+ALARMS = list(
+    dict.fromkeys(move.end.rings for moves in MACHINES.values() for move in moves if move.end.rings)
+)

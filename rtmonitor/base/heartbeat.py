@@ -1,0 +1,104 @@
+"""The heartbeat stream: what the front ends make of their signals, and all that alarms and indices are told.
+
+It is a list of beats and observations, in the order of their times. An observation holds until the next, and
+answers two questions apart: can the heart be seen, and what is it doing?
+"""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from .arrays import Floats
+from .inputs import Acknowledge
+
+BEAT_COLUMNS = 6
+TIME_S, EMITTED_S, RR_MS, QUALITY, SHAPE, BELIEVED = range(BEAT_COLUMNS)
+# From this quality a beat is trusted, and from this shape it is like the subject's own.
+MIN_QUALITY = MIN_SHAPE = 0.5
+SILENT_AFTER_S = 2.0
+"""So long after the last evidence of a heartbeat, the heart no longer counts as beating."""
+
+
+class Visibility(Enum):
+    """Can the heart be seen?"""
+
+    CLEAR = auto()
+    OBSCURED = auto()
+    """Noise or saturation could be hiding whatever it does."""
+    NO_DATA = auto()
+
+
+class Activity(Enum):
+    """What is it doing?"""
+
+    UNKNOWN = auto()
+    NO_RHYTHM_YET = auto()
+    """None has been found since the start, so there may be nobody there."""
+    BEATING = auto()
+    SILENT = auto()
+    VENTRICULAR_TACHYCARDIA = auto()
+    FIBRILLATION = auto()
+    """Or flutter."""
+
+
+VENTRICULAR = (Activity.VENTRICULAR_TACHYCARDIA, Activity.FIBRILLATION)
+
+
+@dataclass(frozen=True, slots=True)
+class Witness:
+    """What a front end declares of its own powers."""
+
+    sees_quiet_trace: bool
+    """Whether it can tell a stopped heart from beats that have not arrived."""
+    delay_s: float = 0.0
+    """It reports a beat up to this long after it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    time_s: float
+    visibility: Visibility
+    activity: Activity
+    evidence_s: float = math.nan
+    """Silence counts from here: the last evidence of a heartbeat, or when the watch for one began."""
+    witness: Witness = Witness(sees_quiet_trace=True)
+    cause: str = ""
+    """Why the heart cannot be seen, in words for the operator."""
+    gap_start_s: float = math.nan
+    poor_signal: str = ""
+    """What is wrong with the signal, whether or not it hides the heart."""
+    stalled: str = ""
+    """Why the source has stopped. Unlike in a gap, its data may yet come."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FoundBeats:
+    """One row for each beat.
+
+    - TIME_S, and EMITTED_S: how far the input had run when the beat was decided.
+    - RR_MS: the interval that ends at it; NaN if the beat before is unknown.
+    - QUALITY and SHAPE: from 0 to 1. The shape is NaN if it is unknown.
+    - BELIEVED: 0 if it may be no beat, or if one may have been missed before it; NaN if nothing can tell.
+    """
+
+    rows: Floats
+    pause_s: float = math.nan
+    """If a gap broke the first interval: how much of it was seen."""
+    ruled_out: tuple[int, ...] = ()
+    """The explanations of the first interval that a reviewer has ruled out."""
+    is_excluded: bool = False
+    """Whether a reviewer has left these beats out of the indices."""
+
+    @classmethod
+    def plain(cls, time_s: Floats, rr_ms: Floats, quality: float = 1.0) -> "FoundBeats":
+        """Beats that are known at once, and have no shape."""
+        rows = np.empty((len(time_s), BEAT_COLUMNS))
+        rows[:, TIME_S] = rows[:, EMITTED_S] = time_s
+        rows[:, RR_MS], rows[:, QUALITY], rows[:, SHAPE:] = rr_ms, quality, np.nan
+        return cls(rows)
+
+
+StreamItem = FoundBeats | Observation | Acknowledge
+"""An acknowledgement travels with the stream, so that it keeps its place if a filter holds the stream back."""

@@ -1,0 +1,1 @@
+"""Each front end turns one kind of signal into the heartbeat stream."""

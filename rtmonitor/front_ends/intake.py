@@ -1,0 +1,63 @@
+"""Hands each signal to its front end, and gives their work as one heartbeat stream."""
+
+import math
+
+from ..base.inputs import STALLED_STATES, DeviceStatus, Gap
+from ..base.signals import ECG, INTERVALS, Chunk
+from ..config.alarms import AlarmSettings
+from .ecg import EcgFrontEnd
+from .front_end import FrontEnd, StreamWriter
+from .intervals import IntervalFrontEnd
+
+FRONT_ENDS: dict[str, type[FrontEnd]] = {ECG.name: EcgFrontEnd, INTERVALS.name: IntervalFrontEnd}
+"""By the name of the signal that each reads. Any other signal is only carried to the recording and the exports."""
+
+
+class Intake:
+    """One front end speaks at a time, since a strap sends intervals only in place of its ECG."""
+
+    def __init__(self, settings: AlarmSettings) -> None:
+        self.stream = StreamWriter()
+        self._front_ends = {name: kind(self.stream, settings) for name, kind in FRONT_ENDS.items()}
+        self._speaking = self._front_ends[INTERVALS.name]
+        self._first_data_s = settings.first_data_s
+        self._first_data_due_s: float | None = None
+        """None until the source is started, and infinite once it has been heard from."""
+
+    def feed(self, chunk: Chunk) -> None:
+        if chunk.count and (front_end := self._front_ends.get(chunk.signal.name)):
+            self._switch_to(front_end)
+            front_end.feed(chunk)
+
+    def wait(self, time_s: float) -> None:
+        if self._first_data_due_s is not None and time_s >= self._first_data_due_s:
+            self.stream.reach(self._first_data_due_s)
+            self.lose(Gap(0.0, "no data has come yet"))
+        self._speaking.wait(time_s)
+
+    def lose(self, gap: Gap) -> None:
+        if not gap.signal:
+            self._first_data_due_s = math.inf
+            self._speaking.lose(gap.time_s, gap.reason)
+
+    def change_device(self, status: DeviceStatus) -> None:
+        was_promised, self.stream.device = _promises_intervals(self.stream.device), status
+        self.stream.observe(self.stream.time_s)
+        if self._first_data_due_s is None and status.state not in STALLED_STATES:
+            self._first_data_due_s = self.stream.time_s + self._first_data_s
+        if _promises_intervals(status) and not was_promised and not self._speaking.is_flowing:
+            self._switch_to(self._front_ends[INTERVALS.name])
+            self._speaking.expect()
+
+    def finish(self) -> None:
+        self._speaking.stop()
+
+    def _switch_to(self, front_end: FrontEnd) -> None:
+        if front_end is not self._speaking:
+            self._speaking.stop()
+            self._speaking = front_end
+        self._first_data_due_s = math.inf
+
+
+def _promises_intervals(device: DeviceStatus) -> bool:
+    return device.state == "connected" and device.kind != "ecg"
