@@ -5,7 +5,10 @@ BIN := $(VENV)/bin
 # Deno only lints, checks and formats the report's script and style; deno.json has its rules.
 DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
 
-.PHONY: demo test lint generated bench clean
+UNCOMPILED_TESTS := tests/alarms/test_contract.py tests/indices/narl/test_equations.py \
+	tests/alarms/test_general.py -k 'not test_general or (asystole and not mitdb)'
+
+.PHONY: demo test test-uncompiled lint generated bench clean
 
 demo: $(VENV)/.has-broker
 	$(BIN)/rtmonitor demo $(ARGS)
@@ -14,6 +17,10 @@ demo: $(VENV)/.has-broker
 test: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/rtmonitor run 'sim:?duration=1' --speed max > /dev/null
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+# With the compiler off, a debugger or a coverage tool sees into the kernels. Only short tests are quick enough.
+test-uncompiled: $(VENV)/.has-$(EXTRAS)
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest $(or $(ARGS),$(UNCOMPILED_TESTS))
 
 lint: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/ruff check .
@@ -27,6 +34,7 @@ lint: $(VENV)/.has-$(EXTRAS)
 generated: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/rtmonitor config --defaults > config.toml
 	$(BIN)/python -m rtmonitor.outputs.schemas docs
+	$(BIN)/python -m rtmonitor.alarms.diagram docs/reference/alarm-states.md
 
 bench: $(VENV)/.has-dev,bench
 	$(BIN)/python -m benchmarks.$(or $(NAME),speed.monitor)

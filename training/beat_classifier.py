@@ -21,6 +21,7 @@ from rtmonitor.beats.ecg.beat_classifier import (
 from rtmonitor.beats.ecg.detector import Detector
 from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor.beats.weights import save_weights
+from tests.support.networks import dense_layers, parts_of
 from tests.support.scoring import Score, nearest, read_record, record_names, score
 from tests.support.synthetic_ecg import RATE_HZ
 
@@ -56,15 +57,13 @@ def examples(scene: Scene, weights: BeatClassifierWeights) -> Samples:
 
 
 def _parts(weights: BeatClassifierWeights) -> list[Samples]:
-    return [getattr(weights, name) for name in BeatClassifierWeights.dtype.names or ()]
+    return list(parts_of(weights).values())
 
 
 def _forward(net: list[Samples], batch: Samples) -> tuple[list[Samples], Samples]:
     """Each layer's input, and the two probability."""
-    layers = [batch[:, :FEATURES]]
-    for i in (0, 2):
-        layers.append(np.maximum(layers[-1] @ net[i] + net[i + 1], 0))
-    return layers, 0.5 + 0.5 * np.tanh(0.5 * (layers[-1] @ net[4] + net[5]))
+    layers, log_odds = dense_layers(net, batch[:, :FEATURES])
+    return layers, 0.5 + 0.5 * np.tanh(0.5 * log_odds)
 
 
 def _thinned(batch: Samples, weights: BeatClassifierWeights, rng: np.random.Generator) -> Samples:
@@ -77,8 +76,8 @@ def _thinned(batch: Samples, weights: BeatClassifierWeights, rng: np.random.Gene
 
 def _gradients(net: list[Samples], batch: Samples) -> list[Samples]:
     """Of the weighted cross-entropy, for weights and biases in turn."""
-    layers, chance = _forward(net, batch)
-    error = (chance - batch[:, _TARGETS]) * batch[:, _WEIGHTS] / len(batch)
+    layers, probability = _forward(net, batch)
+    error = (probability - batch[:, _TARGETS]) * batch[:, _WEIGHTS] / len(batch)
     gradients: list[Samples] = []
     for i in (2, 1, 0):
         gradients = [layers[i].T @ error, error.sum(axis=0), *gradients]

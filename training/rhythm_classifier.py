@@ -13,9 +13,9 @@ import optax
 from benchmarks.alarms.emergencies import print_tables
 from rtmonitor import EcgChunk
 from rtmonitor.beats.ecg import rhythm_classifier as net
-from rtmonitor.beats.ecg.trace import BLOCK_STEPS
 from rtmonitor.beats.weights import save_weights
 from tests.support.emergencies import Watched, watch
+from tests.support.networks import earlier, rhythm_scores
 
 from .rhythm_labels import BLOCKS
 from .simulated_examples import SimulatedExamples
@@ -61,32 +61,12 @@ def joined(parts: list[TrainingSet]) -> TrainingSet:
     return TrainingSet(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _earlier(values: jax.Array, blocks: int) -> jax.Array:
-    return jnp.pad(values, ((0, 0), (blocks, 0), (0, 0)))[:, : values.shape[1]]
-
-
-def log_probabilities(parts: Parts, input_frames: jax.Array) -> jax.Array:
-    """What `classify_rhythm` computes, for whole examples at once."""
-    wave, features = input_frames[..., :BLOCK_STEPS], input_frames[..., BLOCK_STEPS:]
-    wave = jnp.concatenate([_earlier(wave, 1), wave], axis=-1)
-    starts = range(net.FILTER_STRIDE_STEPS, BLOCK_STEPS + 1, net.FILTER_STRIDE_STEPS)
-    shifted = [jnp.pad(parts["filters"], ((start, BLOCK_STEPS - start), (0, 0))) for start in starts]
-    responses = sum(jnp.abs(wave @ jnp.hstack(shifted[attempt::2])) for attempt in (0, 1))
-    state = jax.nn.relu(
-        jnp.concatenate([responses, features], axis=-1) @ parts["mixing"] + parts["mixing_bias"]
-    )
-    for layer in range(net.LAYERS):
-        seen = jnp.concatenate([_earlier(state, back << layer) for back in range(net.REACH)], axis=-1)
-        state += jax.nn.relu(seen @ parts["layers"][layer] + parts["layer_biases"][layer])
-    return jax.nn.log_softmax(state @ parts["output"] + parts["output_bias"])
-
-
 def _loss(parts: Parts, input_frames: jax.Array, labels: jax.Array, holds_run: jax.Array) -> jax.Array:
-    probabilities = jnp.exp(log_probabilities(parts, input_frames))
+    probabilities = jax.nn.softmax(rhythm_scores(parts, input_frames, jnp))
     # The first blocks of a example lack the past that the monitor would have.
     by_block = -jnp.log((probabilities * labels).sum(axis=-1) + 1e-5)[:, 4:].mean()
     ventricular = probabilities[..., net.VT] + probabilities[..., net.VF]
-    ventricular = (ventricular + _earlier(ventricular[..., None], 1)[..., 0]) / 2
+    ventricular = (ventricular + earlier(ventricular[..., None], 1, jnp)[..., 0]) / 2
     is_ruled_out = labels[..., net.VT] + labels[..., net.VF] < 0.05
     false = -jnp.log(1 + 1e-5 - (ventricular * is_ruled_out).max(axis=1))
     missed = -jnp.log(1e-5 + (ventricular * holds_run).max(axis=1)) * holds_run.any(axis=1)

@@ -149,8 +149,8 @@ def noise_rows(watcher: Watcher) -> Rows:
 
 
 def wearable_rows(watcher: Watcher) -> Rows:
-    for record in wearable_records():
-        watched = watcher(record, first_lead("wearable", record))
+    for name, record in [*(("wearable", each) for each in wearable_records()), ("motion", "shirt_run_4")]:
+        watched = watcher(record, first_lead(name, record))
         is_shown = np.isfinite(watched.shown_bpm)
         first_s = watched.beats_s[is_shown].min(initial=np.inf)
         high = Counter(alarm.name for alarm in watched.alarms if alarm.priority == "high")

@@ -5,7 +5,7 @@ import math
 from ..base.heartbeat import Activity, Observation, Visibility
 from ..config.alarms import AlarmSettings
 from .episodes import Episodes
-from .table import AT_ONCE, MACHINES, NO_ALARM, Alarm, Condition, Move, State
+from .table import AT_ONCE, MACHINES, NO_ALARM, Alarm, Condition, Move
 
 AGAIN = " (again)"
 _REMINDER = Condition("acknowledged", lambda _: True)
@@ -68,7 +68,7 @@ class AlarmStates:
                     self._consider(machine, Move([state], _REMINDER, AT_ONCE, state), reminder_s)
             if self._next is None or self.due_s > self._now_s:
                 return
-            self._enter(self._next[0], self._next[1].end)
+            self._make(*self._next)
 
     def _consider(self, machine: int, move: Move, due_s: float) -> None:
         """Of the moves that are overdue, the first in the table goes first."""
@@ -81,13 +81,14 @@ class AlarmStates:
         since_s = move.wait.since_s(self._seen) if move.wait.since_s else self._held_since_s[move.condition]
         return since_s + move.wait.seconds(self._seen, self._settings)
 
-    def _enter(self, machine: int, state: State) -> None:
-        left, self.states[machine] = self.states[machine], state
+    def _make(self, machine: int, move: Move) -> None:
+        left, state = self.states[machine], move.end
+        self.states[machine] = state
         for alarm in (left.rings, left.keeps):
             if alarm and alarm not in (state.rings, state.keeps):
                 del self.raised[alarm.name]
                 self._episodes.end(self._now_s, alarm.name)
-        if state.rings and self.raised.get(state.rings.name) != math.inf:
+        if state.rings and (move.starts_episode or self.raised.get(state.rings.name) != math.inf):
             self._ring(state.rings)
 
     def _ring(self, alarm: Alarm) -> None:

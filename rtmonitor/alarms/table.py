@@ -51,6 +51,8 @@ class Move(NamedTuple):
     condition: Condition
     wait: Wait
     end: State
+    starts_episode: bool = False
+    """Whether a new episode begins even if the alarm is still ringing."""
 
 
 def _asystole_message(seen: Observation, settings: AlarmSettings) -> str:
@@ -69,7 +71,7 @@ def _unreadable_message(seen: Observation, _: AlarmSettings) -> str:
     return "no heartbeat found yet" if seen.activity is Activity.NO_RHYTHM_YET else seen.cause
 
 
-_VF_MESSAGE = "the ECG looks like fibrillation or flutter: check the patient"
+_VF_MESSAGE = "check the patient: the ECG looks like ventricular fibrillation or flutter"
 _VT_MESSAGE = "a fast run of beats unlike the subject's own: check the patient"
 
 # fmt: off
@@ -83,6 +85,7 @@ POOR_ALARM =       Alarm("poor_signal",             "low",    "technical", lambd
 NO_ALARM =         State("no alarm")
 VF =               State("fibrillation",                   rings=VF_ALARM)
 VF_ENDING =        State("fibrillation may be over",       keeps=VF_ALARM)
+VF_OVER =          State("beats after fibrillation",       keeps=VF_ALARM)
 VT =               State("ventricular tachycardia",        rings=VT_ALARM)
 VT_ENDING =        State("the run may be over",            keeps=VT_ALARM)
 ASYSTOLE =         State("asystole",                       rings=ASYSTOLE_ALARM)
@@ -90,6 +93,7 @@ ASYSTOLE_HIDDEN =  State("asystole, then out of sight",    rings=UNREADABLE_ALAR
 ASYSTOLE_IN_GAP =  State("asystole, then no data",         keeps=ASYSTOLE_ALARM)
 NOT_FOUND =        State("no heartbeat found yet",         rings=UNREADABLE_ALARM)
 HIDDEN =           State("out of sight",                   rings=UNREADABLE_ALARM)
+DEAD =             State("the trace has gone dead",        rings=UNREADABLE_ALARM)
 HIDDEN_ENDING =    State("the heart may be back in sight", keeps=UNREADABLE_ALARM)
 LOST =             State("signal lost",                    rings=LOST_ALARM)
 POOR =             State("poor signal",                    rings=POOR_ALARM)
@@ -102,7 +106,9 @@ RUN =          Condition("a ventricular run", lambda seen: seen.activity is Acti
 NO_WAVES =     Condition("no waves", lambda seen: not WAVES.holds(seen))
 NO_RUN =       Condition("no run", lambda seen: not RUN.holds(seen))
 IN_SIGHT =     Condition("in sight", lambda seen: seen.visibility is Visibility.CLEAR and not NO_RHYTHM.holds(seen))
-OBSCURED =     Condition("noise", lambda seen: seen.visibility is Visibility.OBSCURED)
+NOISE =        Condition("noise", lambda seen: seen.visibility is Visibility.OBSCURED)
+DEAD_LINE =    Condition("a dead line", lambda seen: seen.visibility is Visibility.DEAD_LINE)
+OBSCURED =     Condition("noise or a dead line", lambda seen: NOISE.holds(seen) or DEAD_LINE.holds(seen))
 NO_DATA =      Condition("no data", lambda seen: seen.visibility is Visibility.NO_DATA)
 # A strap that is back and sends no interval is still in its gap, but that is silence too.
 GAP =          Condition("a gap", lambda seen: NO_DATA.holds(seen) and seen.activity is Activity.UNKNOWN)
@@ -114,6 +120,7 @@ POOR_TRACE =   Condition("a poor trace", lambda seen: bool(seen.poor_signal) and
 GOOD_TRACE =   Condition("a good trace", lambda seen: not seen.poor_signal)
 
 AT_ONCE =         Wait(lambda *_: 0.0)
+ONE_SECOND =      Wait(lambda *_: 1.0)
 CLEAR_DELAY =     Wait(lambda _, s: s.clear_delay_s)
 POOR_DELAY =      Wait(lambda _, s: s.poor_signal_s)
 OBSCURED_DELAY =  Wait(lambda _, s: s.unreadable_s / 2)
@@ -123,32 +130,37 @@ HIDDEN_DELAY =    Wait(lambda _, s: s.unreadable_s, lambda seen: seen.evidence_s
 NOT_FOUND_DELAY = Wait(lambda _, s: min(s.unreadable_s, s.asystole_without_ecg_s), lambda seen: seen.evidence_s)
 
 _ASYSTOLES = [ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP]
-_BLIND = [NOT_FOUND, HIDDEN, HIDDEN_ENDING]
+_BLIND = [NOT_FOUND, HIDDEN, DEAD, HIDDEN_ENDING]
 
 HEART = [
     # A ventricular rhythm rings at once, whatever came before.
     Move([NO_ALARM, *_BLIND, *_ASYSTOLES, VT, VT_ENDING, VF_ENDING], WAVES, AT_ONCE, VF),
-    Move([NO_ALARM, *_BLIND, *_ASYSTOLES, VT_ENDING],                RUN,   AT_ONCE, VT),
+    Move([NO_ALARM, *_BLIND, *_ASYSTOLES, VT_ENDING],     RUN,   AT_ONCE, VT),
+    Move([VF_OVER],                             WAVES,        AT_ONCE,         VF, starts_episode=True),
     Move([VF],                                  OTHER_RHYTHM, AT_ONCE,         VF_ENDING),
     Move([VF],                                  GAP,          LOST_DELAY,      VF_ENDING),
-    Move([VF, VF_ENDING],                       NO_WAVES,     CLEAR_DELAY,     NO_ALARM),
+    Move([VF_ENDING],                           BEATS,        ONE_SECOND,      VF_OVER),
+    Move([VF, VF_ENDING, VF_OVER],              NO_WAVES,     CLEAR_DELAY,     NO_ALARM),
     Move([VT],                                  OTHER_RHYTHM, AT_ONCE,         VT_ENDING),
     Move([VT],                                  GAP,          LOST_DELAY,      VT_ENDING),
     Move([VT_ENDING],                           NO_RUN,       CLEAR_DELAY,     NO_ALARM),
     # Only a heartbeat ends asystole.
     Move([NO_ALARM, *_BLIND, VT_ENDING],        SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
-    Move([VF_ENDING],                           SILENCE,      HIDDEN_DELAY,    ASYSTOLE),
+    Move([VF_ENDING, VF_OVER],                  SILENCE,      HIDDEN_DELAY,    ASYSTOLE),
     Move([ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP],    SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
-    Move([ASYSTOLE, ASYSTOLE_IN_GAP],           OBSCURED,     OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
+    Move([ASYSTOLE, ASYSTOLE_IN_GAP],           NOISE,        OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
+    Move([ASYSTOLE_HIDDEN],                     DEAD_LINE,    OBSCURED_DELAY,  ASYSTOLE),
     Move([ASYSTOLE, ASYSTOLE_HIDDEN],           GAP,          LOST_DELAY,      ASYSTOLE_IN_GAP),
     Move(_ASYSTOLES,                            BEATS,        AT_ONCE,         NO_ALARM),
     # Blindness rings.
     Move([NO_ALARM, HIDDEN_ENDING],             NO_RHYTHM,    NOT_FOUND_DELAY, NOT_FOUND),
     Move([NO_ALARM, HIDDEN_ENDING, NOT_FOUND],  OBSCURED,     HIDDEN_DELAY,    HIDDEN),
-    Move([VF_ENDING, VT_ENDING],                OBSCURED,     HIDDEN_DELAY,    HIDDEN),
+    Move([VF_ENDING, VF_OVER, VT_ENDING],       OBSCURED,     HIDDEN_DELAY,    HIDDEN),
     Move([NOT_FOUND],                           IN_SIGHT,     AT_ONCE,         NO_ALARM),
-    Move([HIDDEN],                              IN_SIGHT,     AT_ONCE,         HIDDEN_ENDING),
-    Move([HIDDEN, NOT_FOUND],                   GAP,          LOST_DELAY,      HIDDEN_ENDING),
+    Move([HIDDEN],                              DEAD_LINE,    OBSCURED_DELAY,  DEAD),
+    Move([DEAD],                                NOISE,        OBSCURED_DELAY,  HIDDEN),
+    Move([HIDDEN, DEAD],                        IN_SIGHT,     AT_ONCE,         HIDDEN_ENDING),
+    Move([HIDDEN, DEAD, NOT_FOUND],             GAP,          LOST_DELAY,      HIDDEN_ENDING),
     Move([HIDDEN_ENDING],                       IN_SIGHT,     CLEAR_DELAY,     NO_ALARM),
 ]
 DATA_FLOW = [

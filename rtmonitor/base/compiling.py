@@ -14,6 +14,8 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from .interpreting import interpreted
+
 F = TypeVar("F", bound=Callable[..., Any])
 DECLARED: set[str] = set()
 """The full names of the functions that may be compiled, for showing progress."""
@@ -87,8 +89,10 @@ def _declare(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return cast(F, interpreted(function))
     dispatcher = _declare(function, nogil=True, **options)
-    with suppress(RuntimeError, AttributeError):  # Nowhere to write a cache, or compiling is turned off.
+    with suppress(RuntimeError):  # There is nowhere to write a cache.
         dispatcher._cache = _Cache(dispatcher)
     return cast(F, dispatcher)
 

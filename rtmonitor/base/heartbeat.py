@@ -27,6 +27,8 @@ class Visibility(Enum):
     CLEAR = auto()
     OBSCURED = auto()
     """Noise or saturation could be hiding whatever it does."""
+    DEAD_LINE = auto()
+    """Noise or saturation has given way to no signal at all: a loose lead, or else a stopped heart."""
     NO_DATA = auto()
 
 

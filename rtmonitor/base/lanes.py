@@ -14,16 +14,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from .arrays import Floats, Samples
 from .compiling import helper
+from .interpreting import LINE_BYTES as LINE_BYTES
+from .interpreting import PLAIN_LANES
 
 Lanes = Any
-LINE_BYTES = 64
 SINGLES, DOUBLES = LINE_BYTES // 4, LINE_BYTES // 8
 """How many float32 and float64 numbers fill the lanes."""
 _INDEX = ir.IntType(32)
@@ -157,7 +158,11 @@ def _folded(kind: _Type, combine: Callable[..., Any]) -> Any:
     return kind.number(kind), generate
 
 
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Lanes]] = intrinsic
+def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Lanes]:
+    operation: Callable[..., Lanes] = (
+        PLAIN_LANES[definition.__name__] if config.DISABLE_JIT else intrinsic(definition)
+    )
+    return operation
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated, TypedDict
 from msgspec import Meta
 
 from .signals import MAX_TIME_S
-from .text import clock_text
+from .text import alarm_words, clock_text
 
 # The bounds matter where these come back from a broker.
 Time = Annotated[float, Meta(gt=-MAX_TIME_S, lt=MAX_TIME_S)]
@@ -95,6 +95,6 @@ class Summary(TypedDict):
 
 
 def describe_totals(totals: Totals) -> str:
-    alarms = ", ".join(f"{count} {name}" for name, count in totals["alerts"].items()) or "none"
+    alarms = ", ".join(f"{count} {alarm_words(name)}" for name, count in totals["alerts"].items()) or "none"
     beats = f"{totals['beats']:,} beat" + "s" * (totals["beats"] != 1)
     return f"{beats} in {clock_text(totals['duration_s'])}; alarms: {alarms}"

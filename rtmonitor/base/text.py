@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 MAX_NAME_BYTES = 100
+_ALARM_WORDS = {"rapid_oscillation": "possible ventricular fibrillation"}
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
 _DIRECTION_CONTROLS = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -21,6 +22,11 @@ def printable(text: str) -> str:
         else char
         for char in text
     )
+
+
+def alarm_words(name: str) -> str:
+    """What screens and reports call an alarm. Files and messages keep its name."""
+    return _ALARM_WORDS.get(name) or printable(name).replace("_", " ")
 
 
 def csv_cell(text: str) -> str:

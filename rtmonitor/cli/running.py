@@ -7,6 +7,7 @@ import click
 
 from ..base.errors import RtmonitorError
 from ..base.summaries import describe_totals
+from ..base.text import alarm_words
 from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
 from ..runtime.session import Session
@@ -69,7 +70,7 @@ def _print_alarms(session: Session) -> None:
         }
         for name, alert in (showing[episode] for episode in showing.keys() - shown):
             click.echo("\a", nl=False, err=True)
-            say(f"{name}: {alert.name.upper()}: {alert.message}")
+            say(f"{name}: {alarm_words(alert.name).upper()}: {alert.message}")
         shown = set(showing)
 
 

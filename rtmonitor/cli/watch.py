@@ -47,7 +47,7 @@ def command(
         say(f"Warning: {warning}")
     stopping = threading.Event()
     lines = LineWriter(1, stopping.set) if jsonl or not has_terminal() else None
-    watch = Watch(broker, config.mqtt, () if lines else _columns(config), lines)
+    watch = Watch(broker, config, () if lines else _columns(config), lines)
     with stopping_on_signals(stopping.set), ThreadPoolExecutor(1, "watch") as thread:
         running = thread.submit(run_loop, asyncio.SelectorEventLoop(), watch.run(stopping, duration_s, say))
         try:

@@ -62,7 +62,7 @@ class AlarmSettings(AnalysisSection, frozen=True):
         about(
             "A high-priority alarm or a lost signal rings again this long after it was acknowledged.",
             "s",
-            10,
+            1,
             3600,
         ),
     ] = 120.0

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..base.heartbeat import EMITTED_S, RR_MS, TIME_S, Activity, FoundBeats, Visibility, Witness
+from ..base.heartbeat import EMITTED_S, RR_MS, TIME_S, VENTRICULAR, Activity, FoundBeats, Visibility, Witness
 from ..base.signals import RATE_TOLERANCE, EcgChunk
-from ..beats.ecg.results import HeartState, TraceState
+from ..beats.ecg.results import BRIDGED_GAP_S, HeartState, TraceState
 from ..config.alarms import AlarmSettings
 from .front_end import FrontEnd, StreamWriter
 from .sample_times import SampleTimes
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 # A chunk that starts further than this from the end of the last one does not continue it.
 MAX_JUMP_SAMPLES = 1.5
-# Silence is added up across gaps this short, or a link that drops a frame now and then would hide a pause.
-BRIDGED_GAP_S = 2.0
 # A detector that takes over from another signal has to learn this one before its silence means anything.
 LEARNING_S = 2.0
 _POOR_TRACE = {
@@ -33,7 +31,18 @@ _ACTIVITY = {
     HeartState.FIBRILLATION: Activity.FIBRILLATION,
     HeartState.SILENT: Activity.SILENT,
 }
-_OBSCURED_BY = {HeartState.HIDDEN: "the signal shows no heartbeat: check the patient, then the electrodes"}
+_IN_SIGHT = Visibility.CLEAR, ""
+_OUT_OF_SIGHT = {
+    HeartState.HIDDEN: (
+        Visibility.OBSCURED,
+        "the signal shows no heartbeat: check the patient, then the electrodes",
+    ),
+    HeartState.UNDER_STRIDES: (
+        Visibility.OBSCURED,
+        "strides hide the heartbeat: check the runner and the strap",
+    ),
+    HeartState.DEAD_LINE: (Visibility.DEAD_LINE, _POOR_TRACE[TraceState.FLAT]),
+}
 
 
 class EcgFrontEnd(FrontEnd):
@@ -45,7 +54,7 @@ class EcgFrontEnd(FrontEnd):
         self._design_rate_hz = math.nan
         self._times = SampleTimes()
         self._trace, self._heart = TraceState.GOOD, HeartState.NO_RHYTHM_YET
-        self._obscured_by = ""
+        self._sight = _IN_SIGHT
         # Silences begin at these times, which move on by the length of each gap that is bridged.
         self._evidence_s = self._watched_from_s = self._pause_start_s = math.nan
 
@@ -96,6 +105,9 @@ class EcgFrontEnd(FrontEnd):
             self.lose(chunk.start_s, "no data")
         if not suits_detector:
             self._start_detector(chunk.rate_hz)
+        assert self._detector
+        if self._stream.is_in_gap:
+            self._detector.skip(chunk.start_s - self._stream.latest.gap_start_s)
         # After missing samples, the gap lasts until the detector sees a real one.
         if self._trace != TraceState.MISSING:
             self._resume(chunk.start_s)
@@ -117,6 +129,8 @@ class EcgFrontEnd(FrontEnd):
         gap_s = stream.end_gap(start_s)
         stream.reach(start_s)
         is_bridged = gap_s <= BRIDGED_GAP_S and not math.isnan(self._evidence_s)
+        if not is_bridged and _ACTIVITY.get(self._heart) in VENTRICULAR:
+            self._heart = HeartState.UNCONFIRMED_BEAT  # As the detector will say, with its first sample.
         is_in_pause = is_bridged or silent_s >= self._settings.asystole_s
         self._pause_start_s = self._pause_start_s + gap_s if is_in_pause else math.nan
         self._evidence_s = self._evidence_s + gap_s if is_bridged else stream.time_s
@@ -158,13 +172,14 @@ class EcgFrontEnd(FrontEnd):
     def _observe(self, time_s: float) -> None:
         heart = self._heart
         if heart != HeartState.UNCONFIRMED_BEAT:  # Which may be noise too, and so clears nothing up.
-            self._obscured_by = _OBSCURED_BY.get(heart, "")
+            self._sight = _OUT_OF_SIGHT.get(heart, _IN_SIGHT)
+        visibility, cause = self._sight
         self._stream.observe(
             time_s,
             poor_trace=_POOR_TRACE.get(self._trace, ""),
-            visibility=Visibility.OBSCURED if self._obscured_by else Visibility.CLEAR,
+            visibility=visibility,
             activity=_ACTIVITY.get(heart, Activity.UNKNOWN),
             evidence_s=self._evidence_s,
             witness=self.witness,
-            cause=self._obscured_by,
+            cause=cause,
         )

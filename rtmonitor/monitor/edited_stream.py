@@ -38,7 +38,7 @@ def _is_readable(seen: Observation) -> bool:
 
 
 def _may_hide_beats(seen: Observation) -> bool:
-    return seen.visibility is Visibility.OBSCURED or seen.activity in VENTRICULAR
+    return seen.visibility in (Visibility.OBSCURED, Visibility.DEAD_LINE) or seen.activity in VENTRICULAR
 
 
 class EditedStream:

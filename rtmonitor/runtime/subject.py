@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from ..alarms.general import FALLING_BEHIND
 from ..base.errors import DeviceError, InputError
 from ..base.events import Event
-from ..base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, OutputStatus, Tick
+from ..base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, OutputStatus, Reminder, Tick
 from ..base.signals import EcgChunk, RrChunk
 from ..base.text import clock_text
 from ..config.settings import Config
@@ -55,6 +55,7 @@ class Subject:
         self._stopping = asyncio.Event()
         self._data_end_s, self._ticker = 0.0, Ticker(self._tick)
         self._has_ended = False
+        self._reminder: asyncio.TimerHandle | None = None
         self._wall = WallClock()
         self._follows_wall_clock = isinstance(source, LiveSource) and not source.sends_ticks
         self._stated_start: datetime | None = None
@@ -71,7 +72,16 @@ class Subject:
         self._feed(marker)
 
     def acknowledge(self, by: str = "") -> None:
-        item = Acknowledge(self.monitor.time_s, by)
+        self._feed_even_after_end(Acknowledge(self.monitor.time_s, by))
+        # The monitor counts the time itself, unless its source has stalled or failed.
+        reminder_s = self.monitor.config.alarms.reminder_s
+        if self._reminder:
+            self._reminder.cancel()
+        self._reminder = asyncio.get_running_loop().call_later(
+            reminder_s, self._feed_even_after_end, Reminder()
+        )
+
+    def _feed_even_after_end(self, item: Input) -> None:
         if not self._has_ended:
             self._feed(item)
             return

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from ..base.columns import Column
 from ..base.json_text import encode
-from ..config.outputs import MqttSettings
+from ..config.settings import Config
 from ..mqtt.bodies import MISSED_STATUSES, AcknowledgeBody
 from ..mqtt.broker import Broker, cancel
 from ..mqtt.messages import Message, Messages
@@ -25,9 +25,11 @@ NOBODY = "no monitor is heard: none is running, or the access list does not let 
 
 class Watch:
     def __init__(
-        self, broker: Broker, settings: MqttSettings, columns: Sequence[Column], lines: LineWriter | None
+        self, broker: Broker, config: Config, columns: Sequence[Column], lines: LineWriter | None
     ) -> None:
-        self.remote = RemoteViews(settings.max_subjects, columns, settings.timeout_s)
+        self.remote = RemoteViews(
+            config.mqtt.max_subjects, columns, config.mqtt.timeout_s, reminder_s=config.alarms.reminder_s
+        )
         self.subscription = Subscription(broker, [kind for kind in KINDS if not (lines and kind == "beat")])
         self._broker, self._lines = broker, lines
         self._started_at_s = time.monotonic()

@@ -243,4 +243,4 @@ def test_mitdb_has_its_true_pauses_and_flutter_and_hardly_any_false_asystole(dat
             assert max(measures.flutter_delays_s(record)) < 10
         if name.endswith("0"):
             assert all(4 <= delay_s <= 5.5 for delay_s in measures.asystole_delays_s(record))
-    assert false <= 3  # The amplifier is overloaded and blind in four places.
+    assert false <= 1

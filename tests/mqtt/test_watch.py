@@ -235,6 +235,46 @@ def test_silence_is_not_held_against_a_monitor_while_the_broker_is_down():
     assert line.at(117, status=status(run="a")) == []
 
 
+@pytest.mark.parametrize("problem", ["", "lost"], ids=["monitor_offline", "broker_down"])
+def test_the_screens_own_blindness_rings_again_two_minutes_after_it_is_acknowledged(problem):
+    line = Timeline()
+    line.at(0, status=status(run="a"))
+    line.at(20, problem)
+    view = line.remote.link if problem else line.remote.views[0]
+    view.acknowledge_own()
+    for now_s, is_acknowledged in ((21, True), (140, True), (141, False), (400, False)):
+        line.at(now_s, problem)
+        assert [entry.acknowledged for entry in view.alarms] == [is_acknowledged]
+
+
+def test_an_acknowledged_asystole_rings_again_in_watch(broker):
+    async def run():
+        async with watching(broker.url) as central, monitoring(broker.url, remote_acknowledge=True) as bed:
+            bed.send(*ASYSTOLE)
+            await central.shows("!!! ASYSTOLE")
+            await central.acknowledge()
+            await central.shows("ASYSTOLE (acknowledged)")
+            bed.send(Tick(159))
+            await until(lambda: bed.subject.monitor.time_s == 159)
+            assert not central.rings and len(bed.named("asystole")) == 1
+            bed.send(Tick(161))
+            await central.drops("ASYSTOLE (acknowledged)")
+            await until(lambda: central.rings)
+
+    asyncio.run(run())
+
+
+def test_a_stalled_gateway_rings_again_although_its_clock_stands_still():
+    async def run():
+        async with monitoring(None, config=Config().changed({"alarms.reminder_s": 1})) as bed:
+            bed.send(BEATS, DeviceStatus("stalled", "the gateway sends nothing"))
+            await bed.raises("signal_lost")
+            bed.subject.acknowledge()
+            await until(lambda: len(bed.named("signal_lost")) == 2)
+
+    asyncio.run(run())
+
+
 def test_an_alarm_dismissed_during_an_outage_rings_again_if_its_monitor_still_shows_it():
     line = Timeline()
     line.at(0, status=status(run="a"), alarms=alarms(asystole := alert("asystole", "high"), run="a"))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.beats.ecg.results import EMITTED, POSITION, QUALITY, SHAPE, TraceState
-from tests.support.detector_trials import detect, spans_s
+from rtmonitor.beats.ecg.results import EMITTED, POSITION, QUALITY, SHAPE, HeartState, TraceState
+from tests.support.detector_trials import detect, heart_changes, spans_s
 from tests.support.scoring import LEARNING_S, Record, Score, match, read_record, record_names, score
 
 
@@ -100,3 +100,29 @@ def pauses_kept(run: Run) -> tuple[int, int]:
     index = run.by_label(np.arange(len(run.found_s), dtype=float))
     pauses = np.diff(run.record.beats_s) > 3
     return int((np.diff(index)[pauses] == 1).sum()), int(pauses.sum())
+
+
+def _spans_in_s(record: Record, *states: HeartState) -> Floats:
+    """The stretches in which the heart is in any of these states."""
+    changes = heart_changes(record.samples, record.rate_hz)
+    edges_s = np.append(changes[:, 0], len(record.samples)) / record.rate_hz
+    return edges_s[np.diff([False, *np.isin(changes[:, 1], states), False])].reshape(-1, 2)
+
+
+def flutter_calls(record: Record) -> list[tuple[float, bool]]:
+    """For each episode over 8 s, the delay until it is called ventricular, and whether that lasts to its end."""
+    called_s, calls = _spans_in_s(record, HeartState.FIBRILLATION, HeartState.VENTRICULAR_TACHYCARDIA), []
+    for start_s, stop_s in record.flutter_s[np.diff(record.flutter_s)[:, 0] > 8]:
+        met_s = called_s[(called_s[:, 0] < stop_s) & (called_s[:, 1] > start_s)]
+        calls.append(
+            (max(met_s[0, 0] - start_s, 0.0), met_s[0, 1] >= stop_s) if len(met_s) else (np.inf, False)
+        )
+    return calls
+
+
+def false_fibrillations(runs: Sequence[Run]) -> int:
+    return sum(
+        not ((run.record.flutter_s[:, 0] < stop_s) & (run.record.flutter_s[:, 1] > start_s)).any()
+        for run in runs
+        for start_s, stop_s in _spans_in_s(run.record, HeartState.FIBRILLATION)
+    )

@@ -20,7 +20,7 @@ Artefact = Callable[[np.random.Generator], Floats]
 
 
 @functools.cache
-def _electrode_noise() -> Floats:
+def electrode_noise() -> Floats:
     """Only the stretches that are in the stress test's records, which no training uses."""
     noise = wfdb.rdrecord(str(database("nstdb") / "em"), channels=[0]).p_signal[:, 0]
     return np.array([noise[start_s * RATE_HZ : end_s * RATE_HZ] for start_s, end_s in NOISY_SPANS_S])
@@ -30,7 +30,7 @@ def motion(size: float) -> Artefact:
     """`size` is the noise's standard deviation."""
 
     def artefact(rng: np.random.Generator) -> Floats:
-        noise = rng.choice(_electrode_noise())[rng.integers(90 * RATE_HZ) :][: len(TIME_S)]
+        noise = rng.choice(electrode_noise())[rng.integers(90 * RATE_HZ) :][: len(TIME_S)]
         return size * (noise - noise[0]) / noise.std()
 
     return artefact

@@ -52,9 +52,10 @@ class Bed(Witness):
 
 
 @asynccontextmanager
-async def monitoring(url, source=None, sinks=(), name="bed", **mqtt):
+async def monitoring(url, source=None, sinks=(), name="bed", config=None, **mqtt):
     """A subject, which publishes if it is given a broker."""
-    config, bed = Config().changed(QUICK | {f"mqtt.{key}": value for key, value in mqtt.items()}), Bed()
+    config = (config or Config()).changed(QUICK | {f"mqtt.{key}": value for key, value in mqtt.items()})
+    bed = Bed()
     sinks = [bed, *sinks]
     if url:
         sinks.append(MqttSink(parse_broker(url, config.mqtt), config.mqtt, warn=bed.warnings.append))
@@ -70,7 +71,7 @@ async def monitoring(url, source=None, sinks=(), name="bed", **mqtt):
 
 class Central:
     def __init__(self, url, config):
-        self.watch = Watch(parse_broker(url, config.mqtt), config.mqtt, Monitor().columns, None)
+        self.watch = Watch(parse_broker(url, config.mqtt), config, Monitor().columns, None)
         self.screen = Screen(
             self.watch.remote.views, config.display, True, self.watch.notice, self.watch.remote.link
         )

@@ -11,12 +11,12 @@ from .condition import SATURATED
 from .heart import FIBRILLATION, SEEN_PROBABILITY
 from .input_frames import add_beat_to_frame
 from .judging import ALONE, LEAST_LONE_SIZE, TRUSTED_ODDS
-from .learning import learn_beat
-from .pulses import LONGEST_INTERVAL_STEPS, is_quiet_before
+from .learning import learn_beat, qrs_height
+from .pulses import HEIGHT_TOLERANCE, LONGEST_INTERVAL_STEPS, is_near, is_quiet_before
 from .reporting import report_beat
 from .rhythm_classifier import QRS
 from .state import DetectorState
-from .templates import ESTABLISHED_SUPPORT, SAME_SHAPE, outline_correlation
+from .templates import ESTABLISHED_SUPPORT, RELATED_SHAPE, SAME_SHAPE, outline_correlation
 from .trace import SLOT, STEP_HZ
 from .ventricular import count_beat, note_own_beat
 
@@ -45,6 +45,16 @@ def _shape(s: DetectorState, at_step: int) -> float:
 
 
 @helper
+def _may_be_stride(s: DetectorState) -> bool:
+    """Strides bend the beats that they do not bury, so a beat of the right size need not match closely."""
+    beat, strides = s.beat, s.heart.strides
+    if strides.bury_beats or not strides.are_present:
+        return strides.bury_beats
+    is_related = s.templates.correlation[s.templates.dominant] > RELATED_SHAPE
+    return not (beat.is_dominant or (is_related and is_near(beat.height, qrs_height(s), HEIGHT_TOLERANCE)))
+
+
+@helper
 def _assess(s: DetectorState, at_step: int) -> None:
     """Fill in `s.beat`, before anything has been learned from it."""
     beat, candidate, templates = s.beat, s.candidate, s.templates
@@ -64,9 +74,9 @@ def _assess(s: DetectorState, at_step: int) -> None:
     beat.is_in_pulse_train = s.pulses.repeated_step == at_step
     beat.shape, beat.sharpness = _shape(s, at_step), sharpness(s.trace, at_step)
     beat.is_own = not (beat.shape < MIN_SHAPE or is_spiky(s, beat.sharpness))
-    # Flutter waves and swings between the rails repeat well, but must not become the subject's beat.
+    # Flutter waves, strides and swings between the rails repeat well, but must not become the subject's beat.
     is_swing = s.condition.trace_state == SATURATED and not (beat.is_dominant or beat.is_in_pulse_train)
-    beat.is_suspect = is_swing or s.heart.state == FIBRILLATION
+    beat.is_suspect = is_swing or _may_be_stride(s) or s.heart.state == FIBRILLATION
 
 
 @helper

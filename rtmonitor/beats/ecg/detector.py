@@ -62,7 +62,7 @@ class Detector:
     def expect_beats(self) -> HeartState:
         """Say, before the first sample, that the subject's rhythm has been seen by other means."""
         heart = self._state.heart
-        heart.state, heart.evidence_step = HeartState.UNCONFIRMED_BEAT, 0
+        heart.state, heart.evidence_step, heart.firm_step = HeartState.UNCONFIRMED_BEAT, 0, 0
         return HeartState.UNCONFIRMED_BEAT
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
@@ -71,6 +71,10 @@ class Detector:
     def interrupt(self) -> tuple[Floats, Floats]:
         """Decide what is pending. The next sample does not follow on, but what was learned is kept."""
         return self._run(_NO_SAMPLES, True, _NO_LOG)[:2]
+
+    def skip(self, gap_s: float) -> None:
+        """After `interrupt`, say how much time passes before the next sample."""
+        self._state.resampler.skipped_s += gap_s
 
     def candidate_features(self, samples: Samples) -> tuple[Samples, Samples]:
         """Feed the samples, and return the features and position of each decision on a candidate. For training."""

@@ -48,7 +48,7 @@ def _claim_to_dominance(s: DetectorState) -> float:
 @helper
 def _learn_timing(s: DetectorState) -> None:
     past, elapsed_steps = s.past, s.beat.elapsed_steps
-    if not past.after_gap:
+    if not (past.after_gap or s.heart.strides.bury_beats):
         surprise = min(abs(elapsed_steps / past.interval_steps - 1), 0.5)
         past.irregularity += BEAT_GAIN * (surprise - past.irregularity)
         past.interval_steps = _push_median(past.intervals_steps, min(elapsed_steps, LONGEST_KEPT_STEPS))
@@ -86,6 +86,22 @@ def _learn_usual_beat(s: DetectorState, trust: float) -> None:
     if beat.is_dominant:
         width_gain = BEAT_GAIN * trust if past.own_width else 1.0
         past.own_width += width_gain * (s.candidate.width - past.own_width)
+
+
+@helper
+def qrs_height(s: DetectorState) -> float:
+    """From before any noise, or 0 if no beat has been trusted."""
+    return s.past.clear_height or s.past.trusted_height
+
+
+@helper
+def unlearn_strides(s: DetectorState) -> None:
+    """Before strides are recognised, they have been taken for beats."""
+    past = s.past
+    past.level = past.last_height = qrs_height(s)
+    past.interval_steps = s.heart.ventricular.own_interval_steps
+    for i in range(INTERVALS):
+        past.heights[i], past.intervals_steps[i] = past.level, past.interval_steps
 
 
 @helper

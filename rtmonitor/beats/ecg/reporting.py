@@ -35,16 +35,24 @@ def _is_believed(s: DetectorState, quality: float) -> bool:
 
 
 @helper
+def _learn_qrs_height(s: DetectorState, quality: float) -> None:
+    past, height = s.past, s.beat.height
+    if not s.heart.strides.are_present:
+        past.trusted_height += (BEAT_GAIN if past.trusted_height else 1.0) * (height - past.trusted_height)
+        if quality >= CLEAR_QUALITY:
+            past.clear_height += (BEAT_GAIN if past.clear_height else 1.0) * (height - past.clear_height)
+
+
+@helper
 def report_beat(s: DetectorState, mark_step: float, peaks: Floats) -> None:
-    beat, past, reporting, resampler = s.beat, s.past, s.reporting, s.resampler
+    beat, reporting, resampler = s.beat, s.reporting, s.resampler
     first_step, last_step = resampler.first_step, resampler.last_step
     edge_steps = min(mark_step - first_step, last_step - mark_step, abs(mark_step - resampler.bridged_step))
     is_cut = edge_steps < EDGE_STEPS
     quality = min(beat.quality, SUSPECT_QUALITY) if is_cut or beat.is_suspect else beat.quality
     if quality >= MIN_QUALITY:
         s.condition.trusted_step = beat.step
-    if quality >= CLEAR_QUALITY:
-        past.clear_height += (BEAT_GAIN if past.clear_height else 1.0) * (beat.height - past.clear_height)
+        _learn_qrs_height(s, quality)
 
     steps_into_run = max(min(mark_step, last_step) - first_step, 0.0)
     position = resampler.first_sample + steps_into_run * resampler.rate_hz / STEP_HZ
@@ -54,6 +62,6 @@ def report_beat(s: DetectorState, mark_step: float, peaks: Floats) -> None:
     row = peaks[reporting.found]
     row[POSITION], row[EMITTED], row[AFTER_GAP] = position, resampler.consumed, reporting.after_gap
     row[QUALITY], row[SHAPE], row[BELIEVED] = quality, beat.shape, _is_believed(s, quality)
-    note_beat(s.heart, mark_step, quality >= MIN_QUALITY and beat.is_own)
+    note_beat(s.heart, mark_step, quality >= MIN_QUALITY and beat.is_own, beat.is_dominant)
     reporting.found += 1
     reporting.last_position, reporting.after_gap = position, False

@@ -24,6 +24,7 @@ class Resampler(Record):
     span: int  # The samples that a step is made from.
     consumed: int
     missing: int  # Length of the present run of NaN.
+    skipped_s: float  # Between the last run and the next, apart from NaN.
     pushed: int  # Samples since the last gap.
     due: int  # The value of `pushed` at which the next step can be computed,
     phase: int  # and the row of taps for it.

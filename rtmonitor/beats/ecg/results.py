@@ -4,6 +4,8 @@ from enum import IntEnum
 
 POSITION, EMITTED, QUALITY, SHAPE, AFTER_GAP, BELIEVED = range(6)  # The columns of the peaks.
 CONSUMED, TRACE_STATE, HEART_STATE, SILENT_S = range(4)  # The columns of the changes.
+BRIDGED_GAP_S = 2.0
+"""What the heart was doing is taken to go on across a gap this short, and silences on both sides add up."""
 
 
 class TraceState(IntEnum):
@@ -34,3 +36,7 @@ class HeartState(IntEnum):
     """It has shown none for as long, but noise or saturation could be hiding one."""
     UNCONFIRMED_BEAT = 6
     """Such a silence may be over: a beat has come that is not yet confirmed."""
+    UNDER_STRIDES = 7
+    """As for HIDDEN, and the noise is a runner's strides."""
+    DEAD_LINE = 8
+    """The trace has gone from noise or the rail to a line without the least movement."""

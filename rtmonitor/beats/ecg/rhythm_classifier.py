@@ -54,6 +54,17 @@ def trained_rhythm_classifier() -> RhythmClassifierWeights:
 
 
 @helper
+def forget_context(rhythm: RhythmClassifier) -> None:
+    """Start as on a new recording, when the last seconds say nothing of what comes next."""
+    for i in range(FRAME_FEATURES):
+        rhythm.features[i] = 0
+    for layer in range(LAYERS):
+        for block in range(_KEPT_BLOCKS):
+            for i in range(WIDTH):
+                rhythm.kept[layer, block, i] = 0
+
+
+@helper
 def _row(weights: Samples, row: int) -> Lanes:
     return load_wide(weights, (row, 0), WIDTH)
 

@@ -35,6 +35,7 @@ class Condition(Record):
 
     trace_state: int
     still_blocks: int
+    low_blocks: int  # In a row, in which nothing came near the size of the subject's QRS complex.
     clean_probability: float = 1.0  # The network's probability of a clean trace, over about two seconds.
     clean_probability_step: float
     is_noisy: bool
@@ -60,7 +61,7 @@ class Beat(Record):
     is_dominant: bool  # It matches the dominant template.
     is_own: bool  # Nothing says that its shape is other than the subject's own.
     is_in_pulse_train: bool
-    is_suspect: bool  # It may be a flutter wave, or a swing between the rails.
+    is_suspect: bool  # It may be a flutter wave, a stride or a swing between the rails.
 
 
 class PastBeats(Record):
@@ -87,6 +88,7 @@ class PastBeats(Record):
     usual_sharpness: float
     blunt_height: float  # Of the beats that were not as sharp as a spike.
     clear_height: float  # Of the beats of high quality, so that noise cannot move it.
+    trusted_height: float  # Of the trusted beats, for a recording that has had no clear ones.
     own_width: float  # Of the beats of the dominant shape.
     usual_distance: float = 0.03  # From the dominant shape.
 

@@ -11,14 +11,16 @@ from ...base.records import Memory
 from .accepting import accept
 from .beat_classifier import BeatClassifierWeights, classify_candidate
 from .candidate_features import compute_features
-from .condition import GOOD, MISSING, assess, measure_sample
-from .heart import follow_heart, skip
+from .condition import GOOD, MISSING, assess, is_too_low_to_hide_beats, measure_sample
+from .heart import Block, follow_heart, forget_episode, in_ventricular_episode, silent_since_step, skip
 from .input_frames import add_block_to_frame, clear_beat_features
 from .judging import SURE_ODDS, favour_pulse, is_beat, is_worth_classifying
+from .learning import qrs_height, unlearn_strides
 from .resampling import MAX_TAPS, filtered, push, schedule_step
-from .results import CONSUMED, HEART_STATE, SILENT_S, TRACE_STATE
-from .rhythm_classifier import RhythmClassifierWeights, classify_rhythm
+from .results import BRIDGED_GAP_S, CONSUMED, HEART_STATE, SILENT_S, TRACE_STATE
+from .rhythm_classifier import RhythmClassifierWeights, classify_rhythm, forget_context
 from .state import DetectorState
+from .strides import follow_strides
 from .trace import (
     BLOCK_STEPS,
     FIRST_WAIT_STEPS,
@@ -46,6 +48,13 @@ def _start_run(s: DetectorState, value: float) -> None:
         s.past.baseline = value
     if resampler.last_step:
         skip(s.heart, trace.now - resampler.last_step)
+    if (
+        in_ventricular_episode(s.heart)
+        and resampler.skipped_s + resampler.missing / resampler.rate_hz > BRIDGED_GAP_S
+    ):
+        forget_episode(s.heart)
+        forget_context(s.rhythm)
+    resampler.skipped_s = 0.0
     resampler.first_sample, resampler.first_step = resampler.consumed - 1, trace.now + 1
     resampler.last_step, resampler.missing = math.inf, 0
     resampler.due, resampler.phase = resampler.span // 2 + 1, 0
@@ -63,7 +72,9 @@ def _silent_s(s: DetectorState) -> float:
     """How much ECG has come since the last evidence of a heartbeat."""
     resampler = s.resampler
     newest = resampler.first_step + resampler.pushed * STEP_HZ / resampler.rate_hz
-    return max((newest if resampler.pushed else resampler.last_step) - s.heart.evidence_step, 0.0) / STEP_HZ
+    return (
+        max((newest if resampler.pushed else resampler.last_step) - silent_since_step(s.heart), 0.0) / STEP_HZ
+    )
 
 
 @helper
@@ -100,6 +111,17 @@ def _bridge(s: DetectorState) -> int:
 
 
 @helper
+def _follow_strides(s: DetectorState) -> None:
+    strides = s.heart.strides
+    were_burying, had_shrunk = strides.bury_beats, strides.have_shrunk
+    follow_strides(strides, s.trace, qrs_height(s), s.condition.is_noisy, in_ventricular_episode(s.heart))
+    if strides.bury_beats and not were_burying:
+        unlearn_strides(s)
+    elif were_burying and strides.have_shrunk and not (had_shrunk and strides.bury_beats):
+        forget_context(s.rhythm)
+
+
+@helper
 def _judge_block(s: DetectorState, value: float, weights: RhythmClassifierWeights, log: Samples) -> int:
     """Returns the state of the trace."""
     trace_state = assess(s, value)
@@ -107,7 +129,9 @@ def _judge_block(s: DetectorState, value: float, weights: RhythmClassifierWeight
     _log(s, s.rhythm.wave[BLOCK_STEPS:], s.rhythm.features, s.trace.now, log)
     classify_rhythm(s.rhythm, weights)
     clear_beat_features(s)
-    follow_heart(s.heart, s.rhythm.probabilities, s.trace.now, trace_state)
+    _follow_strides(s)
+    block = Block(trace_state, s.amplifier.mean_change == 0, is_too_low_to_hide_beats(s))
+    follow_heart(s.heart, s.rhythm.probabilities, s.trace.now, block)
     return trace_state
 
 

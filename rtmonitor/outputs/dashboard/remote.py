@@ -8,6 +8,7 @@ import msgspec
 
 from ...alarms.general import BROKER_DOWN
 from ...base.columns import Column
+from ...config.alarms import AlarmSettings
 from ...config.outputs import MqttSettings
 from ...mqtt.messages import Message
 from .remote_view import CentralView, RemoteView
@@ -24,16 +25,18 @@ class RemoteViews:
         columns: Sequence[Column],
         every_s: float = MqttSettings().timeout_s,
         clock: Callable[[], float] = time.monotonic,
+        reminder_s: float = AlarmSettings().reminder_s,
     ) -> None:
         """`every_s` is how often a status is expected of a monitor that does not say."""
         self._max_subjects, self._columns, self._every_s, self._clock = max_subjects, columns, every_s, clock
+        self._reminder_s = reminder_s
         self.views: list[View] = []
         self.is_full = False
         self.news: deque[Message] = deque(maxlen=MAX_NEWS)
         """What the screen has found out for itself."""
         self.pressed: deque[tuple[CentralView, set[str]]] = deque()
         """Where the screen's thread puts each acknowledgement, with the ids that were showing."""
-        self.link = CentralView("", (), self.news)
+        self.link = CentralView("", (), self.news, reminder_s)
         self._offer_acknowledging(self.link)
         self.is_listening = True
         self._by_name: dict[str, RemoteView] = {}
@@ -48,7 +51,9 @@ class RemoteViews:
         if subject not in self._by_name and len(self.views) >= self._max_subjects:
             self.is_full = True
             raise ValueError("too many subjects")
-        view = self._by_name.get(subject) or RemoteView(subject, self._columns, self.news, self._every_s)
+        view = self._by_name.get(subject) or RemoteView(
+            subject, self._columns, self.news, self._every_s, self._reminder_s
+        )
         try:
             message = msgspec.json.decode(payload, type=dict[str, object])
             is_new = view.receive(kind, message, is_retained, self._clock())
@@ -72,3 +77,5 @@ class RemoteViews:
         now_s = self._clock()
         for view in self._by_name.values():
             view.review(now_s, self.is_listening)
+            view.remind(now_s)
+        self.link.remind(now_s)

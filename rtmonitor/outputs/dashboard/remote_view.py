@@ -26,13 +26,19 @@ CLASH = "two monitors publish under this name; give each its own --subject"
 _OPTIONAL: dict[str, object] = {"detail": "", "battery_pct": None, "contact": None, "latched": []}
 
 
+def _new_episode() -> str:
+    return f"{uuid.uuid4().hex[:16]}-1"
+
+
 class CentralView(View):
     """A view with alarms of the screen's own. It puts a message in `news` for each change."""
 
-    def __init__(self, name: str, columns: Sequence[Column], news: deque[Message]) -> None:
+    def __init__(self, name: str, columns: Sequence[Column], news: deque[Message], reminder_s: float) -> None:
         super().__init__(name, columns)
         self._news, self._messages = news, Messages(name)
         self._own = AlarmBoard()
+        self._reminder_s = reminder_s
+        self._silent_since_s: dict[str, float] = {}
 
     def set_fault(self, rule: Rule, cause: str) -> None:
         """Raises the alarm, or clears it if there is no cause."""
@@ -40,10 +46,18 @@ class CentralView(View):
         if raised and raised.message != cause:
             self._announce(replace(raised, time_s=self.time_s, state="cleared"))
         if cause and rule.priority and not (raised and raised.message == cause):
-            episode = f"{uuid.uuid4().hex[:16]}-1"
             self._announce(
-                Alert(self.time_s, episode, rule.name, "raised", rule.priority, rule.kind, None, cause)
+                Alert(self.time_s, _new_episode(), rule.name, "raised", rule.priority, rule.kind, None, cause)
             )
+
+    def remind(self, now_s: float) -> None:
+        """Call this often. An alarm of its own that has been acknowledged for too long begins a new episode."""
+        silent = [entry.raised for entry in self._own.showing() if entry.acknowledged]
+        self._silent_since_s = {alert.id: self._silent_since_s.get(alert.id, now_s) for alert in silent}
+        for alert in silent:
+            if now_s - self._silent_since_s[alert.id] >= self._reminder_s:
+                self._announce(replace(alert, time_s=self.time_s, state="cleared"))
+                self._announce(replace(alert, time_s=self.time_s, id=_new_episode()))
 
     def acknowledge_own(self) -> None:
         for entry in self._own.showing():
@@ -61,8 +75,10 @@ class CentralView(View):
 
 
 class RemoteView(CentralView):
-    def __init__(self, name: str, columns: Sequence[Column], news: deque[Message], every_s: float) -> None:
-        super().__init__(name, columns, news)
+    def __init__(
+        self, name: str, columns: Sequence[Column], news: deque[Message], every_s: float, reminder_s: float
+    ) -> None:
+        super().__init__(name, columns, news, reminder_s)
         self._seen: dict[tuple[str, str], None] = {}
         self._runs = Runs(every_s, lambda episode, state: (episode, state) in self._seen)
         self._status_time_s = 0.0

@@ -19,6 +19,7 @@ from ...base.events import Alert
 from ...base.inputs import DeviceStatus, Marker
 from ...base.signals import EcgChunk
 from ...base.summaries import MonitorStatus
+from ...base.text import alarm_words
 from .recent_ecg import RecentEcg
 
 if TYPE_CHECKING:
@@ -131,7 +132,11 @@ class View:
             self.raised = [*self.raised[-KEPT_LOG:], alert]
             self.high_alarms += alert.priority == "high"
         detail = f": {alert.message}" if alert.state == "raised" else ""
-        self.write(alert.time_s, f"{alert.name} {alert.state}{detail}", alert.priority if detail else "dim")
+        self.write(
+            alert.time_s,
+            f"{alarm_words(alert.name)} {alert.state}{detail}",
+            alert.priority if detail else "dim",
+        )
 
     def set_device(self, device: DeviceStatus) -> None:
         if (device.state, device.detail) != (self.device.state, self.device.detail):

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ...base.text import number_text
+from ...base.text import alarm_words, number_text
 from ...base.version import VERSION
 from ..safe_files import Drafts, explaining
 
@@ -27,7 +27,7 @@ def write_page(path: Path, template: str, **fields: Any) -> None:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters["number"] = number_text
+    environment.filters |= {"number": number_text, "alarm": alarm_words}
     # Piece by piece, since a day's ECG is among them.
     pieces = environment.get_template(template).generate(version=VERSION, **fields)
     with explaining(path), Drafts(overwrite=True) as drafts:

@@ -12,7 +12,7 @@ from ...base.columns import Shown, by_title, shown_in
 from ...base.edits import MATCH_S, NOTE_PREFIX
 from ...base.errors import InputError
 from ...base.events import LABEL_NAMES
-from ...base.text import clock_text, printable
+from ...base.text import alarm_words, clock_text, printable
 from ...sources.kinds import LiveAlerts
 from ...sources.units import MICROVOLTS_IN, known_unit
 from .alarm_history import SAME_S, Episode, Pair, compare, episodes
@@ -119,7 +119,7 @@ def _history(live_alerts: LiveAlerts, tape: Tape, end_s: float) -> list[Pair]:
 def _alarm(episode: Episode, end_s: float, is_live: bool) -> dict[str, Any]:
     alert = episode.alert
     return {
-        "name": printable(alert.name).replace("_", " ") + " (live)" * is_live,
+        "name": alarm_words(alert.name) + " (live)" * is_live,
         "priority": alert.priority,
         "message": printable(alert.message),
         "timeS": alert.time_s,

@@ -104,8 +104,8 @@ def test_hum_as_large_as_the_beats_does_not_move_them(mains_hz, rate_hz):
     clean = trace(BEATS_S, 60, rate_hz)
     hum = np.sin(2 * np.pi * mains_hz * np.arange(len(clean)) / rate_hz + 1)
     peaks, changes = detect(clean + hum, rate_hz)
-    errors_s = peaks[-65:, POSITION] / rate_hz - BEATS_S[-65:]
-    assert np.abs(np.diff(errors_s)).max() < 0.002 and np.abs(errors_s).max() < 0.035  # It may mark R or S.
+    assert peaks[-65:, POSITION] / rate_hz == pytest.approx(BEATS_S[-65:], abs=0.004)
+    assert np.abs(np.diff(peaks[-65:, POSITION] / rate_hz - BEATS_S[-65:])).max() < 0.002
     assert len(peaks) >= len(BEATS_S) - 1 and len(changes) == 0
 
 
@@ -164,13 +164,14 @@ def test_loud_noise_lowers_quality_without_going_silent(samples, noise_mv):
 
 
 @pytest.mark.parametrize("size_mv", [0.1, 0.6])
-@pytest.mark.parametrize(("wave_hz", "onset_s"), [(3, 20), (4, 0), (4, 20), (5, 0), (6.5, 20), (8, 20)])
-def test_flutter_is_called_within_eight_seconds_and_held(wave_hz, size_mv, onset_s):
+@pytest.mark.parametrize("wave_hz", [3, 4, 5, 6.5, 8])
+@pytest.mark.parametrize("onset_s", [0, 20])
+def test_flutter_is_called_within_six_seconds_and_held(wave_hz, size_mv, onset_s):
     rate_hz = FLUTTER_RATE_HZ
     samples = trace(BEATS_S, 60, rate_hz)
     episode = slice(at(onset_s, rate_hz), at(45, rate_hz))
     samples[episode] = size_mv * flutter_wave(np.random.default_rng(7), len(samples[episode]), wave_hz)
     changes = heart_changes(samples, rate_hz)
     ((start_s, stop_s),) = spans_s(changes, HeartState.FIBRILLATION, rate_hz, 60)
-    assert onset_s < start_s < onset_s + 8 and 45 < stop_s < 52
+    assert onset_s < start_s < onset_s + 6 and 45 < stop_s < 51
     assert [time_s for time_s in wrong_s(BEATS_S, samples, rate_hz) if time_s > 48] == []

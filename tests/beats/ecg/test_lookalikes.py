@@ -39,13 +39,12 @@ def found_s(samples, rate_hz=RATE_HZ):
 @pytest.mark.parametrize("hiss", [0, 0.005])
 @pytest.mark.parametrize("rate_hz", [100, 250, 2000])
 def test_a_train_of_crude_pulses_is_the_beat(shape, hiss, rate_hz):
-    slips = 5 if shape == "box" and hiss else 0  # Hiss decides which of its two edges is the candidate.
     for bpm in (30, 60, 130, 220):
         beats_s = rhythm_s(30, bpm)
         samples = pulse_train(shape, beats_s, rate_hz, hiss)
         peaks, changes = detect(samples, rate_hz)
-        assert sum(time_s >= 2.2 for time_s in wrong_s(beats_s, samples, rate_hz)) <= slips
-        assert (peaks[2:, QUALITY] < 0.5).sum() <= slips
+        assert max(wrong_s(beats_s, samples, rate_hz), default=0) < 2.2
+        assert (peaks[2:, QUALITY] >= 0.5).all()
         assert not (changes[:, 0] > 6 * rate_hz).any() and changes[-1:, 1].sum() == TraceState.GOOD
 
 

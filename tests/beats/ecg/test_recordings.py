@@ -78,6 +78,7 @@ def test_noise_stress(data):
     assert measures.kept_true_pct(runs) > 99.8
     assert measures.clean_kept_pct(runs) > 99
     assert measures.false_silences_s(runs) == []
+    assert measures.false_fibrillations(runs) == 0
     noisy_s = {run.record.name: np.diff(run.spans_s(TraceState.NOISY)).sum() for run in runs}
     assert noisy_s["118e24"] == 0 and 700 < noisy_s["118e_6"] < 830  # It has 780 s of noise.
 
@@ -99,6 +100,12 @@ def test_recovery_from_a_change_of_amplitude(mitdb, gain):
 def test_small_escape_beats_of_a_new_shape_count_after_flutter(mitdb):
     found_s = mitdb["207"].found_s
     assert found_s[(found_s > 1639) & (found_s < 1646)] == pytest.approx([1640.5, 1642.8, 1645.3], abs=0.15)
+
+
+def test_flutter_is_called_and_nothing_else(mitdb):
+    calls = measures.flutter_calls(mitdb["207"].record)
+    assert len(calls) == 4 and all(delay_s < 6.2 and held for delay_s, held in calls)
+    assert measures.false_fibrillations(list(mitdb.values())) == 0
 
 
 def test_a_strap_in_trigeminy(data):
