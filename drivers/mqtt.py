@@ -12,7 +12,8 @@ import msgspec
 
 from rtmonitor.alarms.general import SUBJECT_CLASH
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import DeviceStatus, Gap, Input, OutputStatus
+from rtmonitor.base.inputs import DeviceStatus, Gap, Input, OutputStatus, further_signal
+from rtmonitor.base.signals import Chunk, Signal
 from rtmonitor.mqtt.bodies import MISSED_STATUSES, RawBody
 from rtmonitor.mqtt.broker import Broker, cancel, parse_broker
 from rtmonitor.mqtt.gateway_clock import GatewayClock, refuse_leaps
@@ -22,6 +23,7 @@ from rtmonitor.sources import LiveSource, SourceGroup, SourceInfo, SourceOptions
 
 MAX_WAITING_BYTES = 64 << 20
 REMEMBERED_RUNS = 16
+MAX_LISTED_SIGNALS = 256
 POLL_S = 0.5
 # A gateway that lives sends data or a tick at least once a second.
 TAKEOVER_S = 3.0
@@ -150,6 +152,8 @@ class Forwarded(LiveSource):
         except InputError:
             self.info.skipped += 1
             return
+        if isinstance(received.item, Chunk) and further_signal(received.item):
+            self._learn(received.item.signal)
         if isinstance(received.item, DeviceStatus):
             # Joined in mid-run, the clock is still at 0, and "connected" would start a wait for beats there.
             self._owes_status = not self._clock.end_s and self._joined_late
@@ -159,6 +163,10 @@ class Forwarded(LiveSource):
         if self._owes_status and self._clock.end_s:
             self._put(self._device)
             self._owes_status = False
+
+    def _learn(self, signal: Signal) -> None:
+        if signal not in self.info.signals and len(self.info.signals) < MAX_LISTED_SIGNALS:
+            self.info.signals.append(signal)
 
     async def stream(self) -> AsyncGenerator[Input, None]:
         def receive(_subject: str, _kind: str, payload: bytes, _is_retained: bool) -> None:

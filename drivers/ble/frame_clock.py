@@ -43,7 +43,7 @@ class FrameClock:
             items = self._timeline.cut("the strap's clock jumped")
             self._due_s = arrival_s
         opens = not self._timeline.flowing
-        items.append(self._timeline.ecg(frame.microvolts, self._period_s, self._due_s))
+        items.append(self._timeline.samples(frame.microvolts, self._period_s, self._due_s))
         if opens:
             self._due_s = self._timeline.end_s
         return items

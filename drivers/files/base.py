@@ -13,7 +13,7 @@ import numpy as np
 from rtmonitor.base.edits import NOTE_PREFIX
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
-from rtmonitor.base.signals import EcgChunk, check_rate
+from rtmonitor.base.signals import ECG, Signal, Waveform, check_rate, waveform
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
 ECG_CHUNK = 1 << 16
@@ -67,9 +67,16 @@ def naming(path: Path) -> Iterator[None]:
 
 
 class FileSource(StoredSource):
-    def __init__(self, path: Path, format_name: str) -> None:
-        self.path, self.files = path, [path]
+    def __init__(self, path: Path, format_name: str, signal: Signal = ECG) -> None:
+        self.path, self.files, self.signal = path, [path], signal
         self.info = SourceInfo(path.stem, format_name)
+
+    def describe_channel(self, label: str | None, unit: str | None) -> None:
+        """Of a reader that gives one waveform or series."""
+        if self.signal is ECG:
+            self.info.kind, self.info.channel, self.info.unit = "ecg", label or None, unit or None
+        else:
+            self.info.signals = [self.signal]
 
     def read(self) -> Iterator[Input]:
         with naming(self.path):
@@ -81,7 +88,10 @@ class FileSource(StoredSource):
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
         """The rate to use: the user's, if there is one."""
         rate_hz = options.rate_hz or stated_hz
-        check_rate(rate_hz)
+        if self.signal is ECG:
+            check_rate(rate_hz)
+        elif not rate_hz > 0:
+            raise InputError(f"'{self.signal.name}' has no sampling rate; export the file again")
         if stated_hz > 0 and abs(rate_hz / stated_hz - 1) > 0.01:
             self.info.warn(
                 f"the file's rate is {stated_hz:.6g} Hz; it is read at {rate_hz:g} Hz, as --rate asks"
@@ -110,11 +120,11 @@ def first_values(parts: Iterable[np.ndarray], count: float) -> np.ndarray:
     return np.concatenate(taken)
 
 
-def ecg_chunks(
-    blocks: Iterable[np.ndarray], rate_hz: float, start_s: float = 0.0, index: int = 0
-) -> Iterator[EcgChunk]:
+def waveform_chunks(
+    signal: Signal, blocks: Iterable[np.ndarray], rate_hz: float, start_s: float = 0.0, index: int = 0
+) -> Iterator[Waveform]:
     """A contiguous stretch from sample `index` on, timed by the sample count so that it does not drift."""
     for block in blocks:
         for at in range(0, len(block), ECG_CHUNK):
-            yield EcgChunk(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz)
+            yield waveform(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz, signal)
         index += len(block)

@@ -14,15 +14,16 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bytes, Floats, Samples
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input
-from rtmonitor.base.signals import is_ecg_rate
+from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.signals import ECG, Signal
 from rtmonitor.base.text_files import decode_text
-from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.channels import choose_ecg, labelled_ecg
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.markers import GAP_TEXT
 
-from .base import FileSource, annotation_markers, ecg_chunks
+from .base import FileSource, annotation_markers, waveform_chunks
 from .limits import MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, MAX_RECORD_BYTES, check_limit, first_bytes
+from .opening import open_channels
 from .pcm import int24, physical, read_exactly, record_blocks
 
 _FIXED = {"version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "header_bytes": 8}
@@ -67,37 +68,51 @@ class _Note:
     text: str
 
 
-class EdfSignal(FileSource):
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        self._width = 3 if first_bytes(path, 1) == b"\xff" else 2
+class _Header:
+    def __init__(self, path: Path) -> None:
+        self.path, self.width = path, 3 if first_bytes(path, 1) == b"\xff" else 2
         with path.open("rb") as file:
-            (header,) = _fields(file, _FIXED, 1)
-            count = int(_number(header, "signals", 1))
+            (self.fields,) = _fields(file, _FIXED, 1)
+            count = int(_number(self.fields, "signals", 1))
             check_limit(count, MAX_CHANNELS, "signals")
             signals = _fields(file, _PER_SIGNAL, count)
+        bounds = np.cumsum([0] + [int(_number(signal, "samples", 0)) * self.width for signal in signals])
+        self.record_bytes, self.offset = int(bounds[-1]), _HEADER_BYTES * (count + 1)
+        check_limit(self.record_bytes, MAX_RECORD_BYTES, "bytes in a data record")
+        self.note_parts: list[slice] = []
+        self.channels: list[tuple[dict[str, str], slice]] = []
+        """The fields of each, and its bytes in a data record."""
+        for signal, (start, stop) in zip(signals, pairwise(bounds.tolist()), strict=True):
+            if signal["label"][1:] == "DF Annotations":
+                self.note_parts.append(slice(start, stop))
+            else:
+                self.channels.append((signal, slice(start, stop)))
+
+
+def open_edf(path: Path, options: SourceOptions) -> StoredSource:
+    header = _Header(path)
+    if not header.channels:
+        raise InputError("it holds annotations and no signal; name the file with the ECG")
+    record_s = _number(header.fields, "record_s", 1e-9)
+    channels = [
+        ChannelInfo(each["label"], each["unit"], _number(each, "samples", 0) / record_s, each["transducer"])
+        for each, _ in header.channels
+    ]
+    return open_channels(channels, options, lambda index, signal: EdfSignal(header, index, signal, options))
+
+
+class EdfSignal(FileSource):
+    def __init__(self, layout: _Header, index: int, given: Signal, options: SourceOptions) -> None:
+        header, self._width = layout.fields, layout.width
         is_plus = header["reserved"][1:4] == "DF+"
-        super().__init__(path, ("BDF" if self._width == 3 else "EDF") + "+" * is_plus)
+        super().__init__(layout.path, ("BDF" if self._width == 3 else "EDF") + "+" * is_plus, given)
         self._is_continuous = header["reserved"][1:5] != "DF+D"
-        bounds = np.cumsum([0] + [int(_number(signal, "samples", 0)) * self._width for signal in signals])
-        parts = [slice(start, stop) for start, stop in pairwise(bounds.tolist())]
-        self._record_bytes, self._offset = int(bounds[-1]), _HEADER_BYTES * (count + 1)
-        check_limit(self._record_bytes, MAX_RECORD_BYTES, "bytes in a data record")
-        is_notes = [signal["label"][1:] == "DF Annotations" for signal in signals]
-        self._note_parts = [part for part, notes in zip(parts, is_notes, strict=True) if notes]
-        ordinary = [index for index in range(count) if not is_notes[index]]
-        if not ordinary:
-            raise InputError("it holds annotations and no signal; name the file with the ECG")
-        labels = [signals[index]["label"] for index in ordinary]
-        by_sensor = labelled_ecg([signals[index]["transducer"] for index in ordinary])
-        if options.channel is None and labelled_ecg(labels) is None and by_sensor is not None:
-            chosen = ordinary[by_sensor]
-        else:
-            rates_hz = [
-                _number(signals[at], "samples", 0) / _number(header, "record_s", 1e-9) for at in ordinary
-            ]
-            usable = [at for at, rate_hz in enumerate(rates_hz) if is_ecg_rate(options.rate_hz or rate_hz)]
-            chosen = ordinary[choose_ecg(labels, options.channel, self.info.warnings, usable=usable)]
-        signal, self._part = signals[chosen], parts[chosen]
+        self._record_bytes, self._offset, self._note_parts = (
+            layout.record_bytes,
+            layout.offset,
+            layout.note_parts,
+        )
+        signal, self._part = layout.channels[index]
         self._per_record = int(_number(signal, "samples", 1))
         self._record_s = _number(header, "record_s", 1e-9)
         self._rate_hz = self.settle_rate(self._per_record / self._record_s, options)
@@ -109,7 +124,7 @@ class EdfSignal(FileSource):
             )
         first_s, last_s = (self._onsets(next(self._blocks(at, at + 1)))[0] for at in (0, self._records - 1))
         self._origin_s = float(first_s)
-        self.info.kind, self.info.channel, self.info.unit = "ecg", signal["label"], signal["unit"] or None
+        self.describe_channel(signal["label"], signal["unit"])
         self.info.duration_s = self._records * self._per_record / self._rate_hz
         if not self._is_continuous:
             self.info.duration_s = max(self.info.duration_s, float(last_s - first_s) + self._record_s)
@@ -170,7 +185,7 @@ class EdfSignal(FileSource):
             nonlocal marked
             for note in self._notes(records):
                 if note.text == GAP_TEXT:
-                    blanks.append(note)
+                    blanks.extend([note] if self.signal is ECG else [])
                     continue
                 found = annotation_markers(note.onset_s, note.text)
                 marked += len(found)
@@ -188,10 +203,10 @@ class EdfSignal(FileSource):
             for onset_s, run in self._runs(records):
                 end_s = start_s + count / self._rate_hz
                 if onset_s - end_s > 1 / self._rate_hz:
-                    yield Gap(end_s, "not recorded")
+                    yield gap_in(self.signal, end_s, "not recorded")
                     start_s, count = onset_s, 0
                 samples = self._samples(run, start_s + count / self._rate_hz, blanks)
-                yield from ecg_chunks([samples], self._rate_hz, start_s, count)
+                yield from waveform_chunks(self.signal, [samples], self._rate_hz, start_s, count)
                 count += len(samples)
 
     def _runs(self, records: Bytes) -> Iterator[tuple[float, Bytes]]:

@@ -113,10 +113,10 @@ def _is_labchart(head: FileHead) -> bool:
 
 SURE_FORMATS = [
     FileFormat("rtmonitor", _starts(b"SQLite format 3\0"), "rtm.open_recording"),
-    FileFormat("ISHNE", _starts(b"ISHNE1.0"), "ishne.IshneSignal"),
+    FileFormat("ISHNE", _starts(b"ISHNE1.0"), "ishne.open_ishne"),
     FileFormat("XDF", _starts(b"XDF:"), "xdf.open_xdf"),
     FileFormat("Garmin FIT", lambda head: head.data[8:12] == b".FIT" and head.data[0] < 32, "fit.open_fit"),
-    FileFormat("EDF or BDF", _is_edf, "edf.EdfSignal"),
+    FileFormat("EDF or BDF", _is_edf, "edf.open_edf"),
     FileFormat("WAV", _is_wav, "lab.wav.open_wav"),
     FileFormat("HDF5", _starts(b"\x89HDF"), "arrays.hdf5.open_hdf5"),
     FileFormat("NumPy", _is_numpy, "arrays.npy.open_numpy"),

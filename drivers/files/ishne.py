@@ -9,10 +9,12 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
-from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.channels import named_channel
+from rtmonitor.base.signals import Signal
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.chooser import ChannelInfo
 
-from .base import FileSource, ecg_chunks
+from .base import FileSource, waveform_chunks
+from .opening import open_channels
 from .pcm import physical, read_exactly, record_blocks
 
 _MAX_LEADS = 12
@@ -29,20 +31,28 @@ _LEADS |= dict(enumerate(("V1", "V2", "V3", "V4", "V5", "V6", "ES", "AS", "AI"),
 _LEAD_FAULT = -32768
 
 
+def open_ishne(path: Path, options: SourceOptions) -> StoredSource:
+    with path.open("rb") as file:
+        header = np.frombuffer(read_exactly(file, _HEADER.itemsize), _HEADER)[0]
+    leads, offset = int(header["leads"]), int(header["offset"])
+    if not 1 <= leads <= _MAX_LEADS or offset < _HEADER.itemsize:
+        raise InputError(
+            f"its header is damaged: it gives {leads} leads, starting at byte {offset}; export it again"
+        )
+    codes, rate_hz = header["lead_codes"][:leads].tolist(), options.rate_hz or float(header["rate_hz"])
+    labels = [_LEADS.get(code, f"lead {index + 1}") for index, code in enumerate(codes)]
+    channels = [ChannelInfo(label, "mV", rate_hz, stream=("ECG",)) for label in labels]
+    return open_channels(
+        channels, options, lambda at, signal: IshneSignal(path, header, at, labels[at], signal, options)
+    )
+
+
 class IshneSignal(FileSource):
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        super().__init__(path, "ISHNE")
-        with path.open("rb") as file:
-            header = np.frombuffer(read_exactly(file, _HEADER.itemsize), _HEADER)[0]
-        self._leads, self._offset = int(header["leads"]), int(header["offset"])
-        if not 1 <= self._leads <= _MAX_LEADS or self._offset < _HEADER.itemsize:
-            raise InputError(
-                f"its header is damaged: it gives {self._leads} leads, starting at byte {self._offset}; "
-                "export it again"
-            )
-        codes = header["lead_codes"][: self._leads].tolist()
-        labels = [_LEADS.get(code, f"lead {index + 1}") for index, code in enumerate(codes)]
-        self._index = 0 if options.channel is None else named_channel(labels, options.channel)
+    def __init__(
+        self, path: Path, header: np.void, index: int, label: str, signal: Signal, options: SourceOptions
+    ) -> None:
+        super().__init__(path, "ISHNE", signal)
+        self._leads, self._offset, self._index = int(header["leads"]), int(header["offset"]), index
         self._rate_hz = self.settle_rate(float(header["rate_hz"]), options)
         self._frames, rest = divmod(path.stat().st_size - self._offset, 2 * self._leads)
         claimed = int(header["samples"])
@@ -61,8 +71,7 @@ class IshneSignal(FileSource):
             self.info.warn(problem)
         resolution_nv = int(header["resolution_nv"][self._index])
         self._gain = 1e6 / resolution_nv if resolution_nv > 0 else 1.0
-        self.info.kind, self.info.channel = "ecg", labels[self._index]
-        self.info.unit = "mV" if resolution_nv > 0 else None
+        self.describe_channel(label, "mV" if resolution_nv > 0 else None)
         self.info.duration_s = self._frames / self._rate_hz
         with suppress(ValueError):
             (day, month, year), (hour, minute, second) = header["date"].tolist(), header["time"].tolist()
@@ -71,4 +80,4 @@ class IshneSignal(FileSource):
     def _read(self) -> Iterator[Input]:
         blocks = record_blocks(self.path, self._offset, 2 * self._leads, self._frames)
         lead = (physical(frames.view("<i2")[:, self._index], 0, self._gain, _LEAD_FAULT) for frames in blocks)
-        return ecg_chunks(lead, self._rate_hz)
+        return waveform_chunks(self.signal, lead, self._rate_hz)

@@ -1,4 +1,4 @@
-"""From ECG samples with timestamps to evenly sampled stretches and the gaps between them."""
+"""From samples with timestamps to evenly sampled stretches and the gaps between them."""
 
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.base.inputs import Gap, Input
-from rtmonitor.base.signals import EcgChunk
+from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.signals import ECG, Signal, Waveform
 
-from .base import ECG_CHUNK, ecg_chunks
+from .base import ECG_CHUNK, waveform_chunks
 from .limits import MAX_DURATION_S, check_limit
 from .medians import median
 
@@ -92,8 +92,10 @@ class StampFollower:
     Without a clock the stamps are not trusted, and the samples follow each other at the given rate.
     """
 
-    def __init__(self, clock: Clock | None, rate_hz: float, warn: Callable[[str], None]) -> None:
-        self._clock, self._rate_hz, self._warn = clock, rate_hz, warn
+    def __init__(
+        self, clock: Clock | None, rate_hz: float, warn: Callable[[str], None], signal: Signal = ECG
+    ) -> None:
+        self._clock, self._rate_hz, self._warn, self._signal = clock, rate_hz, warn, signal
         self._ahead, self._level = round(_CATCH_UP_S * rate_hz), round(_LEVEL_S * rate_hz)
         self._start_s, self._count = 0.0, 0
         self.origin_s = math.nan
@@ -178,7 +180,7 @@ class StampFollower:
                 yield from self._chunks(np.full(max(round(lost_s / clock.step), 0), np.nan))
                 continue
             check_limit(resumed_s, MAX_DURATION_S, "seconds")
-            yield Gap(self._end_s, "the file's timestamps jump")
+            yield gap_in(self._signal, self._end_s, "the file's timestamps jump")
             self._start_s, self._count = max(resumed_s, self._end_s + 1 / self._rate_hz), 0
         yield from self._chunks(samples[start:stop])
         behind_s = np.abs(times[max(stop - self._level, since) : stop] - self.origin_s - self._end_s).min()
@@ -186,6 +188,6 @@ class StampFollower:
             self._warn(f"its clock drifts by more than {_TOLD_DRIFT_S:g} s from the steady rate that is used")
         return since
 
-    def _chunks(self, samples: np.ndarray) -> Iterator[EcgChunk]:
-        yield from ecg_chunks([samples], self._rate_hz, self._start_s, self._count)
+    def _chunks(self, samples: np.ndarray) -> Iterator[Waveform]:
+        yield from waveform_chunks(self._signal, [samples], self._rate_hz, self._start_s, self._count)
         self._count += len(samples)

@@ -1,7 +1,8 @@
-"""XDF recordings of Lab Streaming Layer: one ECG or interval channel, and all marker streams."""
+"""XDF recordings of Lab Streaming Layer: the channels of its numeric streams, and all marker streams."""
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -9,19 +10,23 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
-from rtmonitor.base.signals import is_ecg_rate
-from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.channels import interval_rank, is_ecg, is_lead, listing, named_channel
+from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.channels import interval_rank, is_ecg
+from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
+from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 
 from .base import FileSource, annotation_markers, first_values
 from .intervals import IntervalFile, unit_by_size
 from .limits import MAX_BEATS, MAX_MARKERS, check_limit
 from .medians import median
+from .opening import open_channels
 from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 from .xdf_chunks import XdfStream, read_streams
 
 _MARKERS = re.compile(r"marker|trig|event|(?<![a-z])stim", re.IGNORECASE)
+_FEWEST_ECG_SAMPLES = 500
 _MOST_MARKERS_HZ, _MOST_MARKER_CHANNELS = 5, 8
 
 
@@ -29,49 +34,23 @@ def _label(stream: XdfStream, index: int) -> str:
     return stream.name if len(stream.labels) == 1 else f"{stream.name}/{stream.labels[index] or index}"
 
 
-def _holds_intervals(stream: XdfStream, index: int) -> bool:
-    own = [stream.labels[index]] + ([stream.type, stream.name] if len(stream.labels) == 1 else [])
-    return stream.rate_hz < 10 and any(interval_rank(name) is not None for name in own)
+def _describe(stream: XdfStream, index: int) -> ChannelInfo:
+    # One that is typed as ECG and claims no rate may still have one, if it is long.
+    is_too_short = not stream.rate_hz and stream.samples <= _FEWEST_ECG_SAMPLES
+    return ChannelInfo(
+        stream.labels[index],
+        stream.units[index],
+        stream.rate_hz,
+        stream=tuple(name for name in (stream.type, stream.name) if not (is_too_short and is_ecg(name))),
+        part=stream,
+        full_label=_label(stream, index),
+        is_timed_by_value=True,
+        interval_unit=None if stream.rate_hz else partial(_unit_by_size, stream, index),
+    )
 
 
-def _choose(streams: list[XdfStream], wanted: str | None) -> tuple[XdfStream, int]:
-    channels = [
-        (stream, index)
-        for stream in streams
-        if stream.value_type and stream.samples
-        for index in range(len(stream.labels))
-    ]
-    labels = [_label(*channel) for channel in channels]
-    if not channels:
-        raise InputError("none of its streams holds samples; record it again with the ECG stream selected")
-    if wanted is not None:
-        own = [stream.labels[index].casefold() for stream, index in channels]
-        is_own = own.count(wanted.casefold()) == 1 and not wanted.isdecimal()
-        return channels[own.index(wanted.casefold()) if is_own else named_channel(labels, wanted)]
-    fast = [(stream, index) for stream, index in channels if stream.rate_hz >= 10]
-    for found in (
-        [(stream, index) for stream, index in fast if is_ecg(stream.labels[index])],
-        [(stream, index) for stream, index in fast if is_ecg(stream.type) or is_ecg(stream.name)],
-        [(stream, index) for stream, index in fast if is_lead(stream.labels[index])],
-        [channel for channel in channels if _holds_intervals(*channel)],
-        [(stream, index) for stream, index in channels if is_ecg(stream.type) and stream.samples > 500],
-    ):
-        if len({stream for stream, _ in found}) > 1:
-            among = [at for at, channel in enumerate(channels) if channel in found]
-            raise InputError(
-                f"several of its streams hold a heart's signal; give --channel: {listing(labels, among)}"
-            )
-        if found:
-            return found[0]
-    offers = [
-        f"--channel {at} --unit {unit} to read '{labels[at]}' as intervals"
-        for at, (stream, index) in enumerate(channels)
-        if not stream.rate_hz and (unit := _unit_by_size(stream, index))
-    ]
-    if fast_enough := [at for at, (stream, _) in enumerate(channels) if is_ecg_rate(stream.rate_hz)]:
-        offers.append(f"the ECG with --channel: {listing(labels, fast_enough)}")
-    remedy = f"; give {', or '.join(offers)}" if offers else f": {listing(labels)}"
-    raise InputError(f"no stream is labelled as ECG or RR{remedy}")
+def _holds_intervals(stream: XdfStream) -> bool:
+    return any(interval_rank(name) is not None for name in (stream.labels[0], stream.type, stream.name))
 
 
 def _unit_by_size(stream: XdfStream, index: int) -> str | None:
@@ -118,7 +97,7 @@ def _markers(
         # A measurement that changes with every sample is no stream of markers, whatever its name.
         if stream.rate_hz and len(events) > max(_MOST_MARKERS_HZ * span_s, 100):
             is_marker, events = False, []
-        if not is_marker and (_holds_markers(stream) or not (stream.rate_hz or _holds_intervals(stream, 0))):
+        if not is_marker and (_holds_markers(stream) or not (stream.rate_hz or _holds_intervals(stream))):
             source.info.warn(f"the stream '{stream.name}' is left out: it does not seem to hold markers")
         for time_s, text in events:
             shared_s = time_s + stream.offset_s(time_s)
@@ -144,8 +123,7 @@ class _XdfEcg(FileSource):
             self.info.warn(
                 f"its timestamps run at {own_hz:.6g} Hz, though the stream claims {stream.rate_hz:g} Hz"
             )
-        self.info.kind, self.info.channel = "ecg", _label(stream, index)
-        self.info.unit = unit_in(stream.units[index]) or stream.units[index] or None
+        self.describe_channel(_label(stream, index), unit_in(stream.units[index]) or stream.units[index])
         self.info.duration_s = stream.samples / self._rate_hz
 
     def _read(self) -> Iterator[Input]:
@@ -157,18 +135,78 @@ class _XdfEcg(FileSource):
             yield from inputs
 
 
-def open_xdf(path: Path, options: SourceOptions) -> FileSource:
-    streams = read_streams(path)
-    stream, index = _choose(streams, options.channel)
-    unit = chosen_unit(options.unit)
-    if unit not in MS_IN and not _holds_intervals(stream, index):
-        return _XdfEcg(streams, stream, index, options)
+class _XdfFurther(FileSource):
+    """`origin_s` is time 0 on the recording computer's clock."""
+
+    def __init__(self, stream: XdfStream, index: int, signal: Signal, origin_s: float) -> None:
+        super().__init__(stream.path, "XDF", signal)
+        self._stream, self._index, self._origin_s = stream, index, origin_s
+        self.describe_channel(_label(stream, index), signal.unit)
+
+    def _read(self) -> Iterator[Input]:
+        stream = self._stream
+        clock = fit_clock(first_values((times for times, _ in stream.numbers(self._index)), FIT_SAMPLES))
+        if clock and stream.rate_hz >= MIN_WAVEFORM_HZ:
+            follower = StampFollower(clock, 1 / clock.step, self.info.warn, self.signal)
+            for item in follower.inputs(stream.numbers(self._index)):
+                yield shifted(item, _shared_s(stream, follower.origin_s) - self._origin_s)
+            return
+        last_s = -np.inf
+        for own_s, values in stream.numbers(self._index):
+            times_s = own_s + stream.offset_s(float(own_s[0])) - self._origin_s
+            times_s = np.maximum.accumulate(np.fmax(times_s, last_s))
+            last_s = times_s[-1]
+            yield Series(values, times_s, self.signal)
+
+
+def _shared_s(stream: XdfStream, own_s: float) -> float:
+    return float(own_s + stream.offset_s(own_s))
+
+
+def _first_stamp_s(stream: XdfStream) -> float:
+    return _shared_s(stream, next(stream.numbers(0))[0][0])
+
+
+def _open_intervals(
+    streams: list[XdfStream], stream: XdfStream, index: int, unit: str | None
+) -> IntervalFile:
     check_limit(stream.samples, MAX_BEATS, "intervals")
     times_s, values = np.concatenate([np.empty((2, 0)), *map(np.array, stream.numbers(index))], axis=1)
-    source = IntervalFile(path, "XDF")
+    source = IntervalFile(stream.path, "XDF")
     stated = known_unit(stream.units[index])
     source.set_intervals(values, unit if unit in MS_IN else stated if stated in MS_IN else None)
     source.set_clock(times_s, counts_from_start=False)
     source.markers = _markers(streams, stream, source.origin_s, source)
     source.info.channel = _label(stream, index)
     return source
+
+
+def _origin_s(streams: list[XdfStream], channels: list[tuple[XdfStream, int]]) -> float:
+    """Where the file's own heart signal starts, so that the file can be joined to itself. Else its first sample."""
+    try:
+        reading = choose_heart([_describe(*channel) for channel in channels], SourceOptions())
+    except InputError:
+        return min(_first_stamp_s(stream) for stream, _ in channels)
+    stream, index = channels[reading.indexes[0]]
+    if reading.kind == "ECG":
+        return _first_stamp_s(stream)
+    return _shared_s(stream, _open_intervals(streams, stream, index, None).origin_s)
+
+
+def open_xdf(path: Path, options: SourceOptions) -> StoredSource:
+    streams = read_streams(path)
+    numeric = [stream for stream in streams if stream.value_type and stream.samples]
+    channels = [(stream, index) for stream in numeric for index in range(len(stream.labels))]
+    if not channels:
+        raise InputError("none of its streams holds samples; record it again with the ECG stream selected")
+    origin_s = _origin_s(streams, channels) if options.is_further else 0.0
+
+    def open_one(at: int, signal: Signal) -> StoredSource:
+        stream, index = channels[at]
+        if signal is ECG:
+            return _XdfEcg(streams, stream, index, options)
+        if signal is INTERVALS:
+            return _open_intervals(streams, stream, index, chosen_unit(options.unit))
+        return _XdfFurther(stream, index, signal, origin_s)
+
+    return open_channels([_describe(*channel) for channel in channels], options, open_one)

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
-from rtmonitor.base.inputs import DeviceStatus, Gap, Input, Marker, SourceState
-from rtmonitor.base.signals import EcgChunk, RrChunk
+from rtmonitor.base.inputs import DeviceStatus, Gap, Input, Marker, SourceState, further_signal
+from rtmonitor.base.signals import Chunk
 from rtmonitor.sources.clocks import start_of
 
 from .timeline import Timeline
@@ -72,9 +72,12 @@ class Feed:
     def _shed(self) -> None:
         """The reader has stalled. Old data gives way to a gap; markers and the state are kept."""
         markers = [item for item in self._queue if isinstance(item, Marker)]
-        starts_s = [start_of(item) for item in self._queue if isinstance(item, EcgChunk | RrChunk | Gap)]
-        gaps = [Gap(start_s, "the monitor fell behind") for start_s in starts_s if start_s is not None]
-        self._queue = deque([*gaps[:1], *markers[-CAPACITY // 2 :], self._status])
+        gaps: dict[str, Gap] = {}
+        for item in self._queue:
+            if isinstance(item, Chunk | Gap) and (start_s := start_of(item)) is not None:
+                signal = further_signal(item)
+                gaps.setdefault(signal, Gap(start_s, "the monitor fell behind", signal))
+        self._queue = deque([*gaps.values(), *markers[-CAPACITY // 2 :], self._status])
 
     async def drain(self, *producers: Coroutine[Any, Any, None]) -> AsyncGenerator[Input, None]:
         """Run the producers and yield what they put. Closing cancels them and waits for their clean-up."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rtmonitor.base.arrays import Samples
-from rtmonitor.base.inputs import Gap, Input
-from rtmonitor.base.signals import EcgChunk, RrChunk
+from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.signals import ECG, RrChunk, Signal, Waveform, waveform
 
 MIN_GAP_S = 0.05
 # Sample time is drawn to the stamps so gently that no interval changes by more than 1 ms in 1,000.
@@ -13,7 +13,8 @@ MAX_STEERING = 0.001
 
 
 class Timeline:
-    def __init__(self) -> None:
+    def __init__(self, signal: Signal = ECG) -> None:
+        self.signal = signal
         self.end_s = 0.0
         self.flowing = False
         self._earliest_s = 0.0
@@ -24,9 +25,9 @@ class Timeline:
             return []
         self.flowing = False
         self._earliest_s = self.end_s + MIN_GAP_S
-        return [Gap(self.end_s, reason)]
+        return [gap_in(self.signal, self.end_s, reason)]
 
-    def ecg(self, samples: Samples, period_s: float, due_end_s: float) -> EcgChunk:
+    def samples(self, samples: Samples, period_s: float, due_end_s: float) -> Waveform:
         """Append samples, which by the source's stamps should end at `due_end_s`."""
         span_s = len(samples) * period_s
         if self.flowing:
@@ -35,7 +36,7 @@ class Timeline:
             period_s *= 1 + max(-MAX_STEERING, min(MAX_STEERING, steering))
         else:
             start_s = max(due_end_s - span_s, self._earliest_s)
-        chunk = EcgChunk(samples, 1 / period_s, start_s)
+        chunk = waveform(samples, 1 / period_s, start_s, self.signal)
         self.end_s, self.flowing = chunk.end_s, True
         return chunk
 

@@ -1,4 +1,4 @@
-"""Times ECG samples by count, and takes their true rate and their gaps from stamps that cannot be trusted.
+"""Times samples by count, and takes their true rate and their gaps from stamps that cannot be trusted.
 
 A bridge stamps samples when they reach it, so a stamp is the true time plus a delay of up to a whole burst.
 The least delayed sample of each short window is a point, and a line through the points gives the rate.
@@ -14,7 +14,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats, Samples
 from rtmonitor.base.inputs import Input
-from rtmonitor.base.signals import MAX_RATE_HZ, MIN_RATE_HZ, is_ecg_rate
+from rtmonitor.base.signals import ECG, MAX_RATE_HZ, MIN_RATE_HZ, is_ecg_rate
 
 from ..live.timeline import Timeline
 
@@ -140,7 +140,7 @@ class SampleClock:
             last_s = min(
                 each.stamp_s + (piece.count - each.count) * self._period_s for each in (*held, piece)
             )
-        return [self._timeline.ecg(samples, self._period_s, last_s + self._period_s)]
+        return [self._timeline.samples(samples, self._period_s, last_s + self._period_s)]
 
     def _lateness_s(self, piece: _Piece) -> float:
         points = list(self._level)
@@ -218,7 +218,8 @@ class SampleClock:
 
     def _is_usable(self) -> bool:
         # Steering must not carry a rate at the very limit over it.
-        if not all(is_ecg_rate(margin / self._period_s) for margin in (0.998, 1.002)):
+        is_in_range = all(is_ecg_rate(margin / self._period_s) for margin in (0.998, 1.002))
+        if self._timeline.signal is ECG and not is_in_range:
             needed = f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz"
             self.problem = f"the stream's true rate is {1 / self._period_s:.0f} Hz; ECG needs {needed}"
             return False

@@ -10,6 +10,7 @@ from rtmonitor.base.errors import DeviceError
 from rtmonitor.base.signals import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
 from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals
+from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
 
@@ -78,6 +79,13 @@ class Stream:
             return "signal"
         return "other" if self.rate_hz else "markers"
 
+    def describe_channels(self) -> list[ChannelInfo]:
+        names = (self.type, self.name, *("ECG",) * (self.content == "ecg"))
+        return [
+            ChannelInfo(each.label, each.unit, self.rate_hz, each.sensor, names, is_timed_by_value=True)
+            for each in self.channels
+        ]
+
     def matches(self, properties: dict[str, str]) -> bool:
         return all(getattr(self, key) == value for key, value in properties.items())
 
@@ -86,9 +94,9 @@ class Stream:
             "ecg": "ECG",
             "rr": "intervals",
             "bpm": "heart rate only, of no use here",
-            "signal": "no labelled ECG (name one with --channel)",
+            "signal": "no labelled ECG (name one with --channel, or give it to --with)",
             "markers": "markers (for lsl.markers)",
-            "other": "neither ECG nor intervals",
+            "other": "neither ECG nor intervals (for --with)",
         }[self.content]
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
         channels = f"{len(self.channels)} channel{'s' * (len(self.channels) != 1)}"

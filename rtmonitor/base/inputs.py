@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .signals import ECG, INTERVALS, Chunk, check_time
+from .signals import ECG, INTERVALS, Chunk, Signal, check_time
 
 SourceState = Literal[
     "searching", "connecting", "connected", "reconnecting", "stalled", "replaying", "ended", "failed"
@@ -84,6 +84,8 @@ Input = Chunk | Gap | Tick | Marker | Acknowledge | DeviceStatus | OutputStatus 
 
 def end_of(item: Input) -> float:
     """The time up to which this input carries a stream; 0 for one that carries it nowhere."""
+    if further_signal(item):
+        return 0.0
     if isinstance(item, Chunk):
         return span_s[1] if (span_s := item.span_s) else 0.0
     return item.time_s if isinstance(item, Tick | Gap) else 0.0
@@ -94,3 +96,7 @@ def further_signal(item: Input | None) -> str:
     if isinstance(item, Chunk):
         return "" if item.signal is ECG or item.signal is INTERVALS else item.signal.name
     return item.signal if isinstance(item, Gap) else ""
+
+
+def gap_in(signal: Signal, time_s: float, reason: str) -> Gap:
+    return Gap(time_s, reason, "" if signal is ECG or signal is INTERVALS else signal.name)

@@ -18,6 +18,8 @@ MAX_RATE_HZ = 20_000.0
 # A device's true rate can lie a little outside its nominal one.
 RATE_TOLERANCE = 0.05
 MAX_TIME_S = 1e10
+MAX_FURTHER_SIGNALS = 16
+"""From one source."""
 # A few values this small can be a device's glitch; so many are intervals in seconds.
 _SECONDS_UNDER, _SECONDS_FROM_COUNT = 10.0, 16
 _ROUNDING_SAMPLES = 1e-6
@@ -35,7 +37,6 @@ class Signal:
 
 
 ECG, INTERVALS = Signal("ecg", "ecg"), Signal("intervals", "intervals", "ms")
-HEART_SIGNALS = (ECG, INTERVALS)
 """The main source gives one of these at a time. Every other signal is a further one."""
 
 
@@ -189,6 +190,13 @@ class EcgChunk(Waveform):
     def __init__(self, samples: ArrayLike, rate_hz: float, start_s: float) -> None:
         check_rate(rate_hz)
         self._fill(samples, rate_hz, start_s, ECG)
+
+
+def waveform(samples: ArrayLike, rate_hz: float, start_s: float, signal: Signal) -> Waveform:
+    """For a source that gives the heart's ECG and further waveforms alike."""
+    return (
+        EcgChunk(samples, rate_hz, start_s) if signal is ECG else Waveform(samples, rate_hz, start_s, signal)
+    )
 
 
 @dataclass(frozen=True, slots=True, eq=False, init=False)

@@ -13,6 +13,7 @@ from .common import (
     protocol_options,
     reading_options,
     say,
+    with_option,
 )
 from .progress import compile_if_cold, progress
 
@@ -30,6 +31,7 @@ _KEPT = " (kept from an earlier run)"
 )
 @click.option("--report", is_flag=True, help="Also write report.html.")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes; by default one for each core.")
+@with_option
 @edits_option
 @click.option("--cluster", metavar="ADDRESS", help="Send the files to this Dask scheduler.")
 @click.option("--resume", is_flag=True, help="Skip files whose results are whole and up to date.")
@@ -43,6 +45,7 @@ def command(
     jobs: int | None,
     cluster: str | None,
     resume: bool,
+    further: tuple[str, ...],
     edits: Path | None,
     protocol: str | None,
     age: str | None,
@@ -70,13 +73,15 @@ def command(
     options = SourceOptions(channel, rate_hz, unit, layers.config())
     listed = read_markers(markers) if markers else []
 
-    from ..runtime.analysis import Job
+    from ..runtime.analysis import Job, further_for
     from ..runtime.cohort import expand, folder_names
 
     sources = list(dict.fromkeys(source for file in files for source in expand(file, out)))
-    corrections = edits_for(len(sources), edits)
+    corrections, further = edits_for(len(sources), edits), further_for(len(sources), further)
     work = [
-        Job(source, out / name, layers, options, listed, report, corrections, markers, resume)
+        Job(
+            source, out / name, layers, options, listed, report, corrections, markers, resume, further=further
+        )
         for source, name in zip(sources, folder_names(sources), strict=True)
     ]
     has_table = len(files) > 1 or Path(files[0]).is_dir()
@@ -94,9 +99,8 @@ def _remarks(job: "Job", summary: "Results") -> list[str]:
 def _analyse_one(job: "Job") -> int:
     from ..base.summaries import describe_totals
     from ..runtime.analysis import analyse_unless_done
-    from ..sources.drivers import open_stored
 
-    source = open_stored(job.source, job.options)
+    source = job.open()
     say(f"{job.source}: {source.info.describe()}")
     compile_if_cold(job.layers.config())
     with progress(source.info.name, source.info.duration_s) as show:

@@ -46,6 +46,13 @@ reading_options = stacked(
     ),
     click.option("--unit", metavar="UNIT", help="Intervals in ms, s, 1/1024s or 1/256s; ECG in uV, mV or V."),
 )
+with_option = click.option(
+    "--with",
+    "further",
+    multiple=True,
+    metavar="SOURCE",
+    help="A further source of the same subject, such as blood pressure; repeatable.",
+)
 edits_option = click.option(
     "--edits", type=click.Path(path_type=Path), metavar="CSV", help="Corrections saved from the report."
 )

@@ -14,11 +14,13 @@ from .common import (
     reading_options,
     say,
     speed_option,
+    with_option,
 )
 
 
 @click.command("run")
 @click.argument("sources", nargs=-1, metavar="SOURCE...")
+@with_option
 @speed_option
 @duration_option
 @click.option(
@@ -36,6 +38,7 @@ from .common import (
 @config_options
 def command(
     sources: tuple[str, ...],
+    further: tuple[str, ...],
     speed: float | None,
     duration_s: float,
     names: tuple[str, ...],
@@ -83,11 +86,19 @@ def command(
         raise ConfigError(f"there are {len(entries)} sources and {len(names)} --subject; give one for each")
     if record and (no_record or len(entries) > 1):
         raise ConfigError("--record takes one source, and no --no-record; for several, set recording.folder")
+    if further and len(entries) > 1:
+        raise ConfigError(
+            "--with joins a source to one subject; for several, give `with` in their [[subjects]]"
+        )
 
     plans, failures = [], 0
     given = {"channel": channel, "rate_hz": rate_hz, "unit": unit, "markers": markers, "record": record}
     for entry, name in zip(entries, names or [None] * len(entries), strict=True):
-        changes = {key: value for key, value in (given | {"name": name}).items() if value is not None}
+        changes = {
+            key: value
+            for key, value in (given | {"name": name, "with_": further or None}).items()
+            if value is not None
+        }
         try:
             plans.append(plan_for(msgspec.structs.replace(entry, **changes), layers, no_record))
         except (InputError, OutputError) as error:
@@ -104,6 +115,10 @@ def command(
 
     if speed is not None and not any(isinstance(plan.source, StoredSource) for plan in plans):
         raise ConfigError("--speed is for files and simulations; a live source keeps its own time")
+    if speed not in (None, 1) and any(
+        isinstance(plan.source, StoredSource) and plan.further for plan in plans
+    ):
+        raise ConfigError("a live source of --with keeps its own time, so leave out --speed")
     dashboard = has_terminal() and not jsonl
     status = run_session(plans, RunOptions(speed or 1.0, 0.0, duration_s, not dashboard, dashboard, out))
     return BAD_INPUT_STATUS if failures else status

@@ -29,6 +29,11 @@ class SubjectEntry(msgspec.Struct, frozen=True):
     markers: str | None = None
     record: str | None = None
     settings: dict[str, Any] = {}
+    with_: str | tuple[str, ...] = msgspec.field(default=(), name="with")
+
+    @property
+    def further(self) -> tuple[str, ...]:
+        return (self.with_,) if isinstance(self.with_, str) else self.with_
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ def _parse_toml(path: Path) -> dict[str, Any]:
 def _subject_entry(table: Any, path: Path) -> SubjectEntry:
     if not isinstance(table, dict):
         raise ConfigError(f"{path}: write each subject as a [[subjects]] table")
-    own_keys = [key for key in SubjectEntry.__struct_fields__ if key != "settings"]
+    own_keys = [key for key in SubjectEntry.__struct_encode_fields__ if key != "settings"]
     own = {key.lower(): value for key, value in table.items() if not isinstance(value, dict)}
     for key in own.keys() - own_keys:
         raise ConfigError(

@@ -13,7 +13,7 @@ _HEAD = """\
 """
 _SUBJECTS = """\
 # `rtmonitor run` without a source runs the subjects listed here. Only `source` is needed; the other keys are
-# name, channel, rate_hz, unit, markers and record. Any table above can be changed for one subject.
+# name, with, channel, rate_hz, unit, markers and record. Any table above can be changed for one subject.
 #
 # [[subjects]]
 # name = "bed-1"

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.inputs import Gap, Input, Tick, end_of
-from ..base.signals import EcgChunk, RrChunk
+from ..base.inputs import Gap, Input, Tick, end_of, further_signal
+from ..base.signals import Chunk, RrChunk
 from ..sources.clocks import is_plausible, shifted, start_of
 
 # A replay may skip a long gap at once, and data may come after the ticks that waited for it.
@@ -56,11 +56,13 @@ class GatewayClock:
         """`waited_s` is the time since the gateway was last heard."""
         before: list[Input] = []
         self._allowance_s += waited_s
+        if further_signal(item):  # The heart's signal sets the axis.
+            return [shifted(item, self._offset_s)] if self._resumes_at_s is None else []
         if isinstance(item, Gap) and (
             self._resumes_at_s is not None or item.time_s + self._offset_s > self.end_s + MAX_LEAP_S
         ):
             return [Gap(self.end_s, item.reason)]
-        if isinstance(item, EcgChunk | RrChunk | Tick) and (own_s := start_of(item)) is not None:
+        if isinstance(item, Chunk | Tick) and (own_s := start_of(item)) is not None:
             step_s = own_s + self._offset_s - self.end_s
             if self._resumes_at_s is not None:
                 self._offset_s = self._resumes_at_s - own_s

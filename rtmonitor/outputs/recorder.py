@@ -6,6 +6,7 @@ import sqlite3
 import threading
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 from ..base.errors import OutputError
 from ..base.events import Alert, Event
 from ..base.inputs import Gap, Input, OutputStatus, Reminder, Tick, end_of
-from ..base.signals import EcgChunk, RrChunk
+from ..base.signals import Chunk
 from ..base.version import VERSION
 from ..config.settings import Config, analysis_settings
 from ..recording.writer import Writer, initialise
@@ -40,9 +41,7 @@ def _start_fields(start: datetime) -> dict[str, Any]:
 
 
 def _size_bytes(item: Input | Alert) -> int:
-    if isinstance(item, EcgChunk):
-        return _ITEM_OVERHEAD_BYTES + item.samples.nbytes
-    return _ITEM_OVERHEAD_BYTES + (2 * item.rr_ms.nbytes if isinstance(item, RrChunk) else 0)
+    return _ITEM_OVERHEAD_BYTES + (item.nbytes if isinstance(item, Chunk) else 0)
 
 
 class Recorder(Sink):
@@ -92,7 +91,7 @@ class Recorder(Sink):
         return self._taken_bytes - self._written_bytes
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
-        if isinstance(fed, EcgChunk | RrChunk | Tick):
+        if isinstance(fed, Chunk | Tick):
             self._offer_data(fed)
         elif fed is not None and not isinstance(fed, OutputStatus | Reminder):
             self._take(fed)
@@ -100,12 +99,13 @@ class Recorder(Sink):
             if isinstance(event, Alert):
                 self._take(event)
 
-    def _offer_data(self, item: EcgChunk | RrChunk | Tick) -> None:
+    def _offer_data(self, item: Chunk | Tick) -> None:
         is_losing = self._lost_since_s is not None
         if self._waiting_bytes > self._limit_bytes * (0.5 if is_losing else 1):
             if not is_losing:
                 self._lost_since_s = self._end_s
-                self._take(Gap(self._end_s, "not recorded: the disk failed for too long"))
+                for name in ("", *(signal.name for signal in self._info.signals)):
+                    self._take(Gap(self._end_s, "not recorded: the disk failed for too long", name))
                 self._report(OutputStatus(self.name, False, "the disk is not keeping up"))
         else:
             if is_losing:
@@ -154,6 +154,8 @@ class Recorder(Sink):
         end_s = max([self._written_end_s, *map(end_of, inputs)])
         # A source may learn its start and its unit only once it has connected.
         meta = {"duration_s": end_s, "unit": self._info.unit, **_start_fields(self._context.start)}
+        if self._info.signals:
+            meta["signals"] = [asdict(signal) for signal in self._info.signals]
         writer.append(inputs, [item for item in batch if isinstance(item, Alert)], meta)
         self._written_end_s = end_s
         for _ in batch:

@@ -1,16 +1,17 @@
-"""The layout of a .rtm file. docs/reference/recording.md describes it; version 1 must always open."""
+"""The layout of a .rtm file. docs/reference/recording.md describes it; every version must always open."""
 
 import os
 from pathlib import PurePath
 from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"rtmo", "big")
-FORMAT_VERSION = 1
+PLAIN_VERSION, FORMAT_VERSION = 1, 2
+"""A recording is of the first until it holds a further signal, so that older programs open all that they can."""
 SUFFIX = ".rtm"
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = {PLAIN_VERSION};
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE inputs (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, fields TEXT NOT NULL, data BLOB NOT NULL);
 CREATE TABLE alerts (

@@ -15,7 +15,7 @@ import msgspec
 from ..base.errors import InputError
 from ..base.events import Alert
 from ..base.inputs import Gap, Input, end_of
-from ..base.signals import EcgChunk, RrChunk
+from ..base.signals import EcgChunk, RrChunk, Signal
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
 from .format import APPLICATION_ID, FORMAT_VERSION, database_uri
@@ -70,6 +70,7 @@ class RecordedSource(StoredSource):
                 f"rtmonitor recording (version {version})",
                 duration_s=_rounded_s(float(meta.get("duration_s", 0))),
                 start=_start(meta),
+                signals=msgspec.convert(meta.get("signals", []), list[Signal]),
             )
             query = "SELECT kind, fields, data FROM inputs WHERE kind IN ('ecg', 'rr') LIMIT 1"
             for kind, fields, data in database.execute(query):
@@ -124,7 +125,7 @@ class RecordedSource(StoredSource):
                 yield database
         except InputError:
             raise
-        except (sqlite3.Error, KeyError, TypeError, ValueError) as error:
+        except (sqlite3.Error, KeyError, TypeError, ValueError, msgspec.ValidationError) as error:
             raise InputError(f"{self._path}: the recording is damaged or unreadable ({error})") from None
 
     def live_alerts(self, most: int) -> LiveAlerts:
@@ -154,9 +155,12 @@ class RecordedSource(StoredSource):
             while rows := self._rows_after(database, last):
                 for seq, kind, fields, data in rows:
                     if self._salvaged and seq > last + 1:
-                        yield Gap(end_s, "the recording is damaged")
+                        yield from self._gaps(end_s, "the recording is damaged")
                     item = unpack(Packed(kind, json.loads(fields), data))
                     last, end_s = seq, _end_after(item, end_s)
                     yield item
         if self._salvaged:
-            yield Gap(end_s, "the recording is truncated")
+            yield from self._gaps(end_s, "the recording is truncated")
+
+    def _gaps(self, time_s: float, reason: str) -> list[Gap]:
+        return [Gap(time_s, reason, name) for name in ("", *(signal.name for signal in self.info.signals))]

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from ..base.events import Alert
-from ..base.inputs import Input
+from ..base.inputs import Input, further_signal
 from ..base.json_text import encode, well_formed
-from ..base.signals import EcgChunk
-from .format import SCHEMA, database_uri
-from .wire import Packed, pack
+from .format import FORMAT_VERSION, SCHEMA, database_uri
+from .wire import Packed, pack, pieces
 
 # Far tighter than the monitor's own test of continuity, so joining chunks cannot change a result.
 JOIN_TOLERANCE_S = 1e-9
-MAX_JOINED_BYTES = 1 << 18
+_SAMPLE_BYTES = 4
+MAX_ROW_BYTES = 3840
+"""Of data. With its fields a row then fits one page, so that damage to a page loses no more than that."""
 
 
 def _put_meta(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
@@ -31,19 +32,19 @@ def initialise(empty_file: str, meta: Mapping[str, Any]) -> None:
         database.commit()
 
 
-def _continues(run: Packed, item: Input) -> bool:
-    if run.kind != "ecg" or not isinstance(item, EcgChunk) or item.rate_hz != run.fields["rate_hz"]:
+def _continues(run: Packed, packed: Packed) -> bool:
+    if run.kind not in ("ecg", "waveform") or len(run.data) + len(packed.data) > MAX_ROW_BYTES:
         return False
-    end_s: float = run.fields["start_s"] + len(run.data) // item.samples.itemsize / item.rate_hz
-    return abs(item.start_s - end_s) <= JOIN_TOLERANCE_S
+    end_s: float = run.fields["start_s"] + len(run.data) // _SAMPLE_BYTES / run.fields["rate_hz"]
+    is_alike = packed.kind == run.kind and packed.fields | {"start_s": 0} == run.fields | {"start_s": 0}
+    return is_alike and abs(packed.fields["start_s"] - end_s) <= JOIN_TOLERANCE_S
 
 
-def _joined(inputs: Sequence[Input]) -> Iterator[Packed]:
-    """A sender of single samples would otherwise cost a row for each."""
+def _rows(inputs: Sequence[Input]) -> Iterator[Packed]:
+    """Long chunks are cut. Short ones are joined, since a sender of single samples would cost a row for each."""
     run: Packed | None = None
-    for item in inputs:
-        packed = pack(item)
-        if run and packed and len(run.data) < MAX_JOINED_BYTES and _continues(run, item):
+    for packed in filter(None, (pack(piece) for item in inputs for piece in pieces(item, MAX_ROW_BYTES))):
+        if run and _continues(run, packed):
             run = run._replace(data=run.data + packed.data)
             continue
         if run:
@@ -61,13 +62,15 @@ class Writer:
 
     def append(self, inputs: Sequence[Input], alerts: Sequence[Alert], meta: Mapping[str, Any]) -> None:
         with self._database as database:
-            rows = ((kind, encode(fields).decode(), data) for kind, fields, data in _joined(inputs))
+            rows = ((kind, encode(fields).decode(), data) for kind, fields, data in _rows(inputs))
             database.executemany("INSERT INTO inputs VALUES (NULL, ?, ?, ?)", rows)
             database.executemany(
                 "INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
                 well_formed([astuple(a) for a in alerts]),
             )
             _put_meta(database, meta)
+            if any(map(further_signal, inputs)):
+                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def close(self) -> None:
         self._database.close()

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.edits import Edit
+from ..base.errors import ConfigError
 from ..base.inputs import Marker
 from ..config.load import Layers
 from ..config.settings import analysis_settings
 from ..monitor.pipeline import Monitor
 from ..outputs.report.origin import Origin
 from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
-from ..sources.drivers import find_driver
+from ..sources.drivers import find_driver, open_stored
 from ..sources.in_memory import ArraySource
+from ..sources.joining import join_stored
 from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.replay import replay
 from .receipts import earlier_results, origin_of, write_receipt
@@ -32,22 +34,35 @@ class Job:
     resume: bool = False
     start: Path = Path()
     """Where relative paths start. A cluster's worker has a current folder of its own."""
+    further: Sequence[str] = ()
+    """The sources of --with."""
 
     @property
     def results_folder(self) -> Path:
         return self.start / self.folder
 
-    @property
-    def located_source(self) -> str:
-        is_path = (
-            self.start != Path() and find_driver(self.source)[1] == self.source and "://" not in self.source
+    def located(self, text: str) -> str:
+        is_path = self.start != Path() and find_driver(text)[1] == text and "://" not in text
+        return str(self.start / text) if is_path else text
+
+    def joined(self, main: StoredSource) -> StoredSource:
+        return join_stored(main, [self.located(text) for text in self.further], self.options)
+
+    def open(self) -> StoredSource:
+        return self.joined(open_stored(self.located(self.source), self.options))
+
+
+def further_for(among: int, texts: Sequence[str]) -> tuple[str, ...]:
+    if texts and among > 1:
+        raise ConfigError(
+            f"--with joins a source to one subject, and there are {among}; take them one at a time"
         )
-        return str(self.start / self.source) if is_path else self.source
+    return tuple(texts)
 
 
 def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
     text = None if isinstance(source, ArraySource) else job.source
-    origin = Origin(text, source, job.folder.parent, job.options, job.markers_path)
+    origin = Origin(text, source, job.folder.parent, job.options, job.markers_path, further=job.further)
     folder = job.results_folder
     return file_outputs(folder, folder / REPORT_NAME if job.report else None, monitor, origin)
 
@@ -86,6 +101,11 @@ def analyse(
     return results
 
 
+def _bare_name(text: str) -> str:
+    """Where a file lies decides no result."""
+    return Path(text).name if Path(text).is_file() else text
+
+
 def analyse_unless_done(
     job: Job, source: StoredSource, on_progress: Callable[[float], None] = lambda _: None
 ) -> tuple[Results, bool]:
@@ -93,7 +113,9 @@ def analyse_unless_done(
     config = job.layers.config(recorded=source.recorded_settings)
     edits = [replace(edit, place="") for edit in job.edits]
     asked = [analysis_settings(config), job.options.channel, job.options.rate_hz, job.options.unit]
-    origin = origin_of(job.source, source.files, [*asked, job.markers, edits, job.report])
+    origin = origin_of(
+        job.source, source.files, [*asked, job.markers, edits, job.report, *map(_bare_name, job.further)]
+    )
     if job.resume and (results := earlier_results(job.results_folder, origin)):
         return results, True
     results = analyse(job, source, on_progress)

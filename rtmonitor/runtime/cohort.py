@@ -19,7 +19,7 @@ from ..monitor.segments import remarks_text
 from ..outputs.folder_lock import remove_drafts
 from ..outputs.results import Results, csv_line
 from ..outputs.safe_files import replace_file
-from ..sources.drivers import find_driver, open_stored
+from ..sources.drivers import find_driver
 from .analysis import Job, analyse_unless_done
 from .pools import Pool
 
@@ -80,8 +80,8 @@ def attempt(job: Job) -> tuple[Results | None, str, bool]:
     """The rest of its outcome. Whatever is wrong with one file, the others go on."""
     located = job.source
     try:
-        located = job.located_source
-        results, was_done = analyse_unless_done(job, open_stored(located, job.options))
+        located = job.located(job.source)
+        results, was_done = analyse_unless_done(job, job.open())
     except Exception as error:
         return None, failure_text(job, error).replace(located, job.source), False
     return results, "", was_done

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +16,8 @@ from ..outputs.report.origin import Origin
 from ..outputs.safe_files import refuse_existing
 from ..recording.format import SUFFIX
 from ..sources.drivers import open_source
-from ..sources.kinds import Source, SourceGroup, SourceOptions, StoredSource
+from ..sources.joining import Joined, open_further
+from ..sources.kinds import LiveSource, Source, SourceGroup, SourceOptions, StoredSource
 from ..sources.markers import read_markers
 
 EMBEDDED = "embedded"
@@ -32,6 +34,12 @@ class Plan:
     record: Path | bool | None = None
     """A file, False for no recording, or None to record if the source is live."""
     origin: Origin = field(default_factory=Origin)
+    further: Sequence[StoredSource | LiveSource] = ()
+    """Those that are followed beside it. Files that join a stored source are part of that one."""
+
+    @property
+    def is_live(self) -> bool:
+        return not isinstance(self.source, StoredSource) or bool(self.further)
 
 
 @dataclass(frozen=True)
@@ -44,14 +52,39 @@ class RunOptions:
     out: Path | None = None
 
 
+def _with_further(
+    main: Source, texts: Sequence[str], options: SourceOptions
+) -> tuple[Source, list[StoredSource | LiveSource]]:
+    """The main source, and those of --with that must be followed beside it."""
+    if not texts:
+        return main, []
+    further = []
+    for source in (main, *open_further(texts, options)):
+        if isinstance(source, SourceGroup) or (isinstance(source, LiveSource) and source.sends_ticks):
+            raise ConfigError(
+                "a gateway's input has its own times and cannot be joined; give --with at the gateway"
+            )
+        further.append(source)
+    if not isinstance(main, StoredSource):
+        return main, further[1:]
+    files = [source for source in further[1:] if isinstance(source, StoredSource)]
+    return Joined(main, files) if files else main, [each for each in further if isinstance(each, LiveSource)]
+
+
 def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
     config = layers.config(entry.settings)
     channel = None if entry.channel is None else str(entry.channel)
     reading, origin = SourceOptions(channel, entry.rate_hz, entry.unit, config), Origin()
-    source = open_source(entry.source, reading)
+    source, further = _with_further(open_source(entry.source, reading), entry.further, reading)
     if isinstance(source, StoredSource):
         markers_path = Path(entry.markers) if entry.markers else None
-        origin = Origin(entry.source, source, options=reading, markers_path=markers_path)
+        origin = Origin(
+            entry.source,
+            source,
+            options=reading,
+            markers_path=markers_path,
+            further=() if further else entry.further,
+        )
         config = layers.config(entry.settings, source.recorded_settings)
     if isinstance(source, SourceGroup) and (entry.record or entry.name):
         raise ConfigError(
@@ -66,7 +99,7 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
     markers = read_markers(Path(entry.markers)) if entry.markers else []
 
     record = False if no_record else Path(entry.record) if entry.record else None
-    return Plan(source, config, entry.name, markers, record, origin)
+    return Plan(source, config, entry.name, markers, record, origin, further)
 
 
 def origin_of(plan: Plan, options: RunOptions, recording: Path | None) -> Origin:
@@ -89,7 +122,7 @@ def destinations(
     name = safe_name(subject)
     dated = _unused(Path(plan.config.recording.folder, f"{name}-{datetime.now():%Y%m%d-%H%M%S}{SUFFIX}"))
     recording = plan.record if isinstance(plan.record, Path) else None
-    if plan.record is None and not isinstance(plan.source, StoredSource):
+    if plan.record is None and plan.is_live:
         recording = dated
     folder = options.out and options.out / name
     report = folder / REPORT_NAME if folder else _unused((recording or dated).with_suffix(".html"))

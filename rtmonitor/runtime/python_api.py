@@ -15,12 +15,11 @@ from ..config.load import Layers, load_layers
 from ..config.settings import Config, analysis_settings
 from ..monitor.pipeline import Monitor
 from ..outputs.results import FileOutput
-from ..sources.drivers import open_stored
 from ..sources.edits import edits_for
 from ..sources.in_memory import ArraySource
 from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.markers import read_markers
-from .analysis import Job, analyse, files_of, warnings_of
+from .analysis import Job, analyse, files_of, further_for, warnings_of
 from .cohort import COHORT_NAME, Outcome, expand, failure_text, folder_names, write_cohort
 from .python_results import Analysis, Cohort, Keeper
 
@@ -42,13 +41,14 @@ def analyze(
     settings: Mapping[str, Any] | None = None,
     out: AnyPath | None = None,
     report: bool = False,
+    with_: AnyPath | Iterable[AnyPath] | None = None,
 ) -> Analysis | Cohort:
     """Run a recording through the monitor, as `rtmonitor analyze` does.
 
     `source` is a path or a simulation as the command takes it, an array of intervals in ms (or in `unit`), or an
-    array of ECG with `rate_hz`. The other arguments are the command's options; `settings` stands for --set, and
-    `markers` may also be (time_s, label) pairs. Files are written only if `out` is given. A folder gives a
-    `Cohort`, and anything else an `Analysis`.
+    array of ECG with `rate_hz`. The other arguments are the command's options; `settings` stands for --set,
+    `with_` is one further source or several, and `markers` may also be (time_s, label) pairs. Files are written
+    only if `out` is given. A folder gives a `Cohort`, and anything else an `Analysis`.
 
     >>> analyze([800, 812, 795]).beats["time_s"].tolist()
     [0.8, 1.612, 2.407]
@@ -65,15 +65,17 @@ def analyze(
 
     def job(text: str, name: str, among: int = 1) -> Job:
         corrections = edits_for(among, edits_path)
-        return Job(text, results / name, layers, options, listed, report, corrections, markers_path)
+        asked = (listed, report, corrections, markers_path)
+        return Job(text, results / name, layers, options, *asked, further=further_for(among, _further(with_)))
 
     if not isinstance(source, str | os.PathLike):
-        return _analysis(job("array", "array"), ArraySource(source, options), out is not None)
+        alone = job("array", "array")
+        return _analysis(alone, alone.joined(ArraySource(source, options)), out is not None)
     text = os.path.expanduser(source)
     files = expand(text, results if out is not None else Path(text))
     work = [job(file, name, len(files)) for file, name in zip(files, folder_names(files), strict=True)]
     if files == [text]:
-        return _analysis(work[0], open_stored(text, options), out is not None)
+        return _analysis(work[0], work[0].open(), out is not None)
     return _cohort(work, None if out is None else results / COHORT_NAME)
 
 
@@ -85,6 +87,14 @@ def _layers(config: AnyPath | Config | None, overrides: Mapping[str, Any]) -> La
             "config is a path or a Config; give single values as settings={'alarms.pause_s': 2.5}"
         )
     return replace(load_layers(None if config is None else Path(config).expanduser()), overrides=overrides)
+
+
+def _further(given: AnyPath | Iterable[AnyPath] | None) -> list[str]:
+    try:
+        listed = [given] if isinstance(given, str | os.PathLike) else [] if given is None else given
+        return [os.path.expanduser(text) for text in listed]
+    except TypeError:
+        raise InputError("with_ is the path of a further source, or a list of them") from None
 
 
 def _markers(markers: Markers | None) -> list[Marker]:
@@ -118,7 +128,7 @@ def _cohort(work: Sequence[Job], table: Path | None) -> Cohort:
     for job in work:
         name = job.folder.name
         try:
-            source = open_stored(job.source, job.options)
+            source = job.open()
             analyses[name] = _analysis(job, source, table is not None, stacklevel=4)
             done.append(Outcome(job, analyses[name]._results))
         except Warning:  # The caller has asked for warnings to be errors.

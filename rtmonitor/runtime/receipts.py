@@ -49,7 +49,9 @@ def build_id() -> str:
 def origin_of(source: str, files: Sequence[Path], asked: object) -> dict[str, Any]:
     """All that decides the results. Where the files lie does not."""
     try:
-        inputs = {path.name: _file_sha256(path) for path in files}
+        inputs: dict[str, str] = {}
+        for path in dict.fromkeys(files):  # Two from different folders can share a name.
+            inputs[path.name + f" ({len(inputs) + 1})" * (path.name in inputs)] = _file_sha256(path)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     settings = _sha256([repr(asked).encode(errors="backslashreplace")])

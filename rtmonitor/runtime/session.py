@@ -17,6 +17,7 @@ from ..outputs.registry import make_sinks
 from ..outputs.sink import SinkRequest
 from ..sources.kinds import LiveSource, SourceGroup, StoredSource
 from ..sources.pacing import Pace
+from .further import FurtherSource
 from .loop import run_loop
 from .notices import Notices
 from .plans import EMBEDDED, Plan, RunOptions, destinations, origin_of
@@ -81,7 +82,7 @@ class Session:
         for source in sources:
             self.notices.pass_on_warnings(source.info)
 
-    async def _until_stopped(self, work: "asyncio.Future[None]", timeout_s: float = math.inf) -> bool:
+    async def _until_stopped(self, work: "asyncio.Future[Any]", timeout_s: float = math.inf) -> bool:
         """Returns whether the work ended first. If not, it is still running."""
         stopping = asyncio.ensure_future(self._stopping.wait())
         timeout = None if math.isinf(timeout_s) else timeout_s
@@ -121,18 +122,28 @@ class Session:
         if not admitting.cancelled():
             admitting.result()
 
+    async def _prepare(self, source: StoredSource | LiveSource, further: list[FurtherSource]) -> bool:
+        """Whether the main source is ready.
+
+        Alone, a subject's missing device is an error at once. Among others it is looked for until it comes.
+        """
+        tolerated = (RtmonitorError,) if self.has_many else ()
+        for each in further:
+            with suppress(*tolerated):
+                await each.prepare()
+        with suppress(*tolerated):
+            if isinstance(source, LiveSource):
+                await source.prepare()
+            return True
+        return False
+
     async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource) -> None:
-        # Alone, a missing device is an error at once. Among others it is looked for until it comes.
-        needs_preparing = False
-        if isinstance(source, LiveSource):
-            preparing = asyncio.ensure_future(source.prepare())
-            if not await self._until_stopped(preparing):
-                preparing.cancel()
-                await asyncio.wait((preparing,))
-                return
-            needs_preparing = self.has_many and isinstance(preparing.exception(), RtmonitorError)
-            if not needs_preparing:
-                preparing.result()
+        further = [FurtherSource(each, source.info) for each in plan.further]
+        preparing = asyncio.ensure_future(self._prepare(source, further))
+        if not await self._until_stopped(preparing):
+            preparing.cancel()
+            await asyncio.wait((preparing,))
+            return
         options = self._options
         subject = Subject(
             self._unused_name(well_formed(plan.name or source.info.name)),
@@ -142,7 +153,8 @@ class Session:
             pace=Pace(options.speed, options.start_s),
             markers=plan.markers,
             duration_s=options.start_s + options.duration_s,
-            needs_preparing=needs_preparing,
+            needs_preparing=not preparing.result(),
+            further=further,
         )
         self.subjects.append(subject)
         self.notices.say(f"{subject.name}: {source.info.describe()}")
@@ -196,13 +208,13 @@ class Session:
 
     def _controls(self, subject: Subject) -> Controls:
         def change_pace(speed: float, paused: bool) -> None:
-            if subject.pace:
+            if subject.pace and not subject.further:  # A live source cannot be hurried or held.
                 subject.pace.change(subject.monitor.time_s, speed, paused)
 
         return Controls(
             now_s=lambda: subject.now_s,
             mark=lambda marker: self._call(subject.mark, marker),
             acknowledge=lambda: self._call(subject.acknowledge),
-            pace=subject.pace,
+            pace=None if subject.further else subject.pace,
             change_pace=lambda speed, paused: self._call(change_pace, speed, paused),
         )

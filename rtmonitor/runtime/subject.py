@@ -17,16 +17,13 @@ from ..base.text import clock_text
 from ..config.settings import Config
 from ..monitor.pipeline import Monitor
 from ..outputs.sink import Sink, SinkContext
-from ..sources.clocks import WallClock, is_plausible, shifted
+from ..sources.clocks import LONGEST_SLEEP_S, WallClock, is_plausible, shifted
 from ..sources.kinds import LiveSource, StoredSource
 from ..sources.pacing import Pace, paced
 from ..sources.replay import with_markers
+from .further import PREPARE_RETRY_S, FurtherSource, following
 from .ticks import Ticker
 from .turns import SubjectsLoop
-
-PREPARE_RETRY_S = 10.0
-# A longer leap is a clock being set.
-LONGEST_SLEEP_S = 7 * 86_400.0
 
 
 class Subject:
@@ -41,6 +38,7 @@ class Subject:
         markers: Sequence[Marker] = (),
         duration_s: float = math.inf,
         needs_preparing: bool = False,
+        further: Sequence[FurtherSource] = (),
     ) -> None:
         self.name, self.source, self.sinks = name, source, list(sinks)
         self.monitor = Monitor(config)
@@ -48,6 +46,7 @@ class Subject:
         self.opened = asyncio.Event()
         self.losses: list[str] = []
         """What the user must be told was lost."""
+        self.further = further
         self._markers = markers
         self._duration_s = duration_s
         self._needs_preparing = needs_preparing
@@ -143,18 +142,18 @@ class Subject:
 
     async def _follow_source(self) -> None:
         source = self.source
-        following = asyncio.create_task(
+        reading = asyncio.create_task(
             self._play(source) if isinstance(source, StoredSource) else self._listen(source)
         )
         stopping = asyncio.create_task(self._stopping.wait())
         try:
             timeout_s = None if self.pace or math.isinf(self._duration_s) else self._duration_s
-            await asyncio.wait((following, stopping), timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait((reading, stopping), timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
         finally:
             stopping.cancel()
-            following.cancel()
-            await asyncio.wait((following,))
-            error = None if following.cancelled() else following.exception()
+            reading.cancel()
+            await asyncio.wait((reading,))
+            error = None if reading.cancelled() else reading.exception()
             if error:
                 self._feed(DeviceStatus("failed", str(error) or type(error).__name__))
             self._has_ended = True
@@ -165,10 +164,11 @@ class Subject:
     async def _play(self, source: StoredSource) -> None:
         assert self.pace
         self._offer(None, [DeviceStatus("replaying", source.info.describe())])
-        async for item in paced(with_markers(source.read(), self._markers), self.pace, self._duration_s):
-            self._feed(item)
-            for sink in self._working if math.isinf(self.pace.speed) else ():
-                await sink.ready()
+        async with following(self.further, self._feed, self.pace.position_s):
+            async for item in paced(with_markers(source.read(), self._markers), self.pace, self._duration_s):
+                self._feed(item)
+                for sink in self._working if math.isinf(self.pace.speed) else ():
+                    await sink.ready()
 
     async def _listen(self, source: LiveSource) -> None:
         while self._needs_preparing:
@@ -182,7 +182,10 @@ class Subject:
             self._feed(marker)
         self._ticker.data_came_at_s = time.monotonic()
         with nullcontext() if source.sends_ticks else self._ticker.running():
-            async with aclosing(source.stream()) as stream:
+            async with (
+                aclosing(source.stream()) as stream,
+                following(self.further, self._feed, self._live_time_s),
+            ):
                 async for item in stream:
                     self._feed_live(item)
 

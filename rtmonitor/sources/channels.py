@@ -1,9 +1,11 @@
 """What the name of a channel, a column or a stream says that it holds, and the choice of one by name."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..base.errors import InputError
+from ..base.signals import ECG, INTERVALS, Role
 from .units import SPELLINGS, words
 
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg|electrocardio)|(ecg|ekg)(?![a-z])", re.IGNORECASE)
@@ -21,6 +23,12 @@ _OTHER = re.compile(
     r"|(?<![a-z])([an]?bp|art|cvp|pap|icp|co2|rsp)(?![a-z])",
     re.IGNORECASE,
 )
+_PRESSURE = re.compile(
+    r"pressure|finap|\b((re|fi|ni|[ansd])?bp|art|map|(re|fi)(sys|dia|map|ap)|sys|dia)\d?\b|stolic"
+)
+_OTHER_PRESSURE = re.compile(r"co2|nasal|airway|mouth|venous|\b(cvp|pap|icp|height)\b")
+_BREATHING = re.compile(r"resp(?!onse)|breath|airflow|\b(rsp|thor(ax)?|abdo(men)?)\b")
+_LOAD = re.compile(r"\b((work)?load|power|watts?|speed)\b")
 _ANONYMOUS = re.compile(
     r"(ch|chan|channel|kanal|canal|a|ai|in|input|col|column|analog|adc|exg|raw|signal|data|val|value|\d)*"
 )
@@ -113,36 +121,19 @@ def named_channel(labels: Sequence[str], wanted: str) -> int:
     raise InputError(f"{problem} '{wanted}'; give --channel one of {listing(labels)}")
 
 
-def labelled_ecg(labels: Sequence[str]) -> int | None:
-    for looks_right in (is_ecg, is_lead):
-        for index, label in enumerate(labels):
-            if looks_right(label):
-                return index
-    return None
+def role_of(label: str, unit: str) -> Role:
+    name = " ".join(words(label))
+    if unit.casefold() == "mmhg" or _PRESSURE.search(name):
+        return "other" if _OTHER_PRESSURE.search(name) else "pressure"
+    if is_ecg(label) or is_lead(label):
+        return "ecg"
+    if mentions_intervals(label):
+        return "intervals"
+    return "breathing" if _BREATHING.search(name) else "load" if _LOAD.search(name) else "other"
 
 
-def choose_ecg(
-    labels: Sequence[str],
-    wanted: str | None,
-    warnings: list[str],
-    may_guess: bool = False,
-    usable: Sequence[int] | None = None,
-) -> int:
-    """The first channel labelled as ECG. A lone channel, or any if `may_guess`, need not be labelled.
-
-    Only the `usable` ones are offered, if some are too slow for an ECG.
-    """
-    if wanted is not None:
-        return named_channel(labels, wanted)
-    index = labelled_ecg(labels)
-    if index is not None:
-        return index
-    unknown = [index for index, label in enumerate(labels) if not is_something_else(label)]
-    if unknown and (may_guess or len(labels) == 1):
-        warnings.append(f"no channel is labelled as ECG; '{labels[unknown[0]]}' is read as one")
-        return unknown[0]
-    if usable is not None and not usable:
-        raise InputError(f"no channel is labelled as ECG, or is sampled as fast as one: {listing(labels)}")
-    raise InputError(
-        f"no channel is labelled as ECG; if one is, name it with --channel: {listing(labels, usable)}"
-    )
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    """For a further signal: numbered if another has it. Case does not count, since it may name a file."""
+    used = {each.casefold() for each in (ECG.name, INTERVALS.name, *taken)}
+    numbered = (f"{name}_{number}" for number in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each.casefold() not in used)

@@ -1,15 +1,18 @@
 """Moving input along the time axis, and noticing that the computer's clock is wrong or has leapt."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from ..base.inputs import Input, Timed
-from ..base.signals import Chunk
+from ..base.inputs import Gap, Input, Timed
+from ..base.signals import Chunk, RrChunk, sum_intervals
 
 # A computer without a battery for its clock starts at 1970, 2000, or the day that its system was built.
 EARLIEST_YEAR = 2020
 MIN_LEAP_S = 2.0
+# A longer leap is a clock being set.
+LONGEST_SLEEP_S = 7 * 86_400.0
 
 
 def is_plausible(moment: datetime) -> bool:
@@ -31,6 +34,20 @@ def shifted(item: Input, offset_s: float) -> Input:
     if not offset_s or not isinstance(item, Chunk | Timed):
         return item
     return item.shifted(offset_s) if isinstance(item, Chunk) else replace(item, time_s=item.time_s + offset_s)
+
+
+def with_beat_times(inputs: Iterable[Input]) -> Iterator[Input]:
+    """Gives bare intervals the times that a monitor would, and drops empty chunks."""
+    clock_s = 0.0
+    for item in inputs:
+        if isinstance(item, Chunk) and not item.count:
+            continue
+        if isinstance(item, RrChunk):
+            time_s = sum_intervals(clock_s, item.rr_ms) if item.time_s is None else item.time_s
+            item, clock_s = RrChunk(item.rr_ms, time_s), float(time_s[-1])
+        elif isinstance(item, Gap) and not item.signal:
+            clock_s = max(clock_s, item.time_s)
+        yield item
 
 
 class WallClock:

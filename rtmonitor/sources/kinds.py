@@ -62,6 +62,8 @@ class SourceInfo:
             parts.append(f"{self.rate_hz:.6g} Hz")
         if self.unit:
             parts.append(f"in {self.unit}")
+        if self.signals:
+            parts.append(f"with {' and '.join(signal.name for signal in self.signals)}")
         if self.duration_s is not None:
             parts.append(f"{clock_text(self.duration_s)} long")
         return ", ".join(part for part in parts if part)

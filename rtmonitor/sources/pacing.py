@@ -6,10 +6,11 @@ import time
 from collections.abc import AsyncGenerator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from ..base.inputs import Acknowledge, Gap, Input, Tick
-from ..base.signals import EcgChunk, RrChunk, sum_intervals
+from ..base.inputs import Acknowledge, Gap, Input, Tick, further_signal
+from ..base.signals import Chunk, Waveform
+from .clocks import start_of, with_beat_times
 
-ECG_FRAME_S = 0.05
+WAVEFORM_FRAME_S = 0.05
 TICK_EVERY_S = 0.25
 # A tick stays this far before the next input, so that rounding cannot make that input late.
 TICK_MARGIN_S = 1e-3
@@ -43,48 +44,23 @@ class Pace:
 
 
 def _due_s(item: Input) -> float:
-    """When the first of it has happened."""
-    if isinstance(item, EcgChunk):
-        return item.start_s
-    if isinstance(item, RrChunk) and item.time_s is not None:
-        return float(item.time_s[0])
-    return item.time_s if isinstance(item, Gap | Tick | Acknowledge) else -math.inf
+    """When the first of it has happened. A further signal never holds up the heart's."""
+    is_paced = isinstance(item, Chunk | Gap | Tick | Acknowledge) and not further_signal(item)
+    return (start_of(item) or 0.0) if is_paced else -math.inf
 
 
 def _split(item: Input, position_s: float) -> tuple[Input | None, Input | None]:
     """What has happened by `position_s`, and the rest."""
-    if isinstance(item, EcgChunk):
-        count = int(min(max((position_s - item.start_s) * item.rate_hz + 1e-6, 0), MAX_SAMPLES))
-        if 0 < count < len(item.samples):
-            head = EcgChunk(item.samples[:count], item.rate_hz, item.start_s)
-            return head, EcgChunk(item.samples[count:], item.rate_hz, head.end_s)
-        return (item, None) if count else (None, item)
-    if isinstance(item, RrChunk) and item.time_s is not None:
-        count = min(int(item.time_s.searchsorted(position_s, side="right")), MAX_BEATS)
-        if 0 < count < len(item.rr_ms):
-            past = RrChunk(item.rr_ms[:count], item.time_s[:count])
-            return past, RrChunk(item.rr_ms[count:], item.time_s[count:])
-    return (item, None) if _due_s(item) <= position_s else (None, item)
-
-
-def _timed(inputs: Iterator[Input]) -> Iterator[Input]:
-    """Gives bare intervals the times that a monitor would, and drops empty chunks."""
-    clock_s = 0.0
-    for item in inputs:
-        if isinstance(item, RrChunk):
-            if not len(item.rr_ms):
-                continue
-            time_s = sum_intervals(clock_s, item.rr_ms) if item.time_s is None else item.time_s
-            item, clock_s = RrChunk(item.rr_ms, time_s), float(time_s[-1])
-        elif isinstance(item, Gap):
-            clock_s = max(clock_s, item.time_s)
-        elif isinstance(item, EcgChunk) and not len(item.samples):
-            continue
-        yield item
+    if not isinstance(item, Chunk) or further_signal(item):
+        return (item, None) if _due_s(item) <= position_s else (None, item)
+    count = min(item.count_until(position_s), MAX_SAMPLES if isinstance(item, Waveform) else MAX_BEATS)
+    if 0 < count < item.count:
+        return item.part(0, count), item.part(count, item.count)
+    return (item, None) if count else (None, item)
 
 
 async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) -> AsyncGenerator[Input, None]:
-    loop, inputs = asyncio.get_running_loop(), _timed(inputs)
+    loop, inputs = asyncio.get_running_loop(), with_beat_times(inputs)
     rest: Input | None
     while (rest := await loop.run_in_executor(_READERS, next, inputs, None)) is not None:
         while rest is not None:
@@ -103,4 +79,4 @@ async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) ->
             if position_s >= end_s:
                 return
             wait_s = TICK_EVERY_S if pace.paused else (min(due_s, end_s) - pace.position_s()) / pace.speed
-            await asyncio.sleep(min(max(wait_s, ECG_FRAME_S * isinstance(rest, EcgChunk)), TICK_EVERY_S))
+            await asyncio.sleep(min(max(wait_s, WAVEFORM_FRAME_S * isinstance(rest, Waveform)), TICK_EVERY_S))

@@ -20,6 +20,7 @@ SPELLINGS = {
     "mV": r"mv|millivolts?",
     "V": r"v|volts?",
 }
+_FURTHER_UNITS = {"mmhg": "mmHg", "kpa": "kPa", "w": "W", "watt": "W", "watts": "W", "kmh": "km/h"}
 _MICRO = str.maketrans("\u00b5\u03bc\u039c", "uuu")
 
 
@@ -44,6 +45,12 @@ def unit_in(name: str) -> str | None:
     """The unit at the end of a name such as `RR-interval [ms]`, `time_s` or `ecg (µV)`, or in brackets in it."""
     bracketed = re.findall(r"[\[(]([^\[\]()]+)[\])]", name)
     return next(filter(None, map(known_unit, [*words(name)[-1:], *bracketed])), None)
+
+
+def written_unit(name: str) -> str:
+    """The unit in a column's name, of whatever it measures: `sbp_mmhg`, `Power [W]`. Empty if there is none."""
+    last, bracketed = "".join(words(name)[-1:]), re.search(r"[\[(]([^\[\]()]+)[\])]\s*$", name)
+    return _FURTHER_UNITS.get(last) or unit_in(name) or (bracketed[1].strip() if bracketed else "")
 
 
 def chosen_unit(text: str | None) -> str | None:

@@ -10,9 +10,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 
-from ..base import FileSource, library_errors
+from ..base import library_errors
 from ..limits import MAX_CHANNELS, MAX_RECORD_BYTES, MAX_UNPACKED_BYTES, check_limit, check_unpacked
 from ..table.choice import open_tables
 from ..table.delimiters import Kind
@@ -139,7 +139,7 @@ def _opensignals(path: Path, variables: Variables, device: str) -> Table | None:
     return table
 
 
-def open_hdf5(path: Path, options: SourceOptions) -> FileSource:
+def open_hdf5(path: Path, options: SourceOptions) -> StoredSource:
     variables = read_variables(path)
     devices = [name.removesuffix(".sampling rate") for name in variables if name.endswith(".sampling rate")]
     tables = {device: table for device in devices if (table := _opensignals(path, variables, device))}

@@ -5,10 +5,10 @@ import warnings
 import zlib
 from pathlib import Path
 
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 
-from ..base import FileSource, library_errors
-from ..lab.signals import LabSignal
+from ..base import library_errors
+from ..lab.signals import open_recording
 from ..limits import MAX_ARRAY_BYTES, MAX_CHANNELS, check_complete, check_limit, check_unpacked, first_bytes
 from .matlab_exports import known_export
 from .variables import Variables, in_memory, open_variables
@@ -51,12 +51,12 @@ def _variables(path: Path) -> Variables:
     return found
 
 
-def open_matlab(path: Path, options: SourceOptions) -> FileSource:
+def open_matlab(path: Path, options: SourceOptions) -> StoredSource:
     variables = _variables(path)
     with library_errors("MATLAB"):
         recording = known_export(variables)
     return (
-        LabSignal(path, recording, options)
+        open_recording(path, recording, options)
         if recording
         else open_variables(path, "MATLAB", variables, options)
     )

@@ -11,11 +11,11 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import is_anonymous, squashed
 from rtmonitor.sources.units import known_unit
 
-from ..base import ECG_CHUNK, FileSource
+from ..base import ECG_CHUNK
 from ..limits import MAX_CHANNELS, check_limit
 from ..table import series
 from ..table.choice import open_tables
@@ -176,7 +176,9 @@ def _names(variables: Variables, name: str, array: Array) -> list[str]:
     ]
 
 
-def open_variables(path: Path, format_name: str, variables: Variables, options: SourceOptions) -> FileSource:
+def open_variables(
+    path: Path, format_name: str, variables: Variables, options: SourceOptions
+) -> StoredSource:
     check_limit(len(variables), 4 * MAX_CHANNELS, "variables")
     arrays = {name: each for name, each in variables.items() if isinstance(each, Array) and each.length > 1}
     if not arrays:

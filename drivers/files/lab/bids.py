@@ -22,7 +22,7 @@ from ..table.layout import head_lines
 from ..table.thousands import ColumnReader
 from ..unpacking import gunzip, is_gzip, open_unpacked
 from .bids_names import inherited
-from .signals import Block, Channel, LabSignal, Recording
+from .signals import Block, Channel, Recording, open_recording
 
 
 def _description(path: Path) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def _samples(rows: Callable[[], Iterator[tuple[Cells, int]]], index: int) -> Ite
     return ((0, reader.numbers(cells.column(index))) for cells, _ in rows())
 
 
-def _open(path: Path, rows_path: Path, options: SourceOptions) -> LabSignal:
+def _open(path: Path, rows_path: Path, options: SourceOptions) -> StoredSource:
     about = _description(path)
     names, rate_hz = about.get("Columns"), number(str(about.get("SamplingFrequency")))
     start_s = number(str(about.get("StartTime", 0)))
@@ -81,7 +81,7 @@ def _open(path: Path, rows_path: Path, options: SourceOptions) -> LabSignal:
     warnings: list[str] = []
     block = Block(sum(len(cells) for cells, _ in rows()) / rate_hz, None, _events(path, start_s, warnings))
     others = inherited(path, ".json") + inherited(path, ".tsv", "events")[-1:]
-    return LabSignal(rows_path, Recording("BIDS", channels, [block], None, warnings, others), options)
+    return open_recording(rows_path, Recording("BIDS", channels, [block], None, warnings, others), options)
 
 
 def open_bids(path: Path, options: SourceOptions) -> StoredSource:

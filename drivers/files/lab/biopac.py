@@ -18,7 +18,7 @@ from bioread.reader import Reader
 
 from rtmonitor.base.edits import NOTE_PREFIX
 from rtmonitor.base.errors import InputError
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 
 from ..base import library_errors
 from ..limits import (
@@ -30,7 +30,7 @@ from ..limits import (
     check_unpacked,
 )
 from ..pcm import BLOCK_BYTES
-from .signals import Channel, LabSignal, Recording, in_blocks, scaled, segments
+from .signals import Channel, Recording, in_blocks, open_recording, scaled, segments
 
 _FOURTH_VERSION = 61
 _APPEND = "apnd"
@@ -114,7 +114,7 @@ def _text(marker: Any) -> str:
     return label if is_phase and not text.startswith("Segment ") else NOTE_PREFIX + label
 
 
-def open_acq(path: Path, options: SourceOptions) -> LabSignal:
+def open_acq(path: Path, options: SourceOptions) -> StoredSource:
     reader = _headers(path)
     file, rate_hz, stored = reader.datafile, reader.samples_per_second, _markers(path, reader)
     markers = stored or []
@@ -139,4 +139,4 @@ def open_acq(path: Path, options: SourceOptions) -> LabSignal:
     recording = Recording("AcqKnowledge", channels, blocks, appended.get(0))
     if stored is None:
         recording.warnings.append("its markers cannot be read; its end may be missing")
-    return LabSignal(path, recording, options)
+    return open_recording(path, recording, options)

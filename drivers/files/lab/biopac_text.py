@@ -10,7 +10,7 @@ from pathlib import Path
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.table_text import PADDING, number
 from rtmonitor.sources.units import MS_IN, known_unit
 
@@ -19,7 +19,7 @@ from ..limits import MAX_BLOCKS, MAX_CHANNELS, check_limit
 from ..table.cells import Cells
 from ..table.delimiters import find_delimiter, split
 from ..table.thousands import ColumnReader
-from .signals import Block, Channel, LabSignal, Recording, clock_s, distinct
+from .signals import Block, Channel, Recording, clock_s, distinct, open_recording
 from .text_columns import after_columns, leading_columns
 
 _STEP = re.compile(r"([\d.,e+-]+) *(\w+)/sample", re.IGNORECASE)
@@ -115,7 +115,7 @@ def _samples(path: Path, blocks: list[_Block], label: str) -> Iterator[tuple[int
             yield at, reader.numbers(cells.column(blocks[at].first_channel + block.labels.index(label)))
 
 
-def open_biopac_text(path: Path, options: SourceOptions) -> LabSignal:
+def open_biopac_text(path: Path, options: SourceOptions) -> StoredSource:
     blocks: list[_Block] = []
     for at, block, cells in _rows(path):
         if at > len(blocks):
@@ -146,4 +146,4 @@ def open_biopac_text(path: Path, options: SourceOptions) -> LabSignal:
             recording.warnings.append(
                 f"it may be truncated: it holds {block.rows:,} of the {claimed:,} rows in its header"
             )
-    return LabSignal(path, recording, options)
+    return open_recording(path, recording, options)

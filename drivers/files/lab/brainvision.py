@@ -12,7 +12,7 @@ import numpy as np
 from rtmonitor.base.edits import NOTE_PREFIX
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import read_text
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.table_text import BLANKS, number
 
 from ..base import annotation_markers
@@ -21,7 +21,7 @@ from ..pcm import record_blocks
 from ..table.cells import Cells, cell_blocks
 from ..table.thousands import ColumnReader
 from .brainvision_header import Header, header_of, read_header, sections
-from .signals import Channel, LabSignal, Recording, in_blocks, scaled, segments
+from .signals import Channel, Recording, in_blocks, open_recording, scaled, segments
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _PHASE_TYPES = ("comment", "stimulus")
@@ -102,7 +102,7 @@ def _markers(path: Path, points: int) -> tuple[dict[int, datetime | None], list[
     return starts, comments
 
 
-def open_brainvision(path: Path, options: SourceOptions) -> LabSignal:
+def open_brainvision(path: Path, options: SourceOptions) -> StoredSource:
     header = read_header(header_of(path) or path)
     if header.text("datatype", "TIMEDOMAIN") != "TIMEDOMAIN":
         raise InputError("it holds spectra or complex values, and no signal; export the raw data")
@@ -136,4 +136,4 @@ def open_brainvision(path: Path, options: SourceOptions) -> LabSignal:
         )
     if any(at > points for at, _ in comments):
         recording.warnings.append(f"some markers lie beyond the last sample; {data.name} may be truncated")
-    return LabSignal(header.path, recording, options)
+    return open_recording(header.path, recording, options)

@@ -13,7 +13,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import decode_text, line_blocks
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.units import MS_IN, known_unit, unit_in
 
@@ -22,7 +22,7 @@ from ..table.cells import Cells
 from ..table.delimiters import Kind, kind_of, split
 from ..table.stamps import DAY_S
 from ..table.thousands import ColumnReader
-from .signals import Block, Channel, LabSignal, Recording, distinct, in_blocks
+from .signals import Block, Channel, Recording, distinct, in_blocks, open_recording
 from .text_columns import after_columns, leading_columns, times_in
 
 _SETTING = re.compile(rb'(?m)^[ "]*([A-Za-z]+)=[ "]*([\t,;]?)(.*)\n')
@@ -171,7 +171,7 @@ def _samples(path: Path, blocks: list[_Block], title: str) -> Iterator[tuple[int
     )
 
 
-def open_labchart(path: Path, options: SourceOptions) -> LabSignal:
+def open_labchart(path: Path, options: SourceOptions) -> StoredSource:
     blocks: list[_Block] = []
     for at, settings, cells in _rows(path):
         if at == len(blocks):
@@ -197,7 +197,7 @@ def open_labchart(path: Path, options: SourceOptions) -> LabSignal:
     ]
     start_s = timed[0].start_s or 0
     start = _EXCEL_EPOCH + timedelta(seconds=round(start_s, 3)) if 1e9 < start_s < 1e10 else None
-    return LabSignal(
+    return open_recording(
         path,
         Recording("LabChart text", after_columns(blocks[0].first_channel, channels), timed, start),
         options,

@@ -1,36 +1,29 @@
-"""A recording of several channels, in blocks with breaks between them, and the choice of its ECG."""
+"""A recording of several channels, in blocks with breaks between them."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input
-from rtmonitor.base.signals import is_ecg_rate
-from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.channels import (
-    is_anonymous,
-    is_ecg,
-    is_heart_rate,
-    is_lead,
-    is_something_else,
-    listing,
-    named_channel,
-)
-from rtmonitor.sources.units import MS_IN, known_unit
+from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.signals import ECG, Signal, is_ecg_rate
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.units import known_unit
 
-from ..base import FileSource, annotation_markers, ecg_chunks, first_values
+from ..base import FileSource, annotation_markers, first_values, waveform_chunks
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, check_limit
+from ..opening import open_channels
 from ..table.series import has_qrs
 
 _JUDGED_S = 120
 _UNKNOWN_BREAK_S = 1.0
-_NOT_VOLTS = ("bpm", "mmhg", "%", "hz")
 
 
 @dataclass(frozen=True)
@@ -75,68 +68,46 @@ def _has_qrs(channel: Channel, options: SourceOptions) -> bool:
         return has_qrs(first_values((part for _, part in channel.read()), _JUDGED_S * rate_hz), rate_hz)
 
 
-def _choose(channels: list[Channel], options: SourceOptions, warnings: list[str]) -> Channel:
-    """The first that is labelled as ECG, or is a lead and looks like one; or else the only one that does."""
-    labels = [channel.label for channel in channels]
-    if options.channel is not None:
-        return channels[named_channel(labels, options.channel)]
-    # A channel that is computed from the ECG often keeps its name, but not its unit.
-    volts = {
-        index: channel
-        for index, channel in enumerate(channels)
-        if channel.rate_hz
-        and channel.unit.lower() not in _NOT_VOLTS
-        and known_unit(channel.unit) not in MS_IN
-    }
-    fast = {index: each for index, each in volts.items() if is_ecg_rate(options.rate_hz or each.rate_hz)}
-    for among in (fast, volts):
-        if labelled := [channel for channel in among.values() if is_ecg(channel.label)]:
-            return labelled[0]
-    if len(volts) == 1 and not fast:
-        return next(iter(volts.values()))  # To be refused for its rate.
-    unknown = [at for at in fast if not (is_something_else(labels[at]) or is_heart_rate(labels[at]))]
-    # V1 or D1 may as well be a voltage or a digital input.
-    for at in unknown:
-        if is_lead(labels[at]) and _has_qrs(channels[at], options):
-            return channels[at]
-    shaped = [at for at in unknown if not is_lead(labels[at]) and _has_qrs(channels[at], options)]
-    if len(shaped) == 1 and (len(unknown) == 1 or is_anonymous(labels[shaped[0]])):
-        if len(channels) > 1:
-            warnings.append(
-                f"no channel is labelled as ECG; '{labels[shaped[0]]}' is read as it looks like one"
-            )
-        return channels[shaped[0]]
-    if shaped or unknown:
-        cause = "no channel is labelled as ECG" + ("" if shaped else ", and none looks like one")
-        raise InputError(f"{cause}; if one is, name it with --channel: {listing(labels, shaped or unknown)}")
-    raise InputError(f"none of its channels is an ECG: {listing(labels)}; export the recording with its ECG")
+def open_recording(path: Path, recording: Recording, options: SourceOptions) -> StoredSource:
+    check_limit(len(recording.channels), MAX_CHANNELS, "channels")
+    check_limit(sum(len(block.comments) for block in recording.blocks), MAX_MARKERS, "markers")
+    if not any(block.duration_s > 0 for block in recording.blocks):
+        raise InputError("it holds no samples; export the recording again")
+    own = [channel for channel in recording.channels if channel.rate_hz or not options.is_further]
+    channels = [
+        ChannelInfo(each.label, each.unit, each.rate_hz, shows_qrs=cache(partial(_has_qrs, each, options)))
+        for each in own
+    ]
+    return open_channels(
+        channels, options, lambda index, signal: LabSignal(path, recording, own[index], signal, options)
+    )
 
 
 class LabSignal(FileSource):
-    def __init__(self, path: Path, recording: Recording, options: SourceOptions) -> None:
-        super().__init__(path, recording.format)
-        check_limit(len(recording.channels), MAX_CHANNELS, "channels")
-        check_limit(sum(len(block.comments) for block in recording.blocks), MAX_MARKERS, "markers")
+    def __init__(
+        self, path: Path, recording: Recording, channel: Channel, signal: Signal, options: SourceOptions
+    ) -> None:
+        super().__init__(path, recording.format, signal)
         self.info.warnings += recording.warnings
-        self._blocks, self.files = recording.blocks, [path, *recording.other_files]
-        if not any(block.duration_s > 0 for block in self._blocks):
-            raise InputError("it holds no samples; export the recording again")
-        channel = self._channel = _choose(recording.channels, options, self.info.warnings)
+        self._blocks, self._channel, self.files = recording.blocks, channel, [path, *recording.other_files]
         if not channel.rate_hz:
             raise InputError(f"'{channel.label}' holds no signal")
         # --rate says that the file's clock is wrong, so it moves the markers with the samples.
         self._speed = self.settle_rate(channel.rate_hz, options) / channel.rate_hz
         self._starts_s = self._place_blocks()
-        if not all(is_ecg_rate(rate * self._speed) for rate in channel.rates_hz):
+        if not all(self._can_read(rate * self._speed) for rate in channel.rates_hz):
             self.info.warn(
                 f"'{channel.label}' is off, or not at an ECG's rate, in some blocks; they are gaps"
             )
         if channel.warning:
             self.info.warn(channel.warning)
-        self.info.kind, self.info.channel = "ecg", channel.label or None
-        self.info.unit, self.info.start = known_unit(channel.unit) or channel.unit or None, recording.start
+        self.describe_channel(channel.label, known_unit(channel.unit) or channel.unit)
+        self.info.start = recording.start
         self.info.duration_s = self._starts_s[-1] + self._blocks[-1].duration_s / self._speed
         check_limit(self.info.duration_s, MAX_DURATION_S, "seconds")
+
+    def _can_read(self, rate_hz: float) -> bool:
+        return is_ecg_rate(rate_hz) if self.signal is ECG else rate_hz > 0
 
     def _place_blocks(self) -> list[float]:
         starts_s = [0.0]
@@ -161,21 +132,21 @@ class LabSignal(FileSource):
         self.info.skipped, has_numbers = 0, False
         for number, samples in self._channel.read():
             rate_hz = self._channel.rates_hz[number] * self._speed
-            if not is_ecg_rate(rate_hz):
+            if not self._can_read(rate_hz):
                 continue
             if number != present:
                 if present >= 0 or self._starts_s[number]:
-                    yield Gap(end_s, "not recorded")
+                    yield gap_in(self.signal, end_s, "not recorded")
                 present, count, start_s = number, 0, max(self._starts_s[number], end_s)
             with np.errstate(over="ignore", invalid="ignore"):
                 samples = samples.astype(np.float32)
             known = int(np.isfinite(samples).sum())
             self.info.skipped += len(samples) - known
             has_numbers |= known > 0
-            yield from ecg_chunks([samples], rate_hz, start_s, count)
+            yield from waveform_chunks(self.signal, [samples], rate_hz, start_s, count)
             count += len(samples)
             end_s = start_s + count / rate_hz
-        if not has_numbers:
+        if not has_numbers and self.signal is ECG:
             raise InputError(f"'{self._channel.label}' holds no plain numbers; export the recording again")
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import is_ecg, is_something_else
 
 from ..base import ECG_CHUNK, library_errors
 from ..limits import check_complete, first_bytes
-from .signals import Block, Channel, LabSignal, Recording
+from .signals import Block, Channel, Recording, open_recording
 
 _UNKNOWN_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 
@@ -24,7 +24,7 @@ def _samples(path: Path, index: int, scale: float) -> Iterator[tuple[int, np.nda
             yield 0, frames[:, index] * scale
 
 
-def open_wav(path: Path, options: SourceOptions) -> LabSignal:
+def open_wav(path: Path, options: SourceOptions) -> StoredSource:
     head, size = first_bytes(path, 8), path.stat().st_size
     claimed = int.from_bytes(head[4:], "big" if head.startswith(b"RIFX") else "little")
     # libsndfile reads a truncated file without a word.
@@ -45,4 +45,4 @@ def open_wav(path: Path, options: SourceOptions) -> LabSignal:
         )
         for at in range(sound.channels)
     ]
-    return LabSignal(path, Recording("WAV", channels, [Block(sound.frames / sound.samplerate)]), options)
+    return open_recording(path, Recording("WAV", channels, [Block(sound.frames / sound.samplerate)]), options)

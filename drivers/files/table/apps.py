@@ -10,12 +10,11 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker
 from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.base.text_files import read_text
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import squashed
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.units import unit_in
 
-from ..base import FileSource
 from ..dates import DATE, is_unix_time, moment, stated_start
 from ..limits import MAX_MARKERS, check_limit
 from .choice import open_tables
@@ -42,7 +41,7 @@ _FORMATS = {
 }
 
 
-def open_text(path: Path, options: SourceOptions) -> FileSource:
+def open_text(path: Path, options: SourceOptions) -> StoredSource:
     return open_tables([text_table(path)], options)
 
 

@@ -2,12 +2,13 @@
 
 from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources.channels import is_anonymous, is_ecg, is_heart_rate, is_lead
+from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import MICROVOLTS_IN, unit_in
 
 from ..stamped_ecg import FIT_SAMPLES
 from . import series
 from .columns import Columns
-from .readings import Question, Reading, Standing
+from .readings import Question, TableReading
 
 _LABORATORY_HZ = (2000.0, 8000.0)
 
@@ -17,10 +18,10 @@ def shows_qrs(columns: Columns, index: int, rate_hz: float | None) -> bool:
     return any(series.has_qrs(values, each) for each in ((rate_hz,) if rate_hz else _LABORATORY_HZ))
 
 
-def as_ecg(question: Question, index: int) -> Reading:
+def as_ecg(question: Question, index: int) -> TableReading:
     columns, table, hints = question.columns, question.columns.table, question.columns.table.hints
     name, values, clock = table.names[index], columns.known(index), columns.ecg_clock
-    reading = Reading(columns, (index,), "ECG", Standing.POSSIBLE)
+    reading = question.reading((index,), "ECG", Standing.POSSIBLE)
     reading.unit = question.unit or unit_in(name) or hints.unit
     clock_hz = 1 / clock.clock.step if clock else None
     rate_hz = question.rate_hz or (clock_hz if is_ecg_rate(clock_hz) else hints.rate_hz or clock_hz)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
+from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, unit_in
 
 from ..intervals import is_usual
@@ -13,7 +14,7 @@ from ..medians import median
 from . import series
 from .as_ecg import shows_qrs
 from .layout import NO_TABLE
-from .readings import Question, Reading, Standing
+from .readings import Question, TableReading
 from .witnesses import Witness, beat_clock, other_columns
 
 # The likeliest first. Size alone can show only the plain ones.
@@ -23,7 +24,7 @@ _FASTEST_LIKELY_MS = 270
 NOT_INTERVALS = "beats per minute are averages, not intervals between beats; export the RR or ECG file"
 
 
-def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Reading]:
+def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[TableReading]:
     """One reading; or one for each unit, if the witnesses differ."""
     columns, name = question.columns, question.columns.table.names[indexes[0]]
     is_numbered = any(indexes[0] in group for group in columns.numbered)
@@ -39,11 +40,11 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Readi
     sized = [unit for unit in dict.fromkeys((*_UNITS, stated or "ms")) if is_usual(usual * MS_IN[unit])]
     units = [question.unit] if question.unit else sized
 
-    def reading(unit: str | None) -> Reading:
+    def reading(unit: str | None) -> TableReading:
         # Of two columns with one name, that which states its unit is the surer.
         own_rank = 2 * (rank or 0) + (is_named and not stated)
         standing = Standing.NAMED if is_named else Standing.POSSIBLE
-        found = Reading(columns, indexes, "intervals", standing, own_rank, unit)
+        found = question.reading(indexes, "intervals", standing, own_rank, unit)
         if unit and len(values):
             found.clock = beat_clock(columns, values, rows, [unit], bool(name) and not is_named)
         return found
@@ -90,7 +91,7 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Readi
     yield found
 
 
-def _doubts(question: Question, reading: Reading, others: list[Witness]) -> Iterator[str]:
+def _doubts(question: Question, reading: TableReading, others: list[Witness]) -> Iterator[str]:
     """What the user should know of the other columns, though it bars nothing."""
     columns, names = question.columns, question.columns.table.names
     for witness in others:
@@ -105,7 +106,7 @@ def _doubts(question: Question, reading: Reading, others: list[Witness]) -> Iter
         yield f"only '{reading.label}' is read; beats are missing if the columns beside it take turns with it"
 
 
-def _judge_unnamed(question: Question, reading: Reading, values: Floats, others: list[Witness]) -> None:
+def _judge_unnamed(question: Question, reading: TableReading, values: Floats, others: list[Witness]) -> None:
     columns, clock, label = question.columns, reading.clock, reading.label
     name = columns.table.names[reading.indexes[0]]
     is_exact = bool(clock and clock.is_exact)
@@ -142,7 +143,7 @@ def _judge_unnamed(question: Question, reading: Reading, values: Floats, others:
         reading.standing = Standing.ALONE if is_nameless else Standing.POSSIBLE
 
 
-def _judge_numbered(reading: Reading) -> None:
+def _judge_numbered(reading: TableReading) -> None:
     """rr1, rr2 and rr3 are the places of one packet, or else the intervals of several hearts."""
     columns = reading.columns
     group = next(group for group in columns.numbered if reading.indexes[0] in group)

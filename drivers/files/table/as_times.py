@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
+from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, unit_in
 
 from ..dates import is_unix_time
@@ -12,13 +13,13 @@ from ..intervals import is_usual, unit_by_size
 from ..medians import median
 from . import names, series
 from .delimiters import Kind
-from .readings import Question, Reading, Standing
+from .readings import Question, TableReading
 
 # Whole numbers this far apart are beat times in ms. Closer ones may as well be sample numbers.
 _SURELY_MS = 600
 
 
-def as_times(question: Question, index: int, is_clock: bool) -> Iterator[Reading]:
+def as_times(question: Question, index: int, is_clock: bool) -> Iterator[TableReading]:
     columns, table = question.columns, question.columns.table
     name, label, known = table.names[index], table.label(index), columns.beat_times(index)
     steps = np.diff(known)
@@ -31,8 +32,8 @@ def as_times(question: Question, index: int, is_clock: bool) -> Iterator[Reading
     if is_clock and columns.labels is not None and not is_even:
         standing = Standing.CONFIRMED
     rank = 1 + index + len(table.names) * (is_stamp + 2 * (index in columns.counters)) if is_clock else 0
-    times = Reading(columns, (index,), "beat times", standing, rank)
-    numbers = Reading(columns, (index,), "sample numbers of beats", standing, rank)
+    times = question.reading((index,), "beat times", standing, rank)
+    numbers = question.reading((index,), "sample numbers of beats", standing, rank)
     stated = "s" if is_stamp else unit_in(name)
     given = question.unit if question.unit in MS_IN else stated if stated in MS_IN else None
     times.unit = given or unit_by_size(step) or ("ns" if is_usual(step * MS_IN["ns"]) else None)

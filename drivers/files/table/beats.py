@@ -17,11 +17,11 @@ from ..medians import median
 from . import series, stamps
 from .beat_labels import Label, labels_of
 from .delimiters import Kind
-from .readings import Reading
+from .readings import TableReading
 
 
 class TableBeats(IntervalFile):
-    def __init__(self, reading: Reading, rate_hz: float | None) -> None:
+    def __init__(self, reading: TableReading, rate_hz: float | None) -> None:
         table = self._table = reading.columns.table
         super().__init__(table.path, table.hints.format)
         self._reading = reading

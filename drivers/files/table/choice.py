@@ -1,11 +1,12 @@
-"""The one place that decides how a table is read, or names the candidates with the option for each."""
+"""The ways in which a file's tables could be read, with the option that selects each."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, listing, named_channel, option
+from rtmonitor.sources.deciding import Standing, decide
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit
 
 from ..base import FileSource
@@ -17,18 +18,23 @@ from .beats import TableBeats
 from .columns import Columns
 from .delimiters import Kind, names_signal
 from .ecg import TableEcg
+from .further import open_further
 from .layout import NO_TABLE
-from .readings import Question, Reading, Standing
+from .readings import Question, TableReading
 from .tables import Table
 
 _MOST_OFFERED = 8
 
 
-def open_tables(tables: list[Table], options: SourceOptions) -> FileSource:
-    """The heart's signal among the tables of one file."""
+def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
+    """The heart's signal among the tables of one file, or the further signals in the first."""
     questions = list(_questions(tables, options))
+    if options.is_further and (further := open_further(questions[0].columns, options)):
+        if len(questions) > 1:
+            further.info.warn(f"only the part with {questions[0].columns.table.channel()} is read")
+        return further
     found = [reading for question in questions for reading in _readings(question)]
-    reading = _decide(found, questions)
+    reading = decide(found, lambda: _why_none(found, questions), _remedy, _empty_signal(questions))
     source: FileSource
     if reading.kind == "ECG":
         source = TableEcg(reading.columns.table, reading.indexes[0], reading.columns.ecg_clock, options)
@@ -95,7 +101,7 @@ def _chosen(table: Table, wanted: str) -> tuple[int, ...]:
     return tuple(named_channel(labels, part) for part in ([wanted] if is_one else wanted.split("+")))
 
 
-def _readings(question: Question) -> Iterator[Reading]:
+def _readings(question: Question) -> Iterator[TableReading]:
     columns, unit = question.columns, question.unit
     everything = [(index,) for index in sorted(columns.data + columns.clocks + columns.counters)]
     for indexes in [question.chosen] if question.chosen else columns.numbered + everything:
@@ -108,35 +114,6 @@ def _readings(question: Question) -> Iterator[Reading]:
             yield from as_intervals(question, indexes)
         if unit not in MS_IN and len(indexes) == 1 and (unit or interval_rank(name) is None):
             yield as_ecg(question, index)
-
-
-def _decide(found: list[Reading], questions: list[Question]) -> Reading:
-    """The reading of the best standing, if nothing speaks against it and it has no rival."""
-    # A name that the values contradict still bars the readings that rest on less.
-    running = [each for each in found if each.standing is Standing.NAMED or not each.is_refuted]
-    running.sort(key=lambda each: (each.standing, bool(each.objection), each.rank))
-    empty = _empty_signal(questions)
-    if not running or running[0].standing is Standing.POSSIBLE:
-        raise _refusal(empty or _why_none(found, questions), running)
-    best = running[0]
-    if empty and best.standing is not Standing.NAMED:
-        raise _refusal(empty, running)
-    if best.objection:
-        raise _refusal(best.objection, running)
-    peers = [each for each in running[1:] if each.standing is best.standing and not each.objection]
-    equals = [each for each in peers if each.rank == best.rank]
-    elsewhere = [each for each in peers if each.columns is not best.columns]
-    is_named = best.standing is Standing.NAMED
-    if rivals := [each for each in elsewhere if each.kind == best.kind] if is_named else equals + elsewhere:
-        raise _refusal("it can be read in several ways", [best, *rivals])
-    if best.lacks_rate:
-        cause = f"'{best.label}' holds ECG samples, with no stated rate and no steady time column"
-        raise _refusal(cause, [best, *peers])
-    if equals and best.kind == "intervals":
-        best.warnings.append(f"'{best.label}' is read, though '{equals[0].label}' holds intervals too")
-    if empty and best.kind != "ECG":
-        best.warnings.append(empty)
-    return best
 
 
 def _empty_signal(questions: list[Question]) -> str:
@@ -154,7 +131,7 @@ def _empty_signal(questions: list[Question]) -> str:
     return ""
 
 
-def _why_none(found: list[Reading], questions: list[Question]) -> str:
+def _why_none(found: list[TableReading], questions: list[Question]) -> str:
     """The cause to give when no reading stands."""
     table = questions[0].columns.table
     for each in found:
@@ -176,18 +153,15 @@ def _why_none(found: list[Reading], questions: list[Question]) -> str:
     return f"none of its columns is named as intervals or ECG, or is clearly such: {listing(labels)}"
 
 
-def _refusal(cause: str, candidates: list[Reading]) -> InputError:
-    candidates = sorted(
-        (each for each in candidates if not each.is_refuted), key=lambda each: -len(each.indexes)
-    )
+def _remedy(candidates: list[TableReading]) -> str:
+    candidates = sorted(candidates, key=lambda each: -len(each.indexes))
     offers = list(
         dict.fromkeys(f"{_options(each)} to read '{each.label}' as {each.kind}" for each in candidates)
     )
-    more = ", and so on" * (len(offers) > _MOST_OFFERED)
-    return InputError(f"{cause}; give {', or '.join(offers[:_MOST_OFFERED])}{more}" if offers else cause)
+    return f"give {', or '.join(offers[:_MOST_OFFERED])}" + ", and so on" * (len(offers) > _MOST_OFFERED)
 
 
-def _options(reading: Reading) -> str:
+def _options(reading: TableReading) -> str:
     """What selects this reading."""
     table = reading.columns.table
     found = []

@@ -8,14 +8,17 @@ import numpy as np
 
 from rtmonitor.base.arrays import Samples
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input
+from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.signals import Signal
 from rtmonitor.base.text_files import is_text
-from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.channels import choose_ecg, quoted
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.channels import quoted
+from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.markers import GAP_TEXT
 
-from ..base import ECG_CHUNK, FileSource, ecg_chunks
+from ..base import ECG_CHUNK, FileSource, waveform_chunks
 from ..limits import MAX_DURATION_S, MAX_RECORD_BYTES, check_limit, first_bytes
+from ..opening import open_channels
 from ..pcm import BLOCK_BYTES, int12, int24, physical, read_exactly
 from .annotations import beat_files, comments_in, note_files
 from .header import Header, header_naming, read_header
@@ -113,24 +116,29 @@ def _remedy(header_path: Path) -> str:
     )
 
 
-class WfdbSignal(FileSource):
-    def __init__(self, path: Path, options: SourceOptions) -> None:
-        super().__init__(path, "WFDB")
-        header = read_header(path)
-        parts = self._parts(header)
-        signals = next((part.signals for _, part in parts if part), ())
-        if not signals:
+class _Record:
+    def __init__(self, path: Path) -> None:
+        self.header = read_header(path)
+        self.parts: list[tuple[int, Header | None]] = [
+            (frames, None if name == "~" else read_header(path.with_name(f"{name}.hea")))
+            for name, frames in self.header.segments
+        ] or [(self.header.frames, self.header)]
+        self.signals = next((part.signals for _, part in self.parts if part), ())
+        if not self.signals:
             raise InputError(f"this WFDB record has no signals; {_remedy(path)}")
-        labels = [signal.label for signal in signals]
-        in_millivolts = all(signal.unit == "mV" for signal in signals)
-        index = choose_ecg(labels, options.channel, self.info.warnings, may_guess=in_millivolts)
-        chosen = signals[index]
+
+
+class WfdbSignal(FileSource):
+    def __init__(self, record: _Record, index: int, signal: Signal, options: SourceOptions) -> None:
+        header, parts, path = record.header, record.parts, record.header.path
+        super().__init__(path, "WFDB", signal)
+        labels, chosen = [line.label for line in record.signals], record.signals[index]
         self._rate_hz = self.settle_rate(header.rate_hz * chosen.per_frame, options)
         frame_s = chosen.per_frame / self._rate_hz
 
         self._channels: list[tuple[int, _Channel | None]] = []
         for frames, part in parts:
-            own = [signal.label for signal in part.signals] if part else []
+            own = [line.label for line in part.signals] if part else []
             if header.segments and not frames:
                 continue  # A layout segment only lists the signals.
             if part and chosen.label in own:
@@ -144,33 +152,30 @@ class WfdbSignal(FileSource):
         signal_files = (channel.file for _, channel in self._channels if channel)
         self.files = list(dict.fromkeys([path, *headers, *signal_files, *notes]))
         self._markers = [marker for marker in comments_in(notes, 1 / frame_s) if marker.label != GAP_TEXT]
-        self.info.kind, self.info.channel, self.info.unit = "ecg", chosen.label, chosen.unit
+        self.describe_channel(chosen.label, chosen.unit)
         self.info.duration_s = sum(count for count, _ in self._channels) / self._rate_hz
         check_limit(self.info.duration_s, MAX_DURATION_S, "seconds")
         self.info.start = header.start
-
-    @staticmethod
-    def _parts(header: Header) -> list[tuple[int, Header | None]]:
-        if not header.segments:
-            return [(header.frames, header)]
-        return [
-            (frames, None if name == "~" else read_header(header.path.with_name(f"{name}.hea")))
-            for name, frames in header.segments
-        ]
 
     def _read(self) -> Iterator[Input]:
         yield from self._markers
         index = 0
         for count, channel in self._channels:
             if channel:
-                yield from ecg_chunks(channel.blocks(), self._rate_hz, index / self._rate_hz)
+                yield from waveform_chunks(
+                    self.signal, channel.blocks(), self._rate_hz, index / self._rate_hz
+                )
             else:
-                yield Gap(index / self._rate_hz, "not recorded")
+                yield gap_in(self.signal, index / self._rate_hz, "not recorded")
             index += count
 
 
-def open_signal(path: Path, options: SourceOptions) -> WfdbSignal:
+def open_signal(path: Path, options: SourceOptions) -> StoredSource:
     header = header_naming(path) or (path if is_text(first_bytes(path, 4096)) else None)
     if header is None:
         raise InputError(f"a WFDB signal needs its header; put {path.stem}.hea beside it, and name that")
-    return WfdbSignal(header, options)
+    record = _Record(header)
+    channels = [
+        ChannelInfo(line.label, line.unit, record.header.rate_hz * line.per_frame) for line in record.signals
+    ]
+    return open_channels(channels, options, lambda index, signal: WfdbSignal(record, index, signal, options))

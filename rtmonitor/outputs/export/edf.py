@@ -17,17 +17,35 @@ from ...sources.kinds import StoredSource
 from ...sources.markers import GAP_TEXT
 from ...sources.units import plain_micro
 from ..safe_files import Drafts
+from .further import SERIES_HZ, FurtherSignal, resampling_remark
 from .grid import DIGITAL_MAX, Grid, check_filled, choose_scale, digitise
-from .survey import EcgOutline, Survey, annotation_text, ecg_of
+from .outline import EcgOutline, Extent
+from .survey import Survey, annotation_text, ecg_of
 
 BEAT_TEXT = "QRS"
 _TREND_HZ = 4
 _TIME_BYTES = 24
+_SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
+class _Channel:
+    """A signal as the file holds it."""
+
+    label: str
+    unit: str
+    limits: tuple[str, str]
+    per_record: int
+    blocks: Iterable[np.ndarray]
+    unknown: float = 0.0
+    """What stands for a missing value, as far as the limits allow."""
+
+
+@dataclass(frozen=True)
 class _Signal:
+    """The heart's, which sets the file's times."""
+
     label: str
     unit: str
     rate_hz: float
@@ -46,14 +64,19 @@ def _eight_characters(value: float) -> str:
     raise InputError("its samples are too large for an EDF header; use --format wfdb or csv")
 
 
-def _ecg_signal(source: StoredSource, ecg: EcgOutline, grid: Grid) -> _Signal:
-    gain, baseline = choose_scale(ecg)
+def _limits(extent: Extent) -> tuple[str, str]:
+    gain, baseline = choose_scale(extent)
     low, high = ((count - baseline) / gain for count in (-DIGITAL_MAX, DIGITAL_MAX))
     limits = _eight_characters(low), _eight_characters(high)
     # The header's eight characters may round a limit inward, past a sample.
-    while float(limits[0]) > ecg.low or float(limits[1]) < ecg.high or limits[0] == limits[1]:
+    while float(limits[0]) > extent.low or float(limits[1]) < extent.high or limits[0] == limits[1]:
         low, high = low - (high - low) / 8, high + (high - low) / 8
         limits = _eight_characters(low), _eight_characters(high)
+    return limits
+
+
+def _ecg_signal(source: StoredSource, ecg: EcgOutline, grid: Grid) -> _Signal:
+    limits = _limits(ecg.extent)
     gaps_s = [(start / grid.rate_hz, stop / grid.rate_hz) for start, stop in grid.gaps]
     blocks = grid.samples(ecg_of(source.read()))
     return _Signal(
@@ -82,6 +105,16 @@ def _interval_signal(survey: Survey) -> _Signal:
     )
 
 
+def _further_channel(
+    further: FurtherSignal, records: int, record_s: float, recording_time_s: Callable[[Floats], Floats]
+) -> _Channel:
+    per_record = max(round((further.rate_hz or SERIES_HZ) * record_s), 1)
+    blocks = further.evenly(per_record / record_s, records * per_record, recording_time_s)
+    return _Channel(
+        further.label, further.signal.unit, _limits(further.extent), per_record, blocks, -math.inf
+    )
+
+
 def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes]]:
     def entry(time_s: float, text: str, duration: str = "") -> tuple[float, bytes]:
         return time_s, f"+{time_s:.6f}{duration}\x14{text}\x14\0".encode()
@@ -100,11 +133,11 @@ def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes
 
 def _header(
     survey: Survey,
-    signal: _Signal,
+    channels: list[_Channel],
     start: datetime | None,
     records: int,
     record_s: str,
-    sizes: tuple[int, int],
+    note_words: int,
 ) -> bytes:
     def field(value: object, width: int) -> bytes:
         return re.sub(r"[^ -~]", "_", plain_micro(str(value)))[:width].ljust(width).encode()
@@ -116,36 +149,28 @@ def _header(
         (f"{code} X X X", 80),
         (f"Startdate {date} X X rtmonitor", 80),
         (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
-        (3 * 256, 8),
+        ((len(channels) + 2) * 256, 8),
         ("EDF+C", 44),
         (records, 8),
         (record_s, 8),
-        (2, 4),
+        (len(channels) + 1, 4),
     ]
-    per_signal = [
-        (signal.label, "EDF Annotations", 16),
-        ("", "", 80),
-        (signal.unit, "", 8),
-        (signal.limits[0], -1, 8),
-        (signal.limits[1], 1, 8),
-        (-DIGITAL_MAX, -DIGITAL_MAX - 1, 8),
-        (DIGITAL_MAX, DIGITAL_MAX, 8),
-        ("", "", 80),
-        (*sizes, 8),
-        ("", "", 32),
+    signals = [
+        (each.label, "", each.unit, *each.limits, -DIGITAL_MAX, DIGITAL_MAX, "", each.per_record, "")
+        for each in channels
     ]
-    return b"".join(field(*pair) for pair in fixed) + b"".join(
-        field(own, width) + field(notes, width) for own, notes, width in per_signal
-    )
+    signals.append(("EDF Annotations", "", "", "-1", "1", -DIGITAL_MAX - 1, DIGITAL_MAX, "", note_words, ""))
+    per_signal = [(signal[at], width) for at, width in enumerate(_SIGNAL_FIELD_WIDTHS) for signal in signals]
+    return b"".join(field(*pair) for pair in fixed + per_signal)
 
 
-def _records(signal: _Signal, per_record: int) -> Iterator[bytes]:
-    low, high = map(float, signal.limits)
+def _records(channel: _Channel) -> Iterator[bytes]:
+    low, high = map(float, channel.limits)
     gain = 2 * DIGITAL_MAX / (high - low)
     baseline = -DIGITAL_MAX - low * gain
-    filler = round(min(max(baseline, -DIGITAL_MAX), DIGITAL_MAX))
-    size, rest = 2 * per_record, b""
-    for block in signal.blocks:
+    filler = round(min(max(channel.unknown * gain + baseline, -DIGITAL_MAX), DIGITAL_MAX))
+    size, rest = 2 * channel.per_record, b""
+    for block in channel.blocks:
         data = rest + digitise(block, gain, baseline, filler).tobytes()
         whole = len(data) - len(data) % size
         yield from (data[at : at + size] for at in range(0, whole, size))
@@ -182,13 +207,18 @@ def write_edf(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) 
         used[record_of(time_s)] += len(entry)
     note_words = (_TIME_BYTES + max(used.values(), default=0) + 1) // 2
 
+    def recording_time_s(time_s: Floats) -> Floats:
+        return grid.recording_time_s(time_s / stretch) if grid else time_s
+
+    channels = [_Channel(signal.label, signal.unit, signal.limits, per_record, signal.blocks)]
+    channels += [_further_channel(each, records, record_s, recording_time_s) for each in survey.further]
     file = drafts.create(path)
-    file.write(_header(survey, signal, start, records, _eight_characters(record_s), (per_record, note_words)))
+    file.write(_header(survey, channels, start, records, _eight_characters(record_s), note_words))
     pending = _annotations(survey, signal)
-    for index, samples in enumerate(_records(signal, per_record)):
+    for index, samples in enumerate(zip(*map(_records, channels), strict=True)):
         notes = f"+{index * record_s:.6f}\x14\x14\0".encode()
         size = len(notes) + used[index]
         while len(notes) < size:
             notes += next(pending)[1]
-        file.write(samples + notes.ljust(2 * note_words, b"\0"))
-    return remarks + (grid.remarks() if grid else [])
+        file.write(b"".join(samples) + notes.ljust(2 * note_words, b"\0"))
+    return remarks + (grid.remarks() if grid else []) + resampling_remark(survey.further, "its lower limit")

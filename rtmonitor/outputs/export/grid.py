@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.signals import EcgChunk
-from .survey import EcgOutline
+from .outline import EcgOutline, Extent
 
 DIGITAL_MAX = 32767
 MAX_FILLED_S = 31 * 86400
@@ -59,6 +59,10 @@ class Grid:
         time_s = np.asarray(time_s, np.float64)
         return np.asarray(np.maximum(time_s + np.interp(time_s, self._knots_s, self._shifts_s), 0))
 
+    def recording_time_s(self, file_time_s: Floats) -> Floats:
+        """The inverse of `file_time_s`. The shift changes too slowly for the order to matter."""
+        return np.asarray(file_time_s - np.interp(file_time_s, self._knots_s, self._shifts_s))
+
     def remarks(self) -> list[str]:
         error_s = float(np.abs(self._shifts_s).max())
         if error_s * self.rate_hz <= 1:
@@ -80,10 +84,10 @@ class Grid:
             raise InputError("the recording changed while it was exported; try again")
 
 
-def choose_scale(ecg: EcgOutline) -> tuple[float, int]:
+def choose_scale(extent: Extent) -> tuple[float, int]:
     """Counts for each unit, and the count at zero, that fit the samples into 16 bits: exactly if they can."""
-    low, high = (ecg.low, ecg.high) if ecg.low <= ecg.high else (0.0, 0.0)
-    for gain in ecg.whole_gains:
+    low, high = (extent.low, extent.high) if extent.low <= extent.high else (0.0, 0.0)
+    for gain in extent.whole_gains:
         if max(-low, high) * gain <= DIGITAL_MAX and (high - low) * gain >= 1:
             return gain, 0
     span = max(high - low, 1e-3 * max(-low, high)) or 1.0

@@ -9,10 +9,12 @@ from typing import IO
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...base.edits import NOTE_PREFIX
 from ...base.errors import InputError
 from ...base.events import LABEL_NAMES
 from ...base.text import csv_cell
+from ...sources.channels import unused_name
 from ...sources.kinds import StoredSource
 from ...sources.units import plain_micro
 from ..safe_files import Drafts
@@ -29,13 +31,20 @@ def write_kubios(_: StoredSource, survey: Survey, path: Path, drafts: Drafts) ->
     known = np.flatnonzero(np.isfinite(survey.rr_ms) & ~survey.is_excluded)
     if not len(known):
         raise InputError("no interval between beats was found in it; --format edf or csv exports its ECG")
+    names = ", ".join(each.label for each in survey.further)
+    remarks = [f"this format holds intervals alone, so {names} is left out; --format csv has it"] * bool(
+        names
+    )
     file, gaps = drafts.create(path), np.append(survey.after_gaps(), np.flatnonzero(survey.is_excluded))
     if not ((gaps > known[0]) & (gaps <= known[-1])).any():
         file.writelines(f"{_decimal(rr_ms, 4)}\n".encode() for rr_ms in survey.rr_ms[known])
-        return []
+        return remarks
     rows = zip(survey.time_s[known], survey.rr_ms[known], strict=True)
     file.writelines(f"{time_s:.6f}\t{rr_ms / 1000:.7f}\n".encode() for time_s, rr_ms in rows)
-    return ["to keep its gaps, the file has two columns in seconds: each beat's time and its interval"]
+    return [
+        *remarks,
+        "to keep its gaps, the file has two columns in seconds: each beat's time and its interval",
+    ]
 
 
 def _write_beats(survey: Survey, file: IO[bytes]) -> None:
@@ -44,22 +53,41 @@ def _write_beats(survey: Survey, file: IO[bytes]) -> None:
         file.write(f"{time_s:.6f},{_decimal(rr_ms, 4)},{LABEL_NAMES[int(label)]}\n".encode())
 
 
+def _write_values(times_s: Floats, values: np.ndarray, file: IO[bytes]) -> None:
+    # Few values are distinct, and each is written in the fewest digits that give it back.
+    distinct, which = np.unique(values, return_inverse=True)
+    cells = np.array([str(value).removesuffix(".0") if math.isfinite(value) else "" for value in distinct])
+    rows = zip(times_s.tolist(), cells[which].tolist(), strict=True)
+    file.write("".join([f"{time_s:.6f},{cell}\n" for time_s, cell in rows]).encode())
+
+
+def _write_header(name: str, unit: str | None, file: IO[bytes]) -> None:
+    unit = "".join(filter(str.isalpha, plain_micro(unit or "")))
+    has_unit = not unit or name.casefold().endswith(f"_{unit.casefold()}")
+    file.write(f"time_s,{name if has_unit else f'{name}_{unit}'}\n".encode())
+
+
 def _write_samples(source: StoredSource, chunks: int, file: IO[bytes]) -> None:
-    unit = "".join(filter(str.isalpha, plain_micro(source.info.unit or "")))
-    file.write(f"time_s,ecg{'_' * bool(unit)}{unit}\n".encode())
+    _write_header("ecg", source.info.unit, file)
     for chunk in islice(ecg_of(source.read()), chunks):
-        times_s = (chunk.start_s + np.arange(len(chunk.samples)) / chunk.rate_hz).tolist()
-        # Few values are distinct, and each is written in the fewest digits that give it back.
-        values, which = np.unique(chunk.samples, return_inverse=True)
-        cells = np.array([str(value).removesuffix(".0") if math.isfinite(value) else "" for value in values])
-        rows = zip(times_s, cells[which].tolist(), strict=True)
-        file.write("".join([f"{time_s:.6f},{cell}\n" for time_s, cell in rows]).encode())
+        _write_values(chunk.start_s + np.arange(chunk.count) / chunk.rate_hz, chunk.samples, file)
+
+
+def _write_further(survey: Survey, path: Path, drafts: Drafts) -> None:
+    taken = ["beats", "markers"]
+    for further in survey.further:
+        taken.append(unused_name(further.label[:60], taken))
+        file = drafts.create(path.with_suffix(f".{taken[-1]}.csv"))
+        _write_header(further.label, further.signal.unit, file)
+        for times_s, values in further.blocks():
+            _write_values(times_s, values, file)
 
 
 def write_csv(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
     if survey.ecg:
         _write_samples(source, len(survey.ecg.counts), drafts.create(path))
     _write_beats(survey, drafts.create(path.with_suffix(".beats.csv") if survey.ecg else path))
+    _write_further(survey, path, drafts)
     if survey.markers:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")

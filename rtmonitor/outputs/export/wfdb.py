@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,10 @@ from ...sources.kinds import StoredSource
 from ...sources.markers import GAP_TEXT
 from ...sources.units import plain_micro
 from ..safe_files import Drafts
+from .further import resampling_remark
 from .grid import DIGITAL_MAX, Grid, choose_scale, digitise
-from .survey import EcgOutline, Survey, annotation_text, ecg_of
+from .outline import Extent
+from .survey import Survey, annotation_text, ecg_of
 
 SUFFIXES = (".hea", ".dat", ".qrs", ".note")
 _BEAT_RATE_HZ = 1000.0
@@ -43,19 +46,21 @@ def _encode(samples: Floats, symbols: list[str], texts: list[str] | None = None)
         return Path(folder, "record.ann").read_bytes()
 
 
-def _write_signal(source: StoredSource, ecg: EcgOutline, grid: Grid, path: Path, drafts: Drafts) -> str:
+def _write_signal(
+    label: str, unit: str | None, extent: Extent, blocks: Iterable[np.ndarray], path: Path, drafts: Drafts
+) -> str:
     """Returns the signal's line of the header."""
-    gain, baseline = choose_scale(ecg)
+    gain, baseline = choose_scale(extent)
     file, first, checksum = drafts.create(path), None, 0
-    for block in grid.samples(ecg_of(source.read())):
+    for block in blocks:
         counts = digitise(block, gain, baseline, missing=-DIGITAL_MAX - 1)
         first = int(counts[0]) if first is None else first
         checksum += int(counts.sum(dtype=np.int64))
         file.write(counts.tobytes())
     checksum = (checksum + 0x8000) % 0x10000 - 0x8000
-    unit = re.sub(r"[^A-Za-z]", "", plain_micro(source.info.unit or "")) or "NU"
+    unit = re.sub(r"[^A-Za-z]", "", plain_micro(unit or "")) or "NU"
     gain_text = np.format_float_positional(gain, trim="-")
-    return f"{path.name} 16 {gain_text}({baseline})/{unit} 16 0 {first} {checksum} 0 ECG"
+    return f"{path.name} 16 {gain_text}({baseline})/{unit} 16 0 {first} {checksum} 0 {label}"
 
 
 def _beats_from_intervals(survey: Survey) -> tuple[Floats, Floats]:
@@ -69,10 +74,11 @@ def _beats_from_intervals(survey: Survey) -> tuple[Floats, Floats]:
 def write_wfdb(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
     header = drafts.create(path)
     marked_s = np.array([marker.time_s for marker in survey.markers])
-    if survey.ecg:
-        grid = Grid(survey.ecg)
+    grid = Grid(survey.ecg) if survey.ecg else None
+    if survey.ecg and grid:
         rate_hz, length, remarks = grid.rate_hz, grid.length, grid.remarks()
-        signals = [_write_signal(source, survey.ecg, grid, path.with_suffix(".dat"), drafts)]
+        ecg, data_path = grid.samples(ecg_of(source.read())), path.with_suffix(".dat")
+        signals = [_write_signal("ECG", source.info.unit, survey.ecg.extent, ecg, data_path, drafts)]
         beats_s, labels, marked_s = grid.file_time_s(survey.time_s), survey.labels, grid.file_time_s(marked_s)
         gaps = [start for start, _ in grid.gaps]
     else:
@@ -81,6 +87,13 @@ def write_wfdb(source: StoredSource, survey: Survey, path: Path, drafts: Drafts)
         length = round(beats_s[-1] * rate_hz) + 1
         gaps = [round(survey.time_s[beat - 1] * rate_hz) + 1 for beat in survey.after_gaps()]
 
+    for number, further in enumerate(survey.further, start=1):
+        blocks = further.evenly(rate_hz, length, grid.recording_time_s if grid else np.asarray)
+        own_path = path.with_name(f"{path.stem}_{number}.dat")
+        signals.append(
+            _write_signal(further.label, further.signal.unit, further.extent, blocks, own_path, drafts)
+        )
+    remarks += resampling_remark(survey.further, "the missing value")
     symbols = np.where(np.isin(labels, (Label.ECTOPIC, Label.EXTRA, Label.NOISY)), "Q", "N").tolist()
     if symbols:
         drafts.create(path.with_suffix(".qrs")).write(_encode(np.maximum(beats_s * rate_hz, 0), symbols))

@@ -3,7 +3,7 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ class Origin:
     markers_path: Path | None = None
     is_this_run: bool = False
     """The source is this run's own recording, which holds its markers and settings."""
+    further: Sequence[str] = ()
 
     def command(self, settings: Mapping[str, Any]) -> str | None:
         """Settings come from the results, never from the user's options, which may hold a password."""
@@ -40,6 +41,7 @@ class Origin:
             "--unit": self.options.unit,
         }
         words += [word for flag, value in named.items() if value is not None for word in (flag, str(value))]
+        words += [word for text in self.further for word in ("--with", text)]
         words = [printable(word) for word in words]
         words += () if self.is_this_run else self._changed(settings)
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

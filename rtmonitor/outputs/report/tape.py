@@ -40,7 +40,7 @@ class Tape:
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
         if isinstance(fed, EcgChunk) and len(fed.samples):
             self._add_ecg(fed)
-        elif isinstance(fed, Gap):
+        elif isinstance(fed, Gap) and not fed.signal:
             self._begin_gap(fed.time_s if math.isnan(self._ecg_end_s) else self._ecg_end_s)
         for event in events:
             if isinstance(event, Beats) and self.beats < MAX_BEATS:

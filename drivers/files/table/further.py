@@ -1,0 +1,130 @@
+"""The columns of a table as further signals, for --with."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+
+from rtmonitor.base.arrays import Floats
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Input
+from rtmonitor.base.signals import Series, Signal
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
+from rtmonitor.sources.clocks import shifted
+from rtmonitor.sources.units import MS_IN, unit_in, written_unit
+
+from ..base import FileSource, annotation_markers
+from ..dates import is_unix_time, moment
+from ..limits import MAX_DURATION_S, check_limit
+from ..opening import open_channels
+from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
+from . import stamps
+from .columns import Columns
+from .delimiters import Kind
+from .tables import Rows, Table
+
+_UNIX_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
+# Times of day that start with an hour of zero are more likely those of a stopwatch.
+_STOPWATCH = re.compile(r"\W*(0?0:\d\d:\d\d|\d+:\d\d)([.,]\d+)?\W*")
+
+
+@dataclass(frozen=True)
+class _Times:
+    """How the rows of a table are timed: by a column, or else by a stated rate."""
+
+    index: int | None
+    scale_s: float
+    origin_s: float = 0.0
+    """What the column reads at time 0. Times that count from the start of the recording stay as they are."""
+    start: datetime | None = None
+
+    def of(self, rows: Rows, rows_before: int) -> Floats:
+        counted = rows_before + np.arange(len(rows)) if self.index is None else rows.values(self.index)
+        return counted * self.scale_s - self.origin_s
+
+
+def _times(columns: Columns) -> _Times | None:
+    table, hints = columns.table, columns.table.hints
+    if not columns.clocks:
+        return _Times(None, 1 / hints.rate_hz, start=hints.start) if hints.rate_hz else None
+    index = columns.clocks[0]
+    first = float(columns.known(index)[0])
+    if table.kinds[index] is Kind.STAMP:
+        cell = table.first_row[index] if index < len(table.first_row) else ""
+        origin_s = 0.0 if _STOPWATCH.fullmatch(cell) else first
+        return _Times(index, 1.0, origin_s, moment(first, not stamps.has_zone(cell)))
+    if dated := [scale_s for scale_s in _UNIX_SCALES_S if is_unix_time(first * scale_s)]:
+        return _Times(index, dated[0], first * dated[0], moment(first * dated[0]))
+    scale_s = MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000
+    return _Times(index, scale_s, start=hints.start)
+
+
+class _TableSignal(FileSource):
+    def __init__(self, table: Table, index: int, times: _Times, signal: Signal) -> None:
+        super().__init__(table.path, table.hints.format, signal)
+        self._table, self._index, self._times = table, index, times
+        self.describe_channel(table.label(index), signal.unit)
+        self.info.start = times.start
+
+    def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
+        count, self.info.skipped = 0, self._table.skipped
+        for rows in self._table.rows():
+            times_s, values = self._times.of(rows, count), rows.values(self._index)
+            is_timed, count = np.isfinite(times_s), count + len(rows)
+            self.info.skipped += int(np.count_nonzero(~is_timed & np.isfinite(values)))
+            if is_timed.any():
+                check_limit(float(np.abs(times_s[is_timed]).max()), MAX_DURATION_S, "seconds")
+                yield times_s[is_timed], values[is_timed]
+
+    def _markers(self) -> Iterator[Input]:
+        count = 0
+        for rows in self._table.rows():
+            times_s, count = self._times.of(rows, count), count + len(rows)
+            for row, text in rows.marks():
+                yield from annotation_markers(float(times_s[row]), text) if np.isfinite(times_s[row]) else ()
+
+    def _read(self) -> Iterator[Input]:
+        yield from self._markers()
+        times_s, values = _first_rows(self._blocks())
+        clock = fit_clock(times_s)
+        # A column that is filled in only now and then is a series, however fast the rows come.
+        if clock and clock.step <= 1 / MIN_WAVEFORM_HZ and np.isfinite(values).mean() > 0.5:
+            clock = clock.scaled(1.0)
+            follower = StampFollower(clock, 1 / clock.step, self.info.warn, self.signal)
+            yield from (shifted(item, follower.origin_s) for item in follower.inputs(self._blocks()))
+        else:
+            yield from self._series()
+
+    def _series(self) -> Iterator[Series]:
+        last_s = -np.inf
+        for times_s, values in self._blocks():
+            if len(back := np.flatnonzero(np.diff(times_s, prepend=last_s) < 0)):
+                raise InputError(f"its times go back, to {times_s[back[0]]:g} s; sort its rows by time")
+            last_s, is_known = times_s[-1], np.isfinite(values)
+            yield Series(values[is_known], times_s[is_known], self.signal)
+
+
+def _first_rows(blocks: Iterator[tuple[Floats, Floats]]) -> Floats:
+    taken = [np.empty((2, 0))]
+    for block in blocks:
+        taken.append(np.array(block))
+        if sum(each.shape[1] for each in taken) >= FIT_SAMPLES:
+            break
+    return np.concatenate(taken, axis=1)
+
+
+def open_further(columns: Columns, options: SourceOptions) -> StoredSource | None:
+    """None for a table whose rows have no times, or that has nothing but times."""
+    table, times = columns.table, _times(columns)
+    if times is None or not columns.data:
+        return None
+    channels = [ChannelInfo(table.label(index), written_unit(table.names[index])) for index in columns.data]
+    return open_channels(channels, options, partial(_open_column, columns, times))
+
+
+def _open_column(columns: Columns, times: _Times, channel: int, signal: Signal) -> StoredSource:
+    return _TableSignal(columns.table, columns.data[channel], times, signal)
