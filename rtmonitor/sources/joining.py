@@ -12,10 +12,8 @@ from .channels import unused_name
 from .clocks import shifted, start_of, with_beat_times
 from .drivers import open_source, open_stored
 from .kinds import LiveAlerts, Source, SourceInfo, SourceOptions, StoredSource
-from .merging import Backlog
+from .merging import STEP_S, Backlog
 
-STEP_S = 1.0
-"""A further signal reaches the monitor no later than this after the heart's."""
 # A file may run on a little after the other has ended, without that being worth a word.
 _TOLD_EXCESS_S = 5.0
 _HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS}

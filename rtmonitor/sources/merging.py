@@ -9,7 +9,8 @@ from ..base.signals import Chunk
 from .clocks import start_of
 from .kinds import StoredSource
 
-_MERGED_STEP_S = 10.0
+STEP_S = 1.0
+"""Signals that are merged stay within this of each other."""
 
 
 class Backlog:
@@ -37,11 +38,10 @@ class Backlog:
             yield item
 
 
-def merged(backlogs: Sequence[Backlog], step_s: float) -> Iterator[Input]:
-    """No input comes more than a step before an earlier one."""
+def _merged(backlogs: Sequence[Backlog]) -> Iterator[Input]:
     time_s = -math.inf
     while (next_s := min(backlog.next_s for backlog in backlogs)) < math.inf:
-        time_s = max(time_s, next_s) + step_s
+        time_s = max(time_s, next_s) + STEP_S
         for backlog in backlogs:
             yield from backlog.until(time_s)
 
@@ -64,7 +64,7 @@ class Merged(StoredSource):
     def read(self) -> Iterator[Input]:
         first, *others = (channel.read() for channel in self._channels)
         unmarked = [(item for item in inputs if not isinstance(item, Marker)) for inputs in others]
-        yield from merged([Backlog(inputs) for inputs in (first, *unmarked)], _MERGED_STEP_S)
+        yield from _merged([Backlog(inputs) for inputs in (first, *unmarked)])
         self.info.skipped = sum(channel.info.skipped for channel in self._channels)
         for warning in (warning for channel in self._channels for warning in channel.info.warnings):
             self.info.warn(warning)

@@ -10,6 +10,7 @@ from rtmonitor import Config, DeviceStatus, EcgChunk, Gap, RrChunk, Tick
 from rtmonitor.base.json_text import encode
 from rtmonitor.recording.wire import pack
 from rtmonitor.sources import SourceOptions, open_source
+from tests.support.further import CUFF, WAVE_MMHG, WAVE_S, carried, cuff_table, wave_table
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
 from tests.support.running import json_lines, rtmonitor
@@ -41,6 +42,24 @@ def test_forwarded_input_gives_the_gateways_results_elsewhere(tmp_path, broker, 
             assert results(central.output(), kind, subject) == results(gateway.stdout, kind, subject)
     assert {message["type"] for _, message, _ in listener.received} == {"raw"}
     assert len(list((tmp_path / "recordings").glob("sim-*.rtm"))) == 2
+
+
+def test_a_gateway_forwards_further_signals_and_the_ward_records_them(tmp_path, broker, listener, start):
+    listener.client.publish("rtmonitor/probe/raw", raw(0), retain=True).wait_for_publish()
+    central = start("run", f"{broker.url}/+", "--set", "mqtt.timeout_s=200")
+    assert any("probe" in line for line in central.stderr)
+    options = ("--speed", 500, "--mqtt", broker.url, "--set", "mqtt.raw=true", "--duration", 100)
+    further = ("--with", cuff_table(tmp_path), "--with", wave_table(tmp_path))
+    gateway = rtmonitor("run", "sim:rest", *further, *options, cwd=tmp_path)
+    wait_until(lambda: central.output().count('"type":"beat"') >= gateway.stdout.count('"type":"beat"') - 4)
+    central.terminate()
+    assert central.wait(60) == 0
+    (path,) = (tmp_path / "recordings").glob("sim-*.rtm")
+    recording = open_source(str(path), SourceOptions())
+    assert len(recording.info.signals) == 3
+    signals = carried(recording.read())
+    assert signals["sbp_mmhg"].T.tolist() == [[time_s, sbp] for time_s, sbp, _ in CUFF]
+    assert np.allclose(signals["finger_pressure_mmhg"], [WAVE_S, WAVE_MMHG], atol=1e-4)
 
 
 def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, listener):

@@ -18,7 +18,7 @@ from rtmonitor.recording.format import database_uri
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.recording.wire import pack
 from rtmonitor.recording.writer import Writer
-from tests.support.running import as_ecg, play, rhythm
+from tests.support.running import as_ecg, play, rhythm, rtmonitor
 
 START = datetime(2025, 7, 1, 22, 30, tzinfo=UTC)
 
@@ -41,7 +41,7 @@ def packed(source):
 
 @pytest.mark.parametrize(("seconds", "samples_each"), [(60, 73), (60, 1500), (2400, 900)])
 def test_a_truncated_recording_gives_all_that_is_intact_and_ends_in_a_gap(tmp_path, seconds, samples_each):
-    """The rows are small, then longer than a page, then so many that the file's tree has three levels."""
+    """The rows are small, then cut to fit a page, then so many that the file's tree has three levels."""
     path = recording(tmp_path / "a.rtm", seconds, samples_each)
     content, whole = path.read_bytes(), packed(RecordedSource(path))
     assert not RecordedSource(path).info.warnings
@@ -114,3 +114,13 @@ def test_exports_give_the_local_time_of_the_recording(tmp_path, set_zone, made_i
         assert any("time zone" in remark for remark in remarks) == (made_in is None)
     assert edfio.read_edf(tmp_path / "a.edf").startdatetime == local
     assert wfdb.rdheader(tmp_path / "a").base_datetime == local
+
+
+@pytest.mark.parametrize(("scenario", "most_lost_s"), [("rest", 8), ("rest?kind=rr", 240)])
+def test_cutting_the_end_off_a_recording_made_at_full_speed_loses_little(tmp_path, scenario, most_lost_s):
+    rtmonitor("run", f"sim:{scenario}", "--speed", "max", "--record", "a.rtm", cwd=tmp_path)
+    path = tmp_path / "a.rtm"
+    whole_s = RecordedSource(path).info.duration_s
+    assert max(len(row.data) for row in packed(RecordedSource(path))) < 4096
+    path.write_bytes(path.read_bytes()[:-3000])
+    assert whole_s > RecordedSource(path).info.duration_s >= whole_s - most_lost_s > 0

@@ -199,6 +199,6 @@ def test_what_overflows_while_the_disk_fails_becomes_a_gap(tmp_path):
         return await recorder.close()
 
     assert asyncio.run(run()).startswith("21 s are missing")
-    first, gap, last = RecordedSource(tmp_path / "a.rtm").read()
-    assert (first.end_s, gap.time_s, last.start_s) == (9, 9, 30)
+    *before, gap, last = RecordedSource(tmp_path / "a.rtm").read()
+    assert (before[-1].end_s, gap.time_s, last.start_s) == (9, 9, 30)
     assert [report.ok for report in reports] == [False, True]

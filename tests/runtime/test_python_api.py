@@ -110,7 +110,7 @@ def test_a_folder_goes_on_past_a_fault_of_our_own(folder, monkeypatch):
         return {}["fault"] if text.endswith("b.txt") else open_stored(text, options)
 
     np.savetxt("in/b.txt", RR_MS[:200], "%d")
-    monkeypatch.setattr("rtmonitor.runtime.python_api.open_stored", fail_on_b)
+    monkeypatch.setattr("rtmonitor.runtime.analysis.open_stored", fail_on_b)
     with pytest.warns(UserWarning, match="b.txt: unexpected KeyError"):
         cohort = rtmonitor.analyze("in")
     assert list(cohort.errors) == ["b"] and len(cohort["a"].beats) == 1100

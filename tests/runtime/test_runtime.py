@@ -129,7 +129,11 @@ def test_a_failed_source_alarms_and_can_still_be_acknowledged():
     with pytest.raises(DeviceError):
         asyncio.run(subject.run())
     assert [entry.raised.name for entry in view.alarms] == ["pause", "signal_lost"]
-    subject.acknowledge()
+
+    async def press_the_key():
+        subject.acknowledge()
+
+    asyncio.run(press_the_key())
     assert [(entry.raised.name, entry.acknowledged) for entry in view.alarms] == [("signal_lost", True)]
 
 

@@ -105,7 +105,7 @@ def test_xdf_intervals_and_ambiguity(tmp_path):
         tmp_path, xdf_bytes(unnamed, slow, xdf_stream(3, "amp", "", 250, np.arange(500) / 250, ECG[:500]))
     )
     for right in (rr_ms, ECG[:500]):
-        assert "no stream is labelled" in refusal(path, right)
+        assert "no channel is labelled as ECG or intervals" in refusal(path, right)
 
 
 def test_fit_takes_every_interval_of_a_message_and_sees_a_pause(tmp_path):

@@ -137,7 +137,9 @@ def test_units_and_channels_are_named_as_in_files(lsl, tmp_path):
 @pytest.mark.parametrize(("unit", "kind"), [("ms", "rr"), ("uS", "ecg"), ("nS", "ecg"), ("min", "ecg")])
 def test_conductance_and_clocks_are_not_taken_for_intervals(unit, kind):
     stream = Stream(None, "amplifier", "signal", "", "", "", 250.0, False, (Channel(unit=unit),))
-    assert source_for("lsl:")._kind(stream, 0) == kind
+    source = source_for("lsl:")
+    source._choose_channel(stream)
+    assert source.info.kind == kind
 
 
 def test_a_bad_unit_is_refused():
