@@ -18,9 +18,9 @@ from .judging import SURE_ODDS, favour_pulse, is_beat, is_worth_classifying
 from .learning import qrs_height, unlearn_strides
 from .resampling import MAX_TAPS, filtered, push, schedule_step
 from .results import BRIDGED_GAP_S, CONSUMED, HEART_STATE, SILENT_S, TRACE_STATE
-from .rhythm_classifier import RhythmClassifierWeights, classify_rhythm, forget_context
+from .rhythm_classifier import QRS, RhythmClassifierWeights, classify_rhythm, forget_context
 from .state import DetectorState
-from .strides import follow_strides
+from .strides import follow_strides, is_own_tachycardia
 from .trace import (
     BLOCK_STEPS,
     FIRST_WAIT_STEPS,
@@ -114,7 +114,10 @@ def _bridge(s: DetectorState) -> int:
 def _follow_strides(s: DetectorState) -> None:
     strides = s.heart.strides
     were_burying, had_shrunk = strides.bury_beats, strides.have_shrunk
-    follow_strides(strides, s.trace, qrs_height(s), s.condition.is_noisy, in_ventricular_episode(s.heart))
+    is_own = is_own_tachycardia(strides, s.heart.ventricular.own_interval_steps, s.rhythm.probabilities[QRS])
+    follow_strides(
+        strides, s.trace, qrs_height(s), s.condition.is_noisy and not is_own, in_ventricular_episode(s.heart)
+    )
     if strides.bury_beats and not were_burying:
         unlearn_strides(s)
     elif were_burying and strides.have_shrunk and not (had_shrunk and strides.bury_beats):

@@ -20,6 +20,7 @@ STOPPED_SHARE = 0.45  # Of their usual size. Strides fade slowly, so such a fall
 BURYING_ONSET_SIZE, BURYING_END_SIZE = 0.8, 0.6
 REPEATING_CORRELATION, CADENCE_TOLERANCE_LAGS = 0.4, 3
 ONSET_BLOCKS = 12
+OWN_TOLERANCE_STEPS, PLAIN_QRS_PROBABILITY = 8, 0.85
 # A runner may stumble or slow down, but after so long without a sign of strides the trace is something else.
 LONGEST_LAPSE_BLOCKS = 120
 
@@ -74,6 +75,13 @@ def _size(strides: Strides, trace: Trace, qrs_height: float) -> float:
     strides.mean_slope += SIZE_GAIN * (total / BLOCK_STEPS - strides.mean_slope)
     strides.usual_slope += USUAL_SIZE_GAIN * (strides.mean_slope - strides.usual_slope)
     return strides.mean_slope / qrs_height if qrs_height else math.nan
+
+
+@helper
+def is_own_tachycardia(strides: Strides, interval_steps: float, qrs_probability: float) -> bool:
+    """A fast heart fills the trace and repeats as strides do. Taking it for them would delay a later alarm."""
+    has_their_cadence = abs(SHORTEST_STRIDE_STEPS + strides.lag - 2 * interval_steps) < OWN_TOLERANCE_STEPS
+    return has_their_cadence and qrs_probability > PLAIN_QRS_PROBABILITY
 
 
 @helper
