@@ -7,6 +7,7 @@ import numpy as np
 
 from rtmonitor import EcgChunk, RrChunk
 from tests.support import pause_trials
+from tests.support.data import database
 from tests.support.detector_trials import lock_on_s
 from tests.support.emergencies import (
     LONG_EPISODE_S,
@@ -163,6 +164,21 @@ def wearable_rows(watcher: Watcher) -> Rows:
         ]
 
 
+def minute_rows(watcher: Watcher) -> Rows:
+    for exercise in ("run", "squats"):
+        records = sorted(path.stem for path in database("motion").glob(f"{exercise}_*.hea"))
+        trials = [watcher(record, first_lead("motion", record)) for record in records]
+        minutes = sum(trial.duration_s for trial in trials) / 60
+        unreadable = sum(len(trial.raised_s("signal_unreadable")) for trial in trials)
+        yield [
+            exercise,
+            len(trials),
+            f"{minutes:.0f}",
+            sum(len(trial.high_s) for trial in trials),
+            unreadable,
+        ]
+
+
 def print_tables(watcher: Watcher) -> None:
     print_table(
         ["Challenge 2015", "True alarms raised", "False alarms repeated", "Score"], challenge_rows(watcher)
@@ -188,6 +204,8 @@ def main() -> None:
         "Beats with a rate, %",
     ]
     print_table(header, wearable_rows(watcher))
+    header = ["Exercise in `motion`", "Recordings", "Minutes", "High priority", "`signal_unreadable`"]
+    print_table(header, minute_rows(watcher))
 
 
 if __name__ == "__main__":

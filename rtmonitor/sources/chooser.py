@@ -200,9 +200,10 @@ class _Weighing:
             for each in readings
             if each.unit
         ]
-        if plain := [each.indexes[0] for each in readings if not each.unit]:
-            offers.append(f"one with --channel: {names.listing(self.titles, plain)}")
-        return f"give {', or '.join(offers)}"
+        plain = names.listing(self.titles, [each.indexes[0] for each in readings if not each.unit])
+        if not offers:
+            return f"if one is, name it with --channel: {plain}"
+        return f"give {', or '.join(offers)}" + f", or the ECG with --channel: {plain}" * bool(plain)
 
 
 def _is_another_thing(channel: ChannelInfo) -> bool:

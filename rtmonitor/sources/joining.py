@@ -1,8 +1,10 @@
 """--with: further sources for one subject, on the main source's time axis and under names of their own."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from ..base.errors import InputError
 from ..base.inputs import Gap, Input, Marker, end_of
@@ -17,6 +19,7 @@ from .merging import STEP_S, Backlog
 # A file may run on a little after the other has ended, without that being worth a word.
 _TOLD_EXCESS_S = 5.0
 _HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS}
+Opened = TypeVar("Opened")
 
 
 class Guest:
@@ -32,7 +35,7 @@ class Guest:
         self._heart = self._heart or _HEART_SIGNALS.get(self._own.kind or "")
         signals = [*filter(None, [self._heart]), *self._own.signals]
         if names := ", ".join(self._rename(signal).name for signal in signals):
-            self.warn(f"no result uses {names}; it is only recorded, forwarded and exported")
+            self.warn(f"no result uses {names}; further signals are only recorded, forwarded and exported")
 
     @property
     def signals(self) -> list[Signal]:
@@ -158,14 +161,20 @@ def _in_steps(inputs: Iterable[Input]) -> Iterator[Input]:
         yield item
 
 
-def _further_options(options: SourceOptions) -> SourceOptions:
-    """--channel, --rate and --unit are the main source's."""
-    return SourceOptions(config=options.config, is_further=True)
+def _open(opener: Callable[[str, SourceOptions], Opened], text: str, options: SourceOptions) -> Opened:
+    try:
+        return opener(text, SourceOptions(config=options.config, is_further=True))
+    except InputError as error:
+        if not re.search(r"--(channel|rate|unit)", str(error)):
+            raise
+        raise InputError(
+            f"{error}. Those options apply only to the main source; for --with, save it as a table with a time_s column"
+        ) from None
 
 
 def open_further(texts: Sequence[str], options: SourceOptions) -> list[Source]:
-    return [open_source(text, _further_options(options)) for text in texts]
+    return [_open(open_source, text, options) for text in texts]
 
 
 def join_stored(main: StoredSource, texts: Sequence[str], options: SourceOptions) -> StoredSource:
-    return Joined(main, [open_stored(text, _further_options(options)) for text in texts]) if texts else main
+    return Joined(main, [_open(open_stored, text, options) for text in texts]) if texts else main

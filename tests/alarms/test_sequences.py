@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from rtmonitor import Acknowledge, DeviceStatus, EcgChunk, Gap, RrChunk, Tick
 from rtmonitor.base.inputs import Reminder
+from rtmonitor.beats.ecg.detector import Detector
 from rtmonitor_simulators.ecg import fibrillation
 from tests.support import runners
 from tests.support.emergencies import VENTRICULAR, first_lead, watch
@@ -147,3 +148,11 @@ def test_fibrillation_that_goes_on_after_the_strides_stop_rings_within_ten_secon
 def test_fibrillation_of_eight_times_the_beats_height_rings_within_ten_seconds_of_the_strides(data):
     ecg, stop_s = runners.arrest_after_run("shirt_run_2", 100, 1, 8)
     assert delay_s(watch(ecg), stop_s - 8, VENTRICULAR) <= 8 + 10
+
+
+@pytest.mark.parametrize(("record", "end_s"), [("cu26", 475), ("cu27", 452)])
+def test_a_fast_heart_before_an_arrest_is_not_taken_for_strides(data, record, end_s):
+    ecg = cut(first_lead("cudb", record), 0, end_s)
+    detector = Detector(ecg.rate_hz)
+    detector.feed(ecg.samples)
+    assert not detector._state.heart.strides.are_present

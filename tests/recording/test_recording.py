@@ -17,6 +17,7 @@ from rtmonitor.outputs.sink import Sink, SinkContext
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import LiveSource, SourceInfo, SourceOptions, open_stored
+from tests.support.further import WAVE_MMHG, WAVE_S, carried
 from tests.support.kill_trials import kill_trials
 from tests.support.running import as_ecg, csv_table, json_lines, play, rhythm, rtmonitor
 
@@ -144,6 +145,19 @@ def test_a_file_that_cannot_be_read_is_refused_by_name(tmp_path, change, message
         database.execute(change)
     with pytest.raises(InputError, match=message):
         list(RecordedSource(tmp_path / "a.rtm").read())
+
+
+def test_version_2_opens_with_its_further_signals():
+    source = RecordedSource(VERSION_1.with_name("version-2.rtm"))
+    inputs, kept = list(source.read()), np.r_[:800, 1200:2000]
+    signals = carried(inputs)
+    assert set(signals) == {signal.name for signal in source.info.signals}
+    assert signals["sbp_mmhg"].tolist() == [[5, 12.5, 19], [121, 118, 96]]
+    assert np.allclose(signals["finger_pressure_mmhg"], [WAVE_S[kept], WAVE_MMHG[kept]], atol=1e-4)
+    assert [(gap.time_s, gap.signal) for gap in inputs if isinstance(gap, Gap)] == [
+        (8, "finger_pressure_mmhg")
+    ]
+    assert len(play(inputs).beats) == 33
 
 
 def test_an_existing_file_is_never_overwritten(tmp_path):

@@ -27,6 +27,8 @@ from .columns import Columns
 from .delimiters import Kind
 from .tables import Rows, Table
 
+_JITTER_S = 1.0
+"""A stamp that steps back by no more than this is taken for the one before."""
 _UNIX_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Times of day that start with an hour of zero are more likely those of a stopwatch.
 _STOPWATCH = re.compile(r"\W*(0?0:\d\d:\d\d|\d+:\d\d)([.,]\d+)?\W*")
@@ -102,8 +104,9 @@ class _TableSignal(FileSource):
     def _series(self) -> Iterator[Series]:
         last_s = -np.inf
         for times_s, values in self._blocks():
-            if len(back := np.flatnonzero(np.diff(times_s, prepend=last_s) < 0)):
+            if len(back := np.flatnonzero(np.diff(times_s, prepend=last_s) < -_JITTER_S)):
                 raise InputError(f"its times go back, to {times_s[back[0]]:g} s; sort its rows by time")
+            times_s = np.maximum.accumulate(np.maximum(times_s, last_s))
             last_s, is_known = times_s[-1], np.isfinite(values)
             yield Series(values[is_known], times_s[is_known], self.signal)
 

@@ -20,7 +20,7 @@ STOPPED_SHARE = 0.45  # Of their usual size. Strides fade slowly, so such a fall
 BURYING_ONSET_SIZE, BURYING_END_SIZE = 0.8, 0.6
 REPEATING_CORRELATION, CADENCE_TOLERANCE_LAGS = 0.4, 3
 ONSET_BLOCKS = 12
-OWN_TOLERANCE_STEPS, PLAIN_QRS_PROBABILITY = 8, 0.85
+OWN_TOLERANCE_STEPS, PLAIN_QRS_PROBABILITY = 8, 0.6
 # A runner may stumble or slow down, but after so long without a sign of strides the trace is something else.
 LONGEST_LAPSE_BLOCKS = 120
 
