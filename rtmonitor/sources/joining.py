@@ -77,7 +77,7 @@ class Guest:
             if isinstance(item, Chunk) and (rest := _from_zero(item)).count:
                 yield rest
         if source.info.skipped:
-            self.warn(f"rows skipped as unreadable: {source.info.skipped}")
+            self.warn(f"values skipped as unreadable: {source.info.skipped}")
         self.pass_on_warnings()
 
 

@@ -133,6 +133,20 @@ def test_a_signals_role_is_told_from_its_name(label, role):
     assert role_of(label, "mmHg" * ("mmhg" in label.lower())) == role
 
 
+def test_what_a_table_loses_is_named_and_an_empty_cell_is_no_loss(tmp_path):
+    rows = [f"{second},{120 - second},,arm" for second in range(1, 13)]
+    rows[3], rows[5], rows[7] = "4,err,70,arm", "late,114,,arm", "8,112,66,arm"
+    source = joined("sim:rest", save(tmp_path, ["time_s,sbp,dbp,site", *rows], "a.csv"))
+    signals = carried(source.read())
+    assert signals["sbp"].shape == (2, 10) and signals["dbp"].tolist() == [[4, 8], [70, 66]]
+    assert {
+        "--with a: values skipped as unreadable: 2",
+        "--with a: these columns hold no values to carry: 3 'site'",
+    } < set(source.info.warnings)
+    with pytest.raises(InputError, match="columns of plain numbers"):
+        joined("sim:rest", save(tmp_path, ["time_s,sbp", "5,121 mmHg", "35,118 mmHg", "65,117 mmHg"]))
+
+
 def test_bad_further_sources_are_refused_by_name(tmp_path):
     backwards = save(tmp_path, ["time_s,sbp_mmhg", "1,120", "9,118", "4,117", "12,119"], "back.csv")
     with pytest.raises(InputError, match=r"back.csv: its times go back, to 4 s"):

@@ -18,7 +18,7 @@ from .beats import TableBeats
 from .columns import Columns
 from .delimiters import Kind, names_signal
 from .ecg import TableEcg
-from .further import open_further
+from .further import NO_FURTHER_SIGNAL, open_further
 from .layout import NO_TABLE
 from .readings import Question, TableReading
 from .tables import Table
@@ -34,7 +34,12 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
             further.info.warn(f"only the part with {questions[0].columns.table.channel()} is read")
         return further
     found = [reading for question in questions for reading in _readings(question)]
-    reading = decide(found, lambda: _why_none(found, questions), _remedy, _empty_signal(questions))
+    try:
+        reading = decide(found, lambda: _why_none(found, questions), _remedy, _empty_signal(questions))
+    except InputError:
+        if options.is_further:
+            raise InputError(NO_FURTHER_SIGNAL) from None
+        raise
     source: FileSource
     if reading.kind == "ECG":
         source = TableEcg(reading.columns.table, reading.indexes[0], reading.columns.ecg_clock, options)

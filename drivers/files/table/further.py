@@ -13,6 +13,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.channels import listing
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
 from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
@@ -25,8 +26,10 @@ from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 from . import stamps
 from .columns import Columns
 from .delimiters import Kind
+from .names import is_marker
 from .tables import Rows, Table
 
+NO_FURTHER_SIGNAL = "it needs a column of times and columns of plain numbers, as in time_s,sbp_mmhg"
 _JITTER_S = 1.0
 """A stamp that steps back by no more than this is taken for the one before."""
 _UNIX_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
@@ -77,7 +80,10 @@ class _TableSignal(FileSource):
         for rows in self._table.rows():
             times_s, values = self._times.of(rows, count), rows.values(self._index)
             is_timed, count = np.isfinite(times_s), count + len(rows)
-            self.info.skipped += int(np.count_nonzero(~is_timed & np.isfinite(values)))
+            is_lost = ~(is_timed & np.isfinite(values))
+            if is_lost.any():  # An empty cell is only a row without a reading.
+                is_filled = np.isfinite(values) | (rows.texts(self._index) != "")
+                self.info.skipped += int(np.count_nonzero(is_lost & is_filled))
             if is_timed.any():
                 check_limit(float(np.abs(times_s[is_timed]).max()), MAX_DURATION_S, "seconds")
                 yield times_s[is_timed], values[is_timed]
@@ -126,7 +132,13 @@ def open_further(columns: Columns, options: SourceOptions) -> StoredSource | Non
     if times is None or not columns.data:
         return None
     channels = [ChannelInfo(table.label(index), written_unit(table.names[index])) for index in columns.data]
-    return open_channels(channels, options, partial(_open_column, columns, times))
+    source = open_channels(channels, options, partial(_open_column, columns, times))
+    used = {*columns.data, *columns.clocks, *columns.counters}
+    if unused := [
+        at for at, name in enumerate(table.names) if name and at not in used and not is_marker(name)
+    ]:
+        source.info.warn(f"these columns hold no values to carry: {listing(table.names, unused)}")
+    return source
 
 
 def _open_column(columns: Columns, times: _Times, channel: int, signal: Signal) -> StoredSource:
