@@ -131,8 +131,18 @@ def test_fibrillation_that_returns_after_beats_is_a_new_episode_and_a_flicker_is
     assert len(raised(("waves", 20), "acknowledge", ("gap", 0.5), ("waves", 20))) == 1
 
 
+def test_a_long_gap_ends_an_acknowledgement_of_fibrillation():
+    assert raised(("waves", 20), "acknowledge", ("gap", 3), ("waves", 5))[-1] == ("rapid_oscillation", 23)
+
+
+def test_a_dead_line_after_noise_in_asystole_is_asystole_again():
+    steps = ("silent", 10), ("noise", 10), "acknowledge", ("dead", 10)
+    assert raised(*steps)[-1] == ("asystole", 25)
+
+
 def test_a_long_clear_delay_keeps_no_arrest_waiting():
     assert raised(("waves", 20), ("silent", 30), clear_delay_s=600)[1] == ("asystole", 30)
+    assert raised(("waves", 20), ("noise", 30), clear_delay_s=600)[1] == ("signal_unreadable", 30)
 
 
 def test_every_state_can_be_reached_and_left():
