@@ -52,23 +52,26 @@ class RunOptions:
     out: Path | None = None
 
 
+def _joinable(source: Source) -> StoredSource | LiveSource:
+    if isinstance(source, SourceGroup) or (isinstance(source, LiveSource) and source.sends_ticks):
+        raise ConfigError(
+            "a gateway's input has its own times and cannot be joined; give --with at the gateway"
+        )
+    return source
+
+
 def _with_further(
     main: Source, texts: Sequence[str], options: SourceOptions
 ) -> tuple[Source, list[StoredSource | LiveSource]]:
     """The main source, and those of --with that must be followed beside it."""
     if not texts:
         return main, []
-    further = []
-    for source in (main, *open_further(texts, options)):
-        if isinstance(source, SourceGroup) or (isinstance(source, LiveSource) and source.sends_ticks):
-            raise ConfigError(
-                "a gateway's input has its own times and cannot be joined; give --with at the gateway"
-            )
-        further.append(source)
+    _joinable(main)
+    further = [_joinable(source) for source in open_further(texts, options)]
     if not isinstance(main, StoredSource):
-        return main, further[1:]
-    files = [source for source in further[1:] if isinstance(source, StoredSource)]
-    return Joined(main, files) if files else main, [each for each in further if isinstance(each, LiveSource)]
+        return main, further
+    files = [source for source in further if isinstance(source, StoredSource)]
+    return Joined(main, files) if files else main, [source for source in further if source not in files]
 
 
 def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:

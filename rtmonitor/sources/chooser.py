@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..base.errors import InputError
-from ..base.signals import MAX_FURTHER_SIGNALS, Signal, is_ecg_rate
+from ..base.signals import MAX_FURTHER_SIGNALS, MIN_RATE_HZ, Signal, is_ecg_rate
 from . import channels as names
 from .deciding import Reading, Standing, decide
 from .kinds import SourceOptions
@@ -51,12 +51,12 @@ class ChannelInfo:
         return self.unit.lower() not in _NOT_VOLTS and known_unit(self.unit) not in MS_IN
 
     @property
+    def is_named_ecg(self) -> bool:
+        return names.is_ecg(self.label) or names.is_ecg(self.sensor)
+
+    @property
     def is_in_ecg_stream(self) -> bool:
         return any(map(names.is_ecg, self.stream))
-
-
-def _names_intervals(*texts: str) -> bool:
-    return any(names.interval_rank(text) is not None or names.mentions_intervals(text) for text in texts)
 
 
 class _Weighing:
@@ -80,18 +80,24 @@ class _Weighing:
             (index,), self.titles[index], "intervals" if is_intervals else "ECG", standing, part=part
         )
 
+    def _names_intervals(self, *texts: str) -> bool:
+        """On a network, `PP` or `duration` is too vague."""
+        is_column_name = not self._is_live and any(names.interval_rank(text) is not None for text in texts)
+        return is_column_name or any(map(names.mentions_intervals, texts))
+
     def _is_read_as_intervals(self, channel: ChannelInfo) -> bool:
         if not channel.is_timed_by_value or self._unit:
             return channel.is_timed_by_value and self._unit in MS_IN
         if self._holds_intervals(channel):
             return True
-        is_ecg = names.is_ecg(channel.label) or names.is_ecg(channel.sensor)
-        is_in_their_stream = _names_intervals(*channel.stream) and not is_ecg_rate(channel.rate_hz)
-        return not is_ecg and (is_in_their_stream or known_unit(channel.unit) in _INTERVAL_UNITS)
+        is_in_their_stream = self._names_intervals(*channel.stream) and not is_ecg_rate(channel.rate_hz)
+        return not channel.is_named_ecg and (
+            is_in_their_stream or known_unit(channel.unit) in _INTERVAL_UNITS
+        )
 
     def _holds_intervals(self, channel: ChannelInfo) -> bool:
         is_alone = self._sizes[channel.part] == 1 and not is_ecg_rate(channel.rate_hz)
-        is_named = _names_intervals(channel.label, channel.sensor, *channel.stream * is_alone)
+        is_named = self._names_intervals(channel.label, channel.sensor, *channel.stream * is_alone)
         return channel.is_timed_by_value and is_named and (self._is_live or channel.rate_hz < MIN_WAVEFORM_HZ)
 
     def _is_at_ecg_rate(self, channel: ChannelInfo) -> bool:
@@ -111,7 +117,7 @@ class _Weighing:
         """The ways in which a channel can be named as the heart's, the surest first."""
         if self._is_live:
             ecg: list[Callable[[ChannelInfo], object]] = [
-                lambda each: names.is_ecg(each.label) or names.is_ecg(each.sensor),
+                lambda each: each.is_named_ecg and not 0 < each.rate_hz < MIN_RATE_HZ / 2,
                 lambda each: each.is_in_ecg_stream and names.is_lead(each.label or each.sensor),
             ]
         else:

@@ -206,6 +206,7 @@ def test_other_programs_read_the_further_signals_from_edf_and_wfdb(recorded):
     from_edf, record = edfio.read_edf(recorded / "a.edf"), wfdb.rdrecord(str(recorded / "a"))
     wave, cuff = from_edf.get_signal("finger_pressure_"), from_edf.get_signal("sbp_mmhg")
     assert (wave.sampling_frequency, wave.physical_dimension) == (100, "mmHg")
+    assert wave.transducer_type == "finger_pressure_mmhg"
     assert np.allclose(wave.data[HOLE], WAVE_MMHG[HOLE], atol=0.01)
     assert set(wave.data[800:1200]) == {wave.data[2001]} and wave.data[900] < WAVE_MMHG.min()
     assert np.allclose(cuff.data[[20, 49, 50, 100]], [121, 121, 118, 96], atol=0.01)

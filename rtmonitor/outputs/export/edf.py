@@ -131,6 +131,11 @@ def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes
     )
 
 
+def _long_label(label: str) -> str:
+    """One that does not fit its own field goes into that of the transducer too."""
+    return label if len(label) > _SIGNAL_FIELD_WIDTHS[0] else ""
+
+
 def _header(
     survey: Survey,
     channels: list[_Channel],
@@ -156,7 +161,17 @@ def _header(
         (len(channels) + 1, 4),
     ]
     signals = [
-        (each.label, "", each.unit, *each.limits, -DIGITAL_MAX, DIGITAL_MAX, "", each.per_record, "")
+        (
+            each.label,
+            _long_label(each.label),
+            each.unit,
+            *each.limits,
+            -DIGITAL_MAX,
+            DIGITAL_MAX,
+            "",
+            each.per_record,
+            "",
+        )
         for each in channels
     ]
     signals.append(("EDF Annotations", "", "", "-1", "1", -DIGITAL_MAX - 1, DIGITAL_MAX, "", note_words, ""))

@@ -29,7 +29,8 @@ class FurtherSignal:
 
     @property
     def label(self) -> str:
-        return re.sub(r"[^A-Za-z0-9_]", "_", self.signal.name)
+        """Its name, safe in a file's name and in a header, whichever recording or gateway it came from."""
+        return re.sub(r"\W", "_", self.signal.name)
 
     def add(self, chunk: Waveform | Series) -> None:
         if isinstance(chunk, Series):

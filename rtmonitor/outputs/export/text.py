@@ -76,7 +76,7 @@ def _write_samples(source: StoredSource, chunks: int, file: IO[bytes]) -> None:
 def _write_further(survey: Survey, path: Path, drafts: Drafts) -> None:
     taken = ["beats", "markers"]
     for further in survey.further:
-        taken.append(unused_name(further.label[:60], taken))
+        taken.append(unused_name(further.label[:44], taken))
         file = drafts.create(path.with_suffix(f".{taken[-1]}.csv"))
         _write_header(further.label, further.signal.unit, file)
         for times_s, values in further.blocks():

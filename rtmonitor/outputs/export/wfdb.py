@@ -60,7 +60,7 @@ def _write_signal(
     checksum = (checksum + 0x8000) % 0x10000 - 0x8000
     unit = re.sub(r"[^A-Za-z]", "", plain_micro(unit or "")) or "NU"
     gain_text = np.format_float_positional(gain, trim="-")
-    return f"{path.name} 16 {gain_text}({baseline})/{unit} 16 0 {first} {checksum} 0 {label}"
+    return f"{path.name} 16 {gain_text}({baseline})/{unit} 16 0 {first} {checksum} 0 {record_name(label)}"
 
 
 def _beats_from_intervals(survey: Survey) -> tuple[Floats, Floats]:
