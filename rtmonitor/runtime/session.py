@@ -128,14 +128,15 @@ class Session:
         Alone, a subject's missing device is an error at once. Among others it is looked for until it comes.
         """
         tolerated = (RtmonitorError,) if self.has_many else ()
-        for each in further:
-            with suppress(*tolerated):
-                await each.prepare()
+        is_ready = False
         with suppress(*tolerated):
             if isinstance(source, LiveSource):
                 await source.prepare()
-            return True
-        return False
+            is_ready = True
+        for each in further:
+            with suppress(*tolerated):
+                await each.prepare()
+        return is_ready
 
     async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource) -> None:
         further = [FurtherSource(each, source.info) for each in plan.further]
