@@ -61,7 +61,7 @@ def _parts(weights: BeatClassifierWeights) -> list[Samples]:
 
 
 def _forward(net: list[Samples], batch: Samples) -> tuple[list[Samples], Samples]:
-    """Each layer's input, and the two probability."""
+    """Each layer's input, and the two probabilities."""
     layers, log_odds = dense_layers(net, batch[:, :FEATURES])
     return layers, 0.5 + 0.5 * np.tanh(0.5 * log_odds)
 

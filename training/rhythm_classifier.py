@@ -21,9 +21,9 @@ from .rhythm_labels import BLOCKS
 from .simulated_examples import SimulatedExamples
 
 SEEDS, EXAMPLES_PER_SEED, STEPS, BATCH, FOLDS = 3, 8_000, 6_000, 24, 3
-"""Each term draws so many examples, from a seed of its own."""
+"""So many examples are drawn from each seed."""
 WORST_BLOCK_WEIGHT = 0.05
-"""One wrong block can raise an alarm, so a example's worst counts for this share of all its blocks."""
+"""One wrong block can raise an alarm, so an example's worst counts for this share of all its blocks."""
 Parts = dict[str, jax.Array]
 
 
@@ -63,7 +63,7 @@ def joined(parts: list[TrainingSet]) -> TrainingSet:
 
 def _loss(parts: Parts, input_frames: jax.Array, labels: jax.Array, holds_run: jax.Array) -> jax.Array:
     probabilities = jax.nn.softmax(rhythm_scores(parts, input_frames, jnp))
-    # The first blocks of a example lack the past that the monitor would have.
+    # The first blocks of an example lack the past that the monitor would have.
     by_block = -jnp.log((probabilities * labels).sum(axis=-1) + 1e-5)[:, 4:].mean()
     ventricular = probabilities[..., net.VT] + probabilities[..., net.VF]
     ventricular = (ventricular + earlier(ventricular[..., None], 1, jnp)[..., 0]) / 2

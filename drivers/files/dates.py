@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T_](\d\d)[-:](\d\d)[-:](\d\d)(?: ?([-+]\d\d:?\d\d))?")
+SECOND_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Unix times of this century.
 _EARLIEST_S, _LATEST_S = 946_684_800, 4_102_444_800
@@ -12,6 +13,11 @@ _EARLIEST_S, _LATEST_S = 946_684_800, 4_102_444_800
 
 def is_unix_time(time_s: float) -> bool:
     return _EARLIEST_S < time_s < _LATEST_S
+
+
+def unix_scales_s(value: float) -> list[float]:
+    """The units in which a clock that reads this would give a Unix time."""
+    return [scale_s for scale_s in SECOND_SCALES_S if is_unix_time(value * scale_s)]
 
 
 def moment(time_s: float, is_local: bool = False) -> datetime | None:

@@ -13,7 +13,7 @@ from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ
 from ..live.feed import Feed
 from ..live.timeline import Timeline
 from .heart import ECG_WATCHDOG_S
-from .inlet import Receiver
+from .inlet import ClockedReceiver, Receiver
 from .sample_clock import SampleClock
 from .streams import Stream
 
@@ -24,7 +24,7 @@ def further_receiver(feed: Feed, stream: Stream, signals: dict[int, Signal]) -> 
     return SeriesReceiver(feed, signals)
 
 
-class WaveformReceiver(Receiver):
+class WaveformReceiver(ClockedReceiver):
     watchdog_s = ECG_WATCHDOG_S
 
     def __init__(self, feed: Feed, signals: dict[int, Signal], nominal_hz: float) -> None:
@@ -39,13 +39,6 @@ class WaveformReceiver(Receiver):
         for channel, clock in self._clocks.items():
             with np.errstate(over="ignore"):
                 self._feed.put(clock.add(values[:, channel].astype(np.float32), stamps_s))
-
-    def jumped(self) -> None:
-        self._cut("the sender's clock jumped")
-
-    def lost(self, reason: str) -> None:
-        self._cut(reason)
-        self._feed.set_state("reconnecting", reason)
 
     def _cut(self, reason: str) -> None:
         for clock in self._clocks.values():

@@ -12,7 +12,7 @@ from rtmonitor.sources.units import BLUETOOTH_UNIT, MICROVOLTS_IN, MS_IN
 
 from ..live.feed import Feed
 from ..live.interval_clock import IntervalClock
-from .inlet import Receiver
+from .inlet import ClockedReceiver
 from .sample_clock import NOMINAL_SPREAD, SampleClock
 from .streams import Stream
 
@@ -33,7 +33,7 @@ def _gains_as_bluetooth_units_do(least_lags_s: Floats) -> bool:
     return bool(is_steady and total_s > PHASE_S and abs(total_s - WINDOW_GAIN_S * len(gains_s)) < PHASE_S)
 
 
-class EcgReceiver(Receiver):
+class EcgReceiver(ClockedReceiver):
     watchdog_s = ECG_WATCHDOG_S
 
     def __init__(self, feed: Feed, info: SourceInfo, channel: int) -> None:
@@ -64,15 +64,11 @@ class EcgReceiver(Receiver):
         self._feed.set_state("connected", self._clock.problem or self._detail, "ecg")
         self._feed.put(items)
 
-    def jumped(self) -> None:
-        self._feed.put(self._clock.cut("the sender's clock jumped"))
-
-    def lost(self, reason: str) -> None:
+    def _cut(self, reason: str) -> None:
         self._feed.put(self._clock.cut(reason))
-        self._feed.set_state("reconnecting", reason)
 
 
-class IntervalReceiver(Receiver):
+class IntervalReceiver(ClockedReceiver):
     def __init__(self, feed: Feed, info: SourceInfo, channel: int, watchdog_s: float) -> None:
         self.watchdog_s = watchdog_s
         self._feed, self._info, self._channel = feed, info, channel
@@ -104,13 +100,6 @@ class IntervalReceiver(Receiver):
 
     def idle(self) -> None:
         self._feed.put(self._clock.poll(self._feed.now_s() - self._stamp_lag_s))
-
-    def jumped(self) -> None:
-        self._cut("the sender's clock jumped")
-
-    def lost(self, reason: str) -> None:
-        self._cut(reason)
-        self._feed.set_state("reconnecting", reason)
 
     def _cut(self, reason: str) -> None:
         self._least_lags_s.clear()

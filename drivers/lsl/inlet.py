@@ -53,6 +53,22 @@ class Receiver(ABC):
         """Nothing has come for a moment."""
 
 
+class ClockedReceiver(Receiver):
+    """One that times its values by a clock of its own, which must start anew at any break."""
+
+    _feed: Feed
+
+    @abstractmethod
+    def _cut(self, reason: str) -> None: ...
+
+    def jumped(self) -> None:
+        self._cut("the sender's clock jumped")
+
+    def lost(self, reason: str) -> None:
+        self._cut(reason)
+        self._feed.set_state("reconnecting", reason)
+
+
 class Follower:
     def __init__(self, stream: Stream, others: list[Stream], receiver: Receiver, feed: Feed, batch_s: float):
         self._lsl = load_pylsl()

@@ -177,6 +177,3 @@ SIGNAL_QUALITY = [
 
 MACHINES = {"The heart": HEART, "The data": DATA_FLOW, "The signal's quality": SIGNAL_QUALITY}
 """Each starts with no alarm."""
-ALARMS = list(
-    dict.fromkeys(move.end.rings for moves in MACHINES.values() for move in moves if move.end.rings)
-)

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..base.errors import OutputError
 from ..base.events import Alert, Event
-from ..base.inputs import Gap, Input, OutputStatus, Reminder, Tick, end_of
+from ..base.inputs import Input, OutputStatus, Reminder, Tick, end_of
 from ..base.signals import Chunk
 from ..base.version import VERSION
 from ..config.settings import Config, analysis_settings
@@ -104,8 +104,8 @@ class Recorder(Sink):
         if self._waiting_bytes > self._limit_bytes * (0.5 if is_losing else 1):
             if not is_losing:
                 self._lost_since_s = self._end_s
-                for name in ("", *(signal.name for signal in self._info.signals)):
-                    self._take(Gap(self._end_s, "not recorded: the disk failed for too long", name))
+                for gap in self._info.gaps(self._end_s, "not recorded: the disk failed for too long"):
+                    self._take(gap)
                 self._report(OutputStatus(self.name, False, "the disk is not keeping up"))
         else:
             if is_losing:

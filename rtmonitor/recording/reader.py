@@ -14,7 +14,7 @@ import msgspec
 
 from ..base.errors import InputError
 from ..base.events import Alert
-from ..base.inputs import Gap, Input, end_of
+from ..base.inputs import Input, end_of
 from ..base.signals import EcgChunk, RrChunk, Signal
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
@@ -155,12 +155,9 @@ class RecordedSource(StoredSource):
             while rows := self._rows_after(database, last):
                 for seq, kind, fields, data in rows:
                     if self._salvaged and seq > last + 1:
-                        yield from self._gaps(end_s, "the recording is damaged")
+                        yield from self.info.gaps(end_s, "the recording is damaged")
                     item = unpack(Packed(kind, json.loads(fields), data))
                     last, end_s = seq, _end_after(item, end_s)
                     yield item
         if self._salvaged:
-            yield from self._gaps(end_s, "the recording is truncated")
-
-    def _gaps(self, time_s: float, reason: str) -> list[Gap]:
-        return [Gap(time_s, reason, name) for name in ("", *(signal.name for signal in self.info.signals))]
+            yield from self.info.gaps(end_s, "the recording is truncated")

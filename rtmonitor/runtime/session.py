@@ -208,14 +208,16 @@ class Session:
         )
 
     def _controls(self, subject: Subject) -> Controls:
+        pace = None if subject.further else subject.pace  # A live source cannot be hurried or held.
+
         def change_pace(speed: float, paused: bool) -> None:
-            if subject.pace and not subject.further:  # A live source cannot be hurried or held.
-                subject.pace.change(subject.monitor.time_s, speed, paused)
+            if pace:
+                pace.change(subject.monitor.time_s, speed, paused)
 
         return Controls(
             now_s=lambda: subject.now_s,
             mark=lambda marker: self._call(subject.mark, marker),
             acknowledge=lambda: self._call(subject.acknowledge),
-            pace=None if subject.further else subject.pace,
+            pace=pace,
             change_pace=lambda speed, paused: self._call(change_pace, speed, paused),
         )

@@ -149,9 +149,9 @@ class _Weighing:
             if found := self._where(is_named):
                 return [self._reading(index, Standing.NAMED) for index in found]
         unknown = self._where(self._may_be_ecg)
-        if (guessed := self._guess(unknown)) is not None:
-            return [guessed]
         shaped = [index for index in unknown if self._shows_qrs(index)]
+        if (guessed := self._guess(unknown, shaped)) is not None:
+            return [guessed]
         return [*self._as_intervals(), *(self._reading(at, Standing.POSSIBLE) for at in shaped or unknown)]
 
     def _as_intervals(self) -> Iterator[Reading]:
@@ -168,10 +168,9 @@ class _Weighing:
         look = self._channels[index].shows_qrs
         return look is not None and look()
 
-    def _guess(self, unknown: list[int]) -> Reading | None:
+    def _guess(self, unknown: list[int], shaped: list[int]) -> Reading | None:
         """An unnamed channel is read if it alone looks like an ECG, or if nothing else can be meant."""
         channels = self._channels
-        shaped = [index for index in unknown if self._shows_qrs(index)]
         if len(shaped) == 1 and (len(unknown) == 1 or names.is_anonymous(channels[shaped[0]].label)):
             return self._guessed(shaped[0], "is read as it looks like one" * (len(channels) > 1))
         if any(channel.is_timed_by_value for channel in channels):

@@ -28,11 +28,11 @@ class Guest:
     def __init__(self, host: SourceInfo, own: SourceInfo) -> None:
         self._host, self._own = host, own
         self._renamed: dict[str, Signal] = {}
-        self._heart = _HEART_SIGNALS.get(own.kind or "")
+        self._heart: Signal | None = None
 
     def announce(self) -> None:
         """Names its signals, once its source knows them."""
-        self._heart = self._heart or _HEART_SIGNALS.get(self._own.kind or "")
+        self._heart = _HEART_SIGNALS.get(self._own.kind or "")
         signals = [*filter(None, [self._heart]), *self._own.signals]
         if names := ", ".join(self._rename(signal).name for signal in signals):
             self.warn(f"no result uses {names}; further signals are only recorded, forwarded and exported")

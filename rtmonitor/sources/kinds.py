@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..base.events import Alert
-from ..base.inputs import Input
+from ..base.inputs import Gap, Input
 from ..base.signals import Signal, check_rate
 from ..base.text import clock_text
 from ..config.settings import Config
@@ -53,6 +53,10 @@ class SourceInfo:
         """Each warning is given once."""
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def gaps(self, time_s: float, reason: str) -> list[Gap]:
+        """One in the heart's signal, and one in each further signal."""
+        return [Gap(time_s, reason, name) for name in ("", *(signal.name for signal in self.signals))]
 
     def describe(self) -> str:
         parts = [self.format, {"ecg": "ECG", "rr": "intervals", None: ""}[self.kind]]

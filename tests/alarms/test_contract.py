@@ -24,7 +24,12 @@ MONITORS = [
 RULES = {rule.name: rule for monitor in MONITORS for rule in monitor._engine.rules}
 RULES |= {rule.name: rule for rule in (MONITOR_OFFLINE, BROKER_DOWN)}
 ALARMS = {name: rule for name, rule in RULES.items() if rule.priority}
-STATE_ALARMS = {alarm.name: alarm for alarm in table.ALARMS}
+STATE_ALARMS = {
+    move.end.rings.name: move.end.rings
+    for moves in table.MACHINES.values()
+    for move in moves
+    if move.end.rings
+}
 PLAIN = Rule("plain", "low", says_detail, raise_after_s=2)
 
 

@@ -214,5 +214,6 @@ def test_what_overflows_while_the_disk_fails_becomes_a_gap(tmp_path):
 
     assert asyncio.run(run()).startswith("21 s are missing")
     *before, gap, last = RecordedSource(tmp_path / "a.rtm").read()
+    assert [chunk.start_s for chunk in before] == [0, 3, 6]  # Joined, as far as a row holds them.
     assert (before[-1].end_s, gap.time_s, last.start_s) == (9, 9, 30)
     assert [report.ok for report in reports] == [False, True]

@@ -8,7 +8,7 @@ from pathlib import Path
 from rtmonitor.sources import SourceOptions, StoredSource
 
 from ..base import library_errors
-from ..lab.signals import open_recording
+from ..lab.signals import open_lab_recording
 from ..limits import MAX_ARRAY_BYTES, MAX_CHANNELS, check_complete, check_limit, check_unpacked, first_bytes
 from .matlab_exports import known_export
 from .variables import Variables, in_memory, open_variables
@@ -56,7 +56,7 @@ def open_matlab(path: Path, options: SourceOptions) -> StoredSource:
     with library_errors("MATLAB"):
         recording = known_export(variables)
     return (
-        open_recording(path, recording, options)
+        open_lab_recording(path, recording, options)
         if recording
         else open_variables(path, "MATLAB", variables, options)
     )

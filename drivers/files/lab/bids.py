@@ -22,7 +22,7 @@ from ..table.layout import head_lines
 from ..table.thousands import ColumnReader
 from ..unpacking import gunzip, is_gzip, open_unpacked
 from .bids_names import inherited
-from .signals import Block, Channel, Recording, open_recording
+from .signals import Block, Channel, Recording, open_lab_recording
 
 
 def _description(path: Path) -> dict[str, Any]:
@@ -81,7 +81,9 @@ def _open(path: Path, rows_path: Path, options: SourceOptions) -> StoredSource:
     warnings: list[str] = []
     block = Block(sum(len(cells) for cells, _ in rows()) / rate_hz, None, _events(path, start_s, warnings))
     others = inherited(path, ".json") + inherited(path, ".tsv", "events")[-1:]
-    return open_recording(rows_path, Recording("BIDS", channels, [block], None, warnings, others), options)
+    return open_lab_recording(
+        rows_path, Recording("BIDS", channels, [block], None, warnings, others), options
+    )
 
 
 def open_bids(path: Path, options: SourceOptions) -> StoredSource:

@@ -30,7 +30,7 @@ from ..limits import (
     check_unpacked,
 )
 from ..pcm import BLOCK_BYTES
-from .signals import Channel, Recording, in_blocks, open_recording, scaled, segments
+from .signals import Channel, Recording, in_blocks, open_lab_recording, scaled, segments
 
 _FOURTH_VERSION = 61
 _APPEND = "apnd"
@@ -139,4 +139,4 @@ def open_acq(path: Path, options: SourceOptions) -> StoredSource:
     recording = Recording("AcqKnowledge", channels, blocks, appended.get(0))
     if stored is None:
         recording.warnings.append("its markers cannot be read; its end may be missing")
-    return open_recording(path, recording, options)
+    return open_lab_recording(path, recording, options)

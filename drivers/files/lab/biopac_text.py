@@ -19,7 +19,7 @@ from ..limits import MAX_BLOCKS, MAX_CHANNELS, check_limit
 from ..table.cells import Cells
 from ..table.delimiters import find_delimiter, split
 from ..table.thousands import ColumnReader
-from .signals import Block, Channel, Recording, clock_s, distinct, open_recording
+from .signals import Block, Channel, Recording, clock_s, distinct, open_lab_recording
 from .text_columns import after_columns, leading_columns
 
 _STEP = re.compile(r"([\d.,e+-]+) *(\w+)/sample", re.IGNORECASE)
@@ -146,4 +146,4 @@ def open_biopac_text(path: Path, options: SourceOptions) -> StoredSource:
             recording.warnings.append(
                 f"it may be truncated: it holds {block.rows:,} of the {claimed:,} rows in its header"
             )
-    return open_recording(path, recording, options)
+    return open_lab_recording(path, recording, options)

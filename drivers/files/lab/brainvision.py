@@ -21,7 +21,7 @@ from ..pcm import record_blocks
 from ..table.cells import Cells, cell_blocks
 from ..table.thousands import ColumnReader
 from .brainvision_header import Header, header_of, read_header, sections
-from .signals import Channel, Recording, in_blocks, open_recording, scaled, segments
+from .signals import Channel, Recording, in_blocks, open_lab_recording, scaled, segments
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _PHASE_TYPES = ("comment", "stimulus")
@@ -136,4 +136,4 @@ def open_brainvision(path: Path, options: SourceOptions) -> StoredSource:
         )
     if any(at > points for at, _ in comments):
         recording.warnings.append(f"some markers lie beyond the last sample; {data.name} may be truncated")
-    return open_recording(header.path, recording, options)
+    return open_lab_recording(header.path, recording, options)

@@ -22,7 +22,7 @@ from ..table.cells import Cells
 from ..table.delimiters import Kind, kind_of, split
 from ..table.stamps import DAY_S
 from ..table.thousands import ColumnReader
-from .signals import Block, Channel, Recording, distinct, in_blocks, open_recording
+from .signals import Block, Channel, Recording, distinct, in_blocks, open_lab_recording
 from .text_columns import after_columns, leading_columns, times_in
 
 _SETTING = re.compile(rb'(?m)^[ "]*([A-Za-z]+)=[ "]*([\t,;]?)(.*)\n')
@@ -197,7 +197,7 @@ def open_labchart(path: Path, options: SourceOptions) -> StoredSource:
     ]
     start_s = timed[0].start_s or 0
     start = _EXCEL_EPOCH + timedelta(seconds=round(start_s, 3)) if 1e9 < start_s < 1e10 else None
-    return open_recording(
+    return open_lab_recording(
         path,
         Recording("LabChart text", after_columns(blocks[0].first_channel, channels), timed, start),
         options,

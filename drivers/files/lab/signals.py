@@ -68,7 +68,7 @@ def _has_qrs(channel: Channel, options: SourceOptions) -> bool:
         return has_qrs(first_values((part for _, part in channel.read()), _JUDGED_S * rate_hz), rate_hz)
 
 
-def open_recording(path: Path, recording: Recording, options: SourceOptions) -> StoredSource:
+def open_lab_recording(path: Path, recording: Recording, options: SourceOptions) -> StoredSource:
     check_limit(len(recording.channels), MAX_CHANNELS, "channels")
     check_limit(sum(len(block.comments) for block in recording.blocks), MAX_MARKERS, "markers")
     if not any(block.duration_s > 0 for block in recording.blocks):

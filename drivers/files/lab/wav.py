@@ -13,7 +13,7 @@ from rtmonitor.sources.channels import is_ecg, is_something_else
 
 from ..base import ECG_CHUNK, library_errors
 from ..limits import check_complete, first_bytes
-from .signals import Block, Channel, Recording, open_recording
+from .signals import Block, Channel, Recording, open_lab_recording
 
 _UNKNOWN_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 
@@ -45,4 +45,6 @@ def open_wav(path: Path, options: SourceOptions) -> StoredSource:
         )
         for at in range(sound.channels)
     ]
-    return open_recording(path, Recording("WAV", channels, [Block(sound.frames / sound.samplerate)]), options)
+    return open_lab_recording(
+        path, Recording("WAV", channels, [Block(sound.frames / sound.samplerate)]), options
+    )

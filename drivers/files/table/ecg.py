@@ -14,7 +14,7 @@ from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.units import MS_IN, unit_in
 
 from ..base import FileSource, annotation_markers
-from ..dates import is_unix_time, moment
+from ..dates import SECOND_SCALES_S, moment, unix_scales_s
 from ..limits import MAX_MARKERS, check_limit
 from ..medians import median
 from ..stamped_ecg import FIT_SAMPLES, Clock, StampFollower, fit_clock
@@ -22,7 +22,6 @@ from . import series, stamps
 from .delimiters import Kind
 from .tables import Table
 
-_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
 _STRAY_ROWS = 8
 
 
@@ -45,8 +44,8 @@ def _fit_column(table: Table, index: int) -> ClockColumn | None:
     if not (clock := fit_clock(times)):
         return None
     is_text, stated = table.kinds[index] is Kind.STAMP, unit_in(table.names[index])
-    dated = [scale for scale in _SCALES_S if is_unix_time(times[0] * scale)]
-    fitting = [scale for scale in _SCALES_S if is_ecg_rate(1 / (clock.step * scale))]
+    dated = unix_scales_s(times[0])
+    fitting = [scale for scale in SECOND_SCALES_S if is_ecg_rate(1 / (clock.step * scale))]
     is_sure = True
     if index == hints.counter_column and hints.rate_hz:
         if not series.counts_rows(times):
@@ -59,7 +58,7 @@ def _fit_column(table: Table, index: int) -> ClockColumn | None:
     elif fitting:
         scale_s, is_sure = fitting[0], fitting[0] == 1 or fitting == dated
     else:
-        scale_s = (dated or _SCALES_S)[0]
+        scale_s = (dated or SECOND_SCALES_S)[0]
     clock = clock.scaled(scale_s)
     span_s = max((median(times[-3:]) - float(times[0])) * scale_s + 2 * clock.step, len(times) * clock.step)
     return ClockColumn(

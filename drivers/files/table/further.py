@@ -18,8 +18,8 @@ from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
 from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 
-from ..base import FileSource, annotation_markers
-from ..dates import is_unix_time, moment
+from ..base import FileSource, annotation_markers, first_values
+from ..dates import moment, unix_scales_s
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
 from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
@@ -32,7 +32,6 @@ from .tables import Rows, Table
 NO_FURTHER_SIGNAL = "it needs a column of times and columns of plain numbers, as in time_s,sbp_mmhg"
 _JITTER_S = 1.0
 """A stamp that steps back by no more than this is taken for the one before."""
-_UNIX_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Times of day that start with an hour of zero are more likely those of a stopwatch.
 _STOPWATCH = re.compile(r"\W*(0?0:\d\d:\d\d|\d+:\d\d)([.,]\d+)?\W*")
 
@@ -62,7 +61,7 @@ def _times(columns: Columns) -> _Times | None:
         cell = table.first_row[index] if index < len(table.first_row) else ""
         origin_s = 0.0 if _STOPWATCH.fullmatch(cell) else first
         return _Times(index, 1.0, origin_s, moment(first, not stamps.has_zone(cell)))
-    if dated := [scale_s for scale_s in _UNIX_SCALES_S if is_unix_time(first * scale_s)]:
+    if dated := unix_scales_s(first):
         return _Times(index, dated[0], first * dated[0], moment(first * dated[0]))
     scale_s = MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000
     return _Times(index, scale_s, start=hints.start)
@@ -97,7 +96,8 @@ class _TableSignal(FileSource):
 
     def _read(self) -> Iterator[Input]:
         yield from self._markers()
-        times_s, values = _first_rows(self._blocks())
+        pairs = (np.column_stack(block).ravel() for block in self._blocks())
+        times_s, values = first_values(pairs, 2 * FIT_SAMPLES).reshape(-1, 2).T
         clock = fit_clock(times_s)
         # A column that is filled in only now and then is a series, however fast the rows come.
         if clock and clock.step <= 1 / MIN_WAVEFORM_HZ and np.isfinite(values).mean() > 0.5:
@@ -115,15 +115,6 @@ class _TableSignal(FileSource):
             times_s = np.maximum.accumulate(np.maximum(times_s, last_s))
             last_s, is_known = times_s[-1], np.isfinite(values)
             yield Series(values[is_known], times_s[is_known], self.signal)
-
-
-def _first_rows(blocks: Iterator[tuple[Floats, Floats]]) -> Floats:
-    taken = [np.empty((2, 0))]
-    for block in blocks:
-        taken.append(np.array(block))
-        if sum(each.shape[1] for each in taken) >= FIT_SAMPLES:
-            break
-    return np.concatenate(taken, axis=1)
 
 
 def open_further(columns: Columns, options: SourceOptions) -> StoredSource | None:

@@ -9,14 +9,14 @@ from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.sources.channels import interval_rank, is_heart_rate, squashed
 from rtmonitor.sources.units import MS_IN, unit_in
 
-from ..dates import is_unix_time
+from ..dates import SECOND_SCALES_S, unix_scales_s
 from ..intervals import SAME_BEAT_S
 from ..medians import median
 from . import series, stamps
 from .columns import Columns
 from .delimiters import Kind
 
-_CLOCK_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, stamps.DAY_S)
+_CLOCK_SCALES_S = (*SECOND_SCALES_S, 60.0, stamps.DAY_S)
 _ARRIVAL_JITTER_S = 1.2
 _LONGEST_REACH = 400
 
@@ -47,7 +47,7 @@ def _scales_s(columns: Columns, index: int, first: float) -> tuple[float, ...]:
         return (1.0,)
     if (stated := unit_in(columns.table.names[index])) in MS_IN:
         return (MS_IN[stated] / 1000,)
-    return tuple(scale for scale in _CLOCK_SCALES_S[:4] if is_unix_time(first * scale)) or _CLOCK_SCALES_S
+    return tuple(unix_scales_s(first)) or _CLOCK_SCALES_S
 
 
 def _pace(steps: Floats, values: Floats) -> tuple[float, float]:

@@ -33,9 +33,8 @@ class Strides(Record):
     mean_slope: float
     usual_slope: float
     power: float
-    products: Floats = array(
-        STRIDE_LAGS
-    )  # Of the slope with itself one stride earlier, for each length of stride.
+    # Of the slope with itself one stride earlier, for each length of stride.
+    products: Floats = array(STRIDE_LAGS)
     lag: int
     onset_blocks: int
     lapse_blocks: int

@@ -14,10 +14,8 @@ HISTORY_STEPS = 512
 SLOT = HISTORY_STEPS - 1  # A step is kept at `step & SLOT`.
 ENVELOPE_LAG = 6  # The envelope is centred, so it is known only up to this many steps ago.
 PEAK_RADIUS = 7  # A candidate is the envelope's highest point within this many steps.
-FIRST_WAIT_STEPS, SECOND_WAIT_STEPS = (
-    24,
-    52,
-)  # Steps after a candidate at which it is judged, and again if in doubt.
+# Steps after a candidate at which it is judged, and again if in doubt.
+FIRST_WAIT_STEPS, SECOND_WAIT_STEPS = 24, 52
 REFRACTORY_STEPS = round(0.2 * STEP_HZ)
 BASELINE_STEPS = 10  # This far from its middle, a QRS complex has not begun or is over.
 QUEUE, JUMPS = 16, 64

@@ -23,7 +23,6 @@ from .outline import EcgOutline, Extent
 from .survey import Survey, annotation_text, ecg_of
 
 BEAT_TEXT = "QRS"
-_TREND_HZ = 4
 _TIME_BYTES = 24
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -88,20 +87,20 @@ def _interval_signal(survey: Survey) -> _Signal:
     """With no ECG, the signal is the interval that is under way at each moment."""
     time_s, starts_s = survey.time_s, survey.interval_starts_s()
     check_filled(time_s[-1] - np.nansum(survey.rr_ms) / 1000)
-    length = max(math.ceil(time_s[-1] * _TREND_HZ), 1)
+    length = max(math.ceil(time_s[-1] * SERIES_HZ), 1)
 
     def blocks() -> Iterator[np.ndarray]:
         for start in range(0, length, 1 << 16):
-            now_s = np.arange(start, min(start + (1 << 16), length)) / _TREND_HZ
+            now_s = np.arange(start, min(start + (1 << 16), length)) / SERIES_HZ
             beat = np.minimum(np.searchsorted(time_s, now_s), len(time_s) - 1)
             yield np.where(now_s >= starts_s[beat] - 1e-6, survey.rr_ms[beat], np.nan)
 
     gaps_s = [(float(time_s[beat - 1]), float(starts_s[beat])) for beat in survey.after_gaps()]
-    if starts_s[0] > 1 / _TREND_HZ:
+    if starts_s[0] > 1 / SERIES_HZ:
         gaps_s.insert(0, (0.0, float(starts_s[0])))
     limits = "0", str(2 * DIGITAL_MAX)
     return _Signal(
-        "RR", "ms", _TREND_HZ, length, limits, blocks(), gaps_s, lambda time_s: np.maximum(time_s, 0)
+        "RR", "ms", SERIES_HZ, length, limits, blocks(), gaps_s, lambda time_s: np.maximum(time_s, 0)
     )
 
 
