@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .signals import ECG, INTERVALS, Chunk, Signal, check_time
+from .signals import Chunk, Signal, check_time
 
 SourceState = Literal[
     "searching", "connecting", "connected", "reconnecting", "stalled", "replaying", "ended", "failed"
@@ -94,9 +94,9 @@ def end_of(item: Input) -> float:
 def further_signal(item: Input | None) -> str:
     """The name of the further signal that this input belongs to, or nothing. Such input lets no time pass."""
     if isinstance(item, Chunk):
-        return "" if item.signal is ECG or item.signal is INTERVALS else item.signal.name
+        return item.signal.name if item.signal.is_further else ""
     return item.signal if isinstance(item, Gap) else ""
 
 
 def gap_in(signal: Signal, time_s: float, reason: str) -> Gap:
-    return Gap(time_s, reason, "" if signal is ECG or signal is INTERVALS else signal.name)
+    return Gap(time_s, reason, signal.name if signal.is_further else "")

@@ -35,6 +35,10 @@ class Signal:
     role: Role = "other"
     unit: str = ""
 
+    @property
+    def is_further(self) -> bool:
+        return self.name not in (ECG.name, INTERVALS.name)
+
 
 ECG, INTERVALS = Signal("ecg", "ecg"), Signal("intervals", "intervals", "ms")
 """The main source gives one of these at a time. Every other signal is a further one."""
@@ -66,7 +70,7 @@ def check_time(time_s: float) -> None:
 
 
 def _check_further(signal: Signal) -> None:
-    if not signal.name or signal.name in (ECG.name, INTERVALS.name):
+    if not (signal.name and signal.is_further):
         raise InputError(f"a further signal needs a name of its own, and cannot be called '{signal.name}'")
 
 

@@ -13,7 +13,7 @@ from ..monitor.pipeline import Monitor
 from ..outputs.report.origin import Origin
 from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
 from ..sources.drivers import find_driver, open_stored
-from ..sources.in_memory import ArraySource
+from ..sources.in_memory import ARRAY_FORMAT
 from ..sources.joining import join_stored
 from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.replay import replay
@@ -61,7 +61,7 @@ def further_for(among: int, texts: Sequence[str]) -> tuple[str, ...]:
 
 
 def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
-    text = None if isinstance(source, ArraySource) else job.source
+    text = None if source.info.format == ARRAY_FORMAT else job.source
     origin = Origin(text, source, job.folder.parent, job.options, job.markers_path, further=job.further)
     folder = job.results_folder
     return file_outputs(folder, folder / REPORT_NAME if job.report else None, monitor, origin)

@@ -12,6 +12,7 @@ from ..base.signals import MAX_TIME_S, EcgChunk, RrChunk
 from .kinds import SourceInfo, SourceOptions, StoredSource
 from .units import MS_IN, chosen_unit
 
+ARRAY_FORMAT = "array"
 USUAL_MS = (100.0, 10_000.0)
 """A median outside these is in another unit, or is no interval at all."""
 _CHUNK_BEATS, _CHUNK_SAMPLES = 1 << 13, 1 << 17
@@ -66,13 +67,15 @@ class ArraySource(StoredSource):
             unit = unit or "ms"
             self._values = _intervals_ms(self._values, unit)
             self.info = SourceInfo(
-                "array", "array", "rr", unit=unit, duration_s=float(self._values.sum()) / 1000
+                "array", ARRAY_FORMAT, "rr", unit=unit, duration_s=float(self._values.sum()) / 1000
             )
         elif unit in MS_IN:
             raise InputError(f"{unit} is a unit of intervals, and rate_hz is for ECG; leave out one of them")
         else:
             rate_hz = float(options.rate_hz)
-            self.info = SourceInfo("array", "array", "ecg", None, rate_hz, unit, len(self._values) / rate_hz)
+            self.info = SourceInfo(
+                "array", ARRAY_FORMAT, "ecg", None, rate_hz, unit, len(self._values) / rate_hz
+            )
 
     def read(self) -> Iterator[Input]:
         rate_hz = self.info.rate_hz

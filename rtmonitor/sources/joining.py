@@ -51,7 +51,7 @@ class Guest:
     def _rename(self, signal: Signal) -> Signal:
         if signal.name not in self._renamed:
             taken = [each.name for each in self._host.signals]
-            unit = signal.unit or (self._own.unit or "") * (signal is ECG)
+            unit = signal.unit or (self._own.unit or "") * (signal == ECG)
             self._renamed[signal.name] = Signal(unused_name(signal.name, taken), signal.role, unit)
             self._host.signals.append(self._renamed[signal.name])
         return self._renamed[signal.name]
@@ -59,7 +59,7 @@ class Guest:
     def adopt(self, item: Input) -> Input | None:
         """None for what only the main source may say, such as the time or the state of its device."""
         if isinstance(item, Waveform | Series | RrChunk):
-            self._heart = item.signal if item.signal in (ECG, INTERVALS) else self._heart
+            self._heart = self._heart if item.signal.is_further else item.signal
             return _as_signal(item, self._rename(item.signal))
         if isinstance(item, Gap):
             signal = self._renamed.get(item.signal or (self._heart.name if self._heart else ""))

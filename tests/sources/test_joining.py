@@ -1,5 +1,6 @@
 """--with, from files: what is carried, at which times, and that it changes no result."""
 
+import pickle
 import sqlite3
 from contextlib import closing
 from datetime import date, time
@@ -215,3 +216,14 @@ def test_other_programs_read_the_further_signals_from_edf_and_wfdb(recorded):
     expected = np.where(np.isin(np.arange(2000), HOLE), WAVE_MMHG, np.nan)[::10]
     assert np.allclose(columns["finger_pressure_mmhg"][at], expected, atol=0.01, equal_nan=True)
     assert np.allclose(columns["dbp_mmhg"][at[[10, 60, 195]]], [np.nan, 80, 60], equal_nan=True)
+
+
+def test_the_report_of_an_array_with_a_further_file_shows_no_command_for_it(tmp_path):
+    with pytest.warns(UserWarning, match="no result uses"):
+        package.analyze([800.0, 820.0] * 40, with_=cuff_table(tmp_path), out=tmp_path, report=True)
+    assert "analyze array" not in (tmp_path / "array" / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_ecg_that_came_from_another_process_is_still_the_hearts():
+    chunk = pickle.loads(pickle.dumps(package.EcgChunk(np.zeros(250), 250, 3)))
+    assert (further_signal(chunk), end_of(chunk)) == ("", 4)
