@@ -55,5 +55,5 @@ def open_fit(path: Path, _: SourceOptions) -> IntervalFile:
     source = IntervalFile(path, "Garmin FIT")
     source.set_intervals(np.array(rr_s, np.float64), "s")
     source.set_clock(np.array(clock_s), counts_from_start=False)
-    source.info.start = moment(source.origin_s)
+    source.info.start = moment(source.info.origin_s)
     return source

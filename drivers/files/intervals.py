@@ -50,8 +50,6 @@ class IntervalFile(FileSource):
         self.time_s: Floats | None = None
         self.rows: Ints = np.empty(0, np.int64)
         """Which of the given values each beat came from."""
-        self.origin_s = 0.0
-        """What the file's clock read at time 0."""
         self.after_gaps: Ints = np.empty(0, np.int64)
 
     def set_intervals(self, values: Floats, unit: str | None) -> None:
@@ -106,10 +104,10 @@ class IntervalFile(FileSource):
     def _place(self, clock_s: Floats, first_s: float, counts_from_start: bool) -> None:
         """Times that count from the recording's start stay; any other clock is set to `first_s`."""
         if not (counts_from_start and 0 <= clock_s[0] < _LATEST_FIRST_BEAT_S):
-            self.origin_s = float(clock_s[0]) - first_s
+            self.info.origin_s = float(clock_s[0]) - first_s
             if clock_s[0] < 0:
-                self.info.warn(f"its times start below zero, so {-self.origin_s:.3f} s is added to each")
-        self.time_s = np.round(clock_s - self.origin_s, 6)
+                self.info.warn(f"its times start below zero, so {-self.info.origin_s:.3f} s is added to each")
+        self.time_s = np.round(clock_s - self.info.origin_s, 6)
         self._set_duration(float(self.time_s[-1]))
 
     def _follow_arrivals(self, clock_s: Floats, rr_s: Floats) -> None:
@@ -118,7 +116,7 @@ class IntervalFile(FileSource):
         if not len(stamped):
             return
         late_s = (clock_s - summed_s)[stamped]
-        self.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
+        self.info.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
         lost_s = np.zeros(len(rr_s))
         since = 0
         for at in (np.flatnonzero(np.diff(late_s) > _LOST_S) + 1).tolist():
@@ -137,7 +135,7 @@ class IntervalFile(FileSource):
 
     def _drift_s(self, time_s: Floats, clock_s: Floats, stamped: Ints) -> Floats:
         """What to add to these times to keep them on the clock, if they slowly part from it."""
-        late_s, steps_s = (clock_s - self.origin_s - time_s)[stamped], np.diff(clock_s[stamped])
+        late_s, steps_s = (clock_s - self.info.origin_s - time_s)[stamped], np.diff(clock_s[stamped])
         if len(stamped) < _ROWS_BEFORE or not (steps_s > 0).any():
             return np.zeros(len(time_s))
         # The least delayed beat of each stretch shows the clock best. Short stretches hold the two ends.

@@ -176,7 +176,7 @@ def _open_intervals(
     stated = known_unit(stream.units[index])
     source.set_intervals(values, unit if unit in MS_IN else stated if stated in MS_IN else None)
     source.set_clock(times_s, counts_from_start=False)
-    source.markers = _markers(streams, stream, source.origin_s, source)
+    source.markers = _markers(streams, stream, source.info.origin_s, source)
     source.info.channel = _label(stream, index)
     return source
 
@@ -190,7 +190,7 @@ def _origin_s(streams: list[XdfStream], channels: list[tuple[XdfStream, int]]) -
     stream, index = channels[reading.indexes[0]]
     if reading.kind == "ECG":
         return _first_stamp_s(stream)
-    return _shared_s(stream, _open_intervals(streams, stream, index, None).origin_s)
+    return _shared_s(stream, _open_intervals(streams, stream, index, None).info.origin_s)
 
 
 def open_xdf(path: Path, options: SourceOptions) -> StoredSource:

@@ -48,6 +48,8 @@ class SourceInfo:
     warnings: list[str] = field(default_factory=list)
     signals: list[Signal] = field(default_factory=list)
     """The further signals that it gives."""
+    origin_s: float = 0.0
+    """What the file's own times read at time 0: since midnight for a time of day, since 1970 for a date."""
 
     def warn(self, message: str) -> None:
         """Each warning is given once."""

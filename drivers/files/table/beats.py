@@ -119,7 +119,7 @@ class TableBeats(IntervalFile):
     def _set_start(self, index: int) -> None:
         is_stamp = self._table.kinds[index] is Kind.STAMP
         is_local = is_stamp and not stamps.has_zone(self._table.first_row[index])
-        self.info.start = moment(self.origin_s, is_local) or self.info.start
+        self.info.start = moment(self.info.origin_s, is_local) or self.info.start
 
 
 def _joined_over(values: Floats, is_no_beat: np.ndarray) -> Floats:
