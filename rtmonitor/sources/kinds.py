@@ -50,6 +50,8 @@ class SourceInfo:
     """The further signals that it gives."""
     origin_s: float = 0.0
     """What the file's own times read at time 0: since midnight for a time of day, since 1970 for a date."""
+    start_of_day_s: float | None = None
+    """Seconds since midnight at time 0, for a file that has a time of day but no date."""
 
     def warn(self, message: str) -> None:
         """Each warning is given once."""
