@@ -9,12 +9,12 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Gap, Input, Marker
+from rtmonitor.base.medians import median
 from rtmonitor.base.signals import RrChunk
 from rtmonitor.sources.units import MS_IN
 
 from .base import FileSource
 from .limits import MAX_BEATS, MAX_DURATION_S, check_limit
-from .medians import median
 
 USUAL_MS = (200.0, 3000.0)
 """Where the median interval of a human recording lies."""

@@ -12,6 +12,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
+from rtmonitor.base.medians import median
 from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import interval_rank
@@ -20,7 +21,6 @@ from rtmonitor.sources.units import chosen_unit
 from .base import FileSource
 from .intervals import IntervalFile
 from .limits import MAX_WORKOUT_BYTES
-from .medians import median
 from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.medians import median
 from rtmonitor.base.signals import ECG, Signal, Waveform
 
 from .base import ECG_CHUNK, waveform_chunks
 from .limits import MAX_DURATION_S, check_limit
-from .medians import median
 
 FIT_SAMPLES = 1 << 18
 """The rate is fitted to this many samples from the start of a file."""

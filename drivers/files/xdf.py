@@ -10,6 +10,7 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
+from rtmonitor.base.medians import median
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg
@@ -20,7 +21,6 @@ from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 from .base import FileSource, annotation_markers, first_values
 from .intervals import IntervalFile, unit_by_size
 from .limits import MAX_BEATS, MAX_MARKERS, check_limit
-from .medians import median
 from .opening import open_channels
 from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 from .xdf_chunks import XdfStream, read_streams

@@ -13,10 +13,10 @@ from defusedxml import ElementTree
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
+from rtmonitor.base.medians import median
 from rtmonitor.base.text_files import decode_text
 
 from .limits import MAX_CHANNELS, MAX_HEADER_BYTES, MAX_RECORD_BYTES, check_limit
-from .medians import median
 from .pcm import read_exactly
 
 _MAGIC_BYTES = 4

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, unit_in
 
 from ..intervals import is_usual
-from ..medians import median
 from . import series
 from .as_ecg import shows_qrs
 from .layout import NO_TABLE

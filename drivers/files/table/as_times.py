@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, unit_in
 
 from ..dates import is_unix_time
 from ..intervals import is_usual, unit_by_size
-from ..medians import median
 from . import names, series
 from .delimiters import Kind
 from .readings import Question, TableReading

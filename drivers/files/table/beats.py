@@ -6,6 +6,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import squashed
 from rtmonitor.sources.units import MS_IN
 
@@ -13,7 +14,6 @@ from ..base import annotation_markers
 from ..dates import moment
 from ..intervals import OPTICAL, IntervalFile, is_usual
 from ..limits import MAX_BEATS, MAX_MARKERS, check_limit
-from ..medians import median
 from . import series, stamps
 from .beat_labels import Label, labels_of
 from .delimiters import Kind

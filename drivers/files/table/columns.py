@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else
 
-from ..medians import median
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
 from .delimiters import Kind, names_signal

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from enum import Enum
 from itertools import pairwise
 
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_lead
 from rtmonitor.sources.table_text import BLANKS, PADDING, number, split_rows
 from rtmonitor.sources.units import unit_in
 
-from ..medians import median
 from . import names, stamps
 
 _MISSING = re.compile(r"|-+|\?|#?n/?a|nan|null|none|nil", re.IGNORECASE)

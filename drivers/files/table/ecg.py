@@ -9,6 +9,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Input
+from rtmonitor.base.medians import median
 from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.units import MS_IN, unit_in
@@ -16,7 +17,6 @@ from rtmonitor.sources.units import MS_IN, unit_in
 from ..base import FileSource, annotation_markers
 from ..dates import SECOND_SCALES_S, moment, unix_scales_s
 from ..limits import MAX_MARKERS, check_limit
-from ..medians import median
 from ..stamped_ecg import FIT_SAMPLES, Clock, StampFollower, fit_clock
 from . import series, stamps
 from .delimiters import Kind

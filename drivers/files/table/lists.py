@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
+from rtmonitor.base.medians import median
 from rtmonitor.sources.table_text import number
 
-from ..medians import median
 from .delimiters import SEVERAL, Kind, are_lone_samples, kind_of, names_signal, split
 
 Rewrite = Callable[[bytes], bytes]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
+from rtmonitor.base.medians import median
 
 from ..intervals import unit_by_size
-from ..medians import median
 
 _JUDGED = 8000
 _BPM = (25, 200)

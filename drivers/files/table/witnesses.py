@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
+from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate, squashed
 from rtmonitor.sources.units import MS_IN, unit_in
 
 from ..dates import SECOND_SCALES_S, unix_scales_s
 from ..intervals import SAME_BEAT_S
-from ..medians import median
 from . import series, stamps
 from .columns import Columns
 from .delimiters import Kind

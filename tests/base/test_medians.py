@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from rtmonitor_drivers.files.medians import median
+from rtmonitor.base.medians import median
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 10, 1001])
