@@ -52,6 +52,7 @@ class Subject:
         self._needs_preparing = needs_preparing
         self._working: list[Sink] = []
         self._stopping = asyncio.Event()
+        self._stop_cause = self._source_state = ""
         self._data_end_s, self._ticker = 0.0, Ticker(self._tick)
         self._has_ended = False
         self._reminder: asyncio.TimerHandle | None = None
@@ -59,7 +60,9 @@ class Subject:
         self._follows_wall_clock = isinstance(source, LiveSource) and not source.sends_ticks
         self._stated_start: datetime | None = None
 
-    def stop(self) -> None:
+    def stop(self, cause: str = "") -> None:
+        """Without a cause the end is on purpose. With one, a central screen rings."""
+        self._stop_cause = cause
         self._stopping.set()
 
     @property
@@ -146,9 +149,12 @@ class Subject:
             self._play(source) if isinstance(source, StoredSource) else self._listen(source)
         )
         stopping = asyncio.create_task(self._stopping.wait())
+        cause = "the monitor broke off"
         try:
             timeout_s = None if self.pace or math.isinf(self._duration_s) else self._duration_s
             await asyncio.wait((reading, stopping), timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
+            has_run_dry = reading.done() and not self.pace and self._source_state != "ended"
+            cause = "its live source has stopped" if has_run_dry else self._stop_cause
         finally:
             stopping.cancel()
             reading.cancel()
@@ -157,7 +163,9 @@ class Subject:
             if error:
                 self._feed(DeviceStatus("failed", str(error) or type(error).__name__))
             self._has_ended = True
-            self._offer(None, self.monitor.finish() + ([] if error else [DeviceStatus("ended")]))
+            # The monitor is not fed this, so results and recordings are the same however the run ends.
+            ending = DeviceStatus("failed" if cause else "ended", cause)
+            self._offer(None, self.monitor.finish() + ([] if error else [ending]))
         if error:
             raise error
 
@@ -196,8 +204,8 @@ class Subject:
         if self._follows_wall_clock:
             self._absorb_leap()
             item = shifted(item, self._context.slept_s)
-        if isinstance(item, DeviceStatus) and item.kind is None:
-            item = replace(item, kind=self.source.info.kind)
+        if isinstance(item, DeviceStatus):
+            item, self._source_state = replace(item, kind=item.kind or self.source.info.kind), item.state
         try:
             self._feed(item)
         except InputError:
