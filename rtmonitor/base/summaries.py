@@ -1,11 +1,12 @@
 """What a monitor says of itself, as typed dictionaries. The JSON Schemas in docs/ are generated from these."""
 
+from collections.abc import Sequence
 from typing import Annotated, TypedDict
 
 from msgspec import Meta
 
 from .signals import MAX_TIME_S
-from .text import alarm_words, clock_text
+from .text import alarm_words, clock_text, printable
 
 # The bounds matter where these come back from a broker.
 Time = Annotated[float, Meta(gt=-MAX_TIME_S, lt=MAX_TIME_S)]
@@ -58,6 +59,14 @@ class PhaseSummary(TypedDict):
     change: Figures
 
 
+class UnusedLabel(TypedDict):
+    """Markers that changed no stage of the protocol."""
+
+    label: str
+    count: int
+    first_s: float
+
+
 class ProtocolSummary(TypedDict):
     """Each protocol adds its own figures."""
 
@@ -89,9 +98,19 @@ class Summary(TypedDict):
     protocol: ProtocolSummary
     findings: list[Finding]
     markers: list[MarkerFields]
+    unused_labels: list[UnusedLabel]
     baseline: dict[str, float]
     wolf_embedding: WolfEmbedding | None
     remarks: dict[str, str]
+
+
+def describe_unused(unused: Sequence[UnusedLabel], most: int = 12) -> list[str]:
+    """A sentence that names the labels that changed no stage, if there are any."""
+    named = [
+        f"'{printable(u['label'][:60])}'" + f" ({u['count']:,} times)" * (u["count"] > 1) for u in unused
+    ]
+    more = " and more, which summary.json lists" * (len(named) > most)
+    return [f"Markers that changed no stage: {', '.join(named[:most])}{more}"] * bool(named)
 
 
 def describe_totals(totals: Totals) -> str:

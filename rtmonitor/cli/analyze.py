@@ -11,6 +11,7 @@ from .common import (
     config_options,
     edits_option,
     protocol_options,
+    protocol_settings,
     reading_options,
     say,
     with_option,
@@ -50,6 +51,7 @@ def command(
     protocol: str | None,
     age: str | None,
     markers: Path | None,
+    marker_times: str | None,
     channel: str | None,
     rate_hz: float | None,
     unit: str | None,
@@ -63,37 +65,48 @@ def command(
     from ..config.load import load_layers
     from ..sources.edits import edits_for
     from ..sources.kinds import SourceOptions
-    from ..sources.markers import read_markers
 
     if cluster and jobs:
         raise click.UsageError("a cluster's workers set its size, so leave out --jobs")
-    layers = load_layers(
-        config_path, as_overrides(overrides, {"protocol.name": protocol, "protocol.age_years": age})
-    )
+    layers = load_layers(config_path, as_overrides(overrides, protocol_settings(protocol, age, marker_times)))
     options = SourceOptions(channel, rate_hz, unit, layers.config())
-    listed = read_markers(markers) if markers else []
 
-    from ..runtime.analysis import Job, further_for
+    from ..runtime.analysis import Job, further_for, with_marker_tables
     from ..runtime.cohort import expand, folder_names
+    from ..runtime.marker_tables import sharing_warnings
 
     sources = list(dict.fromkeys(source for file in files for source in expand(file, out)))
     corrections, further = edits_for(len(sources), edits), further_for(len(sources), further)
     work = [
         Job(
-            source, out / name, layers, options, listed, report, corrections, markers, resume, further=further
+            source,
+            out / name,
+            layers,
+            options,
+            report=report,
+            edits=corrections,
+            resume=resume,
+            further=further,
         )
         for source, name in zip(sources, folder_names(sources), strict=True)
     ]
+    work = with_marker_tables(work, markers)
+    for warning in sharing_warnings(job.markers_path for job in work):
+        say(f"Warning: {warning}")
     has_table = len(files) > 1 or Path(files[0]).is_dir()
     if not has_table and not cluster:
         return _analyse_one(work[0])
     return _analyse_cohort(work, out, jobs, cluster, has_table)
 
 
-def _remarks(job: "Job", summary: "Results") -> list[str]:
+def _remarks(summary: "Results") -> list[str]:
+    from ..base.summaries import describe_unused
     from ..runtime.analysis import warnings_of
 
-    return [f"Warning: {warning}" for warning in warnings_of(job, summary)]
+    return [
+        *(f"Warning: {warning}" for warning in warnings_of(summary)),
+        *describe_unused(summary["unused_labels"]),
+    ]
 
 
 def _analyse_one(job: "Job") -> int:
@@ -105,7 +118,7 @@ def _analyse_one(job: "Job") -> int:
     compile_if_cold(job.layers.config())
     with progress(source.info.name, source.info.duration_s) as show:
         summary, was_done = analyse_unless_done(job, source, show)
-    for remark in _remarks(job, summary):
+    for remark in _remarks(summary):
         say(remark)
     say(f"{describe_totals(summary['totals'])}\nResults{_KEPT * was_done}: {job.folder}")
     return 0
@@ -131,7 +144,7 @@ def _analyse_cohort(
             if results := outcome.results:
                 beats = f"{results['totals']['beats']:,} beats{_KEPT * outcome.was_done}"
                 say(f"{outcome.job.source}: {results['source'].describe()}; {beats}")
-                for remark in _remarks(outcome.job, results):
+                for remark in _remarks(results):
                     say(remark)
             else:
                 say(f"rtmonitor: {outcome.error}")

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from ..base.text import printable
-from ..config.protocol_names import ProtocolName
+from ..config.protocol_names import MarkerTimes, ProtocolName
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -88,13 +88,29 @@ protocol_options = stacked(
         "--protocol", type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False), help="The test."
     ),
     click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
-    click.option("--markers", type=click.Path(path_type=Path), metavar="CSV", help="Markers: time_s,label."),
+    click.option(
+        "--markers",
+        type=click.Path(path_type=Path),
+        metavar="CSV",
+        help="Markers: time_s,label. In its name, {stem} stands for each recording's.",
+    ),
+    click.option(
+        "--marker-times",
+        type=click.Choice(get_args(MarkerTimes), case_sensitive=False),
+        help="Whether their times count from the start, are the file's own, or are on the clock.",
+    ),
 )
 
 
 def as_overrides(overrides: Sequence[str], options: dict[str, str | None]) -> list[str]:
     """Options that are only short names for settings."""
     return [*overrides, *(f"{key}={value}" for key, value in options.items() if value is not None)]
+
+
+def protocol_settings(
+    protocol: str | None, age: str | None, marker_times: str | None
+) -> dict[str, str | None]:
+    return {"protocol.name": protocol, "protocol.age_years": age, "protocol.marker_times": marker_times}
 
 
 def has_terminal() -> bool:

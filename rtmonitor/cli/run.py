@@ -11,6 +11,7 @@ from .common import (
     duration_option,
     has_terminal,
     protocol_options,
+    protocol_settings,
     reading_options,
     say,
     speed_option,
@@ -50,6 +51,7 @@ def command(
     protocol: str | None,
     age: str | None,
     markers: Path | None,
+    marker_times: str | None,
     channel: str | None,
     rate_hz: float | None,
     unit: str | None,
@@ -71,11 +73,12 @@ def command(
     import msgspec
 
     from ..config.load import SubjectEntry, load_layers
+    from ..runtime.marker_tables import sharing_warnings
     from ..runtime.plans import RunOptions, plan_for
 
     layers = load_layers(
         config_path,
-        as_overrides(overrides, {"protocol.name": protocol, "protocol.age_years": age, "mqtt.url": mqtt}),
+        as_overrides(overrides, protocol_settings(protocol, age, marker_times) | {"mqtt.url": mqtt}),
     )
     entries = [SubjectEntry(source) for source in sources] or list(layers.subjects)
     if not entries:
@@ -108,6 +111,8 @@ def command(
             failures += 1
     if not plans:
         raise InputError("none of the sources can be used")
+    for warning in sharing_warnings(plan.markers_path for plan in plans):
+        say(f"Warning: {warning}")
 
     from ..sources.kinds import StoredSource
     from .main import BAD_INPUT_STATUS

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 from ..base.errors import RtmonitorError
-from ..base.summaries import describe_totals
+from ..base.summaries import describe_totals, describe_unused
 from ..base.text import alarm_words
 from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
@@ -78,6 +78,8 @@ def _report_end(session: Session, plans: Sequence[Plan]) -> int:
     for subject in session.subjects:
         if subject.opened.is_set():
             say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
+            for sentence in describe_unused(subject.monitor.markers.unused_labels()):
+                say(f"{subject.name}: {sentence}")
     for source in dict.fromkeys([plan.source for plan in plans] + [s.source for s in session.subjects]):
         if source.info.skipped:
             say(f"{source.info.name}: rows or messages skipped as unreadable: {source.info.skipped}")

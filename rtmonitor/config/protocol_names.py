@@ -3,3 +3,4 @@
 from typing import Literal
 
 ProtocolName = Literal["none", "tilt", "exercise"]
+MarkerTimes = Literal["auto", "elapsed", "file", "clock"]

@@ -3,15 +3,21 @@
 import re
 from typing import Annotated
 
-from .protocol_names import ProtocolName
+from .protocol_names import MarkerTimes, ProtocolName
 from .section import AnalysisSection, about
+
+_USUAL = "Unless you change this, the usual wordings count too."
 
 
 class ProtocolSettings(AnalysisSection, frozen=True):
-    """The kind of test; --protocol and --age set these."""
+    """The kind of test; --protocol, --age and --marker-times set these."""
 
     name: Annotated[ProtocolName, about("The protocol.")] = "none"
     age_years: Annotated[float, about("The subject's age; 0 if unknown.", "years", 0, 120)] = 0.0
+    marker_times: Annotated[
+        MarkerTimes,
+        about("The times in --markers: elapsed since the start, the file's own, or those of the clock."),
+    ] = "auto"
 
 
 def _check_patterns(**patterns: str) -> None:
@@ -25,10 +31,10 @@ def _check_patterns(**patterns: str) -> None:
 class TiltSettings(AnalysisSection, frozen=True):
     """The tilt protocol. Patterns are regular expressions for a whole marker label, in any letter case."""
 
-    upright_pattern: Annotated[str, about("Markers that mean upright.")] = (
+    upright_pattern: Annotated[str, about(f"Markers that mean upright. {_USUAL}")] = (
         "upright|stand( up|ing)?|(initiate .*)?tilt up"
     )
-    supine_pattern: Annotated[str, about("Markers that mean supine.")] = (
+    supine_pattern: Annotated[str, about(f"Markers that mean supine. {_USUAL}")] = (
         "(.* to )?supine|(initiate .*)?tilt down"
     )
     supine_rate_s: Annotated[
@@ -38,7 +44,15 @@ class TiltSettings(AnalysisSection, frozen=True):
     adolescent_rise_bpm: Annotated[float, about("The rise that counts at ages 12 to 19.", "bpm", 1, 150)] = (
         40.0
     )
-    rise_sustained_s: Annotated[float, about("How long the rise must last.", "s", 0, 600)] = 30.0
+    rise_sustained_s: Annotated[
+        float, about("A reading of the rise is the median over this long.", "s", 0, 600)
+    ] = 30.0
+    rise_readings_apart_s: Annotated[
+        float, about("The rise must last from one reading to another this much later.", "s", 0, 600)
+    ] = 60.0
+    rise_floor_bpm: Annotated[
+        float, about("For the criterion, a supine rate under this is taken as this.", "bpm", 0, 100)
+    ] = 60.0
     rise_within_s: Annotated[
         float, about("The rise counts only if it comes within this long of going upright.", "s", 10, 7200)
     ] = 600.0
@@ -67,8 +81,8 @@ class TiltSettings(AnalysisSection, frozen=True):
 class ExerciseSettings(AnalysisSection, frozen=True):
     """The exercise protocol. The predicted maximum is max_at_birth_bpm - max_per_year_bpm x age."""
 
-    load_pattern: Annotated[str, about("Markers that mean load.")] = r"(load|exercise)\b.*"
-    recovery_pattern: Annotated[str, about("Markers that mean recovery.")] = r"recovery\b.*"
+    load_pattern: Annotated[str, about(f"Markers that mean load. {_USUAL}")] = r"(load|exercise)\b.*"
+    recovery_pattern: Annotated[str, about(f"Markers that mean recovery. {_USUAL}")] = r"recovery\b.*"
     max_at_birth_bpm: Annotated[
         float, about("The predicted maximum rate at an age of 0.", "bpm", 190, 260)
     ] = 220.0

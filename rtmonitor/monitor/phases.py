@@ -15,7 +15,6 @@ from ..indices.stretch import Hrv, Stretch
 from ..protocols.protocol import Protocol
 from .segments import joined
 
-MAX_PHASES = 10_000
 MAX_PHASES_KEEPING_INTERVALS = 50
 MAX_WAITING_BLOCKS = 64
 _COUNT, _SUM, _LOWEST, _HIGHEST = range(4)
@@ -75,8 +74,6 @@ class Phases:
         return self._phases[-1]
 
     def begin(self, label: str, start_s: float, is_baseline: bool) -> None:
-        if len(self._phases) >= MAX_PHASES:
-            return
         self._share_out_intervals()
         start_s = max(start_s, self.current.start_s)
         kept = self._protocol.kept_intervals * (len(self._phases) < MAX_PHASES_KEEPING_INTERVALS)

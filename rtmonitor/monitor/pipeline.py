@@ -49,17 +49,17 @@ from ..base.inputs import (
     Tick,
 )
 from ..base.signals import Chunk
-from ..base.summaries import MarkerFields, MonitorStatus, Summary, Totals
+from ..base.summaries import MonitorStatus, Summary, Totals
 from ..config.settings import Config
 from ..front_ends.intake import Intake
 from ..indices.lle import Wolf
 from ..protocols.protocol import find_protocol
 from .editing import Editing
+from .marker_log import MarkerLog
 from .phases import Phases
 from .rows import DETECTION_COLUMNS, Finished, Rows
 
 BASELINE_MARKER = "baseline"
-MAX_LISTED_MARKERS = 10_000
 
 
 class Monitor:
@@ -91,7 +91,7 @@ class Monitor:
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._arrivals = itertools.count()
         self._events: list[Event] = []
-        self._markers: list[MarkerFields] = []
+        self.markers = MarkerLog(self._protocol)
         self._faults: dict[str, dict[str, str]] = {}
 
     @property
@@ -239,18 +239,16 @@ class Monitor:
 
     def _mark(self, marker: Marker) -> None:
         self._events.append(marker)
-        if len(self._markers) < MAX_LISTED_MARKERS:
-            self._markers.append(
-                MarkerFields(time_s=marker.time_s, label=marker.label, is_note=marker.is_note)
-            )
         if marker.is_note:
+            self.markers.add(marker)
             return
-        is_baseline = marker.label.strip().lower() == BASELINE_MARKER
+        is_baseline, stage = marker.label.strip().lower() == BASELINE_MARKER, self._protocol.stage
         if is_baseline:
             self._complexity.restart_baseline(self.time_s)
         self._protocol.mark(marker.label, marker.time_s, self.time_s)
         self._complexity.set_resting(self._protocol.at_rest)
-        self._phases.begin(marker.label, marker.time_s, is_baseline)
+        if self.markers.add(marker, self._protocol.stage != stage, is_baseline):
+            self._phases.begin(marker.label, marker.time_s, is_baseline)
 
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
@@ -301,7 +299,8 @@ class Monitor:
             phases=phases,
             protocol=self._protocol.summary(self.time_s, phases),
             findings=[finding.copy() for finding in self._engine.findings],
-            markers=[marker.copy() for marker in self._markers],
+            markers=[marker.copy() for marker in self.markers.listed],
+            unused_labels=self.markers.unused_labels(),
             baseline={name: band[1] for name, band in self._complexity.bands.items()},
             wolf_embedding=embedding and {"delay": embedding[0], "dimension": embedding[1]},
             remarks=self._remarks(),

@@ -28,14 +28,13 @@ from ..mqtt.bodies import SCHEMA
 from ..mqtt.messages import alert_fields
 from ..sources.kinds import SourceInfo
 from .csv_rows import csv_rows
-from .folder_lock import FolderLock
+from .destination import REPORT_NAME, Destination
 from .report.collector import Collector
 from .report.origin import Origin
 from .report.tape import Tape
-from .safe_files import Drafts, InUse, check_writable, explaining, spare_name
+from .safe_files import Drafts, check_writable, explaining, spare_name
 
 ALERT_COLUMNS = tuple(field.name for field in fields(Alert))
-REPORT_NAME = "report.html"
 
 
 class Results(Summary):
@@ -84,33 +83,29 @@ class FileOutput(ABC):
         """Leave nothing of an unfinished output behind."""
 
 
-class Destination(FileOutput):
-    """A results folder, kept from other runs until all that goes into it has been written."""
+class Publication(FileOutput):
+    """The last of a folder's outputs. Earlier results go only now, when all the new files are whole."""
 
     name = "folder"
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._lock = path, FolderLock(path)
-        self.has_earlier_results = (path / "summary.json").exists()
-        self._diverted: OutputError | None = None
-
-    def divert(self, error: InUse) -> None:
-        """Old and new files must not mix, so the whole new result goes into a folder of its own."""
-        self.path /= spare_name()
-        self._diverted = error.explain(self.path)
+    def __init__(self, destination: Destination) -> None:
+        self._destination = destination
 
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
         pass
 
     def complete(self, results: Results) -> None:
+        destination = self._destination
+        if destination.whole.files:
+            has_report = destination.path / REPORT_NAME in destination.whole.files
+            destination.publish(results["source"])
+            self.last_words = f"Report: {destination.path / REPORT_NAME}" * has_report
         self.discard()
-        if self._diverted:
-            raise self._diverted
+        if destination.diverted:
+            raise destination.diverted
 
     def discard(self) -> None:
-        self._lock.release()
-        with contextlib.suppress(OSError):
-            self.path.rmdir()
+        self._destination.release()
 
 
 class ResultFolder(FileOutput):
@@ -154,15 +149,12 @@ class ResultFolder(FileOutput):
     def complete(self, results: Results) -> None:
         self._write_segments(self._segments.until(results["totals"]["duration_s"]))
         self._write("summary.json", msgspec.json.format(encode(results)) + b"\n")
-        outdated = [self._folder / name for name in ("hrv.csv", "estimates.csv", REPORT_NAME)]
         with explaining(self._folder):
-            try:
-                self._drafts.publish(outdated)
-            except InUse as error:
-                self._destination.divert(error)
-                self._drafts.redirect(lambda path: self._destination.path / path.name)
-                self._drafts.publish()
-        self._destination.has_earlier_results = False
+            self._destination.whole.take(self._drafts)
+        if (
+            not self._destination.has_earlier_results
+        ):  # With nothing to lose, they need not wait for a report.
+            self._destination.publish(results["source"])
 
     def discard(self) -> None:
         self._drafts.discard()
@@ -190,19 +182,27 @@ class ReportFile(FileOutput):
             ) from None
 
     def complete(self, results: Results) -> None:
-        from .report.bedside import write_report
+        from .report.bedside import report_page
         from .report.viewer import viewer_fields
 
-        if self._destination:
-            self._path = self._destination.path / self._path.name
-            if (
-                self._destination.has_earlier_results
-            ):  # The new ones failed, and the old keep their own report.
-                self._path = self._path.with_stem(f"{self._path.stem}.{spare_name()}")
-        with explaining(self._path), self._drawing, contextlib.closing(self._tape.ecg):
+        destination, path = self._destination, self._path
+        if destination:
+            path = destination.path / path.name
+            if destination.has_earlier_results and not destination.whole.files:
+                # The new results failed, and the old ones keep their own report.
+                path = path.with_stem(f"{path.stem}.{spare_name()}")
+        with (
+            explaining(path),
+            self._drawing,
+            contextlib.closing(self._tape.ecg),
+            Drafts(overwrite=True) as drafts,
+        ):
             viewer = viewer_fields(results, self._collector, self._tape, self._origin)
-            write_report(self._path, results, self._collector, viewer)
-        self.last_words = f"Report: {self._path}"
+            drafts.create(path).writelines(report_page(results, self._collector, viewer))
+            if destination and destination.whole.files:
+                destination.whole.take(drafts)
+                return
+        self.last_words = f"Report: {path}"
 
     def discard(self) -> None:
         self._tape.ecg.close()
@@ -213,7 +213,7 @@ def file_outputs(
 ) -> list[FileOutput]:
     """To be completed, or discarded, in this order. Raises OutputError at once if any cannot be written."""
     destination = Destination(folder) if folder else None
-    outputs: list[FileOutput] = [destination] if destination else []
+    outputs: list[FileOutput] = [Publication(destination)] if destination else []
     try:
         if report:
             outputs.insert(0, ReportFile(report, monitor.columns, origin, destination))

@@ -6,7 +6,7 @@ Only its owner can read it, except on Windows, where it takes the permissions of
 import errno
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -69,11 +69,16 @@ def _move(source: str | Path, target: str | Path, in_use: Path) -> None:
         raise InUse(error.errno, error.strerror, str(in_use)) from None
 
 
-def _replace_together(drafts: dict[Path, str], outdated: Iterable[Path]) -> None:
+def _replace_together(drafts: dict[Path, str], outdated: Iterable[Path], kept_in: Path | None) -> None:
     """If one cannot be replaced or removed, all go back to what they were."""
     earlier = [path for path in dict.fromkeys((*drafts, *outdated)) if path.is_file()]
-    aside = {path: path.with_name(f".{path.name}.earlier") for path in earlier}
+    aside = {
+        path: kept_in / path.name if kept_in else path.with_name(f".{path.name}.earlier") for path in earlier
+    }
     with ExitStack() as undo:
+        if kept_in:
+            kept_in.mkdir()
+            undo.callback(kept_in.rmdir)
         for path, other in aside.items():
             _move(path, other, path)
             undo.callback(os.replace, other, path)
@@ -81,7 +86,7 @@ def _replace_together(drafts: dict[Path, str], outdated: Iterable[Path]) -> None
             _move(draft, path, path)
             undo.callback(os.replace, path, draft)
         undo.pop_all()
-    for other in aside.values():
+    for other in () if kept_in else aside.values():
         other.unlink()
 
 
@@ -113,13 +118,24 @@ class Drafts:
         )
         return self.files[path]
 
-    def publish(self, outdated: Sequence[Path] = ()) -> None:
-        """`outdated` files go if they exist. After InUse, the drafts can still be published elsewhere."""
+    def _close(self) -> None:
         for file in self.files.values():
             file.close()
+
+    def take(self, other: "Drafts") -> None:
+        """Its files are whole, and are published or discarded with these from now on."""
+        other._close()
+        self.files, other.files = self.files | other.files, {}
+
+    def publish(self, outdated: Sequence[Path] = (), kept_in: Path | None = None) -> None:
+        """`outdated` files go if they exist. They and the replaced ones are moved to a new folder `kept_in`.
+
+        After InUse, the drafts can still be published elsewhere.
+        """
+        self._close()
         drafts = {path: file.name for path, file in self.files.items()}
         if self._overwrite and len(drafts) + len(outdated) > 1:
-            _replace_together(drafts, outdated)
+            _replace_together(drafts, outdated, kept_in)
             return
         for path, draft in drafts.items():
             if self._overwrite:
@@ -150,16 +166,21 @@ class Drafts:
             self.discard()
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """If the earlier file is in use, this one is saved beside it, and the error says where."""
+def replace_files(contents: Mapping[Path, bytes]) -> None:
+    """All or none. If an earlier file is in use, the new ones are saved beside, and the error says where."""
     drafts = Drafts(overwrite=True)
-    with explaining(path), ExitStack() as stack:
+    with explaining(next(iter(contents))), ExitStack() as stack:
         stack.callback(drafts.discard)
-        drafts.create(path).write(content)
+        for path, content in contents.items():
+            drafts.create(path).write(content)
         try:
             drafts.publish()
         except InUse as error:
-            spare = path.with_stem(f"{path.stem}.{spare_name()}")
-            drafts.redirect(lambda _: spare)
+            ending = spare_name()
+            drafts.redirect(lambda path: path.with_stem(f"{path.stem}.{ending}"))
             drafts.publish()
-            raise error.explain(spare) from None
+            raise error.explain(next(iter(drafts.files))) from None
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    replace_files({path: content})

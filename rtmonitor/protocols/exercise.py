@@ -15,7 +15,9 @@ from ..base.summaries import PhaseSummary, ProtocolSummary
 from ..base.text import clock_text, number_text
 from ..config.settings import Config
 from .cosine_response import CosinePhase, CosineResponse, cosine_response, report_cosine
-from .protocol import Protocol, ReportTable, known, matches
+from .labels import StageLabels
+from .protocol import Protocol, ReportTable, known
+from .wordings import EXERCISE_WORDINGS
 
 RECOVERY_MARKS_S = (60.0, 120.0)
 # The rate at a moment is the median of this many, and unknown if the last beat is older than this.
@@ -59,6 +61,7 @@ class Exercise(Protocol):
     def __init__(self, engine: Engine, config: Config) -> None:
         super().__init__(engine, config)
         self._settings = s = config.exercise
+        self._labels = StageLabels(s, EXERCISE_WORDINGS, "load", "recovery")
         age_years = config.protocol.age_years or math.nan
         self._max_bpm = s.max_at_birth_bpm - s.max_per_year_bpm * age_years
         self._limit_bpm = s.unknown_age_limit_bpm
@@ -115,13 +118,13 @@ class Exercise(Protocol):
         return bpm if time_s - beat_s <= STALE_S else math.nan
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
-        if self.stage != "load" and matches(self._settings.load_pattern, label):
+        if self._labels.leads_to("load", label, self.stage):
             self._bouts.append(_Bout(time_s))
             self.engine.switch_off(self._slow_recovery, now_s=now_s)
             self.engine.switch_on(self._target, *self._crossings)
             self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm))
             self.stage, self.at_rest, self.due_s = "load", False, math.inf
-        elif self.stage != "recovery" and matches(self._settings.recovery_pattern, label):
+        elif self._labels.leads_to("recovery", label, self.stage):
             if self.stage != "load":  # The operator forgot to mark the load.
                 self._bouts.append(_Bout(time_s))
             self._bouts[-1].end_s, self._bouts[-1].end_bpm = time_s, self._rate_bpm(time_s)

@@ -20,10 +20,19 @@ class ReportTable(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
+def plain_label(label: str) -> str:
+    """With one kind of space and one of dash, and without what cannot be seen."""
+    text = unicodedata.normalize("NFKC", label.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}"))
+    text = re.sub("[\u2010-\u2015\u2212]", "-", text.replace("\N{ZERO WIDTH SPACE}", " "))
+    return " ".join("".join(char for char in text if unicodedata.category(char) != "Cf").split())
+
+
 def matches(pattern: str, label: str) -> bool:
+    """Whether the whole label fits, as it was typed or with its spaces and hyphens made plain."""
     # An accent may be typed as part of its letter, or as a character after it.
     pattern, label = (unicodedata.normalize("NFC", text) for text in (pattern, label))
-    return re.fullmatch(pattern, label.strip(" .,;:!\t"), re.IGNORECASE) is not None
+    spellings = label, plain_label(label), re.sub(r"[-_ ]+", " ", plain_label(label))
+    return any(re.fullmatch(pattern, text.strip(" .,;:!\t"), re.IGNORECASE) for text in spellings)
 
 
 def known(value: float) -> float | None:

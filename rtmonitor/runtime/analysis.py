@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.edits import Edit
-from ..base.errors import ConfigError
-from ..base.inputs import Marker
+from ..base.errors import ConfigError, InputError
 from ..config.load import Layers
 from ..config.settings import analysis_settings
 from ..monitor.pipeline import Monitor
+from ..outputs.destination import REPORT_NAME
 from ..outputs.report.origin import Origin
-from ..outputs.results import REPORT_NAME, FileOutput, Results, file_outputs, summarise
+from ..outputs.results import FileOutput, Results, file_outputs, summarise
 from ..sources.drivers import find_driver, open_stored
 from ..sources.in_memory import ARRAY_FORMAT
 from ..sources.joining import join_stored
 from ..sources.kinds import SourceOptions, StoredSource
-from ..sources.replay import replay
+from ..sources.marker_times import GivenMarkers, placed
+from ..sources.markers import read_written_markers
+from ..sources.replay import replay, warn_at_end
+from .marker_tables import STEM, table_for
 from .receipts import earlier_results, origin_of, write_receipt
 
 
@@ -26,7 +29,7 @@ class Job:
     folder: Path
     layers: Layers
     options: SourceOptions
-    markers: Sequence[Marker] = ()
+    markers: GivenMarkers = ()
     report: bool = False
     edits: Sequence[Edit] = ()
     markers_path: Path | None = None
@@ -36,6 +39,8 @@ class Job:
     """Where relative paths start. A cluster's worker has a current folder of its own."""
     further: Sequence[str] = ()
     """The sources of --with."""
+    markers_problem: str = ""
+    """Why its own table of markers cannot be read. That fails this job, and no other."""
 
     @property
     def results_folder(self) -> Path:
@@ -46,6 +51,8 @@ class Job:
         return str(self.start / text) if is_path else text
 
     def joined(self, main: StoredSource) -> StoredSource:
+        if self.markers_problem:
+            raise InputError(self.markers_problem)
         return join_stored(main, [self.located(text) for text in self.further], self.options)
 
     def open(self) -> StoredSource:
@@ -60,6 +67,28 @@ def further_for(among: int, texts: Sequence[str]) -> tuple[str, ...]:
     return tuple(texts)
 
 
+def _with_own_table(job: Job, pattern: Path) -> Job:
+    path = None
+    try:
+        path = table_for(pattern, job.source, job.folder.name)
+        return replace(job, markers=read_written_markers(path), markers_path=path)
+    except InputError as error:
+        return replace(job, markers_problem=str(error), markers_path=path)
+
+
+def with_marker_tables(work: Sequence[Job], given: Path | None) -> list[Job]:
+    """The jobs with the markers of --markers. A table that lies among the recordings is not one of them."""
+    if given is None:
+        return list(work)
+    if STEM in str(given):
+        work = [_with_own_table(job, given) for job in work]
+    else:
+        markers = read_written_markers(given)
+        work = [replace(job, markers=markers, markers_path=given) for job in work]
+    tables = {job.markers_path.resolve() for job in work if job.markers_path}
+    return [job for job in work if Path(job.source).resolve() not in tables] or list(work)
+
+
 def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
     text = None if source.info.format == ARRAY_FORMAT else job.source
     origin = Origin(text, source, job.folder.parent, job.options, job.markers_path, further=job.further)
@@ -67,14 +96,11 @@ def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutpu
     return file_outputs(folder, folder / REPORT_NAME if job.report else None, monitor, origin)
 
 
-def warnings_of(job: Job, results: Results) -> list[str]:
+def warnings_of(results: Results) -> list[str]:
     source = results["source"]
     warnings = list(source.warnings)
     if source.skipped:
         warnings.append(f"rows skipped as unreadable: {source.skipped}")
-    marked = sum((edit.action == "mark") - (edit.action == "unmark") for edit in job.edits)
-    if (unused := len(job.markers) + marked - len(results["markers"])) > 0:
-        warnings.append(f"markers after the end of the recording: {unused}")
     return warnings
 
 
@@ -85,12 +111,14 @@ def analyse(
     outputs_of: Callable[[Job, StoredSource, Monitor], list[FileOutput]] = files_of,
 ) -> Results:
     monitor = Monitor(job.layers.config(recorded=source.recorded_settings), edits=job.edits)
+    markers = placed(job.markers, source, monitor.config.protocol.marker_times)
     outputs = outputs_of(job, source, monitor)
     try:
-        for fed, events in replay(source, monitor, job.markers):
+        for fed, events in replay(source, monitor, markers):
             for output in outputs:
                 output.add(fed, events)
             on_progress(monitor.time_s)
+        warn_at_end(source.info, monitor, markers)
         results = summarise(source.info.name, source.info, monitor)
         for output in outputs:
             output.complete(results)

@@ -16,8 +16,8 @@ from ..base.version import VERSION
 from ..chaos.study import Study, as_json, study_intervals
 from ..config.settings import Config
 from ..indices.narl.study import study_model
-from ..outputs.report.chaos import write_chaos_page
-from ..outputs.safe_files import check_writable, replace_file
+from ..outputs.report.chaos import chaos_page
+from ..outputs.safe_files import check_writable, replace_files
 from ..sources.edits import COLUMNS
 from ..sources.kinds import StoredSource
 from ..sources.replay import all_beats
@@ -89,6 +89,6 @@ def study_source(
         "settings": msgspec.to_builtins({"chaos": config.chaos, "pointwise": config.pointwise}),
     }
     found = header | as_json(study) | {"model": as_json(model)}
-    replace_file(json_path, json.dumps(found, indent=1, allow_nan=False).encode() + b"\n")
-    write_chaos_page(page_path, info, config, time_s, length_ms, study, model)
+    page = chaos_page(info, config, time_s, length_ms, study, model)
+    replace_files({page_path: page, json_path: json.dumps(found, indent=1, allow_nan=False).encode() + b"\n"})
     return study, page_path, json_path

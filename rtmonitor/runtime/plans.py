@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 from ..base.errors import ConfigError
-from ..base.inputs import Marker
 from ..base.text import safe_name
 from ..config.load import Layers, SubjectEntry
 from ..config.settings import Config
@@ -18,7 +17,9 @@ from ..recording.format import SUFFIX
 from ..sources.drivers import open_source
 from ..sources.joining import Joined, open_further
 from ..sources.kinds import LiveSource, Source, SourceGroup, SourceOptions, StoredSource
-from ..sources.markers import read_markers
+from ..sources.marker_times import GivenMarkers
+from ..sources.markers import read_markers, read_written_markers
+from .marker_tables import table_for
 
 EMBEDDED = "embedded"
 
@@ -30,12 +31,13 @@ class Plan:
     source: Source
     config: Config
     name: str | None = None
-    markers: list[Marker] = field(default_factory=list)
+    markers: GivenMarkers = ()
     record: Path | bool | None = None
     """A file, False for no recording, or None to record if the source is live."""
     origin: Origin = field(default_factory=Origin)
     further: Sequence[StoredSource | LiveSource] = ()
     """Those that are followed beside it. Files that join a stored source are part of that one."""
+    markers_path: Path | None = None
 
     @property
     def is_live(self) -> bool:
@@ -79,8 +81,12 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
     channel = None if entry.channel is None else str(entry.channel)
     reading, origin = SourceOptions(channel, entry.rate_hz, entry.unit, config), Origin()
     source, further = _with_further(open_source(entry.source, reading), entry.further, reading)
+    markers_path = (
+        table_for(Path(entry.markers), entry.source, entry.name or source.info.name)
+        if entry.markers
+        else None
+    )
     if isinstance(source, StoredSource):
-        markers_path = Path(entry.markers) if entry.markers else None
         origin = Origin(
             entry.source,
             source,
@@ -99,10 +105,14 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
         raise ConfigError("a subject's id cannot be empty")
     if entry.record and not no_record:
         refuse_existing(Path(entry.record))
-    markers = read_markers(Path(entry.markers)) if entry.markers else []
+    markers: GivenMarkers = ()
+    if markers_path and isinstance(source, StoredSource):
+        markers = read_markers(markers_path, source, config.protocol.marker_times)
+    elif markers_path:  # Only the subject will know when it started.
+        markers = read_written_markers(markers_path)
 
     record = False if no_record else Path(entry.record) if entry.record else None
-    return Plan(source, config, entry.name, markers, record, origin, further)
+    return Plan(source, config, entry.name, markers, record, origin, further, markers_path)
 
 
 def origin_of(plan: Plan, options: RunOptions, recording: Path | None) -> Origin:
@@ -120,7 +130,7 @@ def destinations(
     plan: Plan, options: RunOptions, subject: str
 ) -> tuple[Path | None, Path | None, Path | None]:
     """The recording, the results folder and the report, each if it is wanted."""
-    from ..outputs.results import REPORT_NAME
+    from ..outputs.destination import REPORT_NAME
 
     name = safe_name(subject)
     dated = _unused(Path(plan.config.recording.folder, f"{name}-{datetime.now():%Y%m%d-%H%M%S}{SUFFIX}"))

@@ -1,9 +1,12 @@
 """`rtmonitor.analyze`: the `analyze` command as a function."""
 
+import math
+import numbers
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +21,17 @@ from ..outputs.results import FileOutput
 from ..sources.edits import edits_for
 from ..sources.in_memory import ArraySource
 from ..sources.kinds import SourceOptions, StoredSource
-from ..sources.markers import read_markers
-from .analysis import Job, analyse, files_of, further_for, warnings_of
+from ..sources.marker_times import GivenMarkers
+from ..sources.markers import written_marker
+from ..sources.written_times import Stamp, WrittenMarker
+from .analysis import Job, analyse, files_of, further_for, warnings_of, with_marker_tables
 from .cohort import COHORT_NAME, Outcome, expand, failure_text, folder_names, write_cohort
+from .marker_tables import sharing_warnings
 from .python_results import Analysis, Cohort, Keeper
 
 AnyPath = str | os.PathLike[str]
-Markers = AnyPath | Iterable[Marker | tuple[float, str]]
+MarkerTime = float | str | datetime | time | timedelta
+Markers = AnyPath | Iterable[Marker | tuple[MarkerTime, str]]
 
 
 def analyze(
@@ -42,12 +49,13 @@ def analyze(
     out: AnyPath | None = None,
     report: bool = False,
     with_: AnyPath | Iterable[AnyPath] | None = None,
+    marker_times: str | None = None,
 ) -> Analysis | Cohort:
     """Run a recording through the monitor, as `rtmonitor analyze` does.
 
     `source` is a path or a simulation as the command takes it, an array of intervals in ms (or in `unit`), or an
     array of ECG with `rate_hz`. The other arguments are the command's options; `settings` stands for --set,
-    `with_` is one further source or several, and `markers` may also be (time_s, label) pairs. Files are written
+    `with_` is one further source or several, and `markers` may also be (time, label) pairs. Files are written
     only if `out` is given. A folder gives a `Cohort`, and anything else an `Analysis`.
 
     >>> analyze([800, 812, 795]).beats["time_s"].tolist()
@@ -55,7 +63,7 @@ def analyze(
     """
     if report and out is None:
         raise ConfigError("a report needs a folder to go into; give out too")
-    named = {"protocol.name": protocol, "protocol.age_years": age}
+    named = {"protocol.name": protocol, "protocol.age_years": age, "protocol.marker_times": marker_times}
     layers = _layers(config, {**(settings or {}), **{k: v for k, v in named.items() if v is not None}})
     options = SourceOptions(None if channel is None else str(channel), rate_hz, unit, layers.config())
     listed, results = _markers(markers), Path(out or "")
@@ -65,15 +73,18 @@ def analyze(
 
     def job(text: str, name: str, among: int = 1) -> Job:
         corrections = edits_for(among, edits_path)
-        asked = (listed, report, corrections, markers_path)
+        asked = (listed, report, corrections)
         return Job(text, results / name, layers, options, *asked, further=further_for(among, _further(with_)))
 
     if not isinstance(source, str | os.PathLike):
-        alone = job("array", "array")
+        (alone,) = with_marker_tables([job("array", "array")], markers_path)
         return _analysis(alone, alone.joined(ArraySource(source, options)), out is not None)
     text = os.path.expanduser(source)
     files = expand(text, results if out is not None else Path(text))
     work = [job(file, name, len(files)) for file, name in zip(files, folder_names(files), strict=True)]
+    work = with_marker_tables(work, markers_path)
+    for warning in sharing_warnings("the list" if listed else each.markers_path for each in work):
+        warnings.warn(warning, stacklevel=2)
     if files == [text]:
         return _analysis(work[0], work[0].open(), out is not None)
     return _cohort(work, None if out is None else results / COHORT_NAME)
@@ -97,17 +108,25 @@ def _further(given: AnyPath | Iterable[AnyPath] | None) -> list[str]:
         raise InputError("with_ is the path of a further source, or a list of them") from None
 
 
-def _markers(markers: Markers | None) -> list[Marker]:
-    if isinstance(markers, str | os.PathLike):
-        return read_markers(Path(markers).expanduser())
-    given = () if markers is None else markers
+def _written(when: MarkerTime, label: str, is_note: bool = False) -> WrittenMarker:
+    if isinstance(when, datetime | time):
+        stamp = Stamp.of(when) if isinstance(when, datetime) else Stamp(when)
+        return WrittenMarker(label, is_note, math.nan, stamp, f"'{when}'")
+    seconds = when.total_seconds() if isinstance(when, timedelta) else when
+    marker = written_marker(str(when), "", float(seconds) if isinstance(seconds, numbers.Real) else None)
+    return replace(marker, label=label, is_note=is_note)
+
+
+def _markers(markers: Markers | None) -> GivenMarkers:
+    """Those that are listed, and not in a file."""
+    given = () if markers is None or isinstance(markers, str | os.PathLike) else markers
     try:
-        listed = [marker if isinstance(marker, Marker) else Marker(*marker) for marker in given]
-        if all(isinstance(marker.label, str) and marker.time_s >= 0 for marker in listed):
-            return sorted(listed, key=lambda marker: marker.time_s)
-    except TypeError:
+        listed = [marker if isinstance(marker, Marker) else _written(*marker) for marker in given]
+        if all(isinstance(marker.label, str) for marker in listed):
+            return listed
+    except (TypeError, InputError):
         pass
-    raise InputError('markers is a CSV file, or pairs of seconds from the start and a label: [(300, "tilt")]')
+    raise InputError('markers is a CSV file, or pairs of a time and a label: [(300, "tilt")]')
 
 
 def _analysis(job: Job, source: StoredSource, writes_files: bool, stacklevel: int = 3) -> Analysis:
@@ -118,7 +137,7 @@ def _analysis(job: Job, source: StoredSource, writes_files: bool, stacklevel: in
         return [*(files_of(job, source, monitor) if writes_files else ()), *kept]
 
     results = analyse(job, source, outputs_of=outputs_of)
-    for warning in warnings_of(job, results):
+    for warning in warnings_of(results):
         warnings.warn(f"{job.source}: {warning}", stacklevel=stacklevel)
     return Analysis(results, kept[0])
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..base.events import LABEL_NAMES, Alert, Beats, Event
 from ..base.inputs import Input
 from ..base.json_text import encode
-from ..base.summaries import describe_totals
+from ..base.summaries import describe_totals, describe_unused
 from ..base.text import clock_text, number_text, printable
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments, remarks_text
@@ -151,7 +151,10 @@ class Analysis:
         ]
         source = html.escape(printable(self._results["source"].describe()))
         table = _html_table(["label", "start", "beats", *_SHOWN_FIGURES], rows)
-        return f"<p><b>{html.escape(self._headline())}</b><br>{source}</p>{table}"
+        unused = "".join(
+            f"<p>{html.escape(words)}.</p>" for words in describe_unused(self._results["unused_labels"])
+        )
+        return f"<p><b>{html.escape(self._headline())}</b><br>{source}</p>{unused}{table}"
 
 
 class Cohort(Mapping[str, Analysis]):

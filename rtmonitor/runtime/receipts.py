@@ -13,12 +13,11 @@ import msgspec
 
 from ..base.errors import InputError
 from ..base.version import VERSION
-from ..outputs.results import REPORT_NAME, Results
+from ..outputs.destination import RECEIPT_NAME, REPORT_NAME
+from ..outputs.results import Results
 from ..outputs.safe_files import replace_file
 from ..sources.drivers import drivers
 from ..sources.kinds import SourceInfo
-
-RECEIPT_NAME = "made-from.json"
 
 
 def _sha256(parts: Iterable[bytes]) -> str:

@@ -18,9 +18,10 @@ from ..config.settings import Config
 from ..monitor.pipeline import Monitor
 from ..outputs.sink import Sink, SinkContext
 from ..sources.clocks import LONGEST_SLEEP_S, WallClock, is_plausible, shifted
-from ..sources.kinds import LiveSource, StoredSource
+from ..sources.kinds import LiveSource, SourceInfo, StoredSource
+from ..sources.marker_times import GivenMarkers, placed
 from ..sources.pacing import Pace, paced
-from ..sources.replay import with_markers
+from ..sources.replay import warn_at_end, with_markers
 from .further import PREPARE_RETRY_S, FurtherSource, following
 from .ticks import Ticker
 from .turns import SubjectsLoop
@@ -35,7 +36,7 @@ class Subject:
         sinks: Sequence[Sink],
         *,
         pace: Pace | None = None,
-        markers: Sequence[Marker] = (),
+        markers: GivenMarkers = (),
         duration_s: float = math.inf,
         needs_preparing: bool = False,
         further: Sequence[FurtherSource] = (),
@@ -48,6 +49,7 @@ class Subject:
         """What the user must be told was lost."""
         self.further = further
         self._markers = markers
+        self._placed_markers: list[Marker] = []
         self._duration_s = duration_s
         self._needs_preparing = needs_preparing
         self._working: list[Sink] = []
@@ -166,14 +168,20 @@ class Subject:
             # The monitor is not fed this, so results and recordings are the same however the run ends.
             ending = DeviceStatus("failed" if cause else "ended", cause)
             self._offer(None, self.monitor.finish() + ([] if error else [ending]))
+            warn_at_end(source.info, self.monitor, self._placed_markers)
         if error:
             raise error
+
+    def _place_markers(self, source: StoredSource | SourceInfo) -> list[Marker]:
+        self._placed_markers = placed(self._markers, source, self.monitor.config.protocol.marker_times)
+        return self._placed_markers
 
     async def _play(self, source: StoredSource) -> None:
         assert self.pace
         self._offer(None, [DeviceStatus("replaying", source.info.describe())])
+        markers = self._place_markers(source)
         async with following(self.further, self._feed, self.pace.position_s):
-            async for item in paced(with_markers(source.read(), self._markers), self.pace, self._duration_s):
+            async for item in paced(with_markers(source.read(), markers), self.pace, self._duration_s):
                 self._feed(item)
                 for sink in self._working if math.isinf(self.pace.speed) else ():
                     await sink.ready()
@@ -186,7 +194,9 @@ class Subject:
             except DeviceError as error:
                 self._feed(DeviceStatus("stalled", str(error)))
                 await asyncio.sleep(PREPARE_RETRY_S)
-        for marker in self._markers:
+        # A gateway's time 0 is its own, and not yet known. The copy shares the list of warnings.
+        start = source.info.start if source.sends_ticks else datetime.now(UTC)
+        for marker in self._place_markers(replace(source.info, start=start)):
             self._feed(marker)
         self._ticker.data_came_at_s = time.monotonic()
         with nullcontext() if source.sends_ticks else self._ticker.running():

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 from ..base.inputs import Gap, Input, Timed
 from ..base.signals import Chunk, RrChunk, sum_intervals
@@ -22,6 +22,17 @@ def is_plausible(moment: datetime) -> bool:
 def utc_offset_s(moment: datetime) -> int:
     """Of this computer's time zone. Windows knows none before 1970."""
     return time.localtime(max(moment.timestamp(), 0)).tm_gmtoff
+
+
+def _in_zone_of(moment: datetime, other: datetime) -> datetime:
+    """A clock without a zone showed the time on the wall: where the other was, or else here."""
+    if moment.tzinfo or not other.tzinfo:
+        return moment
+    return moment.astimezone() if other.tzinfo is UTC else moment.replace(tzinfo=other.tzinfo)
+
+
+def seconds_between(earlier: datetime, later: datetime) -> float:
+    return (_in_zone_of(later, earlier) - _in_zone_of(earlier, later)).total_seconds()
 
 
 def start_of(item: Input) -> float | None:

@@ -40,6 +40,8 @@ def find_driver(text: str) -> tuple[Any, str]:
 def open_source(text: str, options: SourceOptions) -> Source:
     driver, address = find_driver(text)
     source: Source = driver.open_source(address, options)
+    if "=" in (options.channel or ""):
+        source.info.selection = options.channel
     return source
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import TypeVar
 
 from ..base.errors import InputError
@@ -11,7 +10,7 @@ from ..base.inputs import Gap, Input, Marker, end_of
 from ..base.signals import ECG, INTERVALS, Chunk, RrChunk, Series, Signal, Waveform
 from ..base.text import clock_text
 from .channels import unused_name
-from .clocks import shifted, start_of, with_beat_times
+from .clocks import seconds_between, shifted, start_of, with_beat_times
 from .drivers import open_source, open_stored
 from .kinds import LiveAlerts, Source, SourceInfo, SourceOptions, StoredSource
 from .merging import STEP_S, Backlog
@@ -94,20 +93,11 @@ def _from_zero(chunk: Chunk) -> Chunk:
     return rest.part(1, rest.count) if (start_of(rest) or 0.0) < -1e-9 else rest
 
 
-def _in_zone_of(moment: datetime, other: datetime) -> datetime:
-    """A clock without a zone showed the time on the wall: where the other was, or else here."""
-    if moment.tzinfo or not other.tzinfo:
-        return moment
-    return moment.astimezone() if other.tzinfo is UTC else moment.replace(tzinfo=other.tzinfo)
-
-
 def offset_s(main: SourceInfo, further: SourceInfo) -> float:
     """When a further file starts on the main one's axis: by their clocks if both have one, and otherwise at 0."""
     if not (main.start and further.start):
         return 0.0
-    later_s = (
-        _in_zone_of(further.start, main.start) - _in_zone_of(main.start, further.start)
-    ).total_seconds()
+    later_s = seconds_between(main.start, further.start)
     if later_s > (main.duration_s or later_s) or -later_s > (further.duration_s or -later_s):
         raise InputError(
             f"by their clocks, {further.name} ({further.start:%Y-%m-%d %H:%M:%S}) does not overlap {main.name} "

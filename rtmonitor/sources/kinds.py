@@ -52,6 +52,8 @@ class SourceInfo:
     """What the file's own times read at time 0: since midnight for a time of day, since 1970 for a date."""
     start_of_day_s: float | None = None
     """Seconds since midnight at time 0, for a file that has a time of day but no date."""
+    selection: str | None = None
+    """A --channel such as ID=2, which picks one of the recordings in a file."""
 
     def warn(self, message: str) -> None:
         """Each warning is given once."""

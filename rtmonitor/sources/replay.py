@@ -12,7 +12,7 @@ from ..config.settings import Config
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import joined
 from .drivers import open_stored
-from .kinds import SourceOptions, StoredSource
+from .kinds import SourceInfo, SourceOptions, StoredSource
 
 
 def with_markers(inputs: Iterable[Input], markers: Sequence[Marker]) -> Iterator[Input]:
@@ -20,6 +20,14 @@ def with_markers(inputs: Iterable[Input], markers: Sequence[Marker]) -> Iterator
     yield from markers
     for item in inputs:
         yield replace(item, is_note=True) if markers and isinstance(item, Marker) else item
+
+
+def warn_at_end(info: SourceInfo, monitor: Monitor, markers: Sequence[Marker]) -> None:
+    """What became of the markers joins the source's warnings, which every output shows."""
+    if late := sum(marker.time_s > monitor.time_s for marker in markers):
+        info.warn(f"markers after the end of the recording: {late}")
+    for warning in monitor.markers.warnings():
+        info.warn(warning)
 
 
 def replay(

@@ -1,12 +1,12 @@
 """The report of a test, as one HTML file."""
 
+from collections.abc import Iterator
 from itertools import groupby
-from pathlib import Path
 from typing import Any, cast
 
 from ...base.columns import Shown, shown_in
 from ...base.events import Alert
-from ...base.summaries import Summary
+from ...base.summaries import Summary, describe_unused
 from ...base.text import clock_text, printable
 from ...indices.stretch import PHASE_HRV_COLUMNS
 from ...protocols.protocol import find_protocol
@@ -14,7 +14,7 @@ from .alarm_history import episodes
 from .collector import MAX_ALERTS, Collector
 from .figures import pfd_lle_figure, strip_figure, trends_figure
 from .model_fit import fit_figure
-from .page import figure_uri, write_page
+from .page import figure_uri, render_page
 
 MAX_LISTED = 200
 _HRV = {column.name: column for column in PHASE_HRV_COLUMNS}
@@ -50,18 +50,18 @@ def _headlines(alerts: list[Alert]) -> list[Alert]:
     return sorted(chosen.values(), key=lambda alert: alert.time_s)
 
 
-def write_report(path: Path, summary: Summary, collected: Collector, viewer: dict[str, Any]) -> None:
+def report_page(summary: Summary, collected: Collector, viewer: dict[str, Any]) -> Iterator[bytes]:
     protocol = find_protocol(summary["protocol"]["name"])
     lle_beats = cast(dict[str, Any], summary)["settings"]["wolf"]["window_beats"]
     scatter, fit = pfd_lle_figure(collected, lle_beats), fit_figure(collected.rescaled())
     strips = sorted(collected.strips, key=lambda strip: strip.alert.time_s)
-    write_page(
-        path,
+    return render_page(
         "report.html",
         summary=summary,
         viewer=viewer,
         heading=protocol.heading,
         protocol_report=protocol.report(summary["protocol"]),
+        unused_labels=describe_unused(summary["unused_labels"], MAX_LISTED),
         trends=figure_uri(trends_figure(summary, collected)),
         stride=collected.stride,
         strips=[(strip.alert, figure_uri(strip_figure(strip))) for strip in strips],

@@ -1,7 +1,6 @@
 """The page and the printed summary of `rtmonitor chaos`."""
 
 import textwrap
-from pathlib import Path
 
 from ...base.arrays import Floats
 from ...base.text import clock_text
@@ -10,7 +9,7 @@ from ...config.settings import Config
 from ...indices.narl.study import ModelStudy
 from ...sources.kinds import SourceInfo
 from . import chaos_figures
-from .page import figure_uri, write_page
+from .page import figure_uri, render_page
 
 ANSWERS = {True: "yes", False: "no", None: "unknown"}
 
@@ -36,15 +35,14 @@ def printed_summary(study: Study) -> str:
     return "".join(f"# {line}\n" for line in lines) + "\n" + wolf_toml(study)
 
 
-def write_chaos_page(
-    path: Path,
+def chaos_page(
     info: SourceInfo,
     config: Config,
     time_s: Floats,
     length_ms: Floats,
     study: Study,
     model: ModelStudy,
-) -> None:
+) -> bytes:
     unit = "ms" if config.chaos.series == "intervals" else "bpm"
     figures = {
         "series": chaos_figures.series(time_s, length_ms),
@@ -57,8 +55,7 @@ def write_chaos_page(
         "recurrences": chaos_figures.recurrences(study.recurrences),
         "recurrence_detail": chaos_figures.recurrences(study.recurrence_detail),
     }
-    write_page(
-        path,
+    pieces = render_page(
         "chaos.html",
         info=info,
         config=config,
@@ -70,3 +67,4 @@ def write_chaos_page(
         wolf_toml=wolf_toml(study),
         figures={name: figure and figure_uri(figure) for name, figure in figures.items()},
     )
+    return b"".join(pieces)

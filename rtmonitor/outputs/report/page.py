@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ from matplotlib.figure import Figure
 
 from ...base.text import alarm_words, number_text
 from ...base.version import VERSION
-from ..safe_files import Drafts, explaining
 
 
 def figure_uri(figure: Figure) -> str:
@@ -20,7 +20,7 @@ def figure_uri(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def write_page(path: Path, template: str, **fields: Any) -> None:
+def render_page(template: str, **fields: Any) -> Iterator[bytes]:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -30,5 +30,4 @@ def write_page(path: Path, template: str, **fields: Any) -> None:
     environment.filters |= {"number": number_text, "alarm": alarm_words}
     # Piece by piece, since a day's ECG is among them.
     pieces = environment.get_template(template).generate(version=VERSION, **fields)
-    with explaining(path), Drafts(overwrite=True) as drafts:
-        drafts.create(path).writelines(piece.encode(errors="replace") for piece in pieces)
+    return (piece.encode(errors="replace") for piece in pieces)

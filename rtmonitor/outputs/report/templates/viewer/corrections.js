@@ -98,7 +98,10 @@ export function moveMarker(marker, timeS) {
 export function openMarkers() {
   const distanceS = (marker) => Math.abs(marker.timeS - view.cursorS);
   element("marker-time").textContent = clock(view.cursorS, 1);
-  element("marker-list").replaceChildren(...markers.map((m) => new Option(`${clock(m.timeS)} ${m.label}`)));
+  // One by one, since a call takes fewer arguments than a report may have markers.
+  const options = new DocumentFragment();
+  for (const marker of markers) options.append(new Option(`${clock(marker.timeS)} ${marker.label}`));
+  element("marker-list").replaceChildren(options);
   element("marker-list").selectedIndex = markers.reduce(
     (a, m, i) => distanceS(m) < distanceS(markers[a]) ? i : a,
     0,
