@@ -1,7 +1,8 @@
 """A virtual chest strap: `python -m rtmonitor_simulators.strap`. It shares no code with the driver."""
 
 import asyncio
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 
 import click
 from dbus_fast import DBusError
@@ -62,6 +63,10 @@ class VirtualStrap(Peripheral):
         self.battery_pct = 80
         self.contact: bool | None = None if model == "h10" else True
         self.clock_ns = 599_616_000 * 10**9
+        self.stamp_errors: Iterator[int] = itertools.repeat(0)
+        """By how many frames each stamp is off. A real H10's can jump back and forth for hours."""
+        self.frames_lost: Iterator[bool] = itertools.repeat(False)
+        """For each frame, whether it never arrives."""
         self.refusal = 0
         """The status with which a start of the ECG is refused; 0 accepts it."""
         self.needs_pairing = False
@@ -123,9 +128,10 @@ class VirtualStrap(Peripheral):
 
     async def _send_frames(self) -> None:
         async for first in self.wearer.bursts(FRAME_SAMPLES, self._rate_hz):
-            if self.ecg_on:
+            if self.ecg_on and not next(self.frames_lost):
                 microvolts = self.wearer.ecg_uv(first, FRAME_SAMPLES, self._rate_hz).round().astype(int)
-                stamp_ns = self.clock_ns + round((first + FRAME_SAMPLES - 1) / self._rate_hz * 1e9)
+                last = first + FRAME_SAMPLES * (1 + next(self.stamp_errors)) - 1
+                stamp_ns = self.clock_ns + round(last / self._rate_hz * 1e9)
                 self.send(DATA, encode_frame(stamp_ns, microvolts.tolist()))
 
 

@@ -9,15 +9,17 @@ from bleak import BleakClient
 from bleak.exc import BleakError
 
 from rtmonitor.base.errors import DeviceError
+from rtmonitor.base.inputs import Input
 from rtmonitor.config.devices import BleSettings
 from rtmonitor.sources import SourceInfo
 
 from ..live.feed import Feed, Kind
 from ..live.interval_clock import IntervalClock
 from . import packets
+from .ecg_gate import EcgGate
 from .frame_clock import FrameClock
 from .radio import Strap
-from .waiting import in_time, wait_at_most, with_prompt
+from .waiting import in_time, until_answered, wait_at_most, with_prompt
 
 T = TypeVar("T")
 
@@ -51,12 +53,14 @@ class Link:
         self._client = BleakClient(strap.device, self._dropped, timeout=settings.connect_s, bluez=bluez)
         self._settings = settings
         self._feed, self._frames, self._info = feed, frames, info
+        self._gate = EcgGate()
         self._intervals = IntervalClock(feed.timeline)
         self._ended = asyncio.Event()
         self._mode: Kind | None = None
         self._detail = ""
         self._heard_s = 0.0
         self._packets_since_frame = 0
+        self._packets_since_interval = PACKETS_WITHOUT_INTERVALS
         self._rates_without_intervals = 0
         self._ecg_written = self._is_subscribed = self._is_known_strap = False
         self.wants_ecg = False
@@ -161,6 +165,7 @@ class Link:
                 setting_up.result()
             now_s = self._feed.now_s()
             self._feed.put(self._intervals.poll(now_s))
+            self._put_ecg(self._frames.poll(now_s))
             limit_s = self._settings.watchdog_s if self._mode == "rr" else ECG_WATCHDOG_S
             if now_s - self._heard_s > limit_s:
                 if self._mode is None:
@@ -188,12 +193,22 @@ class Link:
         if not self._ended.is_set():
             self._ended.set()
             self.end_reason = reason
-            self._feed.put(self._intervals.flush() + self._feed.timeline.cut(reason))
+            self._cut(reason)
             if self._mode is not None:
                 self._feed.set_state("reconnecting", reason)
 
+    @property
+    def _strap_finds_beats(self) -> bool:
+        """If it does not, even a broken ECG tells more."""
+        return self._packets_since_interval < PACKETS_WITHOUT_INTERVALS
+
+    def _cut(self, reason: str) -> None:
+        self._feed.put(self._frames.flush() + self._intervals.flush() + self._feed.timeline.cut(reason))
+
     def _use_intervals(self, reason: str) -> None:
         if not self._ended.is_set():
+            if self._mode == "ecg" and self._strap_finds_beats:
+                self._gate.close()
             self.wants_ecg = False
             self._switch("rr", f"intervals, since {reason}")
             self._info.kind, self._info.rate_hz = "rr", None
@@ -201,13 +216,14 @@ class Link:
     def _switch(self, mode: Kind, detail: str) -> None:
         if (mode, detail) != (self._mode, self._detail) and not self._ended.is_set():
             if mode != self._mode:
-                self._feed.put(self._intervals.flush() + self._feed.timeline.cut("ECG started or stopped"))
+                self._cut("ECG started or stopped")
             self._mode, self._detail = mode, detail
             self._feed.set_state("connected", detail, mode)
 
     def _on_heart_rate(self, packet: bytes) -> None:
         reading = packets.parse_heart_rate(packet)
         self._packets_since_frame += 1
+        self._packets_since_interval = 0 if reading.rr_ms else self._packets_since_interval + 1
         if self._mode != "rr" and self._packets_since_frame >= PACKETS_WITHOUT_ECG:
             self._use_intervals("the strap's ECG stopped" if self.sent_ecg else "the strap sent no ECG")
         self._feed.update(contact=reading.contact)
@@ -228,9 +244,16 @@ class Link:
             return
         self._packets_since_frame = 0
         self.sent_ecg = True
-        self._switch("ecg", "ECG")
-        self._feed.put(self._frames.add(frame, self._heard_s))
-        self._info.kind, self._info.rate_hz = "ecg", round(self._frames.rate_hz, 2)
+        if self._gate.admits(frame, self._heard_s):
+            self._switch("ecg", "ECG")
+            items = self._frames.add(frame, self._heard_s)
+            self._info.kind, self._info.rate_hz = "ecg", round(self._frames.rate_hz, 2)
+            self._put_ecg(items)
+
+    def _put_ecg(self, items: list[Input]) -> None:
+        self._feed.put(items)
+        if self._gate.keeps_breaking(items) and self._strap_finds_beats:
+            self._use_intervals("the ECG keeps breaking off; move the computer closer to the strap")
 
     def _on_control(self, packet: bytes) -> None:
         match packets.parse_control(packet):
@@ -262,7 +285,7 @@ class Link:
         await self._client.start_notify(uuid, receive)
 
     async def _read(self, uuid: str) -> bytes:
-        return bytes(await self._client.read_gatt_char(uuid))
+        return bytes(await until_answered(lambda: self._client.read_gatt_char(uuid)))
 
     async def _read_optional(self, uuid: str) -> bytes:
         try:

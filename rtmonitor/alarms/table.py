@@ -12,10 +12,12 @@ Limits on the rate and on single intervals are rules, in `general.py`. `make gen
 the manual.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ..base.events import Kind, Priority
+from ..base.frequent_gaps import MANY_GAPS, WITHIN_S
 from ..base.heartbeat import VENTRICULAR, Activity, Observation, Visibility
 from ..config.alarms import AlarmSettings
 
@@ -71,6 +73,14 @@ def _unreadable_message(seen: Observation, _: AlarmSettings) -> str:
     return "no heartbeat found yet" if seen.activity is Activity.NO_RHYTHM_YET else seen.cause
 
 
+def _broken_message(seen: Observation, _: AlarmSettings) -> str:
+    return f"the data keeps breaking off: {seen.cause}"
+
+
+def _is_one_of_many_gaps(seen: Observation) -> bool:
+    return seen.visibility is Visibility.NO_DATA and not math.isnan(seen.many_gaps_since_s)
+
+
 _VF_MESSAGE = "check the patient: the ECG looks like ventricular fibrillation or flutter"
 _VT_MESSAGE = "a fast run of beats unlike the subject's own: check the patient"
 
@@ -80,6 +90,7 @@ VT_ALARM =         Alarm("ventricular_tachycardia", "high",   "physiological", l
 ASYSTOLE_ALARM =   Alarm("asystole",                "high",   "physiological", _asystole_message, tells_silence=True)
 UNREADABLE_ALARM = Alarm("signal_unreadable",       "medium", "technical", _unreadable_message, tells_silence=True)
 LOST_ALARM =       Alarm("signal_lost",             "medium", "technical", lambda seen, _: seen.stalled or seen.cause)
+BROKEN_ALARM =     Alarm("signal_lost",             "medium", "technical", _broken_message)
 POOR_ALARM =       Alarm("poor_signal",             "low",    "technical", lambda seen, _: seen.poor_signal)
 
 NO_ALARM =         State("no alarm")
@@ -96,6 +107,7 @@ HIDDEN =           State("out of sight",                   rings=UNREADABLE_ALAR
 DEAD =             State("the trace has gone dead",        rings=UNREADABLE_ALARM)
 HIDDEN_ENDING =    State("the heart may be back in sight", keeps=UNREADABLE_ALARM)
 LOST =             State("signal lost",                    rings=LOST_ALARM)
+BROKEN =           State("the data keeps breaking off",    rings=BROKEN_ALARM)
 POOR =             State("poor signal",                    rings=POOR_ALARM)
 
 BEATS =        Condition("beats", lambda seen: seen.activity is Activity.BEATING)
@@ -112,6 +124,7 @@ OBSCURED =     Condition("noise or a dead line", lambda seen: NOISE.holds(seen) 
 NO_DATA =      Condition("no data", lambda seen: seen.visibility is Visibility.NO_DATA)
 # A strap that is back and sends no interval is still in its gap, but that is silence too.
 GAP =          Condition("a gap", lambda seen: NO_DATA.holds(seen) and seen.activity is Activity.UNKNOWN)
+OFTEN_GAPS =   Condition(f"{MANY_GAPS} gaps in {WITHIN_S:g} s", _is_one_of_many_gaps)
 STALLED =      Condition("the source stalls", lambda seen: bool(seen.stalled))
 DATA =         Condition("data", lambda seen: not (NO_DATA.holds(seen) or STALLED.holds(seen)))
 VT_OR_VF =     Condition("a ventricular rhythm", lambda seen: seen.activity in VENTRICULAR)
@@ -125,6 +138,8 @@ CLEAR_DELAY =     Wait(lambda _, s: s.clear_delay_s)
 POOR_DELAY =      Wait(lambda _, s: s.poor_signal_s)
 OBSCURED_DELAY =  Wait(lambda _, s: s.unreadable_s / 2)
 LOST_DELAY =      Wait(lambda _, s: s.signal_lost_s, lambda seen: seen.gap_start_s)
+BROKEN_DELAY =    Wait(lambda _, s: s.signal_lost_s, lambda seen: seen.many_gaps_since_s)
+LONG_GAP_DELAY =  Wait(lambda _, s: s.signal_lost_s + s.unreadable_s / 2, lambda seen: seen.gap_start_s)
 ASYSTOLE_DELAY =  Wait(_asystole_wait_s, lambda seen: seen.evidence_s)
 HIDDEN_DELAY =    Wait(lambda _, s: s.unreadable_s, lambda seen: seen.evidence_s)
 NOT_FOUND_DELAY = Wait(lambda _, s: min(s.unreadable_s, s.asystole_without_ecg_s), lambda seen: seen.evidence_s)
@@ -164,9 +179,13 @@ HEART = [
     Move([HIDDEN_ENDING],                       IN_SIGHT,     CLEAR_DELAY,     NO_ALARM),
 ]
 DATA_FLOW = [
-    Move([NO_ALARM],                            STALLED,      AT_ONCE,         LOST),
+    Move([NO_ALARM, BROKEN],                    STALLED,      AT_ONCE,         LOST),
     Move([NO_ALARM],                            NO_DATA,      LOST_DELAY,      LOST),
     Move([LOST],                                DATA,         AT_ONCE,         NO_ALARM),
+    # Many short gaps ring as one long one does.
+    Move([NO_ALARM],                            OFTEN_GAPS,   BROKEN_DELAY,    BROKEN),
+    Move([BROKEN],                              NO_DATA,      LONG_GAP_DELAY,  LOST),
+    Move([BROKEN],                              DATA,         CLEAR_DELAY,     NO_ALARM),
 ]
 SIGNAL_QUALITY = [
     Move([NO_ALARM],                            POOR_TRACE,   POOR_DELAY,      POOR),

@@ -73,6 +73,8 @@ class Observation:
     """What is wrong with the signal, whether or not it hides the heart."""
     stalled: str = ""
     """Why the source has stopped. Unlike in a gap, its data may yet come."""
+    many_gaps_since_s: float = math.nan
+    """If the newest gap is one of many in a short time: when they began."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

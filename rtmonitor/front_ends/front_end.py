@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ..base.frequent_gaps import FrequentGaps
 from ..base.heartbeat import TIME_S, Activity, FoundBeats, Observation, StreamItem, Visibility, Witness
 from ..base.inputs import STALLED_STATES, Acknowledge, DeviceStatus
 from ..config.alarms import AlarmSettings
@@ -25,6 +26,7 @@ class StreamWriter:
         self.gaps = 0
         self._closed_gaps_s = 0.0
         self._gap_start_s = math.nan
+        self._frequent_gaps = FrequentGaps()
         self._poor_trace = ""
         self._items: list[StreamItem] = []
 
@@ -64,6 +66,7 @@ class StreamWriter:
             self.latest,
             time_s=self.time_s,
             gap_start_s=self._gap_start_s,
+            many_gaps_since_s=self._frequent_gaps.since_s,
             poor_signal=self._poor_trace if self.has_contact else NO_CONTACT,
             stalled=(device.detail or device.state) if device.state in STALLED_STATES else "",
             **changes,
@@ -74,6 +77,7 @@ class StreamWriter:
     def begin_gap(self, start_s: float, reason: str, poor_trace: str | None = None) -> None:
         if not self.is_in_gap:
             self._gap_start_s, self.gaps = start_s, self.gaps + 1
+            self._frequent_gaps.add(start_s)
         self.observe(
             start_s, poor_trace, visibility=Visibility.NO_DATA, activity=Activity.UNKNOWN, cause=reason
         )

@@ -1,6 +1,7 @@
 """The driver, through bleak's real Linux backend, against virtual straps. A test's cases run side by side."""
 
 import asyncio
+import itertools
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -8,12 +9,14 @@ import pytest
 
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
+from bleak import BleakClient
+
 from rtmonitor.base.errors import DeviceError
 from rtmonitor.base.inputs import DeviceStatus, Gap
 from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor_simulators.bluez import BlueZ
-from rtmonitor_simulators.strap import BATTERY, DATA, MEASUREMENT, VirtualStrap
+from rtmonitor_simulators.strap import BATTERY, CONTROL, DATA, MEASUREMENT, VirtualStrap
 from tests.support.live import errors_ms, listening, running, source_for, until, wearer
 
 
@@ -109,8 +112,16 @@ def test_ecg_and_its_faults(bus):
             await heard.gets(EcgChunk, 3)
             strap.notify(BATTERY, bytes([5]))
             await heard.until(lambda: heard.status.battery_pct == 5)
-        assert heard.gaps == ["lost frame", "the strap's clock jumped"]
+        assert heard.gaps == ["lost frame"]
         return heard
+
+    async def jumping(strap):
+        strap.stamp_errors = itertools.cycle([0, 1])
+        async with listening_to(strap) as heard:
+            await heard.gets_ecg(8)
+        rr_ms, raised = heard.analysed()
+        assert (heard.gaps, raised, heard.source.info.rate_hz) == ([], [], 128.5)
+        assert len(rr_ms) >= 7 and errors_ms(rr_ms, strap.wearer).mean() < 2
 
     async def dropping(strap):
         async with listening_to(strap, ecg_drops=10) as heard:
@@ -131,8 +142,8 @@ def test_ecg_and_its_faults(bus):
             await heard.gets(RrChunk)
             assert (heard.gaps, heard.status.contact) == (["lost packet"], False)
 
-    (heard, heart), *others, _ = side_by_side(
-        bus, ("h10", sound), ("h10", faulty), ("h10", dropping), ("h9", intervals)
+    (heard, heart), *others, _, _ = side_by_side(
+        bus, ("h10", sound), ("h10", faulty), ("h10", dropping), ("h9", intervals), ("h10", jumping)
     )
     rr_ms, _ = heard.analysed()
     assert len(rr_ms) >= 7
@@ -143,7 +154,9 @@ def test_ecg_and_its_faults(bus):
         assert {alert.kind for alert in raised} <= {"technical"}
 
 
-def test_intervals_take_over_and_say_why(bus):
+def test_intervals_take_over_and_say_why(bus, monkeypatch):
+    monkeypatch.setattr("rtmonitor_drivers.ble.ecg_gate.WHOLE_AGAIN_S", 3)
+
     def falls_back(words, ble=None, then=None, **faults):
         async def case(strap):
             vars(strap).update(faults)
@@ -158,6 +171,23 @@ def test_intervals_take_over_and_say_why(bus):
             assert strap.connections == (4 if strap.drops_on_ecg else 1)
 
         return case
+
+    async def breaks_off(strap):
+        strap.frames_lost = itertools.cycle([False, True])
+        async with listening_to(strap) as heard:
+            await heard.says("intervals, since the ECG keeps breaking off")
+            await heard.gets(RrChunk, 2)
+            assert heard.status.kind == "rr" and errors_ms(heard.intervals_ms(), strap.wearer).max() < 0.5
+            strap.frames_lost = itertools.repeat(False)
+            await heard.gets(EcgChunk)
+            assert (heard.status.kind, heard.status.detail, strap.connections) == ("ecg", "ECG", 1)
+        assert "the data keeps breaking off: lost frame" in [alert.message for alert in heard.analysed()[1]]
+
+    async def breaks_off_with_no_intervals(strap):
+        strap.frames_lost, strap.sends_intervals = itertools.cycle([False, True]), False
+        async with listening_to(strap) as heard:
+            await heard.gets(Gap, 6)
+            assert heard.status.kind == "ecg"
 
     async def optical(strap):
         async with listening_to(strap) as heard:
@@ -175,6 +205,8 @@ def test_intervals_take_over_and_say_why(bus):
         ("h10", falls_back("sent no ECG", to_lose={MEASUREMENT: 0, DATA: 10**6})),
         ("h10", falls_back("ECG stopped", then=VirtualStrap.stop_ecg_unasked)),
         ("h10", falls_back("ECG stopped", then=lambda strap: strap.to_lose.update({DATA: 10**6}))),
+        ("h10", breaks_off),
+        ("h10", breaks_off_with_no_intervals),
         ("optical", optical),
     )
 
@@ -250,6 +282,39 @@ def test_slow_straps_pairing_and_silent_hearts(bus, monkeypatch):
     cases = [("h10", case) for case in (slow, demands_pairing, prompts, unanswered)]
     side_by_side(bus, *cases, ("h9", falls_silent))
     assert Config().ble.connect_s >= 30
+
+
+def test_a_pairing_prompt_outlasts_the_limit_that_bleak_sets_on_a_read_on_macos(bus, monkeypatch):
+    """There a read raises TimeoutError after 20 s, and its answer may come later, as a notification."""
+    read, given_up = BleakClient.read_gatt_char, []
+
+    async def read_as_on_macos(client, uuid):
+        try:
+            async with asyncio.timeout(0.2):
+                return await read(client, uuid)
+        except TimeoutError:
+            given_up.append(client.address)
+            raise
+
+    monkeypatch.setattr(BleakClient, "read_gatt_char", read_as_on_macos)
+
+    async def answered_late(strap):
+        strap.prompt = asyncio.Event()
+        async with listening_to(strap) as heard:
+            await heard.until(lambda: given_up.count(strap.address) >= 4)
+            strap.prompt.set()
+            await heard.gets(EcgChunk)
+            strap.notify(CONTROL, strap.read(CONTROL))
+            await heard.gets(EcgChunk)
+            assert (heard.status.detail, strap.connections) == ("ECG", 1)
+
+    async def unanswered(strap):
+        strap.prompt = asyncio.Event()
+        async with listening_to(strap, prompt_s=1) as heard:
+            await heard.says("ECG could not start (no answer)")
+            strap.prompt.set()
+
+    side_by_side(bus, ("h10", answered_late), ("h10", unanswered))
 
 
 def test_a_permission_dialog_is_waited_for(bus, monkeypatch, caplog):

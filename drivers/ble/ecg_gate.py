@@ -1,0 +1,41 @@
+"""Passes a strap's ECG on while it is whole enough, and keeps it on trial while intervals stand in for it."""
+
+import math
+
+from rtmonitor.base.frequent_gaps import FrequentGaps
+from rtmonitor.base.inputs import Gap, Input
+
+from ..live.timeline import Timeline
+from .frame_clock import FrameClock
+from .packets import EcgFrame
+
+WHOLE_AGAIN_S = 30.0
+
+
+class EcgGate:
+    def __init__(self) -> None:
+        self._gaps = FrequentGaps()
+        self._trial: FrameClock | None = None
+        """Times the frames that are kept back, on an axis of its own, only to find their gaps."""
+        self._whole_since_s = math.nan
+
+    def close(self) -> None:
+        """Until the ECG has come without a gap for a while."""
+        self._trial, self._gaps, self._whole_since_s = FrameClock(Timeline()), FrequentGaps(), math.nan
+
+    def admits(self, frame: EcgFrame, arrival_s: float) -> bool:
+        if self._trial is None:
+            return True
+        items = self._trial.add(frame, arrival_s)
+        if math.isnan(self._whole_since_s) or any(isinstance(item, Gap) for item in items):
+            self._whole_since_s = arrival_s
+        elif items and arrival_s - self._whole_since_s >= WHOLE_AGAIN_S:
+            self._trial = None
+        return self._trial is None
+
+    def keeps_breaking(self, items: list[Input]) -> bool:
+        """Takes all that comes of the admitted frames. True at a gap that also makes the monitor ring, as one of many."""
+        gaps = [item for item in items if isinstance(item, Gap)]
+        for gap in gaps:
+            self._gaps.add(gap.time_s)
+        return bool(gaps) and not math.isnan(self._gaps.since_s)
