@@ -64,7 +64,7 @@ class MarkerLog:
             own_words = f", or name your own label in {name}.{wanted}_pattern" * bool(self._unused)
             warnings.append(
                 f"the {name} test never left its first stage, {stage}, since no marker meant {wanted}; "
-                f"set one with the space key or --markers{own_words}"
+                f"give one with --markers or the dashboard's space key{own_words}"
             )
         if self._phases.refused:
             warnings.append(

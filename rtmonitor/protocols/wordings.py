@@ -12,41 +12,33 @@ _UP, _DOWN = words("up upward upwards raise raised raising"), words("down downwa
 _TILT = words("tilt tilts tilted tilting hut hutt")
 _BACK = words("back return returned returning")
 _DEGREES = words("deg degree degrees")
-_POSTURES = "|".join(sorted(_UPRIGHT | _SUPINE | _TILT | {"sit", "sitting", "seated"}))
-_POSTURE_LEFT = re.compile(
-    rf"\bfrom (the )?\w+( deg\w*)?|\b({_POSTURES}|\d+( deg\w*)?)( position)? to (?=\D*({_POSTURES}))"
-)
+_SITTING = words("sit sitting seated")
+_POSTURE = "|".join(sorted(_UPRIGHT | _SUPINE | _SITTING))
+# The posture that is left, as in "stand up from supine" and "supine to tilt".
+_POSTURE_LEFT = re.compile(rf"\bfrom (the )?\w+|\b({_POSTURE})( position)? to (?=\D*({_POSTURE}|tilt|hut))")
 
 
 def _posture(said: list[str], _stage: str) -> str | None:
-    text = _POSTURE_LEFT.sub(lambda left: "" if left[2] or left[3] not in _TILT else left[0], " ".join(said))
-    has = set(text.replace("head up", "hut").split()).intersection
-    is_up, is_down, ends = has(_UP), has(_DOWN | _SUPINE), has(ENDINGS)
-    if has({"sit", "sitting", "seated"}) or (is_down and has(_UP | _UPRIGHT)):
+    said = _POSTURE_LEFT.sub("", " ".join(said)).replace("head up", "hut").split()
+    has = set(said).intersection
+    if has(_SITTING) or (has(_DOWN | _SUPINE) and has(_UP | _UPRIGHT)):
         return None
-    if is_down:
-        return NO_STAGE if ends and not has(_DOWN) and not has(_TILT) else "supine"
-    if is_up:  # "End tilt up" is when the table has arrived, and "end tilt" when it leaves.
+    if has(_DOWN | _SUPINE):
+        return NO_STAGE if has(ENDINGS) and not has(_DOWN | _TILT) else "supine"
+    if has(_UP):  # "End tilt up" is when the table has arrived, and "end tilt" when it leaves.
         return "upright"
     if has(_UPRIGHT):
-        return "supine" if ends else "upright"
-    if has(_TILT | _DEGREES | {"table"}) and (
-        ends or has({ZERO}) or (has(_BACK) and not re.search("[1-9]", text))
-    ):
+        return "supine" if has(ENDINGS) else "upright"
+    angles = [word for word in said if word[-1].isdigit()]
+    goes_level = angles[-1] == ZERO if angles else has(_BACK)
+    if has(_TILT | _DEGREES | {"table"}) and (has(ENDINGS) or goes_level):
         return "supine"
     return "upright" if has(_TILT | _DEGREES) and not has({"test"}) else None
 
 
+_TABLE = words("table bed head test angle from")
 TILT_WORDINGS = Wordings(
-    _UPRIGHT
-    | _SUPINE
-    | _UP
-    | _DOWN
-    | _TILT
-    | _BACK
-    | _DEGREES
-    | ENDINGS
-    | words("table bed head test angle from sit sitting seated"),
+    _UPRIGHT | _SUPINE | _SITTING | _UP | _DOWN | _TILT | _BACK | _DEGREES | _TABLE | ENDINGS,
     _posture,
     only_alone=_UP | _DOWN | _DEGREES | {"rest", "resting", "recovery"},
 )

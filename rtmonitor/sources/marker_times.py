@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 from ..base.errors import InputError
 from ..base.inputs import Marker, end_of
@@ -22,13 +22,14 @@ SAME_S = 1.0
 # A live test has no known end. Times of day within this long of its start may well be meant as such.
 USUAL_LIVE_S = 4 * 3600.0
 _WORDS = {"elapsed": "time since the start", "clock": "times on the clock", "file": "the file's own times"}
-_NO_DATE = date(2000, 1, 1)
+# Stands for the date of a file that has only a time of day.
+_NO_DATE = date(1980, 1, 15)
 
 
 def _start(info: SourceInfo) -> datetime | None:
     if info.start or info.start_of_day_s is None:
         return info.start
-    return datetime(*_NO_DATE.timetuple()[:3]) + timedelta(seconds=info.start_of_day_s)
+    return datetime.combine(_NO_DATE, time.min) + timedelta(seconds=info.start_of_day_s)
 
 
 def _distance_s(time_s: float, end_s: float) -> float:
@@ -62,12 +63,13 @@ def _readings(rows: Sequence[WrittenMarker], info: SourceInfo, end_s: float) -> 
         "clock": _by_clock(stamps, start, end_s) if start else [math.nan],
         "file": [row.seconds - info.origin_s for row in rows],
     }
-    if start and info.origin_s and all(stamps):
+    counts_days = (
+        info.origin_s > DAY_S * 365 or abs(info.origin_s - (info.start_of_day_s or math.inf)) < SAME_S
+    )
+    if start and counts_days and all(stamp and not stamp.of_day.tzinfo for stamp in stamps):
         # A file whose times are in UTC shows another hour than the clock on the wall did.
-        own = _by_clock(stamps, start.replace(tzinfo=None) if start.tzinfo is UTC else start, end_s)
-        is_clock = info.origin_s > DAY_S * 365 or info.start_of_day_s == info.origin_s % DAY_S
-        readings["file"] = (
-            own if is_clock and not any(s and s.of_day.tzinfo for s in stamps) else readings["file"]
+        readings["file"] = _by_clock(
+            stamps, start.replace(tzinfo=None) if start.tzinfo is UTC else start, end_s
         )
     return {name: times_s for name, times_s in readings.items() if not any(map(math.isnan, times_s))}
 
@@ -141,6 +143,10 @@ def _times_s(
     if chosen == "elapsed":
         for row in (row for row in rows if not 0 <= row.seconds < MAX_TIME_S / 100):
             raise _refusal([row], info, asked) if row.stamp and not _start(info) else not_a_time(row.written)
+        if rows[0].stamp and not _start(info) and min(times_s) > (info.duration_s or math.inf):
+            info.warn(
+                "if the markers are times of day, they cannot be placed: the recording does not say when it started"
+            )
     elif all(_distance_s(time_s, end_s if stored else DAY_S) > SAME_S for time_s in times_s):
         began = f"at {start:%H:%M:%S}" if (start := _start(info)) else f"at {info.origin_s:g} s"
         began += f"{info.start: %Z on %Y-%m-%d}".replace("  ", " ") if info.start else ""

@@ -23,7 +23,7 @@ class Stamp:
 
     of_day: time
     dates: tuple[date, ...] = ()
-    """None for a bare time of day, and two for a date such as 03/04/2026."""
+    """Empty for a bare time of day, and two for a date such as 03/04/2026."""
 
     @staticmethod
     def of(moment: datetime) -> "Stamp":

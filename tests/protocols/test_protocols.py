@@ -30,9 +30,9 @@ def test_lying_down_is_no_rate_drop_and_the_tilt_is_summed_up():
     assert not outcome.named("rate_drop")
     assert outcome.named("orthostatic_tachycardia", "cleared")[0].time_s == 400
     (tilt,) = outcome.monitor.summary()["protocol"]["tilts"]
-    assert tilt == pytest.approx(
-        {"start_s": 200, "upright_s": 200, "supine_bpm": 65, "peak_bpm": 110, "rise_bpm": 45}, abs=1
-    )
+    figures = {"start_s": 200, "upright_s": 200, "supine_bpm": 65, "peak_bpm": 110, "rise_bpm": 45}
+    verdict = {"sustained_bpm": 110, "meets_rise_criterion": True, "remark": ""}
+    assert tilt == pytest.approx(figures | verdict, abs=1)
 
 
 def test_a_tilt_can_be_repeated():

@@ -61,7 +61,7 @@ def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
     ):
         assert expected in html
     assert "<script>" not in html and "\x1b" not in html
-    assert html.count("&lt;script&gt;") == 10
+    assert html.count("&lt;script&gt;") == 11
     images = re.findall(r'(?:src|href)="([^"]*)"', html)
     assert len(images) >= 6
     assert all(
