@@ -95,6 +95,8 @@ def _signed_text(time_s: float) -> str:
 def _choose(readings: dict[str, list[float]], info: SourceInfo, end_s: float, is_live: bool) -> str:
     """The reading that puts the most markers inside the recording. Where there is a choice, the user is told."""
     inside = {name: sum(_distance_s(s, end_s) <= SAME_S for s in each) for name, each in readings.items()}
+    if info.origin_s and min(readings.get("elapsed", [0])) < 0:  # No time has elapsed before the start.
+        inside["elapsed"] = -1
     best = [name for name in readings if inside[name] == max(inside.values())]
     chosen = "elapsed" if is_live and "elapsed" in readings else best[0]
 

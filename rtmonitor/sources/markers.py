@@ -17,7 +17,7 @@ from .kinds import SourceInfo, StoredSource
 from .marker_times import not_a_time, placed
 from .table_text import BLANKS, MAY_BE_THOUSANDS, number, spaced_number, split_rows
 from .units import MS_IN, known_unit
-from .written_times import WrittenMarker, stamp_in, unix_stamp
+from .written_times import WrittenMarker, numbered_stamp, stamp_in
 
 GAP_TEXT = "No data"
 """The annotation that marks a gap in an exported file."""
@@ -125,7 +125,7 @@ def written_marker(cell: str, label: str, seconds: float | None = None, day: str
     """A marker whose time is this text, of which the caller may know the `seconds`."""
     seconds = _seconds(cell, "", 1.0, set()) if seconds is None else seconds
     plain = unicodedata.normalize("NFKC", cell)
-    stamp = stamp_in(f"{day} {plain}") or stamp_in(plain) if ":" in plain else unix_stamp(seconds)
+    stamp = stamp_in(f"{day} {plain}") or stamp_in(plain) if ":" in plain else numbered_stamp(seconds)
     if math.isnan(seconds) and not stamp:
         raise not_a_time(f"'{cell[:40]}'")
     marker = marker_from(0, label)

@@ -15,6 +15,7 @@ _NAMED_MONTHS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
 # Unix times of this century, in any unit from seconds to nanoseconds.
 _UNIX_S, _UNIX_SCALES = (946_684_800, 4_102_444_800), (1, 1e-3, 1e-6, 1e-9)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SERIAL_DAYS, _SERIAL_EPOCH = (36_526, 73_051), datetime(1899, 12, 30)
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ def stamp_in(text: str) -> Stamp | None:
         return None
 
 
-def unix_stamp(number: float) -> Stamp | None:
+def numbered_stamp(number: float) -> Stamp | None:
+    """A Unix time, or a date that a spreadsheet saved as its count of days."""
+    if _SERIAL_DAYS[0] < number < _SERIAL_DAYS[1] and number % 1:
+        return Stamp.of(_SERIAL_EPOCH + timedelta(seconds=round(number * 86_400, 1)))
     times_s = [number * scale for scale in _UNIX_SCALES if _UNIX_S[0] < number * scale < _UNIX_S[1]]
     return Stamp.of(_EPOCH + timedelta(seconds=times_s[0])) if times_s else None

@@ -61,9 +61,9 @@ def test_the_demo_has_every_index_at_once_and_an_alarm_within_a_minute(tmp_path)
     done = rtmonitor(
         "demo",
         "--speed",
-        30,
+        60,
         "--duration",
-        55,
+        105,
         "--set",
         "mqtt.embedded_port=0",
         "--set",
@@ -73,10 +73,9 @@ def test_the_demo_has_every_index_at_once_and_an_alarm_within_a_minute(tmp_path)
     assert "Embedded broker at mqtt://127.0.0.1:" in done.stderr
     at_start = next(beat for beat in json_lines(done.stdout, "beat") if beat["time_s"] > 992)
     assert all(at_start[name] is not None for name in CONTRACT.split())
-    assert {alert["name"] for alert in json_lines(done.stdout, "alert")} == {
-        "complexity_loss",
-        "orthostatic_tachycardia",
-    }
+    first, second = json_lines(done.stdout, "alert")
+    assert (first["name"], second["name"]) == ("complexity_loss", "orthostatic_tachycardia")
+    assert first["time_s"] < 992 + 55
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,10 @@ def test_a_file_in_utc_takes_the_wall_clock_its_own_times_or_any_zone(times_s, i
     assert times_s(cell, Stored(1200, start=EVENING.replace(tzinfo=UTC), origin_s=UNIX_S)) == [300]
 
 
+def test_a_spreadsheets_count_of_days_is_a_date(times_s):
+    assert times_s("46085.996528", Stored(start=EVENING)) == [300]
+
+
 def test_the_wall_clock_follows_summer_time_and_the_files_own_zone(times_s, in_berlin):
     assert times_s("01:55:00|03:05:00", Stored(start=datetime(2026, 3, 29, 0, 50, tzinfo=UTC))) == [300, 900]
     assert times_s("23:55:00", Stored(start=EVENING.replace(tzinfo=timezone(timedelta(hours=9))))) == [300]
@@ -100,7 +104,7 @@ def test_where_two_readings_fit_the_time_since_the_start_is_kept_and_the_other_n
 
 @pytest.mark.parametrize("duration_s", [3600, None])
 def test_a_files_own_times_are_taken_when_nothing_else_fits(times_s, duration_s):
-    for origin_s, cells in ((5000, "5300|6000"), (-400, "-100|600"), (-400, "-1:40|10:00")):
+    for origin_s, cells in ((5000, "5300|6000"), (-400, "-100|600"), (-400, "-1:40|10:00"), (-301, "-1|699")):
         source = Stored(duration_s, origin_s=origin_s)
         assert times_s(cells, source) == [300, 1000]
         assert "read as the file's own times" in source.info.warnings[0]
