@@ -34,7 +34,7 @@ class EcgGate:
         return self._trial is None
 
     def keeps_breaking(self, items: list[Input]) -> bool:
-        """Takes all that comes of the admitted frames. True at a gap that also makes the monitor ring, as one of many."""
+        """Takes all that the admitted frames give. True at a gap that the monitor rings for, as one of many."""
         gaps = [item for item in items if isinstance(item, Gap)]
         for gap in gaps:
             self._gaps.add(gap.time_s)

@@ -38,7 +38,7 @@ class _Arrived(NamedTuple):
     arrival_s: float
 
     @property
-    def count(self) -> int:
+    def length(self) -> int:
         return len(self.frame.microvolts)
 
     @property
@@ -92,7 +92,7 @@ class FrameClock:
         items: list[Input] = []
         while self._held:
             doubts = self._doubts()
-            span_s = self._held[0].count * self._period_s
+            span_s = self._held[0].length * self._period_s
             if any(abs(d.by_stamp_s) < span_s / 2 or d.by_arrival_s < LATE_SHARE * span_s for d in doubts):
                 items.append(self._follow_on(self._held.pop(0)))
                 continue
@@ -114,10 +114,10 @@ class FrameClock:
     def _is_repeat(self, frame: EcgFrame) -> bool:
         """A frame that is delivered twice must not be counted twice. Flat ones are alike by nature."""
         return any(
-            known.frame.last_sample_ns == frame.last_sample_ns
-            and np.array_equal(known.frame.microvolts, frame.microvolts)
+            known.last_sample_ns == frame.last_sample_ns
+            and np.array_equal(known.microvolts, frame.microvolts)
             and np.ptp(frame.microvolts) > 0
-            for known in (*self._recent, *self._held)
+            for known in [placed.frame for placed in self._recent] + [held.frame for held in self._held]
         )
 
     def _doubts(self) -> list[_Doubt]:
@@ -125,31 +125,31 @@ class FrameClock:
         lowest_s = min(placed.offset_s for placed in self._recent)
         due_s, doubts = self._due_s, []
         for held in self._held:
-            due_s += held.count * self._period_s
+            due_s += held.length * self._period_s
             doubts.append(_Doubt(held.stamp_s - lowest_s - due_s, held.arrival_s - self._floor_s - due_s))
         return doubts
 
     def _follow_on(self, arrived: _Arrived) -> Input:
         """The rate is measured from the newest frame whose stamp has the same offset, if there is one."""
-        nominal_s = arrived.count / ECG_RATE_HZ
+        nominal_s = arrived.length / ECG_RATE_HZ
         for earlier in reversed(self._recent):
             due_s = arrived.stamp_s - earlier.offset_s
             if abs((due_s - self._due_s) / nominal_s - 1) < RATE_SPREAD:
                 if earlier.samples > self._samples_at_gap:
                     step_s = (arrived.frame.last_sample_ns - earlier.frame.last_sample_ns) / 1e9
-                    period_s = step_s / (self._samples + arrived.count - earlier.samples)
+                    period_s = step_s / (self._samples + arrived.length - earlier.samples)
                     self._steps += 1
                     self._period_s += (period_s - self._period_s) / min(self._steps, MEMORY_FRAMES)
                 return self._place(arrived, due_s)
-        return self._place(arrived, self._due_s + arrived.count * self._period_s)
+        return self._place(arrived, self._due_s + arrived.length * self._period_s)
 
     def _resume(self, first: int, doubt: _Doubt) -> list[Input]:
         """Go on from this held frame, after a gap. The stamps give its length, if the arrivals allow that much."""
         arrived = self._held[first]
-        span_s = arrived.count * self._period_s
+        span_s = arrived.length * self._period_s
         most_s = (doubt.by_arrival_s / span_s + 1 - LATE_SHARE) // 1 * span_s
         lost_s = doubt.by_stamp_s if 0 < doubt.by_stamp_s < most_s + STAMP_ERROR_S else most_s
-        due_s = self._due_s + lost_s + sum(held.count for held in self._held[: first + 1]) * self._period_s
+        due_s = self._due_s + lost_s + sum(held.length for held in self._held[: first + 1]) * self._period_s
         del self._held[: first + 1]
         gap = self._timeline.cut("lost frame" if doubt.by_stamp_s > 0 else "the strap's clock jumped")
         return [*gap, self._place(arrived, min(due_s, arrived.arrival_s + MAX_LEAD_S))]
@@ -159,7 +159,7 @@ class FrameClock:
         chunk = self._timeline.samples(arrived.frame.microvolts, self._period_s, due_s)
         if opens:
             due_s, self._samples_at_gap = self._timeline.end_s, self._samples
-        self._samples += arrived.count
+        self._samples += arrived.length
         self._recent.append(_Placed(arrived.frame, arrived.stamp_s - due_s, self._samples))
         risen_s = self._floor_s + FLOOR_DRIFT * (arrived.arrival_s - self._arrival_s)
         self._floor_s = min(risen_s, arrived.arrival_s - due_s)

@@ -38,7 +38,7 @@ def stream(stamps_s, arrivals_s, frames):
 def delayed_s(rng, sent_s, stalls=0):
     """A link with jitter. After a stall of up to 4 s, it catches up at once or at thrice the pace."""
     arrivals_s = sent_s + rng.uniform(0.01, 0.15, len(sent_s))
-    arrivals_s[rng.integers(5, len(sent_s) - 20, stalls)] += rng.uniform(0.5, 4, stalls)
+    arrivals_s[5 + 35 * np.arange(stalls) + rng.integers(0, 20, stalls)] += rng.uniform(0.5, 4, stalls)
     queued_s = rng.choice([0.002, FRAME_S / 3]) * np.arange(len(sent_s))
     return np.maximum.accumulate(arrivals_s - queued_s) + queued_s
 
