@@ -1,93 +1,152 @@
 """A Dask cluster as a pool. Its workers see the same storage, so only names and settings are sent."""
 
+import inspect
 import logging
 import pickle
+import time
+import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet, WeakValueDictionary
 
 from ..base.errors import ConfigError
+from . import cluster_task
 from .pools import Pool, PoolFailure
-from .receipts import build_id
 
-MISSING_BUILD = "another version, or none"
-
-
-def _on_a_worker(expected: str) -> Callable[[bytes | None], Any]:
-    """The function is nested, so that it is sent whole and runs wherever rtmonitor is missing or different."""
-    missing = MISSING_BUILD
-
-    def call(work: bytes | None) -> tuple[str, str, bytes | None]:
-        import pickle
-
-        try:
-            from rtmonitor.runtime.receipts import build_id
-
-            build = build_id()
-        except ImportError:
-            build = missing
-        if build != expected or work is None:
-            from distributed import get_worker
-
-            return build, str(get_worker().name) if work else "", None
-        function, argument = pickle.loads(work)
-        return build, "", pickle.dumps(function(argument))
-
-    return call
+# Time enough to start a worker again, whether a person or a batch system does it.
+WORKER_PATIENCE_S = 300.0
+FIRST_WORKER_POLL_S = 0.2
 
 
-def _refusal(builds: dict[str, str]) -> PoolFailure:
-    listed = "; ".join(f"worker {name} has {build}" for name, build in builds.items())
-    return PoolFailure(f"this is rtmonitor {build_id()}, but {listed}; install the same one there")
+def _remote(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+    """A call to one of `cluster_task`'s functions, made only of what every Python can unpickle."""
+    names = {"source": inspect.getsource(cluster_task), "module": {}, "arguments": arguments}
+    return partial(eval, f"exec(source, module) or module['{function.__name__}'](*arguments)", names)
+
+
+def _refusal(installations: dict[str, str]) -> PoolFailure:
+    listed = "; ".join(f"worker {name} has {found}" for name, found in installations.items())
+    return PoolFailure(
+        f"this is rtmonitor {cluster_task.installation()}, but {listed}; install the same versions there"
+    )
+
+
+@contextmanager
+def _asking_the_scheduler() -> Iterator[None]:
+    try:
+        yield
+    except (ChildProcessError, CancelledError):
+        raise
+    except Exception:
+        raise PoolFailure("the Dask scheduler was lost; start it again, and add --resume") from None
 
 
 class ClusterPool(Pool):
-    def __init__(self, client: Any) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
+    def __init__(self, client: Any, say: Callable[[str], None]) -> None:
+        self._client, self._executor, self._say = client, client.get_executor(), say
         self.start = Path.cwd()
-        self._call = _on_a_worker(build_id())
+        self._start_one = f"start one with `dask worker {client.scheduler.address}`"
+        self._futures: WeakValueDictionary[str, Future[Any]] = WeakValueDictionary()
+        self._orphaned: WeakSet[Future[Any]] = WeakSet()
+        self._resting: set[str] = set()
+        """The workers that were paused, with nothing under way, at the last look."""
+        self._trouble, self._trouble_since_s = "", 0.0
+
+    def _workers(self) -> dict[str, dict[str, Any]]:
+        with _asking_the_scheduler():  # `scheduler_info` would hide that it does not answer.
+            return dict(self._client.sync(self._client.scheduler.identity, n_workers=-1)["workers"])
 
     def check_workers(self) -> None:
-        answers = self._client.run(self._call, None)
-        workers = self._client.scheduler_info(n_workers=-1)["workers"]
-        others = {
-            str(workers.get(address, {}).get("name", address)): build
-            for address, (build, _, _) in answers.items()
-            if build != build_id()
-        }
-        if others:
+        if not self._workers():
+            self._say(f"Waiting for a worker; {self._start_one}.")
+        while not (workers := self._workers()):
+            time.sleep(FIRST_WORKER_POLL_S)
+        with _asking_the_scheduler():  # A worker that dies just now is no reason to stop.
+            answers = self._client.run(
+                _remote(cluster_task.installation), workers=list(workers), on_error="ignore"
+            )
+        ours = cluster_task.installation()
+        if others := {str(workers[at]["name"]): found for at, found in answers.items() if found != ours}:
             raise _refusal(others)
 
     def width(self) -> int:
-        try:
-            return int(sum(self._client.nthreads().values()))
-        except Exception:
-            raise self._lost() from None
+        return sum(worker["nthreads"] for worker in self._workers().values() if worker["status"] == "running")
 
     def submit(self, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
-        try:
-            future: Future[Any] = self._executor.submit(self._call, pickle.dumps((function, argument)))
-        except Exception:
-            raise self._lost() from None
+        key = f"rtmonitor-{uuid.uuid4().hex}"
+        call = _remote(
+            cluster_task.work, cluster_task.installation(), key, pickle.dumps((function, argument))
+        )
+        with _asking_the_scheduler():
+            future: Future[Any] = self._executor.submit(call, key=key)
+        self._futures[key] = future
         return future
 
     def result(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker
 
-        try:
-            build, worker, result = future.result()
-        except KilledWorker:
-            raise ChildProcessError("every worker that took it died; does it need more memory?") from None
-        except Exception:
-            raise self._lost() from None
-        if result is None:  # This worker joined after the start.
-            raise _refusal({worker: build})
-        return pickle.loads(result)
+        if future in self._orphaned:
+            raise ChildProcessError
+        with _asking_the_scheduler():
+            try:
+                ending, answer = future.result()
+            except KilledWorker:
+                raise ChildProcessError from None
+        if ending == cluster_task.WAS_BEGUN:
+            raise ChildProcessError
+        if ending == cluster_task.REFUSED:  # This worker joined after the start.
+            raise _refusal(answer)
+        return pickle.loads(answer)
 
-    def _lost(self) -> PoolFailure:
-        return PoolFailure("the Dask scheduler was lost; start it again, and add --resume")
+    def keep_going(self) -> None:
+        workers = self._workers()
+        resting = {
+            address
+            for address, worker in workers.items()
+            if worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
+        }
+        # A worker's counts lag behind its status, so only a second look shows that it is really at rest.
+        self._take_back(resting & self._resting)
+        self._resting = resting
+        if len(resting) < len(workers):
+            self._trouble = ""
+        elif workers:
+            self._wait_for(
+                "every worker is paused for lack of memory", "restart them with more --memory-limit"
+            )
+        elif not self._find_orphans():
+            self._wait_for("no worker is left", self._start_one)
+
+    def _take_back(self, workers: set[str]) -> None:
+        """Dask can leave tasks in the queue of a paused worker while others are idle."""
+        with _asking_the_scheduler():
+            queues = self._client.processing() if workers else {}
+        for key in (key for address in workers for key in queues.get(address, ())):
+            if future := self._futures.get(key):
+                future.cancel()
+
+    def _find_orphans(self) -> bool:
+        """With no worker left, none can report the work that had begun. It may be all that remains to do."""
+        from distributed import Event
+
+        found = False
+        for key, future in list(self._futures.items()):
+            with _asking_the_scheduler():
+                if not future.done() and Event(key, self._client).is_set() and future.cancel():
+                    self._orphaned.add(future)
+                    found = True
+        return found
+
+    def _wait_for(self, trouble: str, remedy: str) -> None:
+        if trouble != self._trouble:
+            self._trouble, self._trouble_since_s = trouble, time.monotonic()
+            self._say(f"Waiting for up to {WORKER_PATIENCE_S:g} s, since {trouble}; {remedy}.")
+        elif time.monotonic() - self._trouble_since_s > WORKER_PATIENCE_S:
+            raise PoolFailure(f"{trouble}; {remedy}, and add --resume")
 
 
 @contextmanager
@@ -98,7 +157,9 @@ def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
         raise ConfigError(
             "--cluster needs the cluster extra: in the checkout, run pip install '.[cluster]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # These log a traceback for each connection that is lost. What that means for the run is said here.
+    for name in ("distributed", "distributed.client", "tornado.application", "asyncio", "concurrent.futures"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -106,9 +167,6 @@ def cluster_pool(address: str, say: Callable[[str], None]) -> Iterator[Pool]:
             f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
         ) from None
     with client:
-        pool = ClusterPool(client)
-        if not pool.width():
-            say(f"Waiting for a worker; start one with `dask worker {address}`.")
-            client.wait_for_workers(1)
+        pool = ClusterPool(client, say)
         pool.check_workers()
         yield pool

@@ -5,7 +5,7 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +27,7 @@ COHORT_NAME = "cohort.csv"
 # One at work, and one on its way.
 FILES_FOR_EACH_WORKER = 2
 RESIZE_EVERY_S = 2.0
+_KILLS_WORKERS = "its worker died, and so did the next, with this file alone; does it need more memory?"
 _PHASE_FIELDS = ("label", "stage", "start_s", "end_s", "beats", "corrected_share", "min_hr_bpm", "max_hr_bpm")
 
 
@@ -88,28 +89,46 @@ def attempt(job: Job) -> tuple[Results | None, str, bool]:
 
 
 def outcomes(work: Sequence[Job], pool: Pool) -> Iterator[Outcome]:
-    """As they finish. Files are handed over a few at a time, so a scheduler's memory does not grow with them."""
+    """As they finish. A file whose worker died is done again at the end, and alone: memory may have been short."""
+    interrupted = []
+    for job, outcome in _attempts(work, pool):
+        if outcome:
+            yield outcome
+        else:
+            interrupted.append(job)
+    for suspect in interrupted:
+        for job, outcome in _attempts([suspect], pool):
+            yield outcome or Outcome(job, error=f"{job.source}: {_KILLS_WORKERS}")
+
+
+def _attempts(work: Sequence[Job], pool: Pool) -> Iterator[tuple[Job, Outcome | None]]:
+    """None where the worker died. Files are handed over a few at a time, so a scheduler's memory does not grow."""
     waiting, running = deque(work), dict[Future[Any], Job]()
     room, measured_at_s = 1, -math.inf
     try:
         while waiting or running:
-            if time.monotonic() - measured_at_s > RESIZE_EVERY_S:
+            if time.monotonic() - measured_at_s >= RESIZE_EVERY_S:
+                pool.keep_going()
                 room, measured_at_s = max(FILES_FOR_EACH_WORKER * pool.width(), 1), time.monotonic()
             while waiting and len(running) < room:
                 job = waiting.popleft()
                 running[pool.submit(attempt, replace(job, start=pool.start))] = job
-            for future in wait(running, RESIZE_EVERY_S, FIRST_COMPLETED).done:
-                job = running[future]
+            wait(running, RESIZE_EVERY_S, FIRST_COMPLETED)
+            for future in [future for future in running if future.done()]:
+                job = running.pop(future)
                 try:
-                    outcome = Outcome(job, *pool.result(future))
-                except ChildProcessError as error:
-                    outcome = Outcome(job, error=f"{job.source}: {error}")
-                del running[future]
-                yield outcome
-    finally:
+                    yield job, Outcome(job, *pool.result(future))
+                except ChildProcessError:
+                    remove_drafts(job.folder)
+                    yield job, None
+                except CancelledError:
+                    waiting.appendleft(job)
+    except BaseException:
+        pool.stop()
         for future, job in running.items():
             future.cancel()
-            remove_drafts(job.folder)  # Left by Ctrl-C.
+            remove_drafts(job.folder)
+        raise
 
 
 def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
