@@ -8,6 +8,11 @@ APPLICATION_ID = int.from_bytes(b"rtmo", "big")
 PLAIN_VERSION, FORMAT_VERSION = 1, 2
 """A recording is of the first until it holds a further signal, so that older programs open all that they can."""
 SUFFIX = ".rtm"
+ZERO_BYTES = "zero_bytes"
+"""A field that says how many zeros a row's data ends in, so that a flat ECG can be told from a file that was zeroed.
+
+A recording that has such fields wherever they are due says so in `meta`, under the same key.
+"""
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -19,6 +24,10 @@ CREATE TABLE alerts (
     priority TEXT NOT NULL, kind TEXT NOT NULL, value REAL, message TEXT NOT NULL
 );
 """
+
+
+def ending_zeros(data: bytes) -> int:
+    return len(data) - len(data.rstrip(b"\0"))
 
 
 def database_uri(absolute: PurePath) -> str:

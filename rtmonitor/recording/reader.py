@@ -19,7 +19,7 @@ from ..base.signals import EcgChunk, RrChunk, Signal
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
 from .format import APPLICATION_ID, FORMAT_VERSION, database_uri
-from .salvage import salvage
+from .salvage import has_zeroed_tail, salvage
 from .wire import Packed, unpack
 
 # Short reads hold no lock for long, so a file that is still being recorded can be read.
@@ -51,7 +51,7 @@ class RecordedSource(StoredSource):
     def __init__(self, path: Path) -> None:
         self._path = Path(path)
         self._salvaged: sqlite3.Connection | None = None
-        if self._is_truncated():
+        if damage := self._damage():
             self._salvage()
         with self._open() as database:
             if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
@@ -77,19 +77,25 @@ class RecordedSource(StoredSource):
                 first = unpack(Packed(kind, json.loads(fields), data))
                 rate_hz = first.rate_hz if isinstance(first, EcgChunk) else None
                 self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=meta.get("unit"))
-        if self._salvaged:
-            self._warn_of_loss("truncated")
+        if damage:
+            self._warn_of_loss(damage)
 
-    def _is_truncated(self) -> bool:
+    def _damage(self) -> str:
+        """What is wrong with the file's end, if anything."""
         with self._open() as database:
             try:
                 database.execute("BEGIN")  # So that a recorder cannot lengthen it in between.
                 query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-                return bool(database.execute(query).fetchone()[0] > self._path.stat().st_size)
+                if database.execute(query).fetchone()[0] > self._path.stat().st_size:
+                    return "truncated"
+                is_ours = database.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
+                return (
+                    "damaged, and ends in zeros" if is_ours and has_zeroed_tail(self._path, database) else ""
+                )
             except sqlite3.DatabaseError as error:
                 if error.sqlite_errorcode != sqlite3.SQLITE_CORRUPT:
                     raise
-                return True
+                return "truncated or damaged"
 
     def _salvage(self) -> None:
         try:
@@ -125,7 +131,7 @@ class RecordedSource(StoredSource):
                 yield database
         except InputError:
             raise
-        except (sqlite3.Error, KeyError, TypeError, ValueError, msgspec.ValidationError) as error:
+        except (sqlite3.Error, OSError, KeyError, TypeError, ValueError, msgspec.ValidationError) as error:
             raise InputError(f"{self._path}: the recording is damaged or unreadable ({error})") from None
 
     def live_alerts(self, most: int) -> LiveAlerts:
@@ -138,10 +144,14 @@ class RecordedSource(StoredSource):
             rows = map(dict, cursor.execute(query, (most,)))
             return LiveAlerts([msgspec.convert(row, Alert) for row in rows], self._version)
 
-    def _rows_after(self, database: sqlite3.Connection, seq: int) -> list[tuple[int, str, str, bytes]]:
+    def _rows_after(self, database: sqlite3.Connection, seq: int) -> list[tuple[int, Packed]]:
         query = "SELECT seq, kind, fields, data FROM inputs WHERE seq > ? ORDER BY seq LIMIT ?"
         try:
-            return (self._salvaged or database).execute(query, (seq, ROWS_PER_READ)).fetchall()
+            rows = (self._salvaged or database).execute(query, (seq, ROWS_PER_READ)).fetchall()
+            return [(number, Packed(kind, json.loads(fields), data)) for number, kind, fields, data in rows]
+        except (TypeError, ValueError):  # SQLite does not notice every row that is damaged.
+            if self._salvaged:
+                raise
         except sqlite3.DatabaseError as error:
             if self._salvaged or error.sqlite_errorcode != sqlite3.SQLITE_CORRUPT:
                 raise
@@ -153,10 +163,10 @@ class RecordedSource(StoredSource):
         last, end_s = 0, 0.0
         with self._open() as database:
             while rows := self._rows_after(database, last):
-                for seq, kind, fields, data in rows:
+                for seq, packed in rows:
                     if self._salvaged and seq > last + 1:
                         yield from self.info.gaps(end_s, "the recording is damaged")
-                    item = unpack(Packed(kind, json.loads(fields), data))
+                    item = unpack(packed)
                     last, end_s = seq, _end_after(item, end_s)
                     yield item
         if self._salvaged:

@@ -3,23 +3,32 @@
 SQLite reads the missing part of a page as zeros, which look like a flat ECG, and it refuses a file that lacks a
 page. Its own recovery is not in Python's module. So this reads the tables' leaf pages one by one, as
 https://www.sqlite.org/fileformat.html lays them out, and needs none of the pages that point to them.
+
+A copy that was given its full length first, or a disk that lost power, leaves a tail of zeros. The row in which
+that tail begins looks sound, and is known only by where it lies.
 """
 
+import json
 import sqlite3
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
-from .format import SCHEMA
+from .format import SCHEMA, ZERO_BYTES, ending_zeros
 
 _TABLE_LEAF = 0x0D
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
 _CONSTANTS = {0: None, 8: 0, 9: 1}
 _FLOAT = 7
 _TABLE_OF_WIDTH = {2: "meta", 4: "inputs", 9: "alerts"}
-_MALFORMED = (IndexError, ValueError, struct.error)
+_JSON_AT = {"meta": 1, "inputs": 2}
+_MALFORMED = (LookupError, ValueError, struct.error)
+_SAMPLE_BYTES = 4
+# In a recording that does not count its zeros, a real ECG may end in a few samples of exactly 0.
+_MOST_UNCOUNTED_SAMPLES = 16
+_SEARCH_BYTES = 1 << 16
 
 
 def _varint(data: bytes, at: int) -> tuple[int, int]:
@@ -49,11 +58,40 @@ def _values(record: bytes) -> Iterator[Any]:
         raise ValueError("a record does not fill its cell")
 
 
+def _zeros_from(file: IO[bytes]) -> int:
+    """Where the zeros that end the file begin."""
+    at = file.seek(0, 2)
+    while at:
+        start = file.seek(max(at - _SEARCH_BYTES, 0))
+        if (at := at - ending_zeros(file.read(at - start))) > start:
+            break
+    return at
+
+
+class _Row(NamedTuple):
+    table: str
+    row_id: int
+    values: list[Any]
+    zeroed_bytes: int
+    """How far it reaches into the zeros that end the file."""
+
+    def is_whole(self, spare_samples: int = 0) -> bool:
+        try:
+            fields = json.loads(self.values[_JSON_AT[self.table]]) if self.table in _JSON_AT else {}
+        except (TypeError, ValueError):
+            return False
+        if not self.zeroed_bytes or self.table != "inputs":
+            return not self.zeroed_bytes
+        spare_bytes = range(0, _SAMPLE_BYTES * spare_samples * ("rate_hz" in fields), _SAMPLE_BYTES)
+        return self.zeroed_bytes in spare_bytes or self.zeroed_bytes == fields.get(ZERO_BYTES)
+
+
 class _Pages:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, header = file, file.read(100)
         self._size = max(int.from_bytes(header[16:18]), 512)
         self._count = file.seek(0, 2) // self._size
+        self._zeros_from = _zeros_from(file)
         self.version = int.from_bytes(header[60:64])
         self.application_id = int.from_bytes(header[68:72])
 
@@ -63,13 +101,20 @@ class _Pages:
         self._file.seek((number - 1) * self._size)
         return self._file.read(self._size)
 
-    def rows(self) -> Iterator[tuple[int, list[Any]]]:
-        for page in map(self._page, range(2, self._count + 1)):
+    def zeroed_rows(self) -> Iterator[_Row]:
+        """A page that is no leaf may hold the rest of any earlier row."""
+        number = min(self._zeros_from // self._size + 1, self._count)
+        rows = self.rows(number) if self._page(number)[0] == _TABLE_LEAF else self.rows()
+        return (row for row in rows if row.zeroed_bytes)
+
+    def rows(self, first_page: int = 2) -> Iterator[_Row]:
+        for number in range(first_page, self._count + 1):
+            page = self._page(number)
             for cell in range(int.from_bytes(page[3:5]) if page[0] == _TABLE_LEAF else 0):
                 with suppress(*_MALFORMED):
-                    yield self._row(page, struct.unpack_from(">H", page, 8 + 2 * cell)[0])
+                    yield self._row(number, page, struct.unpack_from(">H", page, 8 + 2 * cell)[0])
 
-    def _row(self, page: bytes, at: int) -> tuple[int, list[Any]]:
+    def _row(self, number: int, page: bytes, at: int) -> _Row:
         size, at = _varint(page, at)
         row_id, at = _varint(page, at)
         if size > self._count * self._size:
@@ -78,10 +123,27 @@ class _Pages:
         spilling = least + (size - least) % (self._size - 4)
         local = size if size <= most else spilling if spilling <= most else least
         record, onward = bytearray(page[at : at + local]), page[at + local : at + local + 4]
+        end = (number - 1) * self._size + at + local
         while len(record) < size:
-            page = self._page(int.from_bytes(onward))
+            page = self._page(number := int.from_bytes(onward))
+            end = max(end, min((number - 1) * self._size + 4 + size - len(record), number * self._size))
             record, onward = record + page[4:], page[:4]
-        return row_id, list(_values(bytes(record[:size])))
+        values = list(_values(bytes(record[:size])))
+        return _Row(_TABLE_OF_WIDTH[len(values)], row_id, values, max(end - self._zeros_from, 0))
+
+
+def has_zeroed_tail(path: Path, database: sqlite3.Connection) -> bool:
+    """A sound recording can end in zeros too: in an empty page, or in a flat ECG."""
+    with path.open("rb") as file:
+        file.seek(-1, 2)
+        if file.read(1) != b"\0":
+            return False
+        if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            return True
+        counts_zeros = database.execute("SELECT 1 FROM meta WHERE key = ?", (ZERO_BYTES,)).fetchone()
+        spare_samples = 0 if counts_zeros else _MOST_UNCOUNTED_SAMPLES
+        file.seek(0)
+        return not all(row.is_whole(spare_samples) for row in _Pages(file).zeroed_rows())
 
 
 def salvage(path: Path) -> sqlite3.Connection:
@@ -92,8 +154,7 @@ def salvage(path: Path) -> sqlite3.Connection:
         pages = _Pages(file)
         database.execute(f"PRAGMA application_id = {pages.application_id}")
         database.execute(f"PRAGMA user_version = {pages.version}")
-        for row_id, values in pages.rows():
-            if table := _TABLE_OF_WIDTH.get(len(values)):
-                row = values if table == "meta" else [row_id, *values[1:]]
-                database.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        for table, row_id, values, _ in filter(_Row.is_whole, pages.rows()):
+            row = values if table == "meta" else [row_id, *values[1:]]
+            database.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
     return database

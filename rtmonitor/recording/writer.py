@@ -10,7 +10,7 @@ from typing import Any
 from ..base.events import Alert
 from ..base.inputs import Input, further_signal
 from ..base.json_text import encode, well_formed
-from .format import FORMAT_VERSION, SCHEMA, database_uri
+from .format import FORMAT_VERSION, SCHEMA, ZERO_BYTES, database_uri, ending_zeros
 from .wire import Packed, pack, pieces
 
 # Far tighter than the monitor's own test of continuity, so joining chunks cannot change a result.
@@ -28,7 +28,7 @@ def _put_meta(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
 def initialise(empty_file: str, meta: Mapping[str, Any]) -> None:
     with closing(sqlite3.connect(empty_file)) as database:
         database.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {SCHEMA}")
-        _put_meta(database, meta)
+        _put_meta(database, {**meta, ZERO_BYTES: True})
         database.commit()
 
 
@@ -54,6 +54,13 @@ def _rows(inputs: Sequence[Input]) -> Iterator[Packed]:
         yield run
 
 
+def _stored(packed: Packed) -> tuple[str, str, bytes]:
+    kind, fields, data = packed
+    if zeros := ending_zeros(data):
+        fields = fields | {ZERO_BYTES: zeros}
+    return kind, encode(fields).decode(), data
+
+
 class Writer:
     def __init__(self, path: Path) -> None:
         # A rollback journal, unlike a write-ahead log, leaves everything committed in the one file.
@@ -62,8 +69,7 @@ class Writer:
 
     def append(self, inputs: Sequence[Input], alerts: Sequence[Alert], meta: Mapping[str, Any]) -> None:
         with self._database as database:
-            rows = ((kind, encode(fields).decode(), data) for kind, fields, data in _rows(inputs))
-            database.executemany("INSERT INTO inputs VALUES (NULL, ?, ?, ?)", rows)
+            database.executemany("INSERT INTO inputs VALUES (NULL, ?, ?, ?)", map(_stored, _rows(inputs)))
             database.executemany(
                 "INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
                 well_formed([astuple(a) for a in alerts]),

@@ -4,9 +4,10 @@ import sqlite3
 import time
 from contextlib import closing
 from datetime import UTC, datetime
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import edfio
+import numpy as np
 import pytest
 import wfdb
 
@@ -74,6 +75,66 @@ def test_a_blank_page_in_the_middle_is_a_gap(tmp_path):
     assert sum(isinstance(item, Gap) for item in items) == 2 and items[-1].time_s > 59
     assert "damaged" in source.info.warnings[0]
     assert play(items).raised_names == {"signal_lost"}
+
+
+def zeroed(content, at):
+    return content[:at].ljust(len(content), b"\0")
+
+
+@pytest.mark.parametrize("made", [73, 1500, "version-1.rtm", "version-2.rtm"])
+def test_a_tail_that_is_zeroed_from_any_byte_gives_all_that_is_intact_and_nothing_else(tmp_path, made):
+    path = (
+        Path(__file__).with_name(made) if isinstance(made, str) else recording(tmp_path / "a.rtm", 30, made)
+    )
+    content, whole = path.read_bytes(), packed(RecordedSource(path))
+    path, end = tmp_path / "zeroed.rtm", len(content.rstrip(b"\0"))
+    for at in (*range(end - 9000, end, 173), end - 16, end - 8, end - 4, end - 1):
+        path.write_bytes(zeroed(content, at))
+        source = RecordedSource(path)
+        (warning,) = source.info.warnings
+        assert "ends in zeros: what is intact reaches" in warning
+        given = packed(source)
+        assert given[-1].kind.endswith("gap")
+        assert all(row in whole for row in given if not row.kind.endswith("gap"))
+        assert all(
+            row in given for row in whole if row.data and 0 < content.rfind(row.data) <= at - len(row.data)
+        )
+
+
+def test_a_zeroed_recording_is_analysed_and_exported_with_a_warning_and_no_false_asystole(tmp_path):
+    content = recording(tmp_path / "a.rtm", 60, 960).read_bytes()
+    (tmp_path / "a.rtm").write_bytes(zeroed(content, len(content) - 4096 - 3500))
+    for command in (["analyze", "--out", "results"], ["export", "--out", "a.edf"]):
+        assert (
+            "ends in zeros: what is intact reaches 0:00:5"
+            in rtmonitor(*command, "a.rtm", cwd=tmp_path).stderr
+        )
+    assert "asystole" not in (tmp_path / "results" / "a" / "alerts.csv").read_text()
+    assert 50 < edfio.read_edf(tmp_path / "a.edf").duration < 58
+
+
+@pytest.mark.parametrize(("flat_samples", "counts_zeros"), [(1, True), (900, True), (2, False)])
+def test_an_ecg_that_really_ends_in_zeros_is_no_damage(tmp_path, flat_samples, counts_zeros):
+    path, samples = recording(tmp_path / "a.rtm", 20, 960), np.ones(960)
+    samples[-flat_samples:] = 0
+    with closing(Writer(path)) as writer:
+        writer.append([EcgChunk(samples, 250, 30)], [], {})
+        if not counts_zeros:  # As earlier versions wrote it.
+            writer._database.executescript(
+                "DELETE FROM meta WHERE key = 'zero_bytes';"
+                "UPDATE inputs SET fields = replace(fields, 'zero_bytes', 'unknown_to')"
+            )
+    assert path.read_bytes().endswith(bytes(4 * flat_samples))
+    source = RecordedSource(path)
+    assert np.array_equal(list(source.read())[-1].samples, samples) and not source.info.warnings
+
+
+def test_a_row_that_is_garbled_in_the_middle_is_a_gap(tmp_path):
+    path = recording(tmp_path / "a.rtm", 60, 500)
+    path.write_bytes(path.read_bytes().replace(b'"start_s":30.0', bytes(14)))
+    source = RecordedSource(path)
+    assert next(item.time_s for item in source.read() if isinstance(item, Gap)) == 30
+    assert "damaged" in source.info.warnings[0]
 
 
 def test_a_network_path_opens(tmp_path):
