@@ -24,6 +24,7 @@ from rtmonitor.sources import LiveSource, SourceGroup, SourceInfo, SourceOptions
 MAX_WAITING_BYTES = 64 << 20
 REMEMBERED_RUNS = 16
 MAX_LISTED_SIGNALS = 256
+MAX_NAMED_SUBJECTS = 100
 POLL_S = 0.5
 # A gateway that lives sends data or a tick at least once a second.
 TAKEOVER_S = 3.0
@@ -42,6 +43,12 @@ def _decode(payload: bytes) -> tuple[RawBody, Input]:
     item = unpack(Packed(raw["kind"], raw["fields"], raw["data"]))
     refuse_leaps(item)
     return raw, item
+
+
+def _ending_status(cause: str) -> DeviceStatus:
+    if cause:
+        return DeviceStatus("stalled", f"the gateway has stopped: {cause}")
+    return DeviceStatus("ended", "the gateway was ended on purpose")
 
 
 class _Received(NamedTuple):
@@ -76,6 +83,24 @@ class Forwarded(LiveSource):
         self._clock = GatewayClock(self.info.warn)
         self._heard_at_s = time.monotonic()
         self._owes_status, self._joined_late = True, False
+        self._ending: DeviceStatus | None = None
+        """The gateway's own word that it has stopped, until more comes."""
+        self._is_released = False
+
+    @property
+    def has_finished(self) -> bool:
+        return self._ending is not None and self._ending.state == "ended" and not self._held
+
+    @property
+    def silent_s(self) -> float:
+        """Silence counts only while its messages could have come."""
+        since_s = max(self._heard_at_s, self._subscription.connected_at_s)
+        return 0.0 if self._held else time.monotonic() - since_s
+
+    def release(self) -> None:
+        """Ends the stream, after what is waiting."""
+        self._is_released = True
+        self._wake.set()
 
     @property
     def _device(self) -> DeviceStatus:
@@ -147,6 +172,11 @@ class Forwarded(LiveSource):
         if follows_hole:
             self._put(Gap(self._clock.end_s, "messages from the gateway were lost"))
         waited_s, self._heard_at_s = received.at_s - self._heard_at_s, received.at_s
+        if (cause := received.raw.get("ending")) is not None:
+            self._ending, self._owes_status = _ending_status(cause), True
+            self._put(self._ending)
+            return
+        self._ending = None
         try:
             items = self._clock.place(received.item, waited_s)
         except InputError:
@@ -185,13 +215,16 @@ class Forwarded(LiveSource):
                     if item is not None:
                         silence = ""
                         yield item
+                if self._is_released:
+                    return
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_S):
                         await self._wake.wait()
                 self._settle(time.monotonic())
                 if self._listens:
                     self.info.skipped = max(self.info.skipped, self._subscription.skipped)
-                if not self._waiting and time.monotonic() - self._heard_at_s > self._timeout_s:
+                is_awaited = not self._waiting and not self._ending
+                if is_awaited and time.monotonic() - self._heard_at_s > self._timeout_s:
                     link = self._subscription.state
                     if silence != (silence := "the gateway sends nothing" if link == "connected" else link):
                         # No gap and no ticks: the gateway holds its input, and may yet deliver all of it.
@@ -211,16 +244,29 @@ class Gateways(SourceGroup):
     def _receive(self, subject: str, _kind: str, payload: bytes, _is_retained: bool) -> None:
         raw, item = _decode(payload)
         if subject not in self._members:
-            if len(self._members) >= self._max_subjects:
-                problem = (
-                    f"more than {self._max_subjects} subjects are sending; "
-                    "to take the rest, raise mqtt.max_subjects"
-                )
-                self.info.warn(problem)
-                raise InputError(problem)
+            if "ending" in raw:  # There is nothing left to analyse.
+                return
+            if len(self._members) >= self._max_subjects and not self._make_room():
+                self._name_left_out(subject)
+                raise InputError("too many subjects")
             self._members[subject] = Forwarded(subject, self._broker, self._subscription, listens=False)
             self._new.put_nowait(self._members[subject])
         self._members[subject].receive(raw, item, len(payload))
+
+    def _make_room(self) -> bool:
+        """A gateway that has finished gives up its place, or else the one that has long been silent."""
+        name, member = max(self._members.items(), key=lambda pair: (pair[1].has_finished, pair[1].silent_s))
+        if not member.has_finished and member.silent_s <= MISSED_STATUSES * self._broker.timeout_s:
+            return False
+        self._members.pop(name).release()
+        return True
+
+    def _name_left_out(self, subject: str) -> None:
+        who = subject if len(self.info.warnings) < MAX_NAMED_SUBJECTS else "at least one more subject"
+        self.info.warn(
+            f"{who} is NOT ANALYSED: more than {self._max_subjects} subjects are sending; "
+            "to take the rest, raise mqtt.max_subjects"
+        )
 
     async def members(self) -> AsyncGenerator[LiveSource, None]:
         listening = asyncio.create_task(self._subscription.run(self._receive))

@@ -30,10 +30,14 @@ def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
         warm_up((plan.config for plan in plans), with_tables=options.out is not None, on_compile=on_compile)
     keep_collections_short()
     session = Session(list(plans), options)
-    with stopping_on_signals(session.stop):
+    with stopping_on_signals(session.stop, break_off=session.stop):
         session.start()
-        if options.dashboard:
-            _show_dashboard(session, plans[0])
+        try:
+            if options.dashboard:
+                _show_dashboard(session, plans[0])
+        except Exception as error:  # The session's thread would die with this one, and its files stay open.
+            session.errors.append(error)
+            session.stop(f"the monitor's screen failed: {error}")
         _print_notices_until(session, session.finished)
     return _report_end(session, plans)
 
@@ -85,10 +89,9 @@ def _report_end(session: Session, plans: Sequence[Plan]) -> int:
             say(f"{source.info.name}: rows or messages skipped as unreadable: {source.info.skipped}")
     for words in session.last_words:
         say(words)
-    losses = [f"{subject.name}: {loss}" for subject in session.subjects for loss in subject.losses]
-    for loss in losses:
+    for loss in session.losses:
         say(f"rtmonitor: {loss}")
     for error in session.errors:
         if not isinstance(error, RtmonitorError) or not session.has_many:
             raise error
-    return BAD_INPUT_STATUS if session.errors else LOSS_STATUS if losses else 0
+    return BAD_INPUT_STATUS if session.errors else LOSS_STATUS if session.losses else 0

@@ -12,9 +12,12 @@ from ..base.summaries import MarkerFields, MonitorStatus, Time
 SCHEMA = 1
 MISSED_STATUSES = 3
 """A monitor that misses this many is offline."""
+WILL_DETAIL = "the monitor stopped answering"
+"""Marks the status that is a last will."""
 Utc = Annotated[datetime, Meta(tz=True)]
 Run = Annotated[str, Meta(max_length=64)]
 """Tells apart the monitors that have used one subject name."""
+Count = Annotated[int, Meta(ge=0)]
 
 
 class Head(TypedDict):
@@ -45,6 +48,7 @@ class AlarmsBody(TypedDict):
     alarms: list[ShowingAlert]
     latched: list[ShowingAlert]
     run: NotRequired[Run]
+    omitted: NotRequired[Count]
 
 
 class AcknowledgeBody(TypedDict):
@@ -63,15 +67,19 @@ class StatusBody(MonitorStatus):
     run: NotRequired[Run]
     every_s: NotRequired[Annotated[float, Meta(gt=0, le=600)]]
     remote_acknowledge: NotRequired[bool]
+    alarms: NotRequired[list[ShowingAlert]]
+    latched: NotRequired[list[ShowingAlert]]
+    omitted: NotRequired[Count]
 
 
 class RawBody(TypedDict):
     run: Run
-    seq: Annotated[int, Meta(ge=0)]
+    seq: Count
     start: Utc
     kind: str
     fields: dict[str, Any]
     data: bytes
+    ending: NotRequired[str]
 
 
 BODIES = {

@@ -11,14 +11,21 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 # The packet's type, length, message id and properties, and the topic's length.
 _PACKET_OVERHEAD_BYTES = 10
+MAX_IN_FLIGHT = 20
 CLOSED_AT_ONCE = "closed before any answer"
+
+
+def payload_room(topic: str, max_packet_bytes: float) -> float:
+    """In bytes."""
+    return max_packet_bytes - len(topic.encode()) - _PACKET_OVERHEAD_BYTES
 
 
 class Connection(aiomqtt.Client):
     """Only MQTT 5 has limits and refusals. Under 3.1.1, every message seems to be taken."""
 
     can_retain = True
-    _max_packet_bytes = math.inf
+    max_packet_bytes = math.inf
+    max_in_flight = MAX_IN_FLIGHT
     _is_writing_directly = False
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -26,14 +33,20 @@ class Connection(aiomqtt.Client):
         self.parting_reason = ""
         self._retained_topics: set[str] = set()
         self._answers: dict[int, asyncio.Future[str]] = {}
+        self._answered_at_s = time.monotonic()
+
+    @property
+    def lived_until_s(self) -> float:
+        """Ask once the link is lost. A broker that owes an answer may have been dead since its last one."""
+        return self._answered_at_s if self._answers else time.monotonic()
 
     def fits(self, topic: str, payload: bytes) -> bool:
-        return len(topic.encode()) + len(payload) + _PACKET_OVERHEAD_BYTES <= self._max_packet_bytes
+        return len(payload) <= payload_room(topic, self.max_packet_bytes)
 
     async def deliver(self, topic: str, payload: bytes, retain: bool = False) -> str:
         """Publishes, and waits for the broker's answer. Returns why it refused, or nothing."""
         if not self.fits(topic, payload):
-            return f"it takes no message over {self._max_packet_bytes} bytes"
+            return f"it takes no message over {self.max_packet_bytes} bytes"
         sent = self._write(topic, payload, qos=1, retain=retain and self.can_retain)
         if sent.rc:
             raise aiomqtt.MqttCodeError(sent.rc)
@@ -93,6 +106,8 @@ class Connection(aiomqtt.Client):
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
         client._last_msg_out = time.monotonic()  # paho forgets to, and would ping on a busy link.
         answer = self._answers.pop(mid, None)
+        if answer:
+            self._answered_at_s = time.monotonic()
         if answer and not answer.done():
             answer.set_result(str(reason_code) if reason_code.is_failure else "")
         super()._on_publish(client, userdata, mid, reason_code, properties)
@@ -101,7 +116,11 @@ class Connection(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
         self.can_retain = bool(getattr(properties, "RetainAvailable", True))
-        self._max_packet_bytes = getattr(properties, "MaximumPacketSize", math.inf)
+        self.max_packet_bytes = getattr(properties, "MaximumPacketSize", math.inf)
+        # paho heeds neither of these. It does hold back, in order, whatever exceeds its own number in flight.
+        self.max_in_flight = min(getattr(properties, "ReceiveMaximum", 0) or MAX_IN_FLIGHT, MAX_IN_FLIGHT)
+        client._max_inflight_messages = self.max_in_flight
+        client._keepalive = getattr(properties, "ServerKeepAlive", 0) or client.keepalive
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(

@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from .connection import Connection
+from .size_limit import SizeLimit
 
 Letter = tuple[str, bytes]
 """A topic and a payload."""
 
-IN_FLIGHT = 20
 MAX_WAITING_BYTES = 256 << 20
 # A broker that dies can take with it what it had just acknowledged, so that much is sent again.
 RESEND_S = 5.0
@@ -50,30 +50,45 @@ class Outbox:
         self.waiting.extendleft(reversed(letters))
         self._bytes += sum(len(payload) for _, payload in letters)
 
-    def link_lost(self) -> None:
+    def take_back(self) -> list[Letter]:
+        """Only before any has been sent."""
+        letters, self.waiting, self._bytes = list(self.waiting), deque(), 0
+        return letters
+
+    def link_lost(self, lived_until_s: float) -> None:
+        self._forget_older(lived_until_s)
         self._put_first([letter for _, letter in self._acknowledged])
         self._repeats.update(letter for _, letter in self._acknowledged)
         self._acknowledged.clear()
 
-    async def send(self, client: Connection, answered: Callable[[str, str], None], retry_s: float) -> None:
+    async def send(
+        self, client: Connection, limit: SizeLimit, answered: Callable[[str, str], None], retry_s: float
+    ) -> None:
         """For as long as the connection lasts. Calls `answered(topic, why it was refused or nothing)`."""
+
+        async def deliver(topic: str, payload: bytes) -> str | None:
+            fitted = limit.fit(topic, payload)
+            return None if fitted is None else await client.deliver(topic, fitted)
+
         while True:
             self._wake.clear()
-            while letters := list(itertools.islice(self.waiting, IN_FLIGHT)):
+            # No more than the broker takes at once, or an alert would queue behind raw input.
+            while letters := list(itertools.islice(self.waiting, client.max_in_flight)):
                 if len(letters) == 1:
-                    refusals = [await client.deliver(*letters[0])]
+                    refusals = [await deliver(*letters[0])]
                 else:
-                    refusals = await asyncio.gather(*(client.deliver(*letter) for letter in letters))
+                    refusals = await asyncio.gather(*(deliver(*letter) for letter in letters))
                 refused = []
                 for letter, refusal in zip(letters, refusals, strict=True):
                     self._bytes -= len(self.waiting.popleft()[1])
-                    if not refusal:
-                        self._note_delivered(letter)
-                    elif client.fits(*letter):
-                        refused.append(letter)
-                    else:
+                    if refusal is None:
                         self._repeats.discard(letter)
                         self.lost += 1
+                        continue
+                    if refusal:
+                        refused.append(letter)
+                    else:
+                        self._note_delivered(letter)
                     answered(letter[0], refusal)
                 self.changes += len(refused) < len(letters)
                 if refused:
@@ -87,11 +102,14 @@ class Outbox:
         topics = {topic for topic, _ in refused}
         self.waiting = deque(sorted(self.waiting, key=lambda letter: letter[0] in topics))
 
+    def _forget_older(self, broker_lived_at_s: float) -> None:
+        while self._acknowledged and self._acknowledged[0][0] < broker_lived_at_s - RESEND_S:
+            self._acknowledged.popleft()
+
     def _note_delivered(self, letter: Letter) -> None:
         now_s = time.monotonic()
         self._acknowledged.append((now_s, letter))
-        while self._acknowledged[0][0] < now_s - RESEND_S:
-            self._acknowledged.popleft()
+        self._forget_older(now_s)
         if letter in self._repeats:
             self._repeats.remove(letter)
         else:

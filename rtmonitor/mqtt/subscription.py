@@ -2,7 +2,9 @@
 
 import asyncio
 import fnmatch
+import math
 import re
+import time
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -34,6 +36,8 @@ class Subscription:
             )
         self.state = "connecting"
         self.skipped = 0
+        self.connected_at_s = math.inf
+        """On the monotonic clock; infinite while the broker cannot be heard."""
         self._client: Connection | None = None
         self._broker = broker
         self._kinds = kinds
@@ -55,10 +59,11 @@ class Subscription:
                         await self._subscribe(client)
                         backoff.connected()
                         self.state, self._client = "connected", client
+                        self.connected_at_s = time.monotonic()
                         async for message in client.messages:
                             self._deliver(message, client.is_retained(message), receive)
                 except BrokerDown as error:
-                    self.state, self._client = str(error), None
+                    self.state, self._client, self.connected_at_s = str(error), None, math.inf
                 await backoff.wait()
         finally:
             if self._keep_session and was_connected:

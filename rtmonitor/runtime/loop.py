@@ -11,7 +11,14 @@ from typing import Any
 
 POLL_S = 0.05
 LIVE_GC_EVERY_OBJECTS = 20_000
-_ENDING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+# Each with its cause. The operator's own keys have none.
+_ENDING_SIGNALS = {
+    "SIGINT": "",
+    "SIGBREAK": "",
+    "SIGTERM": "the monitor was told to stop (SIGTERM)",
+    "SIGHUP": "the monitor's terminal was closed (SIGHUP)",
+}
+_CONSOLE_CLOSED = "the monitor's window was closed, or Windows logged off or shut down"
 # Windows' console events: the window is closed, the user logs off, the system shuts down.
 _CLOSING_EVENTS = (2, 5, 6)
 
@@ -62,19 +69,30 @@ def _stopping_on_console_close(stop: Callable[[], None]) -> Iterator[None]:
 
 
 @contextmanager
-def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """The first signal asks for a clean end. A second Ctrl-C no longer waits for it."""
-    signals = [getattr(signal, name) for name in _ENDING_SIGNALS if hasattr(signal, name)]
+def stopping_on_signals(
+    stop: Callable[[], None], break_off: Callable[[str], None] | None = None
+) -> Iterator[None]:
+    """The first signal asks for a clean end. A second Ctrl-C no longer waits for it.
 
-    def handle(_number: int, _frame: object) -> None:
+    If `break_off` is given, it takes each end that is not the operator's own, with the cause.
+    """
+    causes = {getattr(signal, name): why for name, why in _ENDING_SIGNALS.items() if hasattr(signal, name)}
+
+    def end(cause: str) -> None:
+        if cause and break_off:
+            break_off(cause)
+        else:
+            stop()
+
+    def handle(number: int, _frame: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        stop()
+        end(causes[number])
 
     # Under nohup a hang-up is ignored, and should stay so.
-    wanted = [n for n in signals if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
+    wanted = [n for n in causes if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
     earlier = {number: signal.signal(number, handle) for number in wanted}
     try:
-        with _stopping_on_console_close(stop):
+        with _stopping_on_console_close(lambda: end(_CONSOLE_CLOSED)):
             yield
     finally:
         for number, handler in earlier.items():

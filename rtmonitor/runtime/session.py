@@ -11,6 +11,7 @@ from typing import Any
 
 from ..base.errors import RtmonitorError
 from ..base.json_text import well_formed
+from ..base.summaries import describe_totals
 from ..outputs.dashboard.view import Controls, View
 from ..outputs.jsonl import LineWriter
 from ..outputs.registry import make_sinks
@@ -25,6 +26,7 @@ from .subject import Subject
 from .turns import SubjectsLoop
 
 WARNINGS_EVERY_S = 1.0
+PIPE_CLOSED = "the program that read the monitor's output has closed it"
 
 
 class Session:
@@ -33,20 +35,29 @@ class Session:
         self.subjects: list[Subject] = []
         self.errors: list[BaseException] = []
         self.last_words: list[str] = []
+        self.losses: list[str] = []
         self.started, self.finished = threading.Event(), threading.Event()
         self.notices = Notices()
         self.has_many = len(plans) > 1 or isinstance(plans[0].source, SourceGroup)
         self._plans, self._options = plans, options
         self._loop = SubjectsLoop()
         self._stopping = asyncio.Event()
-        self._embedded_url = ""
-        self._lines = LineWriter(1, self.stop) if options.jsonl else None
+        self._stop_cause = self._embedded_url = ""
+        self._taken_names: set[str] = set()
+        self._departed: list[View] = []
+        self._lines = LineWriter(1, lambda: self.stop(PIPE_CLOSED)) if options.jsonl else None
 
     def start(self) -> None:
         threading.Thread(target=self._run_thread, name="monitor", daemon=True).start()
 
-    def stop(self) -> None:
-        self._call(self._stopping.set)
+    def stop(self, cause: str = "") -> None:
+        """Without a cause the end is on purpose. Only the first call counts, since one end brings on others."""
+        self._call(self._stop, cause)
+
+    def _stop(self, cause: str) -> None:
+        if not self._stopping.is_set():
+            self._stop_cause = cause
+            self._stopping.set()
 
     def _call(self, action: Callable[..., None], *arguments: Any) -> None:
         with suppress(RuntimeError):  # The loop has already closed.
@@ -74,6 +85,7 @@ class Session:
             running = asyncio.gather(*map(self._run_plan, self._plans))
             while not (await asyncio.wait((running,), timeout=WARNINGS_EVERY_S))[0]:
                 self._pass_on_warnings()
+                self._drop_departed_views()
             self._pass_on_warnings()
             running.result()
 
@@ -90,27 +102,27 @@ class Session:
         stopping.cancel()
         return work.done()
 
-    async def _run_plan(self, plan: Plan) -> None:
+    async def _run_plan(self, plan: Plan, is_member: bool = False) -> None:
         """One subject's failure is kept for the end, and touches no other."""
         try:
             if isinstance(plan.source, SourceGroup):
                 await self._run_group(plan, plan.source)
             else:
-                await self._run_subject(plan, plan.source)
+                await self._run_subject(plan, plan.source, is_member)
         except Exception as error:
             self.errors.append(error)
             if self.has_many and isinstance(error, RtmonitorError):
                 self.notices.say(f"{plan.name or plan.source.info.name} has stopped: {error}")
 
     async def _run_group(self, plan: Plan, group: SourceGroup) -> None:
-        members: list[asyncio.Task[None]] = []
+        members: set[asyncio.Task[None]] = set()
 
         async def admit() -> None:
             async with aclosing(group.members()) as sources:
                 async for source in sources:
-                    members.append(
-                        asyncio.create_task(self._run_plan(replace(plan, source=source, name=None)))
-                    )
+                    own_plan = replace(plan, source=source, name=None)
+                    members.add(member := asyncio.create_task(self._run_plan(own_plan, is_member=True)))
+                    member.add_done_callback(members.discard)
 
         self.notices.say(f"Waiting for subjects: {group.info.describe()}")
         self.started.set()
@@ -138,7 +150,7 @@ class Session:
                 await each.prepare()
         return is_ready
 
-    async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource) -> None:
+    async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource, is_member: bool) -> None:
         further = [FurtherSource(each, source.info) for each in plan.further]
         preparing = asyncio.ensure_future(self._prepare(source, further))
         if not await self._until_stopped(preparing):
@@ -147,7 +159,7 @@ class Session:
             return
         options = self._options
         subject = Subject(
-            self._unused_name(well_formed(plan.name or source.info.name)),
+            self._take_name(well_formed(plan.name or source.info.name)),
             source,
             plan.config,
             [],
@@ -163,11 +175,26 @@ class Session:
         running = asyncio.ensure_future(subject.run())
         announcing = asyncio.create_task(self._announce(subject))
         await self._until_stopped(running)
-        subject.stop()
+        subject.stop(self._stop_cause)
         await asyncio.wait((running,))
         announcing.cancel()
         self.last_words += [sink.last_words for sink in subject.sinks if sink.last_words]
+        self.losses += [f"{subject.name}: {loss}" for loss in subject.losses]
+        if is_member and not self._stopping.is_set():
+            self._let_go(subject)
         running.result()
+
+    def _let_go(self, subject: Subject) -> None:
+        """A group's members come and go for as long as it runs, so they cannot all be kept for the end."""
+        self._pass_on_warnings()
+        self.notices.say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
+        self.subjects.remove(subject)
+        self._departed += [view for view in self.views if view.name == subject.name]
+
+    def _drop_departed_views(self) -> None:
+        for view in [view for view in self._departed if all(entry.acknowledged for entry in view.alarms)]:
+            self._departed.remove(view)
+            self.views.remove(view)
 
     async def _announce(self, subject: Subject) -> None:
         await subject.opened.wait()
@@ -177,11 +204,12 @@ class Session:
         self._pass_on_warnings()
         self.started.set()
 
-    def _unused_name(self, name: str) -> str:
+    def _take_name(self, name: str) -> str:
         """Compared without case, as the disks of Windows and macOS do."""
-        taken = {subject.name.casefold() for subject in self.subjects}
         names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-        return next(each for each in names if each.casefold() not in taken)
+        unused = next(each for each in names if each.casefold() not in self._taken_names)
+        self._taken_names.add(unused.casefold())
+        return unused
 
     def _attach_sinks(self, plan: Plan, subject: Subject) -> None:
         config, view = plan.config, None

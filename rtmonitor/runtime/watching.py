@@ -51,16 +51,13 @@ class Watch:
         if time.monotonic() < until_s:
             return remark
         skipped = f", {self.subscription.skipped} messages skipped" * bool(self.subscription.skipped)
-        return (
-            f"{self._broker}: {self._state}{skipped}"
-            + ", more subjects than mqtt.max_subjects" * self.remote.is_full
-        )
+        return "; ".join(filter(None, (self.remote.left_out, f"{self._broker}: {self._state}{skipped}")))
 
     async def run(self, stopping: threading.Event, duration_s: float, say: Callable[[str], None]) -> None:
-        listening, state = asyncio.create_task(self.subscription.run(self._receive)), self._state
+        listening, state = asyncio.create_task(self.subscription.run(self._receive)), (self._state, False)
         end_s = time.monotonic() + duration_s
         while not stopping.is_set() and not listening.done() and time.monotonic() < end_s:
-            if state != (state := self._state) and self._lines:
+            if state != (state := (self._state, bool(self.remote.left_out))) and self._lines:
                 say(self.notice())
             self._review()
             while self.remote.pressed:

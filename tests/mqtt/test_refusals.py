@@ -4,18 +4,15 @@ import asyncio
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from rtmonitor import EcgChunk, Marker, RrChunk, Tick
+from rtmonitor import Marker
 from rtmonitor.mqtt.broker import Backoff, Broker
 from rtmonitor.mqtt.embedded import embedded_broker
 from tests.support.live import until
 from tests.support.mosquitto import Listener, Mosquitto, wait_until
 from tests.support.running import rtmonitor
-from tests.support.ward import monitoring, watching
-
-ASYSTOLE = RrChunk([1000] * 20), Tick(40)
+from tests.support.ward import ASYSTOLE, monitoring, watching
 
 
 def test_a_denied_topic_rings_holds_up_no_other_and_arrives_once_it_is_allowed(tmp_path):
@@ -105,7 +102,7 @@ def test_a_message_that_can_never_fit_is_one_outage_and_the_run_still_ends(tmp_p
         async with asyncio.timeout(60), monitoring(url, raw=True, version=version, timeout_s=30) as bed:
             bed.send(Marker(0, "first"))
             await until(lambda: bed.subject.sinks[-1]._raw.delivered)
-            bed.send(EcgChunk(np.zeros(500), 250, 0))
+            bed.send(Marker(0, "x" * 2000))
             await bed.raises("output_down")
         assert len(bed.named("output_down")) == 1
         assert "raw messages (1) were not delivered" in bed.subject.losses[0]

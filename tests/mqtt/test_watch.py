@@ -6,11 +6,10 @@ import subprocess
 
 import pytest
 
-from rtmonitor import Acknowledge, Alert, Config, DeviceStatus, RrChunk, Tick
+from rtmonitor import Acknowledge, Config, DeviceStatus, RrChunk, Tick
 from rtmonitor.base.json_text import encode
 from rtmonitor.config.outputs import PASSWORD_VARIABLE
-from rtmonitor.mqtt.messages import Messages, alert_fields
-from rtmonitor.outputs.dashboard.remote import RemoteViews
+from rtmonitor.mqtt.messages import Messages
 from rtmonitor.outputs.recorder import Recorder
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.sources import SourceInfo
@@ -18,19 +17,7 @@ from tests.support.data import ROOT
 from tests.support.live import until
 from tests.support.mosquitto import DURABLE, Listener, Mosquitto, wait_until
 from tests.support.running import json_lines, play
-from tests.support.ward import monitoring, watching
-
-BEATS = RrChunk([1000] * 20)
-ASYSTOLE = BEATS, Tick(40)
-
-
-def status(state="online", source="connected", time_s=0, **fields):
-    message = Messages("bed").status(DeviceStatus(source), state == "online")
-    return encode(message | {"time_s": time_s} | fields)
-
-
-def alarms(*alerts, **fields):
-    return encode(Messages("bed").make("alarms", 0, {"alarms": list(map(alert_fields, alerts))} | fields))
+from tests.support.ward import ASYSTOLE, BEATS, Timeline, alarms, alert, monitoring, status, watching
 
 
 def test_a_killed_monitor_and_a_killed_broker_both_ring(broker, start):
@@ -188,25 +175,6 @@ def test_two_monitors_of_one_name_clash_and_hide_no_alarm(broker):
             assert "OFFLINE" not in central.text and "ASYSTOLE (ended)" not in central.text
 
     asyncio.run(run())
-
-
-class Timeline:
-    """Messages at chosen times, without a broker."""
-
-    def __init__(self):
-        self.now_s = 0.0
-        self.remote = RemoteViews(1, (), clock=lambda: self.now_s)
-
-    def at(self, now_s, problem="", **payloads):
-        self.now_s = now_s
-        for kind, payload in payloads.items():
-            self.remote.receive("bed", kind, payload)
-        self.remote.review(problem)
-        return [entry.raised.name for entry in self.remote.views[0].alarms]
-
-
-def alert(name, priority, state="raised"):
-    return Alert(1, f"one-{len(name)}", name, state, priority, "physiological", None, "")
 
 
 def test_a_restart_is_no_clash_and_keeps_only_what_latches():

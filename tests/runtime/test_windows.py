@@ -9,6 +9,8 @@ import sys
 import threading
 from types import SimpleNamespace
 
+import pytest
+
 from rtmonitor.outputs.jsonl import LineWriter
 from rtmonitor.runtime.loop import stopping_on_signals
 from tests.support.mosquitto import wait_until
@@ -19,7 +21,7 @@ def test_closing_the_console_stops_the_run_and_waits_for_its_end(monkeypatch):
     kernel32 = SimpleNamespace(SetConsoleCtrlHandler=lambda handler, _: handlers.append(handler))
     monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel32), raising=False)
     monkeypatch.setattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE, raising=False)
-    with stopping_on_signals(stopped.set):
+    with stopping_on_signals(lambda: order.append("on purpose"), break_off=lambda _cause: stopped.set()):
         assert not handlers[0](0) and not stopped.is_set()  # Ctrl-C is left to Python.
         closing = threading.Thread(target=lambda: order.append(handlers[0](2)))
         closing.start()
@@ -33,7 +35,7 @@ def test_closing_the_console_stops_the_run_and_waits_for_its_end(monkeypatch):
 def test_ctrl_break_stops_the_run(monkeypatch):
     monkeypatch.setattr(signal, "SIGBREAK", signal.SIGWINCH, raising=False)
     stopped = threading.Event()
-    with stopping_on_signals(stopped.set):
+    with stopping_on_signals(stopped.set, break_off=pytest.fail):
         signal.raise_signal(signal.SIGBREAK)
         assert stopped.is_set()
 

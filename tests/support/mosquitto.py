@@ -59,6 +59,12 @@ class Mosquitto:
             self.process.kill()
             self.process.wait()
 
+    def shut_down(self) -> None:
+        """Unlike a killed one, it sends every client's last will and saves it."""
+        assert self.process
+        self.process.terminate()
+        self.process.wait()
+
     def reload(self) -> None:
         assert self.process
         self.process.send_signal(signal.SIGHUP)

@@ -4,8 +4,11 @@ import asyncio
 import threading
 from contextlib import asynccontextmanager
 
-from rtmonitor import Config, Monitor
+from rtmonitor import Alert, Config, DeviceStatus, Monitor, RrChunk, Tick
+from rtmonitor.base.json_text import encode
 from rtmonitor.mqtt.broker import parse_broker
+from rtmonitor.mqtt.messages import Messages, alert_fields
+from rtmonitor.outputs.dashboard.remote import RemoteViews
 from rtmonitor.outputs.dashboard.screen import Screen
 from rtmonitor.outputs.mqtt.publisher import MqttSink
 from rtmonitor.runtime.subject import Subject
@@ -15,6 +18,8 @@ from tests.support.broker_trials import Witness
 from tests.support.live import until
 
 QUICK = {"mqtt.retry_s": 0.1, "mqtt.exit_wait_s": 1}
+BEATS = RrChunk([1000] * 20)
+ASYSTOLE = BEATS, Tick(40)
 
 
 class Scripted(LiveSource):
@@ -67,6 +72,34 @@ async def monitoring(url, source=None, sinks=(), name="bed", config=None, **mqtt
     finally:
         bed.subject.stop()
         await running
+
+
+def status(state="online", source="connected", time_s=0, **fields):
+    message = Messages("bed").status(DeviceStatus(source), state == "online")
+    return encode(message | {"time_s": time_s} | fields)
+
+
+def alarms(*alerts, **fields):
+    return encode(Messages("bed").make("alarms", 0, {"alarms": list(map(alert_fields, alerts))} | fields))
+
+
+def alert(name, priority, state="raised"):
+    return Alert(1, f"one-{len(name)}", name, state, priority, "physiological", None, "")
+
+
+class Timeline:
+    """Messages at chosen times, without a broker."""
+
+    def __init__(self, max_subjects=1):
+        self.now_s = 0.0
+        self.remote = RemoteViews(max_subjects, (), clock=lambda: self.now_s)
+
+    def at(self, now_s, problem="", subject="bed", is_retained=False, **payloads):
+        self.now_s = now_s
+        for kind, payload in payloads.items():
+            self.remote.receive(subject, kind, payload, is_retained)
+        self.remote.review(problem)
+        return [entry.raised.name for view in self.remote.views for entry in view.alarms]
 
 
 class Central:

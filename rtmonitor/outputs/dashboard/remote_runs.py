@@ -1,17 +1,22 @@
 """The monitors that have published under one subject name: which of them live, and what each has showing."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from ...alarms.board import Showing
 from ...alarms.general import SUBJECT_CLASH
 from ...base.events import Alert
-from ...mqtt.bodies import MISSED_STATUSES, StatusBody
+from ...mqtt.bodies import MISSED_STATUSES, WILL_DETAIL, StatusBody
+from .remote_alarms import HasSeen, Listing, RemoteAlarms, monitor_of
 
 UNNAMED = ""
 """Stands for every monitor whose messages have no `run`, as those of the first release have not."""
+_UNCLAIMED = "\0"
+"""Holds alerts that came ahead of their monitor's status, since an alert does not name its run."""
 MAX_RUNS = 16
+# A broker that shuts down sends every last will, and so does one that a monitor is reconnecting to.
+WILL_GRACE_S = 1.0
 
 
 @dataclass
@@ -26,39 +31,39 @@ class Run:
     death: str = ""
     """Why it is not alive, unless it was ended on purpose."""
     status: StatusBody | None = None
-    alarms: dict[str, Showing] = field(default_factory=dict)
-    unlisted: set[str] = field(default_factory=set)
-    """Alarms that left the list without an alert to end them, and so may be a namesake's."""
-    dismissed: set[str] = field(default_factory=set)
-    """Acknowledged on this screen alone, until the monitor is heard again."""
+    will_counts_at_s: float = math.inf
+    alarms: RemoteAlarms = field(default_factory=RemoteAlarms)
 
     @property
     def silence_limit_s(self) -> float:
         return MISSED_STATUSES * self.every_s
 
+    @property
+    def has_finished(self) -> bool:
+        """On purpose. A monitor that analyses a gateway's input outlives that input."""
+        return not self.death and (
+            not self.is_alive or bool(self.status and self.status["source"] == "ended")
+        )
+
     def showing(self) -> Iterator[Showing]:
-        for key, entry in self.alarms.items():
-            if key not in self.dismissed and (self.is_alive or entry.raised.name != SUBJECT_CLASH.name):
+        for key, entry in self.alarms.by_id.items():
+            if key not in self.alarms.dismissed and (
+                self.is_alive or entry.raised.name != SUBJECT_CLASH.name
+            ):
                 yield entry
 
-    def dismiss(self, ids: set[str], can_be_asked: bool) -> None:
-        for key in ids & self.unlisted:
-            del self.alarms[key]
-        self.unlisted -= ids
-        if not can_be_asked:
-            self.dismissed |= ids & self.alarms.keys()
-
-
-def _monitor_of(alert: Alert) -> str:
-    return alert.id.rpartition("-")[0]
+    def take_raised(self, alert: Alert) -> None:
+        """An older monitor lists its alarms only when they change, so no list would ever correct a stray one."""
+        lists_on_change = self.status is not None and "alarms" not in self.status
+        self.alarms.take_raised(alert, awaits_list=lists_on_change and self.alarms.listed_time_s >= 0)
 
 
 class Runs:
-    def __init__(self, every_s: float, has_seen: Callable[[str, str], bool]) -> None:
-        """`has_seen(id, state)` says whether such an alert has come."""
+    def __init__(self, every_s: float, has_seen: HasSeen) -> None:
         self.by_name: dict[str, Run] = {}
         self._every_s, self._has_seen = every_s, has_seen
         self._stepped_back_at_s = (-math.inf, -math.inf)
+        self._has_had_outage = False
 
     def _run(self, name: str, now_s: float) -> Run:
         if name not in self.by_name:
@@ -68,64 +73,84 @@ class Runs:
             self.by_name[name] = Run(name, now_s, now_s, self._every_s)
         return self.by_name[name]
 
-    def hear_status(self, status: StatusBody, steps_back: bool, is_retained: bool, now_s: float) -> None:
+    def hear_status(self, status: StatusBody, steps_back: bool, is_retained: bool, now_s: float) -> bool:
+        """Returns whether it is believed. A last will may tell of the broker's end, and not the monitor's."""
         run = self._run(status.get("run", UNNAMED), now_s)
+        if run.is_alive and status["state"] == "offline" and status["detail"] == WILL_DETAIL:
+            if not is_retained:
+                run.will_counts_at_s = min(run.will_counts_at_s, now_s + WILL_GRACE_S)
+                return False
+            if run.status or self._has_had_outage:  # If the monitor has died too, its silence will show.
+                return False
+        run.will_counts_at_s = math.inf
         run.status, run.every_s = status, status.get("every_s", run.every_s)
         if status["state"] == "offline":
             run.is_alive = False
             run.death = "" if status["source"] == "ended" else status["detail"] or "the monitor has stopped"
         elif not is_retained:
-            run.dismissed.clear()
+            run.alarms.dismissed.clear()
             run.is_alive, run.death, run.heard_at_s, run.awaited_since_s = True, "", now_s, now_s
             if steps_back and run.name == UNNAMED:
                 self._stepped_back_at_s = self._stepped_back_at_s[1], now_s
+        if not is_retained:
+            self._claim(run)
+        return True
+
+    def _claim(self, run: Run) -> None:
+        if unclaimed := self.by_name.pop(_UNCLAIMED, None):
+            for entry in unclaimed.showing():
+                run.take_raised(entry.raised)
+            run.alarms.follow_alerts(self._has_seen)
 
     def hear_unnamed(self, now_s: float) -> None:
         """Any message will do as a sign of life from a monitor that does not say how often its status comes."""
         if run := self.by_name.get(UNNAMED):
             run.awaited_since_s = now_s
 
-    def hear_alarms(self, name: str, entries: list[Showing], now_s: float) -> None:
+    def hear_alarms(self, name: str, listing: Listing, is_retained: bool, now_s: float) -> None:
         run = self._run(name, now_s)
-        listed = {entry.raised.id: entry for entry in entries}
-        senders = {_monitor_of(entry.raised) for entry in entries}
-        kept = {
-            key: entry
-            for key, entry in run.alarms.items()
-            if name == UNNAMED and _monitor_of(entry.raised) not in senders and key not in run.dismissed
-        }
-        run.alarms, run.unlisted = kept | listed, set(kept)
+        if is_retained and name != UNNAMED and listing.time_s < run.alarms.listed_time_s:
+            return  # A broker that was killed comes back with what it last saved.
+        if not is_retained:
+            self._claim(run)
+        for other in self.by_name.values():
+            for entry in listing.entries:
+                other.alarms.forget(entry.raised.id)
+        run.alarms.take_listing(listing, may_be_shared=name == UNNAMED)
+        run.alarms.follow_alerts(self._has_seen)
+
+    def hear_alert(self, alert: Alert, now_s: float) -> None:
+        if alert.state == "raised":
+            self._sender(alert, now_s).take_raised(alert)
+        for run in self.by_name.values():
+            run.alarms.follow_alerts(self._has_seen)
+
+    def _sender(self, alert: Alert, now_s: float) -> Run:
+        for run in self.by_name.values():
+            if alert.id in run.alarms.by_id or run.alarms.monitor == monitor_of(alert) != "":
+                return run
+        possible = [run for run in self.alive() if not run.alarms.monitor]
+        return max(possible, key=lambda run: run.heard_at_s) if possible else self._run(_UNCLAIMED, now_s)
 
     def review(self, now_s: float, is_listening: bool) -> None:
         """Silence counts against a monitor only while its messages could have come."""
+        self._has_had_outage |= not is_listening
         for run in list(self.by_name.values()):
             if not is_listening:
-                run.awaited_since_s = now_s
+                run.awaited_since_s, run.will_counts_at_s = now_s, math.inf
+            elif run.is_alive and now_s >= run.will_counts_at_s:
+                run.is_alive, run.death = False, WILL_DETAIL
             elif run.is_alive and now_s - run.awaited_since_s > run.silence_limit_s:
                 run.is_alive = False
                 run.death = f"the monitor has sent no status for {run.silence_limit_s:g} s"
-            for key in list(run.unlisted):
-                self._follow_alerts(run, key)
             if not run.is_alive and any(other.known_since_s > run.heard_at_s for other in self.alive()):
                 self._retire(run)
-
-    def _follow_alerts(self, run: Run, key: str) -> None:
-        if entry := run.alarms[key].after(
-            self._has_seen(key, "cleared"), self._has_seen(key, "acknowledged")
-        ):
-            run.alarms[key] = entry
-        else:
-            del run.alarms[key]
-            run.unlisted.remove(key)
 
     def _retire(self, run: Run) -> None:
         """A later run watches the subject now. Only what latches is left of this one."""
         run.death = ""
-        run.alarms = {
-            entry.raised.id: replace(entry, active=False) for entry in run.showing() if entry.latches
-        }
-        run.unlisted.clear()
-        if not run.alarms:
+        run.alarms.keep_only_latching()
+        if not run.alarms.by_id:
             del self.by_name[run.name]
 
     def alive(self) -> list[Run]:

@@ -17,11 +17,13 @@ from ...base.inputs import DeviceStatus, Marker
 from ...base.summaries import Figures, Time
 from ...mqtt.bodies import AlarmsBody, AlertBody, StatusBody
 from ...mqtt.messages import Message, Messages
+from .remote_alarms import Listing
 from .remote_runs import UNNAMED, Run, Runs
 from .view import View
 
 REMEMBERED_ALERTS = 2000
 CLASH = "two monitors publish under this name; give each its own --subject"
+CUT_LIST = "lesser alarms may be missing here: their list is too long for the broker"
 # Other programs may publish too, and leave these out.
 _OPTIONAL: dict[str, object] = {"detail": "", "battery_pct": None, "contact": None, "latched": []}
 
@@ -82,7 +84,8 @@ class RemoteView(CentralView):
         self._seen: dict[tuple[str, str], None] = {}
         self._runs = Runs(every_s, lambda episode, state: (episode, state) in self._seen)
         self._status_time_s = 0.0
-        self._is_shared = False
+        self._is_shared = self.has_finished = False
+        self._has_warned_of_cut = False
 
     def receive(self, kind: str, message: dict[str, object], is_retained: bool, now_s: float) -> bool:
         """Returns whether the message is new. Raises KeyError or msgspec's errors for a malformed one."""
@@ -94,17 +97,14 @@ class RemoteView(CentralView):
                 self._add_beat(message, time_s)
         elif kind == "status":
             status = msgspec.convert(_OPTIONAL | message, StatusBody)
-            self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s)
+            if not self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s):
+                return False
+            if "alarms" in status:
+                self._hear_alarms(message, time_s, is_retained, now_s)
             if status["state"] == "online":
                 self.status, self.time_s, self._status_time_s = status, max(self.time_s, time_s), time_s
         elif kind == "alarms":
-            listed = msgspec.convert(_OPTIONAL | message, AlarmsBody)
-            entries = [
-                Showing(msgspec.convert(fields, Alert), active, fields.get("acknowledged", False))
-                for active, group in ((True, listed["alarms"]), (False, listed["latched"]))
-                for fields in group
-            ]
-            self._runs.hear_alarms(listed.get("run", UNNAMED), entries, now_s)
+            self._hear_alarms(message, time_s, is_retained, now_s)
         elif kind == "marker":
             marker = msgspec.convert(message, Marker)
             if marker in self.markers:
@@ -118,7 +118,23 @@ class RemoteView(CentralView):
             if len(self._seen) > REMEMBERED_ALERTS:
                 del self._seen[next(iter(self._seen))]
             self.add_alert(alert)
+            self._runs.hear_alert(alert, now_s)
         return True
+
+    def _hear_alarms(
+        self, message: dict[str, object], time_s: float, is_retained: bool, now_s: float
+    ) -> None:
+        listed = msgspec.convert(_OPTIONAL | message, AlarmsBody)
+        entries = [
+            Showing(msgspec.convert(fields, Alert), active, fields.get("acknowledged", False))
+            for active, group in ((True, listed["alarms"]), (False, listed["latched"]))
+            for fields in group
+        ]
+        listing = Listing(entries, time_s, listed.get("omitted", 0))
+        self._runs.hear_alarms(listed.get("run", UNNAMED), listing, is_retained, now_s)
+        if listing.omitted and not self._has_warned_of_cut:
+            self.write(self.time_s, CUT_LIST, "medium")
+            self._has_warned_of_cut = True
 
     def review(self, now_s: float, is_listening: bool) -> None:
         self._runs.review(now_s, is_listening)
@@ -128,7 +144,8 @@ class RemoteView(CentralView):
             self._show_state(
                 max(runs, key=lambda run: (run.is_alive, run.status is not None, run.known_since_s))
             )
-        self.is_online = is_listening and bool(alive or not runs)
+        self.has_finished = bool(runs) and all(run.has_finished for run in runs)
+        self.is_online = is_listening and bool(alive or not runs) and not self.has_finished
         self._is_shared = self._runs.clash(now_s)
         is_told = any(entry.raised.name == SUBJECT_CLASH.name for run in alive for entry in run.showing())
         self.set_fault(SUBJECT_CLASH, CLASH * (self._is_shared and not is_told))
@@ -140,7 +157,8 @@ class RemoteView(CentralView):
             if self.device != (device := DeviceStatus("failed", run.death)):
                 self.set_device(device)
                 self._messages.time_s = self.time_s
-                self._news.append(self._messages.status(device, online=False))
+                named = {"run": run.status["run"]} if run.status and "run" in run.status else {}
+                self._news.append(self._messages.status(device, online=False) | named)
         elif status := run.status:
             self.set_device(DeviceStatus(status["source"], status["detail"], status["battery_pct"]))
 
@@ -156,7 +174,7 @@ class RemoteView(CentralView):
         self.acknowledge_own()
         to_ask = {}
         for run in self._runs.by_name.values():
-            run.dismiss(ids, can_be_asked=run.is_alive and is_listening)
+            run.alarms.dismiss(ids, can_be_asked=run.is_alive and is_listening)
             if any(not entry.acknowledged and entry.raised.id in ids for entry in run.showing()):
                 to_ask[run.name] = bool(run.status and run.status.get("remote_acknowledge"))
         self._show_alarms()

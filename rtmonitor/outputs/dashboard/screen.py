@@ -156,6 +156,8 @@ class Screen:
 
     def draw(self, width: int, height: int, is_ascii: bool, is_urgent: bool = False) -> Canvas:
         canvas = Canvas(width, height, is_ascii)
+        if self._has_many and self._view not in self._views:  # It has given its place to another.
+            self._page = self._chosen = None
         if width < MIN_WIDTH or height < MIN_HEIGHT:
             self._draw_cramped(canvas)
         elif self._page:

@@ -5,8 +5,7 @@ import itertools
 import random
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,31 +13,34 @@ import aiomqtt
 
 from ...alarms.board import AlarmBoard
 from ...base.events import Alert, Beats, Event
-from ...base.inputs import DeviceStatus, Input, Marker, OutputStatus
+from ...base.inputs import DeviceStatus, Input, Marker
 from ...base.json_text import encode
 from ...base.text import safe_name
 from ...config.outputs import MqttSettings
-from ...mqtt.bodies import AlarmsBody, RawBody, ShowingAlert
+from ...mqtt.bodies import WILL_DETAIL, AlarmsBody, ShowingAlert
 from ...mqtt.broker import TOPIC_ROOT, Backoff, Broker, RetainRefused, cancel, until_first_ends
-from ...mqtt.causes import explain_refusal
 from ...mqtt.connection import Connection
 from ...mqtt.messages import Message, Messages, alert_fields
 from ...mqtt.outbox import Outbox
-from ...recording.wire import pack, pieces
 from ..sink import Sink, SinkContext
+from .beat_queue import BeatQueue
+from .forwarder import Forwarder
 from .inbox import Inbox
+from .problems import Problems
 from .spool import Spool
 
-# Beats are trend data: the newest wait for the broker, and older ones are dropped and counted.
-MAX_WAITING_BEATS = 4096
-MAX_BEATS_WHILE_DOWN = 120
 COMFORTABLE_BACKLOG = 200
 SPOOL_EVERY_S = 0.2
 # Subjects report in so many groups. Singly each costs several times as much; all at once, alerts would wait.
 STATUS_SLOTS = 32
-# Brokers limit a message's size, and under MQTT 3.1.1 they hang up without saying so.
-MAX_RAW_BYTES = 8192
+ALERTS_HEAD_START_S = 0.5
 NO_RETAIN = "{} keeps no retained messages, so a screen that starts late shows nothing until the next status"
+
+
+async def _until(condition: Callable[[], bool], at_most_s: float) -> None:
+    end_s = time.monotonic() + at_most_s
+    while not condition() and time.monotonic() < end_s:
+        await asyncio.sleep(0.01)
 
 
 class MqttSink(Sink):
@@ -55,26 +57,23 @@ class MqttSink(Sink):
         self._broker, self._settings, self._recording = broker, settings, recording
         self._run_id = uuid.uuid4().hex[:12]
         self._alerts, self._raw = Outbox(settings.max_waiting), Outbox(settings.max_waiting)
-        self._alert_numbers, self._raw_numbers = itertools.count(), itertools.count()
-        self._new_beats: list[Beats] = []
-        self._beats: deque[bytes] = deque()
-        self._beats_sent = self._beats_dropped = 0
+        self._alert_numbers = itertools.count()
         self._board = AlarmBoard()
         self._device = DeviceStatus("connecting")
         self._stale_topics: set[str] = set()
-        self._has_beats, self._has_stale, self._has_alerts = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._has_stale, self._has_alerts = asyncio.Event(), asyncio.Event()
         self._leaving = False
         self._warn = warn
         self._retains, self._is_down = True, False
-        self._link_problem = self._problem = self._last_refusal = ""
-        self._refusals: dict[str, str] = {}
-        self._reported: dict[str, str] = {}
         self._spool: Spool | None = None
 
     async def open(self, context: SinkContext) -> None:
         self._context = context
         self._topic = f"{TOPIC_ROOT}/{safe_name(context.subject)}/"
         self._messages = Messages(context.subject, context.utc)
+        self._problems = Problems(self._broker, context.report, self._warn, self._show_state)
+        self._beats = BeatQueue(self._topic + "beat", self._messages, self._problems, context)
+        self._forwarder = Forwarder(self._run_id, self._topic + "raw", self._raw, self._messages, context)
         self._inbox = Inbox(self._run_id, self._topic, self._board, self._settings, context, self._refresh)
         if self._recording:
             self._spool = Spool(self._recording, str(self._broker), context.subject)
@@ -85,13 +84,24 @@ class MqttSink(Sink):
         self._connecting = asyncio.create_task(self._keep_connected())
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
+        try:
+            self._take(fed, events)
+        except Exception as error:  # No more will be offered, so the status must not go on saying "online".
+            self._device, self._leaving = DeviceStatus("failed", f"its MQTT output failed: {error}"), True
+            self._refresh("status")
+            raise
+
+    def _take(self, fed: Input | None, events: Sequence[Event]) -> None:
         if self._settings.raw and fed:
-            self._forward(fed)
-        for event in events if self._settings.results else ():
-            if isinstance(event, Beats):
-                self._new_beats.append(event)
-                if len(self._new_beats) == 1:
-                    self._context.when_convenient(self._queue_beats)
+            self._forwarder.forward(fed)
+        for event in events:
+            if isinstance(event, DeviceStatus):
+                self._device = event
+                self._refresh("status")
+            elif not self._settings.results:
+                continue
+            elif isinstance(event, Beats):
+                self._beats.put(event)
             elif isinstance(event, Alert | Marker):
                 (message,) = self._messages.of(event)
                 payload = encode(message | {"seq": next(self._alert_numbers)})
@@ -100,56 +110,40 @@ class MqttSink(Sink):
                 if isinstance(event, Alert):
                     self._board.apply(event)
                 self._refresh("alarms" if isinstance(event, Alert) else "status")
-            elif isinstance(event, DeviceStatus):
-                self._device = event
-                self._refresh("status")
 
-    def _queue_beats(self) -> None:
-        events, self._new_beats = self._new_beats, []
-        for event in events:
-            self._beats.extend(map(encode, self._messages.of(event)))
-        while len(self._beats) > (MAX_BEATS_WHILE_DOWN if self._problem else MAX_WAITING_BEATS):
-            self._beats.popleft()
-            self._beats_dropped += 1
-        self._has_beats.set()
-
-    def _forward(self, fed: Input) -> None:
-        for kind, fields, data in filter(None, map(pack, pieces(fed, MAX_RAW_BYTES))):
-            seq, start = next(self._raw_numbers), self._context.start
-            body = RawBody(run=self._run_id, seq=seq, start=start, kind=kind, fields=fields, data=data)
-            message = self._messages.make("raw", self._messages.time_s, body)
-            self._raw.put((self._topic + "raw", encode(message)))
+    def _show_state(self, blockage: str) -> None:
+        self.state = f"DOWN: {blockage}" if blockage else f"{self._broker.host}:{self._broker.port}"
 
     def _refresh(self, *topics: str) -> None:
         self._stale_topics.update(topics)
         self._has_stale.set()
 
     def _retained(self, topic: str) -> Message:
-        if topic == "status":
-            status = self._messages.status(self._device, online=not self._leaving)
-            return {
-                **status,
-                **self._context.status(),
-                "beats_dropped": self._beats_dropped,
-                "run": self._run_id,
-                "every_s": self._broker.timeout_s,
-                "remote_acknowledge": self._settings.remote_acknowledge,
-            }
+        """The status lists the alarms too, so that a screen that is denied either topic still has them."""
         lists = AlarmsBody(alarms=[], latched=[], run=self._run_id)
         for entry in self._board.showing():
             showing = ShowingAlert(**alert_fields(entry.raised), acknowledged=entry.acknowledged)
             (lists["alarms"] if entry.active else lists["latched"]).append(showing)
-        return self._messages.make("alarms", self._messages.time_s, lists)
+        if topic == "alarms":
+            return self._messages.make("alarms", self._messages.time_s, lists)
+        return {
+            **self._messages.status(self._device, online=not self._leaving),
+            **self._context.status(),
+            "beats_dropped": self._beats.too_old + self._beats.too_large,
+            "every_s": self._broker.timeout_s,
+            "remote_acknowledge": self._settings.remote_acknowledge,
+            **lists,
+        }
 
     def _will(self) -> aiomqtt.Will | None:
         if not self._settings.results:
             return None
-        status = self._messages.status(DeviceStatus("failed", "the monitor stopped answering"), online=False)
+        status = self._messages.status(DeviceStatus("failed", WILL_DETAIL), online=False)
         payload = encode(status | {"run": self._run_id})
         return aiomqtt.Will(self._topic + "status", payload, qos=1, retain=self._retains)
 
     async def _keep_connected(self) -> None:
-        backoff = Backoff(self._broker)
+        backoff, client = Backoff(self._broker), None
         while True:
             try:
                 async with self._broker.connect(f"rtmonitor-{self._run_id}", self._will()) as client:
@@ -161,52 +155,45 @@ class MqttSink(Sink):
                 self._retains = False
                 self._warn(NO_RETAIN.format(self._broker))
             except Exception as error:  # Whatever it is, it must ring and be tried again.
-                self._link_problem, self._is_down = str(error) or type(error).__name__, True
-                self._report_problem()
-                self._alerts.link_lost()
-                self._raw.link_lost()
+                self._is_down = True
+                self._problems.set_link(str(error) or type(error).__name__)
+                for outbox in (self._alerts, self._raw):
+                    outbox.link_lost(client.lived_until_s if client else 0.0)
             await backoff.wait()
 
     async def _use(self, client: Connection) -> None:
         """Until the last status has been sent."""
+        problems, retry_s = self._problems, self._broker.retry_s
+        problems.connected(client.max_packet_bytes)
+        self._forwarder.follow(client.max_packet_bytes)
         self._refresh("alarms", "status")
+
+        async def after_alerts(work: Callable[[Connection], Awaitable[None]]) -> None:
+            """The rest may be what breaks the link, and must not keep the alerts from ever arriving."""
+            await _until(lambda: not self._alerts.waiting, ALERTS_HEAD_START_S if problems.link else 0.0)
+            await work(client)
+
         await until_first_ends(
             self._inbox.listen(client),
-            self._alerts.send(client, self._answered, self._broker.retry_s),
-            self._raw.send(client, self._answered, self._broker.retry_s),
-            self._send_retained(client),
-            self._send_beats(client),
-            self._end_outage(),
+            self._alerts.send(client, problems.limit, problems.answered, retry_s),
+            after_alerts(lambda _: self._raw.send(client, problems.limit, problems.answered, retry_s)),
+            *map(after_alerts, (self._send_retained, self._beats.send, self._end_outage)),
         )
 
-    async def _end_outage(self) -> None:
-        """Only once the backlog has gone or the link has lasted, since the backlog may be what breaks it."""
-        lasted_at_s = time.monotonic() + self._broker.timeout_s
-        while self._link_problem and time.monotonic() < lasted_at_s:
-            await asyncio.sleep(0.02)
-            if not self._backlog:
-                break
-        self._link_problem = ""
-        self._report_problem()
+    async def _end_outage(self, client: Connection) -> None:
+        """Only once the broker has outlived the backlog, or the link has lasted: that may be what breaks it."""
+        if self._problems.link:
+            await _until(lambda: not self._backlog, self._broker.timeout_s)
+            await self._retain(client, "status")
+        self._problems.set_link("")
         await asyncio.Event().wait()
 
-    def _answered(self, topic: str, refusal: str) -> None:
-        if refusal:
-            self._refusals[topic] = self._last_refusal = explain_refusal(topic, refusal)
-        if refusal or self._refusals.pop(topic, ""):
-            self._report_problem()
-
-    def _report_problem(self) -> None:
-        """A lost link and a refusal are told apart, so that the alarm names the one that holds."""
-        problems = {
-            self.name: self._link_problem,
-            f"{self.name} topic": next(iter(self._refusals.values()), ""),
-        }
-        for name, problem in problems.items():
-            if bool(problem) != bool(self._reported.get(name)):
-                self._context.report(OutputStatus(name, not problem, f"{self._broker}: {problem}"))
-        self._reported, self._problem = problems, next(filter(None, problems.values()), "")
-        self.state = f"DOWN: {self._problem}" if self._problem else f"{self._broker.host}:{self._broker.port}"
+    async def _retain(self, client: Connection, kind: str) -> None:
+        topic = self._topic + kind
+        if self._settings.results and (
+            payload := self._problems.limit.fit(topic, encode(self._retained(kind)))
+        ):
+            self._problems.answered(topic, await client.deliver(topic, payload, retain=True))
 
     async def _send_retained(self, client: Connection) -> None:
         """The status is repeated: it tells a screen that we live, and its answer that the broker does."""
@@ -220,24 +207,15 @@ class MqttSink(Sink):
                 self._inbox.expire_clash()
                 topics.add("status")
                 # The broker may keep none, or have had them replaced by a namesake's.
-                if self._board.showing() or self._refusals:
+                if self._board.showing() or self._problems.refusals:
                     topics.add("alarms")
-            for kind in sorted(topics) if self._settings.results else ():
-                topic, payload = self._topic + kind, encode(self._retained(kind))
-                self._answered(topic, await client.deliver(topic, payload, retain=True))
+            for kind in sorted(topics):
+                await self._retain(client, kind)
             if is_last:
                 return
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(due_s):
                     await self._has_stale.wait()
-
-    async def _send_beats(self, client: Connection) -> None:
-        while True:
-            self._has_beats.clear()
-            while self._beats:
-                await client.send(self._topic + "beat", self._beats.popleft())
-                self._beats_sent += 1
-            await self._has_beats.wait()
 
     async def _keep_spool(self, spool: Spool) -> None:
         while await self._has_alerts.wait() and not self._leaving:
@@ -251,23 +229,25 @@ class MqttSink(Sink):
 
     @property
     def _backlog(self) -> int:
-        return len(self._beats) + len(self._alerts.waiting) + len(self._raw.waiting)
+        return len(self._beats.waiting) + len(self._alerts.waiting) + len(self._raw.waiting)
 
     async def ready(self) -> None:
-        while self._backlog > COMFORTABLE_BACKLOG and not self._problem:
+        while self._backlog > COMFORTABLE_BACKLOG and not self._problems.blockage:
             await asyncio.sleep(0.005)
 
     async def _drain(self) -> None:
         progress, deadline_s = -1, 0.0
         while self._backlog:
-            if progress != (progress := self._beats_sent + self._alerts.delivered + self._raw.delivered):
+            if progress != (progress := self._beats.sent + self._alerts.delivered + self._raw.delivered):
                 deadline_s = time.monotonic() + self._settings.exit_wait_s
             if time.monotonic() > deadline_s:
                 return
             await asyncio.sleep(0.01)
 
     async def close(self) -> str | None:
-        self._queue_beats()
+        self._beats.encode_new()
+        if self._settings.raw:
+            self._forwarder.end(self._device)
         await self._drain()
         self._leaving = True
         self._refresh("alarms", "status")
@@ -283,12 +263,14 @@ class MqttSink(Sink):
     def _describe_losses(self, is_spooled: bool) -> str | None:
         counts = {
             "alerts and markers": self._alerts.undelivered + self._alerts.lost,
-            "raw messages": self._raw.undelivered + self._raw.lost,
+            "raw messages": max(self._raw.undelivered - 1, 0) + self._raw.lost,  # The last is the ending.
+            "beats": self._beats.too_large,
         }
+        problems = self._problems
         if not any(counts.values()):
-            return f"{self._broker}: {self._problem}" if self._refusals else None
+            return f"{self._broker}: {problems.blockage}" if problems.refusals else None
         what = " and ".join(f"{name} ({count})" for name, count in counts.items() if count)
-        cause = self._problem or self._last_refusal or "it was down or too slow"
+        cause = problems.blockage or problems.last_refusal or "it was down or too slow"
         text = f"{what} were not delivered to {self._broker} ({cause})"
         if is_spooled and self._spool and self._alerts.undelivered:
             text += (

@@ -1,0 +1,70 @@
+"""A broker's limit on the size of a packet: what a message gives up to fit it, and what had to be dropped."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import msgspec
+
+from ..alarms.board import PRIORITY_RANK
+from ..base.json_text import encode
+from .connection import payload_room
+from .messages import Message
+
+# The fields that a status can do without, the least missed first.
+_STATUS_EXTRAS = (
+    ("remarks",),
+    ("baseline", "phase_change"),
+    ("protocol", "next_marker", "stage", "phase", "phase_start_s"),
+)
+_TEXTS = {"alert": "message", "marker": "label", "status": "detail", "raw": "ending"}
+_LISTS = ("alarms", "latched")
+_TEXT_LENGTHS = (400, 200, 120, 80, 50, 30)
+
+
+def _cut(fields: Message, key: str, length: int) -> Message:
+    text = fields.get(key, "")
+    return fields | {key: text[:length] + "..."} if len(text) > length + 3 else fields
+
+
+def _smaller(message: Message) -> Iterator[Message]:
+    """Ever smaller forms, all valid by the schema. A beat has none, since every column is required."""
+    lists = [name for name in _LISTS if name in message]
+    for extras in _STATUS_EXTRAS if message["type"] == "status" else ():
+        yield (message := {key: value for key, value in message.items() if key not in extras})
+    for length in _TEXT_LENGTHS if lists or message["type"] in _TEXTS else ():
+        message = _cut(message, _TEXTS.get(message["type"], ""), length)
+        message = message | {
+            name: [_cut(each, "message", length) for each in message[name]] for name in lists
+        }
+        yield message
+    listed = [(name, alarm) for name in lists for alarm in message[name]]
+    listed.sort(key=lambda pair: (PRIORITY_RANK[pair[1]["priority"]], pair[1]["acknowledged"]))
+    for count in reversed(range(len(listed))):
+        kept = {name: [alarm for place, alarm in listed[:count] if place == name] for name in lists}
+        yield message | kept | {"omitted": len(listed) - count}
+
+
+class SizeLimit:
+    def __init__(self, on_first: Callable[[str, bool], None]) -> None:
+        """Calls `on_first(topic, is_dropped)` for the first of a topic's messages to be shortened, or dropped."""
+        self.max_packet_bytes = math.inf
+        self._on_first = on_first
+        self._told: set[tuple[str, bool]] = set()
+
+    def follow(self, max_packet_bytes: float) -> bool:
+        """Takes a new connection's limit. Returns whether it differs from the last."""
+        has_changed, self.max_packet_bytes = max_packet_bytes != self.max_packet_bytes, max_packet_bytes
+        if has_changed:
+            self._told.clear()
+        return has_changed
+
+    def fit(self, topic: str, payload: bytes) -> bytes | None:
+        """None if no form of the message is small enough."""
+        if len(payload) <= (room_bytes := payload_room(topic, self.max_packet_bytes)):
+            return payload
+        forms = map(encode, _smaller(msgspec.json.decode(payload)))
+        fitted = next((form for form in forms if len(form) <= room_bytes), None)
+        if (case := (topic, fitted is None)) not in self._told:
+            self._told.add(case)
+            self._on_first(*case)
+        return fitted
