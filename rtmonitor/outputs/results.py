@@ -151,9 +151,8 @@ class ResultFolder(FileOutput):
         self._write("summary.json", msgspec.json.format(encode(results)) + b"\n")
         with explaining(self._folder):
             self._destination.whole.take(self._drafts)
-        if (
-            not self._destination.has_earlier_results
-        ):  # With nothing to lose, they need not wait for a report.
+        # With nothing to lose, they need not wait for a report.
+        if not self._destination.has_earlier_results:
             self._destination.publish(results["source"])
 
     def discard(self) -> None:

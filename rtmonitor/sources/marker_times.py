@@ -135,6 +135,8 @@ def _times_s(
     info, stored = (source.info, source) if isinstance(source, StoredSource) else (source, None)
     has_choice = info.origin_s or (_start(info) and rows[0].stamp)
     end_s = _length_s(stored) if stored and has_choice else info.duration_s or USUAL_LIVE_S
+    if not stored and asked == "clock":  # Any time of day is yet to come, unless it has only just passed.
+        end_s = DAY_S - USUAL_LIVE_S
     readings = _readings(rows, info, end_s)
     if asked == "file" and asked not in readings:
         asked = "clock"
@@ -146,9 +148,7 @@ def _times_s(
         for row in (row for row in rows if not 0 <= row.seconds < MAX_TIME_S / 100):
             raise _refusal([row], info, asked) if row.stamp and not _start(info) else not_a_time(row.written)
         if rows[0].stamp and not _start(info) and min(times_s) > (info.duration_s or math.inf):
-            info.warn(
-                "if the markers are times of day, they cannot be placed: the recording does not say when it started"
-            )
+            info.warn("the markers may be times of day, but the recording does not say when it started")
     elif all(_distance_s(time_s, end_s if stored else DAY_S) > SAME_S for time_s in times_s):
         began = f"at {start:%H:%M:%S}" if (start := _start(info)) else f"at {info.origin_s:g} s"
         began += f"{info.start: %Z on %Y-%m-%d}".replace("  ", " ") if info.start else ""

@@ -153,6 +153,7 @@ def test_a_live_test_may_last_long_so_it_keeps_the_time_since_the_start():
     live, rows = SourceInfo("strap", "Bluetooth", start=EVENING), [written_marker("23:55:00", "up")]
     assert placed(rows, live, "auto")[0].time_s == 86_100 and "--marker-times clock" in live.warnings[0]
     assert placed(rows, live, "clock")[0].time_s == 300
+    assert placed([written_marker("17:50:00", "down")], live, "clock")[0].time_s == 18 * 3600
 
 
 def test_the_recovery_of_a_file_that_starts_below_zero(tmp_path):
