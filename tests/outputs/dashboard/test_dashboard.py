@@ -34,10 +34,10 @@ def status_at_every_input(monkeypatch):
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])
 def test_the_page_shows_everything(size):
-    page = text(alone(Bed(inputs=simulated("tilt?duration=1060"))), *size)
+    page = text(alone(Bed(inputs=simulated("tilt?duration=1100"))), *size)
     top = (r"10\d bpm", "!.*COMPLEXITY LOSS", "ORTHOSTATIC", "N +N +N", "[\u2801-\u28ff]{20}")
     trends = (r"RR +\d+ ms", r"PFD +1\.\d+", "nats/beat", "bits/beat", "baseline", "Poincaré")
-    state = ("upright 0:01:00", r"mean vs rest: HR \+", "quality", "battery 80 %", "MQTT off")
+    state = ("upright 0:01:40", r"mean vs rest: HR \+", "quality", "battery 80 %", "MQTT off")
     for expected in top + trends + state:
         assert re.search(expected, page), expected
 
