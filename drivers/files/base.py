@@ -19,7 +19,9 @@ from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 ECG_CHUNK = 1 << 16
 GZIP = b"\x1f\x8b\x08"
 _PER_BEAT = re.compile(r"[NLRBAaJSVrFejnE/fQ?]|(?i:qrs|r[ _-]?(peak|wave)|(normal )?beat|qrsw=.*)")
-_NOT_A_PHASE = re.compile(r"\(\w*|MISSB|PSE|TS|(?i:recording (starts|ends)|(start|end) of recording)")
+_NOT_A_PHASE = re.compile(
+    r"\(\w*|MISSB|PSE|TS|(un)?filtered|(?i:recording (starts|ends)|(start|end) of recording)"
+)
 
 
 class FileHead(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -14,7 +14,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bytes, Floats, Samples
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Input, gap_in
+from rtmonitor.base.inputs import Input, Marker, gap_in
 from rtmonitor.base.signals import ECG, Signal
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources import SourceOptions, StoredSource
@@ -68,6 +68,27 @@ class _Note:
     text: str
 
 
+class _Triggers:
+    """BioSemi's are the low 16 bits of its Status channel. Unused inputs rest high, so the first code is no trigger."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn, self._room = warn, MAX_MARKERS
+        self._resting = self._last = -1
+
+    def markers(self, status: np.ndarray, start_s: float, length_s: float) -> Iterator[Marker]:
+        codes = status & 0xFFFF
+        if self._resting < 0:
+            self._resting = self._last = int(codes[0])
+        changes = np.flatnonzero(
+            (np.diff(codes, prepend=self._last) != 0) & (codes != self._resting) & (codes != 0)
+        )
+        if len(changes) > self._room:
+            self._warn(f"only the first {MAX_MARKERS:,} triggers in its Status channel are read")
+        for at in changes[: self._room].tolist():
+            yield Marker(start_s + length_s * at / len(codes), str(codes[at]))
+        self._last, self._room = int(codes[-1]), max(self._room - len(changes), 0)
+
+
 class _Header:
     def __init__(self, path: Path) -> None:
         self.path, self.width = path, 3 if first_bytes(path, 1) == b"\xff" else 2
@@ -113,6 +134,10 @@ class EdfSignal(FileSource):
             layout.note_parts,
         )
         signal, self._part = layout.channels[index]
+        is_status = (
+            part for fields, part in layout.channels if fields["label"] == "Status" and self._width == 3
+        )
+        self._status_part = next(is_status, None)
         self._per_record = int(_number(signal, "samples", 1))
         self._record_s = _number(header, "record_s", 1e-9)
         self._rate_hz = self.settle_rate(self._per_record / self._record_s, options)
@@ -196,7 +221,7 @@ class EdfSignal(FileSource):
         if reads_ahead and self._note_parts:
             for records in self._blocks(0, self._records):
                 yield from markers(records)
-        start_s, count = 0.0, 0
+        start_s, count, triggers = 0.0, 0, _Triggers(self.info.warn)
         for records in self._blocks(0, self._records):
             if not reads_ahead:
                 yield from markers(records)
@@ -205,6 +230,10 @@ class EdfSignal(FileSource):
                 if onset_s - end_s > 1 / self._rate_hz:
                     yield gap_in(self.signal, end_s, "not recorded")
                     start_s, count = onset_s, 0
+                if self._status_part and self._status_part.stop > self._status_part.start:
+                    status = int24(np.ascontiguousarray(run[:, self._status_part]).ravel())
+                    length_s = len(run) * self._per_record / self._rate_hz
+                    yield from triggers.markers(status, start_s + count / self._rate_hz, length_s)
                 samples = self._samples(run, start_s + count / self._rate_hz, blanks)
                 yield from waveform_chunks(self.signal, [samples], self._rate_hz, start_s, count)
                 count += len(samples)

@@ -25,7 +25,7 @@ _DOCUMENT = re.compile(
 )
 _OWN_HEADER = re.compile(r"\W*(time_s\W+(label\b|emitted_s\b|id\W+name\W+state\b)|file\W.*\bphase\b)", re.I)
 _WFDB_ROLES = (".atr", ".dat", ".ecg", ".qrs", ".wqrs")
-PARTS_OF_RECORDS = (".vhdr", ".vmrk", ".eeg", ".hea", *_WFDB_ROLES)
+PARTS_OF_RECORDS = (".vhdr", ".vmrk", ".ahdr", ".amrk", ".eeg", ".hea", *_WFDB_ROLES)
 _EMPATICA_OTHERS = ("ACC.csv", "BVP.csv", "EDA.csv", "HR.csv", "TEMP.csv", "tags.csv", "info.txt")
 _BIDS_DOCUMENT = re.compile(
     r"(dataset_description|participants|samples)\.(json|tsv)|CHANGES"
@@ -78,8 +78,8 @@ def _parts_of(path: Path, listed: Lister) -> set[str]:
     if is_physio(path, listed):
         return {file.name for file in inherited(path, ".json", listed=listed)}
     parts = set()
-    if plain.suffix.lower() == ".vhdr":
-        parts = {plain.stem + suffix for suffix in (".eeg", ".vmrk", ".dat")}
+    if plain.suffix.lower() in brainvision_header.HEADER_SUFFIXES:
+        parts = {plain.stem + suffix for suffix in (".eeg", ".vmrk", ".amrk", ".dat")}
         with suppress(InputError, OSError):
             header = brainvision_header.read_header(path)
             parts |= {file.name for file in (header.data_file, header.marker_file) if file}

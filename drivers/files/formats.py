@@ -60,9 +60,11 @@ def _is_workbook(head: FileHead) -> bool:
 
 
 def _is_brainvision(head: FileHead) -> bool:
-    if re.match(r"(?i)\s*Brain ?Vision .{0,40}(Header|Marker) File", head.text):
+    if re.match(r"(?i)\s*Brain ?Vision .{0,60}(Header|Marker) File", head.text):
         return True
-    return head.lies_beside(".vhdr", ".VHDR") and bool(_load("lab.brainvision_header.header_of")(head.path))
+    return head.lies_beside(".vhdr", ".VHDR", ".ahdr") and bool(
+        _load("lab.brainvision_header.header_of")(head.path)
+    )
 
 
 def _is_wfdb_signal(head: FileHead) -> bool:
@@ -97,7 +99,7 @@ def _is_matlab(head: FileHead) -> bool:
 
 def _is_acq(head: FileHead) -> bool:
     """It has no signature, but starts with its revision and its header's length, in either byte order."""
-    return not head.text and any(
+    return not (head.text or head.foreign) and any(
         int.from_bytes(head.data[2:6], order) in _ACQ_REVISIONS
         and (
             head.suffix == ".acq"

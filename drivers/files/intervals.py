@@ -12,31 +12,24 @@ from rtmonitor.base.inputs import Gap, Input, Marker
 from rtmonitor.base.medians import median
 from rtmonitor.base.signals import RrChunk
 from rtmonitor.sources.units import MS_IN
+from rtmonitor.sources.yields import unit_by_size
 
 from .base import FileSource
 from .limits import MAX_BEATS, MAX_DURATION_S, check_limit
 
-USUAL_MS = (200.0, 3000.0)
-"""Where the median interval of a human recording lies."""
 OPTICAL = "these are optical pulse intervals, which are less exact than those of an ECG"
 
 _CHUNK = 1 << 13
 _LONGEST_MS = 1e9
 _LATEST_FIRST_BEAT_S = 86400.0
 SAME_BEAT_S = 0.0025
-_MISSING_BEAT_S = 0.15
+_OUT_OF_STEP_S = 0.15
+_ROOM_FOR_A_BEAT = 0.5
+"""Of an interval. Less time than this is left over where a program has corrected one, and is no gap."""
 # A phone stamps a beat when it arrives, up to seconds late. Beats are missing only if later ones stay late.
 _LOST_S = 1.5
 _ROWS_BEFORE, _ROWS_AFTER = 64, 256
 _MOST_SQUEEZE = 0.15
-
-
-def is_usual(median_ms: float) -> bool:
-    return USUAL_MS[0] <= median_ms <= USUAL_MS[1]
-
-
-def unit_by_size(usual: float) -> str | None:
-    return next((unit for unit in ("ms", "s", "us") if is_usual(usual * MS_IN[unit])), None)
 
 
 class IntervalFile(FileSource):
@@ -93,21 +86,24 @@ class IntervalFile(FileSource):
             at_start = int(matches[1] > matches[0])
             ends_s, error_s = clock_s + at_start * rr_s, errors_s[at_start]
             is_exact = is_exact or bool(
-                max(matches) >= 0.4 * len(error_s) and bool((error_s > -_MISSING_BEAT_S).all())
+                max(matches) >= 0.4 * len(error_s) and bool((error_s > -_OUT_OF_STEP_S).all())
             )
             if is_exact and (np.diff(ends_s) > 0).all():
-                self.after_gaps = np.flatnonzero(error_s > _MISSING_BEAT_S) + 1
+                self.after_gaps = (
+                    np.flatnonzero(error_s > _ROOM_FOR_A_BEAT * np.minimum(rr_s[1:], rr_s[:-1])) + 1
+                )
                 self._place(ends_s, float(rr_s[0]), counts_from_start)
                 return
         self._follow_arrivals(clock_s, rr_s)
 
     def _place(self, clock_s: Floats, first_s: float, counts_from_start: bool) -> None:
         """Times that count from the recording's start stay; any other clock is set to `first_s`."""
+        origin_s = 0.0
         if not (counts_from_start and 0 <= clock_s[0] < _LATEST_FIRST_BEAT_S):
-            self.info.origin_s = float(clock_s[0]) - first_s
+            self.info.origin_s = origin_s = float(clock_s[0]) - first_s
             if clock_s[0] < 0:
-                self.info.warn(f"its times start below zero, so {-self.info.origin_s:.3f} s is added to each")
-        self.time_s = np.round(clock_s - self.info.origin_s, 6)
+                self.info.warn(f"its times start below zero, so {-origin_s:.3f} s is added to each")
+        self.time_s = np.round(clock_s - origin_s, 6)
         self._set_duration(float(self.time_s[-1]))
 
     def _follow_arrivals(self, clock_s: Floats, rr_s: Floats) -> None:
@@ -119,12 +115,17 @@ class IntervalFile(FileSource):
         self.info.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
         lost_s = np.zeros(len(rr_s))
         since = 0
-        for at in (np.flatnonzero(np.diff(late_s) > _LOST_S) + 1).tolist():
+        # Stamps that only jitter a little show the loss of a single beat.
+        jitter_s = median(np.abs(np.diff(late_s)), _LOST_S)
+        least_s = min(max(4 * jitter_s, _ROOM_FOR_A_BEAT * median(rr_s)), _LOST_S)
+        for at in (np.flatnonzero(np.diff(late_s) > least_s) + 1).tolist():
             before_s = np.sort(late_s[max(at - _ROWS_BEFORE, since) : at])
             after_s = late_s[at : at + _ROWS_AFTER].min()
             # At the very end, too few rows follow to show that they stay late.
-            if after_s - before_s[len(before_s) * 9 // 10] > _LOST_S * (1 if at + 8 < len(late_s) else 5):
-                lost_s[stamped[at]] = after_s - before_s[len(before_s) // 10]
+            if after_s - before_s[len(before_s) * 9 // 10] > (
+                least_s if at + 8 < len(late_s) else 5 * _LOST_S
+            ):
+                lost_s[stamped[at]] = after_s - before_s[0]
                 since = at
         self.after_gaps = np.flatnonzero(lost_s)
         time_s = summed_s + np.cumsum(lost_s)
@@ -163,7 +164,11 @@ class IntervalFile(FileSource):
         """The signal was unreadable at these rows, so a long interval across one is a gap and no pause."""
         beats = np.searchsorted(self.rows, rows)
         beats = beats[beats < len(self.rr_ms)]
-        if len(beats) and len(beats := beats[self.rr_ms[beats] > 1.5 * np.nanmedian(self.rr_ms)]):
+        if len(beats):
+            self.break_before(beats[self.rr_ms[beats] > 1.5 * np.nanmedian(self.rr_ms)])
+
+    def break_before(self, beats: Ints) -> None:
+        if len(beats := beats[beats < len(self.rr_ms)]):
             self.time_s = self._beat_times_s()
             self.rr_ms[beats] = np.nan
             self.after_gaps = np.union1d(self.after_gaps, beats[beats > 0])

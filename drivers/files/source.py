@@ -9,29 +9,19 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import quoted
 from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit
 
+from . import foreign
 from .base import FileHead, naming
 from .formats import FORMATS, FileFormat
-from .limits import MAX_FILE_BYTES, check_limit, first_bytes
+from .limits import MAX_FILE_BYTES, check_limit
 
 _HEAD_BYTES = 1 << 14
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or protected Office document; save the sheet as .xlsx or CSV",
-    b"%PDF-": "a PDF; export the recording itself, as CSV or EDF",
-    b"\x89PNG": "a picture; export the recording itself, as CSV or EDF",
-    b"\xff\xd8\xff": "a picture; export the recording itself, as CSV or EDF",
-    b"ANN  1.0": "a file of ISHNE annotations; name the ISHNE file with the ECG",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the file itself with `git lfs pull`",
-}
-_FOREIGN_SUFFIXES = {
-    ".adicht": "LabChart's own format, which only its maker can read; export it as text, MATLAB or EDF",
-    ".eeg": "a file of samples without its header; put the BrainVision .vhdr beside it",
-}
+_TAIL_BYTES = 256
 
 
 def open_source(address: str, options: SourceOptions) -> StoredSource:
     path = Path(address)
     with naming(path):
-        unit = chosen_unit(options.unit)
+        unit = chosen_unit(options.unit, may_count_samples=True)
         source = _open_in_archive(path, options) or format_of(path).open(path, options)
         if unit in MICROVOLTS_IN and source.info.kind == "ecg":
             source.info.unit = unit
@@ -63,7 +53,7 @@ def format_of(path: Path) -> FileFormat:
         f"not a recording in a known format ({', '.join(each.name for each in FORMATS)}), "
         "or it is damaged; copy it again, or export it as CSV or EDF"
     )
-    raise InputError(f"this is {_FOREIGN_SUFFIXES.get(head.suffix) or head.foreign or unknown}")
+    raise InputError(f"this is {head.foreign or foreign.by_name(path) or unknown}")
 
 
 def read_head(path: Path) -> FileHead:
@@ -83,6 +73,8 @@ def read_head(path: Path) -> FileHead:
     if not status.st_size:
         raise InputError("the file is empty; save or copy it again")
     check_limit(status.st_size, MAX_FILE_BYTES, "bytes")
-    data = first_bytes(path, _HEAD_BYTES)
-    foreign = next((what for signature, what in _FOREIGN.items() if data.startswith(signature)), "")
-    return FileHead(path, data, decode_text(data) if is_text(data) and not foreign else "", foreign)
+    with path.open("rb") as file:
+        data = file.read(_HEAD_BYTES)
+        file.seek(max(status.st_size - _TAIL_BYTES, len(data)))
+        what = foreign.by_signature(data + file.read(_TAIL_BYTES))
+    return FileHead(path, data, decode_text(data) if is_text(data) and not what else "", what)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -10,16 +10,16 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
-from rtmonitor.base.medians import median
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
 from rtmonitor.sources.clocks import shifted
+from rtmonitor.sources.shapes import JUDGED_S
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 
 from .base import FileSource, annotation_markers, first_values
-from .intervals import IntervalFile, unit_by_size
+from .intervals import IntervalFile
 from .limits import MAX_BEATS, MAX_MARKERS, check_limit
 from .opening import open_channels
 from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
@@ -37,6 +37,7 @@ def _label(stream: XdfStream, index: int) -> str:
 def _describe(stream: XdfStream, index: int) -> ChannelInfo:
     # One that is typed as ECG and claims no rate may still have one, if it is long.
     is_too_short = not stream.rate_hz and stream.samples <= _FEWEST_ECG_SAMPLES
+    count = JUDGED_S * max(stream.rate_hz, MIN_WAVEFORM_HZ)
     return ChannelInfo(
         stream.labels[index],
         stream.units[index],
@@ -45,17 +46,12 @@ def _describe(stream: XdfStream, index: int) -> ChannelInfo:
         part=stream,
         full_label=_label(stream, index),
         is_timed_by_value=True,
-        interval_unit=None if stream.rate_hz else partial(_unit_by_size, stream, index),
+        first_values=cache(lambda: first_values((values for _, values in stream.numbers(index)), count)),
     )
 
 
 def _holds_intervals(stream: XdfStream) -> bool:
     return any(interval_rank(name) is not None for name in (stream.labels[0], stream.type, stream.name))
-
-
-def _unit_by_size(stream: XdfStream, index: int) -> str | None:
-    values = np.concatenate([np.empty(0), *(values for _, values in islice(stream.numbers(index), 50))])
-    return unit_by_size(median(values[values > 0]))
 
 
 def _events(stream: XdfStream) -> Iterator[tuple[float, str]]:
@@ -201,7 +197,7 @@ def open_xdf(path: Path, options: SourceOptions) -> StoredSource:
         raise InputError("none of its streams holds samples; record it again with the ECG stream selected")
     origin_s = _origin_s(streams, channels) if options.is_further else 0.0
 
-    def open_one(at: int, signal: Signal) -> StoredSource:
+    def open_one(at: int, signal: Signal) -> FileSource:
         stream, index = channels[at]
         if signal is ECG:
             return _XdfEcg(streams, stream, index, options)

@@ -40,6 +40,7 @@ _ANY_STEM = "|".join(f"(?P<rank{rank}>{stem})" for rank, stem in enumerate(_INTE
 _INTERVAL_NAME = f"(interval(le|o)?s?)?({_ANY_STEM}){_INTERVAL_ENDING}"
 _INTERVAL_WORD = r"(r ?ri?|ibi|ppi|rrintervals?)"
 _STATISTIC = r"since|mean|avg|average|median|sd|std|var|min|max|count|sum|cum|err|rate|diff|time|qual"
+_BEATS = re.compile(r"(is|ecg|ekg|cardiac|heart|pulse|qrs|r|wave|peak|beat|flag|mark|marker|s)+(trigger)?")
 _SHOWN = 24
 
 
@@ -79,6 +80,11 @@ def is_ecg(label: str) -> bool:
 
 def is_lead(label: str) -> bool:
     return any(_LEAD.fullmatch(name) for name in (label.strip(), _VOLTS.sub("", label.strip())))
+
+
+def names_beats(label: str) -> bool:
+    """For a channel of flags, which may as well mark breaths, other waves or a scanner's volumes."""
+    return bool(_BEATS.fullmatch(squashed(label)))
 
 
 def is_something_else(label: str) -> bool:

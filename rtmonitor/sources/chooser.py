@@ -5,12 +5,16 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
+from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.medians import median
 from ..base.signals import MAX_FURTHER_SIGNALS, MIN_RATE_HZ, Signal, is_ecg_rate
 from . import channels as names
-from .deciding import Reading, Standing, decide
+from .deciding import Kind, Reading, Standing, decide, wrong_rate
 from .kinds import SourceOptions
-from .units import MS_IN, chosen_unit, known_unit
+from .shapes import Shape, shape_at
+from .units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
+from .yields import Outcome, are_flags, unit_by_size
 
 MIN_WAVEFORM_HZ = 10.0
 """Slower values each keep their own time."""
@@ -36,10 +40,10 @@ class ChannelInfo:
     """With its stream's name, in a file that has several."""
     is_timed_by_value: bool = False
     """Each value has a time stamp, so there can be one for each beat."""
-    shows_qrs: Callable[[], bool] | None = None
-    """Looks at its samples. Formats that hold little else than ECG do without."""
-    interval_unit: Callable[[], str | None] | None = None
-    """The unit in which its values could be intervals, if any."""
+    is_general: bool = False
+    """It is from a laboratory's recorder, where V1 or D1 may as well be a voltage or a digital input."""
+    first_values: Callable[[], Floats] | None = None
+    """A live stream has none yet."""
 
     @property
     def title(self) -> str:
@@ -71,14 +75,21 @@ class _Weighing:
     def _where(self, holds: Callable[[ChannelInfo], object]) -> list[int]:
         return [index for index, channel in enumerate(self._channels) if holds(channel)]
 
-    def _reading(self, index: int, standing: Standing) -> Reading:
+    def _reading(self, index: int, standing: Standing, kind: Kind | None = None) -> Reading:
         channel = self._channels[index]
         # One amplifier often carries two people, and only a set of leads is surely one person's.
         part = index if self._is_live and not names.is_lead(channel.label) else channel.part
-        is_intervals = self._is_read_as_intervals(channel)
-        return Reading(
-            (index,), self.titles[index], "intervals" if is_intervals else "ECG", standing, part=part
-        )
+        kind = kind or ("intervals" if self._is_read_as_intervals(channel) else "ECG")
+        reading = Reading((index,), self.titles[index], kind, standing, part=part)
+        reading.rate_hz, reading.first_values = self._options.rate_hz or channel.rate_hz, channel.first_values
+        if kind == "intervals" and (read := channel.first_values):
+            stated = next((unit for unit in (self._unit, known_unit(channel.unit)) if unit in MS_IN), None)
+            unit = stated or unit_by_size(median(read()[read() > 0]))
+            reading.first_values = lambda: read() * MS_IN[unit or "ms"]
+            reading.unit = unit if standing is Standing.POSSIBLE else None
+        if standing <= Standing.CONFIRMED:
+            reading.tolerated = Outcome.SOMETHING_ELSE if standing is Standing.NAMED else Outcome.NO_BEATS
+        return reading
 
     def _names_intervals(self, *texts: str) -> bool:
         """On a network, `PP` or `duration` is too vague."""
@@ -108,10 +119,14 @@ class _Weighing:
         return is_fast and channel.may_be_volts
 
     def _is_lead(self, channel: ChannelInfo) -> bool:
-        """V1 or D1 may as well be a voltage or a digital input."""
-        if channel.shows_qrs and not self._is_at_ecg_rate(channel):
-            return False
-        return names.is_lead(channel.label) and (channel.shows_qrs is None or channel.shows_qrs())
+        if not (names.is_lead(channel.label) and channel.is_general and channel.first_values):
+            return names.is_lead(channel.label)
+        rate_hz = self._options.rate_hz or channel.rate_hz
+        return self._is_at_ecg_rate(channel) and shape_at(channel.first_values(), rate_hz) is Shape.QRS
+
+    def _holds_flags(self, channel: ChannelInfo) -> bool:
+        is_steady = channel.rate_hz >= MIN_WAVEFORM_HZ and self._unit not in MICROVOLTS_IN
+        return is_steady and channel.first_values is not None and are_flags(channel.first_values())
 
     def _namings(self) -> list[Callable[[ChannelInfo], object]]:
         """The ways in which a channel can be named as the heart's, the surest first."""
@@ -136,68 +151,71 @@ class _Weighing:
     def _is_doubtful_ecg(self, channel: ChannelInfo) -> bool:
         """Named as one, against its rate or unit. Its time stamps may yet show a rate, or it is refused for it."""
         is_named = names.is_ecg(channel.label) or (channel.is_in_ecg_stream and not self._is_live)
-        return is_named and (channel.may_be_volts or channel.shows_qrs is None)
+        return is_named and (channel.may_be_volts or not channel.is_general)
 
     def asked_for(self, wanted: str) -> Reading:
         own = [channel.label.casefold() for channel in self._channels]
         is_own = own.count(wanted.casefold()) == 1 and not wanted.isdecimal()
         index = own.index(wanted.casefold()) if is_own else names.named_channel(self.titles, wanted)
-        return self._reading(index, Standing.NAMED)
+        channel = self._channels[index]
+        reading = self._reading(index, Standing.NAMED)
+        if reading.kind != "ECG" or any(is_named(channel) for is_named in self._namings()):
+            return reading
+        if self._holds_flags(channel):
+            return self._reading(index, Standing.CONFIRMED, "flags of beats")
+        # It is read whatever it yields, but the user is told if that is no ECG.
+        reading.standing = Standing.BY_VALUES if self._is_at_ecg_rate(channel) else Standing.NAMED
+        return reading
 
     def readings(self) -> list[Reading]:
         for is_named in self._namings():
             if found := self._where(is_named):
                 return [self._reading(index, Standing.NAMED) for index in found]
-        unknown = self._where(self._may_be_ecg)
-        shaped = [index for index in unknown if self._shows_qrs(index)]
-        if (guessed := self._guess(unknown, shaped)) is not None:
-            return [guessed]
-        return [*self._as_intervals(), *(self._reading(at, Standing.POSSIBLE) for at in shaped or unknown)]
+        return [reading for index in range(len(self._channels)) for reading in self._unnamed(index)]
 
-    def _as_intervals(self) -> Iterator[Reading]:
-        for index, channel in enumerate(self._channels):
-            if channel.interval_unit and (unit := channel.interval_unit()):
-                yield Reading((index,), channel.title, "intervals", Standing.POSSIBLE, unit=unit)
+    def _unnamed(self, index: int) -> Iterator[Reading]:
+        channel = self._channels[index]
+        label = channel.label or " ".join(channel.stream)
+        if self._is_live:  # Whatever its name says, only the user can tell.
+            yield self._reading(index, Standing.POSSIBLE)
+        elif channel.is_timed_by_value and not channel.rate_hz:
+            yield self._reading(index, Standing.POSSIBLE, "intervals")
+        elif names.names_beats(label) and self._holds_flags(channel):
+            yield self._reading(index, Standing.CONFIRMED, "flags of beats")
+        elif names.is_heart_rate(label) or (channel.may_be_volts and not names.is_something_else(label)):
+            if self._holds_flags(channel):
+                yield self._reading(index, Standing.POSSIBLE, "flags of beats")
+            elif channel.rate_hz:
+                yield self._guessed(index)
 
-    def _may_be_ecg(self, channel: ChannelInfo) -> bool:
-        if channel.shows_qrs is None:  # Whatever its name says, only the user can tell.
-            return self._is_live or self._is_at_ecg_rate(channel)
-        return self._is_at_ecg_rate(channel) and channel.may_be_volts and not _is_another_thing(channel)
-
-    def _shows_qrs(self, index: int) -> bool:
-        look = self._channels[index].shows_qrs
-        return look is not None and look()
-
-    def _guess(self, unknown: list[int], shaped: list[int]) -> Reading | None:
-        """An unnamed channel is read if it alone looks like an ECG, or if nothing else can be meant."""
-        channels = self._channels
-        if len(shaped) == 1 and (len(unknown) == 1 or names.is_anonymous(channels[shaped[0]].label)):
-            return self._guessed(shaped[0], "is read as it looks like one" * (len(channels) > 1))
-        if any(channel.is_timed_by_value for channel in channels):
-            return None
-        plain = self._where(lambda each: not _is_another_thing(each) and each.shows_qrs is None)
-        if plain and (len(channels) == 1 or all(channel.unit == "mV" for channel in channels)):
-            return self._guessed(plain[0], "is read as one")
-        slow = self._where(lambda each: each.may_be_volts and each.rate_hz and each.shows_qrs)
-        is_only_too_slow = len(slow) == 1 and not self._is_at_ecg_rate(channels[slow[0]])
-        return self._guessed(slow[0], "") if is_only_too_slow else None
-
-    def _guessed(self, index: int, why: str) -> Reading:
-        reading = self._reading(index, Standing.ALONE)
-        if why:
+    def _guessed(self, index: int) -> Reading:
+        reading, channel = self._reading(index, Standing.BY_VALUES, "ECG"), self._channels[index]
+        if not self._is_at_ecg_rate(channel):
+            return reading.refute(wrong_rate(reading))
+        # A medical format holds little else than one person's ECG in millivolts, however noisy its start.
+        is_medical = not (
+            channel.is_general or channel.is_timed_by_value or names.is_heart_rate(channel.label)
+        )
+        if is_medical and all(each.unit == "mV" for each in self._channels):
+            reading.rank, reading.tolerated = index, Outcome.SOMETHING_ELSE
+        elif is_medical and len(self._channels) == 1:
+            reading.tolerated = Outcome.NO_BEATS
+        if len(self._channels) > 1 or is_medical or names.is_heart_rate(channel.label):
+            why = "is read as one" if reading.tolerated else "is read as it looks like one"
             reading.warnings.append(f"no channel is labelled as ECG; '{reading.label}' {why}")
         return reading
 
-    def why_none(self) -> str:
-        unknown = self._where(self._may_be_ecg)
+    def why_none(self, found: list[Reading]) -> str:
+        listed = names.listing(self.titles)
+        if not found:
+            return f"none of its channels is an ECG: {listed}; export it with its ECG"
         if any(channel.is_timed_by_value for channel in self._channels):
             cause = "no channel is labelled as ECG or intervals"
-            return cause if unknown else f"{cause}: {names.listing(self.titles)}"
-        if not unknown:
-            return f"none of its channels is an ECG: {names.listing(self.titles)}; export it with its ECG"
-        were_looked_at = any(self._channels[index].shows_qrs for index in unknown)
-        has_no_shape = were_looked_at and not any(map(self._shows_qrs, unknown))
-        return "no channel is labelled as ECG" + ", and none looks like one" * has_no_shape
+        else:
+            cause = "no channel is labelled as ECG, and none looks like one"
+        if any(each.may_be_offered for each in found):
+            return cause
+        return f"{cause}: {(len(found) == 1 and (found[0].objection or found[0].finding)) or listed}"
 
     def remedy(self, readings: list[Reading]) -> str:
         offers = [
@@ -211,16 +229,11 @@ class _Weighing:
         return f"give {', or '.join(offers)}" + f", or the ECG with --channel: {plain}" * bool(plain)
 
 
-def _is_another_thing(channel: ChannelInfo) -> bool:
-    return names.is_something_else(channel.label) or names.is_heart_rate(channel.label)
-
-
 def choose_heart(channels: Sequence[ChannelInfo], options: SourceOptions, is_live: bool = False) -> Reading:
     """The channel that holds the ECG or the intervals. Raises InputError, with the options, if that is in doubt."""
     weighing = _Weighing(channels, options, is_live)
-    if options.channel is not None:
-        return weighing.asked_for(options.channel)
-    return decide(weighing.readings(), weighing.why_none, weighing.remedy)
+    found = weighing.readings() if options.channel is None else [weighing.asked_for(options.channel)]
+    return decide(found, lambda: weighing.why_none(found), weighing.remedy)
 
 
 def choose_further(

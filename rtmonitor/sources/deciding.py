@@ -1,21 +1,29 @@
 """The one decision among the ways in which a source could be read. What is in doubt is refused, never guessed."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from typing import Literal, Self, TypeVar
 
-from ..base.errors import InputError
+import numpy as np
 
-Kind = Literal["ECG", "intervals", "beat times", "sample numbers of beats"]
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.signals import MAX_RATE_HZ, MIN_RATE_HZ
+from .yields import Outcome, Verdict, judge_ecg, judge_flags, judge_intervals
+
+Kind = Literal[
+    "ECG", "intervals", "intervals in samples", "beat times", "sample numbers of beats", "flags of beats"
+]
 
 
 class Standing(IntEnum):
     NAMED = 0
     CONFIRMED = 1
-    """Its values fit, and so does something else in the file."""
-    ALONE = 2
-    """Its values fit, and no other channel comes into question."""
+    """Something else in the file agrees with its values."""
+    BY_VALUES = 2
+    """Only what it yields speaks for it."""
     POSSIBLE = 3
     """It is offered, and never taken unasked."""
 
@@ -34,7 +42,12 @@ class Reading:
     part: Hashable = None
     """The sheet or stream that it lies in. Two parts may hold two people."""
     unit: str | None = None
+    rate_hz: float | None = None
     lacks_rate: bool = False
+    first_values: Callable[[], Floats] | None = None
+    """What it would yield: samples, or else intervals in ms. A live stream has none yet."""
+    tolerated: Outcome = Outcome.BEATS
+    """The worst outcome with which it is still taken, under a warning. A name or the user's word allows more."""
     objection: str = ""
     """Why it is not taken."""
     is_refuted: bool = False
@@ -45,44 +58,95 @@ class Reading:
         self.objection, self.is_refuted = objection, True
         return self
 
+    @cached_property
+    def values(self) -> Floats:
+        return self.first_values() if self.first_values else np.empty(0)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        # A named ECG may start with minutes of noise or fibrillation, which the alarms are there to report.
+        if not self.first_values or (self.kind == "ECG" and self.standing is Standing.NAMED):
+            return Verdict()
+        judge = {"ECG": judge_ecg, "flags of beats": judge_flags}.get(self.kind)
+        return judge(self.values, self.rate_hz) if judge else judge_intervals(self.values)
+
+    @property
+    def finding(self) -> str:
+        return self.verdict.finding and f"'{self.label}' {self.verdict.finding}"
+
+    @property
+    def may_be_offered(self) -> bool:
+        return not self.is_refuted and self.verdict.outcome <= Outcome.UNCLEAR
+
+    def is_copy_of(self, other: "Reading") -> bool:
+        """An ECG in another unit is a copy too, since it has the same beats."""
+        if self.kind != other.kind or len(self.values) != len(other.values) or len(self.values) < 2:
+            return False
+        own, theirs = (np.nan_to_num(each.values.astype(float)) for each in (self, other))
+        if self.kind == "ECG":
+            own, theirs = (np.abs(each - each.mean()) / (each.std() or 1) for each in (own, theirs))
+        is_same_rate = not (self.rate_hz and other.rate_hz) or abs(self.rate_hz / other.rate_hz - 1) < 1e-3
+        return is_same_rate and np.allclose(own, theirs, rtol=0, atol=0.01)
+
 
 R = TypeVar("R", bound=Reading)
+
+
+def wrong_rate(reading: Reading) -> str:
+    rates = f"{MIN_RATE_HZ:g}-{MAX_RATE_HZ:g} Hz"
+    return f"'{reading.label}' is sampled at {reading.rate_hz:.6g} Hz, which is no ECG's rate ({rates})"
+
+
+def _leaders(found: Sequence[R]) -> list[R]:
+    """Those of the best standing that pass the test, the best first. Lesser ones are not even read."""
+    # A name that the values contradict still bars the readings that rest on less.
+    running = [each for each in found if each.standing is Standing.NAMED or not each.is_refuted]
+    for standing in (Standing.NAMED, Standing.CONFIRMED, Standing.BY_VALUES):
+        own = [each for each in running if each.standing is standing]
+        if passed := [each for each in own if each.verdict.outcome <= each.tolerated]:
+            return sorted(passed, key=lambda each: (bool(each.objection), *_place(each), each.lacks_rate))
+    return []
+
+
+def _place(reading: Reading) -> tuple[Outcome, int]:
+    outcome = Outcome.BEATS if reading.standing is Standing.NAMED else reading.verdict.outcome
+    return min(outcome, Outcome.NO_BEATS), reading.rank
 
 
 def decide(
     found: Sequence[R], why_none: Callable[[], str], remedy: Callable[[list[R]], str], empty: str = ""
 ) -> R:
-    """The reading of the best standing, if nothing speaks against it and it has no rival.
+    """The reading of the best standing that yields heartbeats, if nothing speaks against it and it has no rival.
 
     `remedy` words the options that select each of some readings. `empty` says that a channel which is named as a
     heart's has nothing in it.
     """
 
-    def refusal(cause: str, candidates: list[R]) -> InputError:
-        offered = [each for each in candidates if not each.is_refuted]
+    def refusal(cause: str, candidates: Iterable[R]) -> InputError:
+        offered = sorted((each for each in candidates if each.may_be_offered), key=lambda each: each.standing)
         return InputError(f"{cause}; {remedy(offered)}" if offered else cause)
 
-    # A name that the values contradict still bars the readings that rest on less.
-    running = [each for each in found if each.standing is Standing.NAMED or not each.is_refuted]
-    running.sort(key=lambda each: (each.standing, bool(each.objection), each.rank))
-    if not running or running[0].standing is Standing.POSSIBLE:
-        raise refusal(empty or why_none(), running)
-    best = running[0]
-    if empty and best.standing is not Standing.NAMED:
-        raise refusal(empty, running)
+    if not (leaders := _leaders(found)):
+        raise refusal(empty or why_none(), found)
+    best, *others = leaders
+    is_named = best.standing is Standing.NAMED
+    if empty and not is_named:
+        raise refusal(empty, found)
     if best.objection:
-        raise refusal(best.objection, running)
-    peers = [each for each in running[1:] if each.standing is best.standing and not each.objection]
+        raise refusal(best.objection, found)
+    peers = [each for each in others if not each.objection and _place(each)[0] == _place(best)[0]]
     equals = [each for each in peers if each.rank == best.rank]
     elsewhere = [each for each in peers if each.part != best.part]
-    is_named = best.standing is Standing.NAMED
-    if rivals := [each for each in elsewhere if each.kind == best.kind] if is_named else equals + elsewhere:
+    rivals = [each for each in elsewhere if each.kind == best.kind] if is_named else equals + elsewhere
+    if rivals := [each for each in rivals if not each.is_copy_of(best)]:
         raise refusal("it can be read in several ways", [best, *rivals])
     if best.lacks_rate:
-        cause = f"'{best.label}' holds ECG samples, with no stated rate and no steady time column"
-        raise refusal(cause, [best, *peers])
-    if equals and best.kind == "intervals":
-        best.warnings.append(f"'{best.label}' is read, though '{equals[0].label}' holds intervals too")
+        held = "ECG samples" if best.kind == "ECG" else best.kind
+        raise refusal(f"'{best.label}' holds {held}, with no stated rate and no steady time column", leaders)
+    if best.finding:
+        best.warnings.append(f"{best.finding.partition(';')[0]}; check that it should be read as {best.kind}")
+    if best.kind == "intervals" and (twins := [each for each in equals if not each.is_copy_of(best)]):
+        best.warnings.append(f"'{best.label}' is read, though '{twins[0].label}' holds intervals too")
     if empty and best.kind != "ECG":
         best.warnings.append(empty)
     return best

@@ -11,6 +11,7 @@ from ..base.inputs import Input
 from ..base.signals import MAX_TIME_S, EcgChunk, RrChunk
 from .kinds import SourceInfo, SourceOptions, StoredSource
 from .units import MS_IN, chosen_unit
+from .yields import judge_intervals
 
 ARRAY_FORMAT = "array"
 USUAL_MS = (100.0, 10_000.0)
@@ -69,6 +70,8 @@ class ArraySource(StoredSource):
             self.info = SourceInfo(
                 "array", ARRAY_FORMAT, "rr", unit=unit, duration_s=float(self._values.sum()) / 1000
             )
+            if finding := judge_intervals(self._values).finding:
+                self.info.warn(f"the array {finding}; give rate_hz if it is ECG")
         elif unit in MS_IN:
             raise InputError(f"{unit} is a unit of intervals, and rate_hz is for ECG; leave out one of them")
         else:

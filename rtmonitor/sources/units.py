@@ -5,6 +5,8 @@ import re
 from ..base.errors import InputError
 
 BLUETOOTH_UNIT = "1/1024s"
+SAMPLES = "samples"
+"""The unit of intervals or beat times that a sampling rate converts."""
 MS_IN = {"ms": 1.0, "s": 1000.0, BLUETOOTH_UNIT: 1000 / 1024, "us": 1e-3, "ns": 1e-6, "min": 60_000.0}
 MS_IN |= {f"1/{ticks}s": 1000 / ticks for ticks in (128, 256, 512)}
 MICROVOLTS_IN = {"uV": 1.0, "mV": 1e3, "V": 1e6}
@@ -21,6 +23,8 @@ SPELLINGS = {
     "V": r"v|volts?",
 }
 _FURTHER_UNITS = {"mmhg": "mmHg", "kpa": "kPa", "w": "W", "watt": "W", "watts": "W", "kmh": "km/h"}
+_CHEST_LEAD = re.compile(r"(?i)\W*((ecg|ekg)?[ _-]?lead[ _-]?|ecg |ekg )?v[\s'\"]*")
+"""A bedside monitor calls its one chest lead V."""
 _MICRO = str.maketrans("\u00b5\u03bc\u039c", "uuu")
 
 
@@ -44,7 +48,8 @@ def known_unit(text: str) -> str | None:
 def unit_in(name: str) -> str | None:
     """The unit at the end of a name such as `RR-interval [ms]`, `time_s` or `ecg (µV)`, or in brackets in it."""
     bracketed = re.findall(r"[\[(]([^\[\]()]+)[\])]", name)
-    return next(filter(None, map(known_unit, [*words(name)[-1:], *bracketed])), None)
+    last = [] if _CHEST_LEAD.fullmatch(name) else words(name)[-1:]
+    return next(filter(None, map(known_unit, [*last, *bracketed])), None)
 
 
 def written_unit(name: str) -> str:
@@ -53,9 +58,9 @@ def written_unit(name: str) -> str:
     return _FURTHER_UNITS.get(last) or unit_in(name) or (bracketed[1].strip() if bracketed else "")
 
 
-def chosen_unit(text: str | None) -> str | None:
+def chosen_unit(text: str | None, may_count_samples: bool = False) -> str | None:
     """The unit that --unit names."""
-    unit = known_unit(text or "")
+    unit = SAMPLES if may_count_samples and text == SAMPLES else known_unit(text or "")
     if text is not None and unit is None:
         raise InputError(
             f"'{text}' is not a unit; those of intervals are ms, s, 1/1024s and 1/256s, and those of ECG uV, mV and V"

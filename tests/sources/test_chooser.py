@@ -5,10 +5,15 @@ import pytest
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.chooser import ChannelInfo, choose_further, choose_heart
+from tests.support.lab_files import ECG, PRESSURE
 
 
 def sampled(label, unit="mV", rate_hz=250, **facts):
     return ChannelInfo(label, unit, rate_hz, **facts)
+
+
+def recorded(label, values):
+    return sampled(label, is_general=True, first_values=lambda: values.astype(float))
 
 
 def stamped(label, rate_hz=0, **facts):
@@ -22,7 +27,7 @@ def stamped(label, rate_hz=0, **facts):
         ([sampled("ECG", "bpm"), sampled("ECG", rate_hz=4), sampled("II")], 2, "ECG"),
         ([sampled("A", sensor="ECG electrode"), sampled("V5")], 1, "ECG"),
         ([sampled("EEG"), sampled("A", sensor="ECG electrode")], 1, "ECG"),
-        ([sampled("V1", shows_qrs=lambda: False), sampled("V2", shows_qrs=lambda: True)], 1, "ECG"),
+        ([recorded("V1", PRESSURE), recorded("V2", ECG)], 1, "ECG"),
         ([stamped("RR", part=1), stamped("x", 130, stream=("ECG",), part=2)], 1, "ECG"),
         ([stamped("HR"), stamped("RR")], 1, "intervals"),
     ],

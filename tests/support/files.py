@@ -12,6 +12,8 @@ from fitdecode.utils import compute_crc
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Gap, Marker
 from rtmonitor.base.signals import EcgChunk, RrChunk
+from rtmonitor.beats.ecg.detector import Detector
+from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor.sources import SourceInfo, SourceOptions
 from rtmonitor_drivers.files.source import open_source
 from rtmonitor_simulators.ecg import synthesise
@@ -105,6 +107,19 @@ def _is_right(found, right, true_rate_hz):
     return (
         is_timed and len(values) == len(right) and np.allclose(values, right, atol=tolerance, equal_nan=True)
     )
+
+
+def table(header, *columns):
+    return [header, *(",".join(f"{value:.15g}" for value in row) for row in zip(*columns, strict=True))]
+
+
+def intervals_of(found):
+    """Those that a file gives, or that the detector finds in its ECG."""
+    if found.info.kind == "rr":
+        return found.rr_ms[np.isfinite(found.rr_ms)]
+    detector = Detector(found.info.rate_hz)
+    peaks = np.concatenate([detector.feed(found.samples)[0], detector.interrupt()[0]])
+    return np.diff(peaks[:, POSITION]) * 1000 / found.info.rate_hz
 
 
 def save(folder: Path, content, name="recording.txt"):

@@ -39,7 +39,9 @@ def labchart_block(
         "UnitName=\t*\t*",
     ]
     rows = [
-        row.format(t=n / rate_hz, bp=PRESSURE[n % len(PRESSURE)], ecg=ecg[n], mv=ecg[n] / 1000)
+        row.format(
+            t=n / rate_hz, bp=PRESSURE[n % len(PRESSURE)], ecg=ecg[n], mv=ecg[n] / 1000, earlier=ecg[n - 50]
+        )
         + (f"\t{comments[n]} " if n in (comments or {}) else "")
         for n in range(len(ecg))[kept]
     ]

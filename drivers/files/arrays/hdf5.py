@@ -69,6 +69,8 @@ class _Walk:
         check_limit(
             math.prod(item.chunks or ()) * item.dtype.itemsize, 4 * MAX_RECORD_BYTES, "bytes in a chunk"
         )
+        if "MATLAB_object_decode" in item.attrs:
+            return {name: None}
         if item.attrs.get("MATLAB_empty"):
             return {name: [""]}
         if item.attrs.get("MATLAB_class") in (b"char", "char") and item.size <= MAX_RECORD_BYTES:

@@ -55,8 +55,8 @@ class Array:
             return np.array(self.read(where), np.float64)
 
 
-Variables = dict[str, Array | list[str]]
-"""By their full names, in which a dot follows the name of a structure."""
+Variables = dict[str, Array | list[str] | None]
+"""By their full names, in which a dot follows the name of a structure. None is an object that cannot be read."""
 
 
 def flat_shape(shape: tuple[int, ...]) -> tuple[int, int] | None:
@@ -70,6 +70,9 @@ def in_memory(name: str, value: np.ndarray, depth: int = 0) -> Variables:
     """An array's numbers or texts, with its fields and cells as variables of their own."""
     kind = value.dtype.kind
     found: Variables = {}
+    if type(value).__name__ == "MatlabOpaque":  # SciPy gives only its handle, and often its name inside that.
+        own = value.flat[0][0] if name == "None" and value.size else None
+        return {own.decode(errors="replace") if isinstance(own, bytes) else name: None}
     if kind in "US":
         texts = value.ravel().tolist()
         return {
@@ -127,7 +130,7 @@ def _settings(variables: Variables) -> Variables:
     }
 
 
-def _beside(variables: Variables, name: str, wanted: re.Pattern[str]) -> list[Array | list[str]]:
+def _beside(variables: Variables, name: str, wanted: re.Pattern[str]) -> list[Array | list[str] | None]:
     """The variables with such a name that are in the nearest structure around this one."""
     parts = name.split(".")
     for depth in range(len(parts), -1, -1):
@@ -181,10 +184,11 @@ def open_variables(
 ) -> StoredSource:
     check_limit(len(variables), 4 * MAX_CHANNELS, "variables")
     arrays = {name: each for name, each in variables.items() if isinstance(each, Array) and each.length > 1}
+    objects = ", ".join(f"'{name}'" for name, each in variables.items() if each is None)
+    unread = f"MATLAB objects, such as tables, cannot be read: {objects}" * bool(objects)
     if not arrays:
-        raise InputError(
-            "it holds no series of numbers; save the ECG or the intervals as a plain vector or matrix"
-        )
+        cause = unread or "it holds no series of numbers"
+        raise InputError(f"{cause}; save the ECG or the intervals as a plain vector or matrix")
     # Beside a long series, a few numbers are settings.
     shortest = min(_SHORTEST_SERIES, max(array.length for array in arrays.values()))
     settings = _settings(variables)
@@ -206,4 +210,9 @@ def open_variables(
         tables.append(
             ArrayTable(path, names, [Kind.NUMBER] * len(names), hints, selectors=selectors, columns=columns)
         )
-    return open_tables(tables, options)
+    try:
+        source = open_tables(tables, options)
+    except InputError as error:
+        raise InputError(f"{unread}; of the rest, {error}" if unread else str(error)) from None
+    source.info.warnings += [unread] * bool(unread)
+    return source

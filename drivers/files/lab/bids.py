@@ -82,7 +82,7 @@ def _open(path: Path, rows_path: Path, options: SourceOptions) -> StoredSource:
     block = Block(sum(len(cells) for cells, _ in rows()) / rate_hz, None, _events(path, start_s, warnings))
     others = inherited(path, ".json") + inherited(path, ".tsv", "events")[-1:]
     return open_lab_recording(
-        rows_path, Recording("BIDS", channels, [block], None, warnings, others), options
+        rows_path, Recording("BIDS", channels, [block], None, warnings, others, start_s), options
     )
 
 

@@ -115,7 +115,7 @@ def open_brainvision(path: Path, options: SourceOptions) -> StoredSource:
         raise InputError("its data file is missing; put the .vhdr, .vmrk and .eeg in one folder")
     rate_hz, is_by_channel = 1e6 / interval_us, header.text("dataorientation") == "VECTORIZED"
     points, read = (_binary if header.text("dataformat", "ASCII") == "BINARY" else _text)(
-        header, data, count, is_by_channel
+        header, data, count + header.hidden_channels, is_by_channel
     )
     starts, comments = _markers(header.marker_file, points) if header.marker_file else ({0: None}, [])
     blocks = segments(starts, points, rate_hz, comments)
@@ -134,6 +134,4 @@ def open_brainvision(path: Path, options: SourceOptions) -> StoredSource:
         recording.warnings.append(
             "its .vmrk file is missing, so it has no markers, and any breaks are hidden"
         )
-    if any(at > points for at, _ in comments):
-        recording.warnings.append(f"some markers lie beyond the last sample; {data.name} may be truncated")
     return open_lab_recording(header.path, recording, options)

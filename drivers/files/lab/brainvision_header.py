@@ -9,7 +9,8 @@ from rtmonitor.base.text_files import read_text
 
 from ..limits import MAX_HEADER_BYTES
 
-_PARTS = (".vmrk", ".eeg", ".dat", ".seg")
+_PARTS = (".vmrk", ".amrk", ".eeg", ".dat", ".seg")
+HEADER_SUFFIXES = (".vhdr", ".VHDR", ".ahdr")
 
 
 def sections(text: str) -> dict[str, dict[str, str]]:
@@ -34,6 +35,11 @@ class Header:
         if not re.fullmatch(r"[0-9]{1,15}", text := self.text(key) or "0"):
             raise InputError(f"its BrainVision header gives '{text[:40]}' as {key}; copy it again")
         return int(text)
+
+    @property
+    def hidden_channels(self) -> int:
+        """The data of an .ahdr has one more channel than it lists, after the others."""
+        return int(self.path.suffix.lower() == ".ahdr" or self.text("markerfile").endswith(".AMRK"))
 
     def _file(self, key: str) -> Path | None:
         """Renaming a recording's files leaves the old names in its header, so its own name is tried first."""
@@ -63,5 +69,5 @@ def read_header(path: Path) -> Header:
 
 def header_of(path: Path) -> Path | None:
     """The header beside a file of samples or markers."""
-    headers = (path.with_suffix(suffix) for suffix in (".vhdr", ".VHDR") if path.suffix.lower() in _PARTS)
+    headers = (path.with_suffix(suffix) for suffix in HEADER_SUFFIXES if path.suffix.lower() in _PARTS)
     return next((header for header in headers if header.is_file()), None)

@@ -197,8 +197,6 @@ def open_labchart(path: Path, options: SourceOptions) -> StoredSource:
     ]
     start_s = timed[0].start_s or 0
     start = _EXCEL_EPOCH + timedelta(seconds=round(start_s, 3)) if 1e9 < start_s < 1e10 else None
-    return open_lab_recording(
-        path,
-        Recording("LabChart text", after_columns(blocks[0].first_channel, channels), timed, start),
-        options,
-    )
+    channels = after_columns(blocks[0].first_channel, channels)
+    recording = Recording("LabChart text", channels, timed, start, origin_s=blocks[0].runs[0][1])
+    return open_lab_recording(path, recording, options)

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,12 +16,10 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.units import known_unit
 
-from ..base import FileSource, annotation_markers, first_values, waveform_chunks
+from ..base import FileSource, annotation_markers, waveform_chunks
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, MAX_DURATION_S, MAX_MARKERS, check_limit
 from ..opening import open_channels
-from ..table.series import has_qrs
 
-_JUDGED_S = 120
 _UNKNOWN_BREAK_S = 1.0
 
 
@@ -60,12 +57,8 @@ class Recording:
     start: datetime | None = None
     warnings: list[str] = field(default_factory=list)
     other_files: list[Path] = field(default_factory=list)
-
-
-def _has_qrs(channel: Channel, options: SourceOptions) -> bool:
-    rate_hz = options.rate_hz or channel.rate_hz
-    with np.errstate(invalid="ignore"):
-        return has_qrs(first_values((part for _, part in channel.read()), _JUDGED_S * rate_hz), rate_hz)
+    origin_s: float = 0.0
+    """What its own times read at the first sample."""
 
 
 def open_lab_recording(path: Path, recording: Recording, options: SourceOptions) -> StoredSource:
@@ -74,10 +67,7 @@ def open_lab_recording(path: Path, recording: Recording, options: SourceOptions)
     if not any(block.duration_s > 0 for block in recording.blocks):
         raise InputError("it holds no samples; export the recording again")
     own = [channel for channel in recording.channels if channel.rate_hz or not options.is_further]
-    channels = [
-        ChannelInfo(each.label, each.unit, each.rate_hz, shows_qrs=cache(partial(_has_qrs, each, options)))
-        for each in own
-    ]
+    channels = [ChannelInfo(each.label, each.unit, each.rate_hz, is_general=True) for each in own]
     return open_channels(
         channels, options, lambda index, signal: LabSignal(path, recording, own[index], signal, options)
     )
@@ -99,10 +89,12 @@ class LabSignal(FileSource):
             self.info.warn(
                 f"'{channel.label}' is off, or not at an ECG's rate, in some blocks; they are gaps"
             )
+        if any(time_s > self._blocks[-1].duration_s + 1 for time_s, _ in self._blocks[-1].comments):
+            self.info.warn("some markers lie beyond the last sample; its data may be truncated")
         if channel.warning:
             self.info.warn(channel.warning)
         self.describe_channel(channel.label, known_unit(channel.unit) or channel.unit)
-        self.info.start = recording.start
+        self.info.start, self.info.origin_s = recording.start, recording.origin_s
         self.info.duration_s = self._starts_s[-1] + self._blocks[-1].duration_s / self._speed
         check_limit(self.info.duration_s, MAX_DURATION_S, "seconds")
 

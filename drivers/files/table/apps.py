@@ -13,7 +13,7 @@ from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import squashed
 from rtmonitor.sources.table_text import number
-from rtmonitor.sources.units import unit_in
+from rtmonitor.sources.units import known_unit
 
 from ..dates import DATE, is_unix_time, moment, stated_start
 from ..limits import MAX_MARKERS, check_limit
@@ -23,11 +23,11 @@ from .layout import Layout, read_layout
 from .rows import TextTable
 from .tables import Hints
 
-_NUMBER = r"(\d{1,2} \d{3}\b|\d+(?:[.,]\d+)?)"
+_NUMBER = r"(\d{1,2} \d{3}\b|\d+(?:[.,]\d+)?(?:e[-+]?\d\d?\b)?)"
 _RATE = re.compile(
     rf"(?<!\d)(?<!\d[.,]){_NUMBER}[\s\"]*(?:hertz|hercios|herts|герц|ヘルツ|헤르츠|赫兹|赫茲)"
     r"|(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs|\bsrate|\brate_hz|messrate|abtastrate)"
-    rf"[^\d\n]{{0,12}}{_NUMBER}(\s*k(?:hz|s/s|\b))?",
+    rf"[^\d\n]{{0,12}}[ \t]*{_NUMBER}(\s*k(?:hz|s/s|\b))?",
     re.IGNORECASE,
 )
 _EMPATICA_RATES_HZ = (1, 4, 32, 64)
@@ -72,8 +72,12 @@ def _apply_hints(table: Layout) -> Hints:
             number(match[1] or match[2], whole) * (1000 if match[3] else 1) for whole in (False, True)
         )
         hints.rate_hz = next(filter(is_ecg_rate, rates_hz), None)
-    if match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above):
-        hints.unit = "uV" if not match[1].isascii() else unit_in(match[1])
+    is_lead_last = columns[-1] == "v"
+    if not is_lead_last and (match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above)):
+        hints.unit = "uV" if not match[1].isascii() else known_unit(match[1])
+
+    if re.search(r"(?im)^\W*type: *peak", above) and (match := re.search(r"(?im)^\W*unit: *(\w+)", above)):
+        table.names[0] = f"peak {match[1] if match[1] == 'index' else f'time [{match[1]}]'}"  # PhysioZoo
 
     if "".join(table.first_row[1:]).lower() == "ibi" and is_unix_time(number(table.first_row[0])):
         raise InputError("this Empatica file has a header and no beats: the wristband found no clean pulse")

@@ -8,11 +8,10 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
-from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, unit_in
+from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, SAMPLES, unit_in
+from rtmonitor.sources.yields import Outcome, is_usual
 
-from ..intervals import is_usual
-from . import series
-from .as_ecg import shows_qrs
+from . import names, series
 from .layout import NO_TABLE
 from .readings import Question, TableReading
 from .witnesses import Witness, beat_clock, other_columns
@@ -20,8 +19,33 @@ from .witnesses import Witness, beat_clock, other_columns
 # The likeliest first. Size alone can show only the plain ones.
 _PLAIN_UNITS = ("ms", "s", "us")
 _UNITS = (*_PLAIN_UNITS, BLUETOOTH_UNIT, "1/256s")
-_FASTEST_LIKELY_MS = 270
+_LIKELY_MS = (300, 1500)
+_FEWEST_SAMPLES = 40
+_MANY = 2700
+_BPM = (25, 200)
 NOT_INTERVALS = "beats per minute are averages, not intervals between beats; export the RR or ECG file"
+
+
+def _are_too_fast(values: Floats) -> bool:
+    """Whether as milliseconds they would keep a heart over 200 bpm, so that they are more likely samples."""
+    usual = median(values, 0.0)
+    are_counts = usual >= _FEWEST_SAMPLES and np.ptp(values) and not (values % 1).any()
+    return bool(are_counts and usual < 0.9 * _LIKELY_MS[0] and (values < _LIKELY_MS[0]).mean() > 0.9)
+
+
+def _fit_samples(values: Floats, rate_hz: float | None) -> bool:
+    usual_ms = 1000 * median(values) / rate_hz if rate_hz else 0.0
+    return _LIKELY_MS[0] < usual_ms < _LIKELY_MS[1] and not (values % 1).any()
+
+
+def _counts_samples(question: Question, indexes: tuple[int, ...], values: Floats, is_named: bool) -> bool:
+    name = question.columns.table.names[indexes[0]]
+    if question.unit or unit_in(name) in MS_IN:
+        return question.unit == SAMPLES
+    if is_named and names.mentions_samples(name):
+        return True
+    is_asked = question.rate_hz and question.is_alone(indexes) and not is_named
+    return _fit_samples(values, question.stated_hz) and bool(is_asked or _are_too_fast(values))
 
 
 def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[TableReading]:
@@ -30,64 +54,72 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     is_numbered = any(indexes[0] in group for group in columns.numbered)
     rank = 0 if is_numbered and (name or len(indexes) > 1) else interval_rank(name)
     is_named = rank is not None
-    if question.rate_hz and not (is_named or question.unit):
-        return
     everything, rows = columns.intervals(indexes)
     series.restore_thousands(everything)
+    is_counted = _counts_samples(question, indexes, everything[everything > 0], is_named)
+    if question.rate_hz and not (is_named or question.unit or is_counted):
+        return
+    rate_hz = question.stated_hz if is_counted else None
+    everything *= 1000 / rate_hz if rate_hz else 1
     values, rows = everything[everything > 0], rows[everything > 0]
-    usual = median(values, 0.0)
+    usual, given = median(values, 0.0), "ms" if is_counted else question.unit
     stated = unit if (unit := unit_in(name)) in MS_IN else None
     sized = [unit for unit in dict.fromkeys((*_UNITS, stated or "ms")) if is_usual(usual * MS_IN[unit])]
-    units = [question.unit] if question.unit else sized
+    units = [given] if given else sized
 
     def reading(unit: str | None) -> TableReading:
         # Of two columns with one name, that which states its unit is the surer.
         own_rank = 2 * (rank or 0) + (is_named and not stated)
         standing = Standing.NAMED if is_named else Standing.POSSIBLE
         found = question.reading(indexes, "intervals", standing, own_rank, unit)
+        found.first_values = lambda: everything * MS_IN[unit or "ms"]
+        found.tolerated = Outcome.SOMETHING_ELSE if is_named or question.unit else Outcome.BEATS
         if unit and len(values):
-            found.clock = beat_clock(columns, values, rows, [unit], bool(name) and not is_named)
+            found.clock = beat_clock(columns, values, rows, [unit], is_named, bool(name))
+        if found.clock and found.clock.is_even and (abs(found.clock.pace - 1) > 0.02 or not is_named):
+            found.refute(
+                f"{found.clock.name} advances evenly, so the rows are samples of a trend and not one beat each; "
+                "export the beat-to-beat intervals"
+            )
         return found
 
-    clock = beat_clock(columns, values, rows, units, bool(name) and not is_named) if units and usual else None
+    clock = beat_clock(columns, values, rows, units, is_named, bool(name)) if units and usual else None
     heard = list(other_columns(columns, indexes, values, rows, units))
     if clock and (clock.is_exact or (is_named and not clock.is_even)):
         heard.append(clock)
-    if stated and not question.unit:
+    if stated and not given:
         heard.insert(0, Witness("its name", [stated] if stated in sized else []))
-    plain = [unit for unit in units if unit in _PLAIN_UNITS[: 3 if is_named else 2] or question.unit]
+    plain = [unit for unit in units if unit in _PLAIN_UNITS[: 3 if is_named else 2] or given]
     sure = [witness for witness in heard if witness.units and (is_named or witness is clock or stated)]
     agreed = [unit for unit in units if all(unit in witness.units for witness in sure)] if sure else plain
 
-    if is_named and (not agreed or (stated and stated not in sized and not question.unit)):
+    if not (sure or given or stated) and _are_too_fast(values) and (is_named or agreed):
+        is_counted = True
+    elif is_named and (not agreed or (stated and stated not in sized and not given)):
         said = " and ".join(f"{witness.name} shows {witness.units[0]}" for witness in sure)
         if not sure or stated not in (None, *sized):
             said = f"its values, around {usual:g}, are not those of heartbeats in {stated or 'ms or s'}"
         for unit in agreed or list(dict.fromkeys(each.units[0] for each in sure)) or plain or sized or [""]:
             doubtful = reading(unit)
-            doubtful.objection = f"'{doubtful.label}' is named as intervals, but {said}"
-            doubtful.is_refuted = not unit
+            if not doubtful.is_refuted:
+                doubtful.objection = f"'{doubtful.label}' is named as intervals, but {said}"
             yield doubtful
         return
     found = reading(agreed[0] if agreed else None)
     others = [witness for witness in heard if witness is not clock]
-    if not is_named:
-        _judge_unnamed(question, found, everything, others)
+    if is_counted:
+        found.kind, found.rate_hz, found.lacks_rate = "intervals in samples", rate_hz, not rate_hz
+        if not rate_hz:
+            found.first_values = lambda: everything * 800 / usual
+    if not (is_named or found.is_refuted):
+        _weigh_unnamed(question, found, values, others)
     if is_numbered and is_named and not question.chosen:
-        _judge_numbered(found)
-    if found.clock and found.clock.is_even and abs(found.clock.pace - 1) > 0.02 and not question.unit:
-        found.refute(
-            f"{found.clock.name} advances evenly, so the rows are samples of a trend and not one beat each; "
-            "export the beat-to-beat intervals"
-        )
+        _weigh_numbered(found)
     found.warnings += _doubts(question, found, others)
-    if found.unit and not (question.unit or stated):
-        if found.unit not in _PLAIN_UNITS:
-            found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-        elif not sure and usual * MS_IN[found.unit] < _FASTEST_LIKELY_MS:
-            found.warnings.append(
-                "the heart rate is very high; if the file counts 1/256 s, give --unit 1/256s"
-            )
+    if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
+        found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
+    if _fit_samples(values, question.rate_hz) and not (given or stated or sure):
+        found.warnings.append("--rate is not used; if the intervals count samples, give --unit samples too")
     yield found
 
 
@@ -106,44 +138,44 @@ def _doubts(question: Question, reading: TableReading, others: list[Witness]) ->
         yield f"only '{reading.label}' is read; beats are missing if the columns beside it take turns with it"
 
 
-def _judge_unnamed(question: Question, reading: TableReading, values: Floats, others: list[Witness]) -> None:
+def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, others: list[Witness]) -> None:
+    """Any steady measurement passes for intervals, so they must stand alone or be borne out by a clock."""
     columns, clock, label = question.columns, reading.clock, reading.label
-    name = columns.table.names[reading.indexes[0]]
-    is_exact = bool(clock and clock.is_exact)
-    is_alone = question.is_alone(reading.indexes)
+    table, name = columns.table, columns.table.names[reading.indexes[0]]
+    is_alone = question.is_alone(reading.indexes) or names.is_variability(name)
     if question.unit and is_alone:
-        reading.standing = Standing.ALONE
+        reading.standing = Standing.BY_VALUES
         return
-    if name:
-        reading.warnings.append(f"'{label}' is read as intervals because of its values")
+    if name or reading.rate_hz:
+        reading.warnings.append(f"'{label}' is read as {reading.kind} because of its values")
     if is_heart_rate(name):
         reading.refute(f"'{label}' is a heart rate: {NOT_INTERVALS}")
-    elif len(columns.table.names) == 1 and len(values) < max(columns.count / 2, 3 * bool(name)):
+    elif len(values) < max(columns.count / (2 if len(table.names) == 1 else 50), 3 * bool(name)):
         reading.refute(NO_TABLE)
-    elif not reading.unit or not (series.are_alike if is_exact else series.looks_like_intervals)(values):
-        around = f"the values of '{label}', around {median(values, 0.0):g},"
-        if series.looks_like_rates(values) and not series.looks_like_ecg(values):
-            reading.refute(f"{around} look like a heart rate: {NOT_INTERVALS}")
-        else:
-            reading.refute(f"{around} are not intervals in ms or s")
-    elif clock and clock.is_close and not clock.is_even:
-        reading.standing = Standing.CONFIRMED
-    elif clock and not (clock.units or 0.75 < clock.pace < 1.5):
+    elif not reading.unit:
+        is_rate = _BPM[0] <= (usual := median(values, 0.0)) < _BPM[1] and len(values) == columns.count
+        what = f"look like a heart rate: {NOT_INTERVALS}" if is_rate else "are not intervals in ms or s"
+        reading.refute(f"the values of '{label}', around {usual:g}, {what}")
+    elif clock and clock.is_close:
+        reading.standing, reading.tolerated = Standing.CONFIRMED, Outcome.UNCLEAR
+    elif clock and not (clock.units or (is_alone and 0.75 < clock.pace < 1.5)):
         reading.objection = f"the values of '{label}' do not add up to the time that {clock.name} shows"
-        reading.is_refuted = clock.pace < 0.1 or not is_alone
+        reading.is_refuted = not (is_alone and 0.1 < clock.pace < 10)
     elif others and not question.chosen:
         reading.is_refuted = not all(witness.units for witness in others)
-    elif is_alone and not shows_qrs(columns, reading.indexes[0], None):
-        reading.standing = Standing.ALONE
-        if series.looks_like_ecg(values, even_faintly=True):
-            reading.warnings.append("its numbers are read as intervals; if they are ECG samples, give --rate")
-    else:
-        reading.is_refuted = is_alone or reading.indexes[0] not in columns.unknown
-        is_nameless = columns.clocks and not any(columns.table.names) and not question.is_one_of_several
-        reading.standing = Standing.ALONE if is_nameless else Standing.POSSIBLE
+    elif is_alone:
+        reading.standing = Standing.BY_VALUES
+        if len(values) > _MANY and median(reading.values) > 0.9 * _LIKELY_MS[1]:
+            reading.warnings.append("as intervals it is an hour under 45 bpm; check that it is no waveform")
+        if interval_rank(table.path.suffix) in (0, 1):
+            reading.tolerated = Outcome.SOMETHING_ELSE
+    elif reading.indexes[0] not in columns.unknown:
+        reading.is_refuted = True
+    elif columns.clocks and not any(table.names) and not question.is_one_of_several:
+        reading.standing = Standing.BY_VALUES
 
 
-def _judge_numbered(reading: TableReading) -> None:
+def _weigh_numbered(reading: TableReading) -> None:
     """rr1, rr2 and rr3 are the places of one packet, or else the intervals of several hearts."""
     columns = reading.columns
     group = next(group for group in columns.numbered if reading.indexes[0] in group)

@@ -1,5 +1,6 @@
 """A rising column weighed as the times of beats, or as their sample numbers."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
-from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, unit_in
+from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, SAMPLES, unit_in
+from rtmonitor.sources.yields import Outcome, is_usual, unit_by_size
 
 from ..dates import is_unix_time
-from ..intervals import is_usual, unit_by_size
 from . import names, series
 from .delimiters import Kind
 from .readings import Question, TableReading
@@ -25,10 +26,10 @@ def as_times(question: Question, index: int, is_clock: bool) -> Iterator[TableRe
     steps = np.diff(known)
     step = median(steps, 0.0)
     is_stamp, is_whole = table.kinds[index] is Kind.STAMP, bool((known == np.round(known)).all())
-    is_even = len(steps) > 20 and np.ptp(steps) < 1e-3 * abs(step)
+    is_even = series.are_even(steps)
     is_alone = bool(question.chosen or not columns.data) if is_clock else question.is_alone((index,))
     is_alone |= len(table.names) == 1
-    standing = Standing.ALONE if is_alone else Standing.POSSIBLE
+    standing = Standing.BY_VALUES if is_alone else Standing.POSSIBLE
     if is_clock and columns.labels is not None and not is_even:
         standing = Standing.CONFIRMED
     rank = 1 + index + len(table.names) * (is_stamp + 2 * (index in columns.counters)) if is_clock else 0
@@ -38,17 +39,28 @@ def as_times(question: Question, index: int, is_clock: bool) -> Iterator[TableRe
     given = question.unit if question.unit in MS_IN else stated if stated in MS_IN else None
     times.unit = given or unit_by_size(step) or ("ns" if is_usual(step * MS_IN["ns"]) else None)
     scale_s = MS_IN[times.unit or "s"] / 1000
+    # A header's rate is that of the recording, so whole numbers count its samples unless they are named as times.
+    may_count = is_whole and not (names.is_time(name) or is_stamp)
+    counts = question.unit == SAMPLES or (
+        may_count and is_usual(1000 * step / (question.stated_hz or math.inf))
+    )
+    numbers.rate_hz = question.stated_hz if counts else question.rate_hz
+    times.first_values = lambda: np.round(1000 * scale_s * steps, 3)
+    numbers.first_values = lambda: steps * (1000 / numbers.rate_hz if numbers.rate_hz else 800 / step)
+    times.tolerated = numbers.tolerated = (
+        Outcome.SOMETHING_ELSE if question.unit or question.chosen else Outcome.UNCLEAR
+    )
     not_beats = f"the steps of '{label}', around {step:g}, are not those of heartbeats"
     if is_even:
         times.warnings.append(f"'{label}' is read as beat times, though its steps are all alike")
     # Beside other values, times may be those of reports that come at a steady pace.
     has_rates = any(map(is_heart_rate, table.names))
-    times_other_rows = not is_alone and (is_even or has_rates or series.only_jitters(steps))
-    times_other_rows &= standing is not Standing.CONFIRMED
-    if question.unit in MICROVOLTS_IN or times_other_rows:
+    is_steady = is_even or has_rates or question.is_one_of_several or not series.wander(steps)
+    if question.unit in MICROVOLTS_IN or (is_steady and standing is Standing.POSSIBLE):
         yield times.refute(not_beats if is_alone else "")
-    elif question.rate_hz and not given:
-        yield numbers if is_usual(1000 * step / question.rate_hz) else numbers.refute(not_beats)
+    elif question.unit == SAMPLES or (numbers.rate_hz and not given):
+        numbers.lacks_rate = not numbers.rate_hz
+        yield numbers if numbers.may_be_offered else numbers.refute(not_beats)
     elif question.unit:
         if not is_clock and interval_rank(name) is not None:
             times.standing = Standing.NAMED

@@ -1,5 +1,6 @@
 """A table of intervals or of beat times."""
 
+import math
 import re
 
 import numpy as np
@@ -8,37 +9,40 @@ from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import squashed
-from rtmonitor.sources.units import MS_IN
+from rtmonitor.sources.units import MS_IN, SAMPLES
 
 from ..base import annotation_markers
-from ..dates import moment
-from ..intervals import OPTICAL, IntervalFile, is_usual
+from ..intervals import OPTICAL, IntervalFile
 from ..limits import MAX_BEATS, MAX_MARKERS, check_limit
-from . import series, stamps
+from . import series
 from .beat_labels import Label, labels_of
 from .delimiters import Kind
 from .readings import TableReading
 
 
 class TableBeats(IntervalFile):
-    def __init__(self, reading: TableReading, rate_hz: float | None) -> None:
+    def __init__(self, reading: TableReading) -> None:
         table = self._table = reading.columns.table
         super().__init__(table.path, table.hints.format)
         self._reading = reading
-        self._marks: list[tuple[int, str]] = []
+        self._holds_intervals = reading.kind in ("intervals", "intervals in samples")
+        self._marks: list[tuple[int, float, str]] = []
+        """The next value after each, its own time if its row has no value, and its text."""
         self.info.channel = reading.label if table.names[reading.indexes[0]] else None
         self.info.start, self.info.skipped = table.hints.start, table.skipped
         values, clock, labels = self._load()
         is_no_beat = self._no_beats(labels)
-        if reading.kind == "intervals":
+        if self._holds_intervals:
             self._set_from_intervals(_joined_over(values, is_no_beat), clock)
         else:
-            self._set_from_times(np.where(is_no_beat, np.nan, values), rate_hz)
+            self._set_from_times(np.where(is_no_beat, np.nan, values))
         self.info.skipped -= int(is_no_beat.sum())
         self.break_at(np.flatnonzero(labels == Label.FAULT))
-        times_s = self.times_of(np.array([row for row, _ in self._marks], np.int64))
-        for time_s, (_, text) in zip(times_s.tolist(), self._marks, strict=True):
-            self.markers += annotation_markers(time_s, text)
+        times_s = self.times_of(np.array([row for row, _, _ in self._marks], np.int64))
+        timed = reading.clock if self.time_s is not None else None
+        for time_s, (_, own, text) in zip(times_s.tolist(), self._marks, strict=True):
+            own_s = own * timed.scale_s - self.info.origin_s if timed and math.isfinite(own) else time_s
+            self.markers += annotation_markers(own_s, text)
         self.markers += table.hints.markers
 
     def _load(self) -> tuple[Floats, Floats, Ints]:
@@ -46,15 +50,20 @@ class TableBeats(IntervalFile):
         reading, labelled = self._reading, self._reading.columns.labels
         parts, count = [], 0
         for rows in self._table.rows():
-            if reading.kind == "intervals":
+            if self._holds_intervals:
                 values, places = rows.intervals(reading.indexes)
             else:
                 values, places = rows.values(reading.indexes[0]), np.arange(len(rows))
             clock = rows.values(reading.clock.index) if reading.clock else np.zeros(len(rows))
             labels = np.zeros(len(rows)) if labelled is None else labels_of(rows.texts(labelled))
             parts.append(np.array([values, clock[places], labels[places]]))
+            marks = rows.marks(labelled)
+            # A row that only holds a marker is no lost beat, and has a time of its own.
+            bare = {row for row, _ in marks} - set(places[np.isfinite(values)].tolist()) if marks else set()
+            self.info.skipped -= int(np.isin(places, list(bare)).sum()) if bare else 0
             self._marks += [
-                (count + int(np.searchsorted(places, row)), text) for row, text in rows.marks(labelled)
+                (count + int(np.searchsorted(places, row)), clock[row] if row in bare else math.nan, text)
+                for row, text in marks
             ]
             count += len(values)
             check_limit(count, MAX_BEATS, "rows")
@@ -78,6 +87,8 @@ class TableBeats(IntervalFile):
 
     def _set_from_intervals(self, values: Floats, clock: Floats) -> None:
         series.restore_thousands(values)
+        if rate_hz := self._reading.rate_hz:
+            values, self.info.rate_hz = values * 1000 / rate_hz, rate_hz
         unit, timed = self._reading.unit or "ms", self._reading.clock
         median_ms = median(values[values > 0]) * MS_IN[unit]
         is_cut = values[-1] * MS_IN[unit] < 100 < median_ms / 2
@@ -86,8 +97,7 @@ class TableBeats(IntervalFile):
         if is_cut or is_total or is_summary:
             values[-1] = np.nan
         self.set_intervals(values, unit)
-        if not is_usual(median_ms):
-            self.info.warn(f"the usual interval is {median_ms:g} ms; check --unit")
+        self.info.unit = SAMPLES if rate_hz else unit
         if self._table.hints.is_optical or squashed(self._reading.label).startswith("pp"):
             self.info.warn(OPTICAL)
         if not timed or timed.is_even:
@@ -101,25 +111,20 @@ class TableBeats(IntervalFile):
         ):
             raise InputError(f"{timed.name} starts again part-way; save each recording in a file of its own")
         self.set_clock(clock_s, self._table.hints.has_beat_times, self._counts_from_start(timed.index))
-        self._set_start(timed.index)
+        self._table.date(self.info, timed.index)
 
-    def _set_from_times(self, values: Floats, rate_hz: float | None) -> None:
-        index, unit = self._reading.indexes[0], self._reading.unit
-        self.info.unit, self.info.rate_hz = unit, None if unit else rate_hz
-        scale_s = MS_IN[unit] / 1000 if unit else 1 / (rate_hz or 1)
+    def _set_from_times(self, values: Floats) -> None:
+        (index,), unit, rate_hz = self._reading.indexes, self._reading.unit, self._reading.rate_hz
+        self.info.unit, self.info.rate_hz = unit, rate_hz
+        scale_s = 1 / rate_hz if rate_hz else MS_IN[unit or "s"] / 1000
         self.set_beat_times(values * scale_s, self._counts_from_start(index))
         self.info.format += " of beat times"
-        self._set_start(index)
+        self._table.date(self.info, index)
 
     def _counts_from_start(self, index: int) -> bool:
         """Not so a time of day."""
         is_stamp = self._table.kinds[index] is Kind.STAMP
         return not is_stamp or bool(re.match(r"0+:0", self._table.first_row[index]))
-
-    def _set_start(self, index: int) -> None:
-        is_stamp = self._table.kinds[index] is Kind.STAMP
-        is_local = is_stamp and not stamps.has_zone(self._table.first_row[index])
-        self.info.start = moment(self.info.origin_s, is_local) or self.info.start
 
 
 def _joined_over(values: Floats, is_no_beat: np.ndarray) -> Floats:

@@ -4,24 +4,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from rtmonitor.base.errors import InputError
+from rtmonitor.base.signals import ECG
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, listing, named_channel, option
 from rtmonitor.sources.deciding import Standing, decide
-from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit
+from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit
+from rtmonitor.sources.yields import Outcome
 
 from ..base import FileSource
+from ..flags import FLAGS, flagged_beats
 from . import series
-from .as_ecg import as_ecg
 from .as_intervals import NOT_INTERVALS, as_intervals
 from .as_times import as_times
+from .as_waveform import as_waveform
 from .beats import TableBeats
 from .columns import Columns
 from .delimiters import Kind, names_signal
-from .ecg import TableEcg
 from .further import NO_FURTHER_SIGNAL, open_further
 from .layout import NO_TABLE
 from .readings import Question, TableReading
 from .tables import Table
+from .waveform import TableWaveform
 
 _MOST_OFFERED = 8
 
@@ -42,10 +45,21 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
         raise
     source: FileSource
     if reading.kind == "ECG":
-        source = TableEcg(reading.columns.table, reading.indexes[0], reading.columns.ecg_clock, options)
+        source = TableWaveform(reading, options, ECG)
         source.info.unit = reading.unit
+        if any(
+            each.kind != "ECG" and each.indexes == reading.indexes and each.may_be_offered
+            for each in found
+            if not each.objection
+        ):
+            reading.warnings.append(
+                "its numbers are read as ECG samples; if they are intervals, give their --unit"
+            )
+    elif reading.kind == "flags of beats":
+        flags = TableWaveform(reading, options, FLAGS)
+        source = flagged_beats(flags, reading.label)
     else:
-        source = TableBeats(reading, options.rate_hz)
+        source = TableBeats(reading)
     source.files = [*source.files, *reading.columns.table.hints.other_files]
     source.info.warnings += reading.warnings
     if len(questions) > 1 and options.channel is None:
@@ -55,7 +69,7 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
 
 def _questions(tables: list[Table], options: SourceOptions) -> Iterator[Question]:
     """One for each table, or kind of row, that --channel leaves. It reads KEY=VALUE,KEY=VALUE,COLUMN."""
-    unit, wanted = chosen_unit(options.unit), options.channel
+    unit, wanted = chosen_unit(options.unit, may_count_samples=True), options.channel
     while wanted and "=" in wanted and not any(wanted in table.names for table in tables):
         key, _, rest = wanted.partition("=")
         value, _, wanted = rest.partition(",")
@@ -117,8 +131,8 @@ def _readings(question: Question) -> Iterator[TableReading]:
             continue
         if unit not in MICROVOLTS_IN and (question.chosen or not is_ecg(name)):
             yield from as_intervals(question, indexes)
-        if unit not in MS_IN and len(indexes) == 1 and (unit or interval_rank(name) is None):
-            yield as_ecg(question, index)
+        if unit in (None, *MICROVOLTS_IN) and len(indexes) == 1 and (unit or interval_rank(name) is None):
+            yield as_waveform(question, index)
 
 
 def _empty_signal(questions: list[Question]) -> str:
@@ -136,6 +150,12 @@ def _empty_signal(questions: list[Question]) -> str:
     return ""
 
 
+def _is_another_waveform(reading: TableReading) -> bool:
+    if reading.kind != "ECG" or reading.is_refuted:
+        return reading.kind == "flags of beats"
+    return reading.verdict.outcome is Outcome.SOMETHING_ELSE
+
+
 def _why_none(found: list[TableReading], questions: list[Question]) -> str:
     """The cause to give when no reading stands."""
     table = questions[0].columns.table
@@ -146,10 +166,11 @@ def _why_none(found: list[TableReading], questions: list[Question]) -> str:
     suspects = [(index,) for question in questions for index in question.columns.unknown]
     is_plain = questions[0].chosen or not any(question.columns.data for question in questions)
     has_rates = any(is_heart_rate(name) for question in questions for name in question.columns.table.names)
-    if is_plain or (len(suspects) == 1 and not has_rates):
-        for each in found:
-            if each.objection and (is_plain or each.indexes in suspects):
-                return each.objection
+    own = [each for each in found if is_plain or ([each.indexes] == suspects and not has_rates)]
+    # What a waveform turns out to be says more than that it is no list of intervals.
+    telling = [each for each in (own if suspects else found) if _is_another_waveform(each)]
+    if cause := next(filter(None, (each.objection or each.finding for each in telling + own)), ""):
+        return cause
     if has_rates:
         return f"it holds heart rates and no column named as intervals or ECG: {NOT_INTERVALS}"
     if not found:

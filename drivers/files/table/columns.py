@@ -12,12 +12,20 @@ from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_
 
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
+from .clock import ClockColumn, find_clock
 from .delimiters import Kind, names_signal
-from .ecg import ClockColumn, find_clock
 from .tables import Rows, Table, folded
 
 _SAMPLE_ROWS, _SAMPLE_BLOCKS = 8000, 8
 _MOST_KINDS = 32
+
+
+def _names_heart(kind: str) -> bool:
+    return names_signal(kind) or is_heart_rate(kind) or names.is_variability(kind)
+
+
+def _runs_like_a_clock(name: str, values: Floats) -> bool:
+    return series.are_even(np.diff(values)) or (not name and series.looks_like_beat_times(values))
 
 
 class Columns:
@@ -50,7 +58,7 @@ class Columns:
             self.data.append(index)
         elif name and names.is_counter(name):
             self.counters.append(index)
-        elif is_first or (not name and self.data and series.looks_like_beat_times(values)):
+        elif is_first or (self.data and _runs_like_a_clock(name, values)):
             self.clocks.append(index)
         else:
             self.data.append(index)
@@ -109,7 +117,7 @@ class Columns:
         return bool(self.ecg_clock and self.ecg_clock.is_sure)
 
     def _holds_intervals(self, index: int) -> bool:
-        return series.looks_like_intervals(self.known(index))
+        return series.have_interval_size(self.known(index))
 
     @cached_property
     def flags(self) -> list[int]:
@@ -155,6 +163,6 @@ class Columns:
             if (texts == "").mean() > 0.1 or len(kinds) > len(texts) / 2:
                 continue
             take_turns = len(kinds) <= _MOST_KINDS and (texts[1:] != texts[:-1]).mean() > 0.2
-            if common and (take_turns or any(names_signal(kind) or is_heart_rate(kind) for kind in common)):
+            if common and (take_turns or any(map(_names_heart, common))):
                 return index, common
         return None

@@ -1,9 +1,7 @@
 """The columns of a table as further signals, for --with."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -19,11 +17,10 @@ from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 
 from ..base import FileSource, annotation_markers, first_values
-from ..dates import moment, unix_scales_s
+from ..dates import unix_scales_s
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
 from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
-from . import stamps
 from .columns import Columns
 from .delimiters import Kind
 from .names import is_marker
@@ -32,8 +29,6 @@ from .tables import Rows, Table
 NO_FURTHER_SIGNAL = "it needs a column of times and columns of plain numbers, as in time_s,sbp_mmhg"
 _JITTER_S = 1.0
 """A stamp that steps back by no more than this is taken for the one before."""
-# Times of day that start with an hour of zero are more likely those of a stopwatch.
-_STOPWATCH = re.compile(r"\W*(0?0:\d\d:\d\d|\d+:\d\d)([.,]\d+)?\W*")
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,6 @@ class _Times:
     scale_s: float
     origin_s: float = 0.0
     """What the column reads at time 0. Times that count from the start of the recording stay as they are."""
-    start: datetime | None = None
 
     def of(self, rows: Rows, rows_before: int) -> Floats:
         counted = rows_before + np.arange(len(rows)) if self.index is None else rows.values(self.index)
@@ -54,17 +48,14 @@ class _Times:
 def _times(columns: Columns) -> _Times | None:
     table, hints = columns.table, columns.table.hints
     if not columns.clocks:
-        return _Times(None, 1 / hints.rate_hz, start=hints.start) if hints.rate_hz else None
+        return _Times(None, 1 / hints.rate_hz) if hints.rate_hz else None
     index = columns.clocks[0]
     first = float(columns.known(index)[0])
     if table.kinds[index] is Kind.STAMP:
-        cell = table.first_row[index] if index < len(table.first_row) else ""
-        origin_s = 0.0 if _STOPWATCH.fullmatch(cell) else first
-        return _Times(index, 1.0, origin_s, moment(first, not stamps.has_zone(cell)))
+        return _Times(index, 1.0, first * table.is_time_of_day(index))
     if dated := unix_scales_s(first):
-        return _Times(index, dated[0], first * dated[0], moment(first * dated[0]))
-    scale_s = MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000
-    return _Times(index, scale_s, start=hints.start)
+        return _Times(index, dated[0], first * dated[0])
+    return _Times(index, MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000)
 
 
 class _TableSignal(FileSource):
@@ -72,7 +63,9 @@ class _TableSignal(FileSource):
         super().__init__(table.path, table.hints.format, signal)
         self._table, self._index, self._times = table, index, times
         self.describe_channel(table.label(index), signal.unit)
-        self.info.start = times.start
+        self.info.start, self.info.origin_s = table.hints.start, times.origin_s
+        if times.index is not None:
+            table.date(self.info, times.index)
 
     def _blocks(self) -> Iterator[tuple[Floats, Floats]]:
         count, self.info.skipped = 0, self._table.skipped
@@ -132,5 +125,5 @@ def open_further(columns: Columns, options: SourceOptions) -> StoredSource | Non
     return source
 
 
-def _open_column(columns: Columns, times: _Times, channel: int, signal: Signal) -> StoredSource:
+def _open_column(columns: Columns, times: _Times, channel: int, signal: Signal) -> FileSource:
     return _TableSignal(columns.table, columns.data[channel], times, signal)

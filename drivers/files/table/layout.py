@@ -9,12 +9,12 @@ from pathlib import Path
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
 from rtmonitor.sources.table_text import BLANKS, PADDING
-from rtmonitor.sources.units import unit_in
+from rtmonitor.sources.units import known_unit, unit_in
 
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
 from .delimiters import VALUES, Kind, find_delimiter, is_known, kind_of, names_signal, split
-from .lists import Rewrite, bracketed_cells, one_list, trailing_values
+from .lists import Rewrite, bracketed_cells, one_list, packet_rows, trailing_values
 
 _HEAD_BYTES = 1 << 17
 _HEAD_LINES = 600
@@ -41,12 +41,14 @@ class Layout:
     """Columns that count up to this and start again."""
 
 
-def _header_cells(line: str, delimiter: str | None) -> list[str]:
+def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
     line = line.lstrip(" #%")
     if delimiter != BLANKS:
         return split(line, delimiter)
     # Names may hold single spaces where wider ones part them, and a unit belongs to the name before it.
-    cells = re.split(r"\s{2,}|\t" if re.search(r"\S(\s{2,}|\t)\S", line) else r"\s+(?![(\[])", line.strip())
+    cells = re.split(r"\s{2,}|\t", line.strip())
+    if len(cells) != width:
+        cells = re.split(r"\s+(?![(\[])", line.strip())
     return [cell.strip(PADDING) for cell in cells]
 
 
@@ -62,6 +64,15 @@ def _is_data(row: list[Kind], usual: list[Kind]) -> bool:
     plain = ([Kind.NUMBER if kind is Kind.LIST else kind for kind in each] for each in (row, usual))
     pairs = [pair for pair in zip(*plain, strict=False) if pair[1] in VALUES]
     return any(own is kind for own, kind in pairs) and all(own in (kind, Kind.EMPTY) for own, kind in pairs)
+
+
+def _names_unit(cell: str) -> bool:
+    return bool(unit_in(f"in {cell}"))
+
+
+def _with_unit(name: str, cell: str) -> str:
+    joined = f"{name} ({cell})" if cell.upper() == "V" else f"{name} {cell}"
+    return joined if _names_unit(cell) and not unit_in(name) else name
 
 
 def head_lines(path: Path) -> list[str]:
@@ -80,7 +91,9 @@ def read_layout(path: Path) -> Layout:
 
 
 def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
-    filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|")][:_HEAD_LINES]
+    filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|") not in ("", "---")][
+        :_HEAD_LINES
+    ]
     plain = [at for at in filled if not re.match(COMMENT, lines[at])]
     numeric = [at for at in plain if re.search(r"(?<![^\W\d_])\d", lines[at])]
     if not numeric:
@@ -99,12 +112,15 @@ def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
     check_limit(longest + 1, MAX_CHANNELS, "columns")
     above = (lines[at] for at in filled if at < judged[0])
     worded = list(takewhile(lambda line: re.search(r"[^\W\d_]", line), above))
+    rows_of_data = [lines[at] for at in judged]
     if not rewrite and (
-        rewrite := bracketed_cells(lines) or trailing_values(worded, [lines[at] for at in judged])
+        rewrite := packet_rows(rows_of_data)
+        or bracketed_cells(lines)
+        or trailing_values(worded, rows_of_data)
     ):
         below = rewrite("\n".join(lines[numeric[0] :]).encode()).decode().split("\n")
         return _layout(path, lines[: numeric[0]] + below, rewrite)
-    delimiter = find_delimiter([lines[at] for at in judged], worded)
+    delimiter = find_delimiter(rows_of_data, worded)
     rows = {at: split(lines[at], delimiter)[:MAX_CHANNELS] for at in plain}
     kinds = {at: list(map(kind_of, row)) for at, row in rows.items()}
     usual = _usual_kinds([kinds[at] for at in judged])
@@ -119,12 +135,9 @@ def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
     header_at, header = _find_header(lines, filled, data, delimiter, width)
     data = [at for at in data if at > header_at]
     between = [at for at in plain if header and header_at < at < data[0]]
-    if between and not VALUES & set(kinds[between[0]]) and any(map(unit_in, rows[between[0]])):
-        units = _header_cells(lines[between.pop(0)], delimiter) + [""] * len(header)
-        header = [
-            f"{name} {unit}" if unit_in(unit) and not unit_in(name) else name
-            for name, unit in zip(header, units, strict=False)
-        ]
+    if between and not VALUES & set(kinds[between[0]]) and any(map(_names_unit, rows[between[0]])):
+        units = _header_cells(lines[between.pop(0)], delimiter, width) + [""] * len(header)
+        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
     # A row with one bad cell may still hold a good interval.
     first = next((at for at in between if VALUES & set(kinds[at])), data[0])
     if len(header) > 1 and width > len(header) and delimiter == ",":
@@ -162,18 +175,19 @@ def _find_header(
         # A report may have numbers above its table; below a lone column's first rows, text is only damage.
         if at in is_data or not is_data.intersection(filled[place + 1 : place + 5]):
             continue
-        cells = _header_cells(lines[at], delimiter)
+        cells = _header_cells(lines[at], delimiter, width)
         is_first = at < data[0]
         if any(kind_of(cell) in VALUES for cell in cells) or len(cells) > MAX_CHANNELS:
             continue
         if _SETTING.search(lines[at]):
             continue
+        if candidates and 2 * sum(bool(known_unit(cell)) for cell in cells) > sum(map(bool, cells)):
+            continue  # The units below the names.
         known = sum(map(is_known, cells))
-        if is_first and known > 1 and delimiter == ",":
-            return at, cells
         fits = len(cells) == width if delimiter == BLANKS else len(cells) >= width
+        fits |= is_first and known > 1 and delimiter == ","
         if fits and known and (is_first or (not candidates and known > 1) or at == data[0] + 1):
-            candidates.append((is_first, any(map(names_signal, cells)), known, at, cells))
+            candidates.append((is_first, any(map(names_signal, cells)), min(known, 2), at, cells))
         elif fits and is_first and not re.match(COMMENT, lines[at]):
             candidates.append((is_first, False, 0, at, cells))
     if not candidates:

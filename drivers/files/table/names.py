@@ -22,6 +22,15 @@ def is_counter(name: str) -> bool:
     return bool(_COUNTER.fullmatch(squashed(name)) or re.search("index|idx|counter|unnamed", squashed(name)))
 
 
+def mentions_samples(name: str) -> bool:
+    return bool({"samples", "index", "indices"} & set(words(name)))
+
+
+def is_variability(name: str) -> bool:
+    """Some wrist devices call each interval so."""
+    return bool(re.fullmatch("hrv|heartratevariability", squashed(name)))
+
+
 def is_subject(name: str) -> bool:
     return bool(_SUBJECT.fullmatch(squashed(name)))
 

@@ -31,5 +31,9 @@ class Question:
         label = "+".join(map(self.columns.table.label, indexes))
         return TableReading(indexes, label, kind, standing, rank, self.columns, unit, columns=self.columns)
 
+    @property
+    def stated_hz(self) -> float | None:
+        return self.rate_hz or self.columns.table.hints.rate_hz
+
     def is_alone(self, indexes: tuple[int, ...]) -> bool:
         return bool(self.chosen) or (self.columns.unknown == list(indexes) and not self.is_one_of_several)

@@ -11,8 +11,8 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources.channels import is_ecg, is_lead, option
 from rtmonitor.sources.table_text import number
+from rtmonitor.sources.yields import is_usual
 
-from ..intervals import is_usual
 from . import names, stamps
 from .cells import Cells, cell_blocks
 from .delimiters import SEVERAL, Kind

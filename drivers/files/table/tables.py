@@ -1,5 +1,6 @@
 """A table of columns, whether it came as text, as a sheet or as arrays."""
 
+import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -12,11 +13,15 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker
+from rtmonitor.sources import SourceInfo
 
+from ..dates import moment
+from . import stamps
 from .delimiters import Kind
 from .thousands import ColumnReader
 
 _LARGEST = 1e30
+_STOPWATCH = re.compile(r"\W*(0?0:\d\d:\d\d|\d+:\d\d)([.,]\d+)?\W*")
 
 
 def folded(text: str) -> str:
@@ -134,6 +139,17 @@ class Table(ABC):
     def channel(self, *parts: str) -> str:
         """The --channel that leads to this table, and on to these parts of it."""
         return ",".join([*map("=".join, self.selectors), *parts])
+
+    def is_time_of_day(self, index: int) -> bool:
+        """Stamps that start with an hour of zero are more likely those of a stopwatch."""
+        return self.kinds[index] is Kind.STAMP and not _STOPWATCH.fullmatch(self.first_row[index])
+
+    def date(self, info: SourceInfo, index: int) -> None:
+        """Say when the recording began, if this column tells. `info.origin_s` is what it reads then."""
+        is_local = self.kinds[index] is Kind.STAMP and not stamps.has_zone(self.first_row[index])
+        info.start = moment(info.origin_s, is_local) or info.start
+        if not info.start and self.is_time_of_day(index):
+            info.start_of_day_s = info.origin_s % stamps.DAY_S
 
     def first_values(self, index: int, count: int) -> tuple[Floats, float]:
         """At least so many of a column's values if it has them, and how many times as long the table is."""

@@ -53,6 +53,10 @@ def _scales_s(columns: Columns, index: int, first: float) -> tuple[float, ...]:
 def _pace(steps: Floats, values: Floats) -> tuple[float, float]:
     """Ticks of the clock for each unit of the values, and the units over which that was measured."""
     unbroken = steps <= 4 * np.quantile(steps[steps > 0], 0.9, method="lower")
+    ratios = steps / np.maximum(values, 1e-30)
+    # Where each step is close to its interval, even the loss of one beat shows.
+    if median(np.abs(ratios - (usual := median(ratios)))) < 0.2 * usual:
+        unbroken &= ratios < 1.6 * usual
     ticks, summed = (np.cumsum(np.append(0, each[unbroken])) for each in (steps, values))
     reach = min(max(len(ticks) // 2, 1), _LONGEST_REACH)
     spans = np.maximum(summed[reach:] - summed[:-reach], 1e-30)
@@ -60,7 +64,7 @@ def _pace(steps: Floats, values: Floats) -> tuple[float, float]:
 
 
 def _ask_clock(
-    columns: Columns, index: int, values: Floats, rows: Ints, units: list[str]
+    columns: Columns, index: int, values: Floats, rows: Ints, units: list[str], is_named: bool
 ) -> BeatClock | None:
     clock = columns.values(index)[rows]
     stamped = np.isfinite(clock)
@@ -72,7 +76,7 @@ def _ask_clock(
     between = np.diff(summed), np.diff(summed - values[stamped])
     pace, span = _pace(steps, between[0])
     varies = bool(np.ptp(values) > 0.005 * median(values))
-    is_even = bool(len(steps) > 20 and np.ptp(steps) < 1e-3 * steps.max() and varies)
+    is_even = varies and series.are_even(steps)
     scales_s = _scales_s(columns, index, known[0])
 
     def pace_in(unit: str, scale_s: float) -> float:
@@ -97,7 +101,11 @@ def _ask_clock(
         unit for unit in units if abs(pace_in(unit, scale_s) - 1) < min(tolerance(unit, scale_s), 0.5)
     ]
     unit = (agreed or units)[0]
-    if not (agreed or is_even or len(scales_s) == 1 or 0.2 < pace_in(unit, scale_s) < 10):
+    # A clock in a unit of its own, such as samples, is no witness. But nameless values must at least follow it.
+    may_be_foreign = is_named or any(
+        median(np.abs(steps - each * pace)) < 0.02 * median(steps) for each in between
+    )
+    if may_be_foreign and not (agreed or is_even or len(scales_s) == 1 or 0.2 < pace_in(unit, scale_s) < 10):
         return None
     is_close = bool(exact or (agreed and varies and tolerance(unit, scale_s) < 0.05))
     name = f"'{columns.table.label(index)}'"
@@ -105,17 +113,17 @@ def _ask_clock(
 
 
 def beat_clock(
-    columns: Columns, values: Floats, rows: Ints, units: list[str], may_be_anything: bool
+    columns: Columns, values: Floats, rows: Ints, units: list[str], is_named: bool, has_name: bool
 ) -> BeatClock | None:
-    """The first column that times these intervals. `may_be_anything` if their name is not that of intervals."""
+    """The first column that times these intervals. Under another name than theirs, rows 1, 2, 3 may be seconds."""
     names = columns.table.names
     # A running sum of the intervals hides a dropout that a wall clock shows.
     for index in sorted(columns.clocks, key=lambda index: "since" in squashed(names[index]))[:3]:
         known = columns.known(index)
         numbers_rows = series.counts_rows(known) and known[0] <= 1 and len(known) == len(values)
-        if numbers_rows and not (unit_in(names[index]) or may_be_anything):
+        if numbers_rows and not (unit_in(names[index]) or (has_name and not is_named)):
             continue
-        if clock := _ask_clock(columns, index, values, rows, units):
+        if clock := _ask_clock(columns, index, values, rows, units, is_named):
             return clock
     return None
 

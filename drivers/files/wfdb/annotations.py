@@ -177,10 +177,10 @@ class WfdbBeats(IntervalFile):
         self.rr_ms = np.diff(annotations.beats, prepend=np.nan) * 1000 / rate_hz
         gaps_s = [marker.time_s for marker in markers if marker.label == GAP_TEXT]
         gaps_s += self._report_marks(annotations, rate_hz)
-        self.after_gaps = np.setdiff1d(np.searchsorted(self.time_s, gaps_s, "right"), (0, len(self.time_s)))
-        self.rr_ms[self.after_gaps] = np.nan
+        self.break_before(np.searchsorted(self.time_s, gaps_s, "right"))
         self.info.duration_s = float(self.time_s[-1])
-        self.info.start = header.start if header else None
+        if header:
+            header.date(self.info)
 
     def _report_marks(self, annotations: Annotations, rate_hz: float) -> list[float]:
         """Say what became of the marks that are no plain beats, and return the times of the gaps among them."""

@@ -4,11 +4,12 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path, PureWindowsPath
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import read_text
+from rtmonitor.sources import SourceInfo
 
 from ..limits import MAX_CHANNELS, MAX_HEADER_BYTES, check_limit
 
@@ -39,10 +40,19 @@ class Header:
     rate_hz: float
     frames: int
     """0 if the header does not say."""
-    start: datetime | None
+    start: datetime | time | None
+    """Many records give a time of day and no date."""
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[str, int], ...]
     """Record name and frames of each part of a multi-segment record."""
+
+    def date(self, info: SourceInfo) -> None:
+        if isinstance(start := self.start, time):
+            info.start_of_day_s = (
+                3600 * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6
+            )
+        else:
+            info.start = start
 
 
 def header_naming(path: Path) -> Path | None:
@@ -92,10 +102,12 @@ def read_header(path: Path) -> Header:
     return Header(path, rate_hz, frames, _start(rest[2:4]), tuple(signals), tuple(segments))
 
 
-def _start(fields: list[str]) -> datetime | None:
-    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
-        with suppress(ValueError):
-            return datetime.strptime(" ".join(fields), layout)
+def _start(fields: list[str]) -> datetime | time | None:
+    with suppress(ValueError, IndexError):
+        of_day = datetime.strptime(fields[0], "%H:%M:%S.%f" if "." in fields[0] else "%H:%M:%S").time()
+        with suppress(ValueError, IndexError):
+            return datetime.combine(datetime.strptime(fields[1], "%d/%m/%Y"), of_day)
+        return of_day
     return None
 
 

@@ -155,7 +155,7 @@ class WfdbSignal(FileSource):
         self.describe_channel(chosen.label, chosen.unit)
         self.info.duration_s = sum(count for count, _ in self._channels) / self._rate_hz
         check_limit(self.info.duration_s, MAX_DURATION_S, "seconds")
-        self.info.start = header.start
+        header.date(self.info)
 
     def _read(self) -> Iterator[Input]:
         yield from self._markers

@@ -96,6 +96,17 @@ def test_older_labchart_and_acqknowledge_for_matlab(tmp_path):
     assert found.samples.tolist() == ECG.tolist()
 
 
+def test_a_matlab_objects_handle_is_no_series(tmp_path):
+    handle = np.array([[0xDD000000, 2, 1, 1, 1, 1]], "u4")
+    for others in ({}, {"rr": RR}):
+        path = write_mat(tmp_path, {"recording": handle} | others, "7.3")
+        with h5py.File(path, "r+") as file:
+            file["recording"].attrs.update({"MATLAB_class": np.bytes_("table"), "MATLAB_object_decode": 3})
+        said = read(path).info.warnings[0] if others else refusal(path)
+        assert "MATLAB objects, such as tables, cannot be read: 'recording'" in said
+        path.unlink()
+
+
 def test_a_matlab_variable_that_claims_too_much(tmp_path):
     packed = zlib.compress(struct.pack("<II", 14, 1 << 31) + bytes(1000))
     head = write_mat(tmp_path, {}).read_bytes()

@@ -94,18 +94,19 @@ def test_xdf_intervals_and_ambiguity(tmp_path):
     found = read(save(tmp_path, xdf_bytes(beats, xdf_stream(2, "keys", "Markers", 0, [510.0], ["go"]))))
     assert (found.rr_ms.tolist(), found.phases) == (rr_ms.tolist(), [(10.0, "go")])
     two = [
-        xdf_stream(key, name, "ECG", 250, np.arange(500) / 250, ECG[:500]) for key, name in enumerate("AB")
+        xdf_stream(key, name, "ECG", 250, np.arange(500) / 250, ECG[key:][:500])
+        for key, name in enumerate("AB")
     ]
     path = save(tmp_path, xdf_bytes(*two))
     assert "0 'A', 1 'B'" in refusal(path, ECG[:500])
     assert read(path, channel="b").info.channel == "B"
     unnamed = xdf_stream(1, "strap", "", 0, np.cumsum(rr_ms) / 1000, rr_ms)
     slow = xdf_stream(2, "skin", "", 4, np.arange(50) / 4, np.ones(50))
-    path = save(
-        tmp_path, xdf_bytes(unnamed, slow, xdf_stream(3, "amp", "", 250, np.arange(500) / 250, ECG[:500]))
+    assert "no channel is labelled as ECG or intervals" in refusal(
+        save(tmp_path, xdf_bytes(unnamed, slow)), rr_ms
     )
-    for right in (rr_ms, ECG[:500]):
-        assert "no channel is labelled as ECG or intervals" in refusal(path, right)
+    amplifier = xdf_stream(3, "amp", "", 250, np.arange(len(ECG)) / 250, ECG)
+    assert read(save(tmp_path, xdf_bytes(unnamed, slow, amplifier))).samples.tolist() == ECG.tolist()
 
 
 def test_fit_takes_every_interval_of_a_message_and_sees_a_pause(tmp_path):
@@ -141,3 +142,17 @@ def test_xdf_markers_with_a_rate_or_with_numbers(tmp_path):
     )
     assert found.phases == [(1, "go"), (2, "go"), (3, "7"), (4, "0"), (5, "2"), (19, "1234567")]
     assert "'mouse' is left out" in found.info.warnings[0]
+
+
+@pytest.mark.parametrize("resting", [0, 0xFF00])
+def test_biosemis_triggers(tmp_path, resting):
+    status = np.full(len(ECG), resting) + 0x10000 * (np.arange(len(ECG)) // 700 % 2) - 0x700000
+    status[1250:1260] += 11
+    status[2500:2600] += 12
+    whole = (-(1 << 23), (1 << 23) - 1)
+    signals = [
+        edfio.BdfSignal(ECG * 1.0, 250, label="ECG"),
+        edfio.BdfSignal(status * 1.0, 250, label="Status", physical_range=whole),
+    ]
+    edfio.Bdf(signals).write(tmp_path / "rec.bdf")
+    assert read(tmp_path / "rec.bdf").phases == [(5, str(resting + 11)), (10, str(resting + 12))]

@@ -103,6 +103,28 @@ def test_a_rate_out_of_range_is_named(tmp_path):
     assert "50 Hz" in refusal(save(tmp_path, ["time_s,ecg", *(f"{n / 50},{n % 7}" for n in range(500))]))
 
 
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("time,V", None),
+        ("time,Lead V", None),
+        ("'Elapsed time','V'\n'seconds','mV'", "mV"),
+        ("time,V\ns,V", "V"),
+        ("time,V (uV)", "uV"),
+        ("time,ecg_V", "V"),
+    ],
+)
+def test_the_lead_v_is_no_unit(tmp_path, header, unit):
+    found = read(save(tmp_path, rows("{t:.6f},{uv}", header)))
+    assert (found.samples.tolist(), found.info.unit, found.info.warnings) == (ECG.tolist(), unit, [])
+
+
+def test_a_tables_own_clock_is_told_so_that_markers_can_use_it(tmp_path):
+    assert read(save(tmp_path, rows("{t:.6f},{uv}", "time,ecg", slice(260, None)))).info.origin_s == 2
+    info = read(save(tmp_path, rows("{at:%H:%M:%S.%f},{uv}", "time,ecg"))).info
+    assert (info.start, info.start_of_day_s) == (None, 86_390)
+
+
 def test_a_flat_line_is_read(tmp_path):
     assert not read(save(tmp_path, rows("{t},0", "time,ecg"))).samples.any()
     assert not read(save(tmp_path, ["0"] * 500), rate_hz=250.0).samples.any()

@@ -3,17 +3,13 @@
 import numpy as np
 import pytest
 
-from tests.support.files import ecg_uv, intervals_ms, read, refusal, save
+from tests.support.files import ecg_uv, intervals_ms, read, refusal, save, table
 from tests.support.interval_tables import ENDS, RR, rows
 from tests.support.lab_files import ECG, PRESSURE
 
 LONG = intervals_ms(1500)
 LONG_ENDS = np.cumsum(LONG)
 TICKS = np.round(RR * 0.256)
-
-
-def table(header, *columns):
-    return [header, *(",".join(f"{value:.15g}" for value in row) for row in zip(*columns, strict=True))]
 
 
 @pytest.mark.parametrize(
@@ -117,10 +113,10 @@ def test_series_that_run_along_rows(tmp_path):
 def test_what_is_not_used_is_told(tmp_path):
     for lines, told in [
         (table("rr,valid", RR, RR < 1000), "'valid' is not used"),
-        (table("rr_raw,rr_clean", RR, RR), "'rr_clean' holds intervals too"),
+        (table("rr_raw,rr_clean", RR, RR.clip(0, 1000)), "'rr_clean' holds intervals too"),
         (rows("{n},{ms}", "time,rr"), "'time' does not time the beats"),
         (["# fs = 500", *table("time,ecg", np.arange(len(ECG)) / 250, ECG)], "though it states 500 Hz"),
-        (table("time,value", np.arange(len(ECG)) / 250, PRESSURE), "nothing shows"),
+        (table("time,value", np.arange(len(ECG)) / 250, np.sin(np.arange(len(ECG)) / 150)), "no QRS"),
     ]:
         assert told in read(save(tmp_path, lines)).info.warnings[0]
 
@@ -180,7 +176,7 @@ def test_a_kind_of_row_however_it_is_typed_and_none_at_all(tmp_path):
     lines = rows("{t},RR,{ms}\n{t},HR,{bpm:.0f}", "time,type,value")
     lines[5], lines[6] = lines[5].replace("RR", "rr."), lines[6].replace("RR", "\uff32R")
     assert read(save(tmp_path, lines)).rr_ms.tolist() == RR.tolist()
-    assert "not intervals" in refusal(save(tmp_path, rows("{t},{ms}\n{t},{bpm:.0f}", "time,value")))
+    assert "not have the intervals" in refusal(save(tmp_path, rows("{t},{ms}\n{t},{bpm:.0f}", "time,value")))
 
 
 def test_kinds_of_row_that_nothing_tells_apart(tmp_path):
@@ -189,11 +185,15 @@ def test_kinds_of_row_that_nothing_tells_apart(tmp_path):
 
 def test_an_ecg_is_known_by_its_shape_and_clock_whatever_its_name(tmp_path):
     times_ms = 4 * np.arange(len(ECG))
-    for lines in (table("ms,heartrate", times_ms, ECG), table("ms,A0,A1", times_ms, PRESSURE, ECG)):
+    for lines in (
+        table("ms,heartrate", times_ms, ECG),
+        table("ms,A0,A1", times_ms, PRESSURE, ECG),
+        table("ms,left,right", times_ms, PRESSURE, ECG),
+        table("ms,counts,volts", times_ms, ECG, 1.5 - ECG / 1000),
+    ):
         found = read(save(tmp_path, lines))
         assert (found.samples.tolist(), "looks like one" in found.info.warnings[0]) == (ECG.tolist(), True)
-    assert "several ways" in refusal(save(tmp_path, table("ms,A0,A1", times_ms, -ECG, ECG)), ECG)
-    assert "--channel right" in refusal(save(tmp_path, table("ms,left,right", times_ms, PRESSURE, ECG)), ECG)
+    assert "several ways" in refusal(save(tmp_path, table("ms,A0,A1", times_ms, np.roll(ECG, 50), ECG)), ECG)
 
 
 def test_a_clock_without_a_unit_is_not_hurried_to_fit_an_ecg(tmp_path):

@@ -148,6 +148,19 @@ def test_a_marker_column(tmp_path):
     assert read(save(tmp_path, lines)).phases == [(round(ENDS[10] / 1000, 2), "upright")]
 
 
+def test_beatscopes_event_marks(tmp_path):
+    lines = [line.replace(".", ",") for line in rows("{t:<12.3f}  120    70 {bpm:3.0f} {s:.3f}")]
+    lines[10:10] = [f"{ENDS[9] / 1000 + 0.2:.3f}".replace(".", ",") + "     [Res] EVENTMARK"]
+    head = [
+        "Time        fiSYS fiDIA  HR   IBI",
+        "s            mmHg  mmHg bpm     s",
+        "0,000   [Res] unfiltered",
+    ]
+    found = read(save(tmp_path, head + lines))
+    assert (found.rr_ms.tolist(), found.info.skipped, found.info.warnings) == (RR.tolist(), 0, [])
+    assert found.phases == [(round(ENDS[9] / 1000 + 0.2, 2), "EVENTMARK")]
+
+
 def test_several_subjects_are_never_joined(tmp_path):
     path = save(tmp_path, rows("1,{t},{ms}", "ID,time,RR") + rows("2,{t},{ms}", None, RR[:9], ENDS[:9]))
     assert "--channel ID=1" in refusal(path, RR)
@@ -180,6 +193,7 @@ def test_optical_intervals_are_flagged(tmp_path):
         (rows("{unix_ms},16", "time,RR", 0 * RR + 1, 1000 * np.arange(len(RR))), "not those of heartbeats"),
         (rows("{n}.25,{ms}", "time_s,rr"), "evenly"),
         (["time,rr"], "no table"),
+        (["0"] * 50, "no table"),
         (["time,rr", *(line.replace(".", ",") for line in rows("{t:.3f},{s:.3f}"))], "decimals"),
         (["Terms", *["More of the text"] * 9, "2024"], "no table"),
         (rows("{at:%Y-%m-%d %H:%M:%S}", "time"), "whole seconds"),
@@ -198,9 +212,8 @@ def test_what_is_not_intervals_is_refused_with_its_cause(tmp_path, lines, cause)
         (rows("900,{ms}", "left,right"), "--channel right", RR),
         ([str(1000 + value // 5) for value in ecg_uv()], "--rate", 1000 + ecg_uv() // 5),
         ([str(value / 1000) for value in ecg_uv()], "--rate", ecg_uv() / 1000),
-        (["0"] * 50, "--rate", [0] * 50),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_what_is_unclear_is_refused_with_its_remedy(tmp_path, lines, cause, right):
     assert cause in refusal(save(tmp_path, lines), right, 250.0)

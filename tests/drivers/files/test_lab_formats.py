@@ -75,10 +75,9 @@ def test_an_unlabelled_channel_is_taken_only_if_it_alone_looks_like_an_ecg(tmp_p
     titles = "Channel 1\tChannel 2"
     found = read(save(tmp_path, labchart_block(titles=titles)))
     assert (found.samples.tolist(), "looks like one" in found.info.warnings[0]) == (ECG.tolist(), True)
-    assert "1 'Channel 1', 2 'Channel 2'" in refusal(
-        save(tmp_path, labchart_block("{t:g}\t{mv}\t{ecg}", titles)), ECG
-    )
-    assert "none looks like" in refusal(save(tmp_path, labchart_block("{bp:g}", "Channel 1")), PRESSURE)
+    two_hearts = labchart_block("{t:g}\t{earlier}\t{ecg}", titles)
+    assert "1 'Channel 1', 2 'Channel 2'" in refusal(save(tmp_path, two_hearts), ECG)
+    assert "like a pulse wave" in refusal(save(tmp_path, labchart_block("{bp:g}", "Channel 1")))
     assert read(save(tmp_path, labchart_block(titles="D1\tLead II"))).samples.tolist() == ECG.tolist()
     assert "none of its channels" in refusal(save(tmp_path, labchart_block(titles="BP\tECG Rate")))
 
@@ -168,6 +167,27 @@ def test_acq_with_no_journal_keeps_its_markers_and_says_if_they_are_cut(tmp_path
     found = read(save(tmp_path, data[:-110], "rec.acq"))
     assert (found.phases, found.info.warnings) == ([(5, "upright")], [])
     assert "markers cannot be read" in read(save(tmp_path, data[:-125], "rec.acq")).info.warnings[0]
+
+
+@pytest.mark.parametrize("revision", [45, 132])
+def test_an_acq_marker_before_the_first_sample_stands_at_the_start(tmp_path, revision):
+    markers = [(-4500, b"supine", b"defl", 0), (1250, b"upright", b"defl", 0)]
+    found = read(save(tmp_path, acq_bytes(revision, markers), "rec.acq"))
+    assert (found.phases, found.info.warnings) == ([(0, "supine"), (5, "upright")], [])
+    late = read(save(tmp_path, acq_bytes(revision, [(9000, b"end", b"defl", 0)]), "rec.acq"))
+    assert "beyond the last sample" in late.info.warnings[0]
+
+
+def test_an_ahdr_has_one_more_channel_than_it_lists(tmp_path):
+    header = write_brainvision(
+        tmp_path, np.c_[PRESSURE, ECG, 0 * ECG].astype("<i2").tobytes(), markers=["Comment,up,251"]
+    )
+    path = save(tmp_path, header.read_text().replace(".vmrk", ".amrk"), "rec.ahdr")
+    header.unlink()
+    (tmp_path / "rec.vmrk").rename(tmp_path / "rec.amrk")
+    assert list_recordings(tmp_path) == [path]
+    for file in tmp_path.iterdir():
+        assert (read(file).samples.tolist(), read(file).phases) == (ECG.tolist(), [(1, "up")])
 
 
 def test_acq_segments_lie_where_they_were_recorded(tmp_path):
@@ -262,7 +282,7 @@ def test_bids_with_an_inherited_description_and_its_events(tmp_path):
 
 
 def test_bids_cardiac_may_be_a_pulse(tmp_path):
-    assert "none looks like" in refusal(write_bids(tmp_path, ["cardiac"], [PRESSURE]), PRESSURE)
+    assert "like a pulse wave" in refusal(write_bids(tmp_path, ["cardiac"], [PRESSURE]))
     assert "names 3 columns" in refusal(write_bids(tmp_path, ["a", "b", "c"]))
     assert "SamplingFrequency" in refusal(write_bids(tmp_path, SamplingFrequency="fast"))
 

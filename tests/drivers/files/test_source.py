@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 from rtmonitor.base.text_files import MAX_LINE_BYTES
-from rtmonitor.beats.ecg.detector import Detector
-from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.files.source import list_recordings, open_source
 from tests.support import long_files
 from tests.support.edf_files import write_edf
-from tests.support.files import read, refusal, save
+from tests.support.files import intervals_of, read, refusal, save
 from tests.support.format_samples import WFDB_BEATS
 from tests.support.wfdb_files import write_record
 
@@ -26,10 +24,18 @@ from tests.support.wfdb_files import write_record
         (np.random.default_rng(0).bytes(4000), "known format"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "Office"),
         (b"%PDF-1.4\n1 0 obj\n", "PDF"),
+        (bytes(128) + b"DICM" + bytes(100), "DICOM file, which is not read; export"),
+        (bytes(16) + b"SCPECG" + bytes(100), "SCP-ECG"),
+        (b"ALIVE\0\0\0" + bytes(100), "Kardia"),
+        (b'<?xml version="1.0"?>\n<!-- a -->\n<AnnotatedECG xmlns="urn:hl7-org:v3"/>', "aECG"),
+        (b'<?xml version="1.0"?><!DOCTYPE RestingECG><RestingECG/>', "resting ECG"),
+        (b'<unisens version="2.0"></unisens>', "Unisens"),
+        (b"LogDataType = ECG\nACQ_TIME_TICS  CHANNEL  VALUE\n" + b"1 ECG1 2049\n" * 99, "Siemens"),
+        (b"1 1 2 40 280 " + b"2049 2040 " * 9000 + b"5003\nLogStartMDHTime: 36632877\n6003\n", "Siemens"),
         (b"8" * (MAX_LINE_BYTES + 1), "line is longer"),
         ((b"1," * 2000 + b"\n") * 3, "columns is over the limit"),
     ],
-    ids=range(8),
+    ids=range(16),
 )
 def test_foreign_files_get_one_clear_message(tmp_path, content, cause):
     assert cause in refusal(save(tmp_path, content))
@@ -144,10 +150,8 @@ def test_layouts_that_are_easily_misread(data):
                 path
             )
         else:
-            detector = Detector(found.info.rate_hz)
-            peaks = np.concatenate([detector.feed(found.samples)[0], detector.interrupt()[0]])
-            rate_bpm = 60 * found.info.rate_hz / np.diff(peaks[:, POSITION]).mean()
-            assert (len(peaks), rate_bpm) == (
+            rr_ms = intervals_of(found)
+            assert (len(rr_ms) + 1, 60_000 / rr_ms.mean()) == (
                 expected["beats"],
                 pytest.approx(expected["mean_hr_bpm"], abs=0.3),
             ), path

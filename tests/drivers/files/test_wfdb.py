@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 import wfdb
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from rtmonitor.base.inputs import Marker
 from tests.support.data import BEAT_SYMBOLS
 from tests.support.files import ecg_uv, read, refusal, save
+from tests.support.format_samples import WFDB_BEATS
 from tests.support.wfdb_files import write_record
 
 
@@ -158,3 +161,13 @@ def test_a_folder_in_the_headers_names_is_ignored(tmp_path, folder):
     samples = read(path).samples
     path.write_text(path.read_text().replace("rec", f"{folder}rec"))
     np.testing.assert_array_equal(read(path).samples, samples)
+
+
+@pytest.mark.parametrize(
+    ("written", "start", "of_day_s"),
+    [("15:08:24", None, 54_504), ("15:08:24.5 01/03/2024", datetime(2024, 3, 1, 15, 8, 24, 500_000), None)],
+)
+def test_a_header_may_give_a_time_of_day_without_a_date(tmp_path, written, start, of_day_s):
+    save(tmp_path, [f"rec 0 250 1000 {written}"], "rec.hea")
+    info = read(save(tmp_path, WFDB_BEATS, "rec.atr")).info
+    assert (info.start, info.start_of_day_s) == (start, of_day_s)

@@ -1,92 +1,29 @@
-"""A table of ECG samples, streamed."""
+"""A table's column of samples, streamed."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Input
-from rtmonitor.base.medians import median
-from rtmonitor.base.signals import is_ecg_rate
+from rtmonitor.base.signals import Signal, is_ecg_rate
 from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.units import MS_IN, unit_in
 
 from ..base import FileSource, annotation_markers
-from ..dates import SECOND_SCALES_S, moment, unix_scales_s
 from ..limits import MAX_MARKERS, check_limit
-from ..stamped_ecg import FIT_SAMPLES, Clock, StampFollower, fit_clock
-from . import series, stamps
+from ..stamped_ecg import FIT_SAMPLES, StampFollower
 from .delimiters import Kind
-from .tables import Table
+from .readings import TableReading
 
 _STRAY_ROWS = 8
 
 
-@dataclass(frozen=True)
-class ClockColumn:
-    index: int
-    scale_s: float
-    clock: Clock
-    is_sure: bool
-    """Its unit did not have to be guessed, and it runs at the rate of an ECG."""
-    duration_s: float
-    start: datetime | None
-
-
-def _fit_column(table: Table, index: int) -> ClockColumn | None:
-    times, factor = table.first_values(index, FIT_SAMPLES)
-    times, hints = times[np.isfinite(times)], table.hints
-    if len(times) > 2 and times[-1] < times[-2]:
-        times = times[:-1]  # The last row was cut short.
-    if not (clock := fit_clock(times)):
-        return None
-    is_text, stated = table.kinds[index] is Kind.STAMP, unit_in(table.names[index])
-    dated = unix_scales_s(times[0])
-    fitting = [scale for scale in SECOND_SCALES_S if is_ecg_rate(1 / (clock.step * scale))]
-    is_sure = True
-    if index == hints.counter_column and hints.rate_hz:
-        if not series.counts_rows(times):
-            return None
-        scale_s, clock = 1 / hints.rate_hz, Clock(1.0, 1.5, 0.5, is_exact=True)
-    elif is_text or stated in MS_IN:
-        scale_s = 1.0 if is_text else MS_IN[stated or "s"] / 1000
-    elif series.counts_rows(times) and abs(clock.step - 1) < 0.01:
-        return None
-    elif fitting:
-        scale_s, is_sure = fitting[0], fitting[0] == 1 or fitting == dated
-    else:
-        scale_s = (dated or SECOND_SCALES_S)[0]
-    clock = clock.scaled(scale_s)
-    span_s = max((median(times[-3:]) - float(times[0])) * scale_s + 2 * clock.step, len(times) * clock.step)
-    return ClockColumn(
-        index,
-        scale_s,
-        clock,
-        is_sure and is_ecg_rate(1 / clock.step),
-        span_s + (factor - 1) * len(times) * clock.step,
-        moment(times[0] * scale_s, is_text and not stamps.has_zone(table.first_row[index])),
-    )
-
-
-def find_clock(table: Table, clocks: list[int]) -> ClockColumn | None:
-    """The best time column: the sensor's numbers before the phone's text, and exact before jittery."""
-    if table.hints.counter_column is not None:
-        clocks = [table.hints.counter_column]
-    found = []
-    for index in sorted(clocks, key=lambda index: table.kinds[index] is Kind.STAMP)[:4]:
-        if column := _fit_column(table, index):
-            if column.clock.is_exact and is_ecg_rate(1 / column.clock.step):
-                return column
-            found.append(column)
-    return max(found, key=lambda column: is_ecg_rate(1 / column.clock.step), default=None)
-
-
-class TableEcg(FileSource):
-    def __init__(self, table: Table, index: int, timed: ClockColumn | None, options: SourceOptions) -> None:
-        super().__init__(table.path, table.hints.format)
+class TableWaveform(FileSource):
+    def __init__(self, reading: TableReading, options: SourceOptions, signal: Signal) -> None:
+        table, (index,), timed = reading.columns.table, reading.indexes, reading.columns.ecg_clock
+        super().__init__(table.path, table.hints.format, signal)
         self._table, self._index, hints = table, index, table.hints
         own_hz = 1 / timed.clock.step if timed else 0.0
         if timed and hints.rate_hz and not is_ecg_rate(own_hz):
@@ -94,7 +31,11 @@ class TableEcg(FileSource):
         self._rate_hz = self.settle_rate(own_hz or hints.rate_hz or 0.0, options)
         self._timed = timed if abs(own_hz / self._rate_hz - 1) < 0.01 else None
         self.info.kind, self.info.channel = "ecg", table.names[index] or None
-        self.info.start = self._written_start() or (timed and timed.start) or hints.start
+        self.info.start = hints.start
+        if timed and timed.index != hints.counter_column:
+            self.info.origin_s = timed.origin_s
+            table.date(self.info, timed.index)
+        self.info.start = self._written_start() or self.info.start
         if self._timed:
             self.info.duration_s = self._timed.duration_s
         else:
@@ -141,7 +82,9 @@ class TableEcg(FileSource):
 
     def _read(self) -> Iterator[Input]:
         marks: list[tuple[float, str]] = []
-        follower = StampFollower(self._timed.clock if self._timed else None, self._rate_hz, self.info.warn)
+        follower = StampFollower(
+            self._timed.clock if self._timed else None, self._rate_hz, self.info.warn, self.signal
+        )
         for item in follower.inputs(self._blocks(marks)):
             for time_s, text in marks:
                 yield from annotation_markers(float(time_s - follower.origin_s), text)

@@ -1,0 +1,40 @@
+"""Beats that are given as a waveform of zeros, with a flag on each."""
+
+import numpy as np
+
+from rtmonitor.base.inputs import Gap, Marker
+from rtmonitor.base.signals import MIN_RATE_HZ, Signal, Waveform
+from rtmonitor.sources.yields import flag_onsets
+
+from .base import FileSource
+from .intervals import IntervalFile
+from .limits import MAX_BEATS, check_limit
+
+FLAGS = Signal("flags")
+
+
+def flagged_beats(flags: FileSource, label: str) -> IntervalFile:
+    source = IntervalFile(flags.path, "")
+    source.files, source.info = flags.files, flags.info
+    times_s, gaps_s, count, last_s = [np.empty(0)], [], 0, -np.inf
+    for item in flags.read():
+        if isinstance(item, Marker):
+            source.markers.append(item)
+        elif isinstance(item, Gap):
+            gaps_s.append(item.time_s)
+        elif isinstance(item, Waveform) and len(flagged := np.flatnonzero(item.samples > 0)):
+            # A flag may run on from the last chunk.
+            before = np.round((last_s - item.start_s) * item.rate_hz)
+            onsets = flag_onsets(np.append(max(before, -1e15), flagged), item.rate_hz)[1:]
+            times_s.append(item.start_s + onsets / item.rate_hz)
+            count, last_s = count + len(onsets), item.start_s + flagged[-1] / item.rate_hz
+            check_limit(count, MAX_BEATS, "beats")
+    info = source.info
+    info.format, info.kind, info.channel, info.signals = f"{info.format} of flagged beats", "rr", label, []
+    source.set_beat_times(np.concatenate(times_s), counts_from_start=True)
+    source.break_before(np.searchsorted(np.concatenate(times_s), gaps_s))
+    if info.rate_hz and info.rate_hz < MIN_RATE_HZ:
+        info.warn(
+            f"its beats are timed to only {1000 / info.rate_hz:.0f} ms, which inflates their variability"
+        )
+    return source

@@ -1,0 +1,69 @@
+"""A column weighed as an ECG, or as flags on the samples that are beats."""
+
+from dataclasses import replace
+
+from rtmonitor.base.signals import is_ecg_rate
+from rtmonitor.sources.channels import is_ecg, is_heart_rate, is_lead, names_beats
+from rtmonitor.sources.deciding import Standing, wrong_rate
+from rtmonitor.sources.shapes import Shape, shape_at
+from rtmonitor.sources.units import MICROVOLTS_IN, unit_in
+from rtmonitor.sources.yields import Outcome, are_flags
+
+from ..stamped_ecg import FIT_SAMPLES
+from .readings import Question, TableReading
+
+_FASTEST_USUAL_HZ = 2200.0
+
+
+def as_waveform(question: Question, index: int) -> TableReading:
+    columns, table, hints = question.columns, question.columns.table, question.columns.table.hints
+    name, clock = table.names[index], columns.ecg_clock
+    reading = question.reading((index,), "ECG", Standing.BY_VALUES, -1)
+    reading.first_values = lambda: table.first_values(index, FIT_SAMPLES)[0]
+    clock_hz = 1 / clock.clock.step if clock else None
+    rate_hz = question.rate_hz or (clock_hz if is_ecg_rate(clock_hz) else hints.rate_hz or clock_hz)
+    is_guessed = bool(clock and not clock.is_sure and not (question.rate_hz or hints.rate_hz))
+    # Steps of 0.1 fit 10 Hz in seconds as well as 10 kHz in ms.
+    if is_guessed and rate_hz and rate_hz > _FASTEST_USUAL_HZ:
+        rate_hz = rate_hz if shape_at(reading.values, rate_hz) is Shape.QRS else None
+    reading.rate_hz, reading.lacks_rate = rate_hz, not rate_hz
+    if rate_hz and hints.rate_hz and not question.rate_hz and abs(rate_hz / hints.rate_hz - 1) > 0.03:
+        reading.warnings.append(f"its times run at {rate_hz:.6g} Hz, though it states {hints.rate_hz:g} Hz")
+    if are_flags(columns.values(index)) and question.unit not in MICROVOLTS_IN:
+        flags = _as_flags(question, replace(reading, kind="flags of beats"))
+        # Under the name of an ECG, a flat line with a few spikes is still one.
+        if flags.may_be_offered or not is_ecg(name):
+            return flags
+    return _as_ecg(question, reading)
+
+
+def _as_flags(question: Question, reading: TableReading) -> TableReading:
+    if question.chosen or names_beats(reading.label):
+        reading.standing, reading.tolerated = Standing.CONFIRMED, Outcome.NO_BEATS
+    elif not question.is_alone(reading.indexes):
+        reading.standing, reading.is_refuted = (
+            Standing.POSSIBLE,
+            reading.indexes[0] not in question.columns.unknown,
+        )
+    return reading
+
+
+def _as_ecg(question: Question, reading: TableReading) -> TableReading:
+    columns, hints, (index,) = question.columns, question.columns.table.hints, reading.indexes
+    name, rate_hz = columns.table.names[index], reading.rate_hz
+    reading.unit = question.unit or unit_in(name) or (hints.unit if hints.unit in MICROVOLTS_IN else None)
+    if index == hints.ecg_column or is_ecg(name) or is_lead(name):
+        reading.standing, reading.rank = Standing.NAMED, -2 + (index != hints.ecg_column and not is_ecg(name))
+    elif question.is_alone((index,)):
+        is_said = question.rate_hz or reading.unit or hints.rate_hz or columns.ecg_clock_is_sure
+        if rate_hz and (question.chosen or question.unit):
+            reading.tolerated = Outcome.SOMETHING_ELSE
+        elif rate_hz and is_said and len(columns.data) == 1:
+            reading.tolerated = Outcome.NO_BEATS
+    elif index in columns.unknown or is_heart_rate(name):
+        reading.warnings.append(f"no column is named as ECG; '{reading.label}' is read as it looks like one")
+    else:
+        reading.is_refuted = True
+    if rate_hz and not is_ecg_rate(rate_hz):
+        return reading.refute(wrong_rate(reading))
+    return reading

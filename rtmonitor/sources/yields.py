@@ -1,0 +1,146 @@
+"""The one test of a reading, whatever holds it: are there heartbeats in what it yields?"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.medians import median
+from .shapes import SHORTEST_S, Shape, likely_rate_hz, may_be_ectopic, shape_at
+from .units import MS_IN
+
+USUAL_MS = (200.0, 3000.0)
+"""Where the median interval of a human recording lies."""
+_COARSEST_HZ = 55
+"""Were this its likely rate, an ECG would reach 100 Hz only from a heart at over 135 bpm."""
+_TRIED_HZ = (125, 300, 750, 2000, 5000)
+_JUDGED_VALUES = 1 << 16
+_TEXTURE_VALUES, _TEXTURE_PART = 8000, 400
+_FEWEST_FLAG_STEPS = 10
+_FLAG_S = 0.1
+"""Flags closer together than this mark one beat."""
+
+
+class Outcome(IntEnum):
+    """The best first."""
+
+    BEATS = 0
+    UNCLEAR = 1
+    """The reading may be offered to the user."""
+    NO_BEATS = 2
+    SOMETHING_ELSE = 3
+
+
+class Verdict(NamedTuple):
+    outcome: Outcome = Outcome.BEATS
+    finding: str = ""
+    """What follows the channel's name in a sentence. Even with beats there may be a doubt to tell."""
+
+
+_MAY_BE_ECG = Verdict(Outcome.UNCLEAR, "may be an ECG")
+_BY_SHAPE = {
+    Shape.QRS: Verdict(),
+    Shape.NONE: Verdict(Outcome.NO_BEATS, "shows no QRS complexes"),
+    Shape.PULSE: Verdict(
+        Outcome.SOMETHING_ELSE, "looks like a pulse wave, which has no QRS complexes; export the ECG"
+    ),
+}
+
+
+def is_usual(median_ms: float) -> bool:
+    return USUAL_MS[0] <= median_ms <= USUAL_MS[1]
+
+
+def unit_by_size(usual: float) -> str | None:
+    return next((unit for unit in ("ms", "s", "us") if is_usual(usual * MS_IN[unit])), None)
+
+
+def are_alike(values: Floats) -> bool:
+    """Whether they are positive and mostly of one size, as intervals in any unit are."""
+    positive = values[values > 0]
+    usual = median(positive, 0.0)
+    return bool(
+        np.count_nonzero((positive > usual / 4) & (positive < usual * 4)) > 0.75 * len(positive) - 2
+        and np.count_nonzero(values < 0) <= 0.01 * len(values) + 1
+        and usual
+    )
+
+
+def _judge_texture(values: Floats) -> Verdict:
+    """Whether each step follows from the last. Deep breathing makes intervals smooth too, but never in bursts."""
+    values, found = np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30), []
+    if len(values) < _TEXTURE_PART / 2:
+        return Verdict()
+    for part in np.array_split(np.diff(values), max(len(values) // _TEXTURE_PART, 1)):
+        steps = part - part.mean()
+        power = float(np.mean(steps**2)) + 1e-30
+        found.append((np.mean(steps[1:] * steps[:-1]) / power, np.mean(steps**4) / power**2))
+    correlation, kurtosis = map(median, zip(*found, strict=True))
+    finding = "is as smooth as a sampled signal, or as intervals that were resampled"
+    if correlation > 0.93 or (correlation > 0.5 and kurtosis > 4):
+        return Verdict(Outcome.UNCLEAR, finding)
+    return Verdict(Outcome.BEATS, finding if correlation > 0.35 and kurtosis > 3.3 else "")
+
+
+def judge_intervals(rr_ms: Floats) -> Verdict:
+    rr_ms = rr_ms[:_JUDGED_VALUES]
+    if not (are_alike(rr_ms) and is_usual(median(rr_ms[rr_ms > 0]))):
+        usual = f"its usual one would be {median(rr_ms[rr_ms > 0], 0.0):g} ms"
+        return Verdict(Outcome.SOMETHING_ELSE, f"does not have the intervals of a heart ({usual})")
+    if (rr_ms % 1000 == 0).mean() > 0.8 and (rr_ms == median(rr_ms)).mean() < 0.9:
+        return Verdict(Outcome.SOMETHING_ELSE, "counts whole seconds, which is too coarse for heartbeats")
+    if rate_hz := likely_rate_hz(rr_ms):
+        if may_be_ectopic(rr_ms, rate_hz):
+            return Verdict(Outcome.BEATS, "has spikes that come as regularly as those of a coarse ECG")
+        return Verdict(
+            Outcome.SOMETHING_ELSE, "looks like a waveform with heartbeats in it, not like intervals"
+        )
+    return _judge_texture(rr_ms)
+
+
+def judge_ecg(samples: Floats, rate_hz: float | None) -> Verdict:
+    if are_flags(samples):
+        return Verdict(Outcome.SOMETHING_ELSE, "has only two levels, and is no ECG")
+    if not rate_hz:
+        return _judge_ecg_at_any_rate(samples)
+    if len(samples) < SHORTEST_S * rate_hz:
+        return Verdict(Outcome.NO_BEATS, "is too short to show whether it is an ECG")
+    return _BY_SHAPE[shape_at(samples, rate_hz)]
+
+
+def _judge_ecg_at_any_rate(samples: Floats) -> Verdict:
+    if not (rate_hz := likely_rate_hz(samples)):
+        has_spikes = _judge_texture(samples).finding and any(
+            shape_at(samples, each) is Shape.QRS for each in _TRIED_HZ
+        )
+        return _MAY_BE_ECG if has_spikes else _BY_SHAPE[Shape.NONE]
+    shape = shape_at(samples, rate_hz)
+    if rate_hz < _COARSEST_HZ and shape is not Shape.PULSE:
+        finding = (
+            f"looks like an ECG of only about {rate_hz:.0f} samples a second; record it at 100 Hz or more"
+        )
+        return Verdict(Outcome.SOMETHING_ELSE, finding)
+    is_doubtful = shape is Shape.QRS and are_alike(samples) and may_be_ectopic(samples, rate_hz)
+    return _MAY_BE_ECG if is_doubtful else _BY_SHAPE[shape]
+
+
+def are_flags(samples: Floats) -> bool:
+    """Whether they are all zero or empty, but for some of one higher value."""
+    raised = samples[samples > 0]
+    return bool(0 < len(raised) < 0.7 * len(samples) and not np.ptp(raised) and not (samples < 0).any())
+
+
+def flag_onsets(flagged: Ints, rate_hz: float) -> Ints:
+    """The first of each run of flagged samples, given by their numbers."""
+    return flagged[np.diff(flagged, prepend=-np.inf) > max(_FLAG_S * rate_hz, 1)]
+
+
+def judge_flags(samples: Floats, rate_hz: float | None) -> Verdict:
+    """Without a rate, they are judged as a resting heart's."""
+    steps = np.diff(flag_onsets(np.flatnonzero(samples > 0), rate_hz or 0))
+    if len(steps) < 3 or median(steps) < _FEWEST_FLAG_STEPS:
+        return Verdict(Outcome.SOMETHING_ELSE, "has flags that are not those of heartbeats")
+    if np.ptp(steps) <= 1:
+        return Verdict(Outcome.NO_BEATS, "has flags that come as evenly as a machine's")
+    return judge_intervals(steps * (1000 / rate_hz if rate_hz else 800 / median(steps)))
