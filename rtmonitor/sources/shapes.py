@@ -14,10 +14,11 @@ from ..base.arrays import Floats
 from ..base.medians import median
 
 JUDGED_S, SHORTEST_S = 120, 6
+USUAL_SPACING_S = 0.8
 _PART_S, _SEARCHED_PARTS = 8, 8
 _WORKING_HZ = 125
 _HUM_S = 0.02
-_REFRACTORY_S, _USUAL_SPACING_S, _LONGEST_SPACING_S = 0.22, 0.8, 2.0
+_REFRACTORY_S, _LONGEST_SPACING_S = 0.22, 2.0
 _QRS_S = 0.065
 """From the steepest rise to the steepest fall. A pulse rises almost as fast, but falls later."""
 _SHARP = 22
@@ -112,7 +113,7 @@ def shape_at(values: Floats, rate_hz: float) -> Shape:
 def _likeness(values: Floats, lags: int) -> Floats:
     """The autocorrelation, from a lag of 0."""
     values = values - values.mean()
-    return np.correlate(np.append(values, np.zeros(lags)), values) / float(values @ values + 1e-30)
+    return np.asarray(np.correlate(np.append(values, np.zeros(lags)), values) / (values @ values + 1e-30))
 
 
 def _stretches(values: Floats, size: int) -> list[Floats]:
@@ -124,9 +125,10 @@ def _echo_spacing(values: Floats, rate_hz: int) -> float:
     strengths, lags = [], []
     for stretch in _stretches(values, 10 * rate_hz):
         steps = np.convolve(np.abs(np.diff(stretch)), np.ones(max(rate_hz // 10, 3)), "valid")
-        alike = _likeness(np.minimum(steps, np.sort(steps)[len(steps) * 97 // 100]), 2 * rate_hz)
+        steep = np.sort(steps)[len(steps) * 97 // 100]
+        alike = _likeness(np.minimum(steps, steep), 2 * rate_hz)
         echo = alike - np.maximum(np.minimum.accumulate(alike), 0)
-        strengths.append(echo.max())
+        strengths.append(echo.max() * (steep > 2.5 * median(steps)))  # Breathing recurs too, but gently.
         lags.append(np.argmax(echo >= 0.75 * echo.max()) + 1)
     return median(lags) if len(lags) > 2 and median(strengths) >= 0.35 else 0.0
 
@@ -142,7 +144,7 @@ def _return_of_waves(stretch: Floats, spacing: int) -> float:
 
 def may_be_ectopic(values: Floats, rate_hz: float) -> bool:
     """Whether what recurs at this likely rate is only a large step, without the T waves that an ECG brings along."""
-    values, spacing = _known(values), round(rate_hz * _USUAL_SPACING_S)
+    values, spacing = _known(values), round(rate_hz * USUAL_SPACING_S)
     stretches = _stretches(values, min(8 * spacing, len(values)))
     step = median([_usual_peak(np.abs(np.diff(stretch))) for stretch in stretches])
     height = median([_height(stretch) for stretch in stretches])
@@ -168,5 +170,5 @@ def likely_rate_hz(values: Floats) -> float | None:
         else:
             spacing = _echo_spacing(values, rate_hz) if rate_hz < 100 else 0.0
         if spacing >= _FEWEST_SAMPLES:
-            return spacing / _USUAL_SPACING_S
+            return spacing / USUAL_SPACING_S
     return None

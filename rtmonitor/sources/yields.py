@@ -7,11 +7,12 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.medians import median
-from .shapes import SHORTEST_S, Shape, likely_rate_hz, may_be_ectopic, shape_at
+from .shapes import SHORTEST_S, USUAL_SPACING_S, Shape, likely_rate_hz, may_be_ectopic, shape_at
 from .units import MS_IN
 
 USUAL_MS = (200.0, 3000.0)
 """Where the median interval of a human recording lies."""
+LIKELY_MS = (300.0, 1500.0)
 _COARSEST_HZ = 55
 """Were this its likely rate, an ECG would reach 100 Hz only from a heart at over 135 bpm."""
 _TRIED_HZ = (125, 300, 750, 2000, 5000)
@@ -56,6 +57,18 @@ def unit_by_size(usual: float) -> str | None:
     return next((unit for unit in ("ms", "s", "us") if is_usual(usual * MS_IN[unit])), None)
 
 
+def counted_ms(samples: Floats, rate_hz: float | None) -> Floats:
+    """Intervals that are counted in samples. Without a rate, they are judged as a resting heart's."""
+    rate_hz = rate_hz or median(samples[samples > 0], 1.0) / USUAL_SPACING_S
+    return samples * 1000 / rate_hz
+
+
+def fit_samples(counts: Floats, rate_hz: float | None) -> bool:
+    """Whether these are whole numbers that at this rate give a likely heart's intervals."""
+    is_likely = rate_hz and LIKELY_MS[0] < median(counted_ms(counts, rate_hz)) < LIKELY_MS[1]
+    return bool(is_likely and not (counts % 1).any())
+
+
 def are_alike(values: Floats) -> bool:
     """Whether they are positive and mostly of one size, as intervals in any unit are."""
     positive = values[values > 0]
@@ -67,20 +80,27 @@ def are_alike(values: Floats) -> bool:
     )
 
 
+def _texture(steps: Floats) -> tuple[float, float, float]:
+    """The steps' correlation with the next, their kurtosis, and their power in the top fifth against the second."""
+    steps = steps - steps.mean()
+    power = float(np.mean(steps**2)) + 1e-30
+    bands = np.array_split(np.abs(np.fft.rfft(steps * np.hanning(len(steps)))) ** 2 + 1e-30, 5)
+    roughness = median(bands[4]) / median(bands[1])
+    return float(np.mean(steps[1:] * steps[:-1])) / power, float(np.mean(steps**4)) / power**2, roughness
+
+
 def _judge_texture(values: Floats) -> Verdict:
     """Whether each step follows from the last. Deep breathing makes intervals smooth too, but never in bursts."""
-    values, found = np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30), []
-    if len(values) < _TEXTURE_PART / 2:
+    steps = np.diff(np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30))
+    if len(steps) < _TEXTURE_PART / 2:
         return Verdict()
-    for part in np.array_split(np.diff(values), max(len(values) // _TEXTURE_PART, 1)):
-        steps = part - part.mean()
-        power = float(np.mean(steps**2)) + 1e-30
-        found.append((np.mean(steps[1:] * steps[:-1]) / power, np.mean(steps**4) / power**2))
-    correlation, kurtosis = map(median, zip(*found, strict=True))
+    parts = np.array_split(steps, max(len(steps) // _TEXTURE_PART, 1))
+    correlation, kurtosis, roughness = map(median, zip(*map(_texture, parts), strict=True))
     finding = "is as smooth as a sampled signal, or as intervals that were resampled"
     if correlation > 0.93 or (correlation > 0.5 and kurtosis > 4):
         return Verdict(Outcome.UNCLEAR, finding)
-    return Verdict(Outcome.BEATS, finding if correlation > 0.35 and kurtosis > 3.3 else "")
+    is_suspect = roughness < 0.12 or (correlation > 0.35 and kurtosis > 3.3)
+    return Verdict(Outcome.BEATS, finding if is_suspect else "")
 
 
 def judge_intervals(rr_ms: Floats) -> Verdict:
@@ -137,10 +157,9 @@ def flag_onsets(flagged: Ints, rate_hz: float) -> Ints:
 
 
 def judge_flags(samples: Floats, rate_hz: float | None) -> Verdict:
-    """Without a rate, they are judged as a resting heart's."""
     steps = np.diff(flag_onsets(np.flatnonzero(samples > 0), rate_hz or 0))
     if len(steps) < 3 or median(steps) < _FEWEST_FLAG_STEPS:
         return Verdict(Outcome.SOMETHING_ELSE, "has flags that are not those of heartbeats")
     if np.ptp(steps) <= 1:
         return Verdict(Outcome.NO_BEATS, "has flags that come as evenly as a machine's")
-    return judge_intervals(steps * (1000 / rate_hz if rate_hz else 800 / median(steps)))
+    return judge_intervals(counted_ms(steps.astype(float), rate_hz))

@@ -43,7 +43,7 @@ def _variables(path: Path, name: str) -> Variables:
         return Array(flat, read)
 
     parts = {part: dtype[part] for part in dtype.names} if dtype.names else {"": dtype}
-    return {f"{name}.{part}".strip("."): on_disk(part) for part, own in parts.items() if own.kind in "iuf"}
+    return {f"{name}.{part}".strip("."): on_disk(part) for part, own in parts.items() if own.kind in "biuf"}
 
 
 def open_numpy(path: Path, options: SourceOptions) -> StoredSource:

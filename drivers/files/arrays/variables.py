@@ -78,7 +78,7 @@ def in_memory(name: str, value: np.ndarray, depth: int = 0) -> Variables:
         return {
             name: [(text.decode(errors="replace") if kind == "S" else text).strip("\0 ") for text in texts]
         }
-    if kind in "iuf" and (shape := flat_shape(value.shape)):
+    if kind in "biuf" and (shape := flat_shape(value.shape)):
         return {name: Array(shape, value.reshape(shape).__getitem__)}
     if depth < 16 and value.dtype.names:
         for part in value.dtype.names:

@@ -30,6 +30,7 @@ _RATE = re.compile(
     rf"[^\d\n]{{0,12}}[ \t]*{_NUMBER}(\s*k(?:hz|s/s|\b))?",
     re.IGNORECASE,
 )
+_PHYSIOZOO_CHANNEL = re.compile(r"(?m)^ *- type: *(\w+).*\n.*name:.*\n *unit: *(\w+)")
 _EMPATICA_RATES_HZ = (1, 4, 32, 64)
 _FORMATS = {
     "Polar Sensor Logger": {"phonetimestamp"},
@@ -76,8 +77,10 @@ def _apply_hints(table: Layout) -> Hints:
     if not is_lead_last and (match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above)):
         hints.unit = "uV" if not match[1].isascii() else known_unit(match[1])
 
-    if re.search(r"(?im)^\W*type: *peak", above) and (match := re.search(r"(?im)^\W*unit: *(\w+)", above)):
-        table.names[0] = f"peak {match[1] if match[1] == 'index' else f'time [{match[1]}]'}"  # PhysioZoo
+    if channels := _PHYSIOZOO_CHANNEL.findall(above):
+        hints.format = "PhysioZoo"
+        names = [f"{kind.replace('electrography', 'ECG')} [{unit}]" for kind, unit in channels]
+        table.names = (names + [""] * len(table.names))[: len(table.names)]
 
     if "".join(table.first_row[1:]).lower() == "ibi" and is_unix_time(number(table.first_row[0])):
         raise InputError("this Empatica file has a header and no beats: the wristband found no clean pulse")

@@ -9,7 +9,7 @@ from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, SAMPLES, unit_in
-from rtmonitor.sources.yields import Outcome, is_usual
+from rtmonitor.sources.yields import LIKELY_MS, Outcome, counted_ms, fit_samples, is_usual
 
 from . import names, series
 from .layout import NO_TABLE
@@ -19,7 +19,6 @@ from .witnesses import Witness, beat_clock, other_columns
 # The likeliest first. Size alone can show only the plain ones.
 _PLAIN_UNITS = ("ms", "s", "us")
 _UNITS = (*_PLAIN_UNITS, BLUETOOTH_UNIT, "1/256s")
-_LIKELY_MS = (300, 1500)
 _FEWEST_SAMPLES = 40
 _MANY = 2700
 _BPM = (25, 200)
@@ -30,12 +29,7 @@ def _are_too_fast(values: Floats) -> bool:
     """Whether as milliseconds they would keep a heart over 200 bpm, so that they are more likely samples."""
     usual = median(values, 0.0)
     are_counts = usual >= _FEWEST_SAMPLES and np.ptp(values) and not (values % 1).any()
-    return bool(are_counts and usual < 0.9 * _LIKELY_MS[0] and (values < _LIKELY_MS[0]).mean() > 0.9)
-
-
-def _fit_samples(values: Floats, rate_hz: float | None) -> bool:
-    usual_ms = 1000 * median(values) / rate_hz if rate_hz else 0.0
-    return _LIKELY_MS[0] < usual_ms < _LIKELY_MS[1] and not (values % 1).any()
+    return bool(are_counts and usual < 0.9 * LIKELY_MS[0] and (values < LIKELY_MS[0]).mean() > 0.9)
 
 
 def _counts_samples(question: Question, indexes: tuple[int, ...], values: Floats, is_named: bool) -> bool:
@@ -45,7 +39,7 @@ def _counts_samples(question: Question, indexes: tuple[int, ...], values: Floats
     if is_named and names.mentions_samples(name):
         return True
     is_asked = question.rate_hz and question.is_alone(indexes) and not is_named
-    return _fit_samples(values, question.stated_hz) and bool(is_asked or _are_too_fast(values))
+    return fit_samples(values, question.stated_hz) and bool(is_asked or _are_too_fast(values))
 
 
 def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[TableReading]:
@@ -110,7 +104,7 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     if is_counted:
         found.kind, found.rate_hz, found.lacks_rate = "intervals in samples", rate_hz, not rate_hz
         if not rate_hz:
-            found.first_values = lambda: everything * 800 / usual
+            found.first_values = lambda: counted_ms(everything, None)
     if not (is_named or found.is_refuted):
         _weigh_unnamed(question, found, values, others)
     if is_numbered and is_named and not question.chosen:
@@ -118,8 +112,10 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     found.warnings += _doubts(question, found, others)
     if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
         found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-    if _fit_samples(values, question.rate_hz) and not (given or stated or sure):
+    if fit_samples(values, question.rate_hz) and not (given or stated or sure):
         found.warnings.append("--rate is not used; if the intervals count samples, give --unit samples too")
+    elif found.unit == "ms" and usual < LIKELY_MS[0] and not (is_counted or given or stated or sure):
+        found.warnings.append("the heart rate is over 200 bpm; if the intervals count samples, give --rate")
     yield found
 
 
@@ -165,7 +161,7 @@ def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, ot
         reading.is_refuted = not all(witness.units for witness in others)
     elif is_alone:
         reading.standing = Standing.BY_VALUES
-        if len(values) > _MANY and median(reading.values) > 0.9 * _LIKELY_MS[1]:
+        if len(values) > _MANY and median(reading.values) > 0.9 * LIKELY_MS[1]:
             reading.warnings.append("as intervals it is an hour under 45 bpm; check that it is no waveform")
         if interval_rank(table.path.suffix) in (0, 1):
             reading.tolerated = Outcome.SOMETHING_ELSE

@@ -1,6 +1,5 @@
 """A rising column weighed as the times of beats, or as their sample numbers."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, SAMPLES, unit_in
-from rtmonitor.sources.yields import Outcome, is_usual, unit_by_size
+from rtmonitor.sources.yields import Outcome, counted_ms, fit_samples, is_usual, unit_by_size
 
 from ..dates import is_unix_time
 from . import names, series
@@ -40,16 +39,17 @@ def as_times(question: Question, index: int, is_clock: bool) -> Iterator[TableRe
     times.unit = given or unit_by_size(step) or ("ns" if is_usual(step * MS_IN["ns"]) else None)
     scale_s = MS_IN[times.unit or "s"] / 1000
     # A header's rate is that of the recording, so whole numbers count its samples unless they are named as times.
-    may_count = is_whole and not (names.is_time(name) or is_stamp)
-    counts = question.unit == SAMPLES or (
-        may_count and is_usual(1000 * step / (question.stated_hz or math.inf))
-    )
-    numbers.rate_hz = question.stated_hz if counts else question.rate_hz
+    is_by_header = not (question.rate_hz or names.is_time(name)) and fit_samples(steps, table.hints.rate_hz)
+    says_samples = question.unit == SAMPLES or names.mentions_samples(name)
+    numbers.rate_hz = question.stated_hz if is_by_header or says_samples else question.rate_hz
+    if is_by_header and not says_samples and numbers.rate_hz != 1000:
+        numbers.warnings.append(
+            "its numbers are read as samples at its stated rate; if they are ms, give --unit ms"
+        )
     times.first_values = lambda: np.round(1000 * scale_s * steps, 3)
-    numbers.first_values = lambda: steps * (1000 / numbers.rate_hz if numbers.rate_hz else 800 / step)
-    times.tolerated = numbers.tolerated = (
-        Outcome.SOMETHING_ELSE if question.unit or question.chosen else Outcome.UNCLEAR
-    )
+    numbers.first_values = lambda: counted_ms(steps, numbers.rate_hz)
+    is_asked = question.unit or question.chosen
+    times.tolerated = numbers.tolerated = Outcome.SOMETHING_ELSE if is_asked else Outcome.UNCLEAR
     not_beats = f"the steps of '{label}', around {step:g}, are not those of heartbeats"
     if is_even:
         times.warnings.append(f"'{label}' is read as beat times, though its steps are all alike")

@@ -41,10 +41,8 @@ def _as_flags(question: Question, reading: TableReading) -> TableReading:
     if question.chosen or names_beats(reading.label):
         reading.standing, reading.tolerated = Standing.CONFIRMED, Outcome.NO_BEATS
     elif not question.is_alone(reading.indexes):
-        reading.standing, reading.is_refuted = (
-            Standing.POSSIBLE,
-            reading.indexes[0] not in question.columns.unknown,
-        )
+        reading.standing = Standing.POSSIBLE
+        reading.is_refuted = reading.indexes[0] not in question.columns.unknown
     return reading
 
 

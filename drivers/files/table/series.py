@@ -29,8 +29,8 @@ def rises(values: Floats) -> bool:
     )
 
 
-def are_even(steps: Floats) -> bool:
-    return bool(len(steps) > 20 and np.ptp(steps) < 1e-3 * abs(steps.max()))
+def are_even(steps: Floats, within: float = 1e-3) -> bool:
+    return bool(len(steps) > 20 and np.ptp(steps) < within * abs(steps.max()))
 
 
 def wander(steps: Floats) -> bool:

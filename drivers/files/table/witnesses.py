@@ -76,7 +76,8 @@ def _ask_clock(
     between = np.diff(summed), np.diff(summed - values[stamped])
     pace, span = _pace(steps, between[0])
     varies = bool(np.ptp(values) > 0.005 * median(values))
-    is_even = varies and series.are_even(steps)
+    # Rounded times of even samples differ a little, but far less than the values do.
+    is_even = varies and series.are_even(steps, min(0.2 * np.ptp(values) / median(values), 0.05))
     scales_s = _scales_s(columns, index, known[0])
 
     def pace_in(unit: str, scale_s: float) -> float:

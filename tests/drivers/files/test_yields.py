@@ -120,6 +120,15 @@ def test_resampled_intervals_are_no_beats(tmp_path, options):
         assert "advances evenly" in refusal(write_mat(tmp_path, {name: tachogram}), **options)
 
 
+def test_resampled_intervals_with_rounded_times_or_none(tmp_path):
+    times_s = np.arange(0, 100, 1 / 3)
+    tachogram = np.interp(times_s, ENDS / 1000, RR)
+    assert "advances evenly" in refusal(save(tmp_path, table("t,rr", times_s.round(2), tachogram)))
+    rough = np.random.default_rng(0).normal(600, 20, 1000)
+    tachogram = np.interp(np.arange(0, 590, 0.25), np.cumsum(rough) / 1000, rough)
+    assert "resampled" in read(save(tmp_path, table("rr", tachogram))).info.warnings[0]
+
+
 def test_smooth_values_are_intervals_only_if_something_says_so(tmp_path):
     smooth = np.round(375 + 10 * np.sin(np.arange(900) / 17) + 6 * np.sin(np.arange(900) / 7.1), 2)
     assert "as smooth as" in refusal(save(tmp_path, table("", smooth)), smooth)
@@ -190,7 +199,9 @@ def test_named_intervals_that_fit_either_way_stay_milliseconds_until_told(tmp_pa
     "above",
     [
         "# Sampling rate: 500 Hz",
-        "---\nFs:" + " " * 16 + "5.000000e+02\n    - type: peak\n      unit: index\n---",
+        "---\nFs:"
+        + " " * 16
+        + "5.000000e+02\n    - type: peak\n      name: interval\n      unit: index\n---",
     ],
 )
 def test_a_rate_in_the_header_times_sample_numbers(tmp_path, above):
@@ -210,6 +221,7 @@ def test_beats_given_as_flags(tmp_path, container, width):
 
 def test_flags_need_a_rate_keep_their_gaps_and_are_not_a_machines(tmp_path):
     assert "flags" in refusal(save(tmp_path, table(",ECG_R_Peaks", range(len(ECG)), FLAGS)), FLAGGED_MS, 250)
+    np.testing.assert_allclose(read(write_npy(tmp_path, FLAGS == 1), rate_hz=250.0).rr_ms, FLAGGED_MS)
     kept = np.r_[0:2000, 3000 : len(ECG)]
     found = read(save(tmp_path, table("time,ecg", TIMES_S[kept], FLAGS[kept])))
     assert (len(found.gaps_s), np.nanmax(found.rr_ms) < 1200) == (1, True)
