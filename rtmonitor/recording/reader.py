@@ -19,7 +19,7 @@ from ..base.signals import EcgChunk, RrChunk, Signal
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
 from .format import APPLICATION_ID, FORMAT_VERSION, database_uri
-from .salvage import has_zeroed_tail, salvage
+from .salvage import Tail, salvage, tail_of
 from .wire import Packed, unpack
 
 # Short reads hold no lock for long, so a file that is still being recorded can be read.
@@ -51,6 +51,7 @@ class RecordedSource(StoredSource):
     def __init__(self, path: Path) -> None:
         self._path = Path(path)
         self._salvaged: sqlite3.Connection | None = None
+        self._tail = Tail.SOUND
         if damage := self._damage():
             self._salvage()
         with self._open() as database:
@@ -79,6 +80,8 @@ class RecordedSource(StoredSource):
                 self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=meta.get("unit"))
         if damage:
             self._warn_of_loss(damage)
+        elif self._tail is Tail.FLAT_OR_ZEROED:
+            self.info.warn("its ECG is flat near the end, as it would also be in an unfinished copy")
 
     def _damage(self) -> str:
         """What is wrong with the file's end, if anything."""
@@ -88,10 +91,9 @@ class RecordedSource(StoredSource):
                 query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
                 if database.execute(query).fetchone()[0] > self._path.stat().st_size:
                     return "truncated"
-                is_ours = database.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
-                return (
-                    "damaged, and ends in zeros" if is_ours and has_zeroed_tail(self._path, database) else ""
-                )
+                if database.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID:
+                    self._tail = tail_of(self._path, database)
+                return "damaged, and ends in zeros" if self._tail is Tail.ZEROED else ""
             except sqlite3.DatabaseError as error:
                 if error.sqlite_errorcode != sqlite3.SQLITE_CORRUPT:
                     raise

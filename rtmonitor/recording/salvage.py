@@ -13,6 +13,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import Enum
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -26,8 +27,8 @@ _TABLE_OF_WIDTH = {2: "meta", 4: "inputs", 9: "alerts"}
 _JSON_AT = {"meta": 1, "inputs": 2}
 _MALFORMED = (LookupError, ValueError, struct.error)
 _SAMPLE_BYTES = 4
-# In a recording that does not count its zeros, a real ECG may end in a few samples of exactly 0.
-_MOST_UNCOUNTED_SAMPLES = 16
+# A real ECG often ends in a few samples of exactly 0.
+_MOST_UNREMARKED_BYTES = 16 * _SAMPLE_BYTES
 _SEARCH_BYTES = 1 << 16
 
 
@@ -75,15 +76,16 @@ class _Row(NamedTuple):
     zeroed_bytes: int
     """How far it reaches into the zeros that end the file."""
 
-    def is_whole(self, spare_samples: int = 0) -> bool:
+    def is_whole(self, may_end_flat: bool = False) -> bool:
         try:
             fields = json.loads(self.values[_JSON_AT[self.table]]) if self.table in _JSON_AT else {}
         except (TypeError, ValueError):
             return False
         if not self.zeroed_bytes or self.table != "inputs":
             return not self.zeroed_bytes
-        spare_bytes = range(0, _SAMPLE_BYTES * spare_samples * ("rate_hz" in fields), _SAMPLE_BYTES)
-        return self.zeroed_bytes in spare_bytes or self.zeroed_bytes == fields.get(ZERO_BYTES)
+        if may_end_flat and "rate_hz" in fields:
+            return not self.zeroed_bytes % _SAMPLE_BYTES
+        return bool(self.zeroed_bytes == fields.get(ZERO_BYTES))
 
 
 class _Pages:
@@ -132,18 +134,27 @@ class _Pages:
         return _Row(_TABLE_OF_WIDTH[len(values)], row_id, values, max(end - self._zeros_from, 0))
 
 
-def has_zeroed_tail(path: Path, database: sqlite3.Connection) -> bool:
+class Tail(Enum):
+    SOUND, ZEROED = range(2)
+    FLAT_OR_ZEROED = 2
+    """Only an ECG's samples are zero, in a recording that does not count its zeros."""
+
+
+def tail_of(path: Path, database: sqlite3.Connection) -> Tail:
     """A sound recording can end in zeros too: in an empty page, or in a flat ECG."""
     with path.open("rb") as file:
         file.seek(-1, 2)
         if file.read(1) != b"\0":
-            return False
+            return Tail.SOUND
         if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-            return True
+            return Tail.ZEROED
         counts_zeros = database.execute("SELECT 1 FROM meta WHERE key = ?", (ZERO_BYTES,)).fetchone()
-        spare_samples = 0 if counts_zeros else _MOST_UNCOUNTED_SAMPLES
         file.seek(0)
-        return not all(row.is_whole(spare_samples) for row in _Pages(file).zeroed_rows())
+        rows = list(_Pages(file).zeroed_rows())
+    if not all(row.is_whole(may_end_flat=not counts_zeros) for row in rows):
+        return Tail.ZEROED
+    is_remarkable = not counts_zeros and any(row.zeroed_bytes >= _MOST_UNREMARKED_BYTES for row in rows)
+    return Tail.FLAT_OR_ZEROED if is_remarkable else Tail.SOUND
 
 
 def salvage(path: Path) -> sqlite3.Connection:

@@ -113,7 +113,7 @@ def test_a_zeroed_recording_is_analysed_and_exported_with_a_warning_and_no_false
     assert 50 < edfio.read_edf(tmp_path / "a.edf").duration < 58
 
 
-@pytest.mark.parametrize(("flat_samples", "counts_zeros"), [(1, True), (900, True), (2, False)])
+@pytest.mark.parametrize(("flat_samples", "counts_zeros"), [(1, True), (900, True), (2, False), (900, False)])
 def test_an_ecg_that_really_ends_in_zeros_is_no_damage(tmp_path, flat_samples, counts_zeros):
     path, samples = recording(tmp_path / "a.rtm", 20, 960), np.ones(960)
     samples[-flat_samples:] = 0
@@ -126,7 +126,9 @@ def test_an_ecg_that_really_ends_in_zeros_is_no_damage(tmp_path, flat_samples, c
             )
     assert path.read_bytes().endswith(bytes(4 * flat_samples))
     source = RecordedSource(path)
-    assert np.array_equal(list(source.read())[-1].samples, samples) and not source.info.warnings
+    assert np.array_equal(list(source.read())[-1].samples, samples)
+    is_doubtful = flat_samples == 900 and not counts_zeros
+    assert ["flat near the end" in warning for warning in source.info.warnings] == [True] * is_doubtful
 
 
 def test_a_row_that_is_garbled_in_the_middle_is_a_gap(tmp_path):
