@@ -89,7 +89,7 @@ class Forwarded(LiveSource):
 
     @property
     def has_finished(self) -> bool:
-        return self._ending is not None and self._ending.state == "ended" and not self._held
+        return self._ending is not None and self._ending.state == "ended"
 
     @property
     def silent_s(self) -> float:
@@ -146,7 +146,7 @@ class Forwarded(LiveSource):
         self._held, self._clashed_at_s = [], now_s
 
     def _settle(self, now_s: float) -> None:
-        if self._held and now_s - self._heard_at_s > min(TAKEOVER_S, self._timeout_s):
+        if self._held and (self._ending or now_s - self._heard_at_s > min(TAKEOVER_S, self._timeout_s)):
             self._follow_held()
         if self._clashed_at_s is not None and now_s - self._clashed_at_s > MISSED_STATUSES * self._timeout_s:
             self._clashed_at_s = None

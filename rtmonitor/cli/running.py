@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 
 import click
 
@@ -73,7 +74,8 @@ def _print_alarms(session: Session) -> None:
             entry.raised.id: (view.name, entry.raised) for view in session.views for entry in view.alarms
         }
         for name, alert in (showing[episode] for episode in showing.keys() - shown):
-            click.echo("\a", nl=False, err=True)
+            with suppress(OSError):  # The terminal may be gone.
+                click.echo("\a", nl=False, err=True)
             say(f"{name}: {alarm_words(alert.name).upper()}: {alert.message}")
         shown = set(showing)
 

@@ -40,7 +40,10 @@ class MqttSettings(Section, frozen=True):
     max_subjects: Annotated[
         int,
         about(
-            "The most subjects that `watch`, or a source with a pattern, will follow.", "subjects", 1, 100_000
+            "The most subjects that `watch` shows, or that a source with a pattern analyses.",
+            "subjects",
+            1,
+            100_000,
         ),
     ] = 500
     retry_s: Annotated[

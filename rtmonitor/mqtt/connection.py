@@ -117,10 +117,9 @@ class Connection(aiomqtt.Client):
     ) -> None:
         self.can_retain = bool(getattr(properties, "RetainAvailable", True))
         self.max_packet_bytes = getattr(properties, "MaximumPacketSize", math.inf)
-        # paho heeds neither of these. It does hold back, in order, whatever exceeds its own number in flight.
+        # paho ignores the broker's number. It does hold back, in order, whatever exceeds its own.
         self.max_in_flight = min(getattr(properties, "ReceiveMaximum", 0) or MAX_IN_FLIGHT, MAX_IN_FLIGHT)
         client._max_inflight_messages = self.max_in_flight
-        client._keepalive = getattr(properties, "ServerKeepAlive", 0) or client.keepalive
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(

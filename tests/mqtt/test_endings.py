@@ -11,13 +11,13 @@ import termios
 
 import pytest
 
-from rtmonitor import Config, DeviceStatus, RrChunk, Tick
+from rtmonitor import Config, RrChunk, Tick
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.sources import SourceOptions, open_source
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
-from tests.support.running import COMMAND, json_lines
-from tests.support.ward import ASYSTOLE, BEATS, Scripted, monitoring, watching
+from tests.support.running import COMMAND
+from tests.support.ward import BEATS, Scripted, monitoring, watching
 
 
 class Terminal:
@@ -25,6 +25,7 @@ class Terminal:
 
     def __init__(self, folder, *arguments):
         self._ours, theirs = pty.openpty()
+        termios.tcsetwinsize(theirs, (48, 160))
         self._is_closed, self._shown = False, b""
         self.process = subprocess.Popen(
             [*COMMAND, "run", *arguments],
@@ -89,6 +90,22 @@ def test_the_last_status_gives_any_cause_and_the_files_are_whole(
     assert (tmp_path / "out/sim-rest/summary.json").exists()
 
 
+def test_a_monitor_that_ignores_the_hang_up_goes_on_and_can_still_be_stopped(tmp_path, broker, listener):
+    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    terminal = Terminal(tmp_path, "sim:rest?kind=rr", "--speed", "50", "--mqtt", broker.url)
+    signal.signal(signal.SIGHUP, earlier)
+    try:
+        wait_until(lambda: b"bpm" in terminal.read(), 200)
+        terminal.close()
+        beats = len(listener.messages("beat"))
+        wait_until(lambda: len(listener.messages("beat")) > beats + 150)
+        terminal.process.terminate()
+        wait_until(terminal.has_ended)
+    finally:
+        terminal.process.kill()
+    wait_until(lambda: "SIGTERM" in listener.messages("status")[-1]["detail"])
+
+
 def test_a_reader_that_closes_the_pipe_is_not_the_operator(tmp_path, broker, listener):
     command = [*COMMAND, "run", "sim:rest?kind=rr", "--speed", "20", "--mqtt", broker.url]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
@@ -106,8 +123,8 @@ class RunningDry(Scripted):
 def test_watch_rings_for_each_end_that_was_not_on_purpose(broker):
     async def run():
         async with watching(broker.url) as central:
-            async with monitoring(broker.url, name="quit"):
-                await central.shows("quit")
+            async with monitoring(broker.url, name="done"):
+                await central.shows("done")
             await central.shows("OFFLINE")
             assert not central.rings
             async with monitoring(broker.url, name="told") as bed:
@@ -137,33 +154,14 @@ def test_a_gateways_end_rings_unless_it_was_on_purpose_and_its_next_run_is_follo
                 gateway.send(timed_beats)
                 await until(lambda: ward.subject.monitor.time_s == 20)
                 gateway.subject.stop(cause)
-                await until(lambda: isinstance(ward.fed[-1], DeviceStatus))
+                await until(lambda: getattr(ward.fed[-1], "state", "") in ("ended", "stalled"))
             source._timeout_s = 0.0  # Any silence would now ring.
             await asyncio.sleep(0.6)
             rung = [(alert.name, alert.message) for alert in ward.alerts]
             assert rung == [("signal_lost", f"the gateway has stopped: {cause}")] * bool(cause)
             source._timeout_s = 100
-            source._heard_at_s -= 3
             async with monitoring(broker.url, raw=True, results=False) as gateway:
                 gateway.send(timed_beats, Tick(40))
                 await ward.raises("asystole")
 
     asyncio.run(run())
-
-
-def test_a_finished_gateway_gives_its_place_to_a_live_one(broker, listener, start):
-    async def forward(name, *items):
-        async with monitoring(broker.url, name=name, raw=True, results=False) as gateway:
-            gateway.send(*items)
-            await until(lambda: len(gateway.fed) >= len(items))
-
-    ward = start("run", f"{broker.url}/+", "--no-record", "--set", "mqtt.max_subjects=1")
-    wait_until(lambda: asyncio.run(forward("first", BEATS)) or '"ended"' in ward.output(), 200)
-    asyncio.run(forward("second", *ASYSTOLE))
-    wait_until(lambda: "asystole" in ward.output())
-    ward.send_signal(signal.SIGINT)
-    said = ward.communicate()[1]
-    assert [
-        (a["subject"], a["name"]) for a in json_lines(ward.output(), "alert") if a["priority"] == "high"
-    ] == [("second", "asystole")]
-    assert said.count(" beats in ") == 2 and "NOT ANALYSED" not in said and ward.returncode == 0

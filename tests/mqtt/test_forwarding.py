@@ -1,5 +1,6 @@
 import asyncio
 import json
+import time
 from contextlib import aclosing
 from datetime import UTC, datetime, timedelta
 
@@ -104,6 +105,40 @@ def test_a_wildcard_takes_only_so_many_subjects(tmp_path, broker, listener):
     subjects = {message["subject"] for message in json_lines(done.stdout, "status")}
     assert len(subjects) == 2 and "other" not in subjects
     assert "more than 2 subjects" in done.stderr
+    assert all(f"ward-{n} is NOT ANALYSED" in done.stderr for n in range(1, 5) if f"ward-{n}" not in subjects)
+
+
+def test_a_finished_gateway_gives_its_place_to_a_live_one(broker, listener, start):
+    async def forward_an_asystole():
+        async with monitoring(broker.url, name="live", raw=True, results=False) as gateway:
+            gateway.send(beats(1, 20), Tick(40))
+            await gateway.raises("asystole")
+
+    listener.client.publish("rtmonitor/done/raw", raw(0), retain=True).wait_for_publish()
+    ward = start("run", f"{broker.url}/+", "--no-record", "--set", "mqtt.max_subjects=1")
+    wait_until(ward.output, 200)
+    ending = json.loads(raw(1)) | pack(Tick(1))._asdict() | {"ending": ""}
+    listener.client.publish("rtmonitor/done/raw", encode(ending), qos=1).wait_for_publish()
+    asyncio.run(forward_an_asystole())
+    wait_until(lambda: "asystole" in ward.output())
+    ward.terminate()
+    said = ward.communicate()[1]
+    assert said.count(" beats in ") == 2 and "NOT ANALYSED" not in said
+    assert [m["source"] for m in json_lines(ward.output(), "status") if m["subject"] == "done"][-1] == "ended"
+
+
+def test_a_silent_gateway_gives_up_its_place_only_if_it_could_have_been_heard():
+    group = open_source(
+        "mqtt://127.0.0.1:1/+", SourceOptions(config=Config().changed({"mqtt.max_subjects": 1}))
+    )
+    group._receive("silent", "raw", raw(0), False)
+    group._members["silent"]._heard_at_s -= 1000
+    group._subscription.connected_at_s = time.monotonic()
+    with pytest.raises(ValueError, match="too many subjects"):
+        group._receive("live", "raw", raw(0), False)
+    group._subscription.connected_at_s -= 16
+    group._receive("live", "raw", raw(1), False)
+    assert list(group._members) == ["live"]
 
 
 def test_a_silent_gateway_is_signal_lost(tmp_path, broker, listener):

@@ -1,6 +1,7 @@
 """Joins the screen to a terminal through Textual, redrawing only the lines that changed."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from .screen import Screen
 
 # A fast replay has hundreds of beats a second; the timer draws those.
 NEWS_AT_MOST_EVERY_S = 0.25
+_STANDARD_ERROR = 2
 
 
 def terminal_lacks_unicode() -> bool:
@@ -63,6 +65,7 @@ class Dashboard(App[None]):
         self._is_ascii = content.settings.ascii or terminal_lacks_unicode()
         self._surface = _Surface()
         self._takes_news_from_s = 0.0
+        self._had_terminal = os.isatty(_STANDARD_ERROR)
 
     def compose(self) -> ComposeResult:
         yield self._surface
@@ -97,6 +100,10 @@ class Dashboard(App[None]):
     def _draw(self, is_urgent: bool = False) -> None:
         if self._content.wants_to_quit or self._has_ended():
             self.exit()
+            return
+        # Textual's writer dies with the terminal, and drawing on would block this thread for ever.
+        if self._had_terminal and not os.isatty(_STANDARD_ERROR):
+            self.exit(return_code=1)
             return
         self._surface.show(self._content.draw(*self.size, self._is_ascii, is_urgent))
         if self._content.should_ring():
