@@ -33,6 +33,7 @@ _PER_SIGNAL |= {"digital_min": 8, "digital_max": 8, "filters": 80, "samples": 8,
 _HEADER_BYTES = 256
 _ANNOTATION = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 _TEXT_END = 0x14
+_LOWEST_RESTING_CODE = 128
 # Up to this size all annotations are read first, since a writer may store them after their time.
 _READ_AHEAD_BYTES = 1 << 28
 
@@ -69,16 +70,17 @@ class _Note:
 
 
 class _Triggers:
-    """BioSemi's are the low 16 bits of its Status channel. Unused inputs rest high, so the first code is no trigger."""
+    """BioSemi's are the low 16 bits of its Status channel. Unused inputs may rest high, which is no trigger."""
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn, self._room = warn, MAX_MARKERS
-        self._resting = self._last = -1
+        self._resting, self._last = -1, 0
 
     def markers(self, status: np.ndarray, start_s: float, length_s: float) -> Iterator[Marker]:
         codes = status & 0xFFFF
         if self._resting < 0:
-            self._resting = self._last = int(codes[0])
+            usual = int(np.bincount(codes).argmax())
+            self._resting = usual if usual >= _LOWEST_RESTING_CODE else 0
         changes = np.flatnonzero(
             (np.diff(codes, prepend=self._last) != 0) & (codes != self._resting) & (codes != 0)
         )
@@ -135,7 +137,9 @@ class EdfSignal(FileSource):
         )
         signal, self._part = layout.channels[index]
         is_status = (
-            part for fields, part in layout.channels if fields["label"] == "Status" and self._width == 3
+            part
+            for fields, part in layout.channels
+            if fields["label"].lower() == "status" and self._width == 3
         )
         self._status_part = next(is_status, None)
         self._per_record = int(_number(signal, "samples", 1))

@@ -16,13 +16,20 @@ FLAGS = Signal("flags")
 def flagged_beats(flags: FileSource, label: str) -> IntervalFile:
     source = IntervalFile(flags.path, "")
     source.files, source.info = flags.files, flags.info
-    times_s, gaps_s, count, last_s = [np.empty(0)], [], 0, -np.inf
+    gaps_s: list[float] = []
+    times_s, count, last_s, has_zeros = [np.empty(0)], 0, -np.inf, False
     for item in flags.read():
         if isinstance(item, Marker):
             source.markers.append(item)
         elif isinstance(item, Gap):
             gaps_s.append(item.time_s)
-        elif isinstance(item, Waveform) and len(flagged := np.flatnonzero(item.samples > 0)):
+        elif isinstance(item, Waveform):
+            # Where the other samples are zeros, an empty one is unknown. Otherwise it only lacks a flag.
+            has_zeros |= bool((item.samples == 0).any())
+            unknown = np.flatnonzero(np.isnan(item.samples) & has_zeros)
+            gaps_s += (item.start_s + flag_onsets(unknown, item.rate_hz) / item.rate_hz).tolist()
+            if not len(flagged := np.flatnonzero(item.samples > 0)):
+                continue
             # A flag may run on from the last chunk.
             before = np.round((last_s - item.start_s) * item.rate_hz)
             onsets = flag_onsets(np.append(max(before, -1e15), flagged), item.rate_hz)[1:]
@@ -30,6 +37,7 @@ def flagged_beats(flags: FileSource, label: str) -> IntervalFile:
             count, last_s = count + len(onsets), item.start_s + flagged[-1] / item.rate_hz
             check_limit(count, MAX_BEATS, "beats")
     info = source.info
+    info.skipped *= has_zeros
     info.format, info.kind, info.channel, info.signals = f"{info.format} of flagged beats", "rr", label, []
     source.set_beat_times(np.concatenate(times_s), counts_from_start=True)
     source.break_before(np.searchsorted(np.concatenate(times_s), gaps_s))

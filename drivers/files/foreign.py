@@ -10,6 +10,8 @@ _SIEMENS = (
     "or save one lead as CSV with a time column"
 )
 _UNISENS = "of a Unisens recording, which is not read; export its ECG as EDF or CSV"
+_XML = rb"(\xef\xbb\xbf)?\s*(<[?!].*)?<"
+"""Up to the name of the root."""
 _SIGNATURES = {
     rb"\xd0\xcf\x11\xe0": "an old or protected Office document; save the sheet as .xlsx or CSV",
     rb"%PDF-": f"a PDF; {_EXPORT}",
@@ -19,10 +21,10 @@ _SIGNATURES = {
     rb".{128}DICM": f"a DICOM file, {_RESTING}",
     rb".{16}SCPECG": f"an SCP-ECG file, {_RESTING}",
     rb"ALIVE\0": "a Kardia .atc file, which is not read; convert it to EDF or CSV",
-    rb".*<(\w+:)?AnnotatedECG\b": f"an HL7 aECG file, {_RESTING}",
-    rb"(?i:.*<restingecg)": f"a resting ECG in its maker's XML, {_RESTING}",
-    rb".*<unisens\b": f"the header {_UNISENS}",
-    rb".*ACQ_TIME_TICS": _SIEMENS,
+    rb"%s(\w+:)?AnnotatedECG\b" % _XML: f"an HL7 aECG file, {_RESTING}",
+    rb"%s(?i:restingecg)" % _XML: f"a resting ECG in its maker's XML, {_RESTING}",
+    rb"%sunisens\b" % _XML: f"the header {_UNISENS}",
+    rb".*LogDataType *=.*ACQ_TIME_TICS": _SIEMENS,
     # The scanner's own log is one long row of samples, with a few settings before it and its times after it.
     rb"\d (\d+ ){3,4}5002 LOGVERSION|.*LogStartMDHTime": _SIEMENS,
 }

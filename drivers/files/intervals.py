@@ -27,7 +27,7 @@ _OUT_OF_STEP_S = 0.15
 _ROOM_FOR_A_BEAT = 0.5
 """Of an interval. Less time than this is left over where a program has corrected one, and is no gap."""
 # A phone stamps a beat when it arrives, up to seconds late. Beats are missing only if later ones stay late.
-_LOST_S = 1.5
+_LOST_S, _MOST_OF_A_BEAT = 1.5, 0.75
 _ROWS_BEFORE, _ROWS_AFTER = 64, 256
 _MOST_SQUEEZE = 0.15
 
@@ -121,6 +121,8 @@ class IntervalFile(FileSource):
         for at in (np.flatnonzero(np.diff(late_s) > least_s) + 1).tolist():
             before_s = np.sort(late_s[max(at - _ROWS_BEFORE, since) : at])
             after_s = late_s[at : at + _ROWS_AFTER].min()
+            if after_s - before_s[0] < min(_MOST_OF_A_BEAT * rr_s[stamped[at]], _LOST_S):
+                continue
             # At the very end, too few rows follow to show that they stay late.
             if after_s - before_s[len(before_s) * 9 // 10] > (
                 least_s if at + 8 < len(late_s) else 5 * _LOST_S

@@ -19,19 +19,21 @@ from rtmonitor.sources.channels import interval_rank
 from rtmonitor.sources.units import chosen_unit
 
 from .base import FileSource
+from .dates import unix_scales_s
 from .intervals import IntervalFile
 from .limits import MAX_WORKOUT_BYTES
 from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 
 
 class _PacketEcg(FileSource):
-    """Movesense packets: samples, and the time of the first in ms."""
+    """Packets as Movesense writes them: samples, and the time of the first in ms or as a Unix time."""
 
     def __init__(self, path: Path, packets: list[tuple[float, Floats]], options: SourceOptions) -> None:
         super().__init__(path, "Movesense JSON")
         self._samples = np.concatenate([samples for _, samples in packets])
         sizes = np.array([len(samples) for _, samples in packets])
-        starts_s = np.array([stamp for stamp, _ in packets]) / 1000
+        stamps = np.array([stamp for stamp, _ in packets])
+        starts_s = stamps * next(iter(unix_scales_s(stamps[0])), 1e-3)
         clock = fit_clock(starts_s[:FIT_SAMPLES]) if np.isfinite(starts_s).all() else None
         if not clock and not options.rate_hz:
             raise InputError("its ECG packets have no steady timestamps; give --rate HZ")
@@ -65,8 +67,10 @@ def open_json(path: Path, options: SourceOptions) -> FileSource:
         members = {key.lower(): value for key, value in members.items()}
         for key, value in members.items():
             inner = value if isinstance(value, dict) else {}
-            if key in ("ecg", "body", "measecg") and len(samples := numbers(inner.get("samples"))):
-                packets.append((float(np.append(numbers([inner.get("timestamp")]), np.nan)[0]), samples))
+            listed, around = (inner.get("samples"), inner) if inner else (value, members)
+            if key in ("ecg", "body", "measecg") and len(samples := numbers(listed)):
+                stamps = [around[name] for name in ("timestamp", "time", "t") if name in around]
+                packets.append((float(np.append(numbers(stamps), np.nan)[0]), samples))
             elif isinstance(value, list | dict) and interval_rank(key) in (0, 1):
                 intervals.append(numbers(inner.get("data", value)))
         return {key: members[key] for key in ("samples", "timestamp", "data") if key in members}
@@ -79,7 +83,7 @@ def open_json(path: Path, options: SourceOptions) -> FileSource:
             at = match.end() if (match := blank.match(text, at)) else at
     except (ValueError, RecursionError) as error:
         raise InputError(f"its JSON is truncated or damaged ({error}); copy it again") from None
-    if packets:
+    if packets and (len(packets) > 1 or not intervals):
         return _PacketEcg(path, packets, options)
     values = np.concatenate([np.empty(0), *intervals])
     if not (values > 0).any():

@@ -68,7 +68,7 @@ def fit_clock(times: Floats) -> Clock | None:
         points = np.flatnonzero(steps > packet / 4)
     else:
         # Jitter goes both ways and gaps only one, so the early steps show how much is jitter.
-        early, late = np.quantile(steps, (0.002, 0.99), method="nearest").tolist()
+        early, late = np.quantile(steps, 0.002, method="nearest"), np.quantile(steps, 0.99, method="lower")
         tolerance = max(0.5 * usual, 2 * (usual - early), 1.5 * (late - usual) if late < 2.5 * usual else 0)
         longest, is_exact = usual + tolerance, tolerance <= 2 * usual
         points = np.arange(len(times))

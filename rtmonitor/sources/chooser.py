@@ -87,8 +87,8 @@ class _Weighing:
             unit = stated or unit_by_size(median(read()[read() > 0]))
             reading.first_values = lambda: read() * MS_IN[unit or "ms"]
             reading.unit = unit if standing is Standing.POSSIBLE else None
-        if standing <= Standing.CONFIRMED:
-            reading.tolerated = Outcome.SOMETHING_ELSE if standing is Standing.NAMED else Outcome.NO_BEATS
+        if standing is Standing.NAMED:
+            reading.tolerated = Outcome.SOMETHING_ELSE
         return reading
 
     def _names_intervals(self, *texts: str) -> bool:
@@ -162,7 +162,7 @@ class _Weighing:
         if reading.kind != "ECG" or any(is_named(channel) for is_named in self._namings()):
             return reading
         if self._holds_flags(channel):
-            return self._reading(index, Standing.CONFIRMED, "flags of beats")
+            return self._flags(index)
         # It is read whatever it yields, but the user is told if that is no ECG.
         reading.standing = Standing.BY_VALUES if self._is_at_ecg_rate(channel) else Standing.NAMED
         return reading
@@ -181,12 +181,18 @@ class _Weighing:
         elif channel.is_timed_by_value and not channel.rate_hz:
             yield self._reading(index, Standing.POSSIBLE, "intervals")
         elif names.names_beats(label) and self._holds_flags(channel):
-            yield self._reading(index, Standing.CONFIRMED, "flags of beats")
+            yield self._flags(index)
         elif names.is_heart_rate(label) or (channel.may_be_volts and not names.is_something_else(label)):
-            if self._holds_flags(channel):
+            if names.is_anonymous(label) and self._holds_flags(channel):
                 yield self._reading(index, Standing.POSSIBLE, "flags of beats")
             elif channel.rate_hz:
                 yield self._guessed(index)
+
+    def _flags(self, index: int) -> Reading:
+        """An ECG beside them is the better source."""
+        reading = self._reading(index, Standing.BY_VALUES, "flags of beats")
+        reading.rank, reading.tolerated = len(self._channels), Outcome.NO_BEATS
+        return reading
 
     def _guessed(self, index: int) -> Reading:
         reading, channel = self._reading(index, Standing.BY_VALUES, "ECG"), self._channels[index]

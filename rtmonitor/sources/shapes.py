@@ -21,8 +21,8 @@ _HUM_S = 0.02
 _REFRACTORY_S, _LONGEST_SPACING_S = 0.22, 2.0
 _QRS_S = 0.065
 """From the steepest rise to the steepest fall. A pulse rises almost as fast, but falls later."""
-_SHARP = 22
-"""Heights a second. No pulse rises so fast, though a wide or paced complex does."""
+_SHARP = 11.5
+"""Heights a second. A pulse may rise faster, but only a complex, even a wide or paced one, turns back as fast."""
 _FEWEST_SAMPLES = 13
 """To a beat. Among intervals, breathing and ectopic beats recur sooner."""
 _FEWEST_LEVELS = 8
@@ -86,11 +86,12 @@ def _beats_in(raw: Floats, raw_hz: float) -> _Beats | None:
         return None
     height = _height(raw)
     step = _usual_peak(np.abs(np.diff(raw))) / (height + 1e-30)
-    turns_back = usual.min() < -0.3 * usual[reach]
-    is_sharp = abs(usual.argmin() - reach) <= max(_QRS_S * rate_hz, 1) or level > _SHARP * height
+    turns_back_soon = (
+        abs(usual.argmin() - reach) <= max(_QRS_S * rate_hz, 1) and usual.min() < -0.3 * usual[reach]
+    )
     return _Beats(
         spacing / rate_hz,
-        turns_back and is_sharp,
+        turns_back_soon or _usual_peak(-slopes) > _SHARP * height,
         len(strokes) > 4 and (np.abs(np.diff(strokes) / spacing - 1) < 0.2).mean() >= 0.7,
         level > 7 * background and step < 0.6,
     )

@@ -89,16 +89,24 @@ def _texture(steps: Floats) -> tuple[float, float, float]:
     return float(np.mean(steps[1:] * steps[:-1])) / power, float(np.mean(steps**4)) / power**2, roughness
 
 
+def _usual_texture(values: Floats) -> tuple[float, ...]:
+    parts = np.array_split(np.diff(values), max(len(values) // _TEXTURE_PART, 1))
+    return tuple(map(median, zip(*map(_texture, parts), strict=True)))
+
+
 def _judge_texture(values: Floats) -> Verdict:
     """Whether each step follows from the last. Deep breathing makes intervals smooth too, but never in bursts."""
-    steps = np.diff(np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30))
-    if len(steps) < _TEXTURE_PART / 2:
+    values = np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30)
+    if len(values) < _TEXTURE_PART / 2:
         return Verdict()
-    parts = np.array_split(steps, max(len(steps) // _TEXTURE_PART, 1))
-    correlation, kurtosis, roughness = map(median, zip(*map(_texture, parts), strict=True))
+    correlation, kurtosis, roughness = _usual_texture(values)
+    runs = np.diff(np.flatnonzero(np.diff(values)))
+    is_held = len(runs) > 50 and (runs == 1).mean() < 0.1
     finding = "is as smooth as a sampled signal, or as intervals that were resampled"
-    if correlation > 0.93 or (correlation > 0.5 and kurtosis > 4):
+    if is_held or correlation > 0.93 or (correlation > 0.5 and kurtosis > 4):
         return Verdict(Outcome.UNCLEAR, finding)
+    if len(values) > 3 * _TEXTURE_PART:  # Where samples are dense, their rounding hides how smooth they are.
+        roughness = min(roughness, _usual_texture(values[::3])[2])
     is_suspect = roughness < 0.12 or (correlation > 0.35 and kurtosis > 3.3)
     return Verdict(Outcome.BEATS, finding if is_suspect else "")
 
@@ -108,7 +116,8 @@ def judge_intervals(rr_ms: Floats) -> Verdict:
     if not (are_alike(rr_ms) and is_usual(median(rr_ms[rr_ms > 0]))):
         usual = f"its usual one would be {median(rr_ms[rr_ms > 0], 0.0):g} ms"
         return Verdict(Outcome.SOMETHING_ELSE, f"does not have the intervals of a heart ({usual})")
-    if (rr_ms % 1000 == 0).mean() > 0.8 and (rr_ms == median(rr_ms)).mean() < 0.9:
+    whole = rr_ms[rr_ms % 1000 == 0]
+    if len(whole) > 0.8 * len(rr_ms) and (whole == median(whole)).mean() < 0.9:
         return Verdict(Outcome.SOMETHING_ELSE, "counts whole seconds, which is too coarse for heartbeats")
     if rate_hz := likely_rate_hz(rr_ms):
         if may_be_ectopic(rr_ms, rate_hz):
@@ -120,7 +129,7 @@ def judge_intervals(rr_ms: Floats) -> Verdict:
 
 
 def judge_ecg(samples: Floats, rate_hz: float | None) -> Verdict:
-    if are_flags(samples):
+    if are_flags(samples) or are_flags(1 - samples):
         return Verdict(Outcome.SOMETHING_ELSE, "has only two levels, and is no ECG")
     if not rate_hz:
         return _judge_ecg_at_any_rate(samples)

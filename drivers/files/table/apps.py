@@ -26,9 +26,10 @@ from .tables import Hints
 _NUMBER = r"(\d{1,2} \d{3}\b|\d+(?:[.,]\d+)?(?:e[-+]?\d\d?\b)?)"
 _RATE = re.compile(
     rf"(?<!\d)(?<!\d[.,]){_NUMBER}[\s\"]*(?:hertz|hercios|herts|герц|ヘルツ|헤르츠|赫兹|赫茲)"
-    r"|(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs|\bsrate|\brate_hz|messrate|abtastrate)"
+    r"|(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs|\bsrate|\bsfreq|\brate_hz|messrate|abtastrate"
+    r"|^\W*frequency|^\W*(?=[\d.]+ ?hz\W*$))"
     rf"[^\d\n]{{0,12}}[ \t]*{_NUMBER}(\s*k(?:hz|s/s|\b))?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.MULTILINE,
 )
 _PHYSIOZOO_CHANNEL = re.compile(r"(?m)^ *- type: *(\w+).*\n.*name:.*\n *unit: *(\w+)")
 _EMPATICA_RATES_HZ = (1, 4, 32, 64)
@@ -67,7 +68,8 @@ def _apply_hints(table: Layout) -> Hints:
     columns = [squashed(name) for name in table.names]
     hints = Hints(start=stated_start(above) or stated_start(table.path.stem))
     hints.format = next((app for app, own in _FORMATS.items() if own <= set(columns)), hints.format)
-    if match := _RATE.search(above):
+    of_ecg = "\n".join(re.findall(r"(?im)^.*e[ck]g.*$", above))  # Each sensor may state its own.
+    if match := _RATE.search(of_ecg) or _RATE.search(above):
         # 1,000 Hz is a thousand, and 513,625 Hz is not.
         rates_hz = (
             number(match[1] or match[2], whole) * (1000 if match[3] else 1) for whole in (False, True)

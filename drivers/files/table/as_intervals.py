@@ -112,8 +112,14 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     found.warnings += _doubts(question, found, others)
     if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
         found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-    if fit_samples(values, question.rate_hz) and not (given or stated or sure):
-        found.warnings.append("--rate is not used; if the intervals count samples, give --unit samples too")
+    if (
+        fit_samples(values, question.stated_hz)
+        and question.stated_hz != 1000
+        and not (given or stated or sure)
+    ):
+        found.warnings.append(
+            "the intervals are read as ms; if they count samples at the rate, give --unit samples"
+        )
     elif found.unit == "ms" and usual < LIKELY_MS[0] and not (is_counted or given or stated or sure):
         found.warnings.append("the heart rate is over 200 bpm; if the intervals count samples, give --rate")
     yield found
@@ -146,6 +152,8 @@ def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, ot
         reading.warnings.append(f"'{label}' is read as {reading.kind} because of its values")
     if is_heart_rate(name):
         reading.refute(f"'{label}' is a heart rate: {NOT_INTERVALS}")
+    elif 0 < len(values) < len(columns.known(reading.indexes[0])) and (values == 1).all():  # A mask.
+        reading.is_refuted = True
     elif len(values) < max(columns.count / (2 if len(table.names) == 1 else 50), 3 * bool(name)):
         reading.refute(NO_TABLE)
     elif not reading.unit:

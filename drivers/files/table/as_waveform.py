@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rtmonitor.base.signals import is_ecg_rate
-from rtmonitor.sources.channels import is_ecg, is_heart_rate, is_lead, names_beats
+from rtmonitor.sources.channels import is_anonymous, is_ecg, is_heart_rate, is_lead, names_beats
 from rtmonitor.sources.deciding import Standing, wrong_rate
 from rtmonitor.sources.shapes import Shape, shape_at
 from rtmonitor.sources.units import MICROVOLTS_IN, unit_in
@@ -38,11 +38,14 @@ def as_waveform(question: Question, index: int) -> TableReading:
 
 
 def _as_flags(question: Question, reading: TableReading) -> TableReading:
+    """An ECG beside them is the better source, and flags under another name are a stimulus's or a button's."""
+    reading.rank = 0
     if question.chosen or names_beats(reading.label):
-        reading.standing, reading.tolerated = Standing.CONFIRMED, Outcome.NO_BEATS
+        reading.tolerated = Outcome.NO_BEATS
+    elif not is_anonymous(question.columns.table.names[reading.indexes[0]]):
+        reading.refute(f"'{reading.label}' holds flags, and is not named as beats")
     elif not question.is_alone(reading.indexes):
         reading.standing = Standing.POSSIBLE
-        reading.is_refuted = reading.indexes[0] not in question.columns.unknown
     return reading
 
 
@@ -58,10 +61,11 @@ def _as_ecg(question: Question, reading: TableReading) -> TableReading:
             reading.tolerated = Outcome.SOMETHING_ELSE
         elif rate_hz and is_said and len(columns.data) == 1:
             reading.tolerated = Outcome.NO_BEATS
-    elif index in columns.unknown or is_heart_rate(name):
-        reading.warnings.append(f"no column is named as ECG; '{reading.label}' is read as it looks like one")
     else:
-        reading.is_refuted = True
+        reading.is_refuted = index not in columns.unknown and not is_heart_rate(name)
+    is_one_of_several = len(columns.data) > 1 or is_heart_rate(name)
+    if reading.standing is Standing.BY_VALUES and is_one_of_several and not question.chosen:
+        reading.warnings.append(f"no column is named as ECG; '{reading.label}' is read as it looks like one")
     if rate_hz and not is_ecg_rate(rate_hz):
         return reading.refute(wrong_rate(reading))
     return reading

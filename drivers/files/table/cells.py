@@ -24,7 +24,8 @@ MAX_CELL_BYTES = 40
 _BLOCK_BYTES = 1 << 18
 _LINE_FEED, _QUOTE, _MINUS, _ZERO = b'\n"-0'
 _COMMENT = re.compile(f"(?m)^{COMMENT}.*\n".encode())
-_ROW_COMMENTS = re.compile(rb'[\t,; "]((?:#(?:\*|\d+)|\[Res\])[ \xc2\xa0].*)')
+_ROW_COMMENTS = re.compile(rb'[\t,; "](#(?:\*|\d+)[ \x1f\xc2\xa0].*)')
+_BEATSCOPE_REMARK = re.compile(rb"\[Res\]( .*)")
 _BLANK_RUN = re.compile(rb"[ \t]+")
 _INDENT = re.compile(rb"\n +")
 _SPLIT_NUMBER = r"-?[1-9][, ]\d{3}([.,]\d+)?"
@@ -114,6 +115,8 @@ class Cells:
     def __init__(self, block: bytes, delimiter: str | None) -> None:
         if b"#" in block:
             block = _COMMENT.sub(b"", block)
+        if b"[Res]" in block:  # It becomes a comment in one cell, so that a number in it is no value.
+            block = _BEATSCOPE_REMARK.sub(lambda match: b"#*" + match[1].replace(b" ", b"\x1f"), block)
         if delimiter == BLANKS and (b"  " in block or b"\t" in block):
             block = _BLANK_RUN.sub(b" ", block)
         separator = (delimiter or "\n").encode()
@@ -160,15 +163,15 @@ class Cells:
         self._firsts, self.widths = self._firsts[rows], self.widths[rows]
 
     def comments(self) -> list[tuple[int, str]]:
-        """Row and text of the comments that end a row: LabChart's after #1 or #*, and BeatScope's after [Res]."""
-        if not (b"#" in self._block or b"[Res]" in self._block) or not len(self):
+        """Row and text of LabChart's comments. They end a row, each led by # and its channel or a star."""
+        if b"#" not in self._block or not len(self):
             return []
         starts, ends = self._bounds[self._firsts] + 1, self._bounds[self._firsts + self.widths]
         found = []
         for match in _ROW_COMMENTS.finditer(self._block):
             row = int(np.searchsorted(starts, match.start(), "right")) - 1
             if row >= 0 and match.start() < ends[row]:
-                texts = re.split(r"(?:^|\s)(?:#(?:\*|\d+)|\[Res\])\s", decode_text(match[1]))
+                texts = re.split(r"(?:^|\s)#(?:\*|\d+)\s", decode_text(match[1]).replace("\x1f", " "))
                 found += [(row, bare) for text in texts if (bare := text.strip(' \t",;'))]
         return found
 

@@ -70,6 +70,9 @@ class Columns:
         values = self.values(index)
         return values[np.isfinite(values)]
 
+    def are_same(self, first: int, second: int) -> bool:
+        return np.array_equal(self.values(first), self.values(second), equal_nan=True)
+
     def intervals(self, indexes: tuple[int, ...]) -> tuple[Floats, Ints]:
         """The numbers of these columns with their lists opened, and the row of each."""
         values, places, first = [np.empty(0)], [np.empty(0, np.int64)], 0
@@ -134,7 +137,8 @@ class Columns:
         """Groups such as rr1, rr2, rr3; or columns with no names that all hold like intervals."""
         if not any(self.table.names) and len(alike := tuple(filter(self._holds_intervals, self.data))) > 1:
             medians = [median(self.intervals((index,))[0]) for index in alike]
-            return [alike] if max(medians) < 1.1 * min(medians) and not self.ecg_clock_is_sure else []
+            take_turns = max(medians) < 1.1 * min(medians) and not self.are_same(*alike[:2])
+            return [alike] if take_turns and not self.ecg_clock_is_sure else []
         groups: dict[str, dict[int, int]] = defaultdict(dict)
         for index, name in enumerate(self.table.names):
             match = re.fullmatch(r"(\D+)(\d\d?)(\D*)", name)

@@ -14,7 +14,8 @@ from rtmonitor.sources.units import known_unit, unit_in
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
 from .delimiters import VALUES, Kind, find_delimiter, is_known, kind_of, names_signal, split
-from .lists import Rewrite, bracketed_cells, one_list, packet_rows, trailing_values
+from .lists import Rewrite, bracketed_cells, one_list, trailing_values
+from .packets import packet_rows
 
 _HEAD_BYTES = 1 << 17
 _HEAD_LINES = 600
@@ -114,7 +115,7 @@ def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
     worded = list(takewhile(lambda line: re.search(r"[^\W\d_]", line), above))
     rows_of_data = [lines[at] for at in judged]
     if not rewrite and (
-        rewrite := packet_rows(rows_of_data)
+        rewrite := packet_rows([lines[at] for at in numeric], "\t".join(worded[:20]))
         or bracketed_cells(lines)
         or trailing_values(worded, rows_of_data)
     ):

@@ -1,10 +1,7 @@
-"""Lists of values whose commas part no columns. Each kind is rewritten into plain rows or cells."""
+"""Lists of intervals whose commas part no columns. Each kind is rewritten into plain rows or cells."""
 
 import re
 from collections.abc import Callable
-from functools import partial
-
-import numpy as np
 
 from rtmonitor.base.medians import median
 from rtmonitor.sources.table_text import number
@@ -17,15 +14,6 @@ _SHORTEST_BARE_LIST = 9
 _JUDGED_CHARACTERS, _JUDGED_LINES = 2000, 100
 _NAME = r"^[ \t\"]*([^\W\d][^\d\[\n,;\t=:\"]*)[\"=: \t,;]*"
 _BRACKETS = re.compile(rb'(?<!")\[[\d., ;]*\](?!")')
-_NUMBERS = rb"(-?[\d.]++(?:[,; \t]++-?[\d.]++)*+)"
-_PACKET_ROWS = (
-    re.compile(
-        rb'(?m)^\(?([^\n"\[]++|"[^"\n]*+"[^\n"\[]++)["\[ ]++%s[,; ]*+["\]]++([^\n)]*+)\)?,?$' % _NUMBERS
-    ),
-    re.compile(rb"(?m)^([^,;\t\n]++[,;\t]) *+%s[,; \t]*+()$" % _NUMBERS),
-)
-"""What stands before a row's list, the list, and what follows: in brackets or quotes, or bare after a time."""
-_SHORTEST_PACKET = 10
 
 
 def _are_alike(lines: list[str]) -> bool:
@@ -67,32 +55,6 @@ def one_list(lines: list[str], heading: str) -> tuple[str, Rewrite] | None:
     parts = re.compile(rf'(?:{separator}|{comma}|[\s\[\]"])+'.encode())
     lead = re.compile(rb"\A[^\d\[\n]*" if named else rb"\A")
     return named[1].strip() if named else heading, lambda block: parts.sub(b"\n", lead.sub(b"", block))
-
-
-def _listed(row: re.Match[bytes]) -> list[bytes]:
-    return re.findall(rb"[-\d.]+", row[2])
-
-
-def _run_on(packets: list[list[bytes]]) -> bool:
-    """Whether each row goes on where the last one ends, as the channels of one moment would not."""
-    firsts, lasts = (np.array([number(packet[at].decode()) for packet in packets]) for at in (0, -1))
-    return median(np.abs(firsts[1:] - lasts[:-1])) < 0.6 * median(np.abs(np.diff(firsts)))
-
-
-def packet_rows(lines: list[str]) -> Rewrite | None:
-    """For rows such as `1700000000561,[2, -4, -3, ...]`. Each sample gets a row, with its packet's time."""
-
-    def spread(row: re.Match[bytes]) -> bytes:
-        before = row[1].replace(b"'", b"")
-        return b"\n".join(before + sample + row[3] for sample in _listed(row))
-
-    for pattern in _PACKET_ROWS:
-        packets = [_listed(row) for line in lines if (row := pattern.match(line.encode()))]
-        packets = [packet for packet in packets if len(packet) >= _SHORTEST_PACKET]
-        # Rows of other kinds, such as an accelerometer's, may lie between them.
-        if len(packets) > max(len(lines) / 5, 1) and (pattern is _PACKET_ROWS[0] or _run_on(packets)):
-            return partial(pattern.sub, spread)
-    return None
 
 
 def bracketed_cells(lines: list[str]) -> Rewrite | None:

@@ -36,4 +36,8 @@ class Question:
         return self.rate_hz or self.columns.table.hints.rate_hz
 
     def is_alone(self, indexes: tuple[int, ...]) -> bool:
-        return bool(self.chosen) or (self.columns.unknown == list(indexes) and not self.is_one_of_several)
+        """A copy of a column is no rival of it."""
+        columns = self.columns
+        if self.chosen or self.is_one_of_several or not set(indexes) <= set(columns.unknown):
+            return bool(self.chosen)
+        return all(index in indexes or columns.are_same(index, indexes[0]) for index in columns.unknown)

@@ -147,6 +147,7 @@ def test_xdf_markers_with_a_rate_or_with_numbers(tmp_path):
 @pytest.mark.parametrize("resting", [0, 0xFF00])
 def test_biosemis_triggers(tmp_path, resting):
     status = np.full(len(ECG), resting) + 0x10000 * (np.arange(len(ECG)) // 700 % 2) - 0x700000
+    status[:5] += 11
     status[1250:1260] += 11
     status[2500:2600] += 12
     whole = (-(1 << 23), (1 << 23) - 1)
@@ -155,4 +156,8 @@ def test_biosemis_triggers(tmp_path, resting):
         edfio.BdfSignal(status * 1.0, 250, label="Status", physical_range=whole),
     ]
     edfio.Bdf(signals).write(tmp_path / "rec.bdf")
-    assert read(tmp_path / "rec.bdf").phases == [(5, str(resting + 11)), (10, str(resting + 12))]
+    assert read(tmp_path / "rec.bdf").phases == [
+        (0, str(resting + 11)),
+        (5, str(resting + 11)),
+        (10, str(resting + 12)),
+    ]

@@ -126,6 +126,17 @@ def test_a_laboratorys_rate_above_a_table(tmp_path, stated):
     assert read(save(tmp_path, [f"# Sampling rate: {stated}", "ecg", "1", "2", "1"])).info.rate_hz == 4000
 
 
+@pytest.mark.parametrize(
+    "above",
+    ["# 360 Hz", "Frequency: 360 Hz", "# sfreq=360", "# ACC sampling rate: 200\n# ECG sampling rate: 360"],
+)
+def test_other_ways_to_state_a_rate(tmp_path, above):
+    assert (
+        read(save(tmp_path, [above, "# Low-pass frequency: 150 Hz", "ecg", "1", "2", "1"])).info.rate_hz
+        == 360
+    )
+
+
 @pytest.mark.parametrize("name", ["nsr2db/nsr001.ecg", "chf2db/chf201.ecg", "afdb/04043.qrs"])
 def test_a_day_of_intervals_is_no_ecg(tmp_path, data, name):
     rr_ms = read(data / name).rr_ms[1:]

@@ -150,7 +150,7 @@ def test_a_marker_column(tmp_path):
 
 def test_beatscopes_event_marks(tmp_path):
     lines = [line.replace(".", ",") for line in rows("{t:<12.3f}  120    70 {bpm:3.0f} {s:.3f}")]
-    lines[10:10] = [f"{ENDS[9] / 1000 + 0.2:.3f}".replace(".", ",") + "     [Res] EVENTMARK"]
+    lines[10:10] = [f"{ENDS[9] / 1000 + 0.2:.3f}".replace(".", ",") + "     [Res] EVENTMARK tilt up 70"]
     head = [
         "Time        fiSYS fiDIA  HR   IBI",
         "s            mmHg  mmHg bpm     s",
@@ -158,7 +158,7 @@ def test_beatscopes_event_marks(tmp_path):
     ]
     found = read(save(tmp_path, head + lines))
     assert (found.rr_ms.tolist(), found.info.skipped, found.info.warnings) == (RR.tolist(), 0, [])
-    assert found.phases == [(round(ENDS[9] / 1000 + 0.2, 2), "EVENTMARK")]
+    assert found.phases == [(round(ENDS[9] / 1000 + 0.2, 2), "EVENTMARK tilt up 70")]
 
 
 def test_several_subjects_are_never_joined(tmp_path):

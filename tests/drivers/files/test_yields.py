@@ -100,6 +100,7 @@ def test_regular_ectopic_beats_and_a_paced_hearts_rounding_stay_intervals(tmp_pa
     assert (found.rr_ms.tolist(), "spikes" in found.info.warnings[0]) == (ectopic.tolist(), True)
     paced = np.diff(np.round(np.arange(1001) * 107.05)) * 1000 / 128
     assert read(save(tmp_path, table("", paced))).info.warnings == []
+    assert read(save(tmp_path, table("", ([1000] * 17 + [992, 1008, 984]) * 9))).info.warnings == []
     noise = 1500 + np.random.default_rng(0).normal(0, 5, 3000)
     assert "under 45 bpm" in read(save(tmp_path, table("", noise))).info.warnings[0]
 
@@ -126,6 +127,7 @@ def test_resampled_intervals_with_rounded_times_or_none(tmp_path):
     assert "advances evenly" in refusal(save(tmp_path, table("t,rr", times_s.round(2), tachogram)))
     rough = np.random.default_rng(0).normal(600, 20, 1000)
     tachogram = np.interp(np.arange(0, 590, 0.25), np.cumsum(rough) / 1000, rough)
+    assert "resampled" in refusal(save(tmp_path, table("", RR.repeat(3))), RR.repeat(3))
     assert "resampled" in read(save(tmp_path, table("rr", tachogram))).info.warnings[0]
 
 
@@ -163,6 +165,11 @@ def test_an_ecg_named_as_a_heart_rate_gets_its_remedy(tmp_path):
     assert "no stated rate" in refusal(
         save(tmp_path, table("HR,GSR", 500 + ECG // 5, NOISE)), 500 + ECG // 5, 250
     )
+
+
+def test_two_columns_of_the_same_intervals_are_one(tmp_path):
+    for header in ("a;b", None):
+        assert read(save(tmp_path, rows("{ms};{ms}", header))).rr_ms.tolist() == RR.tolist()
 
 
 def test_a_copy_in_a_structure_is_no_second_heart(tmp_path):
@@ -226,9 +233,19 @@ def test_flags_need_a_rate_keep_their_gaps_and_are_not_a_machines(tmp_path):
     found = read(save(tmp_path, table("time,ecg", TIMES_S[kept], FLAGS[kept])))
     assert (len(found.gaps_s), np.nanmax(found.rr_ms) < 1200) == (1, True)
     assert "machine" in refusal(
-        save(tmp_path, table("time,x", TIMES_S, 1 * (np.arange(len(ECG)) % 200 == 0)))
+        save(tmp_path, table("time,value", TIMES_S, 1 * (np.arange(len(ECG)) % 200 == 0)))
     )
     assert read(save(tmp_path, table("time,ECG_R_Peaks,ECG_Raw", TIMES_S, FLAGS, ECG))).info.kind == "ecg"
+
+
+def test_flags_give_way_to_an_ecg_and_only_those_of_beats_are_read(tmp_path):
+    assert read(save(tmp_path, table("time,beat,signal", TIMES_S, FLAGS, ECG))).info.kind == "ecg"
+    assert "not named as beats" in refusal(save(tmp_path, table("time,stimulus", TIMES_S, FLAGS)))
+    assert refusal(save(tmp_path, table("time,beat", TIMES_S, 1 - FLAGS)))
+    unknown = read(
+        save(tmp_path, table("time,beat", TIMES_S, np.where(abs(TIMES_S - 10) < 3, np.nan, FLAGS)))
+    )
+    assert (len(unknown.gaps_s), np.nanmax(unknown.rr_ms) < 1200) == (1, True)
 
 
 def test_a_flag_across_two_chunks_is_one_beat(tmp_path):
@@ -245,6 +262,9 @@ def test_a_flag_across_two_chunks_is_one_beat(tmp_path):
         ("timestamp,samples", '{ms},"{packet}"'),
         ("time;ecg", "{at:%Y-%m-%dT%H:%M:%S.%f};{spaced}"),
         (None, "{ms},{bare}"),
+        (None, "{ms} 73 {spaced}"),
+        ("acc,ecg,timestamp", '"[990, 997, 1002, 992, 991]","{packet}",{ms}'),
+        (None, '{{"timestamp": {ns}, "ecg": {packet}}}'),
     ],
 )
 def test_a_packet_of_samples_in_each_row(tmp_path, header, row):
@@ -266,6 +286,11 @@ def test_a_packet_of_samples_in_each_row(tmp_path, header, row):
         pytest.approx(130, abs=0.01),
         [pytest.approx(20 * 73 / 130, abs=0.01)],
     )
+
+
+def test_a_list_beside_intervals_is_no_packet(tmp_path):
+    lines = [f'{line},"{ECG[200 * at :][:200].tolist()}"' for at, line in enumerate(rows("{t},{ms}")[:24])]
+    assert read(save(tmp_path, ["time,rr,template", *lines])).rr_ms.tolist() == RR[:24].tolist()
 
 
 def test_many_channels_in_a_row_are_no_packet(tmp_path):
@@ -309,6 +334,14 @@ def test_real_intervals_pass(data, name):
     assert {judge_intervals(each).outcome for each in series_trials.interval_series(name, 1)} == {
         Outcome.BEATS
     }
+
+
+@pytest.mark.parametrize("record", ["104", "107"])
+def test_a_paced_ecg_is_no_pulse_wave(data, record):
+    assert (
+        judge_ecg(read(data / "mitdb" / f"{record}.hea").samples[:43_200].astype(float), 360).outcome
+        is Outcome.BEATS
+    )
 
 
 def test_real_ecg_passes_and_is_no_intervals(data):
