@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,48 +11,15 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Input
-from rtmonitor.base.medians import median
 from rtmonitor.base.text_files import read_text
-from rtmonitor.sources import SourceOptions
+from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank
-from rtmonitor.sources.units import chosen_unit
 
-from .base import FileSource
-from .dates import unix_scales_s
-from .intervals import IntervalFile
+from .arrays.variables import in_memory, open_variables
 from .limits import MAX_WORKOUT_BYTES
-from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
 
 
-class _PacketEcg(FileSource):
-    """Packets as Movesense writes them: samples, and the time of the first in ms or as a Unix time."""
-
-    def __init__(self, path: Path, packets: list[tuple[float, Floats]], options: SourceOptions) -> None:
-        super().__init__(path, "Movesense JSON")
-        self._samples = np.concatenate([samples for _, samples in packets])
-        sizes = np.array([len(samples) for _, samples in packets])
-        stamps = np.array([stamp for stamp, _ in packets])
-        starts_s = stamps * next(iter(unix_scales_s(stamps[0])), 1e-3)
-        clock = fit_clock(starts_s[:FIT_SAMPLES]) if np.isfinite(starts_s).all() else None
-        if not clock and not options.rate_hz:
-            raise InputError("its ECG packets have no steady timestamps; give --rate HZ")
-        own_hz = median(sizes) / clock.step if clock else 0.0
-        self._rate_hz = self.settle_rate(own_hz, options)
-        within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        self._times_s = np.repeat(starts_s, sizes) + within / self._rate_hz
-        self._clock = (
-            fit_clock(self._times_s[:FIT_SAMPLES]) if abs(own_hz / self._rate_hz - 1) < 0.01 else None
-        )
-        self.info.kind, self.info.duration_s = "ecg", len(self._samples) / self._rate_hz
-
-    def _read(self) -> Iterator[Input]:
-        return StampFollower(self._clock, self._rate_hz, self.info.warn).inputs(
-            [(self._times_s, self._samples)]
-        )
-
-
-def open_json(path: Path, options: SourceOptions) -> FileSource:
+def open_json(path: Path, options: SourceOptions) -> StoredSource:
     """Lists of numbers under a name such as `rrData`, `R-R` or `ecg`, at any depth, in the file's order."""
     intervals: list[Floats] = []
     packets: list[tuple[float, Floats]] = []
@@ -84,10 +51,12 @@ def open_json(path: Path, options: SourceOptions) -> FileSource:
     except (ValueError, RecursionError) as error:
         raise InputError(f"its JSON is truncated or damaged ({error}); copy it again") from None
     if packets and (len(packets) > 1 or not intervals):
-        return _PacketEcg(path, packets, options)
-    values = np.concatenate([np.empty(0), *intervals])
-    if not (values > 0).any():
+        stamps, lists = zip(*packets, strict=True)
+        times = np.repeat(stamps, list(map(len, lists)))
+        name, columns = "Movesense JSON", {"time": times, "ecg": np.concatenate(lists)}
+    elif ((values := np.concatenate([np.empty(0), *intervals])) > 0).any():
+        name, columns = "JSON", {"rr": values}
+    else:
         raise InputError("this JSON holds no list of intervals or ECG samples; export the recording as CSV")
-    source = IntervalFile(path, "JSON")
-    source.set_intervals(values, chosen_unit(options.unit))
-    return source
+    variables = {key: array for column in columns.items() for key, array in in_memory(*column).items()}
+    return open_variables(path, name, variables, replace(options, channel=None))

@@ -46,6 +46,8 @@ class Reading:
     lacks_rate: bool = False
     first_values: Callable[[], Floats] | None = None
     """What it would yield: samples, or else intervals in ms. A live stream has none yet."""
+    is_borne_out: bool = False
+    """Its intervals are the steps of a clock beside them, so that they need no test."""
     tolerated: Outcome = Outcome.BEATS
     """The worst outcome with which it is still taken, under a warning. A name or the user's word allows more."""
     objection: str = ""
@@ -65,7 +67,11 @@ class Reading:
     @cached_property
     def verdict(self) -> Verdict:
         # A named ECG may start with minutes of noise or fibrillation, which the alarms are there to report.
-        if not self.first_values or (self.kind == "ECG" and self.standing is Standing.NAMED):
+        if (
+            not self.first_values
+            or self.is_borne_out
+            or (self.kind == "ECG" and self.standing is Standing.NAMED)
+        ):
             return Verdict()
         judge = {"ECG": judge_ecg, "flags of beats": judge_flags}.get(self.kind)
         return judge(self.values, self.rate_hz) if judge else judge_intervals(self.values)

@@ -18,6 +18,8 @@ _COARSEST_HZ = 55
 _TRIED_HZ = (125, 300, 750, 2000, 5000)
 _JUDGED_VALUES = 1 << 16
 _TEXTURE_VALUES, _TEXTURE_PART = 8000, 400
+_SMOOTHEST_HEART = 0.76
+"""The steps of a young heart on a tilt table correlate up to this."""
 _FEWEST_FLAG_STEPS = 10
 _FLAG_S = 0.1
 """Flags closer together than this mark one beat."""
@@ -103,11 +105,12 @@ def _judge_texture(values: Floats) -> Verdict:
     runs = np.diff(np.flatnonzero(np.diff(values)))
     is_held = len(runs) > 50 and (runs == 1).mean() < 0.1
     finding = "is as smooth as a sampled signal, or as intervals that were resampled"
-    if is_held or correlation > 0.93 or (correlation > 0.5 and kurtosis > 4):
+    is_bursting = kurtosis > 4 and correlation > 0.5
+    if is_held or correlation > (_SMOOTHEST_HEART if is_bursting else 0.93):
         return Verdict(Outcome.UNCLEAR, finding)
+    is_suspect = is_bursting or roughness < 0.08
     if len(values) > 3 * _TEXTURE_PART:  # Where samples are dense, their rounding hides how smooth they are.
-        roughness = min(roughness, _usual_texture(values[::3])[2])
-    is_suspect = roughness < 0.12 or (correlation > 0.35 and kurtosis > 3.3)
+        is_suspect |= _usual_texture(values[::3])[2] < 0.12
     return Verdict(Outcome.BEATS, finding if is_suspect else "")
 
 

@@ -11,6 +11,7 @@ from tests.support.data import database
 from tests.support.files import read
 
 INTERVALS = {"nsr2db": "ecg", "chf2db": "ecg", "ltdb": "atr", "afdb": "qrs", "prcp": "wqrs", "mitdb": "atr"}
+INTERVALS["syncope"] = "beats.csv"
 ECGS = ("mitdb", "challenge2015", "breathing", "valsalva", "wearable", "motion")
 PULSES = ("challenge2015_pressure", "syncope")
 LENGTHS = (300, 1000, 8000)

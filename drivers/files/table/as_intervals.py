@@ -9,7 +9,7 @@ from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, SAMPLES, unit_in
-from rtmonitor.sources.yields import LIKELY_MS, Outcome, counted_ms, fit_samples, is_usual
+from rtmonitor.sources.yields import LIKELY_MS, Outcome, are_alike, counted_ms, fit_samples, is_usual
 
 from . import names, series
 from .layout import NO_TABLE
@@ -70,6 +70,7 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
         found.tolerated = Outcome.SOMETHING_ELSE if is_named or question.unit else Outcome.BEATS
         if unit and len(values):
             found.clock = beat_clock(columns, values, rows, [unit], is_named, bool(name))
+        found.is_borne_out = bool(found.clock and found.clock.is_exact and are_alike(values))
         if found.clock and found.clock.is_even and (abs(found.clock.pace - 1) > 0.02 or not is_named):
             found.refute(
                 f"{found.clock.name} advances evenly, so the rows are samples of a trend and not one beat each; "

@@ -110,6 +110,7 @@ def test_files_as_apps_saved_them(data):
         found = read(path)
         assert (found.info.kind, found.info.skipped) == (expected["kind"], 0), path
         assert len(found.gaps_s) == expected.get("gaps", 0), path
+        assert not any("check that" in warning for warning in found.info.warnings), path
         if expected["kind"] == "rr":
             rr_ms = found.rr_ms[np.isfinite(found.rr_ms)]
             assert len(rr_ms) == expected["intervals"], path
