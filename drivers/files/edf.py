@@ -103,6 +103,7 @@ class _Header:
         self.record_bytes, self.offset = int(bounds[-1]), _HEADER_BYTES * (count + 1)
         check_limit(self.record_bytes, MAX_RECORD_BYTES, "bytes in a data record")
         self.note_parts: list[slice] = []
+        self.status_part: slice | None = None
         self.channels: list[tuple[dict[str, str], slice]] = []
         """The fields of each, and its bytes in a data record."""
         for signal, (start, stop) in zip(signals, pairwise(bounds.tolist()), strict=True):
@@ -110,6 +111,8 @@ class _Header:
                 self.note_parts.append(slice(start, stop))
             else:
                 self.channels.append((signal, slice(start, stop)))
+            if signal["label"].lower() == "status" and self.width == 3 and stop > start:
+                self.status_part = slice(start, stop)
 
 
 def open_edf(path: Path, options: SourceOptions) -> StoredSource:
@@ -136,12 +139,7 @@ class EdfSignal(FileSource):
             layout.note_parts,
         )
         signal, self._part = layout.channels[index]
-        is_status = (
-            part
-            for fields, part in layout.channels
-            if fields["label"].lower() == "status" and self._width == 3
-        )
-        self._status_part = next(is_status, None)
+        self._status_part = layout.status_part
         self._per_record = int(_number(signal, "samples", 1))
         self._record_s = _number(header, "record_s", 1e-9)
         self._rate_hz = self.settle_rate(self._per_record / self._record_s, options)
@@ -234,7 +232,7 @@ class EdfSignal(FileSource):
                 if onset_s - end_s > 1 / self._rate_hz:
                     yield gap_in(self.signal, end_s, "not recorded")
                     start_s, count = onset_s, 0
-                if self._status_part and self._status_part.stop > self._status_part.start:
+                if self._status_part:
                     status = int24(np.ascontiguousarray(run[:, self._status_part]).ravel())
                     length_s = len(run) * self._per_record / self._rate_hz
                     yield from triggers.markers(status, start_s + count / self._rate_hz, length_s)

@@ -221,7 +221,7 @@ class _Weighing:
             cause = "no channel is labelled as ECG, and none looks like one"
         if any(each.may_be_offered for each in found):
             return cause
-        return f"{cause}: {(len(found) == 1 and (found[0].objection or found[0].finding)) or listed}"
+        return f"{cause}: {listed if len(found) > 1 else found[0].objection or found[0].finding}"
 
     def remedy(self, readings: list[Reading]) -> str:
         offers = [

@@ -67,11 +67,8 @@ class Reading:
     @cached_property
     def verdict(self) -> Verdict:
         # A named ECG may start with minutes of noise or fibrillation, which the alarms are there to report.
-        if (
-            not self.first_values
-            or self.is_borne_out
-            or (self.kind == "ECG" and self.standing is Standing.NAMED)
-        ):
+        is_named_ecg = self.kind == "ECG" and self.standing is Standing.NAMED
+        if is_named_ecg or self.is_borne_out or not self.first_values:
             return Verdict()
         judge = {"ECG": judge_ecg, "flags of beats": judge_flags}.get(self.kind)
         return judge(self.values, self.rate_hz) if judge else judge_intervals(self.values)

@@ -25,7 +25,7 @@ def as_times(question: Question, index: int, is_clock: bool) -> Iterator[TableRe
     steps = np.diff(known)
     step = median(steps, 0.0)
     is_stamp, is_whole = table.kinds[index] is Kind.STAMP, bool((known == np.round(known)).all())
-    is_even = series.are_even(steps)
+    is_even = series.are_even(steps, within=0.005)
     is_alone = bool(question.chosen or not columns.data) if is_clock else question.is_alone((index,))
     is_alone |= len(table.names) == 1
     standing = Standing.BY_VALUES if is_alone else Standing.POSSIBLE

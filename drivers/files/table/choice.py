@@ -47,11 +47,8 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
     if reading.kind == "ECG":
         source = TableWaveform(reading, options, ECG)
         source.info.unit = reading.unit
-        if any(
-            each.kind != "ECG" and each.indexes == reading.indexes and each.may_be_offered
-            for each in found
-            if not each.objection
-        ):
+        others = (each for each in found if each.indexes == reading.indexes and each.kind != "ECG")
+        if any(not each.objection and each.may_be_offered for each in others):
             reading.warnings.append(
                 "its numbers are read as ECG samples; if they are intervals, give their --unit"
             )

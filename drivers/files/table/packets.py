@@ -15,8 +15,9 @@ from .lists import Rewrite
 
 _NUMBER = rb"-?[\d.]++(?:e[-+]?\d++)?"
 _LIST = rb"%s(?:[,; \t]++%s)*+[,; \t]*+" % (_NUMBER, _NUMBER)
-_ENCLOSED = re.compile(rb'"?\[ *+%s\]"?|"%s"' % (_LIST, _LIST))
+_ENCLOSED = re.compile(rb'"?\[ *+%s\]"?|"%s[,; ]++%s"' % (_LIST, _NUMBER, _LIST))
 _SHORTEST, _MOST_LISTS, _MOST_LEADING = 4, 3, 3
+_SOME_ROWS = 50
 
 Cut = Callable[[bytes], tuple[bytes, bytes, bytes] | None]
 """A row as what stands before its samples, the samples, and what follows them."""
@@ -44,6 +45,11 @@ def _spread(cut: Cut, block: bytes) -> bytes:
     return b"\n".join(rows)
 
 
+def _packets(cut: Cut, rows: list[bytes]) -> list[list[float]]:
+    lists = (re.findall(_NUMBER, parts[1]) for parts in map(cut, rows) if parts)
+    return [[number(each.decode()) for each in own] for own in lists if len(own) >= _SHORTEST]
+
+
 def _run_on(packets: list[list[float]]) -> bool:
     """Whether each row goes on where the last one ends, as the channels of one moment would not."""
     firsts, lasts = (np.array([packet[at] for packet in packets]) for at in (0, -1))
@@ -55,16 +61,19 @@ def packet_rows(lines: list[str], above: str) -> Rewrite | None:
     names = re.findall(r"[^,;\t]*[^\W\d_][^,;\t]*", above)
     if any(interval_rank(name) is not None for name in names):
         return None
-    rows = [line.encode() for line in lines if len(line) > 2 * _SHORTEST]
-    cuts = [partial(_enclosed, place) for place in range(_MOST_LISTS)]
-    cuts += [partial(_bare, leading) for leading in range(_MOST_LEADING + 1)]
-    found: list[tuple[Outcome, Cut]] = []
-    for cut in cuts:
-        lists = (re.findall(_NUMBER, parts[1]) for parts in map(cut, rows) if parts)
-        packets = [[number(each.decode()) for each in own] for own in lists if len(own) >= _SHORTEST]
-        # Rows of other kinds, such as an accelerometer's, may lie between them.
-        if len(packets) > max(len(lines) / 5, 1) and (cut.func is _enclosed or _run_on(packets)):
-            found.append((judge_ecg(np.concatenate(packets), None).outcome, cut))
-    outcome, best = min(found, key=lambda each: each[0], default=(Outcome.SOMETHING_ELSE, None))
-    is_named = any(map(is_ecg, names))
-    return partial(_spread, best) if best and (is_named or outcome <= Outcome.UNCLEAR) else None
+    rows = [line.encode() for line in lines]
+    # A few rows rule most cuts out. Those of other kinds, such as an accelerometer's, may lie between the packets.
+    some = rows[len(rows) // 3 :][:_SOME_ROWS]
+    enclosed: list[Cut] = [partial(_enclosed, place) for place in range(_MOST_LISTS)]
+    bare: list[Cut] = [partial(_bare, leading) for leading in range(_MOST_LEADING + 1)]
+    cuts = [
+        cut
+        for cut in enclosed + bare
+        if len(packets := _packets(cut, some)) > max(len(some) / 5, 1)
+        and (cut in enclosed or _run_on(packets))
+    ]
+    outcomes = {cut: judge_ecg(np.concatenate(_packets(cut, rows)), None).outcome for cut in cuts}
+    best = min(cuts, key=outcomes.__getitem__, default=None)
+    if best and (outcomes[best] <= Outcome.UNCLEAR or any(map(is_ecg, names))):
+        return partial(_spread, best)
+    return None

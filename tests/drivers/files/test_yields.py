@@ -260,6 +260,7 @@ def test_a_flag_across_two_chunks_is_one_beat(tmp_path):
     [
         (None, "('ECG', {ns}, {packet})\n('HR', {ns}, (70, 850), None)"),
         ("timestamp,samples", '{ms},"{packet}"'),
+        ('"time","ecg"', '"{ms}","{packet}"'),
         ("time;ecg", "{at:%Y-%m-%dT%H:%M:%S.%f};{spaced}"),
         (None, "{ms},{bare}"),
         (None, "{ms} 73 {spaced}"),
