@@ -15,7 +15,7 @@ DAY_S = 86400
 NEEDED_BYTES = 6e9
 READ = """
 import sys, time
-from rtmonitor.base.inputs import EcgChunk
+from rtmonitor.base.signals import EcgChunk
 from rtmonitor.sources import SourceOptions
 start_s = time.process_time()
 from rtmonitor_drivers.files.source import open_source
