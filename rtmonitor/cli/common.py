@@ -42,9 +42,11 @@ reading_options = stacked(
         help="The channel or column to read (the first is 0), COLUMN=VALUE for some rows, or sheet=NAME.",
     ),
     click.option(
-        "--rate", "rate_hz", type=float, metavar="HZ", help="The ECG's rate, if the source has none."
+        "--rate", "rate_hz", type=float, metavar="HZ", help="The sampling rate, if the source has none."
     ),
-    click.option("--unit", metavar="UNIT", help="Intervals in ms, s, 1/1024s or 1/256s; ECG in uV, mV or V."),
+    click.option(
+        "--unit", metavar="UNIT", help="Intervals in ms, s, 1/1024s, 1/256s or samples; ECG in uV, mV or V."
+    ),
 )
 with_option = click.option(
     "--with",

@@ -62,7 +62,8 @@ def chosen_unit(text: str | None, may_count_samples: bool = False) -> str | None
     """The unit that --unit names."""
     unit = SAMPLES if may_count_samples and text == SAMPLES else known_unit(text or "")
     if text is not None and unit is None:
+        of_intervals = "ms, s, 1/1024s" + (f", 1/256s and {SAMPLES}" if may_count_samples else " and 1/256s")
         raise InputError(
-            f"'{text}' is not a unit; those of intervals are ms, s, 1/1024s and 1/256s, and those of ECG uV, mV and V"
+            f"'{text}' is not a unit; those of intervals are {of_intervals}, and those of ECG uV, mV and V"
         )
     return unit

@@ -172,7 +172,9 @@ def test_several_subjects_are_never_joined(tmp_path):
 def test_the_unit_option(tmp_path):
     path = save(tmp_path, rows("{ms}"))
     np.testing.assert_allclose(read(path, unit="1/1024s").rr_ms, RR / 1.024)
-    assert "not a unit" in refusal(path, unit="furlongs")
+    assert "not a unit; those of intervals are ms, s, 1/1024s, 1/256s and samples," in refusal(
+        path, unit="furlongs"
+    )
 
 
 def test_optical_intervals_are_flagged(tmp_path):
