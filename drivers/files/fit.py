@@ -9,8 +9,8 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.dates import moment
 
-from .dates import moment
 from .intervals import IntervalFile
 from .limits import MAX_WORKOUT_BYTES, check_limit
 

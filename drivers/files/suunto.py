@@ -8,8 +8,8 @@ from defusedxml import ElementTree
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.dates import stated_start
 
-from .dates import stated_start
 from .intervals import IntervalFile
 from .limits import MAX_WORKOUT_BYTES
 from .table.cells import listed_numbers

@@ -10,13 +10,13 @@ from ..base.signals import MAX_TIME_S
 from ..base.text import clock_text
 from ..config.protocol_names import MarkerTimes
 from .clocks import seconds_between, with_beat_times
+from .dates import DAY_S
 from .kinds import SourceInfo, StoredSource
 from .written_times import Stamp, WrittenMarker
 
 GivenMarkers = Sequence[Marker | WrittenMarker]
 """A `Marker` is already in seconds from the start."""
 
-DAY_S = 86_400.0
 # Clocks are written to the second, so two readings this close are one, and a marker this early is at the start.
 SAME_S = 1.0
 # A live test has no known end. Times of day within this long of its start may well be meant as such.

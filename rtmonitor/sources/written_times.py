@@ -4,7 +4,9 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
+
+from .dates import DAY_S, SECOND_SCALES_S, SPREADSHEET_EPOCH, moment
 
 _STAMP = re.compile(
     r"(?:(?P<date>.*?\d)(?:t|_|,? +))?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,]\d+)?)?"
@@ -12,10 +14,7 @@ _STAMP = re.compile(
 )
 _DATE_FORMS = ("%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
 _NAMED_MONTHS = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%d %B %Y", "%B %d %Y")
-# Unix times of this century, in any unit from seconds to nanoseconds.
-_UNIX_S, _UNIX_SCALES = (946_684_800, 4_102_444_800), (1, 1e-3, 1e-6, 1e-9)
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_SERIAL_DAYS, _SERIAL_EPOCH = (36_526, 73_051), datetime(1899, 12, 30)
+_SERIAL_DAYS = (36_526, 73_051)
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,10 @@ class Stamp:
     """Empty for a bare time of day, and two for a date such as 03/04/2026."""
 
     @staticmethod
-    def of(moment: datetime) -> "Stamp":
-        offset = moment.strftime("%z")  # A zone's own rules would need the date.
+    def of(when: datetime) -> "Stamp":
+        offset = when.strftime("%z")  # A zone's own rules would need the date.
         zone = datetime.strptime(offset, "%z").tzinfo if offset else None
-        return Stamp(moment.time().replace(tzinfo=zone), (moment.date(),))
+        return Stamp(when.time().replace(tzinfo=zone), (when.date(),))
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,5 @@ def stamp_in(text: str) -> Stamp | None:
 def numbered_stamp(number: float) -> Stamp | None:
     """A Unix time, or a date that a spreadsheet saved as its count of days."""
     if _SERIAL_DAYS[0] < number < _SERIAL_DAYS[1] and number % 1:
-        return Stamp.of(_SERIAL_EPOCH + timedelta(seconds=round(number * 86_400, 1)))
-    times_s = [number * scale for scale in _UNIX_SCALES if _UNIX_S[0] < number * scale < _UNIX_S[1]]
-    return Stamp.of(_EPOCH + timedelta(seconds=times_s[0])) if times_s else None
+        return Stamp.of(SPREADSHEET_EPOCH + timedelta(seconds=round(number * DAY_S, 1)))
+    return next((Stamp.of(when) for scale_s in SECOND_SCALES_S if (when := moment(number * scale_s))), None)

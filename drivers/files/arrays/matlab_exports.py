@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
+from rtmonitor.sources.dates import DAY_S
 from rtmonitor.sources.units import MS_IN, known_unit
 
 from ..base import ECG_CHUNK
 from ..lab.signals import Block, Channel, Recording, scaled
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, check_limit
-from ..table.stamps import DAY_S
 from .variables import Array, Variables
 
 _UNIX_EPOCH_DAY = 719_529  # MATLAB counts days from the year 0.

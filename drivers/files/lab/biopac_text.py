@@ -11,10 +11,10 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
 from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.dates import stated_start
 from rtmonitor.sources.table_text import PADDING, number
 from rtmonitor.sources.units import MS_IN, known_unit
 
-from ..dates import stated_start
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, check_limit
 from ..table.cells import Cells
 from ..table.delimiters import find_delimiter, split

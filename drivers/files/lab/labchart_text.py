@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import partial
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -14,13 +14,13 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import decode_text, line_blocks
 from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.dates import DAY_S, SPREADSHEET_EPOCH
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.units import MS_IN, known_unit, unit_in
 
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, MAX_MARKERS, check_limit
 from ..table.cells import Cells
 from ..table.delimiters import Kind, kind_of, split
-from ..table.stamps import DAY_S
 from ..table.thousands import ColumnReader
 from .signals import Block, Channel, Recording, distinct, in_blocks, open_lab_recording
 from .text_columns import after_columns, leading_columns, times_in
@@ -29,7 +29,6 @@ _SETTING = re.compile(rb'(?m)^[ "]*([A-Za-z]+)=[ "]*([\t,;]?)(.*)\n')
 _TIME_SCALES_S = (1.0, 1e-3, 60.0, 3600.0)
 _JUDGED_ROWS = 200
 _JUMP_S, _MOST_JUMPS = 0.05, 100
-_EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 @dataclass
@@ -196,7 +195,7 @@ def open_labchart(path: Path, options: SourceOptions) -> StoredSource:
         for title, first in first_with.items()
     ]
     start_s = timed[0].start_s or 0
-    start = _EXCEL_EPOCH + timedelta(seconds=round(start_s, 3)) if 1e9 < start_s < 1e10 else None
+    start = SPREADSHEET_EPOCH + timedelta(seconds=round(start_s, 3)) if 1e9 < start_s < 1e10 else None
     channels = after_columns(blocks[0].first_channel, channels)
     recording = Recording("LabChart text", channels, timed, start, origin_s=blocks[0].runs[0][1])
     return open_lab_recording(path, recording, options)

@@ -12,10 +12,10 @@ from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import squashed
+from rtmonitor.sources.dates import DATE, is_unix_time, moment, stated_start
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.units import known_unit
 
-from ..dates import DATE, is_unix_time, moment, stated_start
 from ..limits import MAX_MARKERS, check_limit
 from .choice import open_tables
 from .delimiters import split

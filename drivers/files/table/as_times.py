@@ -6,11 +6,11 @@ import numpy as np
 
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
+from rtmonitor.sources.dates import is_unix_time
 from rtmonitor.sources.deciding import Standing
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, SAMPLES, unit_in
 from rtmonitor.sources.yields import Outcome, counted_ms, fit_samples, is_usual, unit_by_size
 
-from ..dates import is_unix_time
 from . import names, series
 from .delimiters import Kind
 from .readings import Question, TableReading

@@ -6,9 +6,9 @@ import numpy as np
 
 from rtmonitor.base.medians import median
 from rtmonitor.base.signals import is_ecg_rate
+from rtmonitor.sources.dates import SECOND_SCALES_S, unix_scales_s
 from rtmonitor.sources.units import MS_IN, unit_in
 
-from ..dates import SECOND_SCALES_S, unix_scales_s
 from ..stamped_ecg import FIT_SAMPLES, Clock, fit_clock
 from . import series
 from .delimiters import Kind

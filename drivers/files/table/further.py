@@ -14,10 +14,10 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import listing
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
 from rtmonitor.sources.clocks import shifted
+from rtmonitor.sources.dates import unix_scales_s
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 
 from ..base import FileSource, annotation_markers, first_values
-from ..dates import unix_scales_s
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
 from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
+from rtmonitor.sources.dates import DAY_S
 
 from .cells import MAX_CELL_BYTES, CellColumn, as_strings
 
-DAY_S = 86400.0
 _STAMP = re.compile(
     r"[\s'\"\[]*(?P<date>(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"
     r"|\d\d?[-/. ](?:\d\d?|[a-z]{3,9}\.?)[-/. ]\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4})(?:t|_|,? +))?"

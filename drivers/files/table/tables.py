@@ -14,8 +14,8 @@ from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker
 from rtmonitor.sources import SourceInfo
+from rtmonitor.sources.dates import DAY_S, moment
 
-from ..dates import moment
 from . import stamps
 from .delimiters import Kind
 from .thousands import ColumnReader
@@ -149,7 +149,7 @@ class Table(ABC):
         is_local = self.kinds[index] is Kind.STAMP and not stamps.has_zone(self.first_row[index])
         info.start = moment(info.origin_s, is_local) or info.start
         if not info.start and self.is_time_of_day(index):
-            info.start_of_day_s = info.origin_s % stamps.DAY_S
+            info.start_of_day_s = info.origin_s % DAY_S
 
     def first_values(self, index: int, count: int) -> tuple[Floats, float]:
         """At least so many of a column's values if it has them, and how many times as long the table is."""

@@ -8,15 +8,15 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate, squashed
+from rtmonitor.sources.dates import DAY_S, SECOND_SCALES_S, unix_scales_s
 from rtmonitor.sources.units import MS_IN, unit_in
 
-from ..dates import SECOND_SCALES_S, unix_scales_s
 from ..intervals import SAME_BEAT_S
-from . import series, stamps
+from . import series
 from .columns import Columns
 from .delimiters import Kind
 
-_CLOCK_SCALES_S = (*SECOND_SCALES_S, 60.0, stamps.DAY_S)
+_CLOCK_SCALES_S = (*SECOND_SCALES_S, 60.0, DAY_S)
 _ARRIVAL_JITTER_S = 1.2
 _LONGEST_REACH = 400
 

@@ -1,10 +1,12 @@
-"""When a recording started, from a Unix time or from a date in text."""
+"""Dates, from a Unix time or from text."""
 
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
 DATE = re.compile(r"(\d{4}-\d\d-\d\d)[ T_](\d\d)[-:](\d\d)[-:](\d\d)(?: ?([-+]\d\d:?\d\d))?")
+DAY_S = 86_400.0
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 SECOND_SCALES_S = (1.0, 1e-3, 1e-6, 1e-9)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Unix times of this century.
