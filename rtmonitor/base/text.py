@@ -1,9 +1,11 @@
 """Text for outputs. Names, notes and labels come from users and devices, and must stay plain text."""
 
 import hashlib
+import itertools
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 
 MAX_NAME_BYTES = 100
 _ALARM_WORDS = {"rapid_oscillation": "possible ventricular fibrillation"}
@@ -48,6 +50,12 @@ def safe_name(text: str) -> str:
         return name
     digest = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:6]
     return f"{name.replace('.', '_')[:60]}-{digest}".lstrip("-")
+
+
+def free_name(name: str, is_taken: Callable[[str], bool], separator: str = "-") -> str:
+    """The name itself, or else with the lowest number from 2 that makes it free."""
+    numbered = (f"{name}{separator}{number}" for number in itertools.count(2))
+    return next(itertools.filterfalse(is_taken, itertools.chain([name], numbered)))
 
 
 def clock_text(time_s: float) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import OutputError
-from ..base.text import safe_name
+from ..base.text import free_name, safe_name
 from ..sources.kinds import SourceInfo
 from .folder_lock import FolderLock
 from .safe_files import Drafts, InUse, explaining, spare_name
@@ -47,8 +47,7 @@ class Destination:
         if has_same_beats and selection in (None, info.selection):
             return None
         name = safe_name(f"earlier-{str(selection or f'{written:%Y%m%d-%H%M%S}').replace('=', '-')}")
-        names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-        return next(self.path / each for each in names if not (self.path / each).exists())
+        return self.path / free_name(name, lambda each: (self.path / each).exists())
 
     def publish(self, info: SourceInfo) -> None:
         with explaining(self.path):

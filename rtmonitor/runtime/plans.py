@@ -1,6 +1,5 @@
 """What the user asked of a run, and where each subject's files go."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..base.errors import ConfigError
-from ..base.text import safe_name
+from ..base.text import free_name, safe_name
 from ..config.load import Layers, SubjectEntry
 from ..config.settings import Config
 from ..outputs.report.origin import Origin
@@ -122,8 +121,7 @@ def origin_of(plan: Plan, options: RunOptions, recording: Path | None) -> Origin
 
 
 def _unused(path: Path) -> Path:
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(candidate for candidate in itertools.chain([path], numbered) if not candidate.exists())
+    return path.with_stem(free_name(path.stem, lambda stem: path.with_stem(stem).exists()))
 
 
 def destinations(

@@ -1,7 +1,6 @@
 """Runs every subject in one event loop, on a thread of its own, so that a frozen terminal stops nothing."""
 
 import asyncio
-import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -12,6 +11,7 @@ from typing import Any
 from ..base.errors import RtmonitorError
 from ..base.json_text import well_formed
 from ..base.summaries import describe_totals
+from ..base.text import free_name
 from ..outputs.dashboard.view import Controls, View
 from ..outputs.jsonl import LineWriter
 from ..outputs.registry import make_sinks
@@ -206,8 +206,7 @@ class Session:
 
     def _take_name(self, name: str) -> str:
         """Compared without case, as the disks of Windows and macOS do."""
-        names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-        unused = next(each for each in names if each.casefold() not in self._taken_names)
+        unused = free_name(name, lambda each: each.casefold() in self._taken_names)
         self._taken_names.add(unused.casefold())
         return unused
 

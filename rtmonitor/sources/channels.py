@@ -1,11 +1,11 @@
 """What the name of a channel, a column or a stream says that it holds, and the choice of one by name."""
 
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 
 from ..base.errors import InputError
 from ..base.signals import ECG, INTERVALS, Role
+from ..base.text import free_name
 from .units import SPELLINGS, words
 
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg|electrocardio)|(ecg|ekg)(?![a-z])", re.IGNORECASE)
@@ -141,5 +141,4 @@ def role_of(label: str, unit: str) -> Role:
 def unused_name(name: str, taken: Iterable[str]) -> str:
     """For a further signal: numbered if another has it. Case does not count, since it may name a file."""
     used = {each.casefold() for each in (ECG.name, INTERVALS.name, *taken)}
-    numbered = (f"{name}_{number}" for number in itertools.count(2))
-    return next(each for each in itertools.chain([name], numbered) if each.casefold() not in used)
+    return free_name(name, lambda each: each.casefold() in used, separator="_")
