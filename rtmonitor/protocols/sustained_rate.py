@@ -15,9 +15,9 @@ class SustainedRate:
     """
 
     def __init__(self, reading_s: float, apart_s: float) -> None:
-        self._rates_bpm: deque[float] = deque(maxlen=max(round(reading_s), 1))
-        self._readings_bpm = deque([math.nan] * (round(apart_s) + 1), maxlen=round(apart_s) + 1)
         self._window = max(round(reading_s), 1)
+        self._rates_bpm: deque[float] = deque(maxlen=self._window)
+        self._readings_bpm = deque([math.nan] * (round(apart_s) + 1), maxlen=round(apart_s) + 1)
         self._second = 0
         self.lag_s = reading_s / 2
         """A reading describes the middle of its window."""

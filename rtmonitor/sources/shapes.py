@@ -44,7 +44,7 @@ class _Beats(NamedTuple):
     """Each stroke takes several samples."""
 
 
-def _known(values: Floats) -> Floats:
+def known_values(values: Floats) -> Floats:
     return np.clip(values[np.isfinite(values)], -1e30, 1e30)
 
 
@@ -104,7 +104,7 @@ def _parts(values: Floats, rate_hz: float, most: int) -> list[_Beats | None]:
 
 
 def shape_at(values: Floats, rate_hz: float) -> Shape:
-    parts = _parts(_known(values), rate_hz, JUDGED_S // _PART_S)
+    parts = _parts(known_values(values), rate_hz, JUDGED_S // _PART_S)
     found = [part for part in parts if part and (part.is_steady or part.is_drawn_out)]
     if not found or 4 * len(found) < len(parts):
         return Shape.NONE
@@ -145,7 +145,7 @@ def _return_of_waves(stretch: Floats, spacing: int) -> float:
 
 def may_be_ectopic(values: Floats, rate_hz: float) -> bool:
     """Whether what recurs at this likely rate is only a large step, without the T waves that an ECG brings along."""
-    values, spacing = _known(values), round(rate_hz * USUAL_SPACING_S)
+    values, spacing = known_values(values), round(rate_hz * USUAL_SPACING_S)
     stretches = _stretches(values, min(8 * spacing, len(values)))
     step = median([_usual_peak(np.abs(np.diff(stretch))) for stretch in stretches])
     height = median([_height(stretch) for stretch in stretches])
@@ -156,7 +156,7 @@ def may_be_ectopic(values: Floats, rate_hz: float) -> bool:
 
 def likely_rate_hz(values: Floats) -> float | None:
     """The sampling rate at which a resting heart would beat in these values. None if none does at any rate."""
-    values = _known(values)
+    values = known_values(values)
     if np.count_nonzero(np.diff(np.sort(values))) < _FEWEST_LEVELS:
         return None
     for rate_hz in _SEARCHED_HZ:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.medians import median
-from .shapes import SHORTEST_S, USUAL_SPACING_S, Shape, likely_rate_hz, may_be_ectopic, shape_at
+from .shapes import SHORTEST_S, USUAL_SPACING_S, Shape, known_values, likely_rate_hz, may_be_ectopic, shape_at
 from .units import MS_IN
 
 USUAL_MS = (200.0, 3000.0)
@@ -98,7 +98,7 @@ def _usual_texture(values: Floats) -> tuple[float, ...]:
 
 def _judge_texture(values: Floats) -> Verdict:
     """Whether each step follows from the last. Deep breathing makes intervals smooth too, but never in bursts."""
-    values = np.clip(values[np.isfinite(values)][:_TEXTURE_VALUES], -1e30, 1e30)
+    values = known_values(values)[:_TEXTURE_VALUES]
     if len(values) < _TEXTURE_PART / 2:
         return Verdict()
     correlation, kurtosis, roughness = _usual_texture(values)

@@ -118,9 +118,8 @@ def open_acq(path: Path, options: SourceOptions) -> StoredSource:
     reader = _headers(path)
     file, rate_hz, stored = reader.datafile, reader.samples_per_second, _markers(path, reader)
     markers = stored or []
-    for (
-        marker
-    ) in markers:  # One before the first sample has a negative position, which bioread takes as unsigned.
+    # One before the first sample has a negative position, which bioread takes as unsigned.
+    for marker in markers:
         marker.sample_index -= (marker.sample_index >= 1 << 31) << 32
     length = max(channel.point_count * channel.frequency_divider for channel in file.channels)
     appended = {

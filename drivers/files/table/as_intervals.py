@@ -87,8 +87,9 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     plain = [unit for unit in units if unit in _PLAIN_UNITS[: 3 if is_named else 2] or given]
     sure = [witness for witness in heard if witness.units and (is_named or witness is clock or stated)]
     agreed = [unit for unit in units if all(unit in witness.units for witness in sure)] if sure else plain
+    is_unit_guessed = not (sure or given or stated)
 
-    if not (sure or given or stated) and _are_too_fast(values) and (is_named or agreed):
+    if is_unit_guessed and _are_too_fast(values) and (is_named or agreed):
         is_counted = True
     elif is_named and (not agreed or (stated and stated not in sized and not given)):
         said = " and ".join(f"{witness.name} shows {witness.units[0]}" for witness in sure)
@@ -113,15 +114,11 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     found.warnings += _doubts(question, found, others)
     if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
         found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-    if (
-        fit_samples(values, question.stated_hz)
-        and question.stated_hz != 1000
-        and not (given or stated or sure)
-    ):
+    if is_unit_guessed and fit_samples(values, question.stated_hz) and question.stated_hz != 1000:
         found.warnings.append(
             "the intervals are read as ms; if they count samples at the rate, give --unit samples"
         )
-    elif found.unit == "ms" and usual < LIKELY_MS[0] and not (is_counted or given or stated or sure):
+    elif is_unit_guessed and found.unit == "ms" and usual < LIKELY_MS[0] and not is_counted:
         found.warnings.append("the heart rate is over 200 bpm; if the intervals count samples, give --rate")
     yield found
 

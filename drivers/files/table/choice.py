@@ -46,7 +46,6 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
     source: FileSource
     if reading.kind == "ECG":
         source = TableWaveform(reading, options, ECG)
-        source.info.unit = reading.unit
         others = (each for each in found if each.indexes == reading.indexes and each.kind != "ECG")
         if any(not each.objection and each.may_be_offered for each in others):
             reading.warnings.append(

@@ -30,7 +30,7 @@ class TableWaveform(FileSource):
             timed, own_hz = None, 0.0
         self._rate_hz = self.settle_rate(own_hz or hints.rate_hz or 0.0, options)
         self._timed = timed if abs(own_hz / self._rate_hz - 1) < 0.01 else None
-        self.info.kind, self.info.channel = "ecg", table.names[index] or None
+        self.describe_channel(table.names[index], reading.unit)
         self.info.start = hints.start
         if timed and timed.index != hints.counter_column:
             self.info.origin_s = timed.origin_s
