@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet, WeakValueDictionary
@@ -26,6 +27,12 @@ def _remote(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
     """A call to one of `cluster_task`'s functions, made only of what every Python can unpickle."""
     names = {"source": inspect.getsource(cluster_task), "module": {}, "arguments": arguments}
     return partial(eval, f"exec(source, module) or module['{function.__name__}'](*arguments)", names)
+
+
+def _is_at_work(keys: list[str], dask_worker: Any) -> bool:
+    """Runs on a worker, which may have gone on, or finished one of these tasks, since the scheduler last heard."""
+    has_finished_one = any(key in dask_worker.data for key in keys)
+    return dask_worker.status.name != "paused" or dask_worker.state.executing_count > 0 or has_finished_one
 
 
 def _refusal(installations: dict[str, str]) -> PoolFailure:
@@ -52,8 +59,6 @@ class ClusterPool(Pool):
         self._start_one = f"start one with `dask worker {client.scheduler.address}`"
         self._futures: WeakValueDictionary[str, Future[Any]] = WeakValueDictionary()
         self._orphaned: WeakSet[Future[Any]] = WeakSet()
-        self._resting: set[str] = set()
-        """The workers that were paused, with nothing under way, at the last look."""
         self._trouble, self._trouble_since_s = "", 0.0
 
     def _workers(self) -> dict[str, dict[str, Any]]:
@@ -104,14 +109,11 @@ class ClusterPool(Pool):
 
     def keep_going(self) -> None:
         workers = self._workers()
-        resting = {
-            address
-            for address, worker in workers.items()
-            if worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
-        }
-        # A worker's counts lag behind its status, so only a second look shows that it is really at rest.
-        self._take_back(resting & self._resting)
-        self._resting = resting
+        resting = self._resting_queues([at for at, worker in workers.items() if worker["status"] == "paused"])
+        # Dask can leave tasks in the queue of a paused worker while others are idle.
+        for key in chain.from_iterable(resting.values()):
+            if future := self._futures.get(key):
+                future.cancel()
         if len(resting) < len(workers):
             self._trouble = ""
         elif workers:
@@ -121,13 +123,15 @@ class ClusterPool(Pool):
         elif not self._find_orphans():
             self._wait_for("no worker is left", self._start_one)
 
-    def _take_back(self, workers: set[str]) -> None:
-        """Dask can leave tasks in the queue of a paused worker while others are idle."""
+    def _resting_queues(self, paused: list[str]) -> dict[str, list[str]]:
+        """The queue of each paused worker that has nothing under way. The scheduler's counts lag, so they are asked."""
+        if not paused:
+            return {}
         with _asking_the_scheduler():
-            queues = self._client.processing() if workers else {}
-        for key in (key for address in workers for key in queues.get(address, ())):
-            if future := self._futures.get(key):
-                future.cancel()
+            queues = self._client.processing()
+            keys = [key for at in paused for key in queues.get(at, ())]
+            at_work = self._client.run(_is_at_work, keys, workers=paused, on_error="ignore")
+        return {at: queues.get(at, []) for at in paused if not at_work.get(at)}
 
     def _find_orphans(self) -> bool:
         """With no worker left, none can report the work that had begun. It may be all that remains to do."""

@@ -110,6 +110,10 @@ def test_a_cluster_that_cannot_work_says_why_goes_on_if_it_can_and_gives_up_if_n
         cluster.client.run(change)
         wait_until(lambda: pool.width() == (name == "running"), 60)
 
+    async def stop_reporting(dask_worker):
+        await dask_worker.heartbeat()
+        dask_worker.periodic_callbacks["heartbeat"].stop()
+
     def say(message):
         said.append(message)
         if len(said) == 1:
@@ -122,7 +126,9 @@ def test_a_cluster_that_cannot_work_says_why_goes_on_if_it_can_and_gives_up_if_n
             assert len(list(cohort.outcomes(work, pool))) == 2
             assert "every worker is paused for lack of memory" in said[0]
 
-            # Work that is queued on a worker when it pauses is handed back.
+            # Work that is queued on a worker when it pauses is handed back. Work that has begun is not,
+            # however stale the scheduler's counts are.
+            cluster.client.run(stop_reporting)
             gate = tmp_path / "gate"
             os.mkfifo(gate)
             first = pool.submit(type(gate).read_text, gate)
@@ -130,6 +136,9 @@ def test_a_cluster_that_cannot_work_says_why_goes_on_if_it_can_and_gives_up_if_n
                 second = pool.submit(abs, -1)
                 wait_until(lambda: sum(map(len, cluster.client.processing().values())) == 2, 60)
                 set_status("paused")
+                for _ in range(3):
+                    pool.keep_going()
+                assert not first.done()
             wait_until(lambda: pool.keep_going() or second.cancelled(), 60)
             assert pool.result(first) == ""
 
