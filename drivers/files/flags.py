@@ -39,8 +39,9 @@ def flagged_beats(flags: FileSource, label: str) -> IntervalFile:
     info = source.info
     info.skipped *= has_zeros
     info.format, info.kind, info.channel, info.signals = f"{info.format} of flagged beats", "rr", label, []
-    source.set_beat_times(np.concatenate(times_s), counts_from_start=True)
-    source.break_before(np.searchsorted(np.concatenate(times_s), gaps_s))
+    beats_s = np.concatenate(times_s)
+    source.set_beat_times(beats_s, counts_from_start=True)
+    source.break_before(np.searchsorted(beats_s, gaps_s))
     if info.rate_hz and info.rate_hz < MIN_RATE_HZ:
         info.warn(
             f"its beats are timed to only {1000 / info.rate_hz:.0f} ms, which inflates their variability"

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
-from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal
+from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
@@ -150,7 +150,7 @@ class _XdfFurther(FileSource):
         last_s = -np.inf
         for own_s, values in stream.numbers(self._index):
             times_s = own_s + stream.offset_s(float(own_s[0])) - self._origin_s
-            times_s = np.maximum.accumulate(np.fmax(times_s, last_s))
+            times_s = held_in_order(times_s, last_s)
             last_s = times_s[-1]
             yield Series(values, times_s, self.signal)
 

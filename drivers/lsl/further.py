@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Gap
-from rtmonitor.base.signals import Series, Signal
+from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ
 
 from ..live.feed import Feed
@@ -58,7 +58,7 @@ class SeriesReceiver(Receiver):
         self._feed.set_state("connected", "")
 
     def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
-        times_s = np.maximum.accumulate(np.fmax(stamps_s, self._last_s))
+        times_s = held_in_order(stamps_s, self._last_s)
         self._last_s = float(times_s[-1])
         self._feed.put(Series(values[:, at], times_s, signal) for at, signal in self._signals.items())
 

@@ -78,6 +78,11 @@ def _are_in_order(time_s: Floats) -> bool:
     return bool((np.abs(time_s) < MAX_TIME_S).all() and not (time_s[1:] < time_s[:-1]).any())
 
 
+def held_in_order(time_s: Floats, last_s: float) -> Floats:
+    """A time that steps back, or is unknown, becomes the latest one before it."""
+    return np.maximum.accumulate(np.fmax(time_s, last_s))
+
+
 def _one_dimensional(values: ArrayLike, dtype: type, name: str) -> np.ndarray:
     # Kernels are compiled for one layout; any other would compile again in the middle of a test.
     if type(values) is np.ndarray and values.dtype == dtype and values.flags.carray:

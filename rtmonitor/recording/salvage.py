@@ -17,7 +17,7 @@ from enum import Enum
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from .format import SCHEMA, ZERO_BYTES, ending_zeros
+from .format import SAMPLE_BYTES, SCHEMA, ZERO_BYTES, ending_zeros
 
 _TABLE_LEAF = 0x0D
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
@@ -26,9 +26,8 @@ _FLOAT = 7
 _TABLE_OF_WIDTH = {2: "meta", 4: "inputs", 9: "alerts"}
 _JSON_AT = {"meta": 1, "inputs": 2}
 _MALFORMED = (LookupError, ValueError, struct.error)
-_SAMPLE_BYTES = 4
 # A real ECG often ends in a few samples of exactly 0.
-_MOST_UNREMARKED_BYTES = 16 * _SAMPLE_BYTES
+_MOST_UNREMARKED_BYTES = 16 * SAMPLE_BYTES
 _SEARCH_BYTES = 1 << 16
 
 
@@ -84,7 +83,7 @@ class _Row(NamedTuple):
         if not self.zeroed_bytes or self.table != "inputs":
             return not self.zeroed_bytes
         if may_end_flat and "rate_hz" in fields:
-            return not self.zeroed_bytes % _SAMPLE_BYTES
+            return not self.zeroed_bytes % SAMPLE_BYTES
         return bool(self.zeroed_bytes == fields.get(ZERO_BYTES))
 
 

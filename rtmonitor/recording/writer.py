@@ -10,12 +10,11 @@ from typing import Any
 from ..base.events import Alert
 from ..base.inputs import Input, further_signal
 from ..base.json_text import encode, well_formed
-from .format import FORMAT_VERSION, SCHEMA, ZERO_BYTES, database_uri, ending_zeros
+from .format import FORMAT_VERSION, SAMPLE_BYTES, SCHEMA, ZERO_BYTES, database_uri, ending_zeros
 from .wire import Packed, pack, pieces
 
 # Far tighter than the monitor's own test of continuity, so joining chunks cannot change a result.
 JOIN_TOLERANCE_S = 1e-9
-_SAMPLE_BYTES = 4
 MAX_ROW_BYTES = 3840
 """Of data. With its fields a row then fits one page, so that damage to a page loses no more than that."""
 
@@ -35,7 +34,7 @@ def initialise(empty_file: str, meta: Mapping[str, Any]) -> None:
 def _continues(run: Packed, packed: Packed) -> bool:
     if run.kind not in ("ecg", "waveform") or len(run.data) + len(packed.data) > MAX_ROW_BYTES:
         return False
-    end_s: float = run.fields["start_s"] + len(run.data) // _SAMPLE_BYTES / run.fields["rate_hz"]
+    end_s: float = run.fields["start_s"] + len(run.data) // SAMPLE_BYTES / run.fields["rate_hz"]
     is_alike = packed.kind == run.kind and packed.fields | {"start_s": 0} == run.fields | {"start_s": 0}
     return is_alike and abs(packed.fields["start_s"] - end_s) <= JOIN_TOLERANCE_S
 

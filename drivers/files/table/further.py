@@ -9,7 +9,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
-from rtmonitor.base.signals import Series, Signal
+from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import listing
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
@@ -105,7 +105,7 @@ class _TableSignal(FileSource):
         for times_s, values in self._blocks():
             if len(back := np.flatnonzero(np.diff(times_s, prepend=last_s) < -_JITTER_S)):
                 raise InputError(f"its times go back, to {times_s[back[0]]:g} s; sort its rows by time")
-            times_s = np.maximum.accumulate(np.maximum(times_s, last_s))
+            times_s = held_in_order(times_s, last_s)
             last_s, is_known = times_s[-1], np.isfinite(values)
             yield Series(values[is_known], times_s[is_known], self.signal)
 

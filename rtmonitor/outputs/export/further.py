@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.signals import Series, Signal, Waveform
+from ...base.signals import Series, Signal, Waveform, held_in_order
 from .outline import Extent
 
 SERIES_HZ = 4.0
@@ -47,7 +47,7 @@ class FurtherSignal:
 
     def _write(self, time_s: Floats, values: np.ndarray) -> None:
         if len(values):
-            time_s = np.maximum.accumulate(np.maximum(time_s, self._last_s))
+            time_s = held_in_order(time_s, self._last_s)
             self._file.write(np.column_stack((time_s, values)).astype(np.float64).tobytes())
             self._count, self._last_s = self._count + len(values), float(time_s[-1])
             self.extent.add(values)
