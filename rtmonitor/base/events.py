@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Bytes, Floats
 from .columns import Column
 from .inputs import DeviceStatus, Marker
+from .pressure import PressureReading
 
 AlertState = Literal["raised", "cleared", "acknowledged"]
 Priority = Literal["high", "medium", "low"]
@@ -103,4 +104,4 @@ class Alert:
     message: str
 
 
-Event = Detections | Beats | Estimates | Alert | Marker | DeviceStatus
+Event = Detections | Beats | Estimates | PressureReading | Alert | Marker | DeviceStatus

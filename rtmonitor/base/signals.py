@@ -37,11 +37,15 @@ class Signal:
 
     @property
     def is_further(self) -> bool:
-        return self.name not in (ECG.name, INTERVALS.name)
+        return self.name not in _MAIN_NAMES
 
 
 ECG, INTERVALS = Signal("ecg", "ecg"), Signal("intervals", "intervals", "ms")
+PULSE_WAVE = Signal("pulse_wave", "pressure", "mmHg")
+"""Blood pressure, from a source that has nothing better to take the beats from."""
+MAIN_SIGNALS = (ECG, INTERVALS, PULSE_WAVE)
 """The main source gives one of these at a time. Every other signal is a further one."""
+_MAIN_NAMES = frozenset(signal.name for signal in MAIN_SIGNALS)
 
 
 def is_ecg_rate(rate_hz: float | None) -> bool:
@@ -145,7 +149,8 @@ class Waveform(Chunk):
     signal: Signal = field(init=False)
 
     def __init__(self, samples: ArrayLike, rate_hz: float, start_s: float, signal: Signal) -> None:
-        _check_further(signal)
+        if signal != PULSE_WAVE:
+            _check_further(signal)
         if not 0 < rate_hz < float("inf"):
             raise InputError(f"{rate_hz:g} Hz is not a sampling rate, in the signal '{signal.name}'")
         self._fill(samples, rate_hz, start_s, signal)

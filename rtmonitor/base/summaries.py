@@ -1,7 +1,7 @@
 """What a monitor says of itself, as typed dictionaries. The JSON Schemas in docs/ are generated from these."""
 
 from collections.abc import Sequence
-from typing import Annotated, TypedDict
+from typing import Annotated, NotRequired, TypedDict
 
 from msgspec import Meta
 
@@ -17,6 +17,16 @@ Band = tuple[Number, Number, Number]
 """The 10th, 50th and 90th percentiles."""
 
 
+class Guide(TypedDict):
+    """What the subject is to do. A screen counts down and paces the breaths by the subject's clock."""
+
+    instruction: str
+    start_s: Time
+    end_s: Time | None
+    breath_s: Number | None
+    """To pace breathing: from `start_s` on, breathe in for half of this and out for the other half."""
+
+
 class MonitorStatus(TypedDict, total=False):
     """What a screen needs beside the events."""
 
@@ -26,6 +36,8 @@ class MonitorStatus(TypedDict, total=False):
     phase_start_s: Time
     phase_change: Figures
     protocol: str
+    protocol_name: str
+    guide: Guide | None
     baseline: dict[str, Band]
     remarks: dict[str, str]
 
@@ -57,6 +69,8 @@ class PhaseSummary(TypedDict):
     """Why each null in `hrv` is null."""
     mean: Figures
     change: Figures
+    pressure: NotRequired[Figures]
+    """For a subject with pressure: the means `sbp_mmhg`, `dbp_mmhg` and `map_mmhg`, and `brs_ms_per_mmhg`."""
 
 
 class UnusedLabel(TypedDict):

@@ -182,6 +182,7 @@ class Monitor:
         rates, rows = self._rate.feed(beats, self.time_s), beats.rows
         self._engine.observe(rates.measures(), rates.seen_s, rates.onset_s, rates.shown_bpm)
         self._protocol.beats(rows[:, TIME_S], rates.seen_s, rates.smooth_bpm)
+        self._protocol.intervals(rows[:, TIME_S], rates.interval_s)
         columns = rows[:, TIME_S], rates.seen_s, rows[:, RR_MS], rates.shown_bpm, rows[:, QUALITY]
         detections = np.array(columns).T
         self._events.append(Detections(DETECTION_COLUMNS, detections))
@@ -261,6 +262,7 @@ class Monitor:
         self._engine.observe(measures, finished.seen_s, details=details)
         self._engine.observe_rows(finished.beats, finished.seen_s)
         self._phases.add(finished.beats)
+        self._protocol.rows(finished.beats)
 
     def _remarks(self) -> dict[str, str]:
         return self._rows.remarks() | self._complexity.remarks()
@@ -275,6 +277,8 @@ class Monitor:
             phase_start_s=phase.start_s,
             phase_change=self._phases.changes(phase),
             protocol=protocol.status(self.time_s),
+            protocol_name=self.config.protocol.name,
+            guide=protocol.guide(self.time_s),
             baseline=self._complexity.bands,
             remarks=self._remarks(),
         )

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 from ..alarms.engine import Engine
 from ..base.arrays import Floats
-from ..base.summaries import PhaseSummary, ProtocolSummary
+from ..base.events import Beats
+from ..base.pressure import PressureReading
+from ..base.summaries import Guide, PhaseSummary, ProtocolSummary
 from ..config.settings import Config
 
 
@@ -65,6 +67,19 @@ class Protocol:
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
         """Beats, as they are detected."""
 
+    def intervals(self, time_s: Floats, interval_s: Floats) -> None:
+        """The same beats' intervals as `pause` counts them: NaN where noise or the pulses put one in doubt."""
+
+    def pressure(self, reading: PressureReading) -> None:
+        """A pressure, as soon as it is known."""
+
+    def rows(self, beats: Beats) -> None:
+        """Finished rows, with their labels and pressures. They come a few seconds after their beats."""
+
+    def guide(self, now_s: float) -> Guide | None:
+        """What the subject is to do just now."""
+        return None
+
     def status(self, now_s: float) -> str:
         """One line for the operator."""
         return ""
@@ -74,6 +89,11 @@ class Protocol:
 
     def summary(self, now_s: float, phases: Sequence[PhaseSummary]) -> ProtocolSummary:
         return ProtocolSummary(name=self.config.protocol.name)
+
+    @staticmethod
+    def headline(summary: Any) -> str:
+        """The result in a sentence, with which the report opens."""
+        return ""
 
     @staticmethod
     def report(summary: Any) -> list[str | ReportTable]:
