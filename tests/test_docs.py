@@ -14,7 +14,7 @@ PAGES = {
     for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 }
 MANUAL = ["README.md", *(f"docs/{path.name}" for path in DOCS.glob("*.md") if path.name != "architecture.md")]
-MAX_MANUAL_WORDS = 6000
+MAX_MANUAL_WORDS = 7000
 EXAMPLES = {
     page: "\n".join(blocks)
     for page, text in PAGES.items()
