@@ -1,18 +1,23 @@
-"""`sim:SCENARIO?kind=ecg|rr&seed=N&rate=HZ&duration=SECONDS`."""
+"""`sim:SCENARIO?kind=ecg|rr|pressure&pressure=wave|beats|cuff|none&seed=N&rate=HZ&duration=SECONDS`."""
 
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Literal
 from urllib.parse import parse_qsl
 
 import numpy as np
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import Gap, Input, Marker
-from rtmonitor.base.signals import EcgChunk, RrChunk, check_rate
+from rtmonitor.base.inputs import Gap, Input, Marker, end_of
+from rtmonitor.base.pressure import MIN_PRESSURE_HZ
+from rtmonitor.base.signals import MAX_RATE_HZ, PULSE_WAVE, EcgChunk, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
+from rtmonitor.sources.merging import Backlog
 
 from .ecg import REACH_S
+from .pressure_forms import PRESSURE_FORMS, PRESSURE_RATE_HZ, pressure_chunks, pressure_wave
+from .scenario import Scenario
 from .scenarios import scenario
 
 DEFAULT_RATE_HZ = 250.0
@@ -20,38 +25,64 @@ BLOCK_S = 20.0
 # How often a strap in motion misses a beat, and how often it sees one too many.
 STRAP_ERROR_SHARE = 0.15
 
+Kind = Literal["ecg", "rr", "pressure"]
+_UNITS: dict[Kind, str] = {"ecg": "uV", "rr": "ms", "pressure": "mmHg"}
+_KINDS: dict[str, Kind] = {kind: kind for kind in _UNITS}
+
 
 class Simulation(StoredSource):
+    """`pressure` is its form; by default a wave, if the scenario has a course for it.
+
+    `custom` takes the place of the scenario of this name.
+    """
+
     def __init__(
         self,
         name: str = "rest",
-        is_ecg: bool = True,
+        kind: Kind = "ecg",
         seed: int = 0,
-        rate_hz: float = DEFAULT_RATE_HZ,
+        rate_hz: float | None = None,
         duration_s: float | None = None,
+        pressure: str | None = None,
+        custom: Scenario | None = None,
     ) -> None:
-        self._scenario = scenario(name)
-        self._seed, self._rate_hz = seed, rate_hz
+        self._scenario = custom or scenario(name)
+        self._kind, self._seed = kind, seed
+        self._rate_hz = rate_hz or (PRESSURE_RATE_HZ if kind == "pressure" else DEFAULT_RATE_HZ)
         self._duration_s = duration_s or self._scenario.duration_s
+        self._form = (
+            "none" if kind == "pressure" else pressure or ("wave" if self._scenario.pressure else "none")
+        )
         self.info = SourceInfo(
             f"sim-{name}" + (f"-{seed}" if seed else ""),
             f"simulated {name}",
-            kind="ecg" if is_ecg else "rr",
-            rate_hz=rate_hz if is_ecg else None,
-            unit="uV" if is_ecg else "ms",
+            kind=kind,
+            rate_hz=None if kind == "rr" else self._rate_hz,
+            unit=_UNITS[kind],
             duration_s=self._duration_s,
+            signals=list(PRESSURE_FORMS[self._form]),
         )
 
     def read(self) -> Iterator[Input]:
-        yield from (
-            Marker(time_s, label) for time_s, label in self._scenario.markers if time_s < self._duration_s
-        )
+        for labels, is_note in ((self._scenario.markers, False), (self._scenario.notes, True)):
+            yield from (
+                Marker(time_s, label, is_note) for time_s, label in labels if time_s < self._duration_s
+            )
+        if self._kind == "pressure":
+            yield from pressure_wave(self._scenario, self._seed, self._duration_s, self._rate_hz, PULSE_WAVE)
+            return
+        pressure = Backlog(pressure_chunks(self._scenario, self._seed, self._duration_s, self._form))
+        for item in self._heart():
+            # The monitor never holds the heart back for its pressure.
+            yield from pressure.until(end_of(item))
+            yield item
+        yield from pressure.until(math.inf)
+
+    def _heart(self) -> Iterator[Input]:
         start_s = 0.0
         for lost_s, back_s in (*self._scenario.dropouts, (math.inf, math.inf)):
             end_s = min(lost_s, self._duration_s)
-            yield from (
-                self._ecg(start_s, end_s) if self.info.kind == "ecg" else self._intervals(start_s, end_s)
-            )
+            yield from (self._ecg(start_s, end_s) if self._kind == "ecg" else self._intervals(start_s, end_s))
             if lost_s >= self._duration_s:
                 return
             yield Gap(lost_s, "the simulated strap is out of range")
@@ -74,8 +105,8 @@ class Simulation(StoredSource):
         rng = np.random.default_rng([self._seed, 5])
         beats = itertools.takewhile(lambda time_s: time_s < end_s, self._scenario.beats(self._seed))
         beats_in_range = itertools.dropwhile(lambda time_s: time_s < start_s, beats)
-        last_s = math.nan
-        while len(time_s := np.fromiter(itertools.islice(beats_in_range, 256), float)):
+        last_s, batch = math.nan, 256 if self._form == "none" else 32
+        while len(time_s := np.fromiter(itertools.islice(beats_in_range, batch), float)):
             luck = np.where(self._scenario.is_noisy(time_s), rng.random(len(time_s)), 0.5)
             extra_s = time_s[luck > 1 - STRAP_ERROR_SHARE] - 0.33
             time_s = np.sort(np.concatenate((time_s[luck >= STRAP_ERROR_SHARE], extra_s)))
@@ -88,16 +119,29 @@ def open_source(address: str, options: SourceOptions) -> Simulation:
     name, _, query = address.partition("?")
     given = dict(parse_qsl(query, keep_blank_values=True))
     try:
-        is_ecg = {"ecg": True, "rr": False}[given.pop("kind", "ecg").lower()]
+        kind = _KINDS[given.pop("kind", "ecg").lower()]
+        form = given.pop("pressure").lower() if "pressure" in given else None
         seed = int(given.pop("seed", 0))
-        rate_hz = float(given.pop("rate", options.rate_hz or DEFAULT_RATE_HZ))
+        rate_hz = float(given.pop("rate")) if "rate" in given else options.rate_hz
         duration_s = float(given.pop("duration", 0))
-        if given or seed < 0 or not 0 <= duration_s < math.inf:
+        if given or seed < 0 or not 0 <= duration_s < math.inf or form not in (None, *PRESSURE_FORMS):
             raise ValueError(query)
     except (KeyError, ValueError):
         raise InputError(
-            f"cannot read '{query}'; a simulation takes kind=ecg|rr, seed=N, rate=HZ and duration=SECONDS, "
-            "as in 'sim:tilt?kind=rr&seed=3'"
+            f"cannot read '{query}'; a simulation takes kind=ecg|rr|pressure, pressure=wave|beats|cuff|none, "
+            "seed=N, rate=HZ and duration=SECONDS, as in 'sim:tilt?kind=rr&seed=3'"
         ) from None
-    check_rate(rate_hz)
-    return Simulation(name.lower() or "rest", is_ecg, seed, rate_hz, duration_s)
+    if kind == "pressure":
+        _check_pressure_alone(form, rate_hz)
+    elif rate_hz is not None:
+        check_rate(rate_hz)
+    return Simulation(name.lower() or "rest", kind, seed, rate_hz, duration_s, form)
+
+
+def _check_pressure_alone(form: str | None, rate_hz: float | None) -> None:
+    if form not in (None, "wave"):
+        raise InputError(f"kind=pressure takes its beats from a wave, so it cannot have pressure={form}")
+    if rate_hz is not None and not MIN_PRESSURE_HZ <= rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"a pressure rate of {rate_hz:g} Hz is outside {MIN_PRESSURE_HZ:g}-{MAX_RATE_HZ:g} Hz"
+        )
