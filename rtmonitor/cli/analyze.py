@@ -50,6 +50,7 @@ def command(
     edits: Path | None,
     protocol: str | None,
     age: str | None,
+    operator: str | None,
     markers: Path | None,
     marker_times: str | None,
     channel: str | None,
@@ -68,7 +69,9 @@ def command(
 
     if cluster and jobs:
         raise click.UsageError("a cluster's workers set its size, so leave out --jobs")
-    layers = load_layers(config_path, as_overrides(overrides, protocol_settings(protocol, age, marker_times)))
+    layers = load_layers(
+        config_path, as_overrides(overrides, protocol_settings(protocol, age, operator, marker_times))
+    )
     options = SourceOptions(channel, rate_hz, unit, layers.config())
 
     from ..runtime.analysis import Job, further_for, with_marker_tables

@@ -90,6 +90,7 @@ protocol_options = stacked(
         "--protocol", type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False), help="The test."
     ),
     click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
+    click.option("--operator", metavar="NAME", help="Who ran the test, for the report."),
     click.option(
         "--markers",
         type=click.Path(path_type=Path),
@@ -110,9 +111,14 @@ def as_overrides(overrides: Sequence[str], options: dict[str, str | None]) -> li
 
 
 def protocol_settings(
-    protocol: str | None, age: str | None, marker_times: str | None
+    protocol: str | None, age: str | None, operator: str | None, marker_times: str | None
 ) -> dict[str, str | None]:
-    return {"protocol.name": protocol, "protocol.age_years": age, "protocol.marker_times": marker_times}
+    return {
+        "protocol.name": protocol,
+        "protocol.age_years": age,
+        "protocol.operator": operator,
+        "protocol.marker_times": marker_times,
+    }
 
 
 def has_terminal() -> bool:

@@ -50,6 +50,7 @@ def command(
     out: Path | None,
     protocol: str | None,
     age: str | None,
+    operator: str | None,
     markers: Path | None,
     marker_times: str | None,
     channel: str | None,
@@ -78,7 +79,9 @@ def command(
 
     layers = load_layers(
         config_path,
-        as_overrides(overrides, protocol_settings(protocol, age, marker_times) | {"mqtt.url": mqtt}),
+        as_overrides(
+            overrides, protocol_settings(protocol, age, operator, marker_times) | {"mqtt.url": mqtt}
+        ),
     )
     entries = [SubjectEntry(source) for source in sources] or list(layers.subjects)
     if not entries:

@@ -10,10 +10,11 @@ _USUAL = "Unless you change this, the usual wordings count too."
 
 
 class ProtocolSettings(AnalysisSection, frozen=True):
-    """The kind of test; --protocol, --age and --marker-times set these."""
+    """The kind of test; --protocol, --age, --operator and --marker-times set these."""
 
     name: Annotated[ProtocolName, about("The protocol.")] = "none"
     age_years: Annotated[float, about("The subject's age; 0 if unknown.", "years", 0, 120)] = 0.0
+    operator: Annotated[str, about("Who ran the test, for the report; empty for a line to write on.")] = ""
     marker_times: Annotated[
         MarkerTimes,
         about("The times in --markers: elapsed since the start, the file's own, or those of the clock."),

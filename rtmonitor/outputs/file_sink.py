@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 from ..base.events import Event
 from ..base.inputs import Input, OutputStatus
@@ -23,7 +24,7 @@ class FileSink(Sink):
         self._problems: dict[FileOutput, str] = {}
 
     async def open(self, context: SinkContext) -> None:
-        self._report = context.report
+        self._context, self._report = context, context.report
         self._outputs = file_outputs(
             self._request.folder, self._request.report, self._request.monitor, self._request.origin
         )
@@ -57,7 +58,10 @@ class FileSink(Sink):
 
     def _complete(self) -> None:
         if self._offered:  # Or another output kept the run from starting, and earlier results must stay.
-            results = summarise(self._request.subject, self._request.source.info, self._request.monitor)
+            info = self._request.source.info
+            if self._context.is_live and not info.start:
+                info = replace(info, start=self._context.start.astimezone())
+            results = summarise(self._request.subject, info, self._request.monitor)
             self._each(lambda output: output.complete(results))
         for output in self._outputs:
             if output in self._problems or not self._offered:

@@ -69,6 +69,7 @@ class Recorder(Sink):
             "version": VERSION,
             "subject": context.subject,
             **_start_fields(context.start),
+            "is_replay": not context.is_live,
             "source": self._info.describe(),
             "unit": self._info.unit,
             "settings": analysis_settings(self._config),

@@ -71,6 +71,7 @@ class RecordedSource(StoredSource):
                 f"rtmonitor recording (version {version})",
                 duration_s=_rounded_s(float(meta.get("duration_s", 0))),
                 start=_start(meta),
+                is_replay=bool(meta.get("is_replay")),
                 signals=msgspec.convert(meta.get("signals", []), list[Signal]),
             )
             query = "SELECT kind, fields, data FROM inputs WHERE kind IN ('ecg', 'rr') LIMIT 1"

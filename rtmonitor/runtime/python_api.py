@@ -50,6 +50,7 @@ def analyze(
     report: bool = False,
     with_: AnyPath | Iterable[AnyPath] | None = None,
     marker_times: str | None = None,
+    operator: str | None = None,
 ) -> Analysis | Cohort:
     """Run a recording through the monitor, as `rtmonitor analyze` does.
 
@@ -64,6 +65,7 @@ def analyze(
     if report and out is None:
         raise ConfigError("a report needs a folder to go into; give out too")
     named = {"protocol.name": protocol, "protocol.age_years": age, "protocol.marker_times": marker_times}
+    named["protocol.operator"] = operator
     layers = _layers(config, {**(settings or {}), **{k: v for k, v in named.items() if v is not None}})
     options = SourceOptions(None if channel is None else str(channel), rate_hz, unit, layers.config())
     listed, results = _markers(markers), Path(out or "")

@@ -54,6 +54,8 @@ class SourceInfo:
     """Seconds since midnight at time 0, for a file that has a time of day but no date."""
     selection: str | None = None
     """A --channel such as ID=2, which picks one of the recordings in a file."""
+    is_replay: bool = False
+    """For a recording of a replay or a simulation: `start` is when that was played, and no test's date."""
 
     def warn(self, message: str) -> None:
         """Each warning is given once."""
