@@ -7,6 +7,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 
+from .battery import BATTERIES
 from .heart import Tone
 from .pressure import Level, PressureCourse, Pulse
 from .scenario import Scenario
@@ -90,6 +91,7 @@ SCENARIOS = {
         pressure=PressureCourse(flushes=((60, 63),), zeros=((120, 135),), loose=((200, 300),)),
     ),
     **TILT_RESPONSES,
+    **BATTERIES,
 }
 
 

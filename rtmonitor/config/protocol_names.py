@@ -1,6 +1,6 @@
-"""The registry of protocols: each is the module of that name in protocols/. --help reads it, so it imports little."""
+"""The registry of protocols: each is the module or package of that name in protocols/. --help reads it, so it imports little."""
 
 from typing import Literal
 
-ProtocolName = Literal["none", "tilt", "exercise"]
+ProtocolName = Literal["none", "tilt", "exercise", "autonomic"]
 MarkerTimes = Literal["auto", "elapsed", "file", "clock"]

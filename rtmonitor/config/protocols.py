@@ -21,7 +21,7 @@ class ProtocolSettings(AnalysisSection, frozen=True):
     ] = "auto"
 
 
-def _check_patterns(**patterns: str) -> None:
+def check_patterns(**patterns: str) -> None:
     for name, pattern in patterns.items():
         try:
             re.compile(pattern)
@@ -76,7 +76,7 @@ class TiltSettings(AnalysisSection, frozen=True):
     ] = 10.0
 
     def __post_init__(self) -> None:
-        _check_patterns(upright_pattern=self.upright_pattern, supine_pattern=self.supine_pattern)
+        check_patterns(upright_pattern=self.upright_pattern, supine_pattern=self.supine_pattern)
 
 
 class ExerciseSettings(AnalysisSection, frozen=True):
@@ -118,4 +118,4 @@ class ExerciseSettings(AnalysisSection, frozen=True):
     ] = 30.0
 
     def __post_init__(self) -> None:
-        _check_patterns(load_pattern=self.load_pattern, recovery_pattern=self.recovery_pattern)
+        check_patterns(load_pattern=self.load_pattern, recovery_pattern=self.recovery_pattern)

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 
 from .alarms import AlarmSettings, ComplexitySettings, GateSettings
+from .autonomic import AutonomicSettings
 from .beats import HrvSettings, LabelSettings
 from .chaos import ChaosSettings, PointwiseSettings, WolfSettings
 from .checking import checked
@@ -24,6 +25,7 @@ class Config(Section, frozen=True):
     complexity: ComplexitySettings = ComplexitySettings()
     tilt: TiltSettings = TiltSettings()
     exercise: ExerciseSettings = ExerciseSettings()
+    autonomic: AutonomicSettings = AutonomicSettings()
     labels: LabelSettings = LabelSettings()
     gates: GateSettings = GateSettings()
     hrv: HrvSettings = HrvSettings()

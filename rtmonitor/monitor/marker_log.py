@@ -61,7 +61,9 @@ class MarkerLog:
         if self._has_stages and not self._has_left_first_stage:
             name, stage = self._protocol.config.protocol.name, self._protocol.stage
             wanted = self._protocol.next_markers[stage]
-            own_words = f", or name your own label in {name}.{wanted}_pattern" * bool(self._unused)
+            own_words = f", or name your own label in {name}.{wanted.replace(' ', '_')}_pattern" * bool(
+                self._unused
+            )
             warnings.append(
                 f"the {name} test never left its first stage, {stage}, since no marker meant {wanted}; "
                 f"give one with --markers or the dashboard's space key{own_words}"

@@ -48,9 +48,13 @@ class Protocol:
     """Of its part of the report."""
     next_markers: Mapping[str, str] = {}
     """For each stage, the marker that the dashboard's key sets."""
+    other_markers: Sequence[str] = ()
+    """Those that the operator may choose in its place just now."""
     kept_intervals = 0
     """How many of each phase's last NN intervals `extend_phase` needs."""
     stage = "rest"
+    stage_start_s = 0.0
+    """Set by a protocol whose stages can begin anew, or without a marker."""
     at_rest = True
     due_s = math.inf
     """When `on_due` is next to be called."""
@@ -69,6 +73,9 @@ class Protocol:
 
     def intervals(self, time_s: Floats, interval_s: Floats) -> None:
         """The same beats' intervals as `pause` counts them: NaN where noise or the pulses put one in doubt."""
+
+    def shapes(self, time_s: Floats, shape: Floats) -> None:
+        """How like the subject's usual beat each of them is, from 0 to 1; NaN without an ECG."""
 
     def pressure(self, reading: PressureReading) -> None:
         """A pressure, as soon as it is known."""

@@ -1,0 +1,38 @@
+"""Settings of the autonomic battery."""
+
+from typing import Annotated
+
+from .protocols import check_patterns
+from .section import AnalysisSection, about
+
+_OWN = "0 for the published one."
+
+
+class AutonomicSettings(AnalysisSection, frozen=True):
+    """The autonomic battery. A pattern is a regular expression for a whole label, beside the usual wordings."""
+
+    deep_breathing_pattern: Annotated[str, about("Further markers that start deep breathing.")] = ""
+    valsalva_pattern: Annotated[str, about("Further markers that start a Valsalva strain.")] = ""
+    release_pattern: Annotated[str, about("Further markers that end a strain.")] = ""
+    stand_pattern: Annotated[str, about("Further markers that mean standing up.")] = ""
+    rest_s: Annotated[float, about("The countdown of a rest.", "s", 0, 3600)] = 300.0
+    recovery_s: Annotated[float, about("The countdown from one manoeuvre to the next.", "s", 30, 3600)] = (
+        120.0
+    )
+    breaths: Annotated[int, about("How many deep breaths are paced.", "", 3, 10)] = 6
+    breath_s: Annotated[float, about("The length of a paced breath, in and out.", "s", 8, 12)] = 10.0
+    strain_s: Annotated[
+        float, about("The length of a strain, unless its release is marked.", "s", 10, 25)
+    ] = 15.0
+    lowest_ei_ratio: Annotated[float, about(f"Your own lower limit of E:I; {_OWN}", "", 0, 3)] = 0.0
+    lowest_swing_bpm: Annotated[float, about(f"That of the swing in rate; {_OWN}", "bpm", 0, 60)] = 0.0
+    lowest_valsalva_ratio: Annotated[float, about(f"That of the Valsalva ratio; {_OWN}", "", 0, 3)] = 0.0
+    lowest_ratio_30_15: Annotated[float, about(f"That of 30:15; {_OWN}", "", 0, 3)] = 0.0
+
+    def __post_init__(self) -> None:
+        check_patterns(
+            deep_breathing_pattern=self.deep_breathing_pattern,
+            valsalva_pattern=self.valsalva_pattern,
+            release_pattern=self.release_pattern,
+            stand_pattern=self.stand_pattern,
+        )

@@ -1,0 +1,152 @@
+"""Which intervals of a manoeuvre are the sinus node's own.
+
+A ratio is made of two extremes, so one false interval ruins it. The labels alone will not do: they expect a resting
+heart, and so take a true vagal slowing for a missed beat, and overlook an early beat among large swings. Here
+the beats on both sides are known, and a label only tips the balance.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints
+from ...base.events import Label
+from ...base.heartbeat import MIN_QUALITY, MIN_SHAPE
+from ...beats.belief import PAUSE_MS, SHORTEST_MS
+from ...beats.explanations import LONGEST_RUN, TACHYCARDIA_MS
+
+# Steps are natural logarithms of the ratio of two intervals, so a small one is a share.
+# A step is abrupt if it is this many times the median step of the beats around, within these bounds.
+ABRUPT_STEPS, NEARBY_BEATS = 4.0, 8
+LEAST_ABRUPT, ALWAYS_ABRUPT = 0.04, 0.16
+RUN_ABRUPTNESS = 1.7
+"""A run must start and end so much more abruptly than one early beat, since a deep breath resembles it."""
+LONE_PEAK = 0.2
+"""An interval that stands so far above both its neighbours."""
+SMOOTH = 0.1
+CLEAN_QUALITY = 0.9
+
+
+class Fault(IntEnum):
+    NONE = 0
+    GAP = 1
+    NOISE = 2
+    ECTOPY = 3
+    MISSED_BEATS = 4
+
+
+class Intervals(NamedTuple):
+    """One entry for each beat, with the interval that ends at it."""
+
+    time_s: Floats
+    rr_ms: Floats
+    label: Floats
+    quality: Floats
+    is_irregular: Floats
+    shape: Floats
+    """NaN without an ECG."""
+    is_believed: Floats
+
+
+def find_faults(beats: Intervals) -> Ints:
+    """A `Fault` for each interval."""
+    faults = np.full(len(beats.rr_ms), Fault.NONE.value)
+    if len(faults) > 1:
+        log_rr = np.log(np.maximum(beats.rr_ms, 1.0))
+        is_doubted = _is_doubted(beats)
+        faults[_is_ectopic(beats, log_rr, is_doubted)] = Fault.ECTOPY
+        faults[_is_too_long(beats, log_rr)] = Fault.MISSED_BEATS
+        faults[is_doubted & ~_continues_smoothly(log_rr, ~is_doubted & (faults == Fault.NONE))] = Fault.NOISE
+        faults[_is_left_out(beats)] = Fault.NOISE
+    faults[np.isnan(beats.rr_ms)] = Fault.GAP
+    return faults
+
+
+def _with_next(is_so: Bools) -> Bools:
+    """A beat bounds two intervals."""
+    return is_so | np.concatenate(([False], is_so[:-1]))
+
+
+def _is_left_out(beats: Intervals) -> Bools:
+    """By a reviewer, since nothing else calls a beat of good quality noisy."""
+    return (beats.label == Label.NOISY) & (beats.quality >= MIN_QUALITY)
+
+
+def _is_doubted(beats: Intervals) -> Bools:
+    return _with_next(beats.label == Label.NOISY) | (beats.is_believed == 0)
+
+
+def _continues_smoothly(log_rr: Floats, is_sound: Bools) -> Bools:
+    """A strain shakes the trace but not the beats' times. False beats do not follow true ones in small steps."""
+    is_small_step = np.abs(np.diff(log_rr)) < SMOOTH
+    is_reached = is_sound.copy()
+    for beat in range(1, len(log_rr)):
+        is_reached[beat] |= is_reached[beat - 1] and is_small_step[beat - 1]
+    for beat in reversed(range(len(log_rr) - 1)):
+        is_reached[beat] |= is_reached[beat + 1] and is_small_step[beat]
+    return is_reached
+
+
+def _abrupt_steps(log_rr: Floats) -> Floats:
+    steps = np.pad(np.nan_to_num(np.abs(np.diff(log_rr))), (NEARBY_BEATS, NEARBY_BEATS + 1), "symmetric")
+    nearby = np.lib.stride_tricks.sliding_window_view(steps, 2 * NEARBY_BEATS + 1)
+    return np.asarray(np.clip(ABRUPT_STEPS * np.median(nearby, axis=1), LEAST_ABRUPT, ALWAYS_ABRUPT))
+
+
+def _is_ectopic(beats: Intervals, log_rr: Floats, is_doubted: Bools) -> Bools:
+    """The intervals that end at an early, extra or ventricular beat, and the one after them."""
+    rr_ms, abrupt = beats.rr_ms, _abrupt_steps(log_rr)
+    is_early = ((beats.shape < MIN_SHAPE) & ~is_doubted) | (rr_ms < SHORTEST_MS)
+    for beat in range(1, len(log_rr) - 1):
+        is_labelled = beats.label[beat] == Label.ECTOPIC
+        count = _early_beats_from(log_rr[beat - 1 :], abrupt[beat], is_labelled)
+        is_early[beat : beat + count] = True
+        # A beat that comes late within an interval leaves a first part that is only a little short.
+        if count and beat > 1 and rr_ms[beat - 1] + rr_ms[beat] < 1.2 * max(rr_ms[beat - 2], rr_ms[beat + 1]):
+            is_early[beat - 1] = True
+    # What follows the last beat, or the last before a gap, is unknown.
+    has_dropped = np.diff(log_rr, prepend=np.nan) < -abrupt
+    return _with_next(is_early | (has_dropped & np.isnan(np.append(log_rr[1:], np.nan))))
+
+
+def _early_beats_from(log_rr: Floats, abrupt: float, is_labelled: bool) -> int:
+    """How many intervals, from the second on, lie in a notch. The sinus node's troughs are round."""
+    drop, rebound = log_rr[0] - log_rr[1], log_rr[2] - log_rr[1]
+    if not drop > LEAST_ABRUPT:
+        return 0
+    if rebound > LEAST_ABRUPT and (is_labelled or min(drop, rebound) > abrupt):
+        return 1
+    # While the rate falls, an early beat seems hardly early. But its pause overshoots.
+    if rebound > 1.5 * abrupt and len(log_rr) > 3 and log_rr[2] - log_rr[3] > LEAST_ABRUPT:
+        return 1
+    for count in range(2, min(LONGEST_RUN, len(log_rr) - 2) + 1):
+        longest = log_rr[1 : count + 1].max()
+        is_fast_enough = count == 2 or longest < np.log(TACHYCARDIA_MS)
+        if is_fast_enough and min(log_rr[0], log_rr[count + 1]) - longest > RUN_ABRUPTNESS * abrupt:
+            return count
+    return 0
+
+
+def _is_too_long(beats: Intervals, log_rr: Floats) -> Bools:
+    """The intervals that hold a missed or blocked beat."""
+    is_labelled = np.isin(beats.label, (Label.MISSED, Label.PAUSE))
+    is_too_long = beats.rr_ms >= PAUSE_MS
+    is_clean_ecg = ~_with_next(np.isnan(beats.shape) | (beats.quality < CLEAN_QUALITY))
+    for beat in range(len(log_rr)):
+        # Two in a row do not vouch for each other.
+        before, after = (_nearest(log_rr, is_labelled, beat, way) for way in (-1, 1))
+        height = log_rr[beat] - np.fmax(before, after)
+        could_be_two = log_rr[beat] - np.log(2) > np.fmin(before, after) - SMOOTH
+        is_suspect = height > LONE_PEAK and (could_be_two or is_labelled[beat] or not is_clean_ecg[beat])
+        # After a release the interval can double in one beat. Then the rate stays slower, and the trace is empty.
+        has_slowed = is_clean_ecg[beat] and after - before > LONE_PEAK
+        is_too_long[beat] |= is_suspect and not has_slowed
+    return is_too_long
+
+
+def _nearest(log_rr: Floats, is_passed_over: Bools, beat: int, way: int) -> float:
+    other = beat + way
+    while 0 <= other < len(log_rr) and is_passed_over[beat] and is_passed_over[other]:
+        other += way
+    return float(log_rr[other]) if 0 <= other < len(log_rr) else np.nan

@@ -1,0 +1,61 @@
+"""The Valsalva ratio: the longest interval in 30 s after release, over the shortest in or just after the strain."""
+
+from ...config.settings import Config
+from .manoeuvre import Figures, Manoeuvre, SpoiltError, cut_short
+from .stretch import Stretch
+from .valsalva_pressure import measure_pressure
+
+SHORTEST_STRAIN_S = 10.0
+"""As in Denq, O'Brien and Low, J Clin Neurophysiol 15(6), 1998."""
+LONGEST_STRAIN_S = 30.0
+"""A release that is marked later belongs to something else."""
+JUST_AFTER_S = 5.0
+"""The pressure falls once more at the release, so the rate peaks a few beats later."""
+AFTER_RELEASE_S, LEAST_AFTER_RELEASE_S = 30.0, 10.0
+DECISIVE_S = (-5.0, 20.0)
+"""From the release: where the extremes mostly lie, so that no stretch of it may be missing."""
+GETTING_READY_S = 5.0
+"""So long before the next manoeuvre, the subject draws breath or starts to move."""
+
+
+def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Figures) -> None:
+    start_s, release_s = figures["start_s"], figures["end_s"]
+    if round(release_s - start_s) < SHORTEST_STRAIN_S:
+        raise cut_short(
+            manoeuvre, release_s, f"a strain of {release_s - start_s:.0f} s, of {SHORTEST_STRAIN_S:g} needed"
+        )
+    if not manoeuvre.is_end_marked:
+        figures["remarks"].append(
+            f"no release was marked, so it is taken {config.autonomic.strain_s:g} s into the strain"
+        )
+    until_s = min(stretch.end_s, manoeuvre.next_start_s - GETTING_READY_S)
+    after_s = min(max(until_s - release_s, 0), AFTER_RELEASE_S)
+    if after_s < LEAST_AFTER_RELEASE_S:
+        needed_until_s = release_s + LEAST_AFTER_RELEASE_S + GETTING_READY_S
+        raise cut_short(manoeuvre, needed_until_s, f"only {after_s:.0f} quiet seconds follow the release")
+    if round(after_s) < AFTER_RELEASE_S:
+        figures["remarks"].append(f"only {after_s:.0f} s follow the release, so the true ratio may be higher")
+    has_seen_strain = measure_pressure(stretch, until_s, figures)
+    end_s = release_s + after_s
+    stretch.require_regular_rhythm(start_s, end_s)
+    stretch.require_sinus_beats(release_s + DECISIVE_S[0], min(release_s + DECISIVE_S[1], end_s))
+    if not len(strained := stretch.sinus(start_s, release_s + JUST_AFTER_S)):
+        raise stretch.loss(start_s, end_s)
+    shortest = stretch.extreme(strained, is_longest=False)
+    longest = stretch.extreme(stretch.sinus(release_s, end_s), is_longest=True)
+    shortest_ms, longest_ms = stretch.beats.rr_ms[[shortest, longest]].tolist()
+    if has_seen_strain is False:
+        raise SpoiltError("no strain seen", "no strain was seen: the pressure moved no more than at rest")
+    figures["shortest_rr_ms"], figures["longest_rr_ms"] = shortest_ms, longest_ms
+    figures["valsalva_ratio"] = longest_ms / shortest_ms
+    figures["remarks"] += stretch.remarks_on_faults(start_s, end_s, shortest, longest)
+    if has_seen_strain is None and not _has_quickened(stretch, start_s, shortest_ms):
+        figures["remarks"].append(
+            "no strain was seen in the rate: without pressure, that may be a weak effort"
+        )
+
+
+def _has_quickened(stretch: Stretch, start_s: float, shortest_ms: float) -> bool:
+    """Beyond what breathing did in the half minute before."""
+    resting_ms = stretch.beats.rr_ms[stretch.sinus(start_s - 30, start_s - GETTING_READY_S)]
+    return not len(resting_ms) or bool(shortest_ms < min(0.97 * resting_ms.min(), 0.9 * resting_ms.mean()))
