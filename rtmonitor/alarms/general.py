@@ -3,6 +3,7 @@
 import math
 
 from ..config.alarms import AlarmSettings
+from .pressure import hypotension
 from .rule import Cause, Measure, Rule, says, says_detail
 from .table import ASYSTOLE_ALARM, VF_ALARM, VT_ALARM
 
@@ -73,6 +74,7 @@ def general_rules(s: AlarmSettings) -> list[Rule]:
             explained_by=VENTRICULAR,
         ),
         tachycardia(s),
+        hypotension(s),
         Rule(
             "irregular_rhythm",
             "low",

@@ -148,7 +148,7 @@ def _rates(states: Memory[_State], beats: Floats, pause_s: float, now_s: float, 
         time_s, rr_ms, believed = beats[row, TIME_S], beats[row, RR_MS], beats[row, BELIEVED]
         rates[_SEEN_S, row] = seen_s = max(beats[row, EMITTED_S], now_s)
         rates[_ONSET_S, row] = max(time_s, seen_s - MOST_LATE_S)
-        interval_s = pause_s if row == 0 and np.isnan(rr_ms) else rr_ms / 1000
+        interval_s = pause_s if row == 0 and not np.isnan(pause_s) else rr_ms / 1000
         rates[_INTERVAL_S, row] = np.nan if believed == 0 else interval_s
 
         is_trusted = beats[row, QUALITY] >= MIN_QUALITY or believed == 1

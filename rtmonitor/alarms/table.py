@@ -1,7 +1,8 @@
 """The table of alarm states. It alone decides the alarms on what the heart does, and on whether it can be seen.
 
-There are three machines: the heart, the data and the signal's quality. Each is in one state at a time, and takes
-the first of its moves that falls due. A move names a condition of the heartbeat stream, and how long to wait.
+There are four machines: the heart, the data, the signal's quality and the pressure. Each is in one state at a
+time, and takes the first of its moves that falls due. A move names a condition of the heartbeat stream, and how
+long to wait.
 
 - Entering a state rings its alarm. If that alarm is ringing already it goes on, and if it has been acknowledged
   a new episode begins. So each new situation rings.
@@ -58,6 +59,8 @@ class Move(NamedTuple):
 
 
 def _asystole_message(seen: Observation, settings: AlarmSettings) -> str:
+    if seen.witness.watches_pulses:
+        return f"no pulse for {settings.asystole_s:g} s, and the pressure is draining away"
     if seen.witness.sees_quiet_trace:
         return f"no beat in the ECG for {settings.asystole_s:g} s"
     return "no beats: pause or lost signal"
@@ -92,6 +95,7 @@ UNREADABLE_ALARM = Alarm("signal_unreadable",       "medium", "technical", _unre
 LOST_ALARM =       Alarm("signal_lost",             "medium", "technical", lambda seen, _: seen.stalled or seen.cause)
 BROKEN_ALARM =     Alarm("signal_lost",             "medium", "technical", _broken_message)
 POOR_ALARM =       Alarm("poor_signal",             "low",    "technical", lambda seen, _: seen.poor_signal)
+PRESSURE_ALARM =   Alarm("pressure_lost",           "medium", "technical", lambda seen, _: seen.pressure_fault)
 
 NO_ALARM =         State("no alarm")
 VF =               State("fibrillation",                   rings=VF_ALARM)
@@ -109,6 +113,7 @@ HIDDEN_ENDING =    State("the heart may be back in sight", keeps=UNREADABLE_ALAR
 LOST =             State("signal lost",                    rings=LOST_ALARM)
 BROKEN =           State("the data keeps breaking off",    rings=BROKEN_ALARM)
 POOR =             State("poor signal",                    rings=POOR_ALARM)
+PRESSURE_LOST =    State("pressure lost",                  rings=PRESSURE_ALARM)
 
 BEATS =        Condition("beats", lambda seen: seen.activity is Activity.BEATING)
 SILENCE =      Condition("silence", lambda seen: seen.activity is Activity.SILENT)
@@ -131,11 +136,14 @@ VT_OR_VF =     Condition("a ventricular rhythm", lambda seen: seen.activity in V
 OTHER_RHYTHM = Condition("something else", lambda seen: not (VT_OR_VF.holds(seen) or NO_DATA.holds(seen)))
 POOR_TRACE =   Condition("a poor trace", lambda seen: bool(seen.poor_signal) and not VT_OR_VF.holds(seen))
 GOOD_TRACE =   Condition("a good trace", lambda seen: not seen.poor_signal)
+NO_PRESSURE =  Condition("unreadable", lambda seen: bool(seen.pressure_fault))
+READABLE =     Condition("readable", lambda seen: not seen.pressure_fault)
 
 AT_ONCE =         Wait(lambda *_: 0.0)
 ONE_SECOND =      Wait(lambda *_: 1.0)
 CLEAR_DELAY =     Wait(lambda _, s: s.clear_delay_s)
 POOR_DELAY =      Wait(lambda _, s: s.poor_signal_s)
+PRESSURE_DELAY =  Wait(lambda _, s: s.pressure_lost_s)
 OBSCURED_DELAY =  Wait(lambda _, s: s.unreadable_s / 2)
 LOST_DELAY =      Wait(lambda _, s: s.signal_lost_s, lambda seen: seen.gap_start_s)
 BROKEN_DELAY =    Wait(lambda _, s: s.signal_lost_s, lambda seen: seen.many_gaps_since_s)
@@ -192,7 +200,16 @@ SIGNAL_QUALITY = [
     Move([POOR],                                VT_OR_VF,     AT_ONCE,         NO_ALARM),
     Move([POOR],                                GOOD_TRACE,   CLEAR_DELAY,     NO_ALARM),
 ]
+PRESSURE = [
+    Move([NO_ALARM],                            NO_PRESSURE,  PRESSURE_DELAY,  PRESSURE_LOST),
+    Move([PRESSURE_LOST],                       READABLE,     CLEAR_DELAY,     NO_ALARM),
+]
 # fmt: on
 
-MACHINES = {"The heart": HEART, "The data": DATA_FLOW, "The signal's quality": SIGNAL_QUALITY}
+MACHINES = {
+    "The heart": HEART,
+    "The data": DATA_FLOW,
+    "The signal's quality": SIGNAL_QUALITY,
+    "The pressure": PRESSURE,
+}
 """Each starts with no alarm."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from .arrays import Floats
 from .inputs import Acknowledge
+from .pressure import PressureReading
 
 BEAT_COLUMNS = 6
 TIME_S, EMITTED_S, RR_MS, QUALITY, SHAPE, BELIEVED = range(BEAT_COLUMNS)
@@ -56,6 +57,7 @@ class Witness:
     """Whether it can tell a stopped heart from beats that have not arrived."""
     delay_s: float = 0.0
     """It reports a beat up to this long after it."""
+    watches_pulses: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +77,8 @@ class Observation:
     """Why the source has stopped. Unlike in a gap, its data may yet come."""
     many_gaps_since_s: float = math.nan
     """If the newest gap is one of many in a short time: when they began."""
+    pressure_fault: str = ""
+    """Why the subject's blood pressure cannot be read."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -89,7 +93,7 @@ class FoundBeats:
 
     rows: Floats
     pause_s: float = math.nan
-    """If a gap broke the first interval: how much of it was seen."""
+    """The silence that the first beat ends, if that is not its interval: a gap cut it, or the pulses differ."""
     ruled_out: tuple[int, ...] = ()
     """The explanations of the first interval that a reviewer has ruled out."""
     is_excluded: bool = False
@@ -104,5 +108,5 @@ class FoundBeats:
         return cls(rows)
 
 
-StreamItem = FoundBeats | Observation | Acknowledge
-"""An acknowledgement travels with the stream, so that it keeps its place if a filter holds the stream back."""
+StreamItem = FoundBeats | Observation | Acknowledge | PressureReading
+"""The last two travel with the stream, so that they keep their places if a filter holds it back."""

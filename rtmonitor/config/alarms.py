@@ -44,6 +44,12 @@ class AlarmSettings(AnalysisSection, frozen=True):
     tachycardia_delay_s: Annotated[
         float, about("How long that mean must stay too fast before the alarm is raised.", "s", 0, 600)
     ] = 0.0
+    hypotension_mmhg: Annotated[
+        float, about("Hypotension: a systolic pressure under this.", "mmHg", 30, 150)
+    ] = 80.0
+    hypotension_s: Annotated[
+        float, about("Hypotension is judged on the median of the pulses of this long.", "s", 3, 120)
+    ] = 10.0
     rate_hysteresis_bpm: Annotated[
         float,
         about("A rate alarm clears only when the rate is this far back inside its limit.", "bpm", 0, 50),
@@ -72,6 +78,9 @@ class AlarmSettings(AnalysisSection, frozen=True):
     signal_lost_s: Annotated[
         float, about("Signal lost: data has been missing for this long.", "s", 0, 600)
     ] = 1.0
+    pressure_lost_s: Annotated[
+        float, about("Pressure lost: it has been unreadable or missing for this long.", "s", 1, 600)
+    ] = 12.0
     no_data_s: Annotated[float, about("An ECG that is this late counts as a gap.", "s", 1, 600)] = 3.0
     first_data_s: Annotated[
         float,

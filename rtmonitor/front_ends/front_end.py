@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from ..base.frequent_gaps import FrequentGaps
 from ..base.heartbeat import TIME_S, Activity, FoundBeats, Observation, StreamItem, Visibility, Witness
 from ..base.inputs import STALLED_STATES, Acknowledge, DeviceStatus
+from ..base.pressure import PressureReading
 from ..config.alarms import AlarmSettings
 
 NO_CONTACT = "the strap has no skin contact"
@@ -52,6 +53,9 @@ class StreamWriter:
     def add_beats(self, beats: FoundBeats) -> None:
         self._items.append(beats)
         self.last_beat_s = beats.rows.item(-1, TIME_S)
+
+    def add_reading(self, reading: PressureReading) -> None:
+        self._items.append(reading)
 
     def acknowledge(self, by: str) -> None:
         self._items.append(Acknowledge(self.time_s, by))

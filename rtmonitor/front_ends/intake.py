@@ -2,32 +2,61 @@
 
 import math
 
+from ..base.heartbeat import StreamItem
 from ..base.inputs import STALLED_STATES, DeviceStatus, Gap
-from ..base.signals import ECG, INTERVALS, Chunk
+from ..base.pressure import mmhg_per_unit
+from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk
 from ..config.alarms import AlarmSettings
 from .ecg import EcgFrontEnd
 from .front_end import FrontEnd, StreamWriter
 from .intervals import IntervalFrontEnd
+from .pressure.pulse_wave import PulseWaveFrontEnd
+from .pressure.witness import SecondWitness
 
-FRONT_ENDS: dict[str, type[FrontEnd]] = {ECG.name: EcgFrontEnd, INTERVALS.name: IntervalFrontEnd}
-"""By the name of the signal that each reads. Any other signal is only carried to the recording and the exports."""
+FRONT_ENDS: dict[str, type[FrontEnd]] = {
+    ECG.name: EcgFrontEnd,
+    INTERVALS.name: IntervalFrontEnd,
+    PULSE_WAVE.name: PulseWaveFrontEnd,
+}
+"""By the name of the main signal that each reads."""
 
 
 class Intake:
-    """One front end speaks at a time, since a strap sends intervals only in place of its ECG."""
+    """One front end speaks at a time, since a strap sends intervals only in place of its ECG.
+
+    A further pressure is a second witness. Any other further signal is only carried to the recording and the exports.
+    """
 
     def __init__(self, settings: AlarmSettings) -> None:
         self.stream = StreamWriter()
         self._front_ends = {name: kind(self.stream, settings) for name, kind in FRONT_ENDS.items()}
         self._speaking = self._front_ends[INTERVALS.name]
-        self._first_data_s = settings.first_data_s
+        self._settings = settings
+        self._witness: SecondWitness | None = None
         self._first_data_due_s: float | None = None
         """None until the source is started, and infinite once it has been heard from."""
 
+    @property
+    def beats_are_pulses(self) -> bool:
+        return self._speaking.witness.watches_pulses
+
+    @property
+    def has_pressure(self) -> bool:
+        return self._witness is not None or self._speaking.witness.watches_pulses
+
     def feed(self, chunk: Chunk) -> None:
-        if chunk.count and (front_end := self._front_ends.get(chunk.signal.name)):
-            self._switch_to(front_end)
-            front_end.feed(chunk)
+        if front_end := self._front_ends.get(chunk.signal.name):
+            if chunk.count:
+                self._switch_to(front_end)
+                front_end.feed(chunk)
+        elif mmhg_per_unit(chunk.signal):
+            self._witness = self._witness or SecondWitness(self._settings, self.stream.latest)
+            self._witness.pressure.feed(chunk, self.stream.time_s)
+
+    def take(self) -> list[StreamItem]:
+        """What has been added to the stream, which is then complete up to `stream.time_s`."""
+        items = self.stream.take()
+        return self._witness.filter(items, self.stream.time_s) if self._witness else items
 
     def wait(self, time_s: float) -> None:
         if self._first_data_due_s is not None and time_s >= self._first_data_due_s:
@@ -44,7 +73,7 @@ class Intake:
         was_promised, self.stream.device = _promises_intervals(self.stream.device), status
         self.stream.observe(self.stream.time_s)
         if self._first_data_due_s is None and status.state not in STALLED_STATES:
-            self._first_data_due_s = self.stream.time_s + self._first_data_s
+            self._first_data_due_s = self.stream.time_s + self._settings.first_data_s
         if _promises_intervals(status) and not was_promised and not self._speaking.is_flowing:
             self._switch_to(self._front_ends[INTERVALS.name])
             self._speaking.expect()
@@ -60,4 +89,4 @@ class Intake:
 
 
 def _promises_intervals(device: DeviceStatus) -> bool:
-    return device.state == "connected" and device.kind != "ecg"
+    return device.state == "connected" and device.kind in ("rr", None)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base import heartbeat
 from ..base.arrays import Floats
-from ..base.compiling import helper, kernel
+from ..base.compiling import kernel
 from ..base.signals import Waveform
 from ..beats.ecg import results
 
@@ -18,7 +18,7 @@ ANCHOR_MEMORY_S = 10.0
 _ANCHOR_SAMPLE, _ANCHOR_S, _ANCHOR_HZ = range(3)
 
 
-@helper
+@kernel
 def _seconds(anchors: Floats, position: float) -> float:
     at = len(anchors) - 1
     while at and position <= anchors[at, _ANCHOR_SAMPLE]:
@@ -65,8 +65,13 @@ class SampleTimes:
         sample, time_s, rate_hz = self._newest
         self.end_s = time_s + (self._samples - sample) / rate_hz
 
-    def end_stretch(self) -> None:
+    def end_stretch(self, skipped_samples: int = 0) -> None:
+        """`skipped_samples` were fed to the detector, but have no times."""
         self._anchors, self.end_s = self._anchors[:0], math.nan
+        self._samples += skipped_samples
+
+    def seconds(self, position: float) -> float:
+        return _seconds(self._anchors, position)
 
     def convert(self, peaks: Floats, changes: Floats) -> None:
         """In place: the peaks become the rows of found beats, and the changes get times."""

@@ -8,15 +8,17 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import GATE_WINDOWS, Column, Shown
 from ..base.compiling import kernel
 from ..base.events import CORRECTED, IN_IRREGULAR_RHYTHM, Label
+from ..base.pressure import PRESSURE_COLUMNS
 from ..base.records import Memory, Record, array
 from ..config.alarms import GateSettings
 
-# Where the gates find these in a row. The shares come last in it.
+# Where the gates find these in a row. The shares come last in it, but for the pressures.
 TIME_S, RR_MS, LABEL = 0, 2, 3
 SHARE_COLUMNS = tuple(
     Column(f"corrected_{size}", 4, "Corrected", "share", Shown.REPORT_PLOT if size == 256 else Shown.NOWHERE)
     for size in GATE_WINDOWS
 )
+_FIRST_SHARE = -len(SHARE_COLUMNS) - len(PRESSURE_COLUMNS)
 _HISTORY = max(GATE_WINDOWS)
 _GOOD, _IRREGULAR, _CORRECTED = range(3)
 # What closed a window's gate at a row.
@@ -70,7 +72,7 @@ def _judge(
             state.corrected[window] += int(kind == _CORRECTED) - int(leaving == _CORRECTED)
             state.bad[window] += int(kind != _GOOD) - int(leaving != _GOOD)
             length = min(state.rows + 1, size)
-            values[row, window - len(GATE_WINDOWS)] = state.corrected[window] / length
+            values[row, _FIRST_SHARE + window] = state.corrected[window] / length
             closed[row, window] = TOO_MANY_BAD if state.bad[window] > state.max_bad_share * length else OPEN
             if irregular[row] or label[row] == Label.NOISY.value:
                 closed[row, window] = NOISY if label[row] == Label.NOISY.value else IRREGULAR

@@ -22,12 +22,13 @@ from ..alarms.complexity import ComplexityAlarm
 from ..alarms.engine import Engine
 from ..alarms.episodes import Episodes
 from ..alarms.general import REPORTED_FAULTS, general_rules
+from ..alarms.pressure import SystolicLevel
 from ..alarms.rate import Rate
 from ..alarms.rule import Measure
 from ..alarms.states import AlarmStates
 from ..base.columns import Column
 from ..base.edits import Edit
-from ..base.events import Detections, Event
+from ..base.events import Beats, Detections, Event
 from ..base.heartbeat import (
     EMITTED_S,
     QUALITY,
@@ -48,12 +49,14 @@ from ..base.inputs import (
     Reminder,
     Tick,
 )
+from ..base.pressure import PRESSURE_COLUMNS, PressureReading, typed_pressure_mmhg
 from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus, Summary, Totals
 from ..config.settings import Config
 from ..front_ends.intake import Intake
 from ..indices.lle import Wolf
 from ..protocols.protocol import find_protocol
+from .beat_pressures import BeatPressures
 from .editing import Editing
 from .marker_log import MarkerLog
 from .phases import Phases
@@ -79,7 +82,9 @@ class Monitor:
         self._intake = Intake(config.alarms)
         self.editing = Editing(edits, config.alarms.pause_s) if edits else None
         self._rate = Rate(config.alarms)
+        self._systolic = SystolicLevel(config.alarms)
         self._rows = Rows(config)
+        self._beat_pressures: BeatPressures | None = None
         self._episodes = Episodes(uuid.uuid4().hex[:16])
         self._states = AlarmStates(self._episodes, config.alarms)
         self._engine = Engine(self._episodes)
@@ -103,11 +108,23 @@ class Monitor:
         """The columns of its `Beats` events."""
         return self._rows.columns
 
+    @property
+    def has_pressure(self) -> bool:
+        """Whether any has come. Until then the last three of `columns` are empty."""
+        return self._beat_pressures is not None
+
+    @property
+    def written_columns(self) -> tuple[Column, ...]:
+        """Those of beats.csv."""
+        return self.columns if self.has_pressure else self.columns[: -len(PRESSURE_COLUMNS)]
+
     def feed(self, item: Input) -> list[Event]:
         intake = self._intake
         match item:
             case Chunk():
                 intake.feed(item)
+                if intake.has_pressure:
+                    self._pressures()
             case Tick():
                 intake.wait(item.time_s)
             case Gap():
@@ -132,11 +149,13 @@ class Monitor:
         self._intake.finish()
         self._follow_stream(is_last=True)
         self._emit_rows(self._rows.flush(self.time_s))
+        self._release_rows(is_last=True)
         if self.editing:
             self.editing.refuse_unused(self.time_s)
         return self._take_events()
 
     def _take_events(self) -> list[Event]:
+        self._release_rows()
         self._emit_alerts()
         events, self._events = self._events, []
         return events
@@ -146,7 +165,7 @@ class Monitor:
         self._events += self._episodes.take_alerts()
 
     def _follow_stream(self, is_last: bool = False) -> None:
-        items, until_s = self._intake.stream.take(), self._intake.stream.time_s
+        items, until_s = self._intake.take(), self._intake.stream.time_s
         if self.editing:
             items, until_s = self.editing.filter(items, until_s, is_last)
         for item in items:
@@ -154,6 +173,9 @@ class Monitor:
                 self._take_beats(item)
             elif isinstance(item, Observation):
                 self._take_observation(item)
+            elif isinstance(item, PressureReading):
+                self._pass_time(item.time_s)
+                self._take_reading(item)
             else:
                 self._pass_time(item.time_s)
                 self._episodes.acknowledge(self.time_s, item.by)
@@ -169,6 +191,18 @@ class Monitor:
         self._states.observe(seen)
         self._engine.hold_back_for(self._states.raised, self.time_s)
 
+    def _pressures(self) -> BeatPressures:
+        """From the first call on, rows wait for their pressures."""
+        self._beat_pressures = self._beat_pressures or BeatPressures()
+        return self._beat_pressures
+
+    def _take_reading(self, reading: PressureReading) -> None:
+        self._events.append(reading)
+        self._pressures().add_reading(reading)
+        self._engine.observe({Measure.SBP_MMHG: self._systolic.after(reading)}, self.time_s)
+        self._protocol.pressure(reading)
+        self._release_rows()
+
     def _take_beats(self, beats: FoundBeats) -> None:
         """Beats go in a block as far as the next thing that falls due."""
         while (due_s := self._due_s()) < beats.rows.item(-1, EMITTED_S):
@@ -182,6 +216,7 @@ class Monitor:
         rates, rows = self._rate.feed(beats, self.time_s), beats.rows
         self._engine.observe(rates.measures(), rates.seen_s, rates.onset_s, rates.shown_bpm)
         self._protocol.beats(rows[:, TIME_S], rates.seen_s, rates.smooth_bpm)
+        self._protocol.shapes(rows[:, TIME_S], rows[:, SHAPE])
         self._protocol.intervals(rows[:, TIME_S], rates.interval_s)
         columns = rows[:, TIME_S], rates.seen_s, rows[:, RR_MS], rates.shown_bpm, rows[:, QUALITY]
         detections = np.array(columns).T
@@ -211,7 +246,10 @@ class Monitor:
             self._states.move()
             self._engine.hold_back_for(self._states.raised, self.time_s)
         elif due_s == self._protocol.due_s:
+            stage_start_s = self._protocol.stage_start_s
             self._protocol.on_due(self.time_s)
+            if self._protocol.stage_start_s != stage_start_s:  # A stage of a set length has ended.
+                self._phases.begin(self._protocol.stage, self._protocol.stage_start_s, is_baseline=False)
         else:
             heapq.heappop(self._agenda)[2]()
 
@@ -239,30 +277,46 @@ class Monitor:
         self._engine.observe({rule: float(bool(failed))}, self.time_s, details=[causes])
 
     def _mark(self, marker: Marker) -> None:
+        if typed_mmhg := typed_pressure_mmhg(marker.label):
+            marker = replace(marker, is_note=True)
+            self._take_reading(PressureReading(self.time_s, marker.time_s, *typed_mmhg, is_spot=True))
         self._events.append(marker)
         if marker.is_note:
             self.markers.add(marker)
             return
-        is_baseline, stage = marker.label.strip().lower() == BASELINE_MARKER, self._protocol.stage
+        is_baseline = marker.label.strip().lower() == BASELINE_MARKER
+        before = self._protocol.stage, self._protocol.stage_start_s
         if is_baseline:
             self._complexity.restart_baseline(self.time_s)
         self._protocol.mark(marker.label, marker.time_s, self.time_s)
         self._complexity.set_resting(self._protocol.at_rest)
-        if self.markers.add(marker, self._protocol.stage != stage, is_baseline):
+        if self.markers.add(
+            marker, (self._protocol.stage, self._protocol.stage_start_s) != before, is_baseline
+        ):
             self._phases.begin(marker.label, marker.time_s, is_baseline)
 
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
             return
-        self._events.append(finished.beats)
+        if self._beat_pressures:
+            self._beat_pressures.add_rows(finished.beats)
+        else:
+            self._hand_on(finished.beats)
         if finished.estimates is not None:
             self._events.append(finished.estimates)
         measures, details = self._complexity.rows(finished.beats)
         measures[Measure.IS_IRREGULAR] = finished.irregular
         self._engine.observe(measures, finished.seen_s, details=details)
         self._engine.observe_rows(finished.beats, finished.seen_s)
-        self._phases.add(finished.beats)
-        self._protocol.rows(finished.beats)
+
+    def _release_rows(self, is_last: bool = False) -> None:
+        if self._beat_pressures and (beats := self._beat_pressures.take(self.time_s, is_last)):
+            self._hand_on(beats)
+
+    def _hand_on(self, beats: Beats) -> None:
+        self._events.append(beats)
+        self._phases.add(beats)
+        self._protocol.rows(beats)
 
     def _remarks(self) -> dict[str, str]:
         return self._rows.remarks() | self._complexity.remarks()
@@ -270,10 +324,11 @@ class Monitor:
     def status(self) -> MonitorStatus:
         """What a screen needs beside the events: the phase, the baseline, and why indices are empty."""
         phase, protocol = self._phases.current, self._protocol
-        return MonitorStatus(
+        status = MonitorStatus(
             phase=phase.label,
             stage=protocol.stage,
             next_marker=protocol.next_markers.get(protocol.stage, ""),
+            other_markers=list(protocol.other_markers),
             phase_start_s=phase.start_s,
             phase_change=self._phases.changes(phase),
             protocol=protocol.status(self.time_s),
@@ -282,6 +337,9 @@ class Monitor:
             baseline=self._complexity.bands,
             remarks=self._remarks(),
         )
+        if self.has_pressure:
+            status.update(has_pressure=True, beats_are_pulses=self._intake.beats_are_pulses)
+        return status
 
     def totals(self) -> Totals:
         labels = self._phases.label_counts()

@@ -10,6 +10,7 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import Column, Shown
 from ..base.compiling import kernel
 from ..base.events import Beats, Estimates, Label, NnSeries
+from ..base.pressure import PRESSURE_COLUMNS
 from ..base.records import Memory, Record, array
 from ..beats.irregular_rhythm import IrregularityGate
 from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
@@ -31,6 +32,7 @@ DETECTION_COLUMNS = (
 _BEAT_COLUMNS = (*DETECTION_COLUMNS[:3], Column("label", 0), Column("nn_ms", 6), *DETECTION_COLUMNS[3:])
 _TIME_S, _EMITTED_S, _RR_MS, _HR_BPM, _QUALITY, _IRREGULAR = range(6)
 _LABEL, _NN_MS = 3, 4
+_PRESSURES = len(PRESSURE_COLUMNS)
 _NO_DETECTIONS = np.empty((len(DETECTION_COLUMNS), 0))
 # beats.csv has always had these first, and in this order.
 _FIRST_INDICES = ("pfd_64", "pfd_256", "pfd_1024", "mu_rr_ms", "sigma_rr_ms", "rescaled", "idle", "lle")
@@ -83,6 +85,8 @@ def _begin_rows(
         waiting.oldest += 1
         for column in range(_IRREGULAR):
             values[row, column + 2 * (column >= _LABEL)] = waiting.beats[slot, column]
+        for column in range(-_PRESSURES, 0):
+            values[row, column] = np.nan
         nn_end += nn_count[row]
         values[row, _LABEL], values[row, _NN_MS] = label[row], nn_ms[nn_end - 1] if nn_count[row] else np.nan
         seen_s[row] = now_s if decided_by[row] < 0 else detections[_EMITTED_S, decided_by[row]]
@@ -103,7 +107,7 @@ class Rows:
         index_columns = tuple(column for index in self._indices for column in index.columns)
         by_name = {column.name: column for column in index_columns}
         ordered = (by_name[name] for name in dict.fromkeys([*_FIRST_INDICES, *by_name]))
-        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS)
+        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS, *PRESSURE_COLUMNS)
         self._gates = Gates(config.gates, index_columns, self.columns)
         self.estimate_columns = (Column("time_s", 6), *self._narl.between_columns)
 

@@ -3,6 +3,8 @@
 import contextlib
 import csv
 import io
+import shutil
+import tempfile
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -15,13 +17,13 @@ import msgspec
 from ..base.columns import Column
 from ..base.edits import AppliedEdit
 from ..base.errors import OutputError
-from ..base.events import Alert, Beats, Estimates, Event
+from ..base.events import Alert, Beats, Estimates, Event, Table
 from ..base.inputs import Input
 from ..base.json_text import encode
 from ..base.summaries import Summary
 from ..base.text import csv_cell
 from ..base.version import VERSION
-from ..config.settings import Config, analysis_settings
+from ..config.settings import analysis_settings
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments
 from ..mqtt.bodies import SCHEMA
@@ -113,11 +115,12 @@ class ResultFolder(FileOutput):
 
     name = "results"
 
-    def __init__(self, destination: Destination, columns: Sequence[Column], config: Config) -> None:
-        self._segments = Segments(config)
+    def __init__(self, destination: Destination, monitor: Monitor) -> None:
+        self._monitor, self._segments = monitor, Segments(monitor.config)
         self._destination, self._folder, self._drafts = destination, destination.path, Drafts(overwrite=True)
         self._files: dict[str, IO[bytes]] = {}
-        self._write("beats.csv", csv_line(column.name for column in columns))
+        self._columns = monitor.written_columns
+        self._write("beats.csv", csv_line(column.name for column in self._columns))
         self._write("alerts.csv", csv_line(ALERT_COLUMNS))
 
     def _write(self, name: str, content: bytes) -> None:
@@ -125,6 +128,20 @@ class ResultFolder(FileOutput):
             if name not in self._files:
                 self._files[name] = self._drafts.create(self._folder / name)
             self._files[name].write(content)
+
+    def _follow_columns(self) -> None:
+        """Pressure can begin at any time, and the rows before it then get empty cells."""
+        columns = self._monitor.written_columns
+        if added := len(columns) - len(self._columns):
+            self._columns, file = columns, self._files["beats.csv"]
+            with explaining(self._folder), tempfile.TemporaryFile(dir=self._folder) as widened:
+                file.seek(0)
+                file.readline()
+                widened.write(csv_line(column.name for column in columns))
+                widened.writelines(line[:-1] + b"," * added + b"\n" for line in file)
+                widened.seek(0)
+                file.seek(0)
+                shutil.copyfileobj(widened, file)
 
     def _write_segments(self, segments: Iterable[Segment]) -> None:
         for segment in segments:
@@ -137,7 +154,10 @@ class ResultFolder(FileOutput):
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, Beats):
-                self._write("beats.csv", csv_rows(event))
+                self._follow_columns()
+                self._write(
+                    "beats.csv", csv_rows(Table(self._columns, event.values[:, : len(self._columns)]))
+                )
                 self._write_segments(self._segments.add(event.nn))
             elif isinstance(event, Alert):
                 self._write("alerts.csv", csv_line(alert_fields(event).values()))
@@ -147,6 +167,7 @@ class ResultFolder(FileOutput):
                 self._write("estimates.csv", csv_rows(event))
 
     def complete(self, results: Results) -> None:
+        self._follow_columns()
         self._write_segments(self._segments.until(results["totals"]["duration_s"]))
         self._write("summary.json", msgspec.json.format(encode(results)) + b"\n")
         with explaining(self._folder):
@@ -217,7 +238,7 @@ def file_outputs(
         if report:
             outputs.insert(0, ReportFile(report, monitor.columns, origin, destination))
         if destination:
-            outputs.insert(0, ResultFolder(destination, monitor.columns, monitor.config))
+            outputs.insert(0, ResultFolder(destination, monitor))
     except BaseException:
         for output in outputs:
             output.discard()

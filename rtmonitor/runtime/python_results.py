@@ -81,6 +81,7 @@ class Keeper(FileOutput):
     name = "memory"
 
     def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
         self.collector = Collector(monitor.columns)
         self.blocks = [np.empty((0, len(monitor.columns)))]
         self.segments: list[Segment] = []
@@ -106,7 +107,9 @@ class Analysis:
     def __init__(self, results: Results, kept: Keeper) -> None:
         self._results, self._collector = results, kept.collector
         values = np.concatenate(kept.blocks)
-        beats: dict[str, NDArray[Any]] = {c.name: values[:, i] for i, c in enumerate(kept.collector.columns)}
+        beats: dict[str, NDArray[Any]] = {
+            c.name: values[:, i] for i, c in enumerate(kept.monitor.written_columns)
+        }
         beats["label"] = np.array(LABEL_NAMES, object)[beats["label"].astype(int)]
         alerts = [dict(alert_fields(alert)) for alert in kept.alerts]
         self.summary: dict[str, Any] = msgspec.json.decode(encode(results))

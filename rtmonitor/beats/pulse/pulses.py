@@ -1,0 +1,174 @@
+"""A pulse is a quick rise that falls again. Its cycle, from its foot to the next, gives its three pressures."""
+
+import math
+
+from ...base.arrays import Floats
+from ...base.compiling import helper
+from ...base.heartbeat import SILENT_AFTER_S
+from ...base.pressure import DIASTOLIC_MMHG, SYSTOLIC_MMHG
+from .results import DBP_MMHG, FOLLOWS_ON, HEIGHT_MMHG, MAP_MMHG, PULSE, READING, SBP_MMHG, WaveState
+from .state import RING_STEPS, Wave, add_value, age_s, enter, height_mmhg, is_readable, note_fault, report
+
+RISE_S, LEAST_RISE_MMHG = 0.2, 4.0
+REFRACTORY_S = 0.24
+# Until the dicrotic wave is over a rise must reach this share of a pulse's height. Then less will do, and ever less.
+DICROTIC_S, DICROTIC_SHARE = 0.62, 0.55
+LATE_SHARE, LATE_DECAY_S = 0.3, 2.0
+# A cuff leaves its calibration with a jerk.
+SETTLING_S, JERK_SHARE = 0.15, 0.5
+FALL_SHARE, FALL_WITHIN_S = 0.25, 0.75
+SYSTOLE_S = 0.3
+# A squeeze of the finger: so many times the typical height, and so far over the typical peak.
+SPIKE_RATIO, SPIKE_MMHG = 2.0, 45.0
+# No heart halves both pressures from one beat to the next.
+COLLAPSE_PEAK_SHARE, COLLAPSE_FOOT_SHARE, COLLAPSE_WITHIN_S = 0.6, 0.65, 1.5
+RECOVERED_SHARE, RECOVERED_MMHG = 0.75, 90.0
+# A smaller pulse than this share of its foot is damped, so that its peak says nothing.
+DAMPED_SHARE = 0.1
+# A clean cycle goes up and down by twice its height, and somewhat more for its dicrotic wave.
+MOST_PATH_RATIO, PATH_SLACK_MMHG = 4.0, 1.0
+# Each clean cycle adds one to the trust, and each spoilt one takes two. A fault this long takes it all.
+TRUSTED, MOST_TRUST, TRUST_KEPT_S = 2, 6, 8.0
+
+
+@helper
+def _needed_rise_mmhg(wave: Wave) -> float:
+    usual_mmhg, since_s = min(height_mmhg(wave.last), wave.height.value), age_s(wave)
+    if since_s < REFRACTORY_S or wave.step - wave.fault_step < SETTLING_S * wave.step_hz:
+        return math.inf
+    if since_s < DICROTIC_S:
+        needed_mmhg = DICROTIC_SHARE * min(height_mmhg(wave.last), SPIKE_RATIO * wave.height.value)
+    elif not wave.is_unbroken and since_s < TRUST_KEPT_S:
+        needed_mmhg = JERK_SHARE * usual_mmhg
+    else:
+        needed_mmhg = LATE_SHARE * usual_mmhg * math.exp((DICROTIC_S - since_s) / LATE_DECAY_S)
+    return max(needed_mmhg, LEAST_RISE_MMHG)
+
+
+@helper
+def _distrust(wave: Wave, reports: Floats) -> None:
+    wave.trust = max(wave.trust - 2, 0)
+    note_fault(wave, reports, WaveState.ERRATIC.value)
+
+
+@helper
+def _end_cycle(wave: Wave, reports: Floats, end_step: int) -> None:
+    pulse, wave.is_measuring = wave.last, False
+    if wave.cycle_path_mmhg > MOST_PATH_RATIO * max(height_mmhg(pulse), wave.height.value):
+        _distrust(wave, reports)
+        return
+    wave.trust = min(wave.trust + 1, MOST_TRUST)
+    is_possible = pulse.foot_mmhg >= DIASTOLIC_MMHG[0] and pulse.peak_mmhg >= SYSTOLIC_MMHG[0]
+    if is_readable(wave) and is_possible and height_mmhg(pulse) >= DAMPED_SHARE * pulse.foot_mmhg:
+        for step in range(end_step, wave.step + 1):
+            wave.cycle_sum_mmhg -= wave.mmhg[step % RING_STEPS]
+        row = report(wave, reports, READING, pulse.upstroke_step)
+        reports[row, SBP_MMHG], reports[row, DBP_MMHG] = pulse.peak_mmhg, pulse.foot_mmhg
+        reports[row, MAP_MMHG] = wave.cycle_sum_mmhg / (end_step - pulse.foot_step)
+
+
+@helper
+def follow_cycle(wave: Wave, reports: Floats, mmhg: float) -> None:
+    wave.cycle_sum_mmhg += mmhg
+    # The slack keeps the jitter of the last digit out of the path.
+    end_mmhg = min(max(wave.path_end_mmhg, mmhg - PATH_SLACK_MMHG), mmhg + PATH_SLACK_MMHG)
+    wave.cycle_path_mmhg += abs(end_mmhg - wave.path_end_mmhg)
+    wave.path_end_mmhg = end_mmhg
+    if age_s(wave) < SYSTOLE_S:  # A reflected wave can top the first peak.
+        wave.last.peak_mmhg = max(wave.last.peak_mmhg, mmhg)
+    elif age_s(wave) >= SILENT_AFTER_S:
+        _end_cycle(wave, reports, wave.step)
+
+
+@helper
+def look_for_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
+    foot_step = wave.step
+    earliest_step = max(wave.step - round(RISE_S * wave.step_hz), wave.first_step)
+    for step in range(wave.step - 1, earliest_step - 1, -1):
+        if wave.mmhg[step % RING_STEPS] < wave.mmhg[foot_step % RING_STEPS]:
+            foot_step = step
+    foot_mmhg = wave.mmhg[foot_step % RING_STEPS]
+    if mmhg - foot_mmhg < LEAST_RISE_MMHG or foot_step <= wave.last.upstroke_step:
+        return
+    if mmhg - foot_mmhg >= _needed_rise_mmhg(wave):
+        if wave.is_measuring:
+            _end_cycle(wave, reports, foot_step)
+        wave.is_rising = True
+        wave.rising.foot_step, wave.rising.foot_mmhg, wave.rising.peak_mmhg = foot_step, foot_mmhg, mmhg
+
+
+@helper
+def _upstroke_step(wave: Wave) -> float:
+    half_mmhg, step = (wave.rising.foot_mmhg + wave.rising.peak_mmhg) / 2, wave.rising.foot_step + 1
+    while wave.mmhg[step % RING_STEPS] < half_mmhg:
+        step += 1
+    before_mmhg, after_mmhg = wave.mmhg[(step - 1) % RING_STEPS], wave.mmhg[step % RING_STEPS]
+    return float(step - (after_mmhg - half_mmhg) / (after_mmhg - before_mmhg))
+
+
+@helper
+def _is_collapsed(wave: Wave) -> bool:
+    """As when a cuff comes loose, and small pulses go on at a level that was never the subject's."""
+    pulse, last = wave.rising, wave.last
+    foot_mmhg = min(wave.foot.value, last.foot_mmhg)
+    peak_mmhg = min(wave.foot.value + wave.height.value, last.peak_mmhg)
+    is_halved = (
+        pulse.peak_mmhg < COLLAPSE_PEAK_SHARE * peak_mmhg
+        and pulse.foot_mmhg < COLLAPSE_FOOT_SHARE * foot_mmhg
+    )
+    if is_halved and is_readable(wave) and age_s(wave) < COLLAPSE_WITHIN_S:
+        wave.collapsed_from_mmhg = foot_mmhg
+    if pulse.foot_mmhg >= RECOVERED_SHARE * wave.collapsed_from_mmhg or pulse.peak_mmhg >= RECOVERED_MMHG:
+        wave.collapsed_from_mmhg = 0.0
+    return wave.collapsed_from_mmhg > 0
+
+
+@helper
+def _is_spike(wave: Wave) -> bool:
+    excess_mmhg = wave.rising.peak_mmhg - wave.foot.value - wave.height.value
+    is_tall = height_mmhg(wave.rising) > SPIKE_RATIO * wave.height.value
+    return wave.height.count > 0 and is_tall and excess_mmhg > SPIKE_MMHG
+
+
+@helper
+def _begin_cycle(wave: Wave) -> None:
+    pulse, rising = wave.last, wave.rising
+    pulse.foot_step, pulse.upstroke_step = rising.foot_step, _upstroke_step(wave)
+    pulse.foot_mmhg, pulse.peak_mmhg = rising.foot_mmhg, rising.peak_mmhg
+    wave.cycle_sum_mmhg = 0.0
+    for step in range(pulse.foot_step, wave.step + 1):
+        wave.cycle_sum_mmhg += wave.mmhg[step % RING_STEPS]
+    wave.path_end_mmhg = wave.mmhg[wave.step % RING_STEPS]
+    wave.cycle_path_mmhg = pulse.peak_mmhg - wave.path_end_mmhg
+    wave.is_measuring = wave.is_unbroken = True
+
+
+@helper
+def _take_pulse(wave: Wave, reports: Floats) -> None:
+    if not wave.is_unbroken and age_s(wave) > TRUST_KEPT_S:
+        wave.trust = 0
+    is_collapsed, is_spike = _is_collapsed(wave), _is_spike(wave)
+    add_value(wave.height, height_mmhg(wave.rising))
+    add_value(wave.foot, wave.rising.foot_mmhg)
+    if is_collapsed:
+        note_fault(wave, reports, WaveState.COLLAPSED.value)
+    elif is_spike or wave.rising.foot_mmhg < DIASTOLIC_MMHG[0]:
+        _distrust(wave, reports)
+    else:
+        follows_on = wave.is_unbroken and is_readable(wave)
+        _begin_cycle(wave)
+        if wave.trust >= TRUSTED:
+            enter(wave, reports, WaveState.PULSING.value)
+            row = report(wave, reports, PULSE, wave.last.upstroke_step)
+            reports[row, HEIGHT_MMHG], reports[row, FOLLOWS_ON] = height_mmhg(wave.last), follows_on
+
+
+@helper
+def follow_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
+    rising = wave.rising
+    rising.peak_mmhg = max(rising.peak_mmhg, mmhg)
+    if mmhg <= rising.peak_mmhg - FALL_SHARE * height_mmhg(rising):
+        wave.is_rising = False
+        _take_pulse(wave, reports)
+    elif wave.step - rising.foot_step > FALL_WITHIN_S * wave.step_hz:
+        note_fault(wave, reports, WaveState.ERRATIC.value)

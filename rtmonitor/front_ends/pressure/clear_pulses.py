@@ -1,0 +1,47 @@
+"""The pulses that are clear enough to overrule the heart's own signal."""
+
+import math
+import statistics
+from collections import deque
+from itertools import pairwise
+
+from .evidence import Pulse
+
+TRANSIT_S = 0.6
+"""A beat's pulse reaches the finger within this time."""
+CLEAR_MMHG = 10.0
+# A clear pulse is within this factor of the height of those before it.
+HEIGHT_RATIO, COMPARED_PULSES = 2.0, 5
+KEPT_PULSES = 512
+
+
+class ClearPulses:
+    def __init__(self) -> None:
+        self.last_s = -math.inf
+        """The newest pulse, clear or not."""
+        self._heights_mmhg: deque[float] = deque(maxlen=COMPARED_PULSES)
+        self._clear_s: deque[float] = deque([-math.inf], maxlen=KEPT_PULSES)
+
+    @property
+    def last_clear_s(self) -> float:
+        return self._clear_s[-1]
+
+    @property
+    def is_newest_clear(self) -> bool:
+        return self.last_s == self.last_clear_s
+
+    def add(self, pulse: Pulse) -> None:
+        usual_mmhg = statistics.median(self._heights_mmhg or [math.inf])
+        if max(usual_mmhg / HEIGHT_RATIO, CLEAR_MMHG) <= pulse.height_mmhg <= usual_mmhg * HEIGHT_RATIO:
+            self._clear_s.append(pulse.upstroke_s)
+        self._heights_mmhg.append(pulse.height_mmhg)
+        self.last_s = pulse.upstroke_s
+
+    def longest_stretch_s(self, first_beat_s: float, next_beat_s: float) -> float | None:
+        """The longest time without a clear pulse between two beats. None if no pulse shows a beat between them."""
+        between_s = [time_s for time_s in self._clear_s if first_beat_s + TRANSIT_S < time_s < next_beat_s]
+        if not between_s:
+            return None
+        own_s = [time_s for time_s in self._clear_s if first_beat_s < time_s <= first_beat_s + TRANSIT_S]
+        times_s = [own_s[0] if own_s else first_beat_s, *between_s, next_beat_s]
+        return max(later_s - earlier_s for earlier_s, later_s in pairwise(times_s))

@@ -1,0 +1,135 @@
+"""A subject's further pressure signals, as evidence that waits for the heart's clock.
+
+The heart is never held back for them. What comes ahead of it waits, and what comes late is taken at once.
+"""
+
+import heapq
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from ...base.pressure import (
+    MIN_PRESSURE_HZ,
+    PressureReading,
+    SeriesPart,
+    is_possible,
+    mmhg_per_unit,
+    series_part,
+)
+from ...base.signals import RATE_TOLERANCE, Chunk, Series, Waveform
+from ...beats.pulse.results import WaveState
+from ...config.alarms import AlarmSettings
+from .evidence import Evidence, WaveChange
+from .wave import PressureWave
+
+SPOT_APART_S = 10.0
+"""A value of a series stands alone if it comes this long after the one before."""
+# So many close values make a beat-by-beat series, which is missed when it stops.
+RUN_VALUES = 5
+LONGEST_BEAT_S = 3.0
+# The parts of one reading come as separate signals, so the systolic one waits this long for the others.
+ASSEMBLY_S = 0.25
+# More than this waits only while the heart's source is stalled, which rings by itself.
+MAX_WAITING = 500_000
+
+
+@dataclass(slots=True)
+class _Row:
+    """A reading of a series, while its parts come together."""
+
+    device: str
+    time_s: float
+    sbp: float = math.nan
+    dbp: float = math.nan
+    map: float = math.nan
+
+
+class FurtherPressure:
+    """It reads the first wave that comes, and every series. Beside a wave, a beat-by-beat series is left out."""
+
+    def __init__(self, settings: AlarmSettings) -> None:
+        self._settings = settings
+        self._wave: PressureWave | None = None
+        self._wave_name = ""
+        self._waiting: list[tuple[float, int, Evidence | _Row]] = []
+        self._arrivals = itertools.count()
+        self._rows: dict[tuple[str, float], _Row] = {}
+        self._last_row_s: dict[str, float] = {}
+        self._run_lengths: Counter[str] = Counter()
+        self._overdue_s = math.inf
+        """When the wave or the run of beats will count as missing, unless more of it comes."""
+        self._is_run_readable = False
+
+    @property
+    def due_s(self) -> float:
+        """When `take` next has something to give."""
+        return min(self._waiting[0][0] if self._waiting else math.inf, self._overdue_s)
+
+    def feed(self, chunk: Chunk, now_s: float) -> None:
+        scale = mmhg_per_unit(chunk.signal)
+        if scale is None or len(self._waiting) > MAX_WAITING:
+            return
+        if part := series_part(chunk.signal):
+            if isinstance(chunk, Series):
+                self._feed_series(chunk, part, scale, now_s)
+        elif isinstance(chunk, Waveform) and chunk.rate_hz >= MIN_PRESSURE_HZ * (1 - RATE_TOLERANCE):
+            if self._wave is None:
+                self._wave, self._wave_name = (
+                    PressureWave(self._settings.asystole_s, scale),
+                    chunk.signal.name,
+                )
+                self._put(WaveChange(chunk.start_s, WaveState.STARTING))
+            if chunk.signal.name == self._wave_name and chunk.count:
+                self._feed_wave(self._wave, chunk)
+
+    def _put(self, item: Evidence | _Row, due_s: float | None = None) -> None:
+        heapq.heappush(self._waiting, (item.time_s if due_s is None else due_s, next(self._arrivals), item))
+
+    def _feed_wave(self, wave: PressureWave, chunk: Waveform) -> None:
+        if chunk.end_s <= wave.end_s:
+            return
+        if not math.isnan(wave.end_s) and not wave.continues_with(chunk):
+            self._put(WaveChange(min(self._overdue_s, chunk.start_s), WaveState.MISSING))
+            wave.end_stretch()
+        for item in wave.feed(chunk):
+            self._put(item)
+        self._overdue_s = wave.end_s + self._settings.no_data_s
+
+    def _feed_series(self, chunk: Series, name: SeriesPart, mmhg_per_unit: float, now_s: float) -> None:
+        for time_s, value in zip(chunk.time_s.tolist(), chunk.values.tolist(), strict=True):
+            if (row := self._rows.get((name.device, time_s))) is None:
+                row = self._rows[name.device, time_s] = _Row(name.device, time_s)
+                self._put(row, max(time_s, now_s) + ASSEMBLY_S)
+            setattr(row, name.part, value * mmhg_per_unit if value > 0 else math.nan)
+
+    def take(self) -> list[Evidence]:
+        """What is due next."""
+        if not self._waiting or self._overdue_s < self._waiting[0][0]:
+            missing = WaveChange(self._overdue_s, WaveState.MISSING)
+            self._overdue_s, self._is_run_readable = math.inf, False
+            return [missing]
+        due_s, _, item = heapq.heappop(self._waiting)
+        return self._take_row(item, due_s) if isinstance(item, _Row) else [item]
+
+    def _take_row(self, row: _Row, now_s: float) -> list[Evidence]:
+        del self._rows[row.device, row.time_s]
+        is_spot = row.time_s - self._last_row_s.get(row.device, -math.inf) > SPOT_APART_S
+        self._last_row_s[row.device] = row.time_s
+        was_run = self._run_lengths[row.device] >= RUN_VALUES
+        self._run_lengths[row.device] = 1 if is_spot and not was_run else self._run_lengths[row.device] + 1
+        is_run = self._run_lengths[row.device] >= RUN_VALUES
+        if is_run and self._wave:
+            return []
+        found: list[Evidence] = []
+        if is_known := is_possible(row.sbp, row.dbp):
+            map_mmhg = row.map if row.sbp > row.map and not row.map <= row.dbp else math.nan
+            found.append(
+                PressureReading(now_s, row.time_s, row.sbp, row.dbp, map_mmhg, is_spot and not is_run)
+            )
+        if is_run:
+            self._overdue_s = now_s + LONGEST_BEAT_S
+            if is_known != self._is_run_readable or not was_run:
+                found.append(WaveChange(now_s, WaveState.PULSING if is_known else WaveState.OUT_OF_RANGE))
+            self._is_run_readable = is_known
+        return found
