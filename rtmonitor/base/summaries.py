@@ -33,11 +33,15 @@ class MonitorStatus(TypedDict, total=False):
     phase: str
     stage: str
     next_marker: str
+    other_markers: list[str]
     phase_start_s: Time
     phase_change: Figures
     protocol: str
     protocol_name: str
     guide: Guide | None
+    has_pressure: bool
+    beats_are_pulses: bool
+    """Both are left out for a subject without pressure."""
     baseline: dict[str, Band]
     remarks: dict[str, str]
 

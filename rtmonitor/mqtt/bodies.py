@@ -18,6 +18,7 @@ Utc = Annotated[datetime, Meta(tz=True)]
 Run = Annotated[str, Meta(max_length=64)]
 """Tells apart the monitors that have used one subject name."""
 Count = Annotated[int, Meta(ge=0)]
+Mmhg = Annotated[float, Meta(ge=0, lt=999)]
 
 
 class Head(TypedDict):
@@ -57,12 +58,25 @@ class AcknowledgeBody(TypedDict):
     by: Annotated[str, Meta(min_length=1, max_length=200)]
 
 
+class PressureBody(TypedDict):
+    """One pulse, or with `is_spot` one reading of a cuff. `time_s` is when it became known."""
+
+    time_s: Time
+    measured_s: Time
+    sbp_mmhg: Mmhg
+    dbp_mmhg: Mmhg | None
+    map_mmhg: Mmhg | None
+    is_spot: bool
+
+
 class StatusBody(MonitorStatus):
     state: Literal["online", "offline"]
     source: SourceState
     detail: str
     battery_pct: int | None
     contact: bool | None
+    cuff: NotRequired[PressureBody]
+    """The last reading of a cuff, for a screen that starts after it."""
     beats_dropped: NotRequired[int]
     run: NotRequired[Run]
     every_s: NotRequired[Annotated[float, Meta(gt=0, le=600)]]
@@ -85,6 +99,7 @@ class RawBody(TypedDict):
 BODIES = {
     "alert": AlertBody,
     "marker": MarkerFields,
+    "pressure": PressureBody,
     "status": StatusBody,
     "alarms": AlarmsBody,
     "raw": RawBody,

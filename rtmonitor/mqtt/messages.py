@@ -1,6 +1,7 @@
 """Events as the JSON objects of the JSON lines and of MQTT."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -12,27 +13,47 @@ from ..base.arrays import Floats
 from ..base.columns import Column
 from ..base.events import LABEL_NAMES, Alert, Beats, Estimates, Event
 from ..base.inputs import OFFLINE_STATES, DeviceStatus, Marker
+from ..base.pressure import PRESSURE_COLUMNS, PressureReading
 from ..base.summaries import MarkerFields
-from .bodies import SCHEMA, AlertBody, StatusBody
+from .bodies import SCHEMA, AlertBody, PressureBody, StatusBody
 
 Message = dict[str, Any]
 
 
 @functools.cache
-def _layout(columns: tuple[Column, ...]) -> tuple[tuple[str, ...], Floats]:
-    return tuple(column.name for column in columns), 10.0 ** np.array([column.decimals for column in columns])
+def _layout(columns: tuple[Column, ...], has_pressure: bool) -> tuple[tuple[str, ...], Floats]:
+    """The names of the columns that are sent, which are the first ones, and the scales for rounding them all."""
+    names = tuple(column.name for column in columns if has_pressure or column not in PRESSURE_COLUMNS)
+    return names, 10.0 ** np.array([column.decimals for column in columns])
 
 
 def alert_fields(alert: Alert) -> AlertBody:
     return cast(AlertBody, asdict(alert) | {"time_s": round(alert.time_s, 6)})
 
 
+def pressure_fields(reading: PressureReading) -> PressureBody:
+    return PressureBody(
+        time_s=round(reading.time_s, 6),
+        measured_s=round(reading.measured_s, 6),
+        sbp_mmhg=round(reading.sbp_mmhg, 1),
+        dbp_mmhg=None if math.isnan(reading.dbp_mmhg) else round(reading.dbp_mmhg, 1),
+        map_mmhg=None if math.isnan(reading.map_mmhg) else round(reading.map_mmhg, 1),
+        is_spot=reading.is_spot,
+    )
+
+
 class Messages:
-    def __init__(self, subject: str, utc: Callable[[float], datetime] = lambda _: datetime.now(UTC)) -> None:
+    def __init__(
+        self,
+        subject: str,
+        utc: Callable[[float], datetime] = lambda _: datetime.now(UTC),
+        has_pressure: Callable[[], bool] = bool,
+    ) -> None:
         self._subject = subject
         self._utc = utc
+        self._has_pressure, self._had_pressure = has_pressure, False
         self._columns: tuple[Column, ...] = ()
-        self._layout = _layout(())
+        self._layout = _layout((), False)
         self.time_s = 0.0
         """The latest time seen in any event."""
 
@@ -44,14 +65,17 @@ class Messages:
     def of(self, event: Event) -> Iterator[Message]:
         match event:
             case Beats() | Estimates():
-                if event.columns is not self._columns:
-                    self._columns, self._layout = event.columns, _layout(event.columns)
+                if event.columns is not self._columns or self._has_pressure() != self._had_pressure:
+                    self._columns, self._had_pressure = event.columns, self._has_pressure()
+                    self._layout = _layout(event.columns, self._had_pressure)
                 names, scales = self._layout
                 for values in (np.rint(event.values * scales) / scales).tolist():
-                    row = dict(zip(names, values, strict=True))
+                    row = dict(zip(names, values, strict=False))
                     if "label" in row:
                         row["label"] = LABEL_NAMES[int(row["label"])]
                     yield self.make("beat" if "label" in row else "estimate", row["time_s"], row)
+            case PressureReading():
+                yield self.make("pressure", event.time_s, pressure_fields(event))
             case Alert():
                 yield self.make("alert", event.time_s, alert_fields(event))
             case Marker():

@@ -14,7 +14,8 @@ from .messages import Message
 _STATUS_EXTRAS = (
     ("remarks",),
     ("baseline", "phase_change"),
-    ("protocol", "next_marker", "stage", "phase", "phase_start_s"),
+    ("protocol", "next_marker", "other_markers", "stage", "phase", "phase_start_s"),
+    ("guide", "cuff", "protocol_name", "has_pressure", "beats_are_pulses"),
 )
 _TEXTS = {"alert": "message", "marker": "label", "status": "detail", "raw": "ending"}
 _LISTS = ("alarms", "latched")

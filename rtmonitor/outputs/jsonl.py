@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from ..base.events import Beats, Estimates, Event
 from ..base.inputs import Input, OutputStatus
 from ..base.json_text import encode
+from ..base.pressure import PressureReading
 from ..mqtt.messages import Messages
 from .pipes import is_closed_pipe
 from .sink import Sink, SinkContext, SinkRequest
@@ -80,13 +81,16 @@ class JsonLines(Sink):
 
     async def open(self, context: SinkContext) -> None:
         self._context = context
-        self._messages = Messages(context.subject, context.utc)
+        self._messages = Messages(context.subject, context.utc, context.has_pressure)
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         problem = self._writer.error
         for event in events:
             lines = [encode(message) + b"\n" for message in self._messages.of(event)]
-            if self._writer.waiting_bytes > MAX_WAITING_BYTES[not isinstance(event, Beats | Estimates)]:
+            if (
+                self._writer.waiting_bytes
+                > MAX_WAITING_BYTES[not isinstance(event, Beats | Estimates | PressureReading)]
+            ):
                 self._dropped += len(lines)
             else:
                 self._writer.put(b"".join(lines))

@@ -1,8 +1,9 @@
-"""Publishes beats, indices and alerts as LSL streams, stamped on LSL's clock with the time they happened."""
+"""Publishes beats, indices, pressures and alerts as LSL streams, stamped on LSL's clock with the time they happened."""
 
 import asyncio
 import json
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -11,7 +12,8 @@ from typing import Any
 from ..base.errors import DeviceError, OutputError
 from ..base.events import LABEL_NAMES, Alert, Beats, Event
 from ..base.inputs import DeviceStatus, Input, OutputStatus, end_of
-from ..base.signals import EcgChunk, RrChunk
+from ..base.pressure import PRESSURE_COLUMNS, PressureReading
+from ..base.signals import Chunk
 from ..sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from .sink import Sink, SinkContext, SinkRequest
 
@@ -22,6 +24,8 @@ LINGER_S = 0.3
 JUST_NOW_S = 5.0
 DRIFT_WINDOW_S = 60.0
 MAX_DRIFT = 0.001
+PRESSURE_CHANNELS = ("measured_s", "sbp_mmhg", "dbp_mmhg", "map_mmhg", "is_spot")
+MAX_WAITING_READINGS = 120
 
 
 class LslOutlet(Sink):
@@ -30,6 +34,8 @@ class LslOutlet(Sink):
     def __init__(self) -> None:
         self._beats: Any = None
         self._alerts: Any = None
+        self._pressure: Any = None
+        self._readings: deque[tuple[list[float], float]] = deque(maxlen=MAX_WAITING_READINGS)
         self._failed = False
 
     async def open(self, context: SinkContext) -> None:
@@ -39,7 +45,9 @@ class LslOutlet(Sink):
         try:
             self._lsl = await asyncio.to_thread(load_pylsl)
             self._alerts = self._outlet("alerts", "Markers", self._lsl.cf_string, ["alert"])
-            names = [column.name for column in context.columns]
+            # A stream's channels are fixed, and pressure may begin at any time. So it has a stream of its own.
+            names = [column.name for column in context.columns if column not in PRESSURE_COLUMNS]
+            self._beat_channels = len(names)
             self._beats = self._outlet("beats", "HRV", self._lsl.cf_double64, names)
         except (DeviceError, RuntimeError) as error:
             raise OutputError(f"the LSL outlet cannot open: {error}; or set lsl.outlet=false") from error
@@ -53,7 +61,7 @@ class LslOutlet(Sink):
         if self._awaits_start and any(map(_starts_source, events)):
             # Time 0 comes only once every output has opened, a little after the start that we were told.
             self._clock, self._awaits_start = _SourceClock(now_s), False
-        if isinstance(fed, EcgChunk | RrChunk):
+        if isinstance(fed, Chunk) and not fed.signal.is_further:
             self._awaits_start = False
             if end_s := end_of(fed):
                 self._clock.observe(end_s, now_s)
@@ -61,18 +69,34 @@ class LslOutlet(Sink):
             for event in events:
                 if isinstance(event, Beats) and len(event):
                     for row, time_s in zip(event.values.tolist(), event["time_s"].tolist(), strict=True):
-                        self._beats.push_sample(row, self._clock.stamp_s(time_s, now_s))
+                        self._beats.push_sample(
+                            row[: self._beat_channels], self._clock.stamp_s(time_s, now_s)
+                        )
                     self._report("")
+                elif isinstance(event, PressureReading):
+                    values = [float(getattr(event, name)) for name in PRESSURE_CHANNELS]
+                    self._readings.append((values, self._clock.stamp_s(event.measured_s, now_s)))
                 elif isinstance(event, Alert):
                     self._alerts.push_sample(
                         [json.dumps(asdict(event))], self._clock.stamp_s(event.time_s, now_s)
                     )
+            if self._context.has_pressure():
+                self._send_readings()
         except RuntimeError as error:
             self._report(f"LSL outlet: {error}")
 
+    def _send_readings(self) -> None:
+        """They wait for a listener, or the cuff reading that opened the stream would reach nobody."""
+        if self._pressure is None:
+            self._pressure = self._outlet(
+                "pressure", "BloodPressure", self._lsl.cf_double64, list(PRESSURE_CHANNELS)
+            )
+        while self._readings and self._pressure.have_consumers():
+            self._pressure.push_sample(*self._readings.popleft())
+
     async def close(self) -> str | None:
-        outlets = [outlet for outlet in (self._beats, self._alerts) if outlet is not None]
-        self._beats = self._alerts = None
+        outlets = [outlet for outlet in (self._beats, self._alerts, self._pressure) if outlet is not None]
+        self._beats = self._alerts = self._pressure = None
         if any(outlet.have_consumers() for outlet in outlets):
             await asyncio.sleep(LINGER_S)
         await asyncio.to_thread(outlets.clear)  # Closing one waits for its threads.

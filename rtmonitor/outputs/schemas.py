@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from ..base.events import LABEL_NAMES
+from ..base.pressure import PRESSURE_COLUMNS
 from ..config.settings import Config
 from ..monitor.rows import Rows
 from ..mqtt.bodies import BODIES, Head
@@ -25,8 +26,13 @@ def _row(kind: str, named: dict[str, Any]) -> dict[str, Any]:
 
 def message_schema() -> dict[str, Any]:
     (head, *bodies), definitions = msgspec.json.schema_components([Head, *BODIES.values()])
-    columns = [column.name for column in Rows(Config().changed({"narl.lags": 1})).columns]
+    columns = [
+        column.name
+        for column in Rows(Config().changed({"narl.lags": 1})).columns
+        if column not in PRESSURE_COLUMNS
+    ]
     beat = _row("beat", dict.fromkeys(columns, _NUMBER) | {"label": {"enum": list(LABEL_NAMES)}})
+    beat["properties"] |= {column.name: _NUMBER for column in PRESSURE_COLUMNS}
     others = [
         body | {"properties": {"type": {"const": kind}}} for kind, body in zip(BODIES, bodies, strict=True)
     ]

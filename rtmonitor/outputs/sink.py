@@ -53,6 +53,8 @@ class SinkContext:
     """Of the monitor's beats."""
     acknowledge: Callable[[str], None] = lambda _: None
     """Acknowledges the alarms for the named central screen. Call it only on the event loop."""
+    has_pressure: Callable[[], bool] = bool
+    """Whether the monitor has had any pressure yet."""
     when_convenient: Callable[[Callable[[], None]], None] = lambda chore: chore()
     """Runs what is not urgent. With many subjects it waits a moment, to be done together with theirs."""
     slept_s: float = 0.0

@@ -138,6 +138,7 @@ class Subject:
             self.monitor.status,
             self.monitor.columns,
             self.acknowledge,
+            lambda: self.monitor.has_pressure,
         )
         if isinstance(loop, SubjectsLoop):
             self._context.when_convenient = loop.when_convenient

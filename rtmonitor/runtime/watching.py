@@ -13,7 +13,7 @@ from ..mqtt.bodies import MISSED_STATUSES, AcknowledgeBody
 from ..mqtt.broker import Broker, cancel
 from ..mqtt.messages import Message, Messages
 from ..mqtt.subscription import Subscription
-from ..outputs.dashboard.remote import KINDS, RemoteViews
+from ..outputs.dashboard.remote import KINDS, TREND_KINDS, RemoteViews
 from ..outputs.dashboard.remote_view import CentralView, RemoteView
 from ..outputs.jsonl import MAX_WAITING_BYTES, LineWriter
 
@@ -30,7 +30,7 @@ class Watch:
         self.remote = RemoteViews(
             config.mqtt.max_subjects, columns, config.mqtt.timeout_s, reminder_s=config.alarms.reminder_s
         )
-        self.subscription = Subscription(broker, [kind for kind in KINDS if not (lines and kind == "beat")])
+        self.subscription = Subscription(broker, [kind for kind in KINDS if not (lines and kind in TREND_KINDS)])
         self._broker, self._lines = broker, lines
         self._started_at_s = time.monotonic()
         self._remark = "", 0.0

@@ -32,13 +32,14 @@ def test_an_independent_client_gets_every_alert_and_all_messages_fit_the_schema(
     for topic, message, _ in listener.received:
         assert re.fullmatch(rf"rtmonitor/bed__1-\w+/{message['type']}", topic)
         assert message["subject"] == "bed/#1"
-        if message["type"] != "beat" or message["time_s"] % 20 < 1:
+        if message["type"] not in ("beat", "pressure") or message["time_s"] % 20 < 1:
             validator.validate(message)
     assert {message["type"] for _, message, _ in listener.received} == {
         "alert",
         "alarms",
         "beat",
         "marker",
+        "pressure",
         "status",
         "raw",
     }
@@ -91,7 +92,9 @@ def test_undelivered_alerts_are_reported_and_sent_by_the_next_run(tmp_path):
         alerts = json_lines(first.stdout, "alert")
         assert "output_down" in {alert["name"] for alert in alerts}
         assert len(json_lines(first.stdout, "beat")) > 1000
-        assert f"alerts and markers ({len(alerts) + 2}) were not delivered" in first.stderr
+        markers = json_lines(first.stdout, "marker")
+        assert len(markers) == 4
+        assert f"alerts and markers ({len(alerts) + len(markers)}) were not delivered" in first.stderr
         broker.start()
         wait_until(listener.client.is_connected)
         rtmonitor(

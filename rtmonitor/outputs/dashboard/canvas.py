@@ -19,6 +19,8 @@ STYLES = {
     "bar": Style(reverse=True),
     "ecg": Style(color="#5fff87"),
     "rate": Style(color="#5fff87", bold=True),
+    "pressure": Style(color="#ff87d7", bold=True),
+    "guide": Style(color="#ffffff", bgcolor="#005f87", bold=True),
     "trend": Style(color="#5fd7ff"),
     "band": Style(color="grey42"),
     "marker": Style(color="#d7afff"),
@@ -95,8 +97,9 @@ class Canvas:
         self.chars[area][bits > 0] = codes[bits > 0]
         self.styles[area][bits > 0] = _STYLE_NUMBERS[style]
 
-    def paste(self, other: "Canvas", y: int) -> None:
-        self.chars[y : y + other.height], self.styles[y : y + other.height] = other.chars, other.styles
+    def paste(self, other: "Canvas", x: int, y: int) -> None:
+        area = np.s_[y : y + other.height, x : x + other.width]
+        self.chars[area], self.styles[area] = other.chars, other.styles
 
     def segments(self, y: int) -> list[Segment]:
         text, styles = self.chars[y].tobytes().decode("utf-32-le"), self.styles[y]

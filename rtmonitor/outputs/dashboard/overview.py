@@ -8,9 +8,12 @@ from ...base.columns import Shown, shown_in
 from ...base.text import printable
 from .banner import title
 from .canvas import Box, Canvas
-from .subject_page import rate_text
+from .figures import pressure_text, rate_text
 from .trends import number
 from .view import View
+
+LEAST_ALARMS_WIDTH = 24
+STATE_WIDTH, INDEX_WIDTH = 15, 7
 
 
 def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, notice: str) -> None:
@@ -19,7 +22,13 @@ def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, no
     canvas.text(1, 0, f"Subjects: {len(views)}   With alarms: {alarmed}   Offline: {offline}", "bar")
     name_width = min(max([7, *(cell_len(printable(view.name)) for view in views)]), canvas.width // 5)
     columns = shown_in(Shown.OVERVIEW, views[0].columns if views else ())
-    header = "  HR" + "".join(f"{column.title:>7.6}" for column in columns) + "  State        Alarms"
+    pressures = {view.name: pressure_text(view) for view in views if view.has_pressure}
+    pressure_width = max([7, *map(len, pressures.values())]) + 2 if pressures else 0
+    if pressures:  # The indices give way to it, and not the alarms.
+        spare = canvas.width - 7 - name_width - pressure_width - STATE_WIDTH - LEAST_ALARMS_WIDTH
+        columns = columns[: max(spare // INDEX_WIDTH, 0)]
+    header = "  HR" + ("BP" * bool(pressures)).rjust(pressure_width)
+    header += "".join(f"{column.title:>7.6}" for column in columns) + "  State        Alarms"
     canvas.text(2, 1, "Subject", "dim")
     canvas.text(3 + name_width, 1, header, "dim")
     room = canvas.height - 4
@@ -29,10 +38,10 @@ def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, no
         canvas.text(0, y, ">" * (view is chosen), "bold")
         canvas.text(2, y, view.name, "bar" if view is chosen else "bold", name_width)
         latest = {} if view.is_stale else view.latest
-        figures = f"{rate_text(view):>4}" + "".join(
-            f"{number(latest.get(c.name), min(c.shown_decimals, 2)):>7}" for c in columns
-        )
-        x = canvas.text(3 + name_width, y, figures, style) + 2
+        x = canvas.text(3 + name_width, y, f"{rate_text(view):>4}", style)
+        x = canvas.text(x, y, pressures.get(view.name, "").rjust(pressure_width), "pressure")
+        figures = "".join(f"{number(latest.get(c.name), min(c.shown_decimals, 2)):>7}" for c in columns)
+        x = canvas.text(x, y, figures, style) + 2
         state = view.device.state if view.is_online or view.controls else "OFFLINE"
         x = canvas.text(x, y, f"{state:13}", "medium" if not view.is_online else style)
         for shown, entry in enumerate(alarms):

@@ -1,4 +1,4 @@
-"""The last ten minutes of ECG, in a ring. The monitor's thread writes at its end while the screen's reads."""
+"""The last ten minutes of the heart's wave, in a ring. One thread writes at its end while the screen's reads."""
 
 import copy
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.signals import RATE_TOLERANCE, EcgChunk
+from ...base.signals import RATE_TOLERANCE, Waveform
 
 KEPT_S = 600.0
 # What is being overwritten is never read.
@@ -16,8 +16,8 @@ _MAX_SLIP_SAMPLES = 2
 
 
 class RecentEcg:
-    def __init__(self, first: EcgChunk) -> None:
-        self._rate_hz = first.rate_hz
+    def __init__(self, first: Waveform) -> None:
+        self._signal, self._rate_hz = first.signal, first.rate_hz
         self._ring = np.empty(round((KEPT_S + _SPARE_S) * first.rate_hz), np.float32)
         self._first = self._end = round(first.start_s * first.rate_hz)
 
@@ -25,10 +25,10 @@ class RecentEcg:
     def end_s(self) -> float:
         return self._end / self._rate_hz
 
-    def suits(self, chunk: EcgChunk) -> bool:
-        return abs(chunk.rate_hz / self._rate_hz - 1) <= RATE_TOLERANCE
+    def suits(self, chunk: Waveform) -> bool:
+        return chunk.signal == self._signal and abs(chunk.rate_hz / self._rate_hz - 1) <= RATE_TOLERANCE
 
-    def add(self, chunk: EcgChunk) -> None:
+    def add(self, chunk: Waveform) -> None:
         ring, samples, start = self._ring, chunk.samples, round(chunk.start_s * self._rate_hz)
         if start > self._end:
             missing = np.arange(max(self._end, start - len(ring)), start)

@@ -15,7 +15,9 @@ from ...mqtt.messages import Message
 from .remote_view import CentralView, RemoteView
 from .view import View
 
-KINDS = ("status", "alarms", "alert", "marker", "beat")
+KINDS = ("status", "alarms", "alert", "marker", "beat", "pressure")
+TREND_KINDS = ("beat", "pressure")
+"""They come with every beat, and only a subject's figures and plots need them."""
 MAX_NEWS = 10_000
 _SILENT_RANK = PRIORITY_RANK["low"]
 MAX_UNSHOWN = 2000
@@ -70,7 +72,7 @@ class RemoteViews:
         """Returns the message, or None if it is no news. Raises ValueError for one that is to be skipped."""
         is_known = subject in self._by_name
         has_no_place = subject in self._unshown if is_known else len(self.views) >= self._max_subjects
-        if has_no_place and kind == "beat":
+        if has_no_place and kind in TREND_KINDS:
             raise ValueError("too many subjects")
         view = self._by_name[subject] if is_known else self._new_view(subject)
         try:
@@ -81,7 +83,7 @@ class RemoteViews:
         except (msgspec.MsgspecError, KeyError) as error:
             raise ValueError(str(error)) from None
         # The broker gives its retained messages in any order, so they are judged together, at the next review.
-        if kind != "beat" and not is_retained:
+        if kind not in TREND_KINDS and not is_retained:
             view.review(self._clock(), self.is_listening)
         if not is_known:
             self._by_name[subject] = view

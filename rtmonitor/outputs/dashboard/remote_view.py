@@ -14,8 +14,9 @@ from ...alarms.rule import Rule
 from ...base.columns import Column
 from ...base.events import LABEL_NAMES, Alert
 from ...base.inputs import DeviceStatus, Marker
+from ...base.pressure import PressureReading
 from ...base.summaries import Figures, Time
-from ...mqtt.bodies import AlarmsBody, AlertBody, StatusBody
+from ...mqtt.bodies import AlarmsBody, AlertBody, PressureBody, StatusBody
 from ...mqtt.messages import Message, Messages
 from .remote_alarms import Listing
 from .remote_runs import UNNAMED, Run, Runs
@@ -95,6 +96,9 @@ class RemoteView(CentralView):
         if kind == "beat":
             if not self._is_shared:  # Beats do not say whose they are.
                 self._add_beat(message, time_s)
+        elif kind == "pressure":
+            if not self._is_shared:
+                self._add_reading(msgspec.convert(message, PressureBody))
         elif kind == "status":
             status = msgspec.convert(_OPTIONAL | message, StatusBody)
             if not self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s):
@@ -103,6 +107,9 @@ class RemoteView(CentralView):
                 self._hear_alarms(message, time_s, is_retained, now_s)
             if status["state"] == "online":
                 self.status, self.time_s, self._status_time_s = status, max(self.time_s, time_s), time_s
+                self.has_pressure = status.get("has_pressure", False)
+                if "cuff" in status and not self._is_shared:
+                    self._add_reading(status["cuff"])
         elif kind == "alarms":
             self._hear_alarms(message, time_s, is_retained, now_s)
         elif kind == "marker":
@@ -180,6 +187,20 @@ class RemoteView(CentralView):
         self._show_alarms()
         return to_ask
 
+    def _add_reading(self, body: PressureBody) -> None:
+        dbp_mmhg, map_mmhg = (
+            math.nan if mmhg is None else mmhg for mmhg in (body["dbp_mmhg"], body["map_mmhg"])
+        )
+        time_s, is_spot = body["time_s"], body["is_spot"]
+        if not (is_spot and self.cuff and self.cuff.time_s == time_s):  # Each status repeats the last.
+            self.time_s = max(self.time_s, time_s)
+            self.add_pressure(
+                PressureReading(time_s, body["measured_s"], body["sbp_mmhg"], dbp_mmhg, map_mmhg, is_spot)
+            )
+
+    def _forget_pressure(self) -> None:
+        self.pressures, self.pulse, self.cuff = self.pressures[:0], None, None
+
     def _add_beat(self, message: dict[str, object], time_s: float) -> None:
         names = (*self.names, "hr_bpm", "quality")
         label = message.get("label")
@@ -190,6 +211,7 @@ class RemoteView(CentralView):
         row = {name: math.nan if value is None else value for name, value in numbers.items()}
         if self.detected_s and time_s < self.detected_s[-1]:  # The monitor has started again.
             self.rows, self.detected_s, self.markers, self.time_s = self.rows[:0], [], [], time_s
+            self._forget_pressure()
         self.time_s = max(self.time_s, time_s)
         self.add_detections([time_s], row["hr_bpm"], row["quality"])
         self.add_rows(lambda name: [row[name]])

@@ -3,24 +3,26 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from ...base.inputs import Marker
 from ...config.outputs import DisplaySettings
 from .banner import title
 from .canvas import Box, Canvas
+from .figures import pressure_text, rate_text
 from .overview import draw_overview
-from .subject_page import SubjectPage, rate_text
+from .prompt import PROMPTS, Prompt
+from .subject_page import LED_BY_VITALS, SubjectPage
 from .view import View
 
 MIN_WIDTH, MIN_HEIGHT = 60, 20
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
 BELL_EVERY_S = {"high": 1.0, "medium": 5.0}
-MAX_TYPED = 200
 HELP = """\
 m or space   set the next marker
+tab          choose another: repeat or skip
 l            set a marker with your own label
 n            write a note
+b            type a cuff's reading, as 120/80
 a            acknowledge the alarms
 s            pause the bell, or end the pause
 f            freeze the ECG, or go back to live
@@ -32,15 +34,6 @@ esc          back to the overview
 q            quit
 Beats: N normal, E early, n after it, M missed,
 X extra, P pause, ? noisy, ^ not yet labelled"""
-
-
-@dataclass
-class _Prompt:
-    view: View
-    time_s: float
-    """When the key was pressed: typing takes time, and the marker belongs to the moment."""
-    is_note: bool
-    text: str = ""
 
 
 class Screen:
@@ -59,7 +52,8 @@ class Screen:
         self._views, self._has_many, self._notice = views, has_many, notice
         self._page = None if has_many else SubjectPage(views[0])
         self._chosen: View | None = None
-        self._prompt: _Prompt | None = None
+        self._prompt: Prompt | None = None
+        self._chosen_marker: tuple[View, str] | None = None
         self._shows_help = self._asks_to_quit = False
         self._quiet_until_s = self._rang_at_s = -math.inf
 
@@ -88,27 +82,17 @@ class Screen:
 
     def type(self, text: str) -> None:
         if self._prompt:
-            self._prompt.text = (self._prompt.text + "".join(filter(str.isprintable, text)))[:MAX_TYPED]
+            self._prompt.type(text)
 
     def press(self, key: str, char: str | None) -> None:
         if self._prompt:
-            self._edit(self._prompt, key, char)
+            self._prompt = self._prompt if self._prompt.press(key, char) else None
         elif self._asks_to_quit:
             self.wants_to_quit, self._asks_to_quit = char in ("y", "Y"), False
         elif self._shows_help:
             self._shows_help = False
         else:
             self._command(char.lower() if char and char.isprintable() else key)
-
-    def _edit(self, prompt: _Prompt, key: str, char: str | None) -> None:
-        if key == "enter" and prompt.text.strip() and prompt.view.controls:
-            prompt.view.controls.mark(Marker(prompt.time_s, prompt.text.strip(), prompt.is_note))
-        if key in ("enter", "escape"):
-            self._prompt = None
-        elif key == "backspace":
-            prompt.text = prompt.text[:-1]
-        else:
-            self.type(char or "")
 
     def _command(self, key: str) -> None:
         if key == "q":
@@ -145,14 +129,22 @@ class Screen:
         if controls is None:
             return
         if key in ("m", " "):
-            controls.mark(Marker(controls.now_s(), _next_marker(view)))
-        elif key in ("l", "n"):
-            self._prompt = _Prompt(view, controls.now_s(), is_note=key == "n")
+            controls.mark(Marker(controls.now_s(), self._next_marker(view)))
+            self._chosen_marker = None
+        elif key == "tab":
+            offered = _offered_markers(view)
+            self._chosen_marker = view, offered[(offered.index(self._next_marker(view)) + 1) % len(offered)]
+        elif key in PROMPTS:
+            self._prompt = Prompt(view, controls.now_s(), key)
         elif (pace := controls.pace) and key in ("p", "+", "=", "-"):
             faster = next((speed for speed in SPEEDS if speed > pace.speed), pace.speed)
             slower = next((speed for speed in reversed(SPEEDS) if speed < pace.speed), pace.speed)
             speed = {"p": pace.speed, "-": slower}.get(key, faster)
             controls.change_pace(speed, pace.paused != (key == "p"))
+
+    def _next_marker(self, view: View) -> str:
+        offered = _offered_markers(view)
+        return next((label for label in offered if (view, label) == self._chosen_marker), offered[0])
 
     def draw(self, width: int, height: int, is_ascii: bool, is_urgent: bool = False) -> Canvas:
         canvas = Canvas(width, height, is_ascii)
@@ -186,7 +178,8 @@ class Screen:
             lines += [
                 (f"{title(entry)} {view.name}", f"banner_{entry.raised.priority}") for entry in view.alarms
             ]
-            lines.append((f"{rate_text(view)} bpm {view.name}", "bold"))
+            pressure = f"{pressure_text(view)} mmHg " * view.has_pressure
+            lines.append((f"{rate_text(view)} bpm {pressure}{view.name}", "bold"))
         lines.append((f"Enlarge the window to {MIN_WIDTH}x{MIN_HEIGHT}.", "dim"))
         for y, (text, style) in enumerate(lines[: canvas.height]):
             canvas.text(0, y, text, style)
@@ -197,9 +190,7 @@ class Screen:
             return
         canvas.fill(Box(0, y, canvas.width, 1))
         if prompt := self._prompt:
-            asked = f"{'Note' if prompt.is_note else 'Marker'} (enter saves, esc drops): "
-            x = canvas.text(0, y, asked, "bar")
-            canvas.text(x, y, prompt.text[-max(canvas.width - len(asked) - 1, 1) :] + "_")
+            prompt.draw(canvas, y)
             return
         if self._asks_to_quit:
             canvas.text(0, y, " End the live test? y ends it; any other key goes on. ", "banner_medium")
@@ -218,7 +209,9 @@ class Screen:
             keys.append(("esc", "overview") if self._page else ("enter", "open"))
         view = self._view
         if view and view.controls:
-            keys += [("m", _next_marker(view))] + [("n", "note")] * (not is_frozen)
+            keys.append(("m", self._next_marker(view)))
+            keys += [("tab", "other")] * (len(_offered_markers(view)) > 1) + [("n", "note")] * (not is_frozen)
+            keys += [("b", "cuff")] * (view.status.get("protocol_name") in LED_BY_VITALS and not is_frozen)
         if self._links or (view and view.acknowledge):
             keys.append(("a", "ack"))
         keys.append(("s", "silence"))
@@ -227,5 +220,5 @@ class Screen:
         return keys + [("p", "pause"), ("+/-", "speed")] * bool(view and view.controls and view.controls.pace)
 
 
-def _next_marker(view: View) -> str:
-    return view.status.get("next_marker") or f"mark {view.marks + 1}"
+def _offered_markers(view: View) -> list[str]:
+    return [view.status.get("next_marker") or f"mark {view.marks + 1}", *view.status.get("other_markers", ())]

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from ...alarms.board import AlarmBoard
 from ...base.events import Alert, Beats, Detections, Event
 from ...base.inputs import OFFLINE_STATES, DeviceStatus, Input, Marker
-from ...base.signals import EcgChunk, RrChunk
+from ...base.pressure import PressureReading
+from ...base.signals import RrChunk, Waveform
 from ...monitor.pipeline import Monitor
 from ..sink import Sink, SinkRequest
 from .view import View
@@ -26,7 +27,7 @@ class ScreenSink(Sink):
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         view = self._view
         view.time_s, now_s = self._monitor.time_s, time.monotonic()
-        if isinstance(fed, EcgChunk):
+        if isinstance(fed, Waveform) and not fed.signal.is_further:
             view.add_ecg(fed)
         elif isinstance(fed, RrChunk):
             view.trace = None
@@ -36,6 +37,8 @@ class ScreenSink(Sink):
                     view.add_detections(event["time_s"].tolist(), event["hr_bpm"][-1], event["quality"][-1])
                 case Beats():
                     view.add_rows(event.__getitem__)
+                case PressureReading():
+                    view.add_pressure(event)
                 case Alert():
                     view.add_alert(event)
                     self._board.apply(event)
@@ -50,6 +53,7 @@ class ScreenSink(Sink):
             view.on_news()
         if now_s - self._status_at_s >= STATUS_EVERY_S:
             view.status, self._status_at_s = self._monitor.status(), now_s
+            view.has_pressure = view.has_pressure or view.status.get("has_pressure", False)
 
 
 def sink_for(request: SinkRequest) -> Sink | None:

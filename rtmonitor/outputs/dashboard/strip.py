@@ -1,4 +1,4 @@
-"""The strip beside the rate: the ECG or the intervals, live or frozen and scrolled back."""
+"""The strip beside the rate: the ECG, the pulse wave or the intervals, live or frozen and scrolled back."""
 
 import math
 from itertools import pairwise
@@ -174,7 +174,8 @@ class Strip:
         if span := value_span(rr_ms, 100):
             canvas.dots(box, line_dots(box, rows[:, 0], rr_ms, times, span, 5.0), style)
             minute = "this minute" if self.is_frozen else "the last minute"
-            caption = f"no ECG: intervals of {minute}, {span[0]:.0f}-{span[1]:.0f} ms"
+            what = "pulse intervals" if view.beats_are_pulses else "no ECG: intervals"
+            caption = f"{what} of {minute}, {span[0]:.0f}-{span[1]:.0f} ms"
         canvas.text(box.x, box.y + box.height, caption, "dim")
 
 

@@ -1,58 +1,109 @@
-"""One subject's page: the banner, the rate, the ECG, the trends and the log."""
+"""One subject's page: the banner, the rate and pressure, the ECG, the trends and the log."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from ...base.columns import Shown, shown_in
 from ...base.heartbeat import MIN_QUALITY
 from ...base.text import clock_text
 from .banner import draw_banner
 from .canvas import Box, Canvas
-from .plots import DIGIT_ROWS, digits_width, draw_digits
+from .figures import draw_pressure, draw_pressure_line, draw_rate
+from .guide import GUIDE_ROWS, GuidePanel
+from .plots import DIGIT_ROWS, digits_width
 from .strip import Strip
 from .trends import draw_trends, number
 from .view import View
+from .vitals import draw_vitals
 
 TRENDS_EVERY_S = 1.0
+LED_BY_VITALS = ("tilt", "autonomic")
+"""The protocols that are read from rate and pressure, and not from the indices."""
+LEAST_VITALS_ROWS, LEAST_INDEX_ROWS = 6, 7
+INDICES_FROM_ROWS = 22
+"""With fewer, rate and pressure leave the indices no plots."""
+
+
+class _SlowPlot:
+    """A part of the page that is not drawn anew for every frame."""
+
+    def __init__(self, draw: Callable[[Canvas], None]) -> None:
+        self._draw, self._drawn_at_s = draw, 0.0
+        self._drawn: Canvas | None = None
+
+    def paste(self, canvas: Canvas, box: Box, max_age_s: float) -> None:
+        drawn, now_s = self._drawn, time.monotonic()
+        if not drawn or drawn.chars.shape != (box.height, box.width) or now_s - self._drawn_at_s >= max_age_s:
+            drawn = Canvas(box.width, box.height, canvas.is_ascii)
+            self._draw(drawn)
+            self._drawn, self._drawn_at_s = drawn, now_s
+        canvas.paste(drawn, box.x, box.y)
 
 
 class SubjectPage:
     def __init__(self, view: View) -> None:
-        self.view, self.strip = view, Strip(view)
-        self._trends: Canvas | None = None
-        self._trends_at_s = 0.0
+        self.view, self.strip, self._guide = view, Strip(view), GuidePanel(view)
+        self._trends = _SlowPlot(partial(draw_trends, view=view))
+        self._indices = _SlowPlot(partial(draw_trends, view=view, with_intervals=False))
+        self._vitals = _SlowPlot(partial(draw_vitals, view=view))
 
     def draw(self, canvas: Canvas, others: Sequence[View], is_urgent: bool) -> None:
         """Leaves the last row to the keys. An urgent frame does not wait for the trends to be redrawn."""
-        view, width, height = self.view, canvas.width, canvas.height
-        scale = 2 if height >= 40 and width >= 110 else 1
-        banner = Box(0, 1, width, 4 if height >= 32 else 2)
-        top = banner.y + banner.height
-        ecg_height = max(DIGIT_ROWS * scale + 1, height // 4)
-        log_height = max(height // 12, 2)
-        trends_height = (height - top - ecg_height - log_height - 5) // 4 * 4 + 1
-
+        view, height = self.view, canvas.height
+        banner = Box(0, 1, canvas.width, 4 if height >= 32 else 2)
+        top, max_age_s = banner.y + banner.height, math.inf if is_urgent else TRENDS_EVERY_S
         _draw_header(canvas, view)
         draw_banner(canvas, banner, view, others)
-        _draw_rate(canvas, top + (ecg_height - 1 - DIGIT_ROWS * scale) // 2, scale, view)
-        left = digits_width(scale) + 1
-        self.strip.draw(canvas, Box(left, top, width - left, ecg_height - 1))
-        y = top + ecg_height
-        self._draw_trends(canvas, y, trends_height, math.inf if is_urgent else TRENDS_EVERY_S)
-        y += trends_height
+        log_height = max(height // 12, 2)
+        if view.is_online and (guide := view.status.get("guide")):
+            self._guide.draw(canvas, top, guide)
+            top, log_height = top + GUIDE_ROWS, log_height - 1
+        body = Box(0, top, canvas.width, height - top - log_height - 4)
+        protocol = view.status.get("protocol_name")
+        # A tilt without pressure has only its intervals, which the usual page shows with their indices.
+        if protocol in LED_BY_VITALS and (view.has_pressure or protocol != "tilt"):
+            y = self._draw_vitals_first(canvas, body, max_age_s)
+        else:
+            y = self._draw_ecg_first(canvas, body, max_age_s)
         _draw_figures(canvas, y, view)
         for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
             canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
         _draw_state(canvas, height - 2, view)
 
-    def _draw_trends(self, canvas: Canvas, y: int, height: int, max_age_s: float) -> None:
-        drawn, now_s = self._trends, time.monotonic()
-        if not drawn or drawn.chars.shape != (height, canvas.width) or now_s - self._trends_at_s >= max_age_s:
-            drawn = Canvas(canvas.width, height, canvas.is_ascii)
-            draw_trends(drawn, self.view)
-            self._trends, self._trends_at_s = drawn, now_s
-        canvas.paste(drawn, y)
+    def _draw_ecg_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
+        """Returns the row after what it drew."""
+        view, scale = self.view, 2 if canvas.height >= 40 and canvas.width >= 110 else 1
+        rate_height = DIGIT_ROWS * scale + 1
+        ecg_height = max(rate_height, canvas.height // 4)
+        trends_height = (body.height - ecg_height - 1) // 4 * 4 + 1
+        rate_y, left = body.y + (ecg_height - rate_height) // 2, digits_width(scale) + 1
+        draw_rate(canvas, rate_y, scale, view)
+        if view.has_pressure:
+            draw_pressure_line(canvas, rate_y + rate_height, scale, view)
+            ecg_height += rate_y + rate_height == body.y + ecg_height  # The log gives up a row for it.
+        self.strip.draw(canvas, Box(left, body.y, body.width - left, ecg_height - 1))
+        self._trends.paste(canvas, Box(0, body.y + ecg_height, body.width, trends_height), max_age_s)
+        return body.y + ecg_height + trends_height
+
+    def _draw_vitals_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
+        """Returns the row after what it drew."""
+        view, left = self.view, digits_width(1) + 2
+        index_rows = max(body.height // 4, LEAST_INDEX_ROWS) * (body.height >= INDICES_FROM_ROWS)
+        rows = body.height - index_rows
+        strip_rows = min(max(rows // 4, 4) + 3 * self.strip.is_frozen, rows - LEAST_VITALS_ROWS)
+        vitals = Box(left, body.y, body.width - left, rows - strip_rows)
+        self._vitals.paste(canvas, vitals, max_age_s)
+        self.strip.draw(canvas, Box(left, body.y + vitals.height, vitals.width, strip_rows - 1))
+        margin = int(rows > 2 * (DIGIT_ROWS + 2))
+        draw_rate(canvas, body.y + margin, 1, view)
+        if view.has_pressure:
+            below = margin + DIGIT_ROWS + 2
+            draw_pressure(canvas, body.y + below, rows - below, view)
+        if index_rows:
+            self._indices.paste(canvas, Box(0, body.y + rows, body.width, index_rows), max_age_s)
+        return body.y + body.height
 
 
 def _draw_header(canvas: Canvas, view: View) -> None:
@@ -62,23 +113,6 @@ def _draw_header(canvas: Canvas, view: View) -> None:
     canvas.fill(Box(0, 0, canvas.width, 1), style="bar")
     canvas.text(1, 0, view.name, "bar", canvas.width - len(right) - 2)
     canvas.text(max(canvas.width - len(right), 0), 0, right, "bar")
-
-
-def rate_text(view: View) -> str:
-    return "---" if view.is_stale or not view.hr_bpm < 999 else f"{view.hr_bpm:.0f}"
-
-
-def _draw_rate(canvas: Canvas, y: int, scale: int, view: View) -> None:
-    text = rate_text(view)
-    draw_digits(canvas, 1, y, text, scale, "stale" if text == "---" else "rate")
-    caption = f"{text} bpm"
-    if math.isinf(view.beat_age_s):
-        caption = "no beats yet"
-    elif view.is_stale:
-        caption = f"stale: {view.beat_age_s:.0f} s old" if view.is_online else "stale: offline"
-    elif text == "---":
-        caption = "rate unknown"
-    canvas.text((digits_width(scale) - len(caption)) // 2, y + DIGIT_ROWS * scale, caption, "bold")
 
 
 def _draw_figures(canvas: Canvas, y: int, view: View) -> None:

@@ -1,5 +1,7 @@
 """The slow half of a subject's page: the tachogram, the index trends and the Poincare plot."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...base.arrays import Floats
@@ -22,20 +24,25 @@ def number(value: float | None, decimals: int, signed: bool = False) -> str:
     return number_text(value, decimals, signed, unknown="--")
 
 
-def draw_trends(canvas: Canvas, view: View) -> None:
+def shown_times(view: View, spans_s: Sequence[int] = SPANS_S) -> Span:
+    """The shortest of these spans that holds all the beats."""
+    rows, now_s = view.rows, view.time_s
+    known_s = now_s - rows[0, 0] if len(rows) else 0
+    return now_s - next((span_s for span_s in spans_s if known_s <= span_s), spans_s[-1]), now_s
+
+
+def draw_trends(canvas: Canvas, view: View, with_intervals: bool = True) -> None:
     """Fills the canvas: a row for the time axis and its markers, then the trends, with the Poincare plot beside."""
-    trends = view.trends[: max((canvas.height - 1) // MIN_ROWS, 1)]
-    rows, now_s, height = view.rows, view.time_s, (canvas.height - 1) // len(trends)
+    trends = [trend for trend in view.trends if with_intervals or trend[0].name != "rr_ms"]
+    trends = trends[: max((canvas.height - 1) // MIN_ROWS, 1)]
+    rows, times, height = view.rows, shown_times(view), (canvas.height - 1) // len(trends)
     side = min(canvas.height - 2, canvas.width // 10)
     left = LABEL_WIDTH + AXIS_WIDTH
     width = canvas.width - left - 2 * side - 1
-    known_s = now_s - rows[0, 0] if len(rows) else 0
-    span_s = next((span_s for span_s in SPANS_S if known_s <= span_s), SPANS_S[-1])
-    times = (now_s - span_s, now_s)
     rows = rows[rows[:, 0] >= times[0]]
 
     canvas.rule(0)
-    canvas.text(0, 0, f"Last {span_s // 60} min ", "dim")
+    canvas.text(0, 0, f"Last {(times[1] - times[0]) / 60:.0f} min ", "dim")
     for marker in view.markers:
         if marker.time_s >= times[0] and not marker.is_note:
             x = left + int(position(marker.time_s, times, width))
@@ -53,7 +60,8 @@ def draw_trends(canvas: Canvas, view: View) -> None:
 def _draw_label(canvas: Canvas, box: Box, view: View, trend: Column, others: list[Column]) -> None:
     value, is_stale = view.latest.get(trend.name), view.is_stale
     remark = view.status.get("remarks", {}).get(trend.name, "")
-    end = canvas.text(0, box.y, f"{trend.title:5}", "bold")
+    title = "Pulse " if view.beats_are_pulses and trend.name == "rr_ms" else trend.title
+    end = canvas.text(0, box.y, f"{title:5}", "bold")
     end = canvas.text(end, box.y, number(value, trend.shown_decimals), "stale" if is_stale else "bold")
     notes = ["stale" if is_stale and number(value, 0) != "--" else "", remark]
     if len(trend.unit) < LABEL_WIDTH - end:

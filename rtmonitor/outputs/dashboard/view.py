@@ -17,7 +17,8 @@ from ...base.arrays import Floats
 from ...base.columns import Column, Shown, by_title, shown_in
 from ...base.events import Alert
 from ...base.inputs import DeviceStatus, Marker
-from ...base.signals import EcgChunk
+from ...base.pressure import PressureReading
+from ...base.signals import Waveform
 from ...base.summaries import MonitorStatus
 from ...base.text import alarm_words
 from .recent_ecg import RecentEcg
@@ -25,11 +26,13 @@ from .recent_ecg import RecentEcg
 if TYPE_CHECKING:
     from ...sources.pacing import Pace
 
-# Whatever else is plotted, the ECG strip and the Poincare plot need these.
-_ALWAYS_KEPT = ("time_s", "label", "nn_ms")
+# Whatever else is plotted, the ECG strip, the rate and the Poincare plot need these.
+_ALWAYS_KEPT = ("time_s", "label", "nn_ms", "hr_bpm")
 KEPT_BEATS = 2400
 KEPT_LOG = 60
 STALE_S = 4.0
+MEASURED_S, SBP, DBP, CUFF = range(4)
+"""The columns of `View.pressures`."""
 
 
 @dataclass(frozen=True)
@@ -74,25 +77,40 @@ class View:
         self.latest: dict[str, float] = {}
         self.detected_s: list[float] = []
         self.hr_bpm = self.quality = math.nan
+        self.has_pressure = False
+        self.pressures: Floats = np.empty((0, 4))
+        self.pulse: PressureReading | None = None
+        self.cuff: PressureReading | None = None
         self.markers: list[Marker] = []
         self.marks = 0
         self.log: list[LogLine] = []
-        self._beat_came_at_s = 0.0
+        self._beat_came_at_s = self._pulse_came_at_s = 0.0
         self.on_news: Callable[[], object] | None = None
         """Set by the screen for a lone subject. It must not block."""
 
     def column(self, name: str, rows: Floats) -> Floats:
         return rows[:, self._kept.index(name)]
 
-    @property
-    def beat_age_s(self) -> float:
+    def _age_s(self, time_s: float, came_at_s: float) -> float:
         """A replay goes by its own clock. Otherwise the wall's counts too, since a source's can stand still."""
-        if not self.detected_s:
-            return math.inf
-        waited_s = time.monotonic() - self._beat_came_at_s
+        waited_s = time.monotonic() - came_at_s
         if self.controls is None:
             return waited_s
-        return max(self.time_s - self.detected_s[-1], 0.0 if self.controls.pace else waited_s)
+        return max(self.time_s - time_s, 0.0 if self.controls.pace else waited_s)
+
+    @property
+    def beat_age_s(self) -> float:
+        return self._age_s(self.detected_s[-1], self._beat_came_at_s) if self.detected_s else math.inf
+
+    @property
+    def pulse_age_s(self) -> float:
+        if self.pulse is None:
+            return math.inf
+        return max(self.time_s - self.pulse.time_s, self._age_s(self.pulse.time_s, self._pulse_came_at_s))
+
+    @property
+    def beats_are_pulses(self) -> bool:
+        return self.status.get("beats_are_pulses", False)
 
     @property
     def is_stale(self) -> bool:
@@ -106,7 +124,7 @@ class View:
         has_died = not self.is_online and self.device.state != "ended"
         return min(priority + 0.5 * acknowledged, 1.25 if has_died else 4), self.name
 
-    def add_ecg(self, chunk: EcgChunk) -> None:
+    def add_ecg(self, chunk: Waveform) -> None:
         if self._ecg is None or not self._ecg.suits(chunk):
             self._ecg = RecentEcg(chunk)
         self._ecg.add(chunk)
@@ -121,6 +139,14 @@ class View:
         new = np.array([column(name) for name in self._kept], np.float64).T
         self.rows = np.concatenate((self.rows[-KEPT_BEATS:], new[-KEPT_BEATS:]))
         self.latest = {name: float(column(name)[-1]) for name in self.names}
+
+    def add_pressure(self, reading: PressureReading) -> None:
+        row = reading.measured_s, reading.sbp_mmhg, reading.dbp_mmhg, reading.is_spot
+        self.has_pressure, self.pressures = True, np.concatenate((self.pressures[-KEPT_BEATS:], [row]))
+        if reading.is_spot:
+            self.cuff = reading
+        else:
+            self.pulse, self._pulse_came_at_s = reading, time.monotonic()
 
     def add_marker(self, marker: Marker) -> None:
         self.markers = [*self.markers[-KEPT_LOG:], marker]

@@ -1,10 +1,11 @@
-"""Beats are trend data: the newest wait for the broker, and the others are dropped and counted."""
+"""Beats and pressures are trend data: the newest wait for the broker, and the others are dropped and counted."""
 
 import asyncio
 from collections import deque
 
 from ...base.events import Beats
 from ...base.json_text import encode
+from ...base.pressure import PressureReading
 from ...mqtt.connection import Connection
 from ...mqtt.messages import Messages
 from ..sink import SinkContext
@@ -16,24 +17,27 @@ MAX_BEATS_WHILE_DOWN = 120
 
 class BeatQueue:
     def __init__(self, topic: str, messages: Messages, problems: Problems, context: SinkContext) -> None:
-        self.waiting: deque[bytes] = deque()
+        """`topic` is the subject's, to which each message's type is added."""
+        self.waiting: deque[tuple[str, bytes]] = deque()
         self.sent = self.too_old = self.too_large = 0
-        self._topic, self._messages, self._problems, self._context = topic, messages, problems, context
-        self._new: list[Beats] = []
+        self._beat_topic, self._pressure_topic = topic + "beat", topic + "pressure"
+        self._messages, self._problems, self._context = messages, problems, context
+        self._new: list[Beats | PressureReading] = []
         self._has_beats = asyncio.Event()
 
-    def put(self, beats: Beats) -> None:
-        self._new.append(beats)
+    def put(self, event: Beats | PressureReading) -> None:
+        self._new.append(event)
         if len(self._new) == 1:
             self._context.when_convenient(self.encode_new)
 
     def encode_new(self) -> None:
         events, self._new = self._new, []
         for event in events:
-            self.waiting.extend(map(encode, self._messages.of(event)))
-        while len(self.waiting) > (MAX_BEATS_WHILE_DOWN if self._problems.blockage else MAX_WAITING_BEATS):
-            self.waiting.popleft()
-            self.too_old += 1
+            topic = self._beat_topic if isinstance(event, Beats) else self._pressure_topic
+            self.waiting.extend([(topic, encode(message)) for message in self._messages.of(event)])
+        most_beats = MAX_BEATS_WHILE_DOWN if self._problems.blockage else MAX_WAITING_BEATS
+        while len(self.waiting) > most_beats * (1 + self._context.has_pressure()):
+            self.too_old += self.waiting.popleft()[0] == self._beat_topic
         self._has_beats.set()
 
     async def send(self, client: Connection) -> None:
@@ -41,8 +45,9 @@ class BeatQueue:
         while True:
             self._has_beats.clear()
             while self.waiting:
-                if payload := self._problems.limit.fit(self._topic, self.waiting.popleft()):
-                    await client.send(self._topic, payload)
+                topic, whole = self.waiting.popleft()
+                if payload := self._problems.limit.fit(topic, whole):
+                    await client.send(topic, payload)
                     self.sent += 1
                 else:
                     self.too_large += 1

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import random
 import time
 import uuid
@@ -15,12 +16,13 @@ from ...alarms.board import AlarmBoard
 from ...base.events import Alert, Beats, Event
 from ...base.inputs import DeviceStatus, Input, Marker
 from ...base.json_text import encode
+from ...base.pressure import PressureReading
 from ...base.text import safe_name
 from ...config.outputs import MqttSettings
 from ...mqtt.bodies import WILL_DETAIL, AlarmsBody, ShowingAlert
 from ...mqtt.broker import TOPIC_ROOT, Backoff, Broker, RetainRefused, cancel, until_first_ends
 from ...mqtt.connection import Connection
-from ...mqtt.messages import Message, Messages, alert_fields
+from ...mqtt.messages import Message, Messages, alert_fields, pressure_fields
 from ...mqtt.outbox import Outbox
 from ..sink import Sink, SinkContext
 from .beat_queue import BeatQueue
@@ -60,6 +62,8 @@ class MqttSink(Sink):
         self._alert_numbers = itertools.count()
         self._board = AlarmBoard()
         self._device = DeviceStatus("connecting")
+        self._cuff: Message = {}
+        self._guide_ends_s = math.inf
         self._stale_topics: set[str] = set()
         self._has_stale, self._has_alerts = asyncio.Event(), asyncio.Event()
         self._leaving = False
@@ -70,9 +74,9 @@ class MqttSink(Sink):
     async def open(self, context: SinkContext) -> None:
         self._context = context
         self._topic = f"{TOPIC_ROOT}/{safe_name(context.subject)}/"
-        self._messages = Messages(context.subject, context.utc)
+        self._messages = Messages(context.subject, context.utc, context.has_pressure)
         self._problems = Problems(self._broker, context.report, self._warn, self._show_state)
-        self._beats = BeatQueue(self._topic + "beat", self._messages, self._problems, context)
+        self._beats = BeatQueue(self._topic, self._messages, self._problems, context)
         self._forwarder = Forwarder(self._run_id, self._topic + "raw", self._raw, self._messages, context)
         self._inbox = Inbox(self._run_id, self._topic, self._board, self._settings, context, self._refresh)
         if self._recording:
@@ -102,6 +106,11 @@ class MqttSink(Sink):
                 continue
             elif isinstance(event, Beats):
                 self._beats.put(event)
+            elif isinstance(event, PressureReading):
+                self._beats.put(event)
+                if event.is_spot:  # Unlike the next pulse, the next reading may be minutes away.
+                    self._cuff = {"cuff": pressure_fields(event)}
+                    self._refresh("status")
             elif isinstance(event, Alert | Marker):
                 (message,) = self._messages.of(event)
                 payload = encode(message | {"seq": next(self._alert_numbers)})
@@ -110,6 +119,9 @@ class MqttSink(Sink):
                 if isinstance(event, Alert):
                     self._board.apply(event)
                 self._refresh("alarms" if isinstance(event, Alert) else "status")
+        if self._messages.time_s >= self._guide_ends_s:  # Its next step must not wait for the next status.
+            self._guide_ends_s = math.inf
+            self._refresh("status")
 
     def _show_state(self, blockage: str) -> None:
         self.state = f"DOWN: {blockage}" if blockage else f"{self._broker.host}:{self._broker.port}"
@@ -126,9 +138,13 @@ class MqttSink(Sink):
             (lists["alarms"] if entry.active else lists["latched"]).append(showing)
         if topic == "alarms":
             return self._messages.make("alarms", self._messages.time_s, lists)
+        status = self._context.status()
+        end_s = guide["end_s"] if (guide := status.get("guide")) else None
+        self._guide_ends_s = end_s if end_s and end_s > self._messages.time_s else math.inf
         return {
             **self._messages.status(self._device, online=not self._leaving),
-            **self._context.status(),
+            **status,
+            **self._cuff,
             "beats_dropped": self._beats.too_old + self._beats.too_large,
             "every_s": self._broker.timeout_s,
             "remote_acknowledge": self._settings.remote_acknowledge,

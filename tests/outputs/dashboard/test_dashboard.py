@@ -46,8 +46,8 @@ def test_the_help_stays_inside_its_box():
     screen = alone(Bed())
     screen.press("question_mark", "?")
     canvas = screen.draw(60, 20, is_ascii=False)
-    rows = [segment.text for y in range(3, 16) for segment in canvas.segments(y) if segment.style.reverse]
-    assert [row.strip() for row in rows] == screen_module.HELP.split("\n")[:13]
+    rows = [segment.text for y in range(1, 19) for segment in canvas.segments(y) if segment.style.reverse]
+    assert "\n".join(row.strip() for row in rows).strip() == screen_module.HELP
     assert len(set(map(len, rows))) == 1 and all(row.endswith("  ") for row in rows)
 
 
