@@ -1,6 +1,7 @@
-"""Sends a simulated heart as the common LSL bridges do: `python -m rtmonitor_simulators.lsl_sender`."""
+"""Sends a simulated heart or its pressure as the common LSL bridges do: `python -m rtmonitor_simulators.lsl_sender`."""
 
 import asyncio
+import os
 import random
 import shlex
 import tempfile
@@ -26,16 +27,18 @@ class Style:
     source_id: str
     rate_hz: float = 0.0
     channels: tuple[dict[str, str], ...] = ({},)
-    ecg_channel: int = 0
+    ecg_channel: int | None = 0
     units_per_uv: float = 1.0
     burst: int = 1
     stamps_each_sample: bool = False
     """It pushes a burst one sample at a time, so that all get nearly the same stamp."""
     units_per_s: float = 0.0
     """Set for a sender of intervals."""
+    pressure_channel: int | None = None
 
 
 _ECG = {"name": "ECG", "unit": "microvolts", "type": "ECG"}
+_PRESSURE = {"label": "Finger pressure", "unit": "mmHg", "type": "BloodPressure"}
 _OPENSIGNALS = (
     {"label": "nSeq"},
     {"label": "EDA0", "sensor": "EDA", "unit": "uS"},
@@ -52,6 +55,10 @@ STYLES = {
     "opensignals": Style(
         "OpenSignals", "C2:00:00:00:00:01", "virtual", 1000, _OPENSIGNALS, 2, 1e-3, burst=150
     ),
+    "finger": Style(
+        "FingerPressure", "BloodPressure", "virtual", 200, (_PRESSURE,), None, burst=20, pressure_channel=0
+    ),
+    "ecg-finger": Style("TiltLab", "Physio", "virtual", 250, (_ECG, _PRESSURE), burst=25, pressure_channel=1),
 }
 
 
@@ -85,7 +92,7 @@ class VirtualSender:
 
     async def run(self) -> None:
         try:
-            await (self._send_intervals() if self.style.units_per_s else self._send_ecg())
+            await (self._send_intervals() if self.style.units_per_s else self._send_waves())
         finally:
             self.leave()
 
@@ -113,12 +120,17 @@ class VirtualSender:
                     channel.append_child_value(key, value)
         return self._lsl.StreamOutlet(description)
 
-    async def _send_ecg(self) -> None:
+    async def _send_waves(self) -> None:
         style, delays = self.style, random.Random(0)
+        cuff = None if style.pressure_channel is None else self.wearer.finger_cuff(self._rate_hz)
         async for first in self.wearer.bursts(style.burst, self._rate_hz):
             rows = np.zeros((style.burst, len(style.channels)))
-            rows[:, style.ecg_channel] = self.wearer.ecg_uv(first, style.burst, self._rate_hz)
-            delay_s, values = delays.uniform(0, self._jitter_s), (rows * style.units_per_uv).tolist()
+            if style.ecg_channel is not None:
+                ecg_uv = self.wearer.ecg_uv(first, style.burst, self._rate_hz)
+                rows[:, style.ecg_channel] = ecg_uv.astype(float) * style.units_per_uv
+            if cuff:
+                rows[:, style.pressure_channel] = cuff.mmhg(first, style.burst)
+            delay_s, values = delays.uniform(0, self._jitter_s), rows.tolist()
             await asyncio.sleep(delay_s)
             due_s = (first + style.burst - 1) / self._rate_hz + delay_s
             self.send(values, 0.0 if self.stamps_own_delay else self.wearer.now_s() - due_s)
@@ -131,25 +143,39 @@ class VirtualSender:
                     self._outlets[1].push_sample([round(60 / intervals_s[-1])])
 
 
+def _command_for(style: str, is_in_step: bool) -> str:
+    bus = os.environ.get("DBUS_SYSTEM_BUS_ADDRESS")
+    if style == "finger" and is_in_step and bus:
+        return (
+            f"DBUS_SYSTEM_BUS_ADDRESS={shlex.quote(bus)} rtmonitor run ble: --with lsl:{STYLES[style].name}"
+        )
+    return "rtmonitor run lsl:" + {"openbci": " --channel 2", "hrband": " --unit 1/1024s"}.get(style, "")
+
+
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.option("--style", type=click.Choice(list(STYLES)), default="polar", show_default=True)
-@click.option("--rate", "rate_hz", type=click.FloatRange(50, 4000), help="The ECG's true rate, in Hz.")
+@click.option("--rate", "rate_hz", type=click.FloatRange(50, 4000), help="The wave's true rate, in Hz.")
 @click.option("--network", is_flag=True, help="Announce the stream to the network, not only to this machine.")
 @rehearsal_options
 def main(
-    style: str, rate_hz: float | None, network: bool, scenario: str, seed: int, drop_every_s: float | None
+    style: str,
+    rate_hz: float | None,
+    network: bool,
+    scenario: str,
+    seed: int,
+    drop_every_s: float | None,
+    started_at_s: float | None,
 ) -> None:
     """Send a simulated heart over LSL until the scenario ends."""
 
     async def session() -> None:
         with tempfile.TemporaryDirectory(prefix="rtmonitor-") as folder:
             setting = "" if network else f"LSLAPICFG={shlex.quote(str(confine_lsl(Path(folder))))} "
-            sender = VirtualSender(Wearer.of_scenario(scenario, seed), STYLES[style], rate_hz)
-            extra = {"openbci": " --channel 2", "hrband": " --unit 1/1024s"}.get(style, "")
-            click.echo(f"In another terminal:\n  {setting}rtmonitor run lsl:{extra}")
-            dropping = asyncio.create_task(come_and_go(sender, drop_every_s))
+            sender = VirtualSender(Wearer.of_scenario(scenario, seed, started_at_s), STYLES[style], rate_hz)
+            click.echo(f"In another terminal:\n  {setting}{_command_for(style, started_at_s is not None)}")
+            beside = asyncio.gather(come_and_go(sender, drop_every_s), sender.wearer.give_cues())
             await sender.run()
-            dropping.cancel()
+            beside.cancel()
 
     rehearse(session())
 

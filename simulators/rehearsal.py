@@ -12,9 +12,10 @@ import click
 import numpy as np
 
 from rtmonitor.base.arrays import Floats, Samples
-from rtmonitor.base.errors import RtmonitorError
-from rtmonitor.base.text import printable
+from rtmonitor.base.errors import InputError, RtmonitorError
+from rtmonitor.base.text import clock_text, printable
 
+from .pressure import FingerCuff
 from .scenarios import SCENARIOS, beat_times_s
 
 
@@ -26,8 +27,17 @@ class Wearer:
         self.origin_s = time.monotonic()
 
     @classmethod
-    def of_scenario(cls, scenario: str, seed: int) -> "Wearer":
-        return cls(beat_times_s(scenario, seed), seed, scenario)
+    def of_scenario(cls, scenario: str, seed: int, started_at_s: float | None = None) -> "Wearer":
+        """Wearers with the same Unix time as `started_at_s` keep in step, whatever process each is in."""
+        wearer = cls(beat_times_s(scenario, seed), seed, scenario)
+        if started_at_s is not None:
+            wearer.origin_s = time.monotonic() - (time.time() - started_at_s)
+            if not 0 <= wearer.now_s() < wearer.beats_s[-1]:
+                raise InputError(
+                    f"--started-at must be a Unix time within the last {clock_text(wearer.beats_s[-1])}, "
+                    f"which is how long '{scenario}' lasts; start the strap again, and use the time that it prints"
+                )
+        return wearer
 
     def now_s(self) -> float:
         return time.monotonic() - self.origin_s
@@ -37,6 +47,20 @@ class Wearer:
 
     def ecg_uv(self, first_sample: int, count: int, rate_hz: float) -> Samples:
         return self._scenario.ecg_uv(self.beats_s, first_sample / rate_hz, count, rate_hz, self._seed)
+
+    def finger_cuff(self, rate_hz: float) -> FingerCuff:
+        # The last pulse needs a beat to end it.
+        beats_s = [*self.beats_s.tolist(), self.beats_s[-1] + 1]
+        return self._scenario.finger_cuff(rate_hz, self._seed, beats_s)
+
+    async def give_cues(self) -> None:
+        """A device sends no markers, so the operator is told when to set them."""
+        markers = [(time_s, f"set the marker '{label}'") for time_s, label in self._scenario.markers]
+        notes = [(time_s, f"write the note '{label}'") for time_s, label in self._scenario.notes]
+        for time_s, cue in sorted(markers + notes):
+            if time_s >= self.now_s():
+                await self.until(time_s)
+                click.echo(f"{clock_text(time_s)}  Now {cue}.")
 
     def intervals_s(self, after_s: float, until_s: float) -> list[float]:
         """The intervals that end in this span."""
@@ -71,7 +95,14 @@ def rehearsal_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="SECONDS",
         help="Vanish for 3 s after each such time.",
     )
-    return scenario(seed(drop_every(command)))
+    started_at = click.option(
+        "--started-at",
+        "started_at_s",
+        type=float,
+        metavar="UNIX_TIME",
+        help="When the scenario began, to keep in step with another simulator.",
+    )
+    return scenario(seed(drop_every(started_at(command))))
 
 
 async def come_and_go(device: Any, every_s: float | None) -> None:

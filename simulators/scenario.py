@@ -60,12 +60,12 @@ class Scenario:
         )
         return heapq.merge(sinus_s, self.ventricular_beats().tolist())
 
-    def pulses(self, seed: int) -> Iterator[Pulse]:
-        """The true pressures of each beat, without end."""
-        return pulses(self.beats(seed), self.tones, self.pressure or PressureCourse(), seed)
+    def pulses(self, seed: int, beats_s: Sequence[float] = ()) -> Iterator[Pulse]:
+        """The true pressures of these beats, or of its own without end."""
+        return pulses(beats_s or self.beats(seed), self.tones, self.pressure or PressureCourse(), seed)
 
-    def finger_cuff(self, rate_hz: float, seed: int) -> FingerCuff:
-        return FingerCuff(self.pulses(seed), self.pressure or PressureCourse(), rate_hz, seed)
+    def finger_cuff(self, rate_hz: float, seed: int, beats_s: Sequence[float] = ()) -> FingerCuff:
+        return FingerCuff(self.pulses(seed, beats_s), self.pressure or PressureCourse(), rate_hz, seed)
 
     def is_noisy(self, time_s: Floats) -> Bools:
         return np.asarray(np.searchsorted(np.ravel(self.noise), time_s) % 2 == 1)

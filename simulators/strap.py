@@ -2,6 +2,8 @@
 
 import asyncio
 import itertools
+import math
+import time
 from collections.abc import Iterator, Sequence
 
 import click
@@ -143,21 +145,33 @@ class VirtualStrap(Peripheral):
 )
 @rehearsal_options
 def main(
-    model: str, straps: int, rate_hz: float, scenario: str, seed: int, drop_every_s: float | None
+    model: str,
+    straps: int,
+    rate_hz: float,
+    scenario: str,
+    seed: int,
+    drop_every_s: float | None,
+    started_at_s: float | None,
 ) -> None:
     """Serve virtual straps on a private D-Bus until the scenario ends. No radio is used."""
 
     async def session() -> None:
+        start_s = math.floor(time.time()) if started_at_s is None else started_at_s
         devices = [
-            VirtualStrap(Wearer.of_scenario(scenario, seed + index), model, index + 1, rate_hz)
+            VirtualStrap(Wearer.of_scenario(scenario, seed + index, start_s), model, index + 1, rate_hz)
             for index in range(straps)
         ]
         with private_bus() as address:
             async with BlueZ(address, *devices):
-                click.echo(f"In another terminal:\n  DBUS_SYSTEM_BUS_ADDRESS={address} rtmonitor run ble:")
-                dropping = asyncio.create_task(come_and_go(devices[0], drop_every_s))
+                bus = f"DBUS_SYSTEM_BUS_ADDRESS={address}"
+                click.echo(f"In another terminal:\n  {bus} rtmonitor run ble:")
+                click.echo(
+                    f"Or, to have its blood pressure too:\n  {bus} python -m {__package__}.lsl_sender --style finger "
+                    f"--scenario {scenario} --seed {seed} --started-at {start_s}"
+                )
+                beside = asyncio.gather(come_and_go(devices[0], drop_every_s), devices[0].wearer.give_cues())
                 await asyncio.gather(*(device.run() for device in devices))
-                dropping.cancel()
+                beside.cancel()
 
     rehearse(session())
 
