@@ -55,6 +55,8 @@ class SinkContext:
     """Acknowledges the alarms for the named central screen. Call it only on the event loop."""
     has_pressure: Callable[[], bool] = bool
     """Whether the monitor has had any pressure yet."""
+    time_s: Callable[[], float] = float
+    """How far the monitor's input has run."""
     when_convenient: Callable[[Callable[[], None]], None] = lambda chore: chore()
     """Runs what is not urgent. With many subjects it waits a moment, to be done together with theirs."""
     slept_s: float = 0.0

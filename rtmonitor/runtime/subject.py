@@ -12,7 +12,7 @@ from ..alarms.general import FALLING_BEHIND
 from ..base.errors import DeviceError, InputError
 from ..base.events import Event
 from ..base.inputs import Acknowledge, DeviceStatus, Gap, Input, Marker, OutputStatus, Reminder, Tick
-from ..base.signals import EcgChunk, RrChunk
+from ..base.signals import RrChunk, Waveform
 from ..base.text import clock_text
 from ..config.settings import Config
 from ..monitor.pipeline import Monitor
@@ -139,6 +139,7 @@ class Subject:
             self.monitor.columns,
             self.acknowledge,
             lambda: self.monitor.has_pressure,
+            lambda: self.monitor.time_s,
         )
         if isinstance(loop, SubjectsLoop):
             self._context.when_convenient = loop.when_convenient
@@ -222,7 +223,7 @@ class Subject:
         except InputError:
             self.source.info.skipped += 1
             return
-        if isinstance(item, EcgChunk):
+        if isinstance(item, Waveform) and not item.signal.is_further:
             self._data_end_s, self._ticker.data_came_at_s = item.end_s, time.monotonic()
         elif isinstance(item, RrChunk) and len(item.rr_ms):
             self._data_end_s, self._ticker.data_came_at_s = self.monitor.last_beat_s, time.monotonic()

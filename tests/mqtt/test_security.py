@@ -37,7 +37,7 @@ def problem(url, is_strict=False, **settings):
 def guarded(tmp_path):
     passwords = tmp_path / "passwords"
     passwords.touch(0o600)
-    for user in ("gateway-1", "screen"):
+    for user in ("gateway-1", "screen", "chart"):
         subprocess.run(["mosquitto_passwd", "-b", passwords, user, SECRET], check=True)
     shutil.copy(ROOT / "docs" / "mosquitto.acl", tmp_path)
     with Mosquitto(tmp_path, f"password_file {passwords}\nacl_file {tmp_path}/mosquitto.acl") as broker:
@@ -49,6 +49,15 @@ def test_a_wrong_password_is_named(guarded, tmp_path, monkeypatch):
     assert "user name or password" in problem(guarded.url, username="gateway-1")
     (tmp_path / "secret").write_text(SECRET + "\r\n")
     assert problem(guarded.url, username="gateway-1", password_file=str(tmp_path / "secret")) is None
+
+
+def test_the_chart_reads_only_beats_and_pressures(guarded, tmp_path):
+    url, environment = guarded.url.replace("//", "//gateway-1@"), os.environ | {PASSWORD_VARIABLE: SECRET}
+    with Listener(guarded.port, login=("chart", SECRET)) as listener:
+        options = "--subject", "bed-1", "--speed", "max", "--mqtt", url
+        done = rtmonitor("run", "sim:mixed?kind=rr&duration=20", *options, cwd=tmp_path, env=environment)
+        wait_until(lambda: len(listener.messages("beat")) == done.stdout.count('{"type":"beat"'))
+    assert {message["type"] for _, message, _ in listener.received} == {"beat", "pressure"}
 
 
 def test_a_gateway_writes_only_its_own_subjects_and_leaves_its_secret_nowhere(guarded, tmp_path):

@@ -10,8 +10,8 @@ from rtmonitor.outputs.dashboard.view import Controls, View
 class Bed:
     """A monitor, its view and its controls, without the runtime."""
 
-    def __init__(self, name="bed", inputs=(), pace=None):
-        self.monitor = Monitor(Config().changed({"protocol.name": "tilt"}))
+    def __init__(self, name="bed", inputs=(), pace=None, protocol="tilt"):
+        self.monitor = Monitor(Config().changed({"protocol.name": protocol}))
         controls = Controls(
             lambda: self.monitor.time_s,
             self.feed,

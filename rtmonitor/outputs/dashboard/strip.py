@@ -128,6 +128,7 @@ class Strip:
             box = Box(box.x, box.y + 1, box.width, box.height - 1)
         if past.trace:
             _draw_ecg(canvas, box, past.trace, times, style)
+            canvas.text(box.x, box.y, "pulse wave" * self._view.beats_are_pulses, "dim")
             self._draw_beats(canvas, box, past, times, with_intervals=bool(frozen))
         else:
             self._draw_tachogram(canvas, box, past, times, style)

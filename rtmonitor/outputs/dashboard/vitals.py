@@ -7,18 +7,19 @@ from ...base.events import Label
 from ...base.pressure import typed_pressure_mmhg
 from .canvas import Box, Canvas
 from .plots import Span, line_dots, position, value_span
-from .trends import MAX_MARKER_CHARS, SPANS_S, shown_times
+from .trends import MAX_MARKER_CHARS, shown_times
 from .view import CUFF, DBP, MEASURED_S, SBP, View
 
 AXIS_WIDTH = 4
+MANOEUVRE_SPANS_S, TILT_SPANS_S = (120,), range(120, 901, 60)
 RATE_JOIN_S, PRESSURE_JOIN_S = 3.0, 6.0
 LEAST_RATE_SPAN_BPM, LEAST_PRESSURE_SPAN_MMHG = 30, 60
 
 
 def draw_vitals(canvas: Canvas, view: View) -> None:
     """Fills the canvas. Each plot lies under a rule: the first takes the markers, and the second the notes."""
-    # A manoeuvre lasts seconds, and a tilt many minutes.
-    times = shown_times(view, SPANS_S[:1] if view.status.get("protocol_name") == "autonomic" else SPANS_S)
+    is_battery = view.status.get("protocol_name") == "autonomic"
+    times = shown_times(view, MANOEUVRE_SPANS_S if is_battery else TILT_SPANS_S)
     rate_rows = (canvas.height - 2) * 2 // 5 if view.has_pressure else canvas.height - 1
     rate = Box(AXIS_WIDTH, 1, canvas.width - AXIS_WIDTH, rate_rows)
     pressure = rate._replace(y=rate_rows + 2, height=canvas.height - rate_rows - 2)

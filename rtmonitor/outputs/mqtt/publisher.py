@@ -119,7 +119,7 @@ class MqttSink(Sink):
                 if isinstance(event, Alert):
                     self._board.apply(event)
                 self._refresh("alarms" if isinstance(event, Alert) else "status")
-        if self._messages.time_s >= self._guide_ends_s:  # Its next step must not wait for the next status.
+        if self._context.time_s() >= self._guide_ends_s:  # Its next step must not wait for the next status.
             self._guide_ends_s = math.inf
             self._refresh("status")
 
@@ -140,7 +140,7 @@ class MqttSink(Sink):
             return self._messages.make("alarms", self._messages.time_s, lists)
         status = self._context.status()
         end_s = guide["end_s"] if (guide := status.get("guide")) else None
-        self._guide_ends_s = end_s if end_s and end_s > self._messages.time_s else math.inf
+        self._guide_ends_s = end_s if end_s and end_s > self._context.time_s() else math.inf
         return {
             **self._messages.status(self._device, online=not self._leaving),
             **status,

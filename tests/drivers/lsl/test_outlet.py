@@ -6,12 +6,14 @@ import json
 import numpy as np
 import pytest
 
+from rtmonitor import Marker, RrChunk
 from rtmonitor.outputs.lsl import LslOutlet, _SourceClock
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers.lsl.source import scan
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
 from tests.support.live import PATIENCE_S, running, settings, source_for, warm_up, wearer
+from tests.support.ward import monitoring
 
 
 def test_beats_and_alerts_are_stamped_with_when_they_happened(lsl):
@@ -46,6 +48,29 @@ def test_beats_and_alerts_are_stamped_with_when_they_happened(lsl):
         )
 
     warm_up()
+    asyncio.run(run())
+
+
+def test_pressure_that_begins_in_a_run_gets_a_stream_of_its_own(lsl):
+    def subscribe(topic):
+        (found,) = lsl.resolve_byprop("name", f"rtmonitor bed {topic}", timeout=PATIENCE_S)
+        inlet = lsl.StreamInlet(found)
+        inlet.open_stream(PATIENCE_S)
+        return inlet, inlet.info(PATIENCE_S).get_channel_labels()
+
+    async def run():
+        async with monitoring("", sinks=[LslOutlet()]) as bed:
+            beats, beat_labels = await asyncio.to_thread(subscribe, "beats")
+            assert not await asyncio.to_thread(lsl.resolve_byprop, "name", "rtmonitor bed pressure", 1, 0.5)
+            bed.send(RrChunk([1000] * 10), Marker(10, "120/80"))
+            pressure, labels = await asyncio.to_thread(subscribe, "pressure")
+            bed.send(RrChunk([1000] * 10), Marker(20, "100/70"), RrChunk([1000] * 10))
+            readings, _ = await asyncio.to_thread(pressure.pull_chunk, PATIENCE_S, 2)
+            rows, _ = await asyncio.to_thread(beats.pull_chunk, PATIENCE_S, 12)
+        assert labels == ["measured_s", "sbp_mmhg", "dbp_mmhg", "map_mmhg", "is_spot"]
+        np.testing.assert_equal(readings, [[10, 120, 80, np.nan, 1], [20, 100, 70, np.nan, 1]])
+        assert beat_labels[-1] == "corrected_1024" and rows[-1][beat_labels.index("time_s")] == 12
+
     asyncio.run(run())
 
 
