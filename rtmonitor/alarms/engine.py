@@ -79,6 +79,11 @@ class Engine:
         """Until it is switched on again. An episode that has begun runs its course."""
         self._state(rule).may_be_raised = False
 
+    def set_circumstance(self, words: str) -> None:
+        """They end the message of each physiological alarm and finding from now on."""
+        self.write_episodes()
+        self._episodes.circumstance = words
+
     def hold_back_for(self, alarms: Collection[str], now_s: float) -> None:
         """End the rules that these alarms explain, and keep them from reading anything until those are over."""
         if self._explaining == (explaining := frozenset(alarms)):
@@ -167,7 +172,7 @@ class Engine:
                 finding["end_s"] = turn.since_s
         elif len(self.findings) < MAX_FINDINGS:
             hr_bpm = None if math.isnan(turn.cause.hr_bpm) else turn.cause.hr_bpm
-            message = rule.describe(turn.cause)[1]
+            message = rule.describe(turn.cause)[1] + self._episodes.circumstance
             self.findings.append(
                 Finding(name=rule.name, start_s=turn.since_s, end_s=None, hr_bpm=hr_bpm, message=message)
             )

@@ -12,6 +12,8 @@ class Episodes:
 
     def __init__(self, run_id: str) -> None:
         self.raised_counts: Counter[str] = Counter()
+        self.circumstance = ""
+        """Words that end the message of every physiological alarm, such as the drug that it follows."""
         self._run_id = run_id
         self._open: dict[str, Alert] = {}
         self._board = AlarmBoard()
@@ -32,6 +34,7 @@ class Episodes:
         self.end(time_s, name, "rings again")
         self.raised_counts[name] += 1
         episode = f"{self._run_id}-{self.raised_counts.total()}"
+        message += self.circumstance * (kind == "physiological")
         rounded = None if value is None else round(value, 4)
         self._open[name] = Alert(time_s, episode, name, "raised", priority, kind, rounded, message)
         self._announce(self._open[name])

@@ -6,7 +6,7 @@ from typing import Annotated
 from .protocol_names import MarkerTimes, ProtocolName
 from .section import AnalysisSection, about
 
-_USUAL = "Unless you change this, the usual wordings count too."
+USUAL_WORDINGS = "Unless you change this, the usual wordings count too."
 
 
 class ProtocolSettings(AnalysisSection, frozen=True):
@@ -29,61 +29,11 @@ def check_patterns(**patterns: str) -> None:
             raise ValueError(f"{name} is not a regular expression: {error}") from None
 
 
-class TiltSettings(AnalysisSection, frozen=True):
-    """The tilt protocol. Patterns are regular expressions for a whole marker label, in any letter case."""
-
-    upright_pattern: Annotated[str, about(f"Markers that mean upright. {_USUAL}")] = (
-        "upright|stand( up|ing)?|(initiate .*)?tilt up"
-    )
-    supine_pattern: Annotated[str, about(f"Markers that mean supine. {_USUAL}")] = (
-        "(.* to )?supine|(initiate .*)?tilt down"
-    )
-    supine_rate_s: Annotated[
-        float, about("The supine rate is the median over this long before standing.", "s", 10, 600)
-    ] = 120.0
-    rise_bpm: Annotated[float, about("Orthostatic tachycardia: a rise of this much.", "bpm", 1, 150)] = 30.0
-    adolescent_rise_bpm: Annotated[float, about("The rise that counts at ages 12 to 19.", "bpm", 1, 150)] = (
-        40.0
-    )
-    rise_sustained_s: Annotated[
-        float, about("A reading of the rise is the median over this long.", "s", 0, 600)
-    ] = 30.0
-    rise_readings_apart_s: Annotated[
-        float, about("The rise must last from one reading to another this much later.", "s", 0, 600)
-    ] = 60.0
-    rise_floor_bpm: Annotated[
-        float, about("For the criterion, a supine rate under this is taken as this.", "bpm", 0, 100)
-    ] = 60.0
-    rise_within_s: Annotated[
-        float, about("The rise counts only if it comes within this long of going upright.", "s", 10, 7200)
-    ] = 600.0
-    drop_bpm: Annotated[float, about("Rate drop: a rate this far under the upright peak.", "bpm", 6, 150)] = (
-        30.0
-    )
-    drop_sustained_s: Annotated[float, about("How long the drop must last.", "s", 0, 600)] = 3.0
-    drop_settle_s: Annotated[
-        float,
-        about("The peak leaves out this first stretch upright, in which the rate overshoots.", "s", 0, 600),
-    ] = 30.0
-    slow_bpm: Annotated[
-        float,
-        about(
-            "A rate under this is reported as a finding, if it lasts for longer than slow_s.", "bpm", 10, 100
-        ),
-    ] = 40.0
-    slow_s: Annotated[
-        float, about("How long a rate under slow_bpm must last to be reported.", "s", 0, 600)
-    ] = 10.0
-
-    def __post_init__(self) -> None:
-        check_patterns(upright_pattern=self.upright_pattern, supine_pattern=self.supine_pattern)
-
-
 class ExerciseSettings(AnalysisSection, frozen=True):
     """The exercise protocol. The predicted maximum is max_at_birth_bpm - max_per_year_bpm x age."""
 
-    load_pattern: Annotated[str, about(f"Markers that mean load. {_USUAL}")] = r"(load|exercise)\b.*"
-    recovery_pattern: Annotated[str, about(f"Markers that mean recovery. {_USUAL}")] = r"recovery\b.*"
+    load_pattern: Annotated[str, about(f"Markers that mean load. {USUAL_WORDINGS}")] = r"(load|exercise)\b.*"
+    recovery_pattern: Annotated[str, about(f"Markers that mean recovery. {USUAL_WORDINGS}")] = r"recovery\b.*"
     max_at_birth_bpm: Annotated[
         float, about("The predicted maximum rate at an age of 0.", "bpm", 190, 260)
     ] = 220.0

@@ -13,8 +13,10 @@ from .checking import checked
 from .devices import BleSettings, LslSettings
 from .narl import NarlSettings
 from .outputs import DisplaySettings, MqttSettings, RecordingSettings
-from .protocols import ExerciseSettings, ProtocolSettings, TiltSettings
+from .pressure import PressureSettings
+from .protocols import ExerciseSettings, ProtocolSettings
 from .section import AnalysisSection, Section
+from .tilt import TiltSettings
 
 
 class Config(Section, frozen=True):
@@ -22,6 +24,7 @@ class Config(Section, frozen=True):
 
     protocol: ProtocolSettings = ProtocolSettings()
     alarms: AlarmSettings = AlarmSettings()
+    pressure: PressureSettings = PressureSettings()
     complexity: ComplexitySettings = ComplexitySettings()
     tilt: TiltSettings = TiltSettings()
     exercise: ExerciseSettings = ExerciseSettings()

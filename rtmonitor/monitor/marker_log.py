@@ -43,7 +43,9 @@ class MarkerLog:
         if marker.is_note:
             return False
         names_first_stage = not self._has_left_first_stage and marker.label.casefold() == self._protocol.stage
-        if not (changed_stage or is_baseline or names_first_stage):
+        if not (
+            changed_stage or is_baseline or names_first_stage or self._protocol.understands(marker.label)
+        ):
             self._count_unused(marker)
         return self._phases.admits(marker, changed_stage)
 

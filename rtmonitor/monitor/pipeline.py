@@ -282,6 +282,7 @@ class Monitor:
             self._take_reading(PressureReading(self.time_s, marker.time_s, *typed_mmhg, is_spot=True))
         self._events.append(marker)
         if marker.is_note:
+            self._protocol.note(marker.label, marker.time_s)
             self.markers.add(marker)
             return
         is_baseline = marker.label.strip().lower() == BASELINE_MARKER
@@ -356,11 +357,12 @@ class Monitor:
         """The totals and each phase's figures so far, as in summary.json."""
         phases = self._phases.summary(self.time_s)
         embedding = self._rows.index(Wolf).embedding
+        findings = [*self._engine.findings, *self._protocol.findings(self.time_s)]
         return Summary(
             totals=self.totals(),
             phases=phases,
             protocol=self._protocol.summary(self.time_s, phases),
-            findings=[finding.copy() for finding in self._engine.findings],
+            findings=[finding.copy() for finding in sorted(findings, key=lambda found: found["start_s"])],
             markers=[marker.copy() for marker in self.markers.listed],
             unused_labels=self.markers.unused_labels(),
             baseline={name: band[1] for name, band in self._complexity.bands.items()},

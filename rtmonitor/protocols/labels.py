@@ -12,7 +12,7 @@ NO_STAGE = ""
 ZERO = "0"
 """Stands for every number that is zero or negative. Other numbers say nothing about the stage."""
 
-_LONGEST_LABEL = 200
+LONGEST_LABEL = 200
 _CLAUSE_BREAK = re.compile(r"[,;:(\[/]|\. | - ")
 _GLUED = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=tilt|head|warm|cool)(?=up|down|back)|(?<=stand)(?=up))")
 _WORD = re.compile(r"(?:(?<!\S)-)?\d+(?:[.,]\d+)?|[^\W\d_]+")
@@ -29,7 +29,7 @@ _FILLERS = words(
     "starting begin begins beginning began initiate initiated initiation onset commence transition on again "
     "slow slowly fast rapid rapidly active actively passive passively quiet"
 )
-_DENIALS = words(
+DENIALS = words(
     "not never unable cannot failed failure attempt attempted cancelled canceled refused skipped omitted "
     "prepare preparing preparation ready before planned"
 )
@@ -59,15 +59,15 @@ class Wordings:
 
     def stage_named(self, label: str, stage: str) -> str | None:
         """None for a label that is not understood. One with a remark is understood by its first clear part."""
-        if len(label) > _LONGEST_LABEL:
+        if len(label) > LONGEST_LABEL:
             return None
         if (named := self._read(_words_of(label), stage)) is not None:
             return named
         clauses = [said for clause in _CLAUSE_BREAK.split(plain_label(label)) if (said := _words_of(clause))]
         for number, said in enumerate(clauses):
             # "Tilt up (not done)" denies the tilt, and "tilt down, not feeling well" does not.
-            is_only_denial = set(said) <= _DENIALS | _FILLERS | ENDINGS | {"possible", "performed"}
-            if _DENIALS.intersection(said) and (is_only_denial or number == 0):
+            is_only_denial = set(said) <= DENIALS | _FILLERS | ENDINGS | {"possible", "performed"}
+            if DENIALS.intersection(said) and (is_only_denial or number == 0):
                 return NO_STAGE
         clear = (said for said in clauses if any(w not in self.only_alone and w.isalpha() for w in said))
         return next((named for said in clear if (named := self._read(said, stage)) is not None), None)

@@ -11,7 +11,7 @@ from ..alarms.engine import Engine
 from ..base.arrays import Floats
 from ..base.events import Beats
 from ..base.pressure import PressureReading
-from ..base.summaries import Guide, PhaseSummary, ProtocolSummary
+from ..base.summaries import Finding, Guide, PhaseSummary, ProtocolSummary
 from ..config.settings import Config
 
 
@@ -65,6 +65,13 @@ class Protocol:
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         """A marker for `time_s` has arrived at `now_s`."""
 
+    def note(self, label: str, time_s: float) -> None:
+        """A marker that starts no phase."""
+
+    def understands(self, label: str) -> bool:
+        """Whether it makes use of this label, even where that changes no stage."""
+        return False
+
     def on_due(self, now_s: float) -> None:
         """The clock has reached `due_s`."""
 
@@ -93,6 +100,10 @@ class Protocol:
 
     def extend_phase(self, phase: PhaseSummary, nn_ms: Floats) -> PhaseSummary:
         return phase
+
+    def findings(self, now_s: float) -> list[Finding]:
+        """Those that only hindsight can tell. The others are rules in `engine`."""
+        return []
 
     def summary(self, now_s: float, phases: Sequence[PhaseSummary]) -> ProtocolSummary:
         return ProtocolSummary(name=self.config.protocol.name)

@@ -32,7 +32,7 @@ def test_lying_down_is_no_rate_drop_and_the_tilt_is_summed_up():
     (tilt,) = outcome.monitor.summary()["protocol"]["tilts"]
     figures = {"start_s": 200, "upright_s": 200, "supine_bpm": 65, "peak_bpm": 110, "rise_bpm": 45}
     verdict = {"sustained_bpm": 110, "meets_rise_criterion": True, "remark": ""}
-    assert tilt == pytest.approx(figures | verdict, abs=1)
+    assert {name: tilt[name] for name in figures | verdict} == pytest.approx(figures | verdict, abs=1)
 
 
 def test_a_tilt_can_be_repeated():
@@ -47,7 +47,7 @@ def test_a_tilt_can_be_repeated():
 
 @pytest.mark.parametrize("kind", ["ecg", "rr"])
 def test_syncope_raises_its_alarms_in_order_and_keeps_the_pause(kind):
-    outcome = play(simulated(f"syncope?kind={kind}"), protocol=TILT)
+    outcome = play(simulated(f"syncope?kind={kind}&pressure=none"), protocol=TILT)
     raised = [
         alert.name for alert in outcome.alerts if alert.state == "raised" and alert.name != "complexity_loss"
     ]

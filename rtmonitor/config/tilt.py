@@ -1,0 +1,106 @@
+"""Settings of the tilt protocol."""
+
+from typing import Annotated
+
+from .protocols import USUAL_WORDINGS, check_patterns
+from .section import AnalysisSection, about
+
+_DRUGS = (
+    "(.*[^a-z])?(drugs?|nitro|nitroglycerine?|nitrolingual|(glyceryl )?trinitrate|gtn|ntg|tng|isosorbide|isdn"
+    "|isoproterenol|isoprenaline?|isuprel|clomipramine?|adenosine?|atropine?)([^a-z].*)?"
+)
+
+
+class TiltSettings(AnalysisSection, frozen=True):
+    """The tilt protocol. Patterns are regular expressions for a whole marker label, in any letter case."""
+
+    upright_pattern: Annotated[str, about(f"Markers that mean upright. {USUAL_WORDINGS}")] = (
+        "upright|stand( up|ing)?|(initiate .*)?tilt up"
+    )
+    supine_pattern: Annotated[str, about(f"Markers that mean supine. {USUAL_WORDINGS}")] = (
+        "(.* to )?supine|(initiate .*)?tilt down"
+    )
+    drug_pattern: Annotated[str, about("Markers and notes that name a drug.")] = _DRUGS
+    supine_rate_s: Annotated[
+        float,
+        about("The supine rate and pressure are the medians over this long before standing.", "s", 10, 600),
+    ] = 120.0
+    rise_bpm: Annotated[float, about("Orthostatic tachycardia: a rise of this much.", "bpm", 1, 150)] = 30.0
+    adolescent_rise_bpm: Annotated[float, about("The rise that counts at ages 12 to 19.", "bpm", 1, 150)] = (
+        40.0
+    )
+    rise_sustained_s: Annotated[
+        float, about("A reading of the rise is the median over this long.", "s", 0, 600)
+    ] = 30.0
+    rise_readings_apart_s: Annotated[
+        float, about("The rise must last from one reading to another this much later.", "s", 0, 600)
+    ] = 60.0
+    rise_floor_bpm: Annotated[
+        float, about("For the criterion, a supine rate under this is taken as this.", "bpm", 0, 100)
+    ] = 60.0
+    rise_within_s: Annotated[
+        float, about("The rise counts only if it comes within this long of going upright.", "s", 10, 7200)
+    ] = 600.0
+    drop_bpm: Annotated[float, about("Rate drop: a rate this far under the upright peak.", "bpm", 6, 150)] = (
+        30.0
+    )
+    drop_sustained_s: Annotated[float, about("How long the drop must last.", "s", 0, 600)] = 3.0
+    drop_settle_s: Annotated[
+        float,
+        about(
+            "The peak and presyncope leave out this first stretch upright, in which the rate overshoots.",
+            "s",
+            0,
+            600,
+        ),
+    ] = 30.0
+    slow_bpm: Annotated[
+        float,
+        about(
+            "A rate under this is reported as a finding, if it lasts for longer than slow_s.", "bpm", 10, 100
+        ),
+    ] = 40.0
+    slow_s: Annotated[
+        float, about("How long a rate under slow_bpm must last to be reported.", "s", 0, 600)
+    ] = 10.0
+    cardioinhibitory_pause_s: Annotated[
+        float, about("Cardioinhibition: a pause longer than this, or that slow rate.", "s", 1, 60)
+    ] = 3.0
+    presyncope_pct: Annotated[
+        float, about("Presyncope: the falls of pressure and rate add up to this.", "%", 5, 100)
+    ] = 35.0
+    fall_systolic_mmhg: Annotated[
+        float, about("Orthostatic hypotension: a systolic fall of this much.", "mmHg", 5, 100)
+    ] = 20.0
+    fall_diastolic_mmhg: Annotated[float, about("Or a diastolic fall of this much.", "mmHg", 5, 100)] = 10.0
+    fall_within_s: Annotated[
+        float,
+        about("It is classical if it begins within this long upright, and else delayed.", "s", 30, 1800),
+    ] = 180.0
+    fall_sustained_s: Annotated[float, about("How long a classical fall must last.", "s", 0, 600)] = 30.0
+    delayed_sustained_s: Annotated[float, about("How long a delayed fall must last.", "s", 0, 1800)] = 120.0
+    initial_systolic_mmhg: Annotated[
+        float, about("Initial orthostatic hypotension: a systolic dip over this.", "mmHg", 5, 150)
+    ] = 40.0
+    initial_diastolic_mmhg: Annotated[float, about("Or a diastolic dip over this.", "mmHg", 5, 100)] = 20.0
+    initial_within_s: Annotated[float, about("The dip must come within this long upright.", "s", 5, 60)] = (
+        15.0
+    )
+    reflex_fall_pct: Annotated[
+        float, about("A reflex fall: a systolic pressure this far under its upright level.", "%", 5, 60)
+    ] = 30.0
+    reflex_systolic_mmhg: Annotated[float, about("It must also be under this.", "mmHg", 40, 300)] = 90.0
+    reflex_after_s: Annotated[
+        float, about("A pause or a slow rate belongs to the tilt for this long after it.", "s", 20, 600)
+    ] = 60.0
+    vasodepressor_rate_fall_pct: Annotated[
+        float,
+        about("A reflex is vasodepressor if the rate falls by no more than this from its peak.", "%", 0, 50),
+    ] = 10.0
+
+    def __post_init__(self) -> None:
+        check_patterns(
+            upright_pattern=self.upright_pattern,
+            supine_pattern=self.supine_pattern,
+            drug_pattern=self.drug_pattern,
+        )

@@ -1,0 +1,46 @@
+"""The markers and notes that say a drug was given."""
+
+import re
+
+from ..labels import DENIALS, ENDINGS, LONGEST_LABEL, words
+from ..protocol import matches, plain_label
+from .figures import Drug
+
+MAX_DRUGS = 100
+_SHOWN_CHARACTERS = 60
+_AFTERWARDS = words("after post since following")
+_WITHHELD = (DENIALS | ENDINGS | words("no without pre free withheld declined allergy allergic")) - {"post"}
+
+
+class Drugs:
+    def __init__(self, pattern: str) -> None:
+        self._pattern = pattern
+        self.given: list[Drug] = []
+
+    def are_named_by(self, label: str) -> bool:
+        return len(label) <= LONGEST_LABEL and matches(self._pattern, label)
+
+    def add(self, label: str, time_s: float) -> bool:
+        """Returns whether the label says that one is given now. "No GTN" does not, nor a later "headache after GTN"."""
+        if not self.are_named_by(label):
+            return False
+        said = set(re.findall(r"[^\W\d_]+", plain_label(label).casefold()))
+        if said & _WITHHELD or (said & _AFTERWARDS and self.given):
+            return False
+        if len(self.given) == MAX_DRUGS:
+            self.given.pop()
+        self.given.append(Drug(time_s=time_s, label=label))
+        return True
+
+    def before(self, time_s: float) -> str | None:
+        """The label of the last that was given by then."""
+        return next((drug["label"] for drug in reversed(self.given) if drug["time_s"] <= time_s), None)
+
+
+def after_drug(label: str | None) -> str:
+    """The words that follow whatever came after it."""
+    if label is None:
+        return ""
+    return f", after {label[:_SHOWN_CHARACTERS].strip()}" + "\N{HORIZONTAL ELLIPSIS}" * (
+        len(label) > _SHOWN_CHARACTERS
+    )

@@ -1,0 +1,114 @@
+"""Initial, classical and delayed orthostatic hypotension: falls from the supine pressure."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from ...base.pressure import PressureReading
+from ...config.tilt import TiltSettings
+from .pressures import Pressure, SteadyPressure
+
+FallKind = Literal["initial", "classical", "delayed"]
+
+STEADY_S = 20.0
+# A fall that has counted is over once it is under this share of its limit.
+RECOVERED_SHARE = 0.5
+# Pulses that are further apart do not show what lay between them.
+LONGEST_GAP_S = 15.0
+# The reading "at three minutes" is typed a little later.
+CUFF_LATE_S = 30.0
+# One low cuff reading stands, unless the next comes this soon and is not low.
+CUFF_CHECKED_WITHIN_S = 90.0
+MAX_FALLS = 20
+
+
+@dataclass
+class Fall:
+    kind: FallKind
+    start_s: float
+    lowest: Pressure
+    seen_s: float
+    """When it was last seen."""
+    end_s: float = math.nan
+    counts: bool = False
+    """Whether it has met its criterion."""
+
+
+class OrthostaticFalls:
+    """Give it the upright readings of one device."""
+
+    def __init__(self, settings: TiltSettings, start_s: float, supine: Pressure) -> None:
+        self._settings, self._start_s, self._supine = settings, start_s, supine
+        self._steady = SteadyPressure(STEADY_S)
+        self._previous_dip = 0.0
+        self._initial: Fall | None = None
+        self._ended: list[Fall] = []
+        self.present: Fall | None = None
+        """The sustained fall that is under way, whether or not it counts yet."""
+
+    def _depth(self, pressure: Pressure, systolic_mmhg: float, diastolic_mmhg: float) -> float:
+        """As a share of whichever limit is nearer. An unknown diastolic pressure never compares as the deeper."""
+        return max(
+            (self._supine.sbp_mmhg - pressure.sbp_mmhg) / systolic_mmhg,
+            (self._supine.dbp_mmhg - pressure.dbp_mmhg) / diastolic_mmhg,
+        )
+
+    def add(self, reading: PressureReading) -> None:
+        steady = self._steady.after(reading)
+        if reading.measured_s - self._start_s <= self._settings.initial_within_s:
+            self._follow_dip(reading)
+        elif steady:
+            self._follow_fall(reading, steady)
+
+    def _follow_dip(self, reading: PressureReading) -> None:
+        s, pressure = self._settings, Pressure(reading.sbp_mmhg, reading.dbp_mmhg)
+        dip = self._depth(pressure, s.initial_systolic_mmhg, s.initial_diastolic_mmhg)
+        # The lowest pulse counts as it is, but not a lone one, as an ectopic beat gives.
+        if dip > 1 and (reading.is_spot or self._previous_dip > RECOVERED_SHARE):
+            time_s = reading.measured_s
+            self._initial = dipped = self._initial or Fall("initial", time_s, pressure, time_s, counts=True)
+            dipped.lowest = min(dipped.lowest, pressure)
+        self._previous_dip = dip
+
+    def _follow_fall(self, reading: PressureReading, steady: Pressure) -> None:
+        s, fall = self._settings, self.present
+        time_s = reading.measured_s - (0 if reading.is_spot else STEADY_S / 2)
+        depth = self._depth(steady, s.fall_systolic_mmhg, s.fall_diastolic_mmhg)
+        if self._initial and math.isnan(self._initial.end_s) and depth < 1:
+            self._initial.end_s = max(time_s, self._start_s + s.initial_within_s)
+        if fall and self._is_over(fall, time_s, depth, reading.is_spot):
+            fall.end_s = time_s
+            is_refuted = reading.is_spot and time_s - fall.start_s < CUFF_CHECKED_WITHIN_S
+            if fall.counts and not (is_refuted and fall.seen_s == fall.start_s):
+                self._keep(fall)
+            self.present = fall = None
+        if depth >= 1 and not fall:
+            is_early = time_s - self._start_s <= s.fall_within_s + CUFF_LATE_S * reading.is_spot
+            self.present = fall = Fall("classical" if is_early else "delayed", time_s, steady, time_s)
+        if fall:
+            fall.lowest, fall.seen_s = min(fall.lowest, steady), time_s
+            classical_s = 0 if reading.is_spot else s.fall_sustained_s
+            needed_s = classical_s if fall.kind == "classical" else s.delayed_sustained_s
+            fall.counts |= time_s - fall.start_s >= needed_s
+
+    @staticmethod
+    def _is_over(fall: Fall, time_s: float, depth: float, is_spot: bool) -> bool:
+        if is_spot:
+            return depth < (RECOVERED_SHARE if fall.counts and fall.seen_s > fall.start_s else 1)
+        if fall.counts:
+            return depth < RECOVERED_SHARE
+        return depth < 1 or time_s - fall.seen_s > LONGEST_GAP_S
+
+    def _keep(self, fall: Fall) -> None:
+        """When there are too many, the shallowest of the later ones goes."""
+        self._ended.append(fall)
+        if len(self._ended) > MAX_FALLS:
+            self._ended.remove(max(self._ended[1:], key=lambda ended: ended.lowest.sbp_mmhg))
+
+    def falls(self) -> list[Fall]:
+        """Those that count, in order. A dip that did not recover is only the start of a classical fall."""
+        initial = [self._initial] if self._initial and not math.isnan(self._initial.end_s) else []
+        present = self.present
+        # The end of the tilt may have cut a delayed fall short.
+        has_lasted = present and present.seen_s - present.start_s >= self._settings.delayed_sustained_s / 2
+        return [*initial, *self._ended, *([present] if present and (present.counts or has_lasted) else [])]
