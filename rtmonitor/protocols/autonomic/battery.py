@@ -18,6 +18,7 @@ from .limits import judge, limits_for
 from .manoeuvre import Figures, Manoeuvre, SpoiltError, blank_figures
 from .markers import DEEP_BREATHING, MANOEUVRES, RECOVERY, RELEASE, REST, STAND, VALSALVA, stage_named
 from .results import AutonomicSummary
+from .stand_pressure import StandingAlarms
 from .stretch import History
 
 MAX_MANOEUVRES = 500
@@ -25,7 +26,7 @@ MAX_MANOEUVRES = 500
 LEAD_IN_S = 60.0
 """The beats of so long before a manoeuvre show what is usual."""
 ROWS_LAG_S = 5.0
-SETTLED_AFTER_S = 200.0
+SETTLED_AFTER_S = 240.0
 """From its start: by then no beat, pressure or marker can change a manoeuvre's figures."""
 GETTING_UP_S = 30.0
 """A second marker for standing within this long belongs to the same rise."""
@@ -43,7 +44,8 @@ class Autonomic(Protocol):
         self._settings = s = config.autonomic
         self._limits = limits_for(config.protocol.age_years, s)
         self._planned_s = {DEEP_BREATHING: s.breaths * s.breath_s, VALSALVA: s.strain_s, STAND: stand.STAND_S}
-        self._history = History()
+        self._history, self._standing = History(), StandingAlarms(engine, config)
+        self._lying_from_s = -math.inf
         self._manoeuvres: list[Manoeuvre] = []
         self._settled: list[Figures] = []
         """Those of the first manoeuvres."""
@@ -64,7 +66,7 @@ class Autonomic(Protocol):
         return replace(rule, describe=describe)
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
-        stage = stage_named(label, self.stage, self._settings)
+        stage, before = stage_named(label, self.stage, self._settings), (self.stage, self.stage_start_s)
         last = self._manoeuvres[-1] if self._manoeuvres else None
         time_s = max(time_s, last.start_s) if last else time_s
         if stage in MANOEUVRES:
@@ -78,7 +80,16 @@ class Autonomic(Protocol):
             if last and self._is_ended_by(stage, last, time_s):
                 self._end(last, time_s)
             self._enter(stage, time_s)
+        if (self.stage, self.stage_start_s) != before:
+            self._follow_posture(before[0] == STAND, time_s, now_s)
         self._plan(now_s)
+
+    def _follow_posture(self, was_standing: bool, time_s: float, now_s: float) -> None:
+        self._standing.end(now_s)
+        if self.stage == STAND:
+            self._standing.begin(time_s)
+        elif was_standing:
+            self._lying_from_s = time_s
 
     def _is_ended_by(self, stage: str, last: Manoeuvre, time_s: float) -> bool:
         """Breathing may be marked as having gone on for longer. A rest long after a strain is not its release."""
@@ -89,7 +100,11 @@ class Autonomic(Protocol):
     def _begin(self, kind: str, time_s: float) -> None:
         if self._manoeuvres:
             self._manoeuvres[-1].next_start_s = time_s
-        self._manoeuvres.append(manoeuvre := Manoeuvre(kind, time_s, time_s + self._planned_s[kind]))
+        # One who stands up again has lain down without a marker.
+        lying_from_s = time_s - GETTING_UP_S if self.stage == STAND else self._lying_from_s
+        self._manoeuvres.append(
+            manoeuvre := Manoeuvre(kind, time_s, time_s + self._planned_s[kind], lying_from_s)
+        )
         self._last_result = ""
         # The release may yet be marked after its planned time, and the subject stands until told otherwise.
         lasts_s = {VALSALVA: valsalva.LONGEST_STRAIN_S, STAND: math.inf}.get(kind, self._planned_s[kind])
@@ -147,6 +162,9 @@ class Autonomic(Protocol):
             self._last_result = results.brief(self._measure(len(self._manoeuvres) - 1, now_s))
         self._plan(now_s)
 
+    def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
+        self._standing.add_rates(time_s, seen_s, rate_bpm)
+
     def intervals(self, time_s: Floats, interval_s: Floats) -> None:
         self._history.add_intervals(time_s, interval_s)
 
@@ -158,6 +176,7 @@ class Autonomic(Protocol):
 
     def pressure(self, reading: PressureReading) -> None:
         self._history.add_pressure(reading)
+        self._standing.add_pressure(reading)
 
     def _measure(self, number: int, now_s: float) -> Figures:
         manoeuvre = self._manoeuvres[number]

@@ -16,7 +16,7 @@ from .stretch import LEAST_SINUS_SHARE, Stretch
 LEAST_BREATHS = 3
 LONGEST_S = 150.0
 """A marked end counts up to this long after the start."""
-BREATH_LENGTHS_S = np.arange(6.0, 15.01, 0.1)
+BREATH_LENGTHS_S = np.arange(60, 151) / 10
 # Of the intervals' variance. A wave that explains less is not the breathing, and the pacer's times are taken.
 LEAST_EXPLAINED = 0.4
 STANDARD_PER_MIN = (5.0, 7.0)
@@ -82,7 +82,7 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Fig
     figures["ei_ratio"] = float(longest_ms.mean() / shortest_ms.mean())
     figures["swing_bpm"] = float(np.mean(60000 / shortest_ms - 60000 / longest_ms))
     figures["breaths"], figures["breaths_per_min"] = len(extremes), per_min
-    figures["remarks"] += stretch.remarks_on_faults(start_s, end_s)
+    figures["remarks"] += stretch.remarks_on_faults(start_s, end_s, may_hide_extreme=False)
     if len(extremes) < len(bounds_s) - 1:
         figures["remarks"].append(f"from {len(extremes)} of {len(bounds_s) - 1} breaths")
     if per_min is None:

@@ -13,6 +13,8 @@ class Manoeuvre:
     start_s: float
     end_s: float
     """Of the breathing, the strain or the standing: as planned, unless it is marked."""
+    lying_from_s: float
+    """When the subject had last stood, as far as the markers tell."""
     is_end_marked: bool = False
     next_start_s: float = math.inf
     """Of the manoeuvre after it."""

@@ -39,7 +39,7 @@ def _stage_of(said: list[str], stage: str) -> str | None:
         if has(ENDINGS | {"recovery"}):
             return RECOVERY if stage in (DEEP_BREATHING, RECOVERY) else NO_STAGE
         is_one_breath = has({"breath"}) and not has({"test"})  # As before a strain.
-        return NO_STAGE if is_one_breath or has({"baseline", "rest"}) else DEEP_BREATHING
+        return NO_STAGE if is_one_breath or has({"baseline", "rest", "fast", "rapid"}) else DEEP_BREATHING
     if has(_STANDING) and has(_LYING):
         return {"upright": STAND, "supine": REST}.get(_posture_reached(said, stage))
     if has(_STANDING):

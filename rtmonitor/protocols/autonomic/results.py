@@ -103,7 +103,7 @@ def _ratio_rows(figures: Figures, limits: Mapping[str, Limit]) -> list[tuple[str
     title, remarks = f"{TITLES[figures['kind']]}, {clock_text(figures['start_s'])}", figures["remarks"]
     if figures["reason"]:
         return [(title, "spoilt", "", "", "; ".join((figures["reason"], *remarks)))]
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for name in (RATIOS[figures["kind"]], *["swing_bpm"] * (figures["kind"] == DEEP_BREATHING)):
         verdict = _VERDICTS[figures["verdicts"].get(name)]
         rows.append(

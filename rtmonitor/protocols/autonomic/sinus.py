@@ -55,8 +55,8 @@ def find_faults(beats: Intervals) -> Ints:
     if len(faults) > 1:
         log_rr = np.log(np.maximum(beats.rr_ms, 1.0))
         is_doubted = _is_doubted(beats)
-        faults[_is_ectopic(beats, log_rr, is_doubted)] = Fault.ECTOPY
         faults[_is_too_long(beats, log_rr)] = Fault.MISSED_BEATS
+        faults[_is_ectopic(beats, log_rr)] = Fault.ECTOPY
         faults[is_doubted & ~_continues_smoothly(log_rr, ~is_doubted & (faults == Fault.NONE))] = Fault.NOISE
         faults[_is_left_out(beats)] = Fault.NOISE
     faults[np.isnan(beats.rr_ms)] = Fault.GAP
@@ -70,11 +70,13 @@ def _with_next(is_so: Bools) -> Bools:
 
 def _is_left_out(beats: Intervals) -> Bools:
     """By a reviewer, since nothing else calls a beat of good quality noisy."""
-    return (beats.label == Label.NOISY) & (beats.quality >= MIN_QUALITY)
+    return np.asarray((beats.label == Label.NOISY) & (beats.quality >= MIN_QUALITY))
 
 
 def _is_doubted(beats: Intervals) -> Bools:
-    return _with_next(beats.label == Label.NOISY) | (beats.is_believed == 0)
+    """Noise distorts a beat's shape too, so an odd one proves little unless the trace is clean."""
+    is_distorted = (beats.shape < MIN_SHAPE) & (beats.quality < CLEAN_QUALITY)
+    return _with_next((beats.label == Label.NOISY) | is_distorted) | ~beats.is_believed.astype(bool)
 
 
 def _continues_smoothly(log_rr: Floats, is_sound: Bools) -> Bools:
@@ -94,31 +96,43 @@ def _abrupt_steps(log_rr: Floats) -> Floats:
     return np.asarray(np.clip(ABRUPT_STEPS * np.median(nearby, axis=1), LEAST_ABRUPT, ALWAYS_ABRUPT))
 
 
-def _is_ectopic(beats: Intervals, log_rr: Floats, is_doubted: Bools) -> Bools:
+def _is_ectopic(beats: Intervals, log_rr: Floats) -> Bools:
     """The intervals that end at an early, extra or ventricular beat, and the one after them."""
     rr_ms, abrupt = beats.rr_ms, _abrupt_steps(log_rr)
-    is_early = ((beats.shape < MIN_SHAPE) & ~is_doubted) | (rr_ms < SHORTEST_MS)
+    steps = np.diff(log_rr, prepend=np.nan)
+    is_early = _is_ventricular(beats, steps, abrupt) | (rr_ms < SHORTEST_MS)
     for beat in range(1, len(log_rr) - 1):
         is_labelled = beats.label[beat] == Label.ECTOPIC
-        count = _early_beats_from(log_rr[beat - 1 :], abrupt[beat], is_labelled)
+        count = _early_beats_from(log_rr[beat - 1 :], steps[beat - 1], abrupt[beat], is_labelled)
         is_early[beat : beat + count] = True
         # A beat that comes late within an interval leaves a first part that is only a little short.
         if count and beat > 1 and rr_ms[beat - 1] + rr_ms[beat] < 1.2 * max(rr_ms[beat - 2], rr_ms[beat + 1]):
             is_early[beat - 1] = True
+    is_early[:-1] |= is_early[1:] & (beats.label[:-1] == Label.ECTOPIC)  # It leads into the notch.
     # What follows the last beat, or the last before a gap, is unknown.
-    has_dropped = np.diff(log_rr, prepend=np.nan) < -abrupt
-    return _with_next(is_early | (has_dropped & np.isnan(np.append(log_rr[1:], np.nan))))
+    return _with_next(is_early | ((steps < -abrupt) & np.isnan(np.append(log_rr[1:], np.nan))))
 
 
-def _early_beats_from(log_rr: Floats, abrupt: float, is_labelled: bool) -> int:
+def _is_ventricular(beats: Intervals, steps: Floats, abrupt: Floats) -> Bools:
+    """Of another shape, and out of step. A deep breath or standing up can change the shape of sinus beats too."""
+    is_odd = (beats.shape < MIN_SHAPE) & (beats.quality >= CLEAN_QUALITY)
+    for first, end in np.flatnonzero(np.diff(is_odd, prepend=False, append=False)).reshape(-1, 2):
+        is_brief = end - first <= 2
+        is_out_of_step = (np.abs(steps[first : end + 1]) > min(abrupt[first], SMOOTH)).any()
+        is_odd[first:end] = (is_brief and is_out_of_step) or steps[first] < -ALWAYS_ABRUPT
+    return is_odd
+
+
+def _early_beats_from(log_rr: Floats, step_before: float, abrupt: float, is_labelled: bool) -> int:
     """How many intervals, from the second on, lie in a notch. The sinus node's troughs are round."""
     drop, rebound = log_rr[0] - log_rr[1], log_rr[2] - log_rr[1]
     if not drop > LEAST_ABRUPT:
         return 0
     if rebound > LEAST_ABRUPT and (is_labelled or min(drop, rebound) > abrupt):
         return 1
-    # While the rate falls, an early beat seems hardly early. But its pause overshoots.
-    if rebound > 1.5 * abrupt and len(log_rr) > 3 and log_rr[2] - log_rr[3] > LEAST_ABRUPT:
+    # While the rate falls, an early beat seems hardly early. But it breaks the trend, and its pause overshoots.
+    overshoot = log_rr[2] - log_rr[3] if len(log_rr) > 3 else 0.0
+    if rebound > 1.5 * abrupt and min(drop + step_before, overshoot) > LEAST_ABRUPT:
         return 1
     for count in range(2, min(LONGEST_RUN, len(log_rr) - 2) + 1):
         longest = log_rr[1 : count + 1].max()
@@ -132,15 +146,15 @@ def _is_too_long(beats: Intervals, log_rr: Floats) -> Bools:
     """The intervals that hold a missed or blocked beat."""
     is_labelled = np.isin(beats.label, (Label.MISSED, Label.PAUSE))
     is_too_long = beats.rr_ms >= PAUSE_MS
-    is_clean_ecg = ~_with_next(np.isnan(beats.shape) | (beats.quality < CLEAN_QUALITY))
+    has_trace = np.isfinite(beats.shape)
     for beat in range(len(log_rr)):
         # Two in a row do not vouch for each other.
         before, after = (_nearest(log_rr, is_labelled, beat, way) for way in (-1, 1))
         height = log_rr[beat] - np.fmax(before, after)
         could_be_two = log_rr[beat] - np.log(2) > np.fmin(before, after) - SMOOTH
-        is_suspect = height > LONE_PEAK and (could_be_two or is_labelled[beat] or not is_clean_ecg[beat])
-        # After a release the interval can double in one beat. Then the rate stays slower, and the trace is empty.
-        has_slowed = is_clean_ecg[beat] and after - before > LONE_PEAK
+        is_suspect = height > LONE_PEAK and (could_be_two or is_labelled[beat] or not has_trace[beat])
+        # After a release the interval can double in one beat. Only a trace can show that no beat was missed.
+        has_slowed = has_trace[beat] and after - before > LONE_PEAK
         is_too_long[beat] |= is_suspect and not has_slowed
     return is_too_long
 

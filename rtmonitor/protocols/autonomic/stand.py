@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ...base.arrays import Floats, Ints
 from ...config.settings import Config
 from .manoeuvre import Figures, Manoeuvre, cut_short
 from .sinus import Fault
+from .stand_pressure import measure_fall
 from .stretch import Stretch
 
 STAND_S = 180.0
@@ -13,7 +15,7 @@ SHORTEST_AMONG, LONGEST_AMONG = (6, 24), (21, 39)
 LEAST_BEATS = 30
 
 
-def _beat_numbers(stretch: Stretch, start_s: float, end_s: float) -> tuple[np.ndarray, np.ndarray]:
+def _beat_numbers(stretch: Stretch, start_s: float, end_s: float) -> tuple[Ints, Floats]:
     """The intervals that end while standing, and the number of each one's beat. Beats that were lost count too."""
     standing = np.flatnonzero(stretch.within(start_s, end_s))
     sinus = stretch.sinus(start_s, end_s)
@@ -30,6 +32,7 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Fig
     start_s, end_s = figures["start_s"], figures["end_s"]
     if end_s - start_s < LEAST_BEATS / 3:
         raise cut_short(manoeuvre, end_s, f"{end_s - start_s:.0f} s of standing")
+    measure_fall(manoeuvre, stretch, config.tilt, figures)
     standing, numbers = _beat_numbers(stretch, start_s, end_s)
     time_s = stretch.beats.time_s[standing]
     if numbers[-1] < LONGEST_AMONG[1] and end_s - time_s[-1] > 5:
@@ -52,4 +55,4 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Fig
     shortest_ms, longest_ms = stretch.beats.rr_ms[[shortest, longest]].tolist()
     figures["shortest_rr_ms"], figures["longest_rr_ms"] = shortest_ms, longest_ms
     figures["ratio_30_15"] = longest_ms / shortest_ms
-    figures["remarks"] += stretch.remarks_on_faults(spans_s[0][0], spans_s[1][1], shortest, longest)
+    figures["remarks"] += stretch.remarks_on_faults(spans_s[0][0], spans_s[1][1])

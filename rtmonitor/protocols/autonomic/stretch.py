@@ -62,8 +62,8 @@ class Stretch:
         lost_s = np.bincount(self.faults, self._covered_s(from_s, to_s), len(Fault)).astype(float)
         lost_s[Fault.GAP] = to_s - from_s - lost_s.sum()
         fault = max(_LOST_TO, key=lambda fault: lost_s[fault])
-        cause, thief = _LOST_TO[fault]
-        return SpoiltError(cause, f"{thief} took {lost_s[fault]:.0f} of the {to_s - from_s:.0f} s that count")
+        cause, words = _LOST_TO[fault]
+        return SpoiltError(cause, f"{words} took {lost_s[fault]:.0f} of the {to_s - from_s:.0f} s that count")
 
     def require_regular_rhythm(self, from_s: float, to_s: float) -> None:
         """Large swings can set off `irregular_rhythm` too, but they are smooth."""
@@ -87,14 +87,12 @@ class Stretch:
         ):
             raise self.loss(from_s, to_s)
 
-    def remarks_on_faults(self, from_s: float, to_s: float, *extremes: int) -> list[str]:
+    def remarks_on_faults(self, from_s: float, to_s: float, may_hide_extreme: bool = True) -> list[str]:
         faults = self.faults[self.within(from_s, to_s)]
-        thieves = " and ".join(thief for fault, (_, thief) in _LOST_TO.items() if fault in faults)
+        causes = ", ".join(words for fault, (_, words) in _LOST_TO.items() if fault in faults)
         count = int(np.count_nonzero(faults))
-        remark = f"{count} interval{'s' * (count != 1)} left out for {thieves}"
-        if any(map(self.borders_on_fault, extremes)):
-            remark += ", so the true ratio may be higher"
-        return [remark] * bool(count)
+        remark = f"{count} interval{'s' * (count != 1)} left out on suspicion of {causes}"
+        return [remark + ", so the true ratio may be higher" * may_hide_extreme] * bool(count)
 
 
 class History:
@@ -104,7 +102,8 @@ class History:
         self._rows: deque[list[float]] = deque(maxlen=REMEMBERED)
         self._shapes: deque[tuple[float, float]] = deque(maxlen=REMEMBERED)
         self._doubted_s: deque[float] = deque(maxlen=REMEMBERED)
-        self._pressures: deque[PressureReading] = deque(maxlen=REMEMBERED)
+        self._pulses: deque[PressureReading] = deque(maxlen=REMEMBERED)
+        self._spots: deque[PressureReading] = deque(maxlen=REMEMBERED)
 
     def add_shapes(self, time_s: Floats, shape: Floats) -> None:
         self._shapes.extend(zip(time_s.tolist(), shape.tolist(), strict=True))
@@ -118,7 +117,7 @@ class History:
         self._rows.extend([*row, row[0] in irregular_s] for row in np.array(columns).T.tolist())
 
     def add_pressure(self, reading: PressureReading) -> None:
-        self._pressures.append(reading)
+        (self._spots if reading.is_spot else self._pulses).append(reading)
 
     def stretch(self, from_s: float, now_s: float) -> Stretch:
         shapes, doubted_s = dict(self._shapes), set(self._doubted_s)
@@ -128,4 +127,4 @@ class History:
             if row[0] >= from_s
         ]
         beats = Intervals(*np.array(rows, float).reshape(-1, len(Intervals._fields)).T)
-        return Stretch(beats, find_faults(beats), list(self._pressures), now_s)
+        return Stretch(beats, find_faults(beats), [*self._pulses, *self._spots], now_s)

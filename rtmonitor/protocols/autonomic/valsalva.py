@@ -9,6 +9,8 @@ SHORTEST_STRAIN_S = 10.0
 """As in Denq, O'Brien and Low, J Clin Neurophysiol 15(6), 1998."""
 LONGEST_STRAIN_S = 30.0
 """A release that is marked later belongs to something else."""
+BREATH_IN_S = 3.0
+"""So far into the strain, a fast rate is still that of the breath before it."""
 JUST_AFTER_S = 5.0
 """The pressure falls once more at the release, so the rate peaks a few beats later."""
 AFTER_RELEASE_S, LEAST_AFTER_RELEASE_S = 30.0, 10.0
@@ -16,6 +18,7 @@ DECISIVE_S = (-5.0, 20.0)
 """From the release: where the extremes mostly lie, so that no stretch of it may be missing."""
 GETTING_READY_S = 5.0
 """So long before the next manoeuvre, the subject draws breath or starts to move."""
+STANDS_OUT = 1.1
 
 
 def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Figures) -> None:
@@ -39,7 +42,7 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Fig
     end_s = release_s + after_s
     stretch.require_regular_rhythm(start_s, end_s)
     stretch.require_sinus_beats(release_s + DECISIVE_S[0], min(release_s + DECISIVE_S[1], end_s))
-    if not len(strained := stretch.sinus(start_s, release_s + JUST_AFTER_S)):
+    if not len(strained := stretch.sinus(start_s + BREATH_IN_S, release_s + JUST_AFTER_S)):
         raise stretch.loss(start_s, end_s)
     shortest = stretch.extreme(strained, is_longest=False)
     longest = stretch.extreme(stretch.sinus(release_s, end_s), is_longest=True)
@@ -48,14 +51,16 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Fig
         raise SpoiltError("no strain seen", "no strain was seen: the pressure moved no more than at rest")
     figures["shortest_rr_ms"], figures["longest_rr_ms"] = shortest_ms, longest_ms
     figures["valsalva_ratio"] = longest_ms / shortest_ms
-    figures["remarks"] += stretch.remarks_on_faults(start_s, end_s, shortest, longest)
-    if has_seen_strain is None and not _has_quickened(stretch, start_s, shortest_ms):
-        figures["remarks"].append(
-            "no strain was seen in the rate: without pressure, that may be a weak effort"
-        )
+    figures["remarks"] += stretch.remarks_on_faults(start_s, end_s)
+    if has_seen_strain is None and not _stands_out(stretch, start_s, end_s):
+        figures["remarks"].append("no strain shows in the rate, and there is no pressure to prove the effort")
 
 
-def _has_quickened(stretch: Stretch, start_s: float, shortest_ms: float) -> bool:
-    """Beyond what breathing did in the half minute before."""
-    resting_ms = stretch.beats.rr_ms[stretch.sinus(start_s - 30, start_s - GETTING_READY_S)]
-    return not len(resting_ms) or bool(shortest_ms < min(0.97 * resting_ms.min(), 0.9 * resting_ms.mean()))
+def _stands_out(stretch: Stretch, start_s: float, end_s: float) -> bool:
+    """Whether the intervals range clearly wider than in the half minute before."""
+    resting_ms, strained_ms = (
+        stretch.beats.rr_ms[stretch.sinus(*span_s)]
+        for span_s in ((start_s - 30, start_s - GETTING_READY_S), (start_s, end_s))
+    )
+    resting_ratio = resting_ms.max() / resting_ms.min() if len(resting_ms) else 1.0
+    return bool(strained_ms.max() / strained_ms.min() > STANDS_OUT * resting_ratio)

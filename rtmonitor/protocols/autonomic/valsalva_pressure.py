@@ -41,15 +41,16 @@ class _Systolic:
         time_s, mmhg = np.array(pulses, float).reshape(-1, 2).T
         is_ectopic = np.append(False, stretch.faults == Fault.ECTOPY)
         is_kept = ~is_ectopic[stretch.beats.time_s.searchsorted(time_s, side="right")] & (time_s <= until_s)
-        self.time_s, self.mmhg = time_s[is_kept], mmhg[is_kept]
+        self.time_s, self.mmhg, self._read_s = time_s[is_kept], mmhg[is_kept], time_s
 
     def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
         is_within = (from_s <= self.time_s) & (self.time_s <= to_s)
         return self.time_s[is_within], self.mmhg[is_within]
 
     def is_whole(self, from_s: float, to_s: float) -> bool:
-        time_s = self.between(from_s, to_s)[0]
-        return bool(len(time_s) and np.diff([from_s, *time_s, to_s]).max() <= LONGEST_HOLE_S)
+        read_s = self._read_s[(from_s <= self._read_s) & (self._read_s <= to_s)]
+        longest_hole_s = np.diff([from_s, *read_s, to_s]).max()
+        return bool(len(self.between(from_s, to_s)[0]) and longest_hole_s <= LONGEST_HOLE_S)
 
     def extreme(self, from_s: float, to_s: float, is_highest: bool) -> _Point:
         """Unknown if it could lie in a hole."""
@@ -71,7 +72,7 @@ def measure_pressure(stretch: Stretch, until_s: float, figures: Figures) -> bool
     if has_seen_strain is False:
         return False
     baseline_mmhg = float(np.median(resting_mmhg)) if len(resting_mmhg) >= LEAST_BASELINE_PULSES else math.nan
-    first = systolic.extreme(*np.add(start_s, PHASE_1_S), is_highest=True)
+    first = systolic.extreme(start_s + PHASE_1_S[0], start_s + PHASE_1_S[1], is_highest=True)
     falling_from_s = start_s if math.isnan(first.time_s) else first.time_s
     dip_from_s, dip_to_s = np.add(release_s, PHASE_3_S).tolist()
     early = systolic.extreme(falling_from_s, dip_from_s - 1, is_highest=False)
@@ -84,10 +85,6 @@ def measure_pressure(stretch: Stretch, until_s: float, figures: Figures) -> bool
     figures["phase_3_sbp_mmhg"], figures["phase_4_sbp_mmhg"] = known(third.mmhg), known(fourth.mmhg)
     if np.isnan([baseline_mmhg, first.mmhg, early.mmhg, late.mmhg, third.mmhg, fourth.mmhg]).any():
         figures["remarks"].append("the pressure could not be read throughout")
-    if early.mmhg >= baseline_mmhg:
-        figures["remarks"].append(
-            "the pressure never fell under its baseline in the strain, which weakens the stimulus"
-        )
     if math.isfinite(third.mmhg + baseline_mmhg):
         _time_recovery(systolic, third, baseline_mmhg, figures)
     return has_seen_strain
