@@ -21,6 +21,7 @@ GZIP = b"\x1f\x8b\x08"
 _PER_BEAT = re.compile(r"[NLRBAaJSVrFejnE/fQ?]|(?i:qrs|r[ _-]?(peak|wave)|(normal )?beat|qrsw=.*)")
 _NOT_A_PHASE = re.compile(
     r"\(\w*|MISSB|PSE|TS|(un)?filtered|(?i:recording (starts|ends)|(start|end) of recording)"
+    r"|(?i:(physiocal|rtf system)\b.*)"
 )
 
 
@@ -88,8 +89,8 @@ class FileSource(StoredSource):
     def _read(self) -> Iterator[Input]: ...
 
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
-        """The rate to use: the user's, if there is one."""
-        rate_hz = options.rate_hz or stated_hz
+        """The rate to use: the user's, if there is one. That is never meant for a pressure."""
+        rate_hz = stated_hz if self.signal.role == "pressure" else options.rate_hz or stated_hz
         if self.signal is ECG:
             check_rate(rate_hz)
         elif not rate_hz > 0:

@@ -44,6 +44,7 @@ class IntervalFile(FileSource):
         self.rows: Ints = np.empty(0, np.int64)
         """Which of the given values each beat came from."""
         self.after_gaps: Ints = np.empty(0, np.int64)
+        self.has_exact_clock = False
 
     def set_intervals(self, values: Floats, unit: str | None) -> None:
         """Without a unit, their size tells it."""
@@ -93,6 +94,7 @@ class IntervalFile(FileSource):
                     np.flatnonzero(error_s > _ROOM_FOR_A_BEAT * np.minimum(rr_s[1:], rr_s[:-1])) + 1
                 )
                 self._place(ends_s, float(rr_s[0]), counts_from_start)
+                self.has_exact_clock = True
                 return
         self._follow_arrivals(clock_s, rr_s)
 

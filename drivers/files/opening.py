@@ -1,45 +1,85 @@
 """From a reader's description of its channels to the source that the user asked for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
 from rtmonitor.base.arrays import Floats
-from rtmonitor.base.signals import ECG, INTERVALS, Signal, Waveform
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, Waveform
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.chooser import ChannelInfo, choose_further, choose_heart
+from rtmonitor.sources.chooser import ChannelInfo, choose_heart
+from rtmonitor.sources.further_choice import choose_further
 from rtmonitor.sources.merging import Merged
+from rtmonitor.sources.pressure_choice import (
+    JUDGED_PRESSURE_S,
+    PressureChoice,
+    choose_pressure,
+    choose_pressure_alone,
+    is_pressure,
+)
 from rtmonitor.sources.shapes import JUDGED_S
 
-from .base import FileSource, first_values
+from .base import first_values
 from .flags import FLAGS, flagged_beats
-
-Opener = Callable[[int, Signal], FileSource]
-"""Gives the source of one channel, as that signal."""
+from .pressure import Opener, PulseSource, offers_a_reading, refusal_without_beats, with_pressure
 
 
-def _first_samples(open_one: Opener, index: int) -> Floats:
-    source = open_one(index, Signal("trial"))
-    chunks = (item.samples for item in source.read() if isinstance(item, Waveform))
-    return first_values(chunks, JUDGED_S * (source.info.rate_hz or 0))
+def _first_samples(open_one: Opener, index: int, channel: ChannelInfo) -> Floats:
+    if not is_pressure(channel):
+        source = open_one(index, Signal("trial"))
+        chunks = (item.samples for item in source.read() if isinstance(item, Waveform))
+        return first_values(chunks, JUDGED_S * (source.info.rate_hz or 0))
+    inputs = open_one(index, Signal("trial", "pressure")).read()
+    parts = (item for item in inputs if isinstance(item, Waveform | Series))
+    values = (item.samples if isinstance(item, Waveform) else item.values for item in parts)
+    return first_values(values, JUDGED_PRESSURE_S * max(channel.rate_hz, 1))
+
+
+def with_first_values(channels: Sequence[ChannelInfo], open_one: Opener) -> list[ChannelInfo]:
+    """They are read only if a choice depends on them."""
+    return [
+        replace(each, first_values=cache(each.first_values or partial(_first_samples, open_one, index, each)))
+        for index, each in enumerate(channels)
+    ]
+
+
+def open_pulses(channels: Sequence[ChannelInfo], choice: PressureChoice, open_one: Opener) -> StoredSource:
+    assert choice.wave is not None
+    source = PulseSource(open_one(choice.wave, choice.signals[choice.wave]), channels[choice.wave].title)
+    return with_pressure(source, channels, choice, [choice.wave], open_one)
+
+
+def _pressure_beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int) -> PressureChoice:
+    choice, stated_hz = choose_pressure(channels, options, heart), channels[heart].rate_hz
+    if choice.signals and options.rate_hz and abs(stated_hz / options.rate_hz - 1) > 1e-4:
+        return PressureChoice({}, ["its pressure is not used, since --rate says that its clock is wrong"])
+    return choice
 
 
 def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_one: Opener) -> StoredSource:
-    warnings: list[str] = []
+    channels = with_first_values(channels, open_one)
     source: StoredSource
     if options.is_further:
+        warnings: list[str] = []
         signals = choose_further(channels, options, warnings.append)
         source = Merged([open_one(index, signal) for index, signal in signals.items()])
-    else:
-        channels = [
-            replace(each, first_values=cache(each.first_values or partial(_first_samples, open_one, index)))
-            for index, each in enumerate(channels)
-        ]
+        source.info.warnings += warnings
+        return source
+    asked = choose_pressure_alone(channels, options) if options.channel else PressureChoice()
+    if asked.wave is not None:
+        return open_pulses(channels, asked, open_one)
+    try:
         reading = choose_heart(channels, options)
-        if reading.kind == "flags of beats":
-            source = flagged_beats(open_one(reading.indexes[0], FLAGS), reading.label)
-        else:
-            source = open_one(reading.indexes[0], ECG if reading.kind == "ECG" else INTERVALS)
-        warnings = reading.warnings
-    source.info.warnings += warnings
-    return source
+    except InputError as error:
+        choice = asked if options.channel else choose_pressure_alone(channels, options)
+        if choice.wave is None or offers_a_reading(error):
+            raise refusal_without_beats(error, choice) from None
+        return open_pulses(channels, choice, open_one)
+    heart = reading.indexes[0]
+    if reading.kind == "flags of beats":
+        source = flagged_beats(open_one(heart, FLAGS), reading.label)
+    else:
+        source = open_one(heart, ECG if reading.kind == "ECG" else INTERVALS)
+    source.info.warnings += reading.warnings + asked.warnings
+    return with_pressure(source, channels, _pressure_beside(channels, options, heart), [heart], open_one)

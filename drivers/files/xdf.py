@@ -15,6 +15,7 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
 from rtmonitor.sources.clocks import shifted
+from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.shapes import JUDGED_S
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 
@@ -93,7 +94,10 @@ def _markers(
         # A measurement that changes with every sample is no stream of markers, whatever its name.
         if stream.rate_hz and len(events) > max(_MOST_MARKERS_HZ * span_s, 100):
             is_marker, events = False, []
-        if not is_marker and (_holds_markers(stream) or not (stream.rate_hz or _holds_intervals(stream))):
+        is_known = (
+            stream.rate_hz or _holds_intervals(stream) or any(map(part_in, [stream.name, *stream.labels]))
+        )
+        if not is_marker and (_holds_markers(stream) or not is_known):
             source.info.warn(f"the stream '{stream.name}' is left out: it does not seem to hold markers")
         for time_s, text in events:
             shared_s = time_s + stream.offset_s(time_s)
@@ -132,15 +136,20 @@ class _XdfEcg(FileSource):
 
 
 class _XdfFurther(FileSource):
-    """`origin_s` is time 0 on the recording computer's clock."""
+    """`origin_s` is time 0 on the recording computer's clock. `others` are the streams whose markers it gives."""
 
-    def __init__(self, stream: XdfStream, index: int, signal: Signal, origin_s: float) -> None:
+    def __init__(
+        self, stream: XdfStream, index: int, signal: Signal, origin_s: float, others: list[XdfStream]
+    ) -> None:
         super().__init__(stream.path, "XDF", signal)
-        self._stream, self._index, self._origin_s = stream, index, origin_s
+        self._stream, self._index, self._origin_s, self._others = stream, index, origin_s, others
         self.describe_channel(_label(stream, index), signal.unit)
+        if stream.rate_hz:
+            self.info.rate_hz = stream.rate_hz
 
     def _read(self) -> Iterator[Input]:
         stream = self._stream
+        yield from _markers(self._others, stream, float(next(stream.numbers(0))[0][0]), self)
         clock = fit_clock(first_values((times for times, _ in stream.numbers(self._index)), FIT_SAMPLES))
         if clock and stream.rate_hz >= MIN_WAVEFORM_HZ:
             follower = StampFollower(clock, 1 / clock.step, self.info.warn, self.signal)
@@ -195,14 +204,21 @@ def open_xdf(path: Path, options: SourceOptions) -> StoredSource:
     channels = [(stream, index) for stream in numeric for index in range(len(stream.labels))]
     if not channels:
         raise InputError("none of its streams holds samples; record it again with the ECG stream selected")
-    origin_s = _origin_s(streams, channels) if options.is_further else 0.0
+    origin_s = _origin_s(streams, channels) if options.is_further else None
 
     def open_one(at: int, signal: Signal) -> FileSource:
+        """The main signal is opened first, and sets time 0 for the others."""
+        nonlocal origin_s
         stream, index = channels[at]
+        if origin_s is not None and signal.is_further:
+            return _XdfFurther(stream, index, signal, origin_s, [])
+        if signal is INTERVALS:
+            source = _open_intervals(streams, stream, index, chosen_unit(options.unit))
+            origin_s = _shared_s(stream, source.info.origin_s)
+            return source
+        origin_s = _first_stamp_s(stream)
         if signal is ECG:
             return _XdfEcg(streams, stream, index, options)
-        if signal is INTERVALS:
-            return _open_intervals(streams, stream, index, chosen_unit(options.unit))
-        return _XdfFurther(stream, index, signal, origin_s)
+        return _XdfFurther(stream, index, signal, origin_s, streams)
 
     return open_channels([_describe(*channel) for channel in channels], options, open_one)

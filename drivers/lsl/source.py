@@ -9,7 +9,8 @@ from rtmonitor.base.errors import ConfigError, DeviceError, InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Signal
 from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions
-from rtmonitor.sources.chooser import choose_further, choose_heart
+from rtmonitor.sources.chooser import choose_heart
+from rtmonitor.sources.further_choice import choose_further
 from rtmonitor.sources.listing import listing
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit
 

@@ -59,8 +59,8 @@ class DeviceStatus:
     detail: str = ""
     battery_pct: int | None = None
     contact: bool | None = None
-    kind: Literal["ecg", "rr"] | None = None
-    """What it is about to send. Unless that is ECG, silence while connected raises asystole."""
+    kind: Literal["ecg", "rr", "pressure"] | None = None
+    """What it is about to send. Unless that is a waveform, silence while connected raises asystole."""
 
 
 @dataclass(frozen=True, slots=True)

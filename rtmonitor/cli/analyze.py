@@ -117,7 +117,7 @@ def _analyse_one(job: "Job") -> int:
     from ..runtime.analysis import analyse_unless_done
 
     source = job.open()
-    say(f"{job.source}: {source.info.describe()}")
+    say(f"{job.source}: {source.info.describe_in_full()}")
     compile_if_cold(job.layers.config())
     with progress(source.info.name, source.info.duration_s) as show:
         summary, was_done = analyse_unless_done(job, source, show)
@@ -146,7 +146,7 @@ def _analyse_cohort(
             done[outcome.job.source] = outcome
             if results := outcome.results:
                 beats = f"{results['totals']['beats']:,} beats{_KEPT * outcome.was_done}"
-                say(f"{outcome.job.source}: {results['source'].describe()}; {beats}")
+                say(f"{outcome.job.source}: {results['source'].describe_in_full()}; {beats}")
                 for remark in _remarks(results):
                     say(remark)
             else:

@@ -51,7 +51,7 @@ def command(
     stem = Path(recording).stem if Path(recording).is_file() else safe_name(source.info.name)
     config = layers.config(recorded=source.recorded_settings)
     format_name, path = choose_target(stem, source.info.kind, format_name, out)
-    say(f"{stem}: {source.info.describe()}")
+    say(f"{stem}: {source.info.describe_in_full()}")
     compile_if_cold(config)
     with progress(stem, source.info.duration_s) as show:
         paths, remarks = export(

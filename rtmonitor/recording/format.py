@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"rtmo", "big")
 PLAIN_VERSION, FORMAT_VERSION = 1, 2
-"""A recording is of the first until it holds a further signal, so that older programs open all that they can."""
+"""It is of the first until it holds pressure or a further signal, so that older programs open all that they can."""
 SUFFIX = ".rtm"
 SAMPLE_BYTES = 4
 ZERO_BYTES = "zero_bytes"

@@ -15,7 +15,7 @@ import msgspec
 from ..base.errors import InputError
 from ..base.events import Alert
 from ..base.inputs import Input, end_of
-from ..base.signals import EcgChunk, RrChunk, Signal
+from ..base.signals import PULSE_WAVE, EcgChunk, RrChunk, Signal
 from ..base.text import clock_text
 from ..sources.kinds import LiveAlerts, SourceInfo, StoredSource
 from .format import APPLICATION_ID, FORMAT_VERSION, database_uri
@@ -79,10 +79,19 @@ class RecordedSource(StoredSource):
                 first = unpack(Packed(kind, json.loads(fields), data))
                 rate_hz = first.rate_hz if isinstance(first, EcgChunk) else None
                 self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=meta.get("unit"))
+            if not self.info.kind:
+                self._look_for_pulse_wave(database)
         if damage:
             self._warn_of_loss(damage)
         elif self._tail is Tail.FLAT_OR_ZEROED:
             self.info.warn("its ECG is flat near the end, as it would also be in an unfinished copy")
+
+    def _look_for_pulse_wave(self, database: sqlite3.Connection) -> None:
+        for (text,) in database.execute("SELECT fields FROM inputs WHERE kind = 'waveform' LIMIT 1000"):
+            if (fields := json.loads(text))["signal"]["name"] == PULSE_WAVE.name:
+                self.info.rate_hz = float(fields["rate_hz"])
+                self.info.take_beats_from_pressure()
+                return
 
     def _damage(self) -> str:
         """What is wrong with the file's end, if anything."""

@@ -10,6 +10,7 @@ from typing import Any
 from ..base.events import Alert
 from ..base.inputs import Input, further_signal
 from ..base.json_text import encode, well_formed
+from ..base.signals import PULSE_WAVE, Waveform
 from .format import FORMAT_VERSION, SAMPLE_BYTES, SCHEMA, ZERO_BYTES, database_uri, ending_zeros
 from .wire import Packed, pack, pieces
 
@@ -60,6 +61,10 @@ def _stored(packed: Packed) -> tuple[str, str, bytes]:
     return kind, encode(fields).decode(), data
 
 
+def _is_pulse_wave(item: Input) -> bool:
+    return isinstance(item, Waveform) and item.signal == PULSE_WAVE
+
+
 class Writer:
     def __init__(self, path: Path) -> None:
         # A rollback journal, unlike a write-ahead log, leaves everything committed in the one file.
@@ -74,7 +79,7 @@ class Writer:
                 well_formed([astuple(a) for a in alerts]),
             )
             _put_meta(database, meta)
-            if any(map(further_signal, inputs)):
+            if any(further_signal(item) or _is_pulse_wave(item) for item in inputs):
                 database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def close(self) -> None:

@@ -7,7 +7,7 @@ from contextlib import aclosing, asynccontextmanager
 from ..base.errors import DeviceError, RtmonitorError
 from ..base.inputs import DeviceStatus, Gap, Input
 from ..sources.clocks import LONGEST_SLEEP_S, WallClock, shifted
-from ..sources.joining import Guest
+from ..sources.guest import Guest
 from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.merging import Backlog
 from ..sources.pacing import TICK_EVERY_S

@@ -170,7 +170,7 @@ class Session:
             further=further,
         )
         self.subjects.append(subject)
-        self.notices.say(f"{subject.name}: {source.info.describe()}")
+        self.notices.say(f"{subject.name}: {source.info.describe_in_full()}")
         self._attach_sinks(plan, subject)
         running = asyncio.ensure_future(subject.run())
         announcing = asyncio.create_task(self._announce(subject))

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ..base.errors import InputError
-from ..base.signals import ECG, INTERVALS, Role
+from ..base.signals import MAIN_SIGNALS, Role
 from ..base.text import free_name
-from .units import SPELLINGS, words
+from .pressure_names import names_pressure, pressure_unit
+from .units import SPELLINGS, words, written_unit
 
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg|electrocardio)|(ecg|ekg)(?![a-z])", re.IGNORECASE)
 _LEAD = re.compile(
@@ -23,10 +24,6 @@ _OTHER = re.compile(
     r"|(?<![a-z])([an]?bp|art|cvp|pap|icp|co2|rsp)(?![a-z])",
     re.IGNORECASE,
 )
-_PRESSURE = re.compile(
-    r"pressure|finap|\b((re|fi|ni|[ansd])?bp|art|map|(re|fi)(sys|dia|map|ap)|sys|dia)\d?\b|stolic"
-)
-_OTHER_PRESSURE = re.compile(r"co2|nasal|airway|mouth|venous|\b(cvp|pap|icp|height)\b")
 _BREATHING = re.compile(r"resp(?!onse)|breath|airflow|\b(rsp|thor(ax)?|abdo(men)?)\b")
 _LOAD = re.compile(r"\b((work)?load|power|watts?|speed)\b")
 _ANONYMOUS = re.compile(
@@ -35,7 +32,13 @@ _ANONYMOUS = re.compile(
 _ANY_UNIT = "|".join(SPELLINGS.values())
 _INTERVAL_ENDING = rf"i?s?(int|intervall?[se]?|intervalos?|data|values?|series)?(in)?({_ANY_UNIT})?"
 # The best first: a file may hold measured and corrected intervals, or those of ECG and pulse.
-_INTERVAL_STEMS = ("r(to)?r", "ibi|interbeat|beattobeat|heartperiod", "pp", "nn", "interval|duration")
+_INTERVAL_STEMS = (
+    "r(to)?r",
+    "ibi|interbeat|beattobeat|heartperiod",
+    "pp|pulse(?=int)",
+    "nn",
+    "interval|duration",
+)
 _ANY_STEM = "|".join(f"(?P<rank{rank}>{stem})" for rank, stem in enumerate(_INTERVAL_STEMS))
 _INTERVAL_NAME = f"(interval(le|o)?s?)?({_ANY_STEM}){_INTERVAL_ENDING}"
 _INTERVAL_WORD = r"(r ?ri?|ibi|ppi|rrintervals?)"
@@ -65,7 +68,7 @@ def mentions_intervals(name: str) -> bool:
 
 
 def is_heart_rate(name: str) -> bool:
-    if re.search(r"bpm|heartrate(?!var)|^(hf|fc|pulse|puls)$", squashed(name)):
+    if re.search(r"bpm(?!mhg|ean)|heartrate(?!var)|^(hf|fc|pulse|puls)$", squashed(name)):
         return True
     # Not so hours, as in `time (hr)`, or the intervals of a heart rate service, as in `hr_rr`.
     return (
@@ -88,7 +91,7 @@ def names_beats(label: str) -> bool:
 
 
 def is_something_else(label: str) -> bool:
-    return bool(_OTHER.search(label) or _DERIVED.search(label))
+    return bool(_OTHER.search(label) or _DERIVED.search(label) or names_pressure(label, written_unit(label)))
 
 
 def is_anonymous(label: str) -> bool:
@@ -129,8 +132,10 @@ def named_channel(labels: Sequence[str], wanted: str) -> int:
 
 def role_of(label: str, unit: str) -> Role:
     name = " ".join(words(label))
-    if unit.casefold() == "mmhg" or _PRESSURE.search(name):
-        return "other" if _OTHER_PRESSURE.search(name) else "pressure"
+    if names_pressure(label, unit):
+        return "pressure"
+    if pressure_unit(unit):
+        return "other"
     if is_ecg(label) or is_lead(label):
         return "ecg"
     if mentions_intervals(label):
@@ -140,5 +145,5 @@ def role_of(label: str, unit: str) -> Role:
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
     """For a further signal: numbered if another has it. Case does not count, since it may name a file."""
-    used = {each.casefold() for each in (ECG.name, INTERVALS.name, *taken)}
+    used = {each.casefold() for each in (*(signal.name for signal in MAIN_SIGNALS), *taken)}
     return free_name(name, lambda each: each.casefold() in used, separator="_")

@@ -1,14 +1,12 @@
-"""Chooses among the channels that a reader or a stream describes: the heart's, or those that --with carries."""
+"""Chooses the heart's among the channels that a reader or a stream describes."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..base.arrays import Floats
-from ..base.errors import InputError
 from ..base.medians import median
-from ..base.signals import MAX_FURTHER_SIGNALS, MIN_RATE_HZ, Signal, is_ecg_rate
+from ..base.signals import MIN_RATE_HZ, is_ecg_rate
 from . import channels as names
 from .deciding import Kind, Reading, Standing, decide, wrong_rate
 from .kinds import SourceOptions
@@ -18,7 +16,7 @@ from .yields import Outcome, are_flags, unit_by_size
 
 MIN_WAVEFORM_HZ = 10.0
 """Slower values each keep their own time."""
-_NOT_VOLTS = ("bpm", "mmhg", "%", "hz")
+_NOT_VOLTS = ("bpm", "mmhg", "kpa", "%", "hz")
 # By themselves, "uS" and "nS" are more likely skin conductance, and "min" a clock.
 _INTERVAL_UNITS = MS_IN.keys() - {"us", "ns", "min"}
 
@@ -240,31 +238,3 @@ def choose_heart(channels: Sequence[ChannelInfo], options: SourceOptions, is_liv
     weighing = _Weighing(channels, options, is_live)
     found = weighing.readings() if options.channel is None else [weighing.asked_for(options.channel)]
     return decide(found, lambda: weighing.why_none(found), weighing.remedy)
-
-
-def choose_further(
-    channels: Sequence[ChannelInfo], options: SourceOptions, warn: Callable[[str], None]
-) -> dict[int, Signal]:
-    """The signal of each channel that is carried: all but the heart's, and of very many only those with a role."""
-    titles = [channel.title for channel in channels]
-    roles = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
-    if options.channel is not None:
-        carried = [names.named_channel(titles, options.channel)]
-    else:
-        everything = list(range(len(channels)))
-        carried = [index for index in everything if roles[index] not in ("ecg", "intervals")] or everything
-        if len(carried) > MAX_FURTHER_SIGNALS:
-            carried = [index for index in carried if roles[index] != "other"][:MAX_FURTHER_SIGNALS]
-        if not carried:
-            raise InputError(
-                f"it has over {MAX_FURTHER_SIGNALS} channels, and none is named as pressure, breathing or load: "
-                f"{names.listing(titles)}; export those that you need"
-            )
-        if left_out := [index for index in everything if index not in carried]:
-            warn(f"these channels are left out: {names.listing(titles, left_out)}")
-    signals: dict[int, Signal] = {}
-    for index in carried:
-        stem = re.sub(r"\W+", "_", channels[index].label.casefold() or titles[index].casefold()).strip("_")
-        name = names.unused_name(stem[:40] or "signal", [signal.name for signal in signals.values()])
-        signals[index] = Signal(name, roles[index], channels[index].unit)
-    return signals

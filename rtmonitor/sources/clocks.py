@@ -47,6 +47,18 @@ def shifted(item: Input, offset_s: float) -> Input:
     return item.shifted(offset_s) if isinstance(item, Chunk) else replace(item, time_s=item.time_s + offset_s)
 
 
+def from_zero(item: Input) -> Input | None:
+    """As much of it as lies at time 0 or later."""
+    if (start_of(item) or 0.0) >= 0:
+        return item
+    if not isinstance(item, Chunk):
+        return None
+    rest = item.part(item.count_until(-1e-9), item.count)
+    # A waveform's sample that straddles zero is still there.
+    rest = rest.part(1, rest.count) if (start_of(rest) or 0.0) < -1e-9 else rest
+    return rest if rest.count else None
+
+
 def with_beat_times(inputs: Iterable[Input]) -> Iterator[Input]:
     """Gives bare intervals the times that a monitor would, and drops empty chunks."""
     clock_s = 0.0

@@ -9,9 +9,15 @@ from typing import Any, Literal
 
 from ..base.events import Alert
 from ..base.inputs import Gap, Input
-from ..base.signals import Signal, check_rate
+from ..base.signals import PULSE_WAVE, Signal, check_rate
 from ..base.text import clock_text
 from ..config.settings import Config
+
+PULSE_INTERVALS = (
+    "the beats are pulse intervals from blood pressure, which are less exact than an ECG's RR intervals"
+)
+_KIND_WORDS = {"ecg": "ECG", "rr": "intervals", "pressure": "pulse intervals from blood pressure", None: ""}
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class SourceInfo:
     name: str
     """A file's stem or a device's name: the subject's id unless the user gives one."""
     format: str
-    kind: Literal["ecg", "rr"] | None = None
+    kind: Literal["ecg", "rr", "pressure"] | None = None
     channel: str | None = None
     rate_hz: float | None = None
     unit: str | None = None
@@ -54,6 +60,8 @@ class SourceInfo:
     """Seconds since midnight at time 0, for a file that has a time of day but no date."""
     selection: str | None = None
     """A --channel such as ID=2, which picks one of the recordings in a file."""
+    unused: list[str] = field(default_factory=list)
+    """The channels or columns that it has and does not read."""
     is_replay: bool = False
     """For a recording of a replay or a simulation: `start` is when that was played, and no test's date."""
 
@@ -62,12 +70,16 @@ class SourceInfo:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def take_beats_from_pressure(self) -> None:
+        self.kind, self.unit = "pressure", PULSE_WAVE.unit
+        self.warn(PULSE_INTERVALS)
+
     def gaps(self, time_s: float, reason: str) -> list[Gap]:
         """One in the heart's signal, and one in each further signal."""
         return [Gap(time_s, reason, name) for name in ("", *(signal.name for signal in self.signals))]
 
     def describe(self) -> str:
-        parts = [self.format, {"ecg": "ECG", "rr": "intervals", None: ""}[self.kind]]
+        parts = [self.format, _KIND_WORDS[self.kind]]
         if self.channel:
             parts.append(f"channel {self.channel}")
         if self.rate_hz:
@@ -79,6 +91,11 @@ class SourceInfo:
         if self.duration_s is not None:
             parts.append(f"{clock_text(self.duration_s)} long")
         return ", ".join(part for part in parts if part)
+
+    def describe_in_full(self) -> str:
+        names = ", ".join(f"'{name[:40]}'" for name in self.unused[:_MOST_NAMED])
+        more = f" and {len(self.unused) - _MOST_NAMED} more" * (len(self.unused) > _MOST_NAMED)
+        return self.describe() + f"; not used: {names}{more}" * bool(names)
 
 
 @dataclass(frozen=True)

@@ -1,41 +1,104 @@
-"""Stored input of several signals, merged in the order of time."""
+"""Stored input of several signals, merged in the order of time.
+
+A monitor never holds the heart back for another signal, so further input always comes before the heart's.
+"""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from ..base.inputs import Gap, Input, Marker
-from ..base.signals import Chunk
-from .clocks import start_of
+from ..base.inputs import Gap, Input, Marker, Tick, end_of, further_signal
+from ..base.signals import Chunk, Waveform
+from .clocks import start_of, with_beat_times
 from .kinds import StoredSource
 
-STEP_S = 1.0
+STEP_S = 30.0
 """Signals that are merged stay within this of each other."""
+# Of a sample's period. One that is taken just as the time is up is not yet due.
+_ALMOST_ONE = 0.999
+
+
+def _count_begun(chunk: Chunk, time_s: float) -> int:
+    """A slow waveform's sample counts from when it was taken, or it would come after the heart's of that time."""
+    return chunk.count_until(time_s + _ALMOST_ONE / chunk.rate_hz if isinstance(chunk, Waveform) else time_s)
+
+
+class Held:
+    """Input that has been read ahead of its time. Each signal's waits in its own order."""
+
+    def __init__(self) -> None:
+        self._queues: dict[str, deque[Input]] = {}
+
+    def add(self, item: Input) -> None:
+        self._queues.setdefault(further_signal(item), deque()).append(item)
+
+    @property
+    def next_s(self) -> float:
+        return min((start_of(queue[0]) or 0.0 for queue in self._queues.values() if queue), default=math.inf)
+
+    def until(self, time_s: float) -> Iterator[Input]:
+        for queue in self._queues.values():
+            while queue:
+                item = queue[0]
+                if isinstance(item, Chunk) and (count := _count_begun(item, time_s)) < item.count:
+                    if count:
+                        queue[0] = item.part(count, item.count)
+                        yield item.part(0, count)
+                    break
+                if isinstance(item, Gap) and item.time_s > time_s:
+                    break
+                yield queue.popleft()
 
 
 class Backlog:
-    """Stored input, handed out as far as a clock has come."""
+    """Stored input of further signals, handed out as far as a clock has come."""
 
     def __init__(self, inputs: Iterable[Input]) -> None:
-        self._inputs = iter(inputs)
-        self._next = next(self._inputs, None)
+        self._inputs, self._held = iter(inputs), Held()
+        self._unread = next(self._inputs, None)
 
     @property
     def next_s(self) -> float:
         """When the next input starts; infinite once there is none."""
-        return math.inf if self._next is None else start_of(self._next) or 0.0
+        return min(self._held.next_s, math.inf if self._unread is None else start_of(self._unread) or 0.0)
 
     def until(self, time_s: float) -> Iterator[Input]:
-        while (item := self._next) is not None:
-            if isinstance(item, Chunk) and (count := item.count_until(time_s)) < item.count:
-                if count:
-                    self._next = item.part(count, item.count)
-                    yield item.part(0, count)
-                return
-            if isinstance(item, Gap) and item.time_s > time_s:
-                return
-            self._next = next(self._inputs, None)
-            yield item
+        # What is due of one signal may lie behind a step of another's.
+        while (item := self._unread) is not None:
+            if not isinstance(item, Marker) and (start_of(item) or 0.0) > time_s + 2 * STEP_S:
+                break
+            self._held.add(item)
+            self._unread = next(self._inputs, None)
+            yield from self._held.until(time_s)
+        yield from self._held.until(time_s)
+
+
+def _in_steps(inputs: Iterable[Input]) -> Iterator[Input]:
+    for item in inputs:
+        while isinstance(item, Chunk) and (span_s := item.span_s) and span_s[1] - span_s[0] > STEP_S:
+            if (count := max(item.count_until(span_s[0] + STEP_S), 1)) >= item.count:
+                break
+            yield item.part(0, count)
+            item = item.part(count, item.count)
+        yield item
+
+
+def accompanied(main: Iterable[Input], backlogs: Sequence[Backlog]) -> Iterator[Input]:
+    """The main input, and before each piece of it the further input up to that piece's end."""
+
+    def due(time_s: float) -> Iterator[Input]:
+        return (item for backlog in backlogs for item in backlog.until(time_s))
+
+    for item in _in_steps(with_beat_times(main)):
+        if end_s := end_of(item):
+            # Ticks carry a monitor across a long break, so that it need not keep all that was measured in it.
+            start_s = start_of(item) or 0.0
+            while (tick_s := min(backlog.next_s for backlog in backlogs) + STEP_S) < start_s - STEP_S:
+                yield from due(tick_s)
+                yield Tick(tick_s)
+            yield from due(end_s)
+        yield item
 
 
 def _merged(backlogs: Sequence[Backlog]) -> Iterator[Input]:

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ..base.inputs import Acknowledge, Gap, Input, Tick, further_signal
 from ..base.signals import Chunk, Waveform
 from .clocks import start_of, with_beat_times
+from .merging import Held
 
 WAVEFORM_FRAME_S = 0.05
 TICK_EVERY_S = 0.25
@@ -44,14 +45,13 @@ class Pace:
 
 
 def _due_s(item: Input) -> float:
-    """When the first of it has happened. A further signal never holds up the heart's."""
-    is_paced = isinstance(item, Chunk | Gap | Tick | Acknowledge) and not further_signal(item)
-    return (start_of(item) or 0.0) if is_paced else -math.inf
+    """When the first of it has happened."""
+    return (start_of(item) or 0.0) if isinstance(item, Chunk | Gap | Tick | Acknowledge) else -math.inf
 
 
 def _split(item: Input, position_s: float) -> tuple[Input | None, Input | None]:
     """What has happened by `position_s`, and the rest."""
-    if not isinstance(item, Chunk) or further_signal(item):
+    if not isinstance(item, Chunk):
         return (item, None) if _due_s(item) <= position_s else (None, item)
     count = min(item.count_until(position_s), MAX_SAMPLES if isinstance(item, Waveform) else MAX_BEATS)
     if 0 < count < item.count:
@@ -61,10 +61,18 @@ def _split(item: Input, position_s: float) -> tuple[Input | None, Input | None]:
 
 async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) -> AsyncGenerator[Input, None]:
     loop, inputs = asyncio.get_running_loop(), with_beat_times(inputs)
+    further = Held()  # It never holds up the heart's signal, and is never played ahead of its time.
     rest: Input | None
     while (rest := await loop.run_in_executor(_READERS, next, inputs, None)) is not None:
-        while rest is not None:
+        if further_signal(rest):
+            further.add(rest)
+            rest = None
+        while True:
             position_s = min(pace.position_s(), end_s)
+            for item in further.until(position_s):
+                yield item
+            if rest is None:
+                break
             head, rest = _split(rest, position_s)
             if head is not None:
                 yield head
@@ -80,3 +88,5 @@ async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) ->
                 return
             wait_s = TICK_EVERY_S if pace.paused else (min(due_s, end_s) - pace.position_s()) / pace.speed
             await asyncio.sleep(min(max(wait_s, WAVEFORM_FRAME_S * isinstance(rest, Waveform)), TICK_EVERY_S))
+    for item in further.until(end_s):
+        yield item

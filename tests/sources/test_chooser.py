@@ -4,7 +4,8 @@ import pytest
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.chooser import ChannelInfo, choose_further, choose_heart
+from rtmonitor.sources.chooser import ChannelInfo, choose_heart
+from rtmonitor.sources.further_choice import choose_further
 from tests.support.lab_files import ECG, PRESSURE
 
 

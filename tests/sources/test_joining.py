@@ -1,4 +1,4 @@
-"""--with, from files: what is carried, at which times, and that it changes no result."""
+"""--with, from files: what is carried, at which times, and what it changes."""
 
 import pickle
 import sqlite3
@@ -17,8 +17,7 @@ from rtmonitor.base.inputs import Gap, end_of, further_signal
 from rtmonitor.sources import SourceOptions, open_stored
 from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.joining import join_stored
-from rtmonitor.sources.merging import STEP_S
-from tests.support.files import ecg_uv, save, xdf_bytes, xdf_stream
+from tests.support.files import ecg_uv, save, table, xdf_bytes, xdf_stream
 from tests.support.format_samples import SAMPLES
 from tests.support.further import CUFF, WAVE_MMHG, WAVE_S, carried, cuff_table, wave_table
 from tests.support.running import rtmonitor
@@ -40,30 +39,28 @@ def edf(path, starts_at, **signals):
     return path
 
 
-def test_further_signals_come_in_step_with_the_heart_under_names_of_their_own(tmp_path):
+def test_further_signals_come_under_names_of_their_own(tmp_path):
     source = joined("sim:rest", cuff_table(tmp_path), wave_table(tmp_path, HOLE), cuff_table(tmp_path))
     assert [(signal.name, signal.role, signal.unit) for signal in source.info.signals] == [
         (name, "pressure", "mmHg")
         for name in ("sbp_mmhg", "dbp_mmhg", "finger_pressure_mmhg", "sbp_mmhg_2", "dbp_mmhg_2")
     ]
-    inputs, heart_s = list(source.read()), 0.0
+    inputs = list(source.read())
     signals = carried(inputs)
     assert signals["dbp_mmhg_2"].T.tolist() == [[time_s, dbp] for time_s, _, dbp in CUFF]
     assert np.allclose(signals["finger_pressure_mmhg"], [WAVE_S[HOLE], WAVE_MMHG[HOLE]], atol=1e-4)
     assert [(gap.signal, gap.time_s) for gap in inputs if isinstance(gap, Gap)] == [
         ("finger_pressure_mmhg", 8)
     ]
-    for item in inputs:
-        heart_s = max(heart_s, end_of(item))
-        if further_signal(item) and not isinstance(item, Gap):
-            assert heart_s - 2 * STEP_S - 0.011 <= item.span_s[0] <= item.span_s[1] <= heart_s + 1e-6
 
 
 @pytest.mark.parametrize("main", ["sim:syncope", "sim:noisy?kind=rr"])
-def test_a_further_signal_and_its_gaps_change_no_result_and_that_is_said(tmp_path, main):
+def test_another_signal_than_pressure_and_its_gaps_change_no_result_and_that_is_said(tmp_path, main):
+    belt = save(tmp_path, table("time_s,resp", WAVE_S[HOLE], WAVE_MMHG[HOLE]), "belt.csv")
+    load = save(tmp_path, ["time_s,load_w", "5,50", "400,75"], "load.csv")
     alone = package.analyze(main)
     with pytest.warns(UserWarning, match="no result uses"):
-        both = package.analyze(main, with_=[wave_table(tmp_path, HOLE), cuff_table(tmp_path)])
+        both = package.analyze(main, with_=[belt, load])
     assert pd.DataFrame(both.beats).equals(pd.DataFrame(alone.beats))
     assert pd.DataFrame(both.alerts).drop(columns="id").equals(pd.DataFrame(alone.alerts).drop(columns="id"))
 
@@ -139,11 +136,11 @@ def test_what_a_table_loses_is_named_and_an_empty_cell_is_no_loss(tmp_path):
     rows[3], rows[5], rows[7] = "4,err,70,arm", "late,114,,arm", "8,112,66,arm"
     source = joined("sim:rest", save(tmp_path, ["time_s,sbp,dbp,site", *rows], "a.csv"))
     signals = carried(source.read())
-    assert signals["sbp"].shape == (2, 10) and signals["dbp"].tolist() == [[4, 8], [70, 66]]
+    assert signals["sbp_mmhg"].shape == (2, 10) and signals["dbp_mmhg"].tolist() == [[4, 8], [70, 66]]
     assert {
         "--with a: values skipped as unreadable: 2",
         "--with a: these columns hold no values to carry: 3 'site'",
-    } < set(source.info.warnings)
+    } == set(source.info.warnings)
     with pytest.raises(InputError, match="columns of plain numbers"):
         joined("sim:rest", save(tmp_path, ["time_s,sbp", "5,121 mmHg", "35,118 mmHg", "65,117 mmHg"]))
 
@@ -219,8 +216,7 @@ def test_other_programs_read_the_further_signals_from_edf_and_wfdb(recorded):
 
 
 def test_the_report_of_an_array_with_a_further_file_shows_no_command_for_it(tmp_path):
-    with pytest.warns(UserWarning, match="no result uses"):
-        package.analyze([800.0, 820.0] * 40, with_=cuff_table(tmp_path), out=tmp_path, report=True)
+    package.analyze([800.0, 820.0] * 40, with_=cuff_table(tmp_path), out=tmp_path, report=True)
     assert "analyze array" not in (tmp_path / "array" / "report.html").read_text(encoding="utf-8")
 
 

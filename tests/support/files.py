@@ -11,7 +11,7 @@ from fitdecode.utils import compute_crc
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Gap, Marker
-from rtmonitor.base.signals import EcgChunk, RrChunk
+from rtmonitor.base.signals import PULSE_WAVE, EcgChunk, RrChunk, Waveform
 from rtmonitor.beats.ecg.detector import Detector
 from rtmonitor.beats.ecg.results import POSITION
 from rtmonitor.sources import SourceInfo, SourceOptions
@@ -44,6 +44,10 @@ class Read:
         return np.concatenate([chunk.samples for chunk in self.of(EcgChunk)])
 
     @property
+    def pulse_wave(self):
+        return np.concatenate([chunk.samples for chunk in self.of(Waveform) if chunk.signal == PULSE_WAVE])
+
+    @property
     def sample_times_s(self):
         return np.concatenate([c.start_s + np.arange(len(c.samples)) / c.rate_hz for c in self.of(EcgChunk)])
 
@@ -59,7 +63,7 @@ class Read:
 
     @property
     def gaps_s(self):
-        return [gap.time_s for gap in self.of(Gap)]
+        return [gap.time_s for gap in self.of(Gap) if not gap.signal]
 
     @property
     def phases(self):

@@ -15,7 +15,7 @@ RATE_HZ = 250
 ECG = ecg_uv()
 _PHASE = np.arange(len(ECG)) / RATE_HZ % 0.9
 PRESSURE = np.round(
-    800 + 400 * np.where(_PHASE < 0.1, np.sin(_PHASE * 5 * np.pi) ** 2, np.exp(0.4 - 4 * _PHASE))
+    80 + 40 * np.where(_PHASE < 0.1, np.sin(_PHASE * 5 * np.pi) ** 2, np.exp(0.4 - 4 * _PHASE))
 )
 LABCHART_DAY = 45292.375  # 1 January 2024, 9:00
 

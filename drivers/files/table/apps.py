@@ -8,18 +8,22 @@ from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker
+from rtmonitor.base.pressure import typed_pressure_mmhg
 from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.base.text_files import read_text
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import squashed
 from rtmonitor.sources.dates import DATE, is_unix_time, moment, stated_start
+from rtmonitor.sources.pressure_names import wave_in
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.units import known_unit
 
 from ..limits import MAX_MARKERS, check_limit
+from . import beatscope
 from .choice import open_tables
-from .delimiters import split
+from .delimiters import Kind, split
 from .layout import Layout, read_layout
+from .names import is_marker
 from .rows import TextTable
 from .tables import Hints
 
@@ -50,6 +54,7 @@ def open_text(path: Path, options: SourceOptions) -> StoredSource:
 def text_table(path: Path) -> TextTable:
     layout = read_layout(path)
     hints = _apply_hints(layout)
+    halves = _add_halves(layout)
     return TextTable(
         path,
         layout.names,
@@ -59,7 +64,23 @@ def text_table(path: Path) -> TextTable:
         layout.periods,
         layout.skipped,
         layout=layout,
+        halves=halves,
     )
+
+
+def _add_halves(table: Layout) -> dict[int, tuple[int, int]]:
+    """A column of cells such as 120/80 becomes two of numbers. Gives the column and the half that each holds."""
+    halves = {}
+    for index, name in enumerate(list(table.names)):
+        is_unseen = table.kinds[index] in (Kind.TEXT, Kind.EMPTY) and wave_in(name, "") is not None
+        if is_unseen or (typed_pressure_mmhg(table.first_row[index]) and not is_marker(name)):
+            for half, part in enumerate(("systolic", "diastolic")):
+                halves[len(table.names)] = index, half
+                table.names.append(f"{part} (mmHg)")
+                table.kinds.append(Kind.NUMBER)
+                table.first_row.append("")
+            table.names[index] = ""
+    return halves
 
 
 def _apply_hints(table: Layout) -> Hints:
@@ -102,6 +123,12 @@ def _apply_hints(table: Layout) -> Hints:
         hints.format = "Empatica"
     elif columns[:2] == ["timestamp", "sample"] and re.search(r"(?i)\becg\b", above):
         hints.format, hints.ecg_column = "Movesense", 1
+    elif re.match(r"(?i)\W*beatscope", above):
+        hints.format = beatscope.FORMAT
+        if "brsmsmmhg" in columns:
+            raise InputError(
+                "this is BeatScope's table of baroreflex sensitivity; name its export of the beats"
+            )
     elif hints.format == "ECGLogger":
         hints.unit = hints.unit or "mV"
     if hints.format == "Empatica" and len(columns) > 1:

@@ -2,19 +2,23 @@
 
 import math
 import re
+from functools import cached_property
 
 import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.medians import median
+from rtmonitor.base.signals import held_in_order
 from rtmonitor.sources.channels import squashed
+from rtmonitor.sources.kinds import PULSE_INTERVALS
+from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.units import MS_IN, SAMPLES
 
 from ..base import annotation_markers
 from ..intervals import OPTICAL, IntervalFile
 from ..limits import MAX_BEATS, MAX_MARKERS, check_limit
-from . import series
+from . import beatscope, series
 from .beat_labels import Label, labels_of
 from .delimiters import Kind
 from .readings import TableReading
@@ -30,20 +34,39 @@ class TableBeats(IntervalFile):
         """The next value after each, its own time if its row has no value, and its text."""
         self.info.channel = reading.label if table.names[reading.indexes[0]] else None
         self.info.start, self.info.skipped = table.hints.start, table.skipped
+        self._row_parts: list[Floats] = []
+        """For each row, its first value, or else the next, and its own time."""
         values, clock, labels = self._load()
         is_no_beat = self._no_beats(labels)
+        if is_beatscope := table.hints.format == beatscope.FORMAT and self._holds_intervals:
+            self._drop_calibration(values)
         if self._holds_intervals:
             self._set_from_intervals(_joined_over(values, is_no_beat), clock)
         else:
             self._set_from_times(np.where(is_no_beat, np.nan, values))
         self.info.skipped -= int(is_no_beat.sum())
         self.break_at(np.flatnonzero(labels == Label.FAULT))
+        if is_beatscope and (
+            systolic := [at for at, name in enumerate(table.names) if part_in(name) == "sbp"]
+        ):
+            sbp_mmhg = np.concatenate([rows.values(systolic[0]) for rows in table.rows()])
+            self.break_at(beatscope.starting_rows(sbp_mmhg))
         times_s = self.times_of(np.array([row for row, _, _ in self._marks], np.int64))
         timed = reading.clock if self.time_s is not None else None
         for time_s, (_, own, text) in zip(times_s.tolist(), self._marks, strict=True):
             own_s = own * timed.scale_s - self.info.origin_s if timed and math.isfinite(own) else time_s
             self.markers += annotation_markers(own_s, text)
         self.markers += table.hints.markers
+
+    @cached_property
+    def row_times_s(self) -> Floats:
+        """When each row's other values were measured: at its own time, if the beats are on that clock too."""
+        firsts, clock = np.concatenate(self._row_parts, axis=1)
+        times_s = self.times_of(firsts.astype(np.int64))
+        if self.has_exact_clock and self._reading.clock:
+            own_s = clock * self._reading.clock.scale_s - self.info.origin_s
+            times_s = np.where(np.isfinite(own_s), np.round(own_s, 6), times_s)
+        return held_in_order(times_s, -np.inf)
 
     def _load(self) -> tuple[Floats, Floats, Ints]:
         """The values, with the time and the label of each."""
@@ -57,6 +80,7 @@ class TableBeats(IntervalFile):
             clock = rows.values(reading.clock.index) if reading.clock else np.zeros(len(rows))
             labels = np.zeros(len(rows)) if labelled is None else labels_of(rows.texts(labelled))
             parts.append(np.array([values, clock[places], labels[places]]))
+            self._row_parts.append(np.array([count + np.searchsorted(places, np.arange(len(rows))), clock]))
             marks = rows.marks(labelled)
             # A row that only holds a marker is no lost beat, and has a time of its own.
             bare = {row for row, _ in marks} - set(places[np.isfinite(values)].tolist()) if marks else set()
@@ -72,6 +96,13 @@ class TableBeats(IntervalFile):
             raise InputError(f"'{reading.label}' holds no beats; turn on RR logging and record again")
         values, clock, labels = np.concatenate(parts, axis=1)
         return values, clock, labels.astype(np.int64)
+
+    def _drop_calibration(self, intervals: Floats) -> None:
+        """The interval in which the arm cuff stops the pulses ends at no beat."""
+        rows = beatscope.return_to_flow_rows([(row, text) for row, _, text in self._marks])
+        rows = rows[intervals[rows] > 1.5 * median(intervals[intervals > 0])]
+        intervals[rows] = np.nan
+        self.info.skipped -= len(rows)
 
     def _no_beats(self, labels: Ints) -> np.ndarray:
         is_no_beat = np.isin(labels, (Label.FAULT, Label.MARK))
@@ -100,6 +131,8 @@ class TableBeats(IntervalFile):
         self.info.unit = SAMPLES if rate_hz else unit
         if self._table.hints.is_optical or squashed(self._reading.label).startswith("pp"):
             self.info.warn(OPTICAL)
+        elif self._are_pulse_intervals():
+            self.info.warn(PULSE_INTERVALS)
         if not timed or timed.is_even:
             return
         clock_s = clock * timed.scale_s
@@ -120,6 +153,10 @@ class TableBeats(IntervalFile):
         self.set_beat_times(values * scale_s, self._counts_from_start(index))
         self.info.format += " of beat times"
         self._table.date(self.info, index)
+
+    def _are_pulse_intervals(self) -> bool:
+        is_named = squashed(self._reading.label).startswith("pulse") and any(map(part_in, self._table.names))
+        return is_named or self._table.hints.format == beatscope.FORMAT
 
     def _counts_from_start(self, index: int) -> bool:
         """Not so a time of day."""

@@ -8,7 +8,8 @@ from rtmonitor.base.signals import ECG
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, listing, named_channel, option
 from rtmonitor.sources.deciding import Standing, decide
-from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit
+from rtmonitor.sources.pressure_names import names_pressure, wave_in
+from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit, written_unit
 from rtmonitor.sources.yields import Outcome
 
 from ..base import FileSource
@@ -22,6 +23,7 @@ from .columns import Columns
 from .delimiters import Kind, names_signal
 from .further import NO_FURTHER_SIGNAL, open_further
 from .layout import NO_TABLE
+from .pressure import open_pressure_alone, with_table_pressure
 from .readings import Question, TableReading
 from .tables import Table
 from .waveform import TableWaveform
@@ -36,31 +38,66 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
         if len(questions) > 1:
             further.info.warn(f"only the part with {questions[0].columns.table.channel()} is read")
         return further
+    if asked := _asked_pressure(questions, options):
+        return asked
     found = [reading for question in questions for reading in _readings(question)]
     try:
         reading = decide(found, lambda: _why_none(found, questions), _remedy, _empty_signal(questions))
-    except InputError:
+    except InputError as error:
         if options.is_further:
             raise InputError(NO_FURTHER_SIGNAL) from None
-        raise
+        if questions[0].chosen:
+            raise
+        return open_pressure_alone(
+            [each.columns for each in questions], replace(options, channel=None), error
+        )
     source: FileSource
+    rows: TableWaveform | TableBeats
     if reading.kind == "ECG":
-        source = TableWaveform(reading, options, ECG)
+        source = rows = TableWaveform(reading, options, ECG)
         others = (each for each in found if each.indexes == reading.indexes and each.kind != "ECG")
         if any(not each.objection and each.may_be_offered for each in others):
             reading.warnings.append(
                 "its numbers are read as ECG samples; if they are intervals, give their --unit"
             )
     elif reading.kind == "flags of beats":
-        flags = TableWaveform(reading, options, FLAGS)
-        source = flagged_beats(flags, reading.label)
+        rows = TableWaveform(reading, options, FLAGS)
+        source = flagged_beats(rows, reading.label)
     else:
-        source = TableBeats(reading)
+        source = rows = TableBeats(reading)
     source.files = [*source.files, *reading.columns.table.hints.other_files]
     source.info.warnings += reading.warnings
-    if len(questions) > 1 and options.channel is None:
+    beside = _pressure_parts(tables, questions, reading.columns, options)
+    if len(questions) > 1 + len(beside) and options.channel is None:
         source.info.warn(f"only the part with {reading.columns.table.channel()} is read")
-    return source
+    return source if options.is_further else with_table_pressure(source, rows, reading, beside, options)
+
+
+def _asked_pressure(questions: list[Question], options: SourceOptions) -> StoredSource | None:
+    """The pulses of the pressure wave that --channel names, if it names one."""
+    columns, chosen = questions[0].columns, questions[0].chosen
+    if not (chosen and len(questions) == 1 and chosen[0] in columns.data) or options.unit:
+        return None
+    if wave_in(name := columns.table.names[chosen[0]], written_unit(name)) is None:
+        return None
+    return open_pressure_alone([columns], replace(options, channel=str(columns.data.index(chosen[0]))))
+
+
+def _pressure_parts(
+    tables: list[Table], questions: list[Question], own: Columns, options: SourceOptions
+) -> list[Columns]:
+    """The file's other tables that hold pressure. One with a heart's signal too may be another person's."""
+    if "=" in (options.channel or ""):
+        return []
+    parts = [each.columns for each in questions]
+    parts += [Columns(table) for table in tables if options.channel and table is not own.table]
+    return [
+        columns
+        for columns in parts
+        if columns.table.selectors != own.table.selectors
+        and any(names_pressure(name, written_unit(name)) for name in columns.table.names)
+        and not any(map(names_signal, columns.table.names))
+    ]
 
 
 def _questions(tables: list[Table], options: SourceOptions) -> Iterator[Question]:

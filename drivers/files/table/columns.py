@@ -9,6 +9,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else
+from rtmonitor.sources.pressure_names import part_in
 
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
@@ -54,7 +55,7 @@ class Columns:
             self.clocks.append(index)
         elif index == self.table.hints.counter_column:
             self.counters.append(index)
-        elif interval_rank(name) is not None or is_ecg(name) or not series.rises(values):
+        elif interval_rank(name) is not None or is_ecg(name) or part_in(name) or not series.rises(values):
             self.data.append(index)
         elif name and names.is_counter(name):
             self.counters.append(index)

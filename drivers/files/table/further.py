@@ -1,8 +1,8 @@
 """The columns of a table as further signals, for --with."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,12 +15,13 @@ from rtmonitor.sources.channels import listing
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
 from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.dates import unix_scales_s
+from rtmonitor.sources.pressure_choice import is_pressure
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 
 from ..base import FileSource, annotation_markers, first_values
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
-from ..stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
+from ..stamped_ecg import FIT_SAMPLES, Clock, StampFollower, fit_clock
 from .columns import Columns
 from .delimiters import Kind
 from .names import is_marker
@@ -32,7 +33,7 @@ _JITTER_S = 1.0
 
 
 @dataclass(frozen=True)
-class _Times:
+class RowTimes:
     """How the rows of a table are timed: by a column, or else by a stated rate."""
 
     index: int | None
@@ -45,21 +46,21 @@ class _Times:
         return counted * self.scale_s - self.origin_s
 
 
-def _times(columns: Columns) -> _Times | None:
+def row_times(columns: Columns) -> RowTimes | None:
     table, hints = columns.table, columns.table.hints
     if not columns.clocks:
-        return _Times(None, 1 / hints.rate_hz) if hints.rate_hz else None
+        return RowTimes(None, 1 / hints.rate_hz) if hints.rate_hz else None
     index = columns.clocks[0]
     first = float(columns.known(index)[0])
     if table.kinds[index] is Kind.STAMP:
-        return _Times(index, 1.0, first * table.is_time_of_day(index))
+        return RowTimes(index, 1.0, first * table.is_time_of_day(index))
     if dated := unix_scales_s(first):
-        return _Times(index, dated[0], first * dated[0])
-    return _Times(index, MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000)
+        return RowTimes(index, dated[0], first * dated[0])
+    return RowTimes(index, MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000)
 
 
-class _TableSignal(FileSource):
-    def __init__(self, table: Table, index: int, times: _Times, signal: Signal) -> None:
+class TableSignal(FileSource):
+    def __init__(self, table: Table, index: int, times: RowTimes, signal: Signal) -> None:
         super().__init__(table.path, table.hints.format, signal)
         self._table, self._index, self._times = table, index, times
         self.describe_channel(table.label(index), signal.unit)
@@ -87,16 +88,32 @@ class _TableSignal(FileSource):
             for row, text in rows.marks():
                 yield from annotation_markers(float(times_s[row]), text) if np.isfinite(times_s[row]) else ()
 
-    def _read(self) -> Iterator[Input]:
-        yield from self._markers()
+    def _known_blocks(self) -> Iterator[tuple[Floats, Floats]]:
+        return (
+            (times_s[np.isfinite(values)], values[np.isfinite(values)]) for times_s, values in self._blocks()
+        )
+
+    @cached_property
+    def _sampling(self) -> tuple[Clock, Callable[[], Iterator[tuple[Floats, Floats]]]] | None:
+        """The clock and the samples of a waveform, which may fill only every so many rows. None for a series."""
         pairs = (np.column_stack(block).ravel() for block in self._blocks())
         times_s, values = first_values(pairs, 2 * FIT_SAMPLES).reshape(-1, 2).T
-        clock = fit_clock(times_s)
-        # A column that is filled in only now and then is a series, however fast the rows come.
-        if clock and clock.step <= 1 / MIN_WAVEFORM_HZ and np.isfinite(values).mean() > 0.5:
-            clock = clock.scaled(1.0)
-            follower = StampFollower(clock, 1 / clock.step, self.info.warn, self.signal)
-            yield from (shifted(item, follower.origin_s) for item in follower.inputs(self._blocks()))
+        is_sparse = len(values) and np.isfinite(values).mean() <= 0.5
+        clock = fit_clock(times_s[np.isfinite(values)] if is_sparse else times_s)
+        if not (clock and clock.step <= 1 / MIN_WAVEFORM_HZ):
+            return None
+        return clock.scaled(1.0), self._known_blocks if is_sparse else self._blocks
+
+    @property
+    def rate_hz(self) -> float:
+        return 1 / self._sampling[0].step if self._sampling else 0.0
+
+    def _read(self) -> Iterator[Input]:
+        yield from self._markers()
+        if self._sampling:
+            clock, blocks = self._sampling
+            follower = StampFollower(clock, self.rate_hz, self.info.warn, self.signal)
+            yield from (shifted(item, follower.origin_s) for item in follower.inputs(blocks()))
         else:
             yield from self._series()
 
@@ -110,12 +127,20 @@ class _TableSignal(FileSource):
             yield Series(values[is_known], times_s[is_known], self.signal)
 
 
+def describe_column(table: Table, index: int, times: RowTimes | None) -> ChannelInfo:
+    """Only for a pressure does the rate decide anything, so no other's is fitted."""
+    channel = ChannelInfo(table.label(index), written_unit(table.names[index]))
+    if times and is_pressure(channel):
+        return replace(channel, rate_hz=TableSignal(table, index, times, Signal("trial")).rate_hz)
+    return channel
+
+
 def open_further(columns: Columns, options: SourceOptions) -> StoredSource | None:
     """None for a table whose rows have no times, or that has nothing but times."""
-    table, times = columns.table, _times(columns)
+    table, times = columns.table, row_times(columns)
     if times is None or not columns.data:
         return None
-    channels = [ChannelInfo(table.label(index), written_unit(table.names[index])) for index in columns.data]
+    channels = [describe_column(table, index, times) for index in columns.data]
     source = open_channels(channels, options, partial(_open_column, columns, times))
     used = {*columns.data, *columns.clocks, *columns.counters}
     if unused := [
@@ -125,5 +150,5 @@ def open_further(columns: Columns, options: SourceOptions) -> StoredSource | Non
     return source
 
 
-def _open_column(columns: Columns, times: _Times, channel: int, signal: Signal) -> FileSource:
-    return _TableSignal(columns.table, columns.data[channel], times, signal)
+def _open_column(columns: Columns, times: RowTimes, channel: int, signal: Signal) -> FileSource:
+    return TableSignal(columns.table, columns.data[channel], times, signal)

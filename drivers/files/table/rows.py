@@ -8,12 +8,14 @@ import numpy as np
 
 from rtmonitor.base.arrays import Bools, Floats, Ints
 from rtmonitor.base.errors import InputError
+from rtmonitor.base.pressure import typed_pressure_mmhg
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources.channels import is_ecg, is_lead, option
+from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.table_text import number
 from rtmonitor.sources.yields import is_usual
 
-from . import names, stamps
+from . import beatscope, names, stamps
 from .cells import Cells, cell_blocks
 from .delimiters import SEVERAL, Kind
 from .layout import Layout
@@ -40,6 +42,8 @@ class TextTable(Table):
     layout: Layout = field(kw_only=True)
     only: tuple[tuple[int, str], ...] = ()
     """Columns, and the value that a row must have in each."""
+    halves: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """Columns that hold one half of another's cells, such as 120/80: that column, and the half."""
 
     def where(self, index: int, value: str) -> "TextTable":
         selectors = (*self.selectors, (self.key(index), value))
@@ -77,12 +81,25 @@ class _TextRows(Rows):
     def __init__(self, table: TextTable, carried: Carried, share_read: float, cells: Cells) -> None:
         super().__init__(table, carried, share_read)
         self._layout, self._cells, self._last_keys = table.layout, cells, carried.last_keys
+        self._halves = table.halves
         self._free = {index: name for index, name in enumerate(table.names) if index not in dict(table.only)}
 
     def __len__(self) -> int:
         return len(self._cells)
 
     def _numbers(self, index: int) -> Floats:
+        if index in self._halves:
+            whole, half = self._halves[index]
+            texts, places = np.unique(self.texts(whole), return_inverse=True)
+            return np.array([(typed_pressure_mmhg(text) or (np.nan, np.nan))[half] for text in texts])[places]
+        values = self._written_numbers(index)
+        if self._table.hints.format == beatscope.FORMAT and part_in(self._table.names[index]):
+            parts = {part: at for at, name in enumerate(self._table.names) if (part := part_in(name))}
+            written = {part: self._cells.column(at).numbers() for part, at in parts.items()}
+            values[beatscope.are_unmeasured(written)] = 0
+        return values
+
+    def _written_numbers(self, index: int) -> Floats:
         column = self._cells.column(index)
         if self._layout.kinds[index] is Kind.STAMP:
             return stamps.seconds(column)
@@ -92,7 +109,7 @@ class _TextRows(Rows):
         return readers[index].numbers(column)
 
     def texts(self, index: int) -> np.ndarray:
-        return _texts(self._cells, index)
+        return _texts(self._cells, self._halves[index][0] if index in self._halves else index)
 
     def listed(self, index: int) -> tuple[Floats, Ints]:
         """Loggers of Bluetooth packets put the intervals of one packet in one cell."""

@@ -42,6 +42,13 @@ class TableWaveform(FileSource):
             values, factor = table.first_values(index, FIT_SAMPLES)
             self.info.duration_s = len(values) * factor / self._rate_hz
 
+    @property
+    def row_clock(self) -> tuple[int | None, float, float]:
+        """The column that times the rows, if any, the seconds in its unit, and what it reads at time 0."""
+        if self._timed:
+            return self._timed.index, self._timed.scale_s, self._timed.origin_s
+        return None, 1 / self._rate_hz, 0.0
+
     def _written_start(self) -> datetime | None:
         """A sensor's own clock is seldom set; a date in text is the phone's."""
         for cell, kind in zip(self._table.first_row, self._table.kinds, strict=False):

@@ -92,7 +92,9 @@ def test_older_labchart_and_acqknowledge_for_matlab(tmp_path):
     found = read(
         write_mat(tmp_path, {"data": both.T, "isi": 4, "isi_units": "ms", "labels": names, "units": units})
     )
-    assert found.info.describe() == "AcqKnowledge MATLAB, ECG, channel ECG, 250 Hz, in mV, 0:00:20 long"
+    assert (
+        found.info.describe() == "AcqKnowledge MATLAB, ECG, channel ECG, 250 Hz, in mV, with bp, 0:00:20 long"
+    )
     assert found.samples.tolist() == ECG.tolist()
 
 

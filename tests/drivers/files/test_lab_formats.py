@@ -37,7 +37,8 @@ def test_labchart_names_its_channels_whatever_stands_before_them(tmp_path, row):
     assert found.samples.tolist() == ECG.tolist()
     assert found.info.describe() == "LabChart text, ECG, channel ECG, 250 Hz, in mV, 0:00:20 long"
     assert found.of(Marker) == [Marker(0, "rest"), Marker(5, "dizzy", True), Marker(5, "tilt, 60°")]
-    assert (found.info.warnings, found.info.skipped) == ([], 0)
+    in_volts = "'BP' is not used as blood pressure: it is in V; export it calibrated in mmHg"
+    assert (found.info.warnings, found.info.skipped) == ([in_volts], 0)
 
 
 def test_labchart_with_decimal_commas_and_an_empty_last_channel(tmp_path):
@@ -139,7 +140,7 @@ def test_acqknowledge_text_by_column_and_cut_short(tmp_path):
     path = save(tmp_path, biopac_text()[:-1000])
     assert "4,000 of the 5,000" in read(path).info.warnings[0]
     for channel in ("CH1", "1"):
-        assert read(path, channel=channel).samples.tolist() == PRESSURE[:-1000].tolist()
+        assert read(path, channel=channel).pulse_wave.tolist() == PRESSURE[:-1000].tolist()
     assert "truncated" in refusal(save(tmp_path, biopac_text()[:5]))
 
 
@@ -155,10 +156,10 @@ def test_acq(tmp_path, revision, is_compressed):
     path = save(tmp_path, data, "rec.acq")
     found = read(path)
     np.testing.assert_allclose(found.samples, ECG * 0.002, rtol=1e-6)
-    assert found.info.describe() == "AcqKnowledge, ECG, channel ECG100C, 250 Hz, in mV, 0:00:20 long"
+    assert found.info.describe() == "AcqKnowledge, ECG, channel ECG100C, 250 Hz, in mV, with bp, 0:00:20 long"
     assert (found.phases, found.info.warnings) == ([(5, "upright")], [])
     slow = read(path, channel="BP")
-    assert (slow.info.rate_hz, slow.samples.tolist()) == (125, PRESSURE[::2].tolist())
+    assert (slow.info.rate_hz, slow.pulse_wave.tolist()) == (125, PRESSURE[::2].tolist())
     assert "truncated" in refusal(save(tmp_path, data[:-3000], "rec.acq"))
 
 

@@ -1,0 +1,104 @@
+"""The blood pressure among a table's columns, and among the other tables of its file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtmonitor.base.errors import InputError
+from rtmonitor.base.inputs import Input
+from rtmonitor.base.signals import Series, Signal
+from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.pressure_choice import choose_pressure, choose_pressure_alone
+
+from ..base import FileSource
+from ..opening import open_pulses, with_first_values
+from ..pressure import offers_a_reading, refusal_without_beats, with_pressure
+from .beats import TableBeats
+from .columns import Columns
+from .further import RowTimes, TableSignal, describe_column, row_times
+from .readings import TableReading
+from .tables import Table
+from .waveform import TableWaveform
+
+_NO_WAVE = "that column is no pressure wave with a time column or a --rate"
+
+
+class _BeatColumn(FileSource):
+    """A column beside the intervals. Its values take the times that the beats have been given."""
+
+    def __init__(self, table: Table, index: int, beats: TableBeats, signal: Signal) -> None:
+        super().__init__(table.path, table.hints.format, signal)
+        self._table, self._index, self._beats = table, index, beats
+
+    def _read(self) -> Iterator[Input]:
+        first = 0
+        for rows in self._table.rows():
+            values, time_s = rows.values(self._index), self._beats.row_times_s[first : first + len(rows)]
+            first += len(rows)
+            yield Series(values[np.isfinite(values)], time_s[np.isfinite(values)], self.signal)
+
+
+class _ColumnChannels:
+    """Columns of data as channels. Each is timed by its table's rows, or by the beats that these hold."""
+
+    def __init__(self) -> None:
+        self.channels: list[ChannelInfo] = []
+        self.places: list[tuple[Table, int, RowTimes | TableBeats]] = []
+
+    def add(self, columns: Columns, times: RowTimes | TableBeats | None) -> None:
+        for index in columns.data if times else ():
+            assert times
+            row_clock = times if isinstance(times, RowTimes) else None
+            self.channels.append(replace(describe_column(columns.table, index, row_clock), part=columns))
+            self.places.append((columns.table, index, times))
+
+    def open(self, channel: int, signal: Signal) -> FileSource:
+        table, index, times = self.places[channel]
+        if isinstance(times, TableBeats):
+            return _BeatColumn(table, index, times, signal)
+        return TableSignal(table, index, times, signal)
+
+
+def with_table_pressure(
+    heart: StoredSource,
+    rows: TableBeats | TableWaveform,
+    reading: TableReading,
+    others: Sequence[Columns],
+    options: SourceOptions,
+) -> StoredSource:
+    """`rows` reads the heart's column. `others` are the file's tables that hold no heart's signal."""
+    found, own = _ColumnChannels(), reading.columns
+    found.add(own, rows if isinstance(rows, TableBeats) else RowTimes(*rows.row_clock))
+    used = [at for at, (_, index, _) in enumerate(found.places) if index in reading.indexes]
+    for columns in others:
+        times, origin_s = row_times(columns), heart.info.origin_s
+        found.add(
+            columns, replace(times, origin_s=origin_s) if times and columns.clocks and origin_s else times
+        )
+    channels = with_first_values(found.channels, found.open)
+    choice = choose_pressure(channels, options, used[0] if used else None)
+    unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
+    skipped = used + [at for at in unnamed if at not in choice.signals]
+    return with_pressure(heart, channels, choice, skipped, found.open)
+
+
+def open_pressure_alone(
+    parts: Sequence[Columns], options: SourceOptions, refusal: InputError | None = None
+) -> StoredSource:
+    """A wave as the main signal: that which --channel names, or else after the `refusal` of all other readings."""
+    found = _ColumnChannels()
+    for columns in parts:
+        times = RowTimes(None, 1 / options.rate_hz) if options.rate_hz else row_times(columns)
+        # As with an ECG, time 0 is the first sample.
+        if times and times.index is not None:
+            times = replace(times, origin_s=float(columns.known(times.index)[0]) * times.scale_s)
+        found.add(columns, times)
+    channels = with_first_values(found.channels, found.open)
+    choice = choose_pressure_alone(channels, options)
+    if choice.wave is None or (refusal and offers_a_reading(refusal)):
+        raise refusal_without_beats(refusal or InputError(_NO_WAVE), choice) from None
+    source = open_pulses(channels, choice, found.open)
+    source.info.rate_hz = channels[choice.wave].rate_hz
+    return source

@@ -1,0 +1,48 @@
+"""Chooses the channels that a source of --with carries, and gives each its name and role."""
+
+from collections.abc import Callable, Sequence
+
+from ..base.errors import InputError
+from ..base.signals import MAX_FURTHER_SIGNALS, Role, Signal
+from . import channels as names
+from .chooser import ChannelInfo
+from .kinds import SourceOptions
+from .pressure_choice import choose_pressure, choose_pressure_alone, signal_name
+
+
+def choose_further(
+    channels: Sequence[ChannelInfo], options: SourceOptions, warn: Callable[[str], None]
+) -> dict[int, Signal]:
+    """The signal of each channel that is carried: all but the heart's, and of very many only those with a role."""
+    titles = [channel.title for channel in channels]
+    pressure = (choose_pressure if options.channel is None else choose_pressure_alone)(channels, options)
+    named = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
+    # Only the pressure that has been chosen may reach a monitor as one.
+    roles: list[Role] = [
+        "pressure" if index in pressure.signals else "other" if role == "pressure" else role
+        for index, role in enumerate(named)
+    ]
+    if options.channel is not None:
+        carried = [names.named_channel(titles, options.channel)]
+    else:
+        everything = list(range(len(channels)))
+        carried = [index for index in everything if roles[index] not in ("ecg", "intervals")] or everything
+        if len(carried) > MAX_FURTHER_SIGNALS:
+            with_role = [index for index in carried if roles[index] != "other"]
+            carried = sorted(
+                sorted(with_role, key=lambda at: at not in pressure.signals)[:MAX_FURTHER_SIGNALS]
+            )
+        if not carried:
+            raise InputError(
+                f"it has over {MAX_FURTHER_SIGNALS} channels, and none is named as pressure, breathing or load: "
+                f"{names.listing(titles)}; export those that you need"
+            )
+        if left_out := [index for index in everything if index not in carried]:
+            warn(f"these channels are left out: {names.listing(titles, left_out)}")
+    for warning in pressure.warnings:
+        warn(warning)
+    signals = {index: pressure.signals[index] for index in carried if index in pressure.signals}
+    for index in (index for index in carried if index not in pressure.signals):
+        name = names.unused_name(signal_name(channels[index]), [each.name for each in signals.values()])
+        signals[index] = Signal(name, roles[index], channels[index].unit)
+    return dict(sorted(signals.items()))

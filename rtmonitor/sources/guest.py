@@ -1,0 +1,126 @@
+"""A further source's signals become the subject's, under names of their own."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.inputs import Gap, Input, Marker, further_signal
+from ..base.medians import median
+from ..base.pressure import mmhg_per_unit, series_part
+from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, Signal, Waveform
+from .channels import unused_name
+from .clocks import from_zero, shifted, start_of, with_beat_times
+from .kinds import SourceInfo, StoredSource
+from .pressure_forms import HeldReadings
+
+_HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS, "pressure": PULSE_WAVE}
+_FEWEST_BEATS, _LONGEST_BEAT_S = 10, 3.0
+
+
+class Guest:
+    """Makes one further source's input the subject's. `host` is what is known of the main source."""
+
+    def __init__(self, host: SourceInfo, own: SourceInfo, doubles: Sequence[Signal] = ()) -> None:
+        """`doubles` are those of its signals that the subject has already."""
+        self._host, self._own, self._doubles = host, own, [signal.name for signal in doubles]
+        self._renamed: dict[str, Signal] = {}
+        self._heart: Signal | None = None
+        self._readings = HeldReadings()
+        self._numbers: dict[str, str] = {}
+        """What ends the names of each device's pressures, which tells them from another source's."""
+
+    def announce(self) -> None:
+        """Names its signals, once its source knows them."""
+        self._heart = _HEART_SIGNALS.get(self._own.kind or "")
+        own = [*filter(None, [self._heart]), *self._own.signals]
+        signals = [self._rename(signal) for signal in own if signal.name not in self._doubles]
+        if names := ", ".join(signal.name for signal in signals if not mmhg_per_unit(signal)):
+            self.warn(f"no result uses {names}; such signals are only recorded, forwarded and exported")
+
+    @property
+    def signals(self) -> list[Signal]:
+        return list(self._renamed.values())
+
+    def warn(self, message: str) -> None:
+        self._host.warn(f"--with {self._own.name}: {message}")
+
+    def pass_on_warnings(self) -> None:
+        for warning in list(self._own.warnings):
+            self.warn(warning)
+
+    def _host_wave(self) -> str:
+        """The name of the pressure wave that the subject has."""
+        waves = (each.name for each in self._host.signals if mmhg_per_unit(each) and not series_part(each))
+        return (self._host.channel or PULSE_WAVE.name) if self._host.kind == "pressure" else next(waves, "")
+
+    def _free_name(self, signal: Signal) -> str:
+        taken = [each.name for each in self._host.signals]
+        if not (signal.role == "pressure" and (part := series_part(signal))):
+            return unused_name(signal.name, taken)
+        if part.device not in self._numbers:
+            parts = [each.name for each in self._own.signals if _device_of(each) == part.device]
+            endings = (f"_{number}" * (number > 1) for number in itertools.count(1))
+            self._numbers[part.device] = next(
+                ending for ending in endings if all(name + ending not in taken for name in parts)
+            )
+        return unused_name(signal.name + self._numbers[part.device], taken)
+
+    def _rename(self, signal: Signal) -> Signal:
+        if signal.name not in self._renamed:
+            name, role = self._free_name(signal), signal.role
+            if mmhg_per_unit(signal) and not series_part(signal) and (wave := self._host_wave()):
+                self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
+                role = "other"
+            unit = signal.unit or (self._own.unit or "") * (signal == ECG)
+            self._renamed[signal.name] = Signal(name, role, unit)
+            self._host.signals.append(self._renamed[signal.name])
+        return self._renamed[signal.name]
+
+    def _remedy(self) -> str:
+        return "; --set pressure.channel=none leaves out the main source's" * (self._host.kind != "pressure")
+
+    def _mind_the_wave(self, readings: Series) -> None:
+        is_beat_by_beat = (
+            readings.count > _FEWEST_BEATS and median(np.diff(readings.time_s)) < _LONGEST_BEAT_S
+        )
+        if is_beat_by_beat and mmhg_per_unit(readings.signal) and (wave := self._host_wave()):
+            self.warn(f"its beats' pressures are not used, since the wave {wave} gives them{self._remedy()}")
+
+    def adopt(self, item: Input) -> Input | None:
+        """None for what only the main source may say, such as the time or the state of its device."""
+        if (item.signal.name if isinstance(item, Chunk) else further_signal(item)) in self._doubles:
+            return None
+        if isinstance(item := self._readings.convert(item), Waveform | Series | RrChunk):
+            self._heart = self._heart if item.signal.is_further else item.signal
+            if isinstance(item, Series):
+                self._mind_the_wave(item)
+            return _as_signal(item, self._rename(item.signal))
+        if isinstance(item, Gap):
+            signal = self._renamed.get(item.signal or (self._heart.name if self._heart else ""))
+            return replace(item, signal=signal.name) if signal else None
+        return replace(item, is_note=True) if isinstance(item, Marker) and not self._doubles else None
+
+    def adopt_stored(self, source: StoredSource, offset_s: float = 0.0) -> Iterator[Input]:
+        """All its input from the subject's time 0 on."""
+        for item in filter(None, map(self.adopt, with_beat_times(source.read()))):
+            item = shifted(item, offset_s)
+            if (start_of(item) or 0.0) < 0:
+                self.warn("what lies before the start of the main source is left out")
+            if rest := from_zero(item):
+                yield rest
+        if source.info.skipped:
+            self.warn(f"values skipped as unreadable: {source.info.skipped}")
+        self.pass_on_warnings()
+
+
+def _as_signal(chunk: Waveform | Series | RrChunk, signal: Signal) -> Chunk | None:
+    if isinstance(chunk, Waveform):
+        return Waveform(chunk.samples, chunk.rate_hz, chunk.start_s, signal)
+    values = chunk.rr_ms if isinstance(chunk, RrChunk) else chunk.values
+    return None if chunk.time_s is None else Series(values, chunk.time_s, signal)
+
+
+def _device_of(signal: Signal) -> str | None:
+    return part.device if (part := series_part(signal)) else None

@@ -1,0 +1,188 @@
+"""Finds the blood pressure among the channels of any file or stream: one wave, or else the values of each beat."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.errors import InputError
+from ..base.pressure import MIN_PRESSURE_HZ, MMHG_IN, series_part
+from ..base.signals import RATE_TOLERANCE, Signal
+from . import channels as names
+from .chooser import ChannelInfo
+from .kinds import SourceOptions
+from .pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
+from .shapes import Shape, known_values, shape_at
+from .units import written_unit
+
+AUTOMATIC, NONE = "auto", "none"
+JUDGED_PRESSURE_S = 600
+"""A finger cuff may be started minutes after the recording."""
+_USUAL_MMHG, _CONCEIVABLE_MMHG = (35.0, 260.0), (8.0, 400.0)
+
+
+@dataclass
+class PressureChoice:
+    signals: dict[int, Signal] = field(default_factory=dict)
+    """By channel."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def wave(self) -> int | None:
+        return next((index for index, signal in self.signals.items() if not series_part(signal)), None)
+
+
+def _name_of(channel: ChannelInfo) -> str:
+    """One that says nothing goes by its sensor or its stream."""
+    is_anonymous = names.is_anonymous(channel.label)
+    return (channel.sensor or " ".join(channel.stream)) if is_anonymous else channel.label
+
+
+def _unit_of(channel: ChannelInfo) -> str:
+    unit = channel.unit or written_unit(channel.label)
+    return pressure_unit(unit) or unit
+
+
+def is_pressure(channel: ChannelInfo) -> bool:
+    return bool(part_in(_name_of(channel))) or wave_in(_name_of(channel), _unit_of(channel)) is not None
+
+
+def signal_name(channel: ChannelInfo) -> str:
+    return re.sub(r"\W+", "_", (channel.label or channel.title).casefold()).strip("_")[:40] or "signal"
+
+
+def _size_problem(channel: ChannelInfo, is_sure: bool, is_wave: bool) -> str:
+    """An unplugged line, or a cuff that has not started, has no pulses to measure, and is the monitor's to report."""
+    if not channel.first_values:
+        return ""
+    values = known_values(channel.first_values()) * MMHG_IN[_unit_of(channel).casefold()]
+    if not values.any():
+        return "" if is_sure or not is_wave else "it is flat"
+    level_mmhg = float(np.quantile(values[values != 0], 0.75))
+    low, high = _CONCEIVABLE_MMHG if is_sure else _USUAL_MMHG
+    has_no_pulses = is_sure and is_wave and shape_at(values, channel.rate_hz) is Shape.NONE
+    if low <= level_mmhg <= high or (has_no_pulses and level_mmhg < low):
+        return ""
+    return f"its values, around {level_mmhg:.3g}, are not those of arterial pressure in mmHg"
+
+
+def _problem(channel: ChannelInfo, is_sure: bool, is_wave: bool) -> str:
+    """Why it cannot be read. `is_sure` says that its name and its unit agree, or that the user has named it."""
+    if _unit_of(channel).casefold() not in MMHG_IN:
+        return f"it is in {_unit_of(channel)}; export it calibrated in mmHg"
+    if is_wave and not channel.rate_hz:
+        return "it is neither a steadily sampled wave nor named as systolic, as sbp_mmhg is"
+    if is_wave and channel.rate_hz < MIN_PRESSURE_HZ * (1 - RATE_TOLERANCE):
+        return f"it is sampled at {channel.rate_hz:.3g} Hz, and a wave needs {MIN_PRESSURE_HZ:g} Hz"
+    return _size_problem(channel, is_sure, is_wave)
+
+
+class _Chooser:
+    def __init__(self, channels: Sequence[ChannelInfo], heart: int | None) -> None:
+        self._channels, self._heart = channels, heart
+        self._free = [index for index in range(len(channels)) if index != heart]
+        self.choice = PressureChoice()
+        self.problems: list[str] = []
+
+    def _can_read(self, index: int, is_sure: bool, is_wave: bool) -> bool:
+        channel = self._channels[index]
+        problem = _problem(channel, is_sure, is_wave)
+        # Many things are measured in mmHg, and none is missed unless its name says pressure.
+        if problem and (is_sure or not is_wave or wave_in(_name_of(channel), "") is not None):
+            self.problems.append(f"'{channel.title}' is not used as blood pressure: {problem}")
+        return not problem
+
+    def _is_elsewhere(self, index: int) -> bool:
+        return self._heart is not None and self._channels[index].part != self._channels[self._heart].part
+
+    def take_wave(self, asked: int | None) -> bool:
+        kinds = {
+            index: kind
+            for index in self._free
+            if (kind := wave_in(_name_of(each := self._channels[index]), _unit_of(each))) is not None
+        }
+        if asked is not None:
+            usable = [asked] * self._can_read(asked, True, True)
+        else:
+            usable = [
+                index
+                for index in sorted(kinds, key=lambda index: (self._is_elsewhere(index), kinds[index]))
+                if self._can_read(
+                    index, kinds[index] is not Wave.VAGUE and bool(_unit_of(self._channels[index])), True
+                )
+            ]
+        if not usable:
+            return False
+        chosen, *others = (self._channels[index] for index in usable)
+        name = names.unused_name(signal_name(chosen), [])
+        name = f"{name}_wave" if series_part(Signal(name)) else name
+        self.choice.signals[usable[0]] = Signal(name, "pressure", _unit_of(chosen) or "mmHg")
+        if others:
+            setting = names.quoted(f"pressure.channel={others[0].title}")
+            self.choice.warnings.append(
+                f"'{chosen.title}' is read as the blood pressure; for '{others[0].title}', give --set {setting}"
+            )
+        return True
+
+    def take_parts(self, asked: int | None, of_cuff: bool, may_lack_systolic: bool) -> None:
+        """The systolic, diastolic and mean pressure of one device, each from its best channel."""
+        labels = {index: _name_of(self._channels[index]) for index in self._free}
+        wants_reconstructed = asked is None or is_reconstructed(labels[asked])
+        found: dict[str, int] = {}
+        for index in sorted(
+            (index for index, label in labels.items() if part_in(label) and is_of_cuff(label) == of_cuff),
+            key=lambda index: (index != asked, is_reconstructed(labels[index]) != wants_reconstructed),
+        ):
+            part, is_sure = part_in(labels[index]) or "", bool(_unit_of(self._channels[index]))
+            if part not in found and self._can_read(index, is_sure, False):
+                found[part] = index
+        if found and "sbp" not in found and not may_lack_systolic:
+            title = self._channels[min(found.values())].title
+            self.problems.append(f"'{title}' is not used: there is no systolic pressure beside it")
+            return
+        for part, index in sorted(found.items(), key=lambda pair: pair[1]):
+            unit = _unit_of(self._channels[index]) or "mmHg"
+            self.choice.signals[index] = Signal(f"{CUFF_PREFIX * of_cuff}{part}_mmhg", "pressure", unit)
+
+
+def _asked_for(channels: Sequence[ChannelInfo], wanted: str, warn: Callable[[str], None]) -> int | None:
+    """The setting holds for all of a subject's sources, so one that lacks the channel chooses by itself."""
+    titles = [channel.title for channel in channels]
+    try:
+        return None if wanted.casefold() in (AUTOMATIC, NONE, "") else names.named_channel(titles, wanted)
+    except InputError:
+        if len(channels) > 1:
+            warn(f"pressure.channel is '{wanted}', which names no one channel among {names.listing(titles)}")
+        return None
+
+
+def choose_pressure(
+    channels: Sequence[ChannelInfo], options: SourceOptions, heart: int | None = None
+) -> PressureChoice:
+    """`heart` is the channel that gives the beats. An arm cuff's readings are taken beside any other pressure."""
+    wanted, chooser = options.config.pressure.channel, _Chooser(channels, heart)
+    if wanted.casefold() == NONE and not options.is_further:
+        return chooser.choice
+    asked = _asked_for(channels, wanted, chooser.choice.warnings.append)
+    asked = None if asked == heart else asked
+    asks_for_part = asked is not None and bool(part_in(_name_of(channels[asked])))
+    if asks_for_part or not chooser.take_wave(asked):
+        chooser.take_parts(asked if asks_for_part else None, False, options.is_further)
+    has_beats = bool(chooser.choice.signals)
+    chooser.take_parts(None, True, options.is_further)
+    # Beside a pressure that can be read, one that cannot is only one more unused channel.
+    if not has_beats or asked not in (None, *chooser.choice.signals):
+        chooser.choice.warnings += chooser.problems
+    return chooser.choice
+
+
+def choose_pressure_alone(channels: Sequence[ChannelInfo], options: SourceOptions) -> PressureChoice:
+    """For a source whose beats are to come from its pressure wave. --channel outranks the setting."""
+    if options.channel is None:
+        return choose_pressure(channels, options)
+    index = names.named_channel([channel.title for channel in channels], options.channel)
+    if options.unit or not is_pressure(channels[index]):
+        return PressureChoice()
+    config = options.config.changed({"pressure.channel": str(index)})
+    return choose_pressure(channels, SourceOptions(config=config))
