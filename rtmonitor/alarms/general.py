@@ -3,7 +3,6 @@
 import math
 
 from ..config.alarms import AlarmSettings
-from .pressure import hypotension
 from .rule import Cause, Measure, Rule, says, says_detail
 from .table import ASYSTOLE_ALARM, VF_ALARM, VT_ALARM
 
@@ -74,7 +73,6 @@ def general_rules(s: AlarmSettings) -> list[Rule]:
             explained_by=VENTRICULAR,
         ),
         tachycardia(s),
-        hypotension(s),
         Rule(
             "irregular_rhythm",
             "low",

@@ -17,8 +17,6 @@ class Measure(StrEnum):
     SLOW_RATE_BPM = auto()
     FAST_RATE_BPM = auto()
     """Over the beats that bradycardia and tachycardia count."""
-    SBP_MMHG = auto()
-    """The median of the last few seconds, or a cuff's reading."""
     IS_IRREGULAR = auto()
     BATTERY_PCT = auto()
 

@@ -137,6 +137,7 @@ OTHER_RHYTHM = Condition("something else", lambda seen: not (VT_OR_VF.holds(seen
 POOR_TRACE =   Condition("a poor trace", lambda seen: bool(seen.poor_signal) and not VT_OR_VF.holds(seen))
 GOOD_TRACE =   Condition("a good trace", lambda seen: not seen.poor_signal)
 NO_PRESSURE =  Condition("unreadable", lambda seen: bool(seen.pressure_fault))
+NO_PULSE =     Condition("beats with no pulse", lambda seen: seen.lacks_pulse)
 READABLE =     Condition("readable", lambda seen: not seen.pressure_fault)
 
 AT_ONCE =         Wait(lambda *_: 0.0)
@@ -201,6 +202,7 @@ SIGNAL_QUALITY = [
     Move([POOR],                                GOOD_TRACE,   CLEAR_DELAY,     NO_ALARM),
 ]
 PRESSURE = [
+    Move([NO_ALARM],                            NO_PULSE,     AT_ONCE,         PRESSURE_LOST),
     Move([NO_ALARM],                            NO_PRESSURE,  PRESSURE_DELAY,  PRESSURE_LOST),
     Move([PRESSURE_LOST],                       READABLE,     CLEAR_DELAY,     NO_ALARM),
 ]

@@ -79,6 +79,8 @@ class Observation:
     """If the newest gap is one of many in a short time: when they began."""
     pressure_fault: str = ""
     """Why the subject's blood pressure cannot be read."""
+    lacks_pulse: bool = False
+    """Whether that is because the pressure runs off with no pulse, under beats that cannot be doubted."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

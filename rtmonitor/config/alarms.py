@@ -45,8 +45,14 @@ class AlarmSettings(AnalysisSection, frozen=True):
         float, about("How long that mean must stay too fast before the alarm is raised.", "s", 0, 600)
     ] = 0.0
     hypotension_mmhg: Annotated[
-        float, about("Hypotension: a systolic pressure under this.", "mmHg", 30, 150)
+        float, about("Hypotension: a beat-to-beat systolic pressure under this.", "mmHg", 30, 150)
     ] = 80.0
+    cuff_hypotension_mmhg: Annotated[
+        float,
+        about(
+            "The same for an arm cuff's reading. A finger often reads lower than the arm.", "mmHg", 30, 150
+        ),
+    ] = 90.0
     hypotension_s: Annotated[
         float, about("Hypotension is judged on the median of the pulses of this long.", "s", 3, 120)
     ] = 10.0

@@ -22,7 +22,7 @@ from ..alarms.complexity import ComplexityAlarm
 from ..alarms.engine import Engine
 from ..alarms.episodes import Episodes
 from ..alarms.general import REPORTED_FAULTS, general_rules
-from ..alarms.pressure import SystolicLevel
+from ..alarms.hypotension import Hypotension
 from ..alarms.rate import Rate
 from ..alarms.rule import Measure
 from ..alarms.states import AlarmStates
@@ -82,13 +82,13 @@ class Monitor:
         self._intake = Intake(config.alarms)
         self.editing = Editing(edits, config.alarms.pause_s) if edits else None
         self._rate = Rate(config.alarms)
-        self._systolic = SystolicLevel(config.alarms)
         self._rows = Rows(config)
         self._beat_pressures: BeatPressures | None = None
         self._episodes = Episodes(uuid.uuid4().hex[:16])
         self._states = AlarmStates(self._episodes, config.alarms)
         self._engine = Engine(self._episodes)
         self._engine.add(*general_rules(config.alarms))
+        self._hypotension = Hypotension(self._engine, config.alarms)
         self._complexity = ComplexityAlarm(self._engine, config.complexity, self.columns)
         self._protocol = find_protocol(config.protocol.name)(self._engine, config)
         self._phases = Phases(self.columns, self._protocol)
@@ -199,7 +199,7 @@ class Monitor:
     def _take_reading(self, reading: PressureReading) -> None:
         self._events.append(reading)
         self._pressures().add_reading(reading)
-        self._engine.observe({Measure.SBP_MMHG: self._systolic.after(reading)}, self.time_s)
+        self._hypotension.judge(reading, self.time_s)
         self._protocol.pressure(reading)
         self._release_rows()
 

@@ -193,7 +193,7 @@ class ReportFile(FileOutput):
         self._tape = Tape()
 
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
-        self._collector.add(fed, events)
+        self._collector.add(events)
         try:
             self._tape.add(fed, events)
         except OSError as error:
@@ -214,18 +214,18 @@ class ReportFile(FileOutput):
         with (
             explaining(path),
             self._drawing,
-            contextlib.closing(self._tape.ecg),
+            contextlib.closing(self._tape),
             Drafts(overwrite=True) as drafts,
         ):
             viewer = viewer_fields(results, self._collector, self._tape, self._origin)
-            drafts.create(path).writelines(report_page(results, self._collector, viewer))
+            drafts.create(path).writelines(report_page(results, self._collector, self._tape, viewer))
             if destination and destination.whole.files:
                 destination.whole.take(drafts)
                 return
         self.last_words = f"Report: {path}"
 
     def discard(self) -> None:
-        self._tape.ecg.close()
+        self._tape.close()
 
 
 def file_outputs(

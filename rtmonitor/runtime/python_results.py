@@ -89,7 +89,7 @@ class Keeper(FileOutput):
         self.alerts: list[Alert] = []
 
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
-        self.collector.add(None, events)
+        self.collector.add(events)
         for event in events:
             if isinstance(event, Beats):
                 self.blocks.append(event.values)

@@ -10,7 +10,7 @@ from ...base.compiling import helper
 from ...base.heartbeat import SILENT_AFTER_S
 from ...base.pressure import SYSTOLIC_MMHG
 from .results import WaveState
-from .state import Wave, age_s, enter, height_mmhg, is_readable, note_fault
+from .state import Wave, age_s, enter, height_mmhg, is_readable, is_steady, note_fault
 
 LOWEST_MMHG = 5.0
 # A finger cuff calibrates itself on plateaus of one beat each, which start well above the pulse's foot.
@@ -19,9 +19,11 @@ FLAT_MMHG, FLAT_HEIGHT_SHARE = 1.1, 0.05
 # A stopped heart's pressure also levels out, but only under this.
 LONG_FLAT_S, HIGHEST_STANDSTILL_MMHG = 1.0, 50.0
 # Arterial pressure stays over this share of the last foot, which decays with this time constant.
-FLOOR_SHARE, FLOOR_DECAY_S = 0.55, 3.5
+FLOOR_SHARE, FLOOR_DECAY_S = 0.5, 3.5
 # From early diastole on, a pause lowers the pressure by this much by the time that it counts as silence.
 EARLY_DIASTOLE_S, RUN_OFF_SHARE, RUN_OFF_MMHG = 0.7, 0.06, 2.0
+# The last pulse has sunk to this share of its height by early diastole, unless a cuff above it traps the blood.
+DRAINED_SHARE = 0.5
 # By then an asystole has taken the pressure under this share of the last foot, or under a standstill's.
 ASYSTOLE_FOOT_SHARE, LOW_STANDSTILL_MMHG = 0.8, 35.0
 LONGEST_PULSELESS_S = 60.0
@@ -66,12 +68,18 @@ def _has_collapsed(wave: Wave, mmhg: float) -> bool:
 def watch_for_faults(wave: Wave, reports: Floats, mmhg: float) -> None:
     is_plateau = _is_plateau(wave, mmhg)
     if _has_collapsed(wave, mmhg):
-        wave.collapsed_from_mmhg = wave.foot.value
+        wave.collapsed_from_mmhg = wave.usual_foot_mmhg if is_steady(wave) else 0.0
         note_fault(wave, reports, WaveState.COLLAPSED.value)
     elif not LOWEST_MMHG <= mmhg <= SYSTOLIC_MMHG[1]:
         note_fault(wave, reports, WaveState.OUT_OF_RANGE.value)
     elif is_plateau and wave.state != WaveState.COLLAPSED.value:
         note_fault(wave, reports, WaveState.FLAT.value)
+
+
+@helper
+def _runs_off(wave: Wave, mmhg: float) -> bool:
+    has_drained = wave.early_diastole_mmhg - wave.last.foot_mmhg < DRAINED_SHARE * height_mmhg(wave.last)
+    return has_drained and wave.early_diastole_mmhg - mmhg >= max(RUN_OFF_MMHG, RUN_OFF_SHARE * mmhg)
 
 
 @helper
@@ -81,7 +89,7 @@ def follow_silence(wave: Wave, reports: Floats, mmhg: float) -> None:
     if silent_s <= EARLY_DIASTOLE_S:
         wave.early_diastole_mmhg = mmhg
     elif wave.state == WaveState.PULSING.value and silent_s >= SILENT_AFTER_S:
-        if wave.early_diastole_mmhg - mmhg >= max(RUN_OFF_MMHG, RUN_OFF_SHARE * mmhg):
+        if _runs_off(wave, mmhg):
             enter(wave, reports, WaveState.RUNNING_OFF.value)
         else:
             note_fault(wave, reports, WaveState.FLAT.value)

@@ -13,7 +13,7 @@ from .results import REPORT_COLUMNS, WaveState
 from .state import RING_STEPS, Wave, is_readable, note_fault
 
 HIGHEST_STEP_HZ = 150.0
-SMOOTHING_S = 0.025
+SMOOTHING_S = 0.016
 BRIDGED_S = 0.06
 # A reading, a pulse, and a change of state before and after each.
 MOST_REPORTS_PER_STEP = 6

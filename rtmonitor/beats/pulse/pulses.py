@@ -7,42 +7,58 @@ from ...base.compiling import helper
 from ...base.heartbeat import SILENT_AFTER_S
 from ...base.pressure import DIASTOLIC_MMHG, SYSTOLIC_MMHG
 from .results import DBP_MMHG, FOLLOWS_ON, HEIGHT_MMHG, MAP_MMHG, PULSE, READING, SBP_MMHG, WaveState
-from .state import RING_STEPS, Wave, add_value, age_s, enter, height_mmhg, is_readable, note_fault, report
+from .state import (
+    MOST_TRUST,
+    RING_STEPS,
+    Wave,
+    add_value,
+    age_s,
+    enter,
+    height_mmhg,
+    is_readable,
+    is_steady,
+    note_fault,
+    report,
+)
 
 RISE_S, LEAST_RISE_MMHG = 0.2, 4.0
 REFRACTORY_S = 0.24
 # Until the dicrotic wave is over a rise must reach this share of a pulse's height. Then less will do, and ever less.
-DICROTIC_S, DICROTIC_SHARE = 0.62, 0.55
-LATE_SHARE, LATE_DECAY_S = 0.3, 2.0
+DICROTIC_SHARE, LATE_SHARE, LATE_DECAY_S = 0.55, 0.25, 2.0
+# That wave has started by the first of these times. From the second, it is over if a bump has come and gone.
+LATEST_NOTCH_S, EARLIEST_AFTER_BUMP_S, BUMP_MMHG = 0.42, 0.38, 2.0
 # A cuff leaves its calibration with a jerk.
 SETTLING_S, JERK_SHARE = 0.15, 0.5
 FALL_SHARE, FALL_WITHIN_S = 0.25, 0.75
 SYSTOLE_S = 0.3
 # A squeeze of the finger: so many times the typical height, and so far over the typical peak.
 SPIKE_RATIO, SPIKE_MMHG = 2.0, 45.0
-# No heart halves both pressures from one beat to the next.
-COLLAPSE_PEAK_SHARE, COLLAPSE_FOOT_SHARE, COLLAPSE_WITHIN_S = 0.6, 0.65, 1.5
-RECOVERED_SHARE, RECOVERED_MMHG = 0.75, 90.0
+# Both pressures do not fall to this share of the last seconds' mean while the rate takes no notice.
+COLLAPSED_SHARE, USUAL_S, SAME_RATE_SHARE = 0.42, 15.0, 0.3
+RECOVERED_SHARE, RECOVERED_MMHG = 0.6, 90.0
 # A smaller pulse than this share of its foot is damped, so that its peak says nothing.
 DAMPED_SHARE = 0.1
 # A clean cycle goes up and down by twice its height, and somewhat more for its dicrotic wave.
 MOST_PATH_RATIO, PATH_SLACK_MMHG = 4.0, 1.0
 # Each clean cycle adds one to the trust, and each spoilt one takes two. A fault this long takes it all.
-TRUSTED, MOST_TRUST, TRUST_KEPT_S = 2, 6, 8.0
+TRUSTED, TRUST_KEPT_S = 2, 8.0
 
 
 @helper
-def _needed_rise_mmhg(wave: Wave) -> float:
+def _needed_rise_mmhg(wave: Wave, foot_step: int) -> float:
     usual_mmhg, since_s = min(height_mmhg(wave.last), wave.height.value), age_s(wave)
     if since_s < REFRACTORY_S or wave.step - wave.fault_step < SETTLING_S * wave.step_hz:
         return math.inf
-    if since_s < DICROTIC_S:
-        needed_mmhg = DICROTIC_SHARE * min(height_mmhg(wave.last), SPIKE_RATIO * wave.height.value)
+    may_be_notch = foot_step - wave.last.upstroke_step < LATEST_NOTCH_S * wave.step_hz
+    if may_be_notch and not (wave.has_bump_passed and since_s >= EARLIEST_AFTER_BUMP_S):
+        needed_mmhg = DICROTIC_SHARE * height_mmhg(wave.last)
     elif not wave.is_unbroken and since_s < TRUST_KEPT_S:
         needed_mmhg = JERK_SHARE * usual_mmhg
     else:
-        needed_mmhg = LATE_SHARE * usual_mmhg * math.exp((DICROTIC_S - since_s) / LATE_DECAY_S)
-    return max(needed_mmhg, LEAST_RISE_MMHG)
+        needed_mmhg = LATE_SHARE * usual_mmhg * math.exp((LATEST_NOTCH_S - since_s) / LATE_DECAY_S)
+    # The rebound from a dip under the last foot is no rise.
+    dip_mmhg = max(wave.last.foot_mmhg - wave.mmhg[foot_step % RING_STEPS], 0.0) if may_be_notch else 0.0
+    return float(max(needed_mmhg + dip_mmhg, LEAST_RISE_MMHG))
 
 
 @helper
@@ -59,7 +75,7 @@ def _end_cycle(wave: Wave, reports: Floats, end_step: int) -> None:
         return
     wave.trust = min(wave.trust + 1, MOST_TRUST)
     is_possible = pulse.foot_mmhg >= DIASTOLIC_MMHG[0] and pulse.peak_mmhg >= SYSTOLIC_MMHG[0]
-    if is_readable(wave) and is_possible and height_mmhg(pulse) >= DAMPED_SHARE * pulse.foot_mmhg:
+    if wave.trust >= TRUSTED and is_possible and height_mmhg(pulse) >= DAMPED_SHARE * pulse.foot_mmhg:
         for step in range(end_step, wave.step + 1):
             wave.cycle_sum_mmhg -= wave.mmhg[step % RING_STEPS]
         row = report(wave, reports, READING, pulse.upstroke_step)
@@ -88,9 +104,13 @@ def look_for_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
         if wave.mmhg[step % RING_STEPS] < wave.mmhg[foot_step % RING_STEPS]:
             foot_step = step
     foot_mmhg = wave.mmhg[foot_step % RING_STEPS]
-    if mmhg - foot_mmhg < LEAST_RISE_MMHG or foot_step <= wave.last.upstroke_step:
+    if foot_step <= wave.last.upstroke_step:
         return
-    if mmhg - foot_mmhg >= _needed_rise_mmhg(wave):
+    if mmhg - foot_mmhg >= BUMP_MMHG:
+        wave.has_bump_begun = True
+    elif wave.has_bump_begun and mmhg < wave.mmhg[(wave.step - 1) % RING_STEPS]:
+        wave.has_bump_passed = True
+    if mmhg - foot_mmhg >= LEAST_RISE_MMHG and mmhg - foot_mmhg >= _needed_rise_mmhg(wave, foot_step):
         if wave.is_measuring:
             _end_cycle(wave, reports, foot_step)
         wave.is_rising = True
@@ -109,25 +129,32 @@ def _upstroke_step(wave: Wave) -> float:
 @helper
 def _is_collapsed(wave: Wave) -> bool:
     """As when a cuff comes loose, and small pulses go on at a level that was never the subject's."""
-    pulse, last = wave.rising, wave.last
-    foot_mmhg = min(wave.foot.value, last.foot_mmhg)
-    peak_mmhg = min(wave.foot.value + wave.height.value, last.peak_mmhg)
-    is_halved = (
-        pulse.peak_mmhg < COLLAPSE_PEAK_SHARE * peak_mmhg
-        and pulse.foot_mmhg < COLLAPSE_FOOT_SHARE * foot_mmhg
+    pulse = wave.rising
+    is_low = (
+        pulse.peak_mmhg < COLLAPSED_SHARE * wave.usual_peak_mmhg
+        and pulse.foot_mmhg < COLLAPSED_SHARE * wave.usual_foot_mmhg
     )
-    if is_halved and is_readable(wave) and age_s(wave) < COLLAPSE_WITHIN_S:
-        wave.collapsed_from_mmhg = foot_mmhg
+    is_on_time = abs(age_s(wave) - wave.usual_interval_s) < SAME_RATE_SHARE * wave.usual_interval_s
+    if is_low and is_on_time and is_steady(wave):
+        wave.collapsed_from_mmhg = wave.usual_foot_mmhg
     if pulse.foot_mmhg >= RECOVERED_SHARE * wave.collapsed_from_mmhg or pulse.peak_mmhg >= RECOVERED_MMHG:
         wave.collapsed_from_mmhg = 0.0
     return wave.collapsed_from_mmhg > 0
 
 
 @helper
+def _follow_usual(wave: Wave, interval_s: float) -> None:
+    gain = 1 - math.exp(-interval_s / USUAL_S) if wave.usual_interval_s else 1.0
+    wave.usual_peak_mmhg += gain * (wave.rising.peak_mmhg - wave.usual_peak_mmhg)
+    wave.usual_foot_mmhg += gain * (wave.rising.foot_mmhg - wave.usual_foot_mmhg)
+    wave.usual_interval_s += gain * (interval_s - wave.usual_interval_s)
+
+
+@helper
 def _is_spike(wave: Wave) -> bool:
     excess_mmhg = wave.rising.peak_mmhg - wave.foot.value - wave.height.value
     is_tall = height_mmhg(wave.rising) > SPIKE_RATIO * wave.height.value
-    return wave.height.count > 0 and is_tall and excess_mmhg > SPIKE_MMHG
+    return wave.trust > 0 and is_tall and excess_mmhg > SPIKE_MMHG
 
 
 @helper
@@ -141,6 +168,7 @@ def _begin_cycle(wave: Wave) -> None:
     wave.path_end_mmhg = wave.mmhg[wave.step % RING_STEPS]
     wave.cycle_path_mmhg = pulse.peak_mmhg - wave.path_end_mmhg
     wave.is_measuring = wave.is_unbroken = True
+    wave.has_bump_begun = wave.has_bump_passed = False
 
 
 @helper
@@ -156,6 +184,8 @@ def _take_pulse(wave: Wave, reports: Floats) -> None:
         _distrust(wave, reports)
     else:
         follows_on = wave.is_unbroken and is_readable(wave)
+        if follows_on and is_steady(wave):
+            _follow_usual(wave, age_s(wave))
         _begin_cycle(wave)
         if wave.trust >= TRUSTED:
             enter(wave, reports, WaveState.PULSING.value)
@@ -171,4 +201,4 @@ def follow_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
         wave.is_rising = False
         _take_pulse(wave, reports)
     elif wave.step - rising.foot_step > FALL_WITHIN_S * wave.step_hz:
-        note_fault(wave, reports, WaveState.ERRATIC.value)
+        _distrust(wave, reports)

@@ -9,6 +9,7 @@ from .results import CHANGE, KIND, POSITION, SEEN, WAVE_STATE, WaveState
 
 RING_STEPS = 256
 TYPICAL_PULSES = 5
+MOST_TRUST = 6
 
 
 class Pulse(Record):
@@ -54,9 +55,14 @@ class Wave(Record):
     cycle_path_mmhg: float  # How far the pressure has gone, up and down.
     path_end_mmhg: float
     early_diastole_mmhg: float
+    has_bump_begun: bool
+    has_bump_passed: bool
 
     height: Typical
     foot: Typical
+    usual_peak_mmhg: float  # These three are means of the steady pulses of the last seconds.
+    usual_foot_mmhg: float
+    usual_interval_s: float
     trust: int
     collapsed_from_mmhg: float  # The foot before a collapse, until the pressure is back; otherwise 0.
 
@@ -103,6 +109,12 @@ def report(wave: Wave, reports: Floats, kind: int, at_step: float) -> int:
 @helper
 def is_readable(wave: Wave) -> bool:
     return wave.state <= WaveState.PULSELESS.value
+
+
+@helper
+def is_steady(wave: Wave) -> bool:
+    """Whether the typical pulse is the subject's, and no artefact."""
+    return is_readable(wave) and wave.trust == MOST_TRUST
 
 
 @helper

@@ -1,4 +1,4 @@
-"""The pulses that are clear enough to overrule the heart's own signal."""
+"""The recent pulses, and whether they are clear enough to overrule the heart's own signal."""
 
 import math
 import statistics
@@ -12,28 +12,25 @@ TRANSIT_S = 0.6
 CLEAR_MMHG = 10.0
 # A clear pulse is within this factor of the height of those before it.
 HEIGHT_RATIO, COMPARED_PULSES = 2.0, 5
-KEPT_PULSES = 512
+KEPT_PULSES = 256
 
 
 class ClearPulses:
-    def __init__(self) -> None:
+    def __init__(self, slow_s: float) -> None:
         self.last_s = -math.inf
         """The newest pulse, clear or not."""
+        self.reassuring_s = -math.inf
+        """The newest clear one that did not end an interval of bradycardia."""
+        self._slow_s = slow_s
         self._heights_mmhg: deque[float] = deque(maxlen=COMPARED_PULSES)
-        self._clear_s: deque[float] = deque([-math.inf], maxlen=KEPT_PULSES)
-
-    @property
-    def last_clear_s(self) -> float:
-        return self._clear_s[-1]
-
-    @property
-    def is_newest_clear(self) -> bool:
-        return self.last_s == self.last_clear_s
+        self._clear_s: deque[float] = deque(maxlen=KEPT_PULSES)
 
     def add(self, pulse: Pulse) -> None:
         usual_mmhg = statistics.median(self._heights_mmhg or [math.inf])
         if max(usual_mmhg / HEIGHT_RATIO, CLEAR_MMHG) <= pulse.height_mmhg <= usual_mmhg * HEIGHT_RATIO:
             self._clear_s.append(pulse.upstroke_s)
+            if not pulse.follows_on or pulse.upstroke_s - self.last_s <= self._slow_s:
+                self.reassuring_s = pulse.upstroke_s
         self._heights_mmhg.append(pulse.height_mmhg)
         self.last_s = pulse.upstroke_s
 
