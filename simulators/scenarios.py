@@ -48,9 +48,9 @@ SCENARIOS = {
                 lying(360),
                 standing(375, 118, 80),
                 standing(500, 114, 79),
-                standing(535, 92, 66),
-                standing(560, 78, 56),
-                Level(585, 68, 44),
+                standing(545, 104, 68),
+                standing(570, 90, 54),
+                Level(590, 70, 44),
                 Level(612, 60, 38),
                 lying(660),
             )

@@ -1,4 +1,7 @@
-"""A tilt test for each response, with pressure."""
+"""A tilt test for each response, with pressure.
+
+As in real faints, the diastolic pressure and the rate give way while the systolic pressure is still near 90.
+"""
 
 from .heart import Tone
 from .pressure import Level, PressureCourse
@@ -69,7 +72,14 @@ TILT_RESPONSES = {
         markers=((UP_S, "upright"), (780, "supine")),
         notes=((738, "nausea"), (776, "LOC")),
         pressure=PressureCourse(
-            (*_SETTLED, standing(670, 114, 78), standing(730, 82, 58), standing(782, 54, 38), lying(820))
+            (
+                *_SETTLED,
+                standing(670, 114, 78),
+                standing(720, 98, 64),
+                standing(755, 84, 50),
+                standing(782, 56, 38),
+                lying(820),
+            )
         ),
     ),
     "mixed": Scenario(
@@ -79,7 +89,8 @@ TILT_RESPONSES = {
             upright(UP_S + 12, 80),
             upright(960, 84),
             upright(1060, 108),
-            upright(1150, 110),
+            upright(1115, 110),
+            upright(1170, 88),
             Tone(1195, 54, 15, 15, 12),
             Tone(1215, 52, 25, 15, 12),
             supine(1250),
@@ -90,8 +101,9 @@ TILT_RESPONSES = {
             (
                 *_SETTLED,
                 standing(960, 118, 80),
-                standing(1095, 110, 78),
-                standing(1150, 80, 58),
+                standing(1105, 112, 76),
+                standing(1140, 102, 66),
+                standing(1170, 86, 54),
                 Level(1202, 56, 38),
                 lying(1245, 112, 68),
             )
@@ -102,7 +114,8 @@ TILT_RESPONSES = {
         (
             supine(UP_S),
             upright(UP_S + 12, 84),
-            upright(575, 94),
+            upright(555, 94),
+            upright(578, 82),
             Tone(596, 50, 15, 15, 12),
             Tone(618, 44, 25, 15, 10),
             supine(645),
@@ -111,7 +124,14 @@ TILT_RESPONSES = {
         notes=((572, "nausea"), (603, "LOC")),
         pauses=((598, 9.0),),
         pressure=PressureCourse(
-            (*_SETTLED, standing(520, 114, 79), standing(565, 80, 58), Level(600, 60, 40), lying(645))
+            (
+                *_SETTLED,
+                standing(520, 114, 79),
+                standing(560, 104, 66),
+                standing(585, 88, 52),
+                Level(600, 60, 40),
+                lying(645),
+            )
         ),
     ),
 }

@@ -7,8 +7,8 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker, end_of, further_signal
 from rtmonitor.base.signals import PULSE_WAVE, Chunk
 from rtmonitor_simulators.scenarios import SCENARIOS, beat_times_s, true_pulses
-from rtmonitor_simulators.tilts import SUPINE_BRS_MS_PER_MMHG, UP_S, UPRIGHT_BRS_MS_PER_MMHG
-from tests.support.running import simulated
+from rtmonitor_simulators.tilts import SUPINE_BRS_MS_PER_MMHG, TILT_RESPONSES, UP_S, UPRIGHT_BRS_MS_PER_MMHG
+from tests.support.running import play, simulated
 
 
 def wave(name, end_s, rate_hz=100):
@@ -78,6 +78,20 @@ def test_the_query_chooses_the_form_and_pressure_comes_first(address, names):
         if further_signal(item):
             assert item.span_s[0] > heart_s - 0.011
         heart_s = max(heart_s, end_of(item))
+
+
+@pytest.mark.parametrize("form", ["kind=ecg", "kind=rr&pressure=beats", "kind=pressure"])
+@pytest.mark.parametrize("name", TILT_RESPONSES)
+def test_each_tilt_gives_its_response_and_a_faint_is_warned_of(name, form):
+    outcome = play(simulated(f"{name}?{form}"), protocol={"name": "tilt", "age_years": 30})
+    (tilt,) = outcome.monitor.summary()["protocol"]["tilts"]
+    assert tilt["response"] == name.replace("normal_tilt", "none")
+    assert bool(tilt["after_drug"]) == (name == "mixed")
+    faints_s = [time_s for time_s, label in SCENARIOS[name].notes if label == "LOC"]
+    warnings = outcome.named("presyncope")
+    assert len(warnings) == len(faints_s)
+    assert all(10 < faint_s - alert.time_s < 60 for faint_s, alert in zip(faints_s, warnings, strict=True))
+    assert not any(alert.kind == "technical" for alert in outcome.alerts)
 
 
 def test_symptoms_are_notes():
