@@ -1,21 +1,22 @@
-"""Exports the README's picture from the real dashboard, during the demo's tilt."""
+"""Exports the README's picture from the real dashboard, as the demo warns of a faint."""
 
 import asyncio
 import re
 import tempfile
 
 from rtmonitor import Config
+from rtmonitor.cli.demo import SOURCE
 from rtmonitor.outputs.dashboard.app import Dashboard
 from rtmonitor.outputs.dashboard.screen import Screen
 from rtmonitor.runtime.plans import Plan, RunOptions
 from rtmonitor.runtime.session import Session
-from rtmonitor_simulators.scenarios import TILT_UP_S
-from rtmonitor_simulators.source import Simulation
+from rtmonitor.sources import SourceOptions, open_stored
 from tests.support.mosquitto import wait_until
 
 from ..common import FIGURES
 
-SIZE = (116, 33)
+SIZE = (116, 38)
+SHOWN_S = 1172
 
 
 async def export(screen: Screen) -> str:
@@ -26,12 +27,12 @@ async def export(screen: Screen) -> str:
 
 
 def main() -> None:
-    config = Config().changed({"protocol.name": "tilt", "mqtt.url": "embedded"})
+    config = Config().changed({"protocol.name": "tilt", "protocol.age_years": 30, "mqtt.url": "embedded"})
     with tempfile.TemporaryDirectory() as folder:
-        plan = Plan(Simulation("tilt"), config.changed({"recording.folder": folder}), "demo")
-        session = Session([plan], RunOptions(start_s=TILT_UP_S + 110, dashboard=True))
+        plan = Plan(open_stored(SOURCE, SourceOptions()), config.changed({"recording.folder": folder}), "demo")
+        session = Session([plan], RunOptions(start_s=SHOWN_S, dashboard=True))
         session.start()
-        wait_until(lambda: session.views and session.views[0].time_s > TILT_UP_S + 110)
+        wait_until(lambda: session.views and session.views[0].time_s > SHOWN_S)
         picture = asyncio.run(export(Screen(session.views, config.display, has_many=False)))
         session.stop()
         session.finished.wait()

@@ -6,9 +6,9 @@ import click
 
 from .common import config_options, duration_option, has_terminal, say, speed_option
 
-SOURCE = "sim:tilt"
-# How much of the rest phase is played in real time before the tilt.
-LEAD_IN_S = 8.0
+SOURCE = "sim:mixed?duration=1245"
+START_S = 1140.0
+"""What lies before is played at once. By now every index has its full window, and the pressure is sinking."""
 
 
 @click.command("demo")
@@ -25,10 +25,9 @@ def command(
     config_path: Path | None,
     overrides: tuple[str, ...],
 ) -> int:
-    """A simulated tilt test. It needs no device, file or broker."""
+    """A simulated tilt test that ends in a faint. It needs no device, file or broker."""
     import tempfile
 
-    from ..base.inputs import Marker
     from ..config.load import load_config
     from ..mqtt.embedded import is_installed
     from ..outputs.report.origin import Origin
@@ -45,7 +44,6 @@ def command(
     if not config.mqtt.url:
         say("MQTT is off: the embedded broker needs the `broker` extra.")
     source = open_stored(SOURCE, SourceOptions())
-    tilt_s = next(item.time_s for item in source.read() if isinstance(item, Marker))
     dashboard = has_terminal() and not jsonl
-    options = RunOptions(speed or 1.0, tilt_s - LEAD_IN_S, duration_s, not dashboard, dashboard)
+    options = RunOptions(speed or 1.0, START_S, duration_s, not dashboard, dashboard)
     return run_session([Plan(source, config, "demo", origin=Origin(SOURCE))], options)

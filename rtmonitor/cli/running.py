@@ -9,6 +9,8 @@ import click
 from ..base.errors import RtmonitorError
 from ..base.summaries import describe_totals, describe_unused
 from ..base.text import alarm_words
+from ..monitor.pipeline import Monitor
+from ..protocols.protocol import find_protocol
 from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
 from ..runtime.session import Session
@@ -80,11 +82,19 @@ def _print_alarms(session: Session) -> None:
         shown = set(showing)
 
 
+def _result(monitor: Monitor) -> list[str]:
+    """The sentence with which the report opens, if the protocol has one."""
+    protocol = monitor.config.protocol.name
+    headline = "" if protocol == "none" else find_protocol(protocol).headline(monitor.summary()["protocol"])
+    return [headline] * bool(headline)
+
+
 def _report_end(session: Session, plans: Sequence[Plan]) -> int:
     for subject in session.subjects:
         if subject.opened.is_set():
             say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
-            for sentence in describe_unused(subject.monitor.markers.unused_labels()):
+            unused = describe_unused(subject.monitor.markers.unused_labels())
+            for sentence in unused + _result(subject.monitor):
                 say(f"{subject.name}: {sentence}")
     for source in dict.fromkeys([plan.source for plan in plans] + [s.source for s in session.subjects]):
         if source.info.skipped:

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from rtmonitor.cli.demo import START_S
 from rtmonitor.runtime.cohort import folder_names
 from tests.support.data import ROOT
 from tests.support.running import COMMAND, csv_table, json_lines, rhythm, rtmonitor
@@ -57,25 +58,19 @@ def test_a_tilt_recording_is_analysed_with_its_markers(tmp_path, data):
     assert all(phase["change"]["hr_bpm"] > 5 for phase in phases[1::2])
 
 
-def test_the_demo_has_every_index_at_once_and_an_alarm_within_a_minute(tmp_path):
-    done = rtmonitor(
-        "demo",
-        "--speed",
-        60,
-        "--duration",
-        105,
-        "--set",
-        "mqtt.embedded_port=0",
-        "--set",
-        "recording.folder=.",
-        cwd=tmp_path,
-    )
+def test_the_demo_has_every_index_at_once_warns_before_a_faint_and_ends_with_its_report(tmp_path):
+    settings = "--set", "mqtt.embedded_port=0", "--set", "recording.folder=."
+    done = rtmonitor("demo", "--speed", 60, *settings, cwd=tmp_path)
     assert "Embedded broker at mqtt://127.0.0.1:" in done.stderr
-    at_start = next(beat for beat in json_lines(done.stdout, "beat") if beat["time_s"] > 992)
+    at_start = next(beat for beat in json_lines(done.stdout, "beat") if beat["time_s"] > START_S)
     assert all(at_start[name] is not None for name in CONTRACT.split())
-    first, second = json_lines(done.stdout, "alert")
-    assert (first["name"], second["name"]) == ("complexity_loss", "orthostatic_tachycardia")
-    assert first["time_s"] < 992 + 55
+    first = next(alert for alert in json_lines(done.stdout, "alert") if alert["priority"] != "low")
+    (faint,) = (marker for marker in json_lines(done.stdout, "marker") if marker["label"] == "LOC")
+    assert first["name"] == "presyncope"
+    assert START_S + 5 < first["time_s"] < min(START_S + 30, faint["time_s"] - 20)
+    (report,) = tmp_path.glob("demo-*.html")
+    result, last = done.stderr.splitlines()[-2:]
+    assert "mixed response" in result and report.name in last
 
 
 @pytest.mark.parametrize(

@@ -104,4 +104,6 @@ def _draw_poincare(canvas: Canvas, box: Box, nn_ms: Floats) -> None:
     recent = nn_ms[-POINCARE_BEATS:]
     if span := value_span(recent, 100):
         canvas.dots(box, scatter_dots(box, recent[:-1], recent[1:], span), "trend")
-        canvas.text(box.x + 1, box.y + box.height, f"{span[0]:.0f}-{span[1]:.0f} ms", "dim")
+        limits = f"{span[0]:.0f}-{span[1]:.0f}"
+        caption = f" {limits} ms" if len(limits) + 4 <= box.width else f" {limits}"
+        canvas.text(box.x, box.y + box.height, caption, "dim")

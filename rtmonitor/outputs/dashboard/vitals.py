@@ -96,6 +96,9 @@ class _Labels:
 
     def draw_markers(self, view: View) -> None:
         """Where they crowd, the markers and the newest have the best places."""
+        for alert in reversed(view.raised):
+            if alert.time_s >= self._times[0] and alert.kind == "physiological" and alert.priority != "low":
+                self._write(self._x(alert.time_s), self._rules[-1], "!", alert.priority)
         shown = [
             marker
             for marker in reversed(view.markers)
@@ -104,13 +107,10 @@ class _Labels:
         for marker in sorted(shown, key=lambda marker: marker.is_note):
             row, style = (self._rules[-1], "bold") if marker.is_note else (0, "marker")
             self._place(marker.time_s, marker.label, row, style)
-        for alert in reversed(view.raised):
-            if alert.time_s >= self._times[0] and alert.kind == "physiological" and alert.priority != "low":
-                self._write(self._x(alert.time_s), self._rules[-1], "!", alert.priority)
         for x in {self._x(marker.time_s) for marker in shown if not marker.is_note}:
             for y in range(self._canvas.height):
                 self._write(x, y, self._canvas.glyph("\u250a", ":"), "marker")
 
     def caption(self, y: int, text: str) -> None:
         """At the first free place along a rule."""
-        any(self._write(x, y, f"{text} ", "dim") for x in range(self._canvas.width))
+        any(self._write(x, y, f"{' ' * bool(x)}{text} ", "dim") for x in range(self._canvas.width))
