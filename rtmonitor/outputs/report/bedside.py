@@ -2,21 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any
 
 from ...base.columns import Shown, shown_in
-from ...base.events import Alert
 from ...base.summaries import Summary, describe_unused
 from ...base.text import clock_text, printable
 from ...indices.stretch import PHASE_HRV_COLUMNS
-from ...protocols.protocol import find_protocol
 from .alarm_history import episodes
 from .collector import MAX_ALERTS, Collector
-from .figures import pfd_lle_figure, strip_figure, trends_figure
+from .course import Course, shortened
+from .figures import pfd_lle_figure, trends_figure
+from .findings import Findings
 from .model_fit import fit_figure
+from .opening import MAX_LISTED, Opening
 from .page import figure_uri, render_page
+from .paper_strip import EcgScale, PaperStrip
+from .tape import Tape
 
-MAX_LISTED = 200
+if TYPE_CHECKING:
+    from ..results import Results
+
+MAX_FURTHER_STRIPS = 7
+STRIP_ROOM_MM = 200.0
 _HRV = {column.name: column for column in PHASE_HRV_COLUMNS}
 _HRV_TABLES = (
     ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms"),
@@ -40,39 +47,72 @@ def _hrv_gaps(summary: Summary) -> dict[tuple[str, str], list[int]]:
     return gaps
 
 
-def _headlines(alerts: list[Alert]) -> list[Alert]:
-    """The first of each physiological alarm, but the longest pause."""
-    chosen: dict[str, Alert] = {}
-    for alert in (alert for alert in alerts if alert.state == "raised" and alert.kind == "physiological"):
-        earlier = chosen.setdefault(alert.name, alert)
-        if alert.name == "pause" and (alert.value or 0) > (earlier.value or 0):
-            chosen[alert.name] = alert
-    return sorted(chosen.values(), key=lambda alert: alert.time_s)
+def _cautions(results: "Results", viewer: dict[str, Any]) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    source, edits = results["source"], len(results.get("edits", []))
+    cautions = [f"Edited: this analysis follows {edits} edit{'s' * (edits > 1)} by a reviewer."] * bool(edits)
+    warnings = []
+    if viewer["history_problem"]:
+        warnings.append(f"the alarms that were raised live cannot be read: {viewer['history_problem']}.")
+    if any(pair.differs for pair in viewer["history"] or ()):
+        warnings.append(
+            "the alarms of this analysis differ from those that were raised live. Both are listed."
+        )
+    warnings += source.warnings
+    warnings += [f"rows or packets that could not be read: {source.skipped}."] * bool(source.skipped)
+    return cautions + [f"Warning: {warning}" for warning in warnings]
 
 
-def report_page(summary: Summary, collected: Collector, viewer: dict[str, Any]) -> Iterator[bytes]:
-    protocol = find_protocol(summary["protocol"]["name"])
-    lle_beats = cast(dict[str, Any], summary)["settings"]["wolf"]["window_beats"]
-    scatter, fit = pfd_lle_figure(collected, lle_beats), fit_figure(collected.rescaled())
-    strips = sorted(collected.strips, key=lambda strip: strip.alert.time_s)
+def _further_strips(
+    opening: Opening, findings: Findings, course: Course, tape: Tape, scale: EcgScale
+) -> list[PaperStrip]:
+    """Of the gravest findings, apart from the one that the second page shows."""
+    shown_s = opening.strip.step.start_s if opening.strip else None
+    steps = [
+        step
+        for step in (finding.gravest for finding in findings.gravest_first)
+        if step.shows_in_strip and step.start_s != shown_s
+    ]
+    strips = [PaperStrip(step, course, tape, scale, STRIP_ROOM_MM) for step in steps[:MAX_FURTHER_STRIPS]]
+    return sorted((strip for strip in strips if strip.height_mm), key=lambda strip: strip.start_s)
+
+
+def _css_string(text: str) -> str:
+    """With every character as its number, so that none can end the string."""
+    return "".join(f"\\{ord(char):06x}" for char in text)
+
+
+def report_page(
+    results: "Results", collected: Collector, tape: Tape, viewer: dict[str, Any]
+) -> Iterator[bytes]:
+    course, ecg = Course(results, tape), viewer["data"]["ecg"]
+    findings, scale = (
+        Findings(results, tape.alerts, course),
+        EcgScale.of(ecg["usualHeight"] or 0.0, ecg["mvPerUnit"]),
+    )
+    opening = Opening(results, course, findings, tape, scale, _cautions(results, viewer))
+    scatter = pfd_lle_figure(collected, results["settings"]["wolf"]["window_beats"])
+    fit, name = fit_figure(collected.rescaled()), results["protocol"]["name"]
     return render_page(
         "report.html",
-        summary=summary,
+        summary=results,
         viewer=viewer,
-        heading=protocol.heading,
-        protocol_report=protocol.report(summary["protocol"]),
-        unused_labels=describe_unused(summary["unused_labels"], MAX_LISTED),
-        trends=figure_uri(trends_figure(summary, collected)),
+        title="Heartbeat recording" if name == "none" else f"{name.capitalize()} test",
+        short_subject=shortened(results["subject"]),
+        running_title=_css_string(", ".join(filter(None, (shortened(results["subject"]), opening.date)))),
+        opening=opening,
+        expected=findings.expected,
+        unused_labels=describe_unused(results["unused_labels"], MAX_LISTED),
+        trends=figure_uri(trends_figure(results, collected)),
         stride=collected.stride,
-        strips=[(strip.alert, figure_uri(strip_figure(strip))) for strip in strips],
+        strips=_further_strips(opening, findings, course, tape, scale),
         scatter=scatter and (figure_uri(scatter[0]), scatter[1]),
         fit=fit and (figure_uri(fit[0]), fit[1]),
         episodes=episodes(collected.alerts)[:MAX_LISTED],
-        headlines=_headlines(collected.alerts),
         alerts_cut=len(collected.alerts) >= MAX_ALERTS,
         max_listed=MAX_LISTED,
         hrv_tables=[[_HRV[name] for name in table] for table in _HRV_TABLES],
-        hrv_gaps=_hrv_gaps(summary),
+        hrv_gaps=_hrv_gaps(results),
         phase_columns=shown_in(Shown.PHASE_TABLE, collected.columns),
         clock=clock_text,
         text=printable,

@@ -9,12 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ...base.columns import Shown, by_title, shown_in
-from ...base.events import LABEL_NAMES, Label
 from ...base.summaries import Summary
 from ...base.text import printable
 from ..alarm_titles import alarm_title
 from .alarm_history import episodes
-from .collector import Collector, Strip
+from .collector import Collector
 from .pfd_lle import Link, link
 
 WIDTH_IN = 9.0
@@ -100,26 +99,6 @@ def trends_figure(
     for axes in (lanes, *panels):
         tidy(axes)
     figure.align_ylabels(panels)
-    return figure
-
-
-def strip_figure(strip: Strip) -> Figure:
-    figure = Figure((WIDTH_IN, 1.7), layout="constrained")
-    axes = figure.subplots()
-    time_s = np.concatenate([c.start_s + np.arange(len(c.samples)) / c.rate_hz for c in strip.chunks])
-    samples = np.concatenate([chunk.samples for chunk in strip.chunks])
-    breaks = np.flatnonzero(np.diff(time_s) > 2 / strip.chunks[0].rate_hz) + 1
-    axes.plot(
-        np.insert(time_s, breaks, np.nan), np.insert(samples, breaks, np.nan), color="0.1", linewidth=0.6
-    )
-    axes.axvline(strip.alert.time_s, color=PRIORITY_COLOURS[strip.alert.priority], linewidth=1.5)
-    for beat_s, label in strip.beats:
-        text = "\N{BULLET}" if label == Label.NORMAL else LABEL_NAMES[label].replace("post_ectopic", "after")
-        axes.text(beat_s, 1.0, text, transform=axes.get_xaxis_transform(), fontsize=6, ha="center", color=INK)
-    axes.set(xlim=strip.span_s, xlabel="Time (s)")
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.grid(axis="x", color="#f3d0d0", linewidth=0.5)
-    tidy(axes)
     return figure
 
 

@@ -1,16 +1,23 @@
-"""Numbers as the viewer's script reads them. templates/viewer/data.js undoes each of these."""
+"""Numbers as the viewer's script reads them. templates/viewer/data.js undoes each of these, as this does for print."""
 
 import base64
 import zlib
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...base.arrays import Floats
 
+ROWS_PER_BLOCK = 4096
+
 
 def _packed(planes: bytes, strategy: int) -> bytes:
     packer = zlib.compressobj(strategy=strategy)
     return base64.b64encode(packer.compress(planes) + packer.flush())
+
+
+def _planes(text: str | bytes, count: int) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8).reshape(count, -1)
 
 
 def pack_columns(columns: Floats, decimals: list[int]) -> str:
@@ -19,9 +26,47 @@ def pack_columns(columns: Floats, decimals: list[int]) -> str:
     return _packed(whole.view(np.uint8).reshape(-1, 8).T.tobytes(), zlib.Z_DEFAULT_STRATEGY).decode()
 
 
+def unpack_columns(text: str, decimals: list[int]) -> Floats:
+    whole = np.frombuffer(_planes(text, 8).T.tobytes(), "<f8").reshape(len(decimals), -1)
+    return np.asarray(whole / 10.0 ** np.array(decimals)[:, None])
+
+
 def pack_steps(counts: Floats) -> bytes:
     """Whole numbers under 16,000 in size, or NaN, as three planes: each step's two bytes, and what is missing."""
     is_missing = np.isnan(counts)
     steps = np.diff(np.where(is_missing, 0, counts), prepend=0).astype(np.int32)
     folded = (steps << 1) ^ (steps >> 31)  # 0, -1, 1, -2 become 0, 1, 2, 3.
     return _packed(np.array([folded & 255, folded >> 8, is_missing], np.uint8).tobytes(), zlib.Z_RLE)
+
+
+def unpack_steps(text: bytes) -> Floats:
+    low, high, is_missing = _planes(text, 3).astype(np.int32)
+    folded = low | (high << 8)
+    return np.where(is_missing, np.nan, np.cumsum((folded >> 1) ^ -(folded & 1)))
+
+
+class PackedTable:
+    """Rows that are packed as they come."""
+
+    def __init__(self, decimals: Mapping[str, int]) -> None:
+        self.names, self.decimals = list(decimals), list(decimals.values())
+        self.count = 0
+        self._blocks: list[str] = []
+        self._waiting: list[Floats] = []
+        self._packed_count = 0
+
+    def add(self, columns: Floats) -> None:
+        self._waiting.append(columns)
+        self.count += columns.shape[1]
+        if self.count - self._packed_count >= ROWS_PER_BLOCK:
+            self.blocks()
+
+    def blocks(self) -> list[str]:
+        if self.count > self._packed_count:
+            self._blocks.append(pack_columns(np.concatenate(self._waiting, axis=1), self.decimals))
+            self._waiting, self._packed_count = [], self.count
+        return self._blocks
+
+    def columns(self) -> Floats:
+        unpacked = [unpack_columns(block, self.decimals) for block in self.blocks()]
+        return np.concatenate([np.empty((len(self.names), 0)), *unpacked], axis=1)

@@ -1,4 +1,4 @@
-"""The viewer's part of a report: its data, its script, and how much of the ECG it has room for."""
+"""The viewer's part of a report: its data, its script, and how much of the waves it has room for."""
 
 import base64
 from collections.abc import Sequence
@@ -11,24 +11,27 @@ from ...base.arrays import Bools, Floats
 from ...base.columns import Shown, by_title, shown_in
 from ...base.edits import MATCH_S, NOTE_PREFIX
 from ...base.errors import InputError
-from ...base.events import LABEL_NAMES
+from ...base.events import LABEL_NAMES, Label
 from ...base.text import alarm_words, clock_text, printable
 from ...sources.kinds import LiveAlerts
 from ...sources.units import MICROVOLTS_IN, known_unit
 from .alarm_history import SAME_S, Episode, Pair, compare, episodes
 from .collector import Collector
-from .ecg_store import BYTES, END_S, HEIGHT, START_S
 from .figures import BREAK_S
 from .origin import EDITS_NAME, Origin
 from .packing import pack_columns
-from .tape import BEAT_DECIMALS, MAX_ALERTS, MAX_BEATS, SLOT_S, Tape
+from .tape import MAX_ALERTS, MAX_BEATS, Tape
+from .wave_store import BYTES, END_S, HEIGHT, START_S
 
 if TYPE_CHECKING:
     from ..results import Results
 
 WHOLE_ECG_H = 30
 MAX_DATA_BYTES = 35_000_000
-"""Of beats and ECG, which leaves the whole page under 40 MB."""
+"""Of beats, pressures and waves, which leaves the whole page under 40 MB."""
+LEAST_PRESSURE_SHARE = 0.2
+"""Of the room for waves. The ECG has first claim on the rest."""
+SLOT_S = 10.0
 AROUND_EVENT_S = 20.0
 _SCRIPTS = Path(__file__).parent / "templates" / "viewer"
 _INDEX_BYTES_PER_BLOCK = 80
@@ -43,20 +46,25 @@ _ALARM_RANKS = {"high": 0, "medium": 1, "low": 3}
 _EDIT_RANK, _DOUBT_RANK, _PLAIN_RANK = 1, 2, 4
 
 
-def _import_map() -> dict[str, Any]:
+def _import_map(has_pressure: bool) -> dict[str, Any]:
     """Each module of the script as a data address, so that the page needs neither a server nor a bundler."""
     return {
         "imports": {
             f"viewer/{path.name}": "data:text/javascript;base64,"
             + base64.b64encode(path.read_bytes()).decode()
             for path in sorted(_SCRIPTS.glob("*.js"))
+            if has_pressure or path.name != "pressure.js"
         }
     }
 
 
-def choose_blocks(blocks: Floats, events: Sequence[tuple[float, float, int]], room_bytes: int) -> Bools:
-    """All of the ECG if it fits; else what lies around the events (start, end, rank), the lowest ranks first."""
-    sizes = blocks[:, BYTES] + _INDEX_BYTES_PER_BLOCK
+def _sizes_bytes(blocks: Floats) -> Floats:
+    return blocks[:, BYTES] + _INDEX_BYTES_PER_BLOCK
+
+
+def choose_blocks(blocks: Floats, events: Sequence[tuple[float, float, int]], room_bytes: float) -> Bools:
+    """All of a wave if it fits; else what lies around the events (start, end, rank), the lowest ranks first."""
+    sizes = _sizes_bytes(blocks)
     if sizes.sum() <= room_bytes and (blocks[:, END_S] - blocks[:, START_S]).sum() <= WHOLE_ECG_H * 3600:
         return np.ones(len(blocks), np.bool_)
     ranks, starts_s, ends_s = np.full(len(blocks), _PLAIN_RANK), *blocks[:, [START_S, END_S]].T.copy()
@@ -69,19 +77,27 @@ def choose_blocks(blocks: Floats, events: Sequence[tuple[float, float, int]], ro
     return is_kept
 
 
-def _events(results: "Results", tape: Tape, alarms: Sequence[Episode]) -> list[tuple[float, float, int]]:
+def _slots(time_s: Floats) -> Floats:
+    return np.unique(time_s // SLOT_S)
+
+
+def _events(
+    results: "Results", doubtful_s: Floats, alarms: Sequence[Episode]
+) -> list[tuple[float, float, int]]:
     moments = [(edit["time_s"], _EDIT_RANK) for edit in results.get("edits", [])]
     moments += [(marker["time_s"], _EDIT_RANK) for marker in results["markers"]]
     for alert, cleared_s, _ in alarms:
         moments += [(time_s, _ALARM_RANKS[alert.priority]) for time_s in (alert.time_s, cleared_s) if time_s]
     events = [(time_s - AROUND_EVENT_S, time_s + AROUND_EVENT_S, rank) for time_s, rank in moments]
     events += [(a.alert.time_s, a.end_s, _DOUBT_RANK) for a in alarms if a.alert.priority == "high"]
-    return events + [((s - 0.5) * SLOT_S, (s + 1.5) * SLOT_S, _DOUBT_RANK) for s in tape.doubtful_slots]
+    return events + [
+        ((s - 0.5) * SLOT_S, (s + 1.5) * SLOT_S, _DOUBT_RANK) for s in _slots(doubtful_s).tolist()
+    ]
 
 
-def _usual_height(blocks: Floats, tape: Tape) -> float | None:
+def _usual_height(blocks: Floats, normal_s: Floats) -> float | None:
     """Of the beats, even if the lead was off for most of the recording."""
-    has_beats = np.isin(blocks[:, [START_S, END_S]].mean(axis=1) // SLOT_S, list(tape.normal_slots))
+    has_beats = np.isin(blocks[:, [START_S, END_S]].mean(axis=1) // SLOT_S, _slots(normal_s))
     heights = blocks[has_beats, HEIGHT] if has_beats.any() else blocks[:, HEIGHT]
     return float(np.median(heights)) if len(heights) else None
 
@@ -128,20 +144,34 @@ def _alarm(episode: Episode, end_s: float, is_live: bool) -> dict[str, Any]:
     }
 
 
-def _limits(results: "Results", tape: Tape, blocks: Floats, is_kept: Bools) -> list[str]:
+def _wave_limits(name: str, blocks: Floats, is_kept: Bools) -> list[str]:
+    kept_s = (blocks[:, END_S] - blocks[:, START_S])[is_kept].sum()
+    return [
+        f"A report holds the whole {name} up to {WHOLE_ECG_H} hours and {MAX_DATA_BYTES / 1e6:.0f} MB. "
+        f"This one keeps {clock_text(kept_s)} of it: around alarms, markers, edits and doubtful beats, "
+        "as far as they fit."
+    ] * (not is_kept.all())
+
+
+def _limits(results: "Results", tape: Tape, beat_s: Floats) -> list[str]:
     limits = []
-    if not is_kept.all():
-        kept_s = (blocks[:, END_S] - blocks[:, START_S])[is_kept].sum()
-        limits.append(
-            f"A report holds the whole ECG up to {WHOLE_ECG_H} hours and {MAX_DATA_BYTES / 1e6:.0f} MB. "
-            f"This one keeps {clock_text(kept_s)} of it: around alarms, markers, edits and doubtful beats, "
-            "as far as they fit."
-        )
-    if tape.beats < results["totals"]["beats"]:
-        limits.append(f"The viewer holds about {MAX_BEATS:,} beats, up to {clock_text(tape.last_beat_s)}.")
+    if tape.beats.count < results["totals"]["beats"]:
+        limits.append(f"The viewer holds about {MAX_BEATS:,} beats, up to {clock_text(beat_s[-1])}.")
+    if tape.pressures.count >= MAX_BEATS:
+        limits.append(f"The viewer holds the first {MAX_BEATS:,} pressures.")
     if len(tape.alerts) >= MAX_ALERTS:
         limits.append(f"The viewer holds the alarms up to {clock_text(tape.alerts[-1].time_s)}.")
     return limits
+
+
+def _wave(blocks: Floats, is_kept: Bools) -> dict[str, Any]:
+    return {
+        "blocks": [
+            [round(start_s, 5), round(stop_s, 5), float(f"{zero:.9g}"), float(f"{step:.7g}"), int(size)]
+            for start_s, stop_s, zero, step, size, _ in blocks[is_kept].tolist()
+        ],
+        "isWhole": bool(is_kept.all()),
+    }
 
 
 def viewer_fields(results: "Results", collected: Collector, tape: Tape, origin: Origin) -> dict[str, Any]:
@@ -154,25 +184,24 @@ def viewer_fields(results: "Results", collected: Collector, tape: Tape, origin: 
     history = _history(live_alerts, tape, end_s) if live_alerts else None
     today = episodes(tape.alerts)
     live = [pair.live for pair in history or () if pair.live and pair.difference]
-    beats, blocks = tape.packed_beats(), tape.ecg.finish()
-    is_kept = choose_blocks(
-        blocks, _events(results, tape, today + live), MAX_DATA_BYTES - sum(map(len, beats))
-    )
+    beat_s, *_, label = tape.beats.columns()
+    events = _events(results, beat_s[label != Label.NORMAL], today + live)
+    ecg, pressure = tape.ecg.finish(), tape.pressure_wave.finish()
+    room_bytes = MAX_DATA_BYTES - sum(map(len, tape.beats.blocks() + tape.pressures.blocks()))
+    pressure_room_bytes = max(room_bytes - _sizes_bytes(ecg).sum(), LEAST_PRESSURE_SHARE * room_bytes)
+    keeps_pressure = choose_blocks(pressure, events, pressure_room_bytes)
+    keeps_ecg = choose_blocks(ecg, events, room_bytes - _sizes_bytes(pressure)[keeps_pressure].sum())
     alarms = [_alarm(each, end_s, True) for each in live] + [_alarm(each, end_s, False) for each in today]
     microvolts = MICROVOLTS_IN.get(known_unit(results["source"].unit or "") or "")
     start = results["source"].start
     data = {
         "endS": end_s,
         "start": start and {"s": 3600 * start.hour + 60 * start.minute + start.second, "zone": f"{start:%Z}"},
-        "beats": {"packed": beats, "decimals": list(BEAT_DECIMALS.values()), "labels": LABEL_NAMES},
+        "beats": {"packed": tape.beats.blocks(), "decimals": tape.beats.decimals, "labels": LABEL_NAMES},
         "trends": _trends(results, collected),
         "ecg": {
-            "blocks": [
-                [round(start_s, 5), round(stop_s, 5), float(f"{zero:.9g}"), float(f"{step:.7g}"), int(size)]
-                for start_s, stop_s, zero, step, size, _ in blocks[is_kept].tolist()
-            ],
-            "isWhole": bool(is_kept.all()),
-            "usualHeight": _usual_height(blocks, tape),
+            **_wave(ecg, keeps_ecg),
+            "usualHeight": _usual_height(ecg, beat_s[label == Label.NORMAL]),
             "mvPerUnit": microvolts and microvolts / 1000,
         },
         "alarms": sorted(alarms, key=lambda alarm: alarm["timeS"]),
@@ -187,11 +216,21 @@ def viewer_fields(results: "Results", collected: Collector, tape: Tape, origin: 
         "notePrefix": NOTE_PREFIX,
         "editsName": EDITS_NAME,
     }
+    waves = {"ecg": tape.ecg.text(ecg, keeps_ecg)}
+    if has_pressure := bool(tape.pressures.count or len(pressure)):
+        waves["pressure"] = tape.pressure_wave.text(pressure, keeps_pressure)
+        data["pressure"] = {
+            **_wave(pressure, keeps_pressure),
+            "packed": tape.pressures.blocks(),
+            "decimals": tape.pressures.decimals,
+            "givesBeats": tape.has_pulse_beats,
+        }
+    limits = _wave_limits("ECG", ecg, keeps_ecg) + _wave_limits("pressure wave", pressure, keeps_pressure)
     return {
         "data": data,
-        "import_map": _import_map(),
-        "ecg_text": tape.ecg.text(blocks, is_kept),
-        "limits": _limits(results, tape, blocks, is_kept),
+        "import_map": _import_map(has_pressure),
+        "waves": waves,
+        "limits": limits + _limits(results, tape, beat_s),
         "command": origin.command(results["settings"]),
         "history": history,
         "history_problem": problem,

@@ -21,8 +21,8 @@ def collect(inputs):
     monitor = Monitor()
     collected = Collector(monitor.columns)
     for item in inputs:
-        collected.add(item, monitor.feed(item))
-    collected.add(None, monitor.finish())
+        collected.add(monitor.feed(item))
+    collected.add(monitor.finish())
     return monitor, collected
 
 
@@ -37,9 +37,9 @@ def page(tmp_path, inputs, protocol, age_years=0, start=None):
     return (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_start_and_the_age_are_separate_sentences(tmp_path):
+def test_the_start_and_the_age_are_given(tmp_path):
     html = page(tmp_path, [RrChunk([800, 840, 810] * 5)], "none", 30, datetime(2024, 5, 6, 7, 8, tzinfo=UTC))
-    assert "Started 2024-05-06 07:08 UTC. Age 30." in html
+    assert "<dt>Date</dt><dd>2024-05-06 07:08 UTC</dd>" in html and "<dt>Age</dt><dd>30</dd>" in html
 
 
 def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
@@ -48,22 +48,22 @@ def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
     )
     for expected in (
         "Tilts",
-        "<b>pause</b>, 9.0 s between two beats",
+        "<b>asystole</b>, 9.0 s between two beats",
         "Phases",
         "IDLE of linear surrogates",
         "too short: needs 120 s",
         "Spearman",
         "PFD against LLE",
         "KS distance 0.",
-        "asystole: no beat",
+        "no beat in the ECG for 4 s",
         "under 40 bpm for over 10 s",
         "pause_s",
     ):
         assert expected in html
     assert "<script>" not in html and "\x1b" not in html
-    assert html.count("&lt;script&gt;") == 11
+    assert html.count("&lt;script&gt;") == 16
     images = re.findall(r'(?:src|href)="([^"]*)"', html)
-    assert len(images) >= 6
+    assert len(images) == 3
     assert all(
         base64.b64decode(image.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
         for image in images
@@ -79,15 +79,6 @@ def test_an_exercise_report_compares_rest_with_load(tmp_path):
 @pytest.mark.parametrize("inputs", [[], [RrChunk([800, 810])]])
 def test_a_report_of_almost_nothing_says_why(tmp_path, inputs):
     assert "No LLE: warming up" in page(tmp_path, inputs, "exercise")
-
-
-def test_the_strip_of_an_alarm_holds_its_ecg_however_that_arrived():
-    inputs = simulated("syncope")
-    for chunks in (inputs, recut(inputs, iter(lambda: 73, 0))):
-        strip = collect(chunks)[1].strips[0]
-        assert strip.alert.name == "asystole"
-        assert sum(len(chunk.samples) for chunk in strip.chunks) == pytest.approx(18 * 250, abs=2)
-        assert strip.beats[-1][1] == 4
 
 
 def test_the_trends_tell_nothing_apart_by_colour_alone():

@@ -112,10 +112,10 @@ def test_a_beat_removed_at_an_asystole_changes_the_figures_and_the_work_goes_on(
     assert [(row["action"], float(row["time_s"])) for row in rows] == [
         ("remove", pytest.approx(BEFORE_PAUSE_S, abs=0.005))
     ]
-    expect(page.locator("body")).to_contain_text("pause, 8.0 s between two beats")
+    expect(page.locator("body")).to_contain_text("asystole, 8.0 s between two beats")
 
     report = open_report(path := run(command, folder))
-    for text in ("pause, 9.0 s between", "follows 1 edit", "Today's analysis differs in", "today: 9.0 s"):
+    for text in ("asystole, 9.0 s between", "follows 1 edit", "Today's analysis differs in", "today: 9.0 s"):
         expect(report.page.locator("body")).to_contain_text(text)
     report.strip.focus()
     report.press("End", "Shift+H")
@@ -249,7 +249,7 @@ def test_it_fits_a_narrow_window_and_reads_in_print_and_without_scripts(open_rep
     for page in (narrow.page, open_report(java_script_enabled=False).page):
         expect(page.locator("#viewer")).to_be_hidden()
         expect(asystole_row(page)).to_contain_text("0:01:04")
-        expect(page.get_by_alt_text("ECG around an alarm").first).to_be_visible()
+        expect(page.get_by_role("img", name="ECG around an alarm").first).to_be_visible()
 
 
 def test_intervals_have_the_viewer_without_the_trace(open_report, tmp_path):

@@ -1,8 +1,6 @@
-import base64
 import itertools
 import shlex
 import tracemalloc
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +9,12 @@ import pytest
 from rtmonitor import Alert, Config, EcgChunk, Gap, Monitor, RrChunk
 from rtmonitor.config.load import load_config
 from rtmonitor.config.settings import analysis_settings
-from rtmonitor.outputs.report import ecg_store
+from rtmonitor.outputs.report import wave_store
 from rtmonitor.outputs.report.alarm_history import compare
-from rtmonitor.outputs.report.ecg_store import BYTES, END_S, START_S, STEP, ZERO, EcgStore
 from rtmonitor.outputs.report.origin import Origin
-from rtmonitor.outputs.report.tape import Tape
+from rtmonitor.outputs.report.tape import MAX_ECG_HZ, Tape
 from rtmonitor.outputs.report.viewer import choose_blocks
+from rtmonitor.outputs.report.wave_store import BYTES, WaveStore
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.runtime.plans import Plan, RunOptions, origin_of
 from rtmonitor.sources import SourceOptions
@@ -26,17 +24,10 @@ from tests.support.running import recut
 
 def stored(chunks):
     """The times and samples that come back, and the blocks."""
-    store, times_s, values = EcgStore(), [], []
+    store = WaveStore(MAX_ECG_HZ)
     for chunk in chunks:
         store.add(chunk)
-    blocks = store.finish()
-    for block, text in zip(blocks, store.text(blocks, np.ones(len(blocks), bool)), strict=True):
-        low, high, missing = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8).reshape(3, -1)
-        folded = low + 256 * high.astype(int)
-        counts = np.cumsum(np.where(folded % 2, -(folded + 1) // 2, folded // 2))
-        values.append(np.where(missing, np.nan, block[ZERO] + block[STEP] * counts))
-        times_s.append(np.linspace(block[START_S], block[END_S], len(counts), endpoint=False))
-    return np.concatenate(times_s), np.concatenate(values), blocks
+    return *store.between(0, np.inf), store.finish()
 
 
 def wave(time_s):
@@ -67,12 +58,12 @@ def test_a_spike_a_flat_line_and_missing_samples_spoil_nothing_around_them():
     time_s, values, _ = stored([EcgChunk(samples, 250, 0)])
     samples[1300] = np.nan
     np.testing.assert_allclose(values, samples[np.rint(250 * time_s).astype(int)], atol=0.006)
-    assert len(values) == 15000
+    assert len(values) == 15000 + 1  # One NaN stands for the block that is missing.
 
 
 def test_the_ecg_waits_on_disk(monkeypatch):
-    monkeypatch.setattr(ecg_store, "_IN_MEMORY_BYTES", 10_000)
-    store, noise = EcgStore(), np.random.default_rng(0).normal(size=250 * 60)
+    monkeypatch.setattr(wave_store, "_IN_MEMORY_BYTES", 10_000)
+    store, noise = WaveStore(MAX_ECG_HZ), np.random.default_rng(0).normal(size=250 * 60)
     stored([EcgChunk(noise, 250, 0)])
     tracemalloc.start()
     for minute in range(120):

@@ -23,7 +23,7 @@ async function inflate(text) {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-async function unpackColumns(texts, decimals) {
+export async function unpackColumns(texts, decimals) {
   const blocks = await Promise.all(texts.map(inflate));
   const rowsOf = (planes) => planes.length / 8 / decimals.length;
   const columns = decimals.map(() => new Float64Array(blocks.reduce((sum, b) => sum + rowsOf(b), 0)));
@@ -47,16 +47,8 @@ async function unpackColumns(texts, decimals) {
 export const analysedBeats = await unpackColumns(data.beats.packed, data.beats.decimals);
 export const [trendTimes, ...trendColumns] = await unpackColumns([data.trends.packed], data.trends.decimals);
 
-const ecgText = document.getElementById("viewer-ecg").textContent;
-let offset = 0;
-const blocks = data.ecg.blocks.map(([startS, endS, zero, step, size]) => (
-  { startS, endS, zero, step, from: offset, to: offset += size }
-));
-const unpacking = new Map();
-export const hasEcg = data.ecg.usualHeight !== null;
-
-async function unpackEcg({ startS, endS, zero, step, from, to }) {
-  const planes = await inflate(ecgText.slice(from, to));
+async function unpackWave(text, { startS, endS, zero, step, from, to }) {
+  const planes = await inflate(text.slice(from, to));
   const count = planes.length / 3, samples = new Float64Array(count);
   for (let i = 0, level = 0; i < count; i++) {
     const folded = planes[i] | (planes[count + i] << 8);
@@ -66,26 +58,36 @@ async function unpackEcg({ startS, endS, zero, step, from, to }) {
   return { startS, samples, periodS: (endS - startS) / count };
 }
 
-/** The samples between two times. A NaN stands wherever the trace is broken. */
-export async function ecgBetween(fromS, toS) {
-  const first = firstWhere(blocks.length, (i) => blocks[i].endS > fromS);
-  const wanted = blocks.slice(first, firstWhere(blocks.length, (i) => blocks[i].startS > toS));
-  if (unpacking.size > MAX_UNPACKED_BLOCKS + wanted.length) unpacking.clear();
-  for (const block of wanted) if (!unpacking.has(block)) unpacking.set(block, unpackEcg(block));
-  const times = [], values = [];
-  for (const { startS, samples, periodS } of await Promise.all(wanted.map((b) => unpacking.get(b)))) {
-    if (startS - times.at(-1) > 3 * periodS) {
-      times.push(startS);
-      values.push(NaN);
+/** Returns the function that gives a wave's samples between two times. A NaN stands wherever it is broken. */
+export function waveReader(name) {
+  const text = document.getElementById(`viewer-${name}`).textContent, unpacking = new Map();
+  let offset = 0;
+  const blocks = data[name].blocks.map(([startS, endS, zero, step, size]) => (
+    { startS, endS, zero, step, from: offset, to: offset += size }
+  ));
+  return async (fromS, toS) => {
+    const first = firstWhere(blocks.length, (i) => blocks[i].endS > fromS);
+    const wanted = blocks.slice(first, firstWhere(blocks.length, (i) => blocks[i].startS > toS));
+    if (unpacking.size > MAX_UNPACKED_BLOCKS + wanted.length) unpacking.clear();
+    for (const block of wanted) if (!unpacking.has(block)) unpacking.set(block, unpackWave(text, block));
+    const times = [], values = [];
+    for (const { startS, samples, periodS } of await Promise.all(wanted.map((b) => unpacking.get(b)))) {
+      if (startS - times.at(-1) > 3 * periodS) {
+        times.push(startS);
+        values.push(NaN);
+      }
+      const last = Math.min(samples.length - 1, (toS - startS) / periodS);
+      for (let i = Math.max(0, Math.ceil((fromS - startS) / periodS)); i <= last; i++) {
+        times.push(startS + i * periodS);
+        values.push(samples[i]);
+      }
     }
-    const last = Math.min(samples.length - 1, (toS - startS) / periodS);
-    for (let i = Math.max(0, Math.ceil((fromS - startS) / periodS)); i <= last; i++) {
-      times.push(startS + i * periodS);
-      values.push(samples[i]);
-    }
-  }
-  return { times, values };
+    return { times, values };
+  };
 }
+
+export const hasEcg = data.ecg.usualHeight !== null;
+export const ecgBetween = waveReader("ecg");
 
 export function median(values) {
   const known = Float64Array.from(values.filter(Number.isFinite)).sort();

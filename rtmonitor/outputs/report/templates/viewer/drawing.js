@@ -71,6 +71,16 @@ export class Picture {
     }, dashes);
   }
 
+  /** A wave, broken at each NaN. `y` gives a value's height. */
+  trace(times, values, y, colour) {
+    this.stroke(colour, 1.2, (pen) =>
+      values.forEach((value, i) => {
+        if (Number.isNaN(value)) return;
+        if (Number.isFinite(values[i - 1])) pen.lineTo(this.x(times[i]), y(value));
+        else pen.moveTo(this.x(times[i]), y(value));
+      }));
+  }
+
   /** Its corners are given from the point x, y. */
   polygon(x, y, corners, colour, fill = colour) {
     this.stroke(

@@ -8,6 +8,8 @@ import "viewer/strip.js";
 import "viewer/timeline.js";
 import * as looking from "viewer/view.js";
 
+if (data.pressure) await import("viewer/pressure.js");
+
 const { clock, element, goTo, moveCursor, say, setAnchor, show, stretch, view, zoom } = looking;
 const FINE_STEP_S = 0.04, SAME_S = 1e-4, AROUND_S = 60, DAY_S = 86400;
 const MEANINGS = {
@@ -134,6 +136,7 @@ function describeCursor() {
     if (rr && !nn && name !== "edited") text += ", left out of the indices";
     parts.push(text);
   }
+  parts.push(...looking.cursorTexts.map((text) => text()));
   const active = data.alarms.filter((alarm) =>
     alarm.timeS - SAME_S <= view.cursorS && view.cursorS <= alarm.endS
   );

@@ -30,6 +30,8 @@ const LETTERS = {
 const canvas = element("strip"), { mvPerUnit, usualHeight } = data.ecg;
 // A stated unit that would make a beat smaller than 10 µV or larger than 100 mV cannot be true.
 const isPaper = hasEcg && mvPerUnit * usualHeight > 0.01 && mvPerUnit * usualHeight < 100;
+/** Further waves under the ECG. Each has a `height`, a `read` of a stretch, and a `draw` of what that gave. */
+export const bands = [];
 let picture, frame = 0;
 
 function drawPaper(mmPerS) {
@@ -76,13 +78,12 @@ function drawTrace({ times, values }, mmPerS) {
   const low = known.reduce((a, b) => Math.min(a, b)), high = known.reduce((a, b) => Math.max(a, b));
   const scale = chooseScale(high - low), reach = 0.5 * PAPER / scale, level = median(known);
   const middle = clamp((low + high) / 2, level - 0.6 * reach, level + 0.6 * reach);
-  picture.stroke(INK, 1.2, (pen) =>
-    values.forEach((value, i) => {
-      const y = clamp(TOP + PAPER / 2 - (value - middle) * scale, TOP, BOTTOM);
-      if (Number.isNaN(value)) return;
-      if (Number.isFinite(values[i - 1])) pen.lineTo(picture.x(times[i]), y);
-      else pen.moveTo(picture.x(times[i]), y);
-    }));
+  picture.trace(
+    times,
+    values,
+    (value) => clamp(TOP + PAPER / 2 - (value - middle) * scale, TOP, BOTTOM),
+    INK,
+  );
   const caption = isPaper
     ? `${mmPerS} mm/s, ${Number((scale / mvPerUnit / PX_PER_MM).toFixed(1))} mm/mV`
     : "The size of the ECG is not calibrated.";
@@ -145,17 +146,24 @@ async function draw() {
   if (!spanS) return; // The page is being printed.
   const fromS = clamp(view.stripMiddleS - spanS / 2, -0.2, data.endS + 0.2 - spanS);
   view.stripMiddleS = fromS + spanS / 2;
-  const ecg = await ecgBetween(fromS, fromS + spanS);
+  const readers = [ecgBetween, ...bands.map((band) => band.read)];
+  const [ecg, ...waves] = await Promise.all(readers.map((read) => read(fromS, fromS + spanS)));
   if (own !== frame) return;
-  picture = new drawing.Picture(canvas, BOTTOM + AXIS, 0, fromS, fromS + spanS);
+  const bottom = bands.reduce((sum, { height }) => sum + height, BOTTOM);
+  picture = new drawing.Picture(canvas, bottom + AXIS, 0, fromS, fromS + spanS);
   drawPaper(mmPerS);
   picture.blanks(TOP, BOTTOM);
-  picture.cursor(TOP, BOTTOM);
+  picture.cursor(TOP, bottom);
   if (hasEcg) drawTrace(ecg, mmPerS);
+  let bandTop = BOTTOM;
+  bands.forEach((band, index) => {
+    band.draw(picture, bandTop, waves[index]);
+    bandTop += band.height;
+  });
   drawBeats();
   drawEvents();
   if (stretch()) drawCalipers(stretch()[0], stretch()[1]);
-  picture.timeAxis(BOTTOM);
+  picture.timeAxis(bottom);
   Object.assign(canvas.dataset, { fromS, toS: fromS + spanS });
 }
 

@@ -3,6 +3,7 @@
 import { data, firstFrom, trendColumns, trendTimes } from "viewer/data.js";
 import * as drawing from "viewer/drawing.js";
 import { beats, isDoubtful, markers, ofAction } from "viewer/edits.js";
+import { drawSeries, panel, visible } from "viewer/panels.js";
 import { moveMarker } from "viewer/corrections.js";
 import {
   clamp,
@@ -29,11 +30,13 @@ const plots = data.trends.plots.map((plot, index) => {
   element("plots").appendChild(document.createElement("label")).append(box, plot.title);
   return { ...plot, box, columns: unassigned.splice(0, plot.units.length) };
 });
+/** Each has a `height` and a `draw`, and goes between the tachogram and the indices. */
+export const extraPanels = [];
 let picture, draggedMarker = null;
 
-const isNarrow = () => canvas.clientWidth < 640;
+export const isNarrow = () => canvas.clientWidth < 640;
 const laneHeight = () => isNarrow() ? 26 : 15; // With no room beside the bars, a title goes above them.
-const titleX = () => isNarrow() ? picture.left + 4 : 2;
+export const titleX = () => isNarrow() ? picture.left + 4 : 2;
 const overviewX = (timeS) => picture.left + (picture.width - picture.left) * timeS / data.endS;
 const isNote = (marker) => marker.label.startsWith(data.notePrefix);
 
@@ -80,74 +83,12 @@ function drawAlarms() {
   lanes.forEach((title, lane) => picture.text(title, titleX(), LANES_TOP + laneHeight() * lane + 7));
 }
 
-/** Each column of pixels spans all its values, so that no outlier is lost however far out the view is. */
-function drawSeries(times, values, [first, last], breakS, y, colour, dashes) {
-  picture.stroke(colour, 1, (pen) => {
-    for (let i = first, isJoined = false; i < last;) {
-      const x = picture.x(times[i]), nextS = picture.timeAt(Math.floor(x) + 1), start = i;
-      let low = Infinity, high = -Infinity;
-      do {
-        if (values[i] < low) low = values[i];
-        if (values[i] > high) high = values[i];
-      } while (++i < last && times[i] < nextS);
-      if (low <= high) {
-        if (!isJoined || times[start] - times[start - 1] > breakS) pen.moveTo(x - 0.5, y(low));
-        const isRising = values[start] < values[i - 1];
-        for (const value of isRising ? [low, high] : [high, low]) pen.lineTo(x, y(value));
-      }
-      isJoined = !Number.isNaN(values[i - 1]);
-    }
-  }, dashes);
-}
-
-/** @returns {[number, number]} The first index and the one after the last, with one to spare on each side. */
-const visible = (times) => [
-  Math.max(firstFrom(times, view.fromS) - 1, 0),
-  Math.min(firstFrom(times, view.toS) + 1, times.length),
-];
-
-function intervalTicksMs(low, high, isLog) {
-  const round = [10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
-  const step = round.find((step) => high - low < 5 * step);
-  const ticks = isLog ? round : [0, 1, 2, 3, 4].map((n) => step * (Math.ceil(low / step) + n));
-  return ticks.filter((tick) => low <= tick && tick <= high);
-}
-
-/** Draws a panel's frame and scale, and calls `draw` inside it with the function from a value to its height. */
-function panel(top, height, columns, [first, last], { leastSpan, decimals, mayBeLog }, draw) {
-  let low = Infinity, high = -Infinity;
-  for (const column of columns) {
-    for (let i = first; i < last; i++) {
-      if (column[i] < low) low = column[i];
-      if (column[i] > high) high = column[i];
-    }
-  }
-  picture.line(0, top + 0.5, picture.width, top + 0.5, RULE);
-  if (low > high) {
-    const style = { colour: FAINT, align: "center", room: picture.width - picture.left };
-    return picture.text("no value here", (picture.left + picture.width) / 2, top + height / 2 + 4, style);
-  }
-  const spare = Math.max(leastSpan - (high - low), 0) / 2, floor = low < 0 ? -Infinity : 0;
-  [low, high] = [Math.max(low - spare, floor), high + spare];
-  // On a linear scale, a pause would flatten the rest of the tachogram.
-  const isLog = mayBeLog && high > 4 * low && low > 0, warp = isLog ? Math.log : (value) => value;
-  const y = (value) =>
-    top + height - 8 - (height - 18) * (warp(value) - warp(low)) / (warp(high) - warp(low));
-  let lastY = Infinity;
-  for (const value of mayBeLog ? intervalTicksMs(low, high, isLog) : [low, high]) {
-    if (lastY - y(value) < 16) continue;
-    lastY = y(value);
-    if (mayBeLog) picture.line(picture.left, lastY, picture.width, lastY, "#00000010");
-    picture.text(value.toFixed(decimals), picture.left - 4, lastY, { colour: FAINT, align: "right" });
-  }
-  picture.within(picture.left, top, picture.width, height, () => draw(y));
-}
-
 function drawTachogram(top) {
   const { timeS, rrMs, nnMs } = beats, range = visible(timeS);
   const isSparse = range[1] - range[0] < picture.width / 5;
-  panel(top, TACHOGRAM, [rrMs], range, { leastSpan: 100, decimals: 0, mayBeLog: true }, (y) => {
-    drawSeries(timeS, rrMs, range, Infinity, y, BLUE);
+  const scale = { leastSpan: 100, decimals: 0, hasTicks: true, mayBeLog: true };
+  panel(picture, top, TACHOGRAM, [rrMs.subarray(...range)], scale, (y) => {
+    drawSeries(picture, timeS, rrMs, range, Infinity, y, BLUE);
     for (let i = range[0], markedX = -Infinity; i < range[1]; i++) {
       if (!isSparse && !beats.label[i]) continue;
       const x = picture.x(timeS[i]);
@@ -170,12 +111,21 @@ function drawTachogram(top) {
 function drawTrend(top, plot) {
   const range = visible(trendTimes),
     at = firstFrom(trendTimes, view.cursorS + 1e-3) - 1;
-  panel(top, TREND, plot.columns, range, plot, (y) => {
+  panel(picture, top, TREND, plot.columns.map((column) => column.subarray(...range)), plot, (y) => {
     if (plot.baseline !== null) {
       picture.line(0, y(plot.baseline), picture.width, y(plot.baseline), FAINT, 1, [6, 4]);
     }
     plot.columns.forEach((column, n) => {
-      drawSeries(trendTimes, column, range, data.trends.breakS, y, n ? AMBER : BLUE, n ? [2, 2] : []);
+      drawSeries(
+        picture,
+        trendTimes,
+        column,
+        range,
+        data.trends.breakS,
+        y,
+        n ? AMBER : BLUE,
+        n ? [2, 2] : [],
+      );
     });
   });
   const width = picture.text(plot.title, titleX(), top + 11, { isBold: true });
@@ -192,14 +142,22 @@ function drawTrend(top, plot) {
 
 function draw() {
   const shown = plots.filter((plot) => plot.box.checked), top = LANES_TOP + laneHeight() * lanes.length + 3;
-  const bottom = top + TACHOGRAM + TREND * shown.length;
+  const panels = [
+    { height: TACHOGRAM, draw: (_, at) => drawTachogram(at) },
+    ...extraPanels,
+    ...shown.map((plot) => ({ height: TREND, draw: (_, at) => drawTrend(at, plot) })),
+  ];
+  const bottom = panels.reduce((sum, { height }) => sum + height, top);
   picture = new drawing.Picture(canvas, bottom + AXIS, isNarrow() ? 40 : 150, view.fromS, view.toS);
   drawOverview();
   drawPhases(bottom);
   picture.blanks(top, bottom);
   drawAlarms();
-  drawTachogram(top);
-  shown.forEach((plot, index) => drawTrend(top + TACHOGRAM + TREND * index, plot));
+  let panelTop = top;
+  for (const { height, draw } of panels) {
+    draw(picture, panelTop);
+    panelTop += height;
+  }
   picture.line(0, bottom + 0.5, picture.width, bottom + 0.5, RULE);
   picture.timeAxis(bottom);
   const inStrip = [view.stripMiddleS - view.stripSpanS / 2, view.stripMiddleS + view.stripSpanS / 2];

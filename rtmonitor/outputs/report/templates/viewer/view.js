@@ -26,6 +26,8 @@ export const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 export const stretch = () =>
   view.anchorS === null ? null : [view.anchorS, view.cursorS].sort((a, b) => a - b);
 
+/** Each gives some more words on the moment at the cursor. */
+export const cursorTexts = [];
 const painters = [];
 let isFrameAsked = false;
 

@@ -1,4 +1,4 @@
-"""A recording's ECG for the viewer, packed in blocks that wait in a temporary file."""
+"""A recording's ECG or pressure wave for the report, packed in blocks that wait in a temporary file."""
 
 import math
 import tempfile
@@ -8,12 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Samples
-from ...base.signals import EcgChunk
-from .packing import pack_steps
+from ...base.signals import Waveform
+from .packing import pack_steps, unpack_steps
 
 BLOCK_S = 20.0
-MAX_RATE_HZ = 380.0
-"""A faster ECG is averaged down by a whole factor."""
 STEPS_PER_BEAT = 200
 """How finely a block's usual height is divided: finer than a screen's pixels, and about 5 bits a sample."""
 START_S, END_S, ZERO, STEP, BYTES, HEIGHT = range(6)
@@ -28,15 +26,17 @@ def _usual_height(values: Floats, rate_hz: float) -> float:
     return float(np.median(np.ptp(values[: len(values) // windows * windows].reshape(windows, -1), axis=1)))
 
 
-class EcgStore:
-    def __init__(self) -> None:
+class WaveStore:
+    def __init__(self, max_rate_hz: float, least_step: float = 0.0) -> None:
+        """A faster wave is averaged down by a whole factor. With `least_step`, a flat stretch's noise takes no room."""
+        self._max_rate_hz, self._least_step = max_rate_hz, least_step
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._index = array("d")
         self._parts: list[Samples] = []
         self._start_s = self._rate_hz = math.nan
         self._count = 0
 
-    def add(self, chunk: EcgChunk) -> None:
+    def add(self, chunk: Waveform) -> None:
         """A block has one rate, so it ends at a gap, or where a drifting clock has left it by half a sample."""
         taken = 0
         while taken < len(chunk.samples):
@@ -55,7 +55,7 @@ class EcgStore:
 
     @property
     def _factor(self) -> int:
-        return math.ceil(self._rate_hz / MAX_RATE_HZ)
+        return math.ceil(self._rate_hz / self._max_rate_hz)
 
     def _close_block(self) -> None:
         parts, count, self._parts, self._count = self._parts, self._count, [], 0
@@ -68,7 +68,7 @@ class EcgStore:
         if not len(known):
             return
         height, zero = _usual_height(known, self._rate_hz / factor), float(np.median(known))
-        step = max(height / STEPS_PER_BEAT, float(np.ptp(known)) / _MAX_COUNT) or 1.0
+        step = max(height / STEPS_PER_BEAT, float(np.ptp(known)) / _MAX_COUNT, self._least_step) or 1.0
         size = self._file.write(pack_steps(np.rint((samples - zero) / step)))
         start_s = self._start_s + (factor - 1) / 2 / self._rate_hz
         self._index.extend(
@@ -79,6 +79,26 @@ class EcgStore:
         """A row for each block."""
         self._close_block()
         return np.array(self._index).reshape(-1, 6)
+
+    def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+        """Times and samples. A NaN stands wherever the trace is broken."""
+        blocks = self.finish()
+        offsets = np.cumsum(blocks[:, BYTES]) - blocks[:, BYTES]
+        is_wanted = (blocks[:, END_S] > from_s) & (blocks[:, START_S] <= to_s)
+        times_s, values, last_end_s = [np.empty(0)], [np.empty(0)], math.inf
+        for block, offset in zip(blocks[is_wanted], offsets[is_wanted], strict=True):
+            self._file.seek(int(offset))
+            counts = unpack_steps(self._file.read(int(block[BYTES])))
+            period_s = (block[END_S] - block[START_S]) / len(counts)
+            if block[START_S] - last_end_s > 2 * period_s:
+                times_s.append(np.array([last_end_s]))
+                values.append(np.array([np.nan]))
+            times_s.append(block[START_S] + period_s * np.arange(len(counts)))
+            values.append(block[ZERO] + block[STEP] * counts)
+            last_end_s = block[END_S]
+        time_s = np.concatenate(times_s)
+        is_inside = (time_s >= from_s) & (time_s <= to_s)
+        return time_s[is_inside], np.concatenate(values)[is_inside]
 
     def text(self, blocks: Floats, is_kept: Bools) -> Iterator[str]:
         self._file.seek(0)

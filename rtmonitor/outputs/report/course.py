@@ -1,0 +1,145 @@
+"""The course of a test as the first pages show it: its stages, rate, pressure, and what was noted."""
+
+import math
+from bisect import bisect_left
+from itertools import groupby
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.pressure import typed_pressure_mmhg
+from ...base.summaries import Summary
+from ...base.text import clock_text, printable
+from ...monitor.pipeline import BASELINE_MARKER
+from ...protocols.protocol import find_protocol
+from .tape import Tape
+
+MAX_NOTE_LETTERS = 40
+UPRIGHT = "upright"
+
+
+class Stretch(NamedTuple):
+    """A time in one stage of the protocol."""
+
+    stage: str
+    start_s: float
+    end_s: float
+    is_manoeuvre: bool
+
+
+class Note(NamedTuple):
+    time_s: float
+    text: str
+    is_drug: bool = False
+
+
+class Pressures(NamedTuple):
+    time_s: Floats
+    sbp_mmhg: Floats
+    dbp_mmhg: Floats
+
+    def between(self, from_s: float, to_s: float) -> "Pressures":
+        inside = _inside(self.time_s, from_s, to_s)
+        return Pressures(*(column[inside] for column in self))
+
+
+class Extreme(NamedTuple):
+    time_s: float
+    value: float
+    text: str
+
+
+def _inside(time_s: Floats, from_s: float, to_s: float) -> slice:
+    return slice(*time_s.searchsorted((from_s, to_s)))
+
+
+def shortened(text: str, most_letters: int = MAX_NOTE_LETTERS) -> str:
+    text = printable(text).strip()
+    return text if len(text) <= most_letters else text[: most_letters - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def pressure_text(sbp_mmhg: float, dbp_mmhg: float) -> str:
+    return f"{sbp_mmhg:.0f}" + f"/{dbp_mmhg:.0f}" * math.isfinite(dbp_mmhg)
+
+
+def _stretches(summary: Summary) -> list[Stretch]:
+    resting_stage, stretches = find_protocol(summary["protocol"]["name"]).stage, []
+    for stage, group in groupby(summary["phases"], lambda phase: phase["stage"]):
+        phases = list(group)
+        if phases[-1]["end_s"] > phases[0]["start_s"]:
+            stretches.append(
+                Stretch(stage, phases[0]["start_s"], phases[-1]["end_s"], stage != resting_stage)
+            )
+    return stretches
+
+
+def _notes(summary: Summary, stretches: list[Stretch]) -> list[Note]:
+    """Drugs, and every marker that is neither the start of a stage nor a cuff's reading."""
+    given = cast(dict[str, Any], summary["protocol"]).get("drugs", [])
+    drugs = {(drug["time_s"], drug["label"]) for drug in given}
+    notes = [Note(time_s, shortened(label), is_drug=True) for time_s, label in drugs]
+    changes_s = {
+        stretch.start_s for number, stretch in enumerate(stretches) if number or stretch.is_manoeuvre
+    }
+    stages = {BASELINE_MARKER, *(stretch.stage for stretch in stretches if changes_s)}
+    unused = {label["label"] for label in summary["unused_labels"]}
+    for marker in summary["markers"]:
+        time_s, label = marker["time_s"], marker["label"]
+        names_stage = label.strip().casefold() in stages or (time_s in changes_s and label not in unused)
+        leads_test = names_stage and not marker["is_note"]
+        if not (leads_test or (time_s, label) in drugs or typed_pressure_mmhg(label)):
+            notes.append(Note(time_s, shortened(label)))
+    return sorted(note for note in notes if note.text)
+
+
+class Course:
+    def __init__(self, summary: Summary, tape: Tape) -> None:
+        self.end_s = summary["totals"]["duration_s"]
+        self.beat_s, self.rr_ms, _, self.label = tape.beats.columns()
+        (self.rate_bpm,) = tape.rates.columns()
+        readings = tape.pressures.columns()
+        time_s, sbp_mmhg, dbp_mmhg, _, is_spot = readings[:, readings[0].argsort(kind="stable")]
+        self.pulses, self.cuffs = (
+            Pressures(time_s[chosen], sbp_mmhg[chosen], dbp_mmhg[chosen])
+            for chosen in (is_spot == 0, is_spot == 1)
+        )
+        self.pressures = Pressures(time_s, sbp_mmhg, dbp_mmhg)
+        self.has_pressure = bool(len(time_s))
+        self.has_pulse_beats = tape.has_pulse_beats
+        self.has_ecg = bool(len(tape.ecg.finish()))
+        self.stretches = _stretches(summary)
+        self.notes = _notes(summary, self.stretches)
+        self.tilts = [stretch for stretch in self.stretches if stretch.stage == UPRIGHT]
+
+    def beats_between(self, from_s: float, to_s: float) -> slice:
+        return _inside(self.beat_s, from_s, to_s)
+
+    def notes_between(self, from_s: float, to_s: float) -> list[Note]:
+        return self.notes[bisect_left(self.notes, (from_s,)) : bisect_left(self.notes, (to_s,))]
+
+    def lowest_rate(self, from_s: float, to_s: float) -> Extreme | None:
+        inside = self.beats_between(from_s, to_s)
+        if not np.isfinite(rate_bpm := self.rate_bpm[inside]).any():
+            return None
+        at = np.nanargmin(rate_bpm)
+        return Extreme(self.beat_s[inside][at], rate_bpm[at], f"{rate_bpm[at]:.0f} bpm")
+
+    def lowest_pressure(self, from_s: float, to_s: float) -> Extreme | None:
+        time_s, sbp_mmhg, dbp_mmhg = self.pressures.between(from_s, to_s)
+        if not len(time_s):
+            return None
+        at = sbp_mmhg.argmin()
+        return Extreme(time_s[at], sbp_mmhg[at], f"{pressure_text(sbp_mmhg[at], dbp_mmhg[at])} mmHg")
+
+    def time_upright(self, time_s: float) -> str:
+        """Such as " (3:39 upright)", or nothing outside a tilt."""
+        for tilt in self.tilts:
+            if tilt.start_s <= time_s < tilt.end_s:
+                return f" ({minutes_text(time_s - tilt.start_s)} upright)"
+        return ""
+
+
+def minutes_text(time_s: float) -> str:
+    """Minutes and seconds, with hours only when there are some."""
+    return clock_text(time_s).removeprefix("0:0") if time_s < 600 else clock_text(time_s).removeprefix("0:")

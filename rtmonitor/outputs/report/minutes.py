@@ -1,0 +1,186 @@
+"""The table by the minute. To fit its room it goes into two columns, and then joins minutes."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.text import clock_text
+from .course import Course, Stretch, minutes_text, pressure_text
+from .findings import Findings
+from .measuring import CELL_PADDING_MM, GAP_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, row_mm
+
+MAX_REMARKS = 8
+FIGURE_WIDTHS_MM = (12.5, 8.0, 12.0, 13.0, 11.0)
+"""Of the columns before the remarks. Without pressure there are the first three."""
+BETWEEN_HALVES_MM = 4.0
+_JOINED_MINUTES = (
+    *((1, 1), (2, 1), (5, 1), (10, 1), (5, 2), (10, 2), (10, 3), (10, 5)),
+    *((minutes, minutes) for minutes in (10, 15, 30, 60, 120, 240, 720, 1440, 10080)),
+)
+"""At rest and in a manoeuvre, finest first."""
+_LEAST_ROW_S = 5.0
+_ONE_LINE_MM = row_mm([""], [1.0])
+_UNKNOWN = "\N{EN DASH}"
+
+
+class Remark(NamedTuple):
+    time_s: float
+    text: str
+    importance: int
+    """0 for an alarm of high priority, which is printed in bold."""
+
+
+@dataclass(frozen=True)
+class Row:
+    figures: Sequence[str] = ()
+    remarks: Sequence[Remark] = ()
+    heading: str = ""
+    """A row with one begins a stage."""
+
+
+def _remarks(course: Course, findings: Findings) -> list[Remark]:
+    importance = {"high": 0, "medium": 2, "low": 4, None: 4}
+    remarks = [Remark(step.start_s, step.label, importance[step.priority]) for step in findings.alarms]
+    remarks += [Remark(step.start_s, step.label, 3) for step in findings.faults if step.priority != "low"]
+    remarks += [Remark(note.time_s, note.text, 1) for note in course.notes]
+    if len(course.pulses.time_s):  # Otherwise they fill the columns of pressure.
+        readings = zip(*course.cuffs, strict=True)
+        remarks += [Remark(time_s, f"cuff {pressure_text(*mmhg)}", 3) for time_s, *mmhg in readings]
+    return sorted(remarks)
+
+
+def _condensed(remarks: Sequence[Remark], arrests_s: dict[str, float]) -> list[Remark]:
+    """Each once, the longest arrest for all arrests, and the most important if they are too many."""
+    alike: dict[str | None, list[Remark]] = {}
+    for remark in remarks:
+        alike.setdefault(None if remark.text in arrests_s else remark.text, []).append(remark)
+    chosen = []
+    for group in alike.values():
+        worst = max(group, key=lambda remark: arrests_s.get(remark.text, 0.0))
+        among = f" (longest of {len(group)})" if worst.text in arrests_s else f" ({len(group)} times)"
+        chosen.append(worst._replace(text=worst.text + among * (len(group) > 1)))
+    kept = sorted(sorted(chosen, key=lambda remark: remark.importance)[:MAX_REMARKS])
+    return kept + [Remark(math.inf, f"and {len(chosen) - len(kept)} more", 4)] * (len(chosen) > len(kept))
+
+
+def _edges_s(stretch: Stretch, row_s: float, counts_back: bool) -> list[float]:
+    """From the stretch's own zero. A last few seconds join the row before them."""
+    length_s = stretch.end_s - stretch.start_s
+    edges_s = [*(row_s * n for n in range(max(math.ceil((length_s - _LEAST_ROW_S) / row_s), 1))), length_s]
+    return [-edge_s for edge_s in reversed(edges_s)] if counts_back else edges_s
+
+
+def _span_text(from_s: float, to_s: float, row_s: float) -> str:
+    """A row is named by the minute that it ends, as laboratories count: the first after the tilt is 1."""
+    if to_s <= 0:
+        nearest, farthest = round(-to_s / 60) + 1, math.ceil((-from_s - _LEAST_ROW_S) / 60)
+        return f"\N{MINUS SIGN}{farthest} to " * (farthest > nearest) + f"\N{MINUS SIGN}{nearest}"
+    if row_s >= 3600:
+        return f"{from_s / 3600:.0f}\N{EN DASH}{math.ceil((to_s - _LEAST_ROW_S) / 3600)} h"
+    first, last = round(from_s / 60) + 1, math.ceil((to_s - _LEAST_ROW_S) / 60)
+    return f"{first}" + f"\N{EN DASH}{last}" * (last > first)
+
+
+class MinuteTable:
+    def __init__(self, course: Course, findings: Findings, room_mm: float) -> None:
+        self._course, self._remarks = course, _remarks(course, findings)
+        self._arrests_s = {step.label: step.arrest_s for step in findings.alarms if step.arrest_s}
+        self.header = ["Minute", "Pulse" if course.has_pulse_beats else "Rate", "Range"]
+        self.header += ["Pressure", "Lowest"] * course.has_pressure
+        self.widths_mm = FIGURE_WIDTHS_MM[: len(self.header)]
+        self.halves: list[list[Row]] = []
+        self.caption, self.height_mm = "", 0.0
+        whole = [Stretch("", 0.0, course.end_s, False)]
+        for stretches in (course.stretches, whole) if len(course.stretches) > 1 else (whole,):
+            # Beyond that, the stages would have little more than their headings.
+            for minutes in (m for m in _JOINED_MINUTES if stretches is whole or m[0] <= 60):
+                if self._lay_out(stretches, minutes, room_mm):
+                    return
+
+    def _lay_out(self, stretches: Sequence[Stretch], minutes: tuple[int, int], room_mm: float) -> bool:
+        """Returns whether it fits."""
+        rows_s = [60.0 * minutes[stretch.is_manoeuvre] for stretch in stretches]
+        count = sum((s.end_s - s.start_s) / row_s for s, row_s in zip(stretches, rows_s, strict=True))
+        if max(count, len(stretches)) * _ONE_LINE_MM > 2 * room_mm:
+            return False
+        rows = list(self._rows(stretches, rows_s))
+        self.caption = self._caption(stretches, minutes)
+        around_mm = _ONE_LINE_MM + GAP_MM + paragraph_mm(self.caption, SMALL_MM)
+        self.halves, self.height_mm = [rows], around_mm + sum(self._heights_mm(rows, SHEET_WIDTH_MM))
+        if self.height_mm > room_mm and len(rows) > 3:
+            ends_mm = np.cumsum(self._heights_mm(rows, (SHEET_WIDTH_MM - BETWEEN_HALVES_MM) / 2))
+            taller_mm = np.maximum(ends_mm, ends_mm[-1] - ends_mm)
+            last = int(np.where([bool(row.heading) for row in rows], np.inf, taller_mm).argmin())
+            left, right = rows[: last + 1], rows[last + 1 :]
+            if stages := [row for row in left if row.heading and right and not right[0].heading]:
+                right.insert(0, Row(heading=f"{stages[-1].heading}, continued"))
+            self.halves, self.height_mm = [left, right], around_mm + taller_mm[last] + _ONE_LINE_MM
+        return self.height_mm <= room_mm
+
+    def _heights_mm(self, rows: Sequence[Row], width_mm: float) -> list[float]:
+        room_mm = (width_mm - sum(self.widths_mm) - CELL_PADDING_MM) / 1.04  # Some are bold.
+        return [row_mm([", ".join(remark.text for remark in row.remarks)], [room_mm]) for row in rows]
+
+    def _rows(self, stretches: Sequence[Stretch], rows_s: Sequence[float]) -> Iterator[Row]:
+        for index, (stretch, row_s) in enumerate(zip(stretches, rows_s, strict=True)):
+            counts_back = index == 0 and len(stretches) > 1 and not stretch.is_manoeuvre
+            if stretch.stage:
+                length = minutes_text(stretch.end_s - stretch.start_s)
+                name = stretch.stage.capitalize()
+                yield Row(heading=f"{name} for {length}, from {clock_text(stretch.start_s)}")
+            zero_s, edges_s = (
+                stretch.end_s if counts_back else stretch.start_s,
+                _edges_s(stretch, row_s, counts_back),
+            )
+            for from_s, to_s in pairwise(edges_s):
+                is_last = stretch is stretches[-1] and to_s == edges_s[-1]
+                yield self._row(
+                    _span_text(from_s, to_s, row_s), zero_s + from_s, math.inf if is_last else zero_s + to_s
+                )
+
+    def _row(self, minute: str, from_s: float, to_s: float) -> Row:
+        course = self._course
+        rate_bpm = course.rate_bpm[course.beats_between(from_s, to_s)]
+        figures = [minute, _UNKNOWN, _UNKNOWN]
+        if len(rate_bpm := rate_bpm[np.isfinite(rate_bpm)]):
+            figures[1:] = f"{np.median(rate_bpm):.0f}", f"{rate_bpm.min():.0f}\N{EN DASH}{rate_bpm.max():.0f}"
+        if course.has_pressure:
+            _, sbp_mmhg, dbp_mmhg = course.pressures.between(from_s, to_s)
+            known_dbp_mmhg, lowest = dbp_mmhg[np.isfinite(dbp_mmhg)], course.lowest_pressure(from_s, to_s)
+            usual_dbp_mmhg = np.median(known_dbp_mmhg) if len(known_dbp_mmhg) else math.nan
+            figures += (
+                [pressure_text(np.median(sbp_mmhg), usual_dbp_mmhg), lowest.text.removesuffix(" mmHg")]
+                if lowest
+                else [_UNKNOWN, _UNKNOWN]
+            )
+        first, stop = (
+            bisect_left(self._remarks, t, key=lambda remark: remark.time_s) for t in (from_s, to_s)
+        )
+        return Row(figures, _condensed(self._remarks[first:stop], self._arrests_s))
+
+    def _caption(self, stretches: Sequence[Stretch], minutes: tuple[int, int]) -> str:
+        zero = (
+            "the start"
+            if len(stretches) == 1
+            else "each change of posture"
+            if self._course.tilts
+            else "each stage's start"
+        )
+        sentences = [
+            f"Minutes count from {zero}. The rate is the median in bpm, with its lowest and highest."
+        ]
+        if self._course.has_pressure:
+            sentences.append(
+                "The pressure is the median in mmHg, with the reading whose systolic was lowest."
+            )
+        at_rest, in_manoeuvre = minutes if any(s.is_manoeuvre for s in stretches) else (minutes[0],) * 2
+        if at_rest > 1:
+            joined = f"{at_rest} minutes" + " at rest" * (at_rest != in_manoeuvre)
+            joined += f" and {in_manoeuvre} otherwise" * (1 < in_manoeuvre < at_rest)
+            sentences.append(f"To fit the page, a row joins {joined}, and keeps their extremes.")
+        return " ".join(sentences)

@@ -1,0 +1,222 @@
+"""The first two printed pages, which stand alone. What finds no room on them goes to the third, and they say so."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from ...base.text import clock_text, printable
+from ...protocols.protocol import ReportTable, find_protocol
+from .course import Course, shortened
+from .course_figure import CourseFigure
+from .findings import Finding, Findings, Step
+from .measuring import BODY_MM, HEADLINE_MM, SHEET_HEIGHT_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, table_mm
+from .minutes import MinuteTable
+from .paper_strip import EcgScale, PaperStrip
+from .tape import Tape
+
+if TYPE_CHECKING:
+    from ..results import Results
+
+Part = TypeVar("Part")
+MAX_LISTED = 200
+"""In any list or table of the later pages."""
+MAX_DRUGS, MAX_NOTED = 6, 4
+MAX_NAME_LETTERS, MAX_HEADLINE_LETTERS = 120, 600
+NOTED_BEFORE_S, NOTED_AFTER_S = 120.0, 30.0
+# These are as in templates/sheets.css.
+_TITLE_MM, _HEADING_MM, _CONCLUSION_MM, _FOOT_MM, _FIELD_MM = 9.0, 6.5, 33.0, 4.5, 5.5
+_LINE_MM = paragraph_mm("", SMALL_MM)
+_CAPTION_MM = 2 * _LINE_MM
+_FIGURE_MM = (72.0, 105.0)
+_CLOSE_UP_MM, _CLOSE_UP_BEFORE_S, _CLOSE_UP_AFTER_S = (62.0, 80.0), 120.0, 60.0
+_MOST_FINDINGS_MM, _MOST_CAUTIONS_MM, _LEAST_TABLE_MM, _LEAST_STRIP_MM = 42.0, 20.0, 70.0, 95.0
+
+
+def _then(wait_s: float) -> str:
+    wait = f"{wait_s:.0f} s" if wait_s < 120 else f"{wait_s / 60:.0f} min"
+    return " \N{RIGHTWARDS ARROW} " + f"{wait} later, " * (wait_s > 0.5)
+
+
+class Told(NamedTuple):
+    """A finding with what was noted around it."""
+
+    finding: Finding
+    upright: str
+    noted: str
+
+    @property
+    def steps(self) -> list[tuple[str, Step]]:
+        """Each with the words that lead to it."""
+        leads = (_then(later.start_s - step.start_s) for step, later in pairwise(self.finding.steps))
+        return list(zip(["", *leads], self.finding.steps, strict=True))
+
+    @property
+    def height_mm(self) -> float:
+        steps = "".join(f"{lead}{step.words * bool(step.priority)}, {step.text}" for lead, step in self.steps)
+        return paragraph_mm(
+            f"0:00:00 to 0:00:00{self.upright}: {steps}. {self.noted}", room_mm=SHEET_WIDTH_MM - 8
+        )
+
+
+def _listed(texts: Sequence[str], most: int) -> str:
+    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
+
+
+def tell(finding: Finding, course: Course) -> Told:
+    from_s, to_s = finding.start_s - NOTED_BEFORE_S, finding.end_s + NOTED_AFTER_S
+    notes = course.notes_between(from_s, to_s) if finding.is_collapse else []
+    noted = list(dict.fromkeys(note.text for note in notes if not note.is_drug))
+    return Told(
+        finding, course.time_upright(finding.start_s), f"Noted: {_listed(noted, MAX_NOTED)}." * bool(noted)
+    )
+
+
+def _part_mm(part: str | ReportTable) -> float:
+    return paragraph_mm(part, SMALL_MM) if isinstance(part, str) else table_mm([part.header, *part.rows])
+
+
+def _take(parts: list[Part], height_mm: Callable[[Part], float], room_mm: float) -> tuple[list[Part], float]:
+    """Takes out of the list those at its start that fit, and returns them with their height."""
+    taken: list[Part] = []
+    used_mm = 0.0
+    while parts and used_mm + height_mm(parts[0]) <= room_mm:
+        used_mm += height_mm(parts[0])
+        taken.append(parts.pop(0))
+    return taken, used_mm
+
+
+def _date(results: "Results") -> str:
+    source = results["source"]
+    return f"{source.start:%Y-%m-%d %H:%M %Z}".strip() if source.start and not source.is_replay else ""
+
+
+def _plain_headline(results: "Results", findings: Findings) -> str:
+    """Where the protocol gives none."""
+    if not results["totals"]["beats"]:
+        return "No heartbeat was found."
+    rung = [
+        finding.gravest
+        for finding in findings.gravest_first
+        if finding.gravest.priority in ("high", "medium")
+    ]
+    if not rung:
+        return "No alarm of high or medium priority rang for the subject."
+    return f"The gravest finding is {rung[0].label}, at {clock_text(rung[0].start_s)}."
+
+
+def _quality(results: "Results", course: Course, findings: Findings) -> str:
+    totals, source = results["totals"], results["source"]
+    beats = "pulses" if course.has_pulse_beats else "beats"
+    sentences = [
+        f"Source: {shortened(source.describe(), 200)}.",
+        f"{totals['beats']:,} {beats} in {clock_text(course.end_s)}.",
+    ]
+    if course.has_pulse_beats:
+        sentences.append("There is no ECG: every rate and interval here comes from pulse intervals.")
+    if totals["beats"]:
+        sentences.append(
+            f"Corrected or left out: {100 - 100 * totals['labels']['normal'] / totals['beats']:.1f} %."
+        )
+    for name in dict.fromkeys(fault.words for fault in findings.faults if fault.priority != "low"):
+        lengths_s = [fault.end_s - fault.start_s for fault in findings.faults if fault.words == name]
+        sentences.append(f"{name.capitalize()} for {clock_text(sum(lengths_s))} in all.")
+    if course.tilts and not course.has_pressure:
+        sentences.append("There is no blood pressure.")
+    return " ".join(sentences)
+
+
+def _gravest_step(course: Course, findings: Findings) -> Step | None:
+    """For the strip. If nothing rang, the slowest rate."""
+    if steps := [step for step in findings.alarms if step.shows_in_strip]:
+        return min(steps, key=lambda step: step.rank)
+    slowest = course.lowest_rate(0.0, course.end_s)
+    return slowest and Step("slowest_rate", slowest.time_s, slowest.time_s, None, slowest.text)
+
+
+class Opening:
+    def __init__(
+        self,
+        results: "Results",
+        course: Course,
+        findings: Findings,
+        tape: Tape,
+        scale: EcgScale,
+        cautions: list[str],
+    ) -> None:
+        protocol, settings = find_protocol(results["protocol"]["name"]), results["settings"]["protocol"]
+        self.subject = shortened(results["subject"], MAX_NAME_LETTERS)
+        self.date, self.operator = _date(results), shortened(settings["operator"], MAX_NAME_LETTERS)
+        self.age = f"{settings['age_years']:g}" * bool(settings["age_years"])
+        drugs = [
+            f"{n.text} at {clock_text(n.time_s)}{course.time_upright(n.time_s)}"
+            for n in course.notes
+            if n.is_drug
+        ]
+        self.drugs = _listed(drugs, MAX_DRUGS)
+        headline = protocol.headline(results["protocol"]) or _plain_headline(results, findings)
+        self.headline, self.heading = shortened(headline, MAX_HEADLINE_LETTERS), protocol.heading
+        self.quality = _quality(results, course, findings)
+
+        self.later_findings = [tell(finding, course) for finding in findings.gravest_first[:MAX_LISTED]]
+        self.later_cautions = [printable(caution) for caution in cautions]
+        self.later_parts = list(protocol.report(results["protocol"]))
+        """Each of these three lists keeps what the two pages have no room for."""
+        self._fill_first_page(course, findings)
+        self._fill_second_page(course, findings, tape, scale)
+
+    def _fill_first_page(self, course: Course, findings: Findings) -> None:
+        names_mm = max(
+            paragraph_mm(name, room_mm=SHEET_WIDTH_MM / 3.4) for name in (self.subject, self.operator)
+        )
+        head_mm = _TITLE_MM + names_mm + _FIELD_MM + paragraph_mm(self.drugs, room_mm=SHEET_WIDTH_MM - 20)
+        head_mm += paragraph_mm(self.headline, 1.08 * HEADLINE_MM, SHEET_WIDTH_MM - 4) + BODY_MM
+        foot_mm = paragraph_mm(self.quality, SMALL_MM) + _CONCLUSION_MM + _FOOT_MM
+        # Each of the three lists may need a line to say where it goes on.
+        room_mm = (
+            SHEET_HEIGHT_MM - head_mm - _FIGURE_MM[0] - _CAPTION_MM - 2 * _HEADING_MM - foot_mm - 2 * _LINE_MM
+        )
+
+        told, used_mm = _take(
+            self.later_findings, lambda each: each.height_mm, min(room_mm, _MOST_FINDINGS_MM)
+        )
+        self.findings, room_mm = sorted(told, key=lambda each: each.finding.start_s), room_mm - used_mm
+        self.untold = len(findings.gravest_first) - len(told)
+        self.cautions, used_mm = _take(self.later_cautions, _part_mm, min(room_mm, _MOST_CAUTIONS_MM))
+        room_mm -= used_mm
+        self.first_parts, used_mm = _take(self.later_parts, _part_mm, room_mm)
+        self.figure = CourseFigure(
+            course, findings.alarms, min(_FIGURE_MM[0] + room_mm - used_mm, _FIGURE_MM[1])
+        )
+
+    def _fill_second_page(self, course: Course, findings: Findings, tape: Tape, scale: EcgScale) -> None:
+        room_mm = SHEET_HEIGHT_MM - _TITLE_MM - _HEADING_MM - _FOOT_MM
+        around_strip_mm = _HEADING_MM + _CAPTION_MM
+        step = _gravest_step(course, findings)
+        has_wave = course.has_ecg or len(tape.pressure_wave.finish())
+        kept_mm = _LEAST_TABLE_MM + (around_strip_mm + _LEAST_STRIP_MM if step and has_wave else 0)
+        self.second_parts, used_mm = _take(self.later_parts, _part_mm, room_mm - kept_mm - _HEADING_MM)
+        room_mm -= used_mm + _HEADING_MM * bool(used_mm) + _LINE_MM * bool(self.later_parts)
+
+        strip = step and PaperStrip(step, course, tape, scale, room_mm - _LEAST_TABLE_MM - around_strip_mm)
+        self.strip = strip if strip and strip.height_mm else None
+        self.strip_upright = course.time_upright(step.start_s) if step else ""
+        room_mm -= self.strip.height_mm + around_strip_mm if self.strip else 0
+        self.minutes = MinuteTable(course, findings, room_mm)
+
+        # On an hour's axis a faint is a few millimetres wide.
+        room_mm -= self.minutes.height_mm + _HEADING_MM
+        self.close_up = None
+        if (
+            findings.gravest_first
+            and (event := findings.gravest_first[0]).is_collapse
+            and room_mm >= _CLOSE_UP_MM[0]
+        ):
+            last_s = event.steps[-1].start_s + event.steps[-1].arrest_s
+            from_s, to_s = (
+                max(event.start_s - _CLOSE_UP_BEFORE_S, 0),
+                min(last_s + _CLOSE_UP_AFTER_S, course.end_s),
+            )
+            if 0 < to_s - from_s < course.end_s / 2:
+                self.close_up = CourseFigure(
+                    course, findings.alarms, min(room_mm, _CLOSE_UP_MM[1]), (from_s, to_s)
+                )

@@ -1,0 +1,69 @@
+// A panel of the timeline: its scale, and the series in it.
+
+import { firstFrom } from "viewer/data.js";
+import { FAINT, RULE } from "viewer/drawing.js";
+import { view } from "viewer/view.js";
+
+/** Each column of pixels spans all its values, so that no outlier is lost however far out the view is. */
+export function drawSeries(picture, times, values, [first, last], breakS, y, colour, dashes) {
+  picture.stroke(colour, 1, (pen) => {
+    for (let i = first, isJoined = false; i < last;) {
+      const x = picture.x(times[i]), nextS = picture.timeAt(Math.floor(x) + 1), start = i;
+      let low = Infinity, high = -Infinity;
+      do {
+        if (values[i] < low) low = values[i];
+        if (values[i] > high) high = values[i];
+      } while (++i < last && times[i] < nextS);
+      if (low <= high) {
+        if (!isJoined || times[start] - times[start - 1] > breakS) pen.moveTo(x - 0.5, y(low));
+        const isRising = values[start] < values[i - 1];
+        for (const value of isRising ? [low, high] : [high, low]) pen.lineTo(x, y(value));
+      }
+      isJoined = !Number.isNaN(values[i - 1]);
+    }
+  }, dashes);
+}
+
+/** @returns {[number, number]} The first index and the one after the last, with one to spare on each side. */
+export const visible = (times) => [
+  Math.max(firstFrom(times, view.fromS) - 1, 0),
+  Math.min(firstFrom(times, view.toS) + 1, times.length),
+];
+
+function roundTicks(low, high, isLog) {
+  const round = [10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((decade) => [decade, 2 * decade, 5 * decade]);
+  const step = round.find((step) => high - low < 5 * step);
+  const ticks = isLog ? round : [0, 1, 2, 3, 4].map((n) => step * (Math.ceil(low / step) + n));
+  return ticks.filter((tick) => low <= tick && tick <= high);
+}
+
+/** Draws a panel's frame and scale, and calls `draw` inside it with the function from a value to its height. */
+export function panel(picture, top, height, columns, scale, draw) {
+  const { leastSpan, decimals, hasTicks, mayBeLog } = scale;
+  let low = Infinity, high = -Infinity;
+  for (const column of columns) {
+    for (let i = 0; i < column.length; i++) {
+      if (column[i] < low) low = column[i];
+      if (column[i] > high) high = column[i];
+    }
+  }
+  picture.line(0, top + 0.5, picture.width, top + 0.5, RULE);
+  if (low > high) {
+    const style = { colour: FAINT, align: "center", room: picture.width - picture.left };
+    return picture.text("no value here", (picture.left + picture.width) / 2, top + height / 2 + 4, style);
+  }
+  const spare = Math.max(leastSpan - (high - low), 0) / 2, floor = low < 0 ? -Infinity : 0;
+  [low, high] = [Math.max(low - spare, floor), high + spare];
+  // On a linear scale, a pause would flatten the rest of the tachogram.
+  const isLog = mayBeLog && high > 4 * low && low > 0, warp = isLog ? Math.log : (value) => value;
+  const y = (value) =>
+    top + height - 8 - (height - 18) * (warp(value) - warp(low)) / (warp(high) - warp(low));
+  let lastY = Infinity;
+  for (const value of hasTicks ? roundTicks(low, high, isLog) : [low, high]) {
+    if (lastY - y(value) < 16) continue;
+    lastY = y(value);
+    if (hasTicks) picture.line(picture.left, lastY, picture.width, lastY, "#00000010");
+    picture.text(value.toFixed(decimals), picture.left - 4, lastY, { colour: FAINT, align: "right" });
+  }
+  picture.within(picture.left, top, picture.width, height, () => draw(y));
+}

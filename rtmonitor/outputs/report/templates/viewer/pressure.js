@@ -1,0 +1,88 @@
+// Blood pressure: its trend on the timeline, and its wave under the ECG. Only a report with pressure has this module.
+
+import { data, firstFrom, unpackColumns, waveReader } from "viewer/data.js";
+import { BLUE, FAINT, INK, RULE } from "viewer/drawing.js";
+import { drawSeries, panel, visible } from "viewer/panels.js";
+import { bands } from "viewer/strip.js";
+import { extraPanels, isNarrow, titleX } from "viewer/timeline.js";
+import { clock, cursorTexts, view } from "viewer/view.js";
+
+const TREND = 110, WAVE = 96, HOLE_S = 3, CUFF_REACH_S = 60, SCALE_STEP_MMHG = 20;
+// A pulse comes a little after its beat, and is that beat's all the same.
+const TRANSIT_S = 0.4;
+const [measuredS, ...columns] = await unpackColumns(data.pressure.packed, data.pressure.decimals);
+const isSpot = columns.pop();
+const inOrder = Uint32Array.from(measuredS.keys()).sort((a, b) => measuredS[a] - measuredS[b]);
+
+function readings(areSpots) {
+  const chosen = inOrder.filter((i) => Boolean(isSpot[i]) === areSpots);
+  const [timeS, sbp, dbp, mean] = [measuredS, ...columns].map((c) => Float64Array.from(chosen, (i) => c[i]));
+  return { timeS, sbp, dbp, mean };
+}
+
+const pulses = readings(false), cuffs = readings(true);
+export const waveBetween = waveReader("pressure");
+
+const pairText = ({ sbp, dbp }, i) =>
+  sbp[i].toFixed(0) + (Number.isNaN(dbp[i]) ? "" : `/${dbp[i].toFixed(0)}`);
+
+/** The pulse at the cursor, or else a recent cuff reading: its pressure and a remark. Null if unknown. */
+function atCursor() {
+  const pulse = firstFrom(pulses.timeS, view.cursorS + TRANSIT_S) - 1;
+  if (view.cursorS - pulses.timeS[pulse] < HOLE_S / 2) {
+    const mean = pulses.mean[pulse];
+    return [`${pairText(pulses, pulse)} mmHg`, Number.isNaN(mean) ? "" : `mean ${mean.toFixed(0)}`];
+  }
+  const cuff = firstFrom(cuffs.timeS, view.cursorS + TRANSIT_S) - 1;
+  const isRecent = view.cursorS - cuffs.timeS[cuff] < CUFF_REACH_S;
+  return isRecent ? [`${pairText(cuffs, cuff)} mmHg`, `cuff at ${clock(cuffs.timeS[cuff])}`] : null;
+}
+
+function drawTrend(picture, top) {
+  const range = visible(pulses.timeS), cuffRange = visible(cuffs.timeS);
+  const shown = [pulses.sbp, pulses.dbp].map((column) => column.subarray(...range))
+    .concat([cuffs.sbp, cuffs.dbp].map((column) => column.subarray(...cuffRange)));
+  panel(picture, top, TREND, shown, { leastSpan: 60, decimals: 0, hasTicks: true }, (y) => {
+    const breakS = Math.max(HOLE_S, 1 / picture.pxPerS);
+    for (const column of [pulses.sbp, pulses.dbp]) {
+      drawSeries(picture, pulses.timeS, column, range, breakS, y, BLUE);
+    }
+    for (let i = cuffRange[0]; i < cuffRange[1]; i++) {
+      const x = picture.x(cuffs.timeS[i]);
+      picture.polygon(x, y(cuffs.sbp[i]), [[0, 0], [-3, -5], [3, -5]], INK);
+      if (!Number.isNaN(cuffs.dbp[i])) picture.polygon(x, y(cuffs.dbp[i]), [[0, 0], [-3, 5], [3, 5]], INK);
+    }
+  });
+  const width = picture.text("Pressure", titleX(), top + 11, { isBold: true });
+  (atCursor() ?? ["– mmHg"]).forEach((text, n) => {
+    const [x, y] = isNarrow() ? [titleX() + width + 8 + 90 * n, top + 11] : [2, top + 26 + 14 * n];
+    picture.text(text, x, y, { colour: BLUE });
+  });
+}
+
+function drawWave(picture, top, { times, values }) {
+  const known = values.filter(Number.isFinite), bottom = top + WAVE;
+  picture.line(0, bottom + 0.5, picture.width, bottom + 0.5, RULE);
+  if (!known.length) {
+    const text = data.pressure.isWhole ? "There is no pressure wave here." : "No pressure wave is kept here.";
+    return picture.text(text, picture.width / 2, top + WAVE / 2, { align: "center", isBold: true });
+  }
+  // The scale always holds the usual pressures, so that a fall looks like one.
+  const step = SCALE_STEP_MMHG;
+  const low = step * Math.floor(known.reduce((a, b) => Math.min(a, b), 60) / step);
+  const high = step * Math.ceil(known.reduce((a, b) => Math.max(a, b), 120) / step);
+  const y = (mmhg) => bottom - 7 - (WAVE - 16) * (mmhg - low) / (high - low);
+  const levels = [0, 0.5, 1].map((share) => low + share * (high - low));
+  for (const mmhg of levels) picture.line(0, y(mmhg), picture.width, y(mmhg), RULE);
+  picture.trace(times, values, y, BLUE);
+  for (const mmhg of levels) {
+    picture.text(`${mmhg}${mmhg === high ? " mmHg" : ""}`, 2, y(mmhg), { colour: FAINT });
+  }
+}
+
+if (measuredS.length) extraPanels.push({ height: TREND, draw: drawTrend });
+if (data.pressure.blocks.length || !data.pressure.isWhole) {
+  bands.push({ height: WAVE, read: waveBetween, draw: drawWave });
+}
+cursorTexts.push(() => `pressure ${atCursor()?.filter(Boolean).join(", ") ?? "unknown"}`);
+if (data.pressure.givesBeats) cursorTexts.push(() => "beats are pulses");
