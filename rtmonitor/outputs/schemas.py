@@ -3,15 +3,17 @@
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import msgspec
 
 from ..base.events import LABEL_NAMES
 from ..base.pressure import PRESSURE_COLUMNS
+from ..config.protocol_names import ProtocolName
 from ..config.settings import Config
 from ..monitor.rows import Rows
 from ..mqtt.bodies import BODIES, Head
+from ..protocols.protocol import find_protocol
 from .results import Results
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -45,8 +47,19 @@ def message_schema() -> dict[str, Any]:
     }
 
 
+def summary_schema() -> dict[str, Any]:
+    """What `protocol` holds depends on its name."""
+    kinds = {name: get_type_hints(find_protocol(name).summary)["return"] for name in get_args(ProtocolName)}
+    (results, *protocols), definitions = msgspec.json.schema_components([Results, *kinds.values()])
+    definitions["Results"]["properties"]["protocol"]["allOf"] = [
+        {"if": {"properties": {"name": {"const": name}}}, "then": protocol}
+        for name, protocol in zip(kinds, protocols, strict=True)
+    ]
+    return _DIALECT | results | {"$defs": definitions}
+
+
 def schema_files() -> dict[str, str]:
-    schemas = {"messages": message_schema(), "summary": _DIALECT | msgspec.json.schema(Results)}
+    schemas = {"messages": message_schema(), "summary": summary_schema()}
     return {f"{name}.schema.json": json.dumps(schema, indent=1) + "\n" for name, schema in schemas.items()}
 
 

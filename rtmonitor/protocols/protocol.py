@@ -109,6 +109,11 @@ class Protocol:
         return ProtocolSummary(name=self.config.protocol.name)
 
     @staticmethod
+    def cohort_cells(summary: Any, phase: PhaseSummary) -> dict[str, float | str | None]:
+        """Its own figures for this phase's row of cohort.csv, by column."""
+        return {}
+
+    @staticmethod
     def headline(summary: Any) -> str:
         """The result in a sentence, with which the report opens."""
         return ""

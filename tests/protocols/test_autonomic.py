@@ -1,13 +1,16 @@
 """The figures of the autonomic battery, their limits, and what spoils them."""
 
 import functools
+import json
 from dataclasses import replace
 
+import jsonschema
 import numpy as np
 import pytest
 
 from rtmonitor import Gap, Marker, RrChunk, analyze
 from rtmonitor.config.autonomic import AutonomicSettings
+from rtmonitor.outputs.schemas import schema_files
 from rtmonitor.protocols.autonomic import Autonomic
 from rtmonitor.protocols.autonomic.limits import limits_for
 from rtmonitor.protocols.autonomic.results import RATIOS
@@ -23,7 +26,7 @@ from tests.support.manoeuvres import (
     simulated_stand,
     strain_references,
 )
-from tests.support.running import as_ecg, play, recut, rhythm, simulated
+from tests.support.running import as_ecg, csv_table, play, recut, rhythm, rtmonitor, simulated
 
 REFLEXES = {"autonomic": HEALTHY, "autonomic_failure": FAILING}
 PHASES = ("1", "2_early", "2_late", "3", "4")
@@ -53,15 +56,15 @@ def breathing(per_min=6.0, lag_s=0.0, ratio=1.4):
     return Case("breathing", course(*zip(time_s, rr_ms, strict=True)), [(60.0, "deep breathing")], 120.0)
 
 
-def strain(shortest_ms=550, longest_ms=1100):
+def strain(shortest_ms=550, longest_ms=1100, rest_ms=850):
     knots = (
-        (0, 850),
-        (60, 850),
+        (0, rest_ms),
+        (60, rest_ms),
         (75, shortest_ms),
         (78, shortest_ms),
         (82, longest_ms),
         (86, longest_ms),
-        (125, 850),
+        (125, rest_ms),
     )
     return Case("strain", course(*knots), [(60.0, "valsalva"), (75.0, "release")], 105.0)
 
@@ -277,3 +280,19 @@ def test_real_valsalva_ratios():
         summary = analyze(path, protocol="autonomic", markers=path.with_suffix(".markers.csv")).summary
         errors.append(summary["protocol"]["manoeuvres"][0]["valsalva_ratio"] / reference - 1)
     assert np.mean(np.abs(errors) <= 0.07) >= 0.9
+
+
+def test_the_command_writes_the_figures_to_the_summary_and_the_cohort(tmp_path):
+    for name, longest_ms in (("a", 1100), ("b", 660)):
+        np.savetxt(tmp_path / f"{name}.txt", strain(550, longest_ms, rest_ms=640).rr_ms, "%.0f")
+    (tmp_path / "markers.csv").write_text("time_s,label\n60,VM 1\n")
+    options = ("--protocol", "autonomic", "--markers", "markers.csv", "--out", "out", "--jobs", "1")
+    rtmonitor("analyze", "a.txt", "b.txt", *options, cwd=tmp_path)
+    rows = [row for row in csv_table(tmp_path / "out" / "cohort.csv") if row["valsalva_ratio"]]
+    assert [(row["phase"], row["valsalva_ratio"]) for row in rows] == [("VM 1", "2.0"), ("VM 1", "1.2")]
+    summary = json.loads((tmp_path / "out" / "a" / "summary.json").read_text())
+    schema = json.loads(schema_files()["summary.schema.json"])
+    jsonschema.validate(summary, schema)
+    del summary["protocol"]["manoeuvres"][0]["ei_ratio"]
+    with pytest.raises(jsonschema.ValidationError, match="ei_ratio"):
+        jsonschema.validate(summary, schema)

@@ -15,7 +15,7 @@ from ...config.settings import Config
 from ..protocol import Protocol, ReportTable
 from . import deep_breathing, results, stand, valsalva
 from .limits import judge, limits_for
-from .manoeuvre import Figures, Manoeuvre, SpoiltError, blank_figures
+from .manoeuvre import ManoeuvreFigures, Manoeuvre, SpoiltError, blank_figures
 from .markers import DEEP_BREATHING, MANOEUVRES, RECOVERY, RELEASE, REST, STAND, VALSALVA, stage_named
 from .results import AutonomicSummary
 from .stand_pressure import StandingAlarms
@@ -47,7 +47,7 @@ class Autonomic(Protocol):
         self._history, self._standing = History(), StandingAlarms(engine, config)
         self._lying_from_s = -math.inf
         self._manoeuvres: list[Manoeuvre] = []
-        self._settled: list[Figures] = []
+        self._settled: list[ManoeuvreFigures] = []
         """Those of the first manoeuvres."""
         self._last_result = ""
         self._results_due_s: list[float] = []
@@ -178,7 +178,7 @@ class Autonomic(Protocol):
         self._history.add_pressure(reading)
         self._standing.add_pressure(reading)
 
-    def _measure(self, number: int, now_s: float) -> Figures:
+    def _measure(self, number: int, now_s: float) -> ManoeuvreFigures:
         manoeuvre = self._manoeuvres[number]
         figures = blank_figures(manoeuvre, now_s)
         if number and (rest_s := manoeuvre.start_s - self._manoeuvres[number - 1].end_s) < SHORT_REST_S:
@@ -227,6 +227,10 @@ class Autonomic(Protocol):
         ]
         manoeuvres = copy.deepcopy(self._settled) + open_ones
         return AutonomicSummary(name="autonomic", limits=copy.deepcopy(self._limits), manoeuvres=manoeuvres)
+
+    @staticmethod
+    def cohort_cells(summary: AutonomicSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
+        return results.cohort_cells(summary, phase)
 
     @staticmethod
     def headline(summary: AutonomicSummary) -> str:

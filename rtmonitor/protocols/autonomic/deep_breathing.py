@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...config.settings import Config
-from .manoeuvre import Figures, Manoeuvre, cut_short
+from .manoeuvre import ManoeuvreFigures, Manoeuvre, cut_short
 from .stretch import LEAST_SINUS_SHARE, Stretch
 
 LEAST_BREATHS = 3
@@ -52,7 +52,7 @@ def _find_breaths(
     ), 60 / breath_s if explained >= LEAST_EXPLAINED else None
 
 
-def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Figures) -> None:
+def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: ManoeuvreFigures) -> None:
     start_s, end_s = figures["start_s"], figures["end_s"]
     least_s = LEAST_BREATHS * config.autonomic.breath_s - HEART_LAG_S
     too_short = cut_short(

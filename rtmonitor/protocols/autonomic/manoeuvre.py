@@ -34,7 +34,7 @@ def cut_short(manoeuvre: Manoeuvre, needed_until_s: float, reason: str) -> Spoil
     return SpoiltError("too short", f"too short: {reason}")
 
 
-class Figures(TypedDict):
+class ManoeuvreFigures(TypedDict):
     """Every manoeuvre has every key, null where it does not apply or is unknown."""
 
     kind: str
@@ -70,7 +70,7 @@ class Figures(TypedDict):
     """The criteria that are met."""
 
 
-def blank_figures(manoeuvre: Manoeuvre, now_s: float) -> Figures:
+def blank_figures(manoeuvre: Manoeuvre, now_s: float) -> ManoeuvreFigures:
     given: dict[str, Any] = {
         "kind": manoeuvre.kind,
         "start_s": manoeuvre.start_s,
@@ -79,4 +79,4 @@ def blank_figures(manoeuvre: Manoeuvre, now_s: float) -> Figures:
         "remarks": [],
         "verdicts": {},
     }
-    return cast(Figures, dict.fromkeys(Figures.__annotations__) | given)
+    return cast(ManoeuvreFigures, dict.fromkeys(ManoeuvreFigures.__annotations__) | given)

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...base.summaries import ProtocolSummary
+from ...base.summaries import PhaseSummary, ProtocolSummary
 from ...base.text import clock_text, number_text
 from ..protocol import ReportTable
 from .limits import DECIMALS, Limit
-from .manoeuvre import Figures
+from .manoeuvre import ManoeuvreFigures
 from .markers import DEEP_BREATHING, STAND, VALSALVA
 
 TITLES = {DEEP_BREATHING: "Deep breathing", VALSALVA: "Valsalva", STAND: "Standing"}
@@ -15,11 +15,18 @@ RATIOS = {DEEP_BREATHING: "ei_ratio", VALSALVA: "valsalva_ratio", STAND: "ratio_
 _NAMES = {"ei_ratio": "E:I", "swing_bpm": "swing", "valsalva_ratio": "Valsalva ratio", "ratio_30_15": "30:15"}
 _VERDICTS = {"within": "within", "borderline": "borderline", "below": "BELOW", None: "not judged"}
 _PHASES = {"1": "I", "2_early": "Early II", "2_late": "Late II", "3": "III", "4": "IV"}
+_COHORT_COLUMNS = (
+    *_NAMES,
+    "pressure_recovery_s",
+    "has_pressure_recovered",
+    "sbp_fall_mmhg",
+    "spoilt",
+)
 
 
 class AutonomicSummary(ProtocolSummary):
     limits: dict[str, Limit]
-    manoeuvres: list[Figures]
+    manoeuvres: list[ManoeuvreFigures]
 
 
 def _value_text(name: str, value: float | None) -> str:
@@ -30,13 +37,13 @@ def _figure_text(name: str, figures: Mapping[str, Any]) -> str:
     return f"{_NAMES[name]} {_value_text(name, figures[name])}"
 
 
-def _recovery_text(figures: Figures) -> str:
+def _recovery_text(figures: ManoeuvreFigures) -> str:
     if figures["has_pressure_recovered"] is False:
         return f"over {figures['pressure_recovery_s']:.0f}"
     return number_text(figures["pressure_recovery_s"], 1)
 
 
-def brief(figures: Figures) -> str:
+def brief(figures: ManoeuvreFigures) -> str:
     """For the operator, who decides on a repeat."""
     if figures["spoilt"]:
         return f"{TITLES[figures['kind']]} SPOILT: {figures['spoilt']}"
@@ -50,7 +57,16 @@ def brief(figures: Figures) -> str:
     return text
 
 
-def best_of_each_kind(summary: AutonomicSummary) -> dict[str, Figures]:
+def cohort_cells(summary: AutonomicSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
+    """A manoeuvre's figures stand in the row of the phase that its marker began."""
+    begun = (
+        m for m in summary["manoeuvres"] if (m["kind"], m["start_s"]) == (phase["stage"], phase["start_s"])
+    )
+    figures: Mapping[str, Any] = next(begun, {})
+    return {name: figures.get(name) for name in _COHORT_COLUMNS}
+
+
+def best_of_each_kind(summary: AutonomicSummary) -> dict[str, ManoeuvreFigures]:
     """The repeat with the highest ratio, since a poor effort lowers it. If all are spoilt, the last."""
 
     def ratio(figures: Mapping[str, Any]) -> float:
@@ -99,7 +115,7 @@ def _limit_text(name: str, limit: Limit) -> str:
     return f"{_value_text(name, limit['lowest_normal'])} ({limit['ages']})"
 
 
-def _ratio_rows(figures: Figures, limits: Mapping[str, Limit]) -> list[tuple[str, ...]]:
+def _ratio_rows(figures: ManoeuvreFigures, limits: Mapping[str, Limit]) -> list[tuple[str, ...]]:
     title, remarks = f"{TITLES[figures['kind']]}, {clock_text(figures['start_s'])}", figures["remarks"]
     if figures["reason"]:
         return [(title, "spoilt", "", "", "; ".join((figures["reason"], *remarks)))]
@@ -113,7 +129,7 @@ def _ratio_rows(figures: Figures, limits: Mapping[str, Limit]) -> list[tuple[str
     return rows
 
 
-def _strain_table(manoeuvres: list[Figures]) -> list[str | ReportTable]:
+def _strain_table(manoeuvres: list[ManoeuvreFigures]) -> list[str | ReportTable]:
     rows = []
     for figures in manoeuvres:
         levels = [
@@ -127,7 +143,7 @@ def _strain_table(manoeuvres: list[Figures]) -> list[str | ReportTable]:
     return [ReportTable(header, rows)] if rows else []
 
 
-def _standing_sentences(manoeuvres: list[Figures]) -> list[str]:
+def _standing_sentences(manoeuvres: list[ManoeuvreFigures]) -> list[str]:
     sentences = []
     for figures in manoeuvres:
         if (met := figures["orthostatic_hypotension"]) is not None:

@@ -76,7 +76,7 @@ def _is_left_out(beats: Intervals) -> Bools:
 def _is_doubted(beats: Intervals) -> Bools:
     """Noise distorts a beat's shape too, so an odd one proves little unless the trace is clean."""
     is_distorted = (beats.shape < MIN_SHAPE) & (beats.quality < CLEAN_QUALITY)
-    return _with_next((beats.label == Label.NOISY) | is_distorted) | ~beats.is_believed.astype(bool)
+    return np.asarray(_with_next((beats.label == Label.NOISY) | is_distorted) | (beats.is_believed == 0))
 
 
 def _continues_smoothly(log_rr: Floats, is_sound: Bools) -> Bools:

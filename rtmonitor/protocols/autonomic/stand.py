@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...config.settings import Config
-from .manoeuvre import Figures, Manoeuvre, cut_short
+from .manoeuvre import ManoeuvreFigures, Manoeuvre, cut_short
 from .sinus import Fault
 from .stand_pressure import measure_fall
 from .stretch import Stretch
@@ -28,7 +28,7 @@ def _beat_numbers(stretch: Stretch, start_s: float, end_s: float) -> tuple[Ints,
     return standing, np.maximum(np.round(np.cumsum(held)), 1)
 
 
-def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Figures) -> None:
+def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: ManoeuvreFigures) -> None:
     start_s, end_s = figures["start_s"], figures["end_s"]
     if end_s - start_s < LEAST_BEATS / 3:
         raise cut_short(manoeuvre, end_s, f"{end_s - start_s:.0f} s of standing")

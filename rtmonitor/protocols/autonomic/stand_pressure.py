@@ -14,14 +14,16 @@ from ..tilt.course import Course
 from ..tilt.orthostatic import CUFF_LATE_S, STEADY_S, OrthostaticFalls
 from ..tilt.pressure_alarms import PressureAlarms
 from ..tilt.pressures import SteadyPressure, SupinePressure
-from .manoeuvre import Figures, Manoeuvre
+from .manoeuvre import ManoeuvreFigures, Manoeuvre
 from .stretch import Stretch
 
 LEAST_SEEN_S = 60.0
 """Without a pressure from so long after standing up, a fall is not ruled out."""
 
 
-def measure_fall(manoeuvre: Manoeuvre, stretch: Stretch, settings: TiltSettings, figures: Figures) -> None:
+def measure_fall(
+    manoeuvre: Manoeuvre, stretch: Stretch, settings: TiltSettings, figures: ManoeuvreFigures
+) -> None:
     """From the pulses, or else from the cuff."""
     start_s, end_s = figures["start_s"], figures["end_s"]
     earlier = SupinePressure(settings.supine_rate_s)

@@ -1,7 +1,7 @@
 """The Valsalva ratio: the longest interval in 30 s after release, over the shortest in or just after the strain."""
 
 from ...config.settings import Config
-from .manoeuvre import Figures, Manoeuvre, SpoiltError, cut_short
+from .manoeuvre import ManoeuvreFigures, Manoeuvre, SpoiltError, cut_short
 from .stretch import Stretch
 from .valsalva_pressure import measure_pressure
 
@@ -21,7 +21,7 @@ GETTING_READY_S = 5.0
 STANDS_OUT = 1.1
 
 
-def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Figures) -> None:
+def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: ManoeuvreFigures) -> None:
     start_s, release_s = figures["start_s"], figures["end_s"]
     if round(release_s - start_s) < SHORTEST_STRAIN_S:
         raise cut_short(

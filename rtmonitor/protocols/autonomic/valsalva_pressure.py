@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ..protocol import known
-from .manoeuvre import Figures
+from .manoeuvre import ManoeuvreFigures
 from .sinus import Fault
 from .stretch import Stretch
 
@@ -61,7 +61,7 @@ class _Systolic:
         return _Point(float(time_s[pulse]), float(mmhg[pulse]))
 
 
-def measure_pressure(stretch: Stretch, until_s: float, figures: Figures) -> bool | None:
+def measure_pressure(stretch: Stretch, until_s: float, figures: ManoeuvreFigures) -> bool | None:
     """Returns whether the pressure shows a strain, or None if it cannot tell."""
     start_s, release_s = figures["start_s"], figures["end_s"]
     systolic = _Systolic(stretch, until_s)
@@ -98,7 +98,9 @@ def _shows_strain(systolic: _Systolic, resting_mmhg: Floats, from_s: float, to_s
     return False if systolic.is_whole(from_s, to_s) else None
 
 
-def _time_recovery(systolic: _Systolic, bottom: _Point, baseline_mmhg: float, figures: Figures) -> None:
+def _time_recovery(
+    systolic: _Systolic, bottom: _Point, baseline_mmhg: float, figures: ManoeuvreFigures
+) -> None:
     time_s, mmhg = systolic.between(bottom.time_s, bottom.time_s + WATCHED_S)
     holes = np.flatnonzero(np.diff(time_s) > LONGEST_HOLE_S)
     # A hole matters only if the pressure may have come back within it.
