@@ -74,7 +74,9 @@ class PhaseSummary(TypedDict):
     mean: Figures
     change: Figures
     pressure: NotRequired[Figures]
-    """For a subject with pressure: the means `sbp_mmhg`, `dbp_mmhg` and `map_mmhg`, and `brs_ms_per_mmhg`."""
+    """With pressure: the means `sbp_mmhg`, `dbp_mmhg` and `map_mmhg`, `brs_ms_per_mmhg` and `brs_sequences`."""
+    pressure_remarks: NotRequired[dict[str, str]]
+    """Why each null in `pressure` is null."""
 
 
 class UnusedLabel(TypedDict):

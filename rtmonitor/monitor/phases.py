@@ -13,6 +13,7 @@ from ..base.events import LABEL_NAMES, Beats, NnSeries
 from ..base.summaries import Figures, PhaseSummary
 from ..indices.stretch import Hrv, Stretch
 from ..protocols.protocol import Protocol
+from .phase_pressure import PhasePressure, sinus_intervals_ms
 from .segments import joined
 
 MAX_PHASES_KEEPING_INTERVALS = 50
@@ -42,6 +43,7 @@ class Phase:
         self.totals = np.zeros((len(figures), 4))
         self.labels = np.zeros(len(LABEL_NAMES), np.int64)
         self.nn_ms: deque[float] = deque(maxlen=kept_intervals)
+        self.pressure = PhasePressure()
         self.ended: Stretch | Hrv | None = None
         """Set once an interval of a later phase has come."""
 
@@ -62,6 +64,7 @@ class Phases:
         self._phases = [Phase("baseline", protocol.stage, 0.0, self._figures, protocol.kept_intervals)]
         self._starts_s = [-math.inf]
         self._baseline = 0
+        self._has_pressure = False
         self._waiting: list[NnSeries] = []
         self._gathering = 0  # The phase whose intervals are in the stretch.
         self._stretch = self._new_stretch()
@@ -82,20 +85,25 @@ class Phases:
         if is_baseline:
             self._baseline = len(self._phases) - 1
 
-    def add(self, beats: Beats) -> None:
+    def add(self, beats: Beats, has_pressure: bool = False) -> None:
         """Rows come a little late, so the first of them may belong to an earlier phase. Column 0 is the time."""
         values, number = beats.values, len(self._phases) - 1
+        self._has_pressure = has_pressure
+        sinus_ms = sinus_intervals_ms(beats) if has_pressure else None
         while len(values) and values.item(0, 0) < self._starts_s[number]:
             start = int(values[:, 0].searchsorted(self._starts_s[number]))
-            self._count_in(values[start:], self._phases[number])
+            self._count_in(values, start, sinus_ms, self._phases[number])
             values, number = values[:start], number - 1
-        self._count_in(values, self._phases[number])
+        self._count_in(values, 0, sinus_ms, self._phases[number])
         self._waiting.append(beats.nn)
         if len(self._waiting) >= MAX_WAITING_BLOCKS or len(beats.values) >= MAX_WAITING_BLOCKS:
             self._share_out_intervals()
 
-    def _count_in(self, values: Floats, phase: Phase) -> None:
-        _tally(values, self._columns, self._label_column, phase.totals, phase.labels)
+    def _count_in(self, values: Floats, start: int, sinus_ms: Floats | None, phase: Phase) -> None:
+        rows = values[start:] if start else values
+        _tally(rows, self._columns, self._label_column, phase.totals, phase.labels)
+        if sinus_ms is not None:
+            phase.pressure.add(rows, sinus_ms[start : len(values)])
 
     def _share_out_intervals(self) -> None:
         """An interval belongs to the phase in which it ends. They wait for this, to keep a live beat cheap."""
@@ -161,5 +169,7 @@ class Phases:
                 mean=phase.means(),
                 change=self.changes(phase),
             )
+            if self._has_pressure:
+                row["pressure"], row["pressure_remarks"] = phase.pressure.figures(), phase.pressure.remarks()
             rows.append(self._protocol.extend_phase(row, np.array(phase.nn_ms)))
         return rows

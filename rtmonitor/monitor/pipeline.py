@@ -165,7 +165,7 @@ class Monitor:
         self._events += self._episodes.take_alerts()
 
     def _follow_stream(self, is_last: bool = False) -> None:
-        items, until_s = self._intake.take(), self._intake.stream.time_s
+        items, until_s = self._intake.take(is_last), self._intake.stream.time_s
         if self.editing:
             items, until_s = self.editing.filter(items, until_s, is_last)
         for item in items:
@@ -316,7 +316,7 @@ class Monitor:
 
     def _hand_on(self, beats: Beats) -> None:
         self._events.append(beats)
-        self._phases.add(beats)
+        self._phases.add(beats, self.has_pressure)
         self._protocol.rows(beats)
 
     def _remarks(self) -> dict[str, str]:
@@ -339,7 +339,7 @@ class Monitor:
             remarks=self._remarks(),
         )
         if self.has_pressure:
-            status.update(has_pressure=True, beats_are_pulses=self._intake.beats_are_pulses)
+            status["has_pressure"], status["beats_are_pulses"] = True, self._intake.beats_are_pulses
         return status
 
     def totals(self) -> Totals:

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from ..base.columns import Shown, shown_in
 from ..base.errors import InputError, RtmonitorError
 from ..base.summaries import PhaseSummary
-from ..base.summaries import PhaseSummary
 from ..base.text import safe_name
 from ..indices.stretch import PHASE_HRV_COLUMNS
 from ..monitor.phase_pressure import PRESSURE_FIGURES
@@ -166,7 +165,9 @@ def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
         for name in _protocol_cells(results, phase)
     )
     finished = [outcome.results for outcome in done if outcome.results]
-    filled = {name for results in finished for phase in results["phases"] for name in _further_cells(results, phase)}
+    filled = {
+        name for results in finished for phase in results["phases"] for name in _further_cells(results, phase)
+    }
     further = [name for name in _FURTHER_FIELDS if name in filled]
     header = [
         "file",

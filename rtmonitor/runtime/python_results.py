@@ -52,7 +52,7 @@ def _column_of(values: Sequence[Any]) -> NDArray[Any]:
 
 def _flattened(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in fields.items():
-        if name == "hrv_remarks":
+        if name in ("hrv_remarks", "pressure_remarks"):
             yield name, remarks_text(value)
         elif isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{name}_")
