@@ -13,6 +13,8 @@ MMHG_IN = {"": 1.0, "mmhg": 1.0, "cmhg": 10.0, "kpa": 7.50062}
 """By unit, in lower case and without spaces. A pressure in any other unit, such as volts, cannot be read."""
 SYSTOLIC_MMHG, DIASTOLIC_MMHG = (25.0, 300.0), (10.0, 200.0)
 """Beyond these, a value is a device's way of saying that it has none."""
+# No arm cuff reads lower, and "30/15" names a test.
+LOWEST_TYPED_MMHG = 40.0
 
 PRESSURE_COLUMNS = (
     Column("sbp_mmhg", 1, "Pressure", "mmHg", shown_decimals=0, least_span=40),
@@ -70,5 +72,5 @@ def is_possible(sbp_mmhg: float, dbp_mmhg: float) -> bool:
 def typed_pressure_mmhg(label: str) -> tuple[float, float] | None:
     """The systolic and diastolic pressure of a marker such as "120/80" or "BP 120/80"."""
     found = _TYPED.fullmatch(label)
-    pressures_mmhg = (float(found["sbp"]), float(found["dbp"])) if found else None
-    return pressures_mmhg if pressures_mmhg and is_possible(*pressures_mmhg) else None
+    sbp_mmhg, dbp_mmhg = (float(found["sbp"]), float(found["dbp"])) if found else (0.0, 0.0)
+    return (sbp_mmhg, dbp_mmhg) if sbp_mmhg >= LOWEST_TYPED_MMHG and is_possible(sbp_mmhg, dbp_mmhg) else None

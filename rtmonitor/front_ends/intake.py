@@ -53,10 +53,13 @@ class Intake:
             self._witness = self._witness or SecondWitness(self._settings, self.stream.latest)
             self._witness.pressure.feed(chunk, self.stream.time_s)
 
-    def take(self) -> list[StreamItem]:
+    def take(self, is_last: bool) -> list[StreamItem]:
         """What has been added to the stream, which is then complete up to `stream.time_s`."""
         items = self.stream.take()
-        return self._witness.filter(items, self.stream.time_s) if self._witness else items
+        if not self._witness:
+            return items
+        items = self._witness.filter(items, self.stream.time_s)
+        return items + self._witness.last_readings() if is_last else items
 
     def wait(self, time_s: float) -> None:
         if self._first_data_due_s is not None and time_s >= self._first_data_due_s:

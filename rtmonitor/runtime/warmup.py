@@ -12,7 +12,7 @@ from numba.core import event
 from ..base.compiling import DECLARED
 from ..base.events import Table
 from ..base.inputs import Tick
-from ..base.signals import RrChunk
+from ..base.signals import PULSE_WAVE, RrChunk, Waveform
 from ..beats import ecg
 from ..config.settings import Config
 from ..monitor.pipeline import Monitor
@@ -89,6 +89,11 @@ def warm_up(
 def warm_up_if_cold(config: Config, on_compile: OnCompile) -> None:
     """Work on a file may stall, so with a cache it loads only the kernels that it turns out to need."""
     _warm_up([config], True, on_compile, only_if_cold=True)
+
+
+def warm_up_pressure() -> None:
+    """Apart from the rest, since only a source that has been opened can say whether it is needed."""
+    Monitor().feed(Waveform(95 + 20 * np.sin(np.arange(200) / 3), 20, 0, PULSE_WAVE))
 
 
 if __name__ == "__main__":

@@ -80,6 +80,10 @@ class PulseDetector:
         self._mmhg_per_unit = mmhg_per_unit
         self._reports = np.zeros((BLOCK_REPORTS, REPORT_COLUMNS))
 
+    @property
+    def state(self) -> WaveState:
+        return WaveState(self._wave.state)
+
     def feed(self, samples: Samples) -> Floats:
         """Returns a row for each report."""
         blocks = []

@@ -81,20 +81,22 @@ class FurtherPressure:
                 )
                 self._put(WaveChange(chunk.start_s, WaveState.STARTING))
             if chunk.signal.name == self._wave_name and chunk.count:
-                self._feed_wave(self._wave, chunk)
+                self._feed_wave(self._wave, chunk, now_s)
 
     def _put(self, item: Evidence | _Row, due_s: float | None = None) -> None:
         heapq.heappush(self._waiting, (item.time_s if due_s is None else due_s, next(self._arrivals), item))
 
-    def _feed_wave(self, wave: PressureWave, chunk: Waveform) -> None:
+    def _feed_wave(self, wave: PressureWave, chunk: Waveform, now_s: float) -> None:
         if chunk.end_s <= wave.end_s:
             return
         if not math.isnan(wave.end_s) and not wave.continues_with(chunk):
             self._put(WaveChange(min(self._overdue_s, chunk.start_s), WaveState.MISSING))
             wave.end_stretch()
+        elif self._overdue_s == math.inf:  # It was only late.
+            self._put(WaveChange(chunk.start_s, wave.state))
         for item in wave.feed(chunk):
             self._put(item)
-        self._overdue_s = wave.end_s + self._settings.no_data_s
+        self._overdue_s = max(wave.end_s, now_s) + self._settings.no_data_s
 
     def _feed_series(self, chunk: Series, name: SeriesPart, mmhg_per_unit: float, now_s: float) -> None:
         for time_s, value in zip(chunk.time_s.tolist(), chunk.values.tolist(), strict=True):

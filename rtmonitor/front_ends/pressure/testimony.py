@@ -107,8 +107,9 @@ class Testimony:
         """One beat, as far as the pulses bear it out. `seen` is what its own signal last observed."""
         row = beat.rows[0].tolist()
         time_s, interval_s = row[TIME_S], row[RR_MS] / 1000
-        is_own = row[QUALITY] >= MIN_QUALITY and row[SHAPE] >= MIN_SHAPE and interval_s <= self._slow_s
-        self._own_beats_since_s = min(self._own_beats_since_s, time_s) if is_own else math.inf
+        is_own = row[QUALITY] >= MIN_QUALITY and row[SHAPE] >= MIN_SHAPE
+        is_steady = is_own and interval_s <= self._slow_s
+        self._own_beats_since_s = min(self._own_beats_since_s, time_s) if is_steady else math.inf
         self._last_beat_s = time_s
         is_pause = interval_s >= self._settings.pause_s and row[BELIEVED] != 0
         self._own_pause_s = max(self._own_pause_s, interval_s if is_pause else 0.0)
@@ -116,7 +117,7 @@ class Testimony:
             beat = self._without_missed_beats(beat, time_s, interval_s, now_s)
         self._last_interval_s = interval_s
         if self.state is WaveState.PULSELESS:
-            is_borne_out = is_pause or self._has_own_beats or seen.activity in VENTRICULAR
+            is_borne_out = is_pause or is_own or seen.activity in VENTRICULAR
             return beat if is_borne_out else _doubted(beat, QUALITY, BELIEVED)
         pause_s, self._unreported_pause_s = self._unreported_pause_s, 0.0
         return replace(beat, pause_s=pause_s) if pause_s > self._own_pause_s + SAME_PAUSE_S else beat

@@ -31,6 +31,10 @@ class PressureWave:
         """Where its samples end; NaN in a gap."""
         return self._times.end_s
 
+    @property
+    def state(self) -> WaveState:
+        return self._detector.state if self._detector else WaveState.STARTING
+
     def continues_with(self, chunk: Waveform) -> bool:
         return self._suits_detector(chunk) and abs(chunk.start_s - self.end_s) <= MAX_JUMP_S
 

@@ -12,6 +12,8 @@ from .evidence import Evidence, WaveChange
 from .further import FurtherPressure
 from .testimony import Testimony
 
+LATEST_READING_S = 3.0
+
 
 class SecondWitness:
     def __init__(self, settings: AlarmSettings, seen: Observation) -> None:
@@ -35,6 +37,17 @@ class SecondWitness:
         self._reach(until_s)
         joined, self._items = self._items, []
         return joined
+
+    def last_readings(self) -> list[StreamItem]:
+        """Of what was measured before the end, but would have become known only after it."""
+        readings: list[StreamItem] = []
+        while self.pressure.due_s < self._now_s + LATEST_READING_S:
+            readings += (
+                replace(each, time_s=self._now_s)
+                for each in self.pressure.take()
+                if isinstance(each, PressureReading) and each.measured_s <= self._now_s
+            )
+        return readings
 
     def _reach(self, time_s: float) -> None:
         """What the heart's signal shows at that very time comes first, however the input was cut."""
