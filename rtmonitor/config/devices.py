@@ -41,6 +41,10 @@ class LslSettings(Section, frozen=True):
             "Read a sender of over 50 packets a second only this often, to save the processor.", "ms", 0, 500
         ),
     ] = 100.0
+    further_batch_ms: Annotated[
+        float,
+        about("Read a wave that comes through --with only this often, to save the processor.", "ms", 0, 1500),
+    ] = 1000.0
     markers: Annotated[
         str, about("The LSL stream to take markers from, named as after lsl: in a source; empty for none.")
     ] = ""
