@@ -1,6 +1,7 @@
 """Recordings in gzip files and zip archives."""
 
 import glob
+import re
 import shutil
 from pathlib import Path, PurePosixPath
 
@@ -14,6 +15,7 @@ from .source import format_of
 from .unpacking import gunzip, is_gzip, open_unpacked, unzip
 
 _MOST_TRIED = 24
+_OPTION = re.compile(" --(?!with)")
 
 
 def _open_inside(path: Path, options: SourceOptions, may_be_gzip: bool = False) -> StoredSource:
@@ -74,7 +76,7 @@ def open_zip(path: Path, options: SourceOptions) -> StoredSource:
             except InputError as error:
                 refused[file] = str(error)
         # A file that needs an option is a recording all the same.
-        unclear = [file for file, error in refused.items() if " --" in error.removeprefix(str(file))]
+        unclear = [file for file, error in refused.items() if _OPTION.search(error.removeprefix(str(file)))]
         found = sorted([*opened, *unclear]) + files[_MOST_TRIED:]
         if len(found) > 1:
             choices = [quoted(str(path / file.relative_to(folder))) for file in found]

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import decode_text, is_text
+from rtmonitor.sources.pressure_names import names_pressure
+from rtmonitor.sources.units import written_unit
 
 from .base import FileHead
 from .formats import SURE_FORMATS
@@ -26,6 +28,7 @@ _DOCUMENT = re.compile(
 _OWN_HEADER = re.compile(r"\W*(time_s\W+(label\b|emitted_s\b|id\W+name\W+state\b)|file\W.*\bphase\b)", re.I)
 _WFDB_ROLES = (".atr", ".dat", ".ecg", ".qrs", ".wqrs")
 PARTS_OF_RECORDS = (".vhdr", ".vmrk", ".ahdr", ".amrk", ".eeg", ".hea", *_WFDB_ROLES)
+_MAIN_SUFFIXES = (".csv", ".hea", ".edf", ".txt")
 _EMPATICA_OTHERS = ("ACC.csv", "BVP.csv", "EDA.csv", "HR.csv", "TEMP.csv", "tags.csv", "info.txt")
 _BIDS_DOCUMENT = re.compile(
     r"(dataset_description|participants|samples)\.(json|tsv)|CHANGES"
@@ -49,11 +52,19 @@ def _holds_beats(head: bytes) -> bool:
     return bool(re.search(rb'(?i)"(rr\w*|r-r|ibi|samples)"\s*:\s*[\[{]', head))
 
 
+def _is_side_pressure(path: Path, head: bytes) -> bool:
+    """As a.systolic.csv is beside a.hea: it has only times and pressures, and so is for --with."""
+    _, *others = re.split(r"[,;\t]", decode_text(head).partition("\n")[0] if is_text(head) else "")
+    stem = Path(path.stem).stem
+    is_beside = any(path.with_name(stem + suffix).is_file() for suffix in _MAIN_SUFFIXES if stem != path.stem)
+    return is_beside and bool(others) and all(names_pressure(name, written_unit(name)) for name in others)
+
+
 def _is_companion(path: Path, head: bytes) -> bool:
     if _DOCUMENT.fullmatch(path.name) or (_BIDS_DOCUMENT.fullmatch(path.name) and not _holds_beats(head)):
         return True
     is_exported_beats = path.name.endswith(".beats.csv") and path.with_suffix("").with_suffix(".csv").exists()
-    if is_exported_beats or path.name in ("summary.json", "cohort.csv"):
+    if is_exported_beats or _is_side_pressure(path, head) or path.name in ("summary.json", "cohort.csv"):
         return True
     return is_text(head) and bool(_OWN_HEADER.match(decode_text(head).partition("\n")[0]))
 

@@ -82,4 +82,6 @@ def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_
     else:
         source = open_one(heart, ECG if reading.kind == "ECG" else INTERVALS)
     source.info.warnings += reading.warnings + asked.warnings
-    return with_pressure(source, channels, _pressure_beside(channels, options, heart), [heart], open_one)
+    choice = _pressure_beside(channels, options, heart)
+    empty = [at for at, each in enumerate(channels) if not (each.rate_hz or each.is_timed_by_value)]
+    return with_pressure(source, channels, choice, [heart, *empty], open_one)

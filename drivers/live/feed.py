@@ -16,7 +16,7 @@ from rtmonitor.sources.clocks import start_of
 from .timeline import Timeline
 
 CAPACITY = 4096
-Kind = Literal["ecg", "rr"]
+Kind = Literal["ecg", "rr", "pressure"]
 
 
 class Feed:

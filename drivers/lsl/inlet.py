@@ -30,6 +30,7 @@ LOOK_AFTER_S = 1.5
 ANSWER_S = 1.5
 FORWARD_JUMP_S, BACKWARD_JUMP_S = 5.0, 1.0
 CREATION_SLACK_S = 1.0
+CLOCK_JUMPED = "the sender's clock jumped"
 FIREWALL = "the stream is listed but does not answer; let TCP and UDP ports 16571-16604 through the firewall"
 
 
@@ -62,7 +63,7 @@ class ClockedReceiver(Receiver):
     def _cut(self, reason: str) -> None: ...
 
     def jumped(self) -> None:
-        self._cut("the sender's clock jumped")
+        self._cut(CLOCK_JUMPED)
 
     def lost(self, reason: str) -> None:
         self._cut(reason)
@@ -70,9 +71,19 @@ class ClockedReceiver(Receiver):
 
 
 class Follower:
-    def __init__(self, stream: Stream, others: list[Stream], receiver: Receiver, feed: Feed, batch_s: float):
+    def __init__(
+        self,
+        stream: Stream,
+        others: list[Stream],
+        receiver: Receiver,
+        feed: Feed,
+        batch_s: float,
+        is_urgent: bool = True,
+    ):
+        """A wave that is not urgent is read in batches, however it is sent."""
         self._lsl = load_pylsl()
         self._stream, self._receiver, self._feed, self._batch_s = stream, receiver, feed, batch_s
+        self._is_urgent = is_urgent
         self._twins = {other.uid for other in others if other.identity == stream.identity} - {stream.uid}
         """Outlets that look like ours but ran beside it, and so are someone else's."""
         self._origin_s: float = self._lsl.local_clock() - feed.now_s()
@@ -118,7 +129,7 @@ class Follower:
                 if now_s - asked_s >= REST_S or now_s - rested_s > RECHECK_S:
                     rested_s = now_s
                 # Only a sender that never rests is read in batches; a burst is passed on at once.
-                steady = now_s - rested_s > STEADY_AFTER_S
+                steady = now_s - rested_s > STEADY_AFTER_S or not self._is_urgent
                 if not steady:
                     values, stamps_s = self._rest_of_burst(inlet, values, stamps_s, stop)
                 self._deliver(values, stamps_s - self._origin_s, now_s)

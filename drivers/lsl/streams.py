@@ -13,11 +13,12 @@ from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals
 from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
+from rtmonitor.sources.pressure_choice import is_pressure
 
 from .selector import STREAM_KEYS, selector_text
 
 CALL_TIMEOUT_S = 2.0
-Content = Literal["ecg", "rr", "bpm", "signal", "markers", "other"]
+Content = Literal["ecg", "rr", "bpm", "pressure", "signal", "markers", "other"]
 
 # pylsl invents an id for a sender that gives none, and a different one each time the sender starts.
 _INVENTED_ID = re.compile(r"-?\d{16,19}")
@@ -75,12 +76,16 @@ class Stream:
                 return "bpm"
             if is_ecg(text):
                 return "ecg"
+        if any(map(is_pressure, self._described(self.type, self.name))):
+            return "pressure"
         if self.rate_hz >= MIN_RATE_HZ:
             return "signal"
         return "other" if self.rate_hz else "markers"
 
     def describe_channels(self) -> list[ChannelInfo]:
-        names = (self.type, self.name, *("ECG",) * (self.content == "ecg"))
+        return self._described(self.type, self.name, *("ECG",) * (self.content == "ecg"))
+
+    def _described(self, *names: str) -> list[ChannelInfo]:
         return [
             ChannelInfo(each.label, each.unit, self.rate_hz, each.sensor, names, is_timed_by_value=True)
             for each in self.channels
@@ -94,6 +99,7 @@ class Stream:
             "ecg": "ECG",
             "rr": "intervals",
             "bpm": "heart rate only, of no use here",
+            "pressure": "blood pressure (for --with; a wave also gives beats by itself)",
             "signal": "no labelled ECG (name one with --channel, or give it to --with)",
             "markers": "markers (for lsl.markers)",
             "other": "neither ECG nor intervals (for --with)",

@@ -74,26 +74,17 @@ def command(
     )
     options = SourceOptions(channel, rate_hz, unit, layers.config())
 
-    from ..runtime.analysis import Job, further_for, with_marker_tables
+    from ..runtime.analysis import Job, with_further, with_marker_tables
     from ..runtime.cohort import expand, folder_names
-    from ..runtime.marker_tables import sharing_warnings
+    from ..runtime.own_files import sharing_warnings
 
     sources = list(dict.fromkeys(source for file in files for source in expand(file, out)))
-    corrections, further = edits_for(len(sources), edits), further_for(len(sources), further)
+    corrections = edits_for(len(sources), edits)
     work = [
-        Job(
-            source,
-            out / name,
-            layers,
-            options,
-            report=report,
-            edits=corrections,
-            resume=resume,
-            further=further,
-        )
+        Job(source, out / name, layers, options, report=report, edits=corrections, resume=resume)
         for source, name in zip(sources, folder_names(sources), strict=True)
     ]
-    work = with_marker_tables(work, markers)
+    work = with_marker_tables(with_further(work, further), markers)
     for warning in sharing_warnings(job.markers_path for job in work):
         say(f"Warning: {warning}")
     has_table = len(files) > 1 or Path(files[0]).is_dir()
@@ -102,12 +93,12 @@ def command(
     return _analyse_cohort(work, out, jobs, cluster, has_table)
 
 
-def _remarks(summary: "Results") -> list[str]:
+def _remarks(summary: "Results", without: Sequence[str] = ()) -> list[str]:
     from ..base.summaries import describe_unused
     from ..runtime.analysis import warnings_of
 
     return [
-        *(f"Warning: {warning}" for warning in warnings_of(summary)),
+        *(f"Warning: {warning}" for warning in warnings_of(summary, without)),
         *describe_unused(summary["unused_labels"]),
     ]
 
@@ -132,6 +123,7 @@ def _analyse_cohort(
 ) -> int:
     from ..runtime.cluster import cluster_pool
     from ..runtime.cohort import COHORT_NAME, outcomes, write_cohort
+    from ..runtime.missing_pressure import WARNINGS, cohort_warnings
     from ..runtime.pools import local_pool
     from .main import BAD_INPUT_STATUS
 
@@ -147,11 +139,15 @@ def _analyse_cohort(
             if results := outcome.results:
                 beats = f"{results['totals']['beats']:,} beats{_KEPT * outcome.was_done}"
                 say(f"{outcome.job.source}: {results['source'].describe_in_full()}; {beats}")
-                for remark in _remarks(results):
+                for remark in _remarks(results, without=WARNINGS):
                     say(remark)
             else:
                 say(f"rtmonitor: {outcome.error}")
             show(len(done))
+    for warning in cohort_warnings(
+        [each.results["source"].warnings for each in done.values() if each.results]
+    ):
+        say(f"Warning: {warning}")
     failures = sum(outcome.results is None for outcome in done.values())
     if has_table:
         write_cohort(out / COHORT_NAME, [done[job.source] for job in work])

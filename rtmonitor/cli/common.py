@@ -53,7 +53,7 @@ with_option = click.option(
     "further",
     multiple=True,
     metavar="SOURCE",
-    help="A further source of the same subject, such as blood pressure; repeatable.",
+    help="A further source of the same subject, such as blood pressure; repeatable. It may hold {stem}.",
 )
 edits_option = click.option(
     "--edits", type=click.Path(path_type=Path), metavar="CSV", help="Corrections saved from the report."

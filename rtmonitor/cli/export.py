@@ -15,7 +15,7 @@ from .progress import compile_if_cold, progress
     "--format",
     "format_name",
     type=click.Choice(["edf", "wfdb", "kubios", "csv"], case_sensitive=False),
-    help="By default that of the extension of --out; else edf for ECG and kubios for intervals.",
+    help="By default that of the extension of --out; else edf for ECG or pressure, and kubios for intervals.",
 )
 @click.option(
     "--out",

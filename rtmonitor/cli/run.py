@@ -74,7 +74,7 @@ def command(
     import msgspec
 
     from ..config.load import SubjectEntry, load_layers
-    from ..runtime.marker_tables import sharing_warnings
+    from ..runtime.own_files import refuse_shared, sharing_warnings
     from ..runtime.plans import RunOptions, plan_for
 
     layers = load_layers(
@@ -92,10 +92,7 @@ def command(
         raise ConfigError(f"there are {len(entries)} sources and {len(names)} --subject; give one for each")
     if record and (no_record or len(entries) > 1):
         raise ConfigError("--record takes one source, and no --no-record; for several, set recording.folder")
-    if further and len(entries) > 1:
-        raise ConfigError(
-            "--with joins a source to one subject; for several, give `with` in their [[subjects]]"
-        )
+    refuse_shared(further, len(entries), ", or give `with` in their [[subjects]]")
 
     plans, failures = [], 0
     given = {"channel": channel, "rate_hz": rate_hz, "unit": unit, "markers": markers, "record": record}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.edits import Edit
-from ..base.errors import ConfigError, InputError
+from ..base.errors import InputError
 from ..config.load import Layers
 from ..config.settings import analysis_settings
 from ..monitor.pipeline import Monitor
@@ -19,7 +19,8 @@ from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.marker_times import GivenMarkers, placed
 from ..sources.markers import read_written_markers
 from ..sources.replay import replay, warn_at_end
-from .marker_tables import STEM, table_for
+from .missing_pressure import PressureWatch
+from .own_files import STEM, further_for, refuse_shared, table_for
 from .receipts import earlier_results, origin_of, write_receipt
 
 
@@ -39,8 +40,8 @@ class Job:
     """Where relative paths start. A cluster's worker has a current folder of its own."""
     further: Sequence[str] = ()
     """The sources of --with."""
-    markers_problem: str = ""
-    """Why its own table of markers cannot be read. That fails this job, and no other."""
+    problem: str = ""
+    """Why its own table of markers or further file cannot be read. That fails this job, and no other."""
 
     @property
     def results_folder(self) -> Path:
@@ -51,20 +52,27 @@ class Job:
         return str(self.start / text) if is_path else text
 
     def joined(self, main: StoredSource) -> StoredSource:
-        if self.markers_problem:
-            raise InputError(self.markers_problem)
+        if self.problem:
+            raise InputError(self.problem)
         return join_stored(main, [self.located(text) for text in self.further], self.options)
 
     def open(self) -> StoredSource:
         return self.joined(open_stored(self.located(self.source), self.options))
 
 
-def further_for(among: int, texts: Sequence[str]) -> tuple[str, ...]:
-    if texts and among > 1:
-        raise ConfigError(
-            f"--with joins a source to one subject, and there are {among}; take them one at a time"
-        )
-    return tuple(texts)
+def _with_own_further(job: Job, given: Sequence[str]) -> Job:
+    try:
+        return replace(job, further=further_for(given, job.source, job.folder.name))
+    except InputError as error:
+        return replace(job, problem=str(error))
+
+
+def with_further(work: Sequence[Job], given: Sequence[str]) -> list[Job]:
+    """The jobs with the sources of --with. A file that joins one of the recordings is not itself one of them."""
+    refuse_shared(given, len(work))
+    work = [_with_own_further(job, given) for job in work]
+    joined = {Path(text).resolve() for job in work for text in job.further}
+    return [job for job in work if Path(job.source).resolve() not in joined] or work
 
 
 def _with_own_table(job: Job, pattern: Path) -> Job:
@@ -73,7 +81,7 @@ def _with_own_table(job: Job, pattern: Path) -> Job:
         path = table_for(pattern, job.source, job.folder.name)
         return replace(job, markers=read_written_markers(path), markers_path=path)
     except InputError as error:
-        return replace(job, markers_problem=str(error), markers_path=path)
+        return replace(job, problem=str(error), markers_path=path)
 
 
 def with_marker_tables(work: Sequence[Job], given: Path | None) -> list[Job]:
@@ -96,9 +104,9 @@ def files_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutpu
     return file_outputs(folder, folder / REPORT_NAME if job.report else None, monitor, origin)
 
 
-def warnings_of(results: Results) -> list[str]:
+def warnings_of(results: Results, without: Sequence[str] = ()) -> list[str]:
     source = results["source"]
-    warnings = list(source.warnings)
+    warnings = [warning for warning in source.warnings if warning not in without]
     if source.skipped:
         warnings.append(f"rows skipped as unreadable: {source.skipped}")
     return warnings
@@ -112,12 +120,14 @@ def analyse(
 ) -> Results:
     monitor = Monitor(job.layers.config(recorded=source.recorded_settings), edits=job.edits)
     markers = placed(job.markers, source, monitor.config.protocol.marker_times)
-    outputs = outputs_of(job, source, monitor)
+    outputs, pressure = outputs_of(job, source, monitor), PressureWatch(monitor.config)
     try:
         for fed, events in replay(source, monitor, markers):
             for output in outputs:
                 output.add(fed, events)
+            pressure.add(events)
             on_progress(monitor.time_s)
+        pressure.warn(source.info)
         warn_at_end(source.info, monitor, markers)
         results = summarise(source.info.name, source.info, monitor)
         for output in outputs:

@@ -6,11 +6,14 @@ from contextlib import aclosing, asynccontextmanager
 
 from ..base.errors import DeviceError, RtmonitorError
 from ..base.inputs import DeviceStatus, Gap, Input
+from ..base.pressure import MIN_PRESSURE_HZ
+from ..base.signals import Waveform
 from ..sources.clocks import LONGEST_SLEEP_S, WallClock, shifted
 from ..sources.guest import Guest
 from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.merging import Backlog
 from ..sources.pacing import TICK_EVERY_S
+from ..sources.pressure_forms import is_pressure_wave
 
 PREPARE_RETRY_S = 10.0
 
@@ -51,6 +54,9 @@ class FurtherSource:
                 feed(Gap(now_s(), "its source failed", signal.name))
 
     async def _listen(self, source: LiveSource, feed: Callable[[Input], None], start_s: float) -> None:
+        # An empty chunk promises a wave, so that one that never sends is missed too.
+        for signal in filter(is_pressure_wave, self._guest.signals):
+            feed(Waveform([], source.info.rate_hz or MIN_PRESSURE_HZ, start_s, signal))
         wall = WallClock()
         async with aclosing(source.stream()) as stream:
             async for item in stream:

@@ -18,7 +18,7 @@ from ..sources.joining import Joined, open_further
 from ..sources.kinds import LiveSource, Source, SourceGroup, SourceOptions, StoredSource
 from ..sources.marker_times import GivenMarkers
 from ..sources.markers import read_markers, read_written_markers
-from .marker_tables import table_for
+from .own_files import further_for, table_for
 
 EMBEDDED = "embedded"
 
@@ -79,7 +79,9 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
     config = layers.config(entry.settings)
     channel = None if entry.channel is None else str(entry.channel)
     reading, origin = SourceOptions(channel, entry.rate_hz, entry.unit, config), Origin()
-    source, further = _with_further(open_source(entry.source, reading), entry.further, reading)
+    main = open_source(entry.source, reading)
+    texts = further_for(entry.further, entry.source, entry.name or main.info.name)
+    source, further = _with_further(main, texts, reading)
     markers_path = (
         table_for(Path(entry.markers), entry.source, entry.name or source.info.name)
         if entry.markers
@@ -91,7 +93,7 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
             source,
             options=reading,
             markers_path=markers_path,
-            further=() if further else entry.further,
+            further=() if further else texts,
         )
         config = layers.config(entry.settings, source.recorded_settings)
     if isinstance(source, SourceGroup) and (entry.record or entry.name):

@@ -24,9 +24,10 @@ from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.marker_times import GivenMarkers
 from ..sources.markers import written_marker
 from ..sources.written_times import Stamp, WrittenMarker
-from .analysis import Job, analyse, files_of, further_for, warnings_of, with_marker_tables
+from .analysis import Job, analyse, files_of, warnings_of, with_further, with_marker_tables
 from .cohort import COHORT_NAME, Outcome, expand, failure_text, folder_names, write_cohort
-from .marker_tables import sharing_warnings
+from .missing_pressure import WARNINGS, cohort_warnings
+from .own_files import sharing_warnings
 from .python_results import Analysis, Cohort, Keeper
 
 AnyPath = str | os.PathLike[str]
@@ -68,7 +69,7 @@ def analyze(
     named["protocol.operator"] = operator
     layers = _layers(config, {**(settings or {}), **{k: v for k, v in named.items() if v is not None}})
     options = SourceOptions(None if channel is None else str(channel), rate_hz, unit, layers.config())
-    listed, results = _markers(markers), Path(out or "")
+    listed, further, results = _markers(markers), _further(with_), Path(out or "")
 
     edits_path = None if edits is None else Path(edits).expanduser()
     markers_path = Path(markers).expanduser() if isinstance(markers, str | os.PathLike) else None
@@ -76,15 +77,15 @@ def analyze(
     def job(text: str, name: str, among: int = 1) -> Job:
         corrections = edits_for(among, edits_path)
         asked = (listed, report, corrections)
-        return Job(text, results / name, layers, options, *asked, further=further_for(among, _further(with_)))
+        return Job(text, results / name, layers, options, *asked)
 
     if not isinstance(source, str | os.PathLike):
-        (alone,) = with_marker_tables([job("array", "array")], markers_path)
+        (alone,) = with_marker_tables(with_further([job("array", "array")], further), markers_path)
         return _analysis(alone, alone.joined(ArraySource(source, options)), out is not None)
     text = os.path.expanduser(source)
     files = expand(text, results if out is not None else Path(text))
     work = [job(file, name, len(files)) for file, name in zip(files, folder_names(files), strict=True)]
-    work = with_marker_tables(work, markers_path)
+    work = with_marker_tables(with_further(work, further), markers_path)
     for warning in sharing_warnings("the list" if listed else each.markers_path for each in work):
         warnings.warn(warning, stacklevel=2)
     if files == [text]:
@@ -131,7 +132,7 @@ def _markers(markers: Markers | None) -> GivenMarkers:
     raise InputError('markers is a CSV file, or pairs of a time and a label: [(300, "tilt")]')
 
 
-def _analysis(job: Job, source: StoredSource, writes_files: bool, stacklevel: int = 3) -> Analysis:
+def _analysis(job: Job, source: StoredSource, writes_files: bool, is_in_cohort: bool = False) -> Analysis:
     kept: list[Keeper] = []
 
     def outputs_of(job: Job, source: StoredSource, monitor: Monitor) -> list[FileOutput]:
@@ -139,8 +140,8 @@ def _analysis(job: Job, source: StoredSource, writes_files: bool, stacklevel: in
         return [*(files_of(job, source, monitor) if writes_files else ()), *kept]
 
     results = analyse(job, source, outputs_of=outputs_of)
-    for warning in warnings_of(results):
-        warnings.warn(f"{job.source}: {warning}", stacklevel=stacklevel)
+    for warning in warnings_of(results, without=WARNINGS if is_in_cohort else ()):
+        warnings.warn(f"{job.source}: {warning}", stacklevel=3 + is_in_cohort)
     return Analysis(results, kept[0])
 
 
@@ -150,7 +151,7 @@ def _cohort(work: Sequence[Job], table: Path | None) -> Cohort:
         name = job.folder.name
         try:
             source = job.open()
-            analyses[name] = _analysis(job, source, table is not None, stacklevel=4)
+            analyses[name] = _analysis(job, source, table is not None, is_in_cohort=True)
             done.append(Outcome(job, analyses[name]._results))
         except Warning:  # The caller has asked for warnings to be errors.
             raise
@@ -158,6 +159,8 @@ def _cohort(work: Sequence[Job], table: Path | None) -> Cohort:
             errors[name] = failure_text(job, error)
             done.append(Outcome(job, error=errors[name]))
             warnings.warn(errors[name], stacklevel=3)
+    for warning in cohort_warnings([each.results["source"].warnings for each in done if each.results]):
+        warnings.warn(warning, stacklevel=3)
     if table is not None:
         write_cohort(table, done)
     if not analyses:

@@ -23,8 +23,11 @@ from ..sources.marker_times import GivenMarkers, placed
 from ..sources.pacing import Pace, paced
 from ..sources.replay import warn_at_end, with_markers
 from .further import PREPARE_RETRY_S, FurtherSource, following
+from .missing_pressure import warn_at_start
 from .ticks import Ticker
 from .turns import SubjectsLoop
+
+_GATEWAY_KNOWN_AFTER_S = 5.0
 
 
 class Subject:
@@ -60,6 +63,8 @@ class Subject:
         self._reminder: asyncio.TimerHandle | None = None
         self._wall = WallClock()
         self._follows_wall_clock = isinstance(source, LiveSource) and not source.sends_ticks
+        self._gateway_known_s = math.inf
+        """0 once that time has come."""
         self._stated_start: datetime | None = None
 
     def stop(self, cause: str = "") -> None:
@@ -176,7 +181,17 @@ class Subject:
 
     def _place_markers(self, source: StoredSource | SourceInfo) -> list[Marker]:
         self._placed_markers = placed(self._markers, source, self.monitor.config.protocol.marker_times)
+        if not (isinstance(self.source, LiveSource) and self.source.sends_ticks):
+            warn_at_start(self.source.info, self.monitor.config, self._placed_markers)
         return self._placed_markers
+
+    def _mind_gateways_pressure(self) -> None:
+        """A gateway's signals are known only once some of each have come."""
+        self._gateway_known_s = min(self._gateway_known_s, self._data_end_s + _GATEWAY_KNOWN_AFTER_S)
+        if 0 < self._gateway_known_s <= self._data_end_s:
+            self._gateway_known_s = 0.0
+            if not self.monitor.has_pressure:
+                warn_at_start(self.source.info, self.monitor.config, self._placed_markers)
 
     async def _play(self, source: StoredSource) -> None:
         assert self.pace
@@ -227,6 +242,8 @@ class Subject:
             self._data_end_s, self._ticker.data_came_at_s = item.end_s, time.monotonic()
         elif isinstance(item, RrChunk) and len(item.rr_ms):
             self._data_end_s, self._ticker.data_came_at_s = self.monitor.last_beat_s, time.monotonic()
+        if self._data_end_s and not self._follows_wall_clock:
+            self._mind_gateways_pressure()
 
     def _absorb_leap(self) -> None:
         """Keeps `utc` true. Time slept becomes a gap, so that what came before keeps its times too."""

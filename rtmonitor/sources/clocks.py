@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from ..base.inputs import Gap, Input, Timed
-from ..base.signals import Chunk, RrChunk, sum_intervals
+from ..base.signals import Chunk, RrChunk, Waveform, sum_intervals
 
 # A computer without a battery for its clock starts at 1970, 2000, or the day that its system was built.
 EARLIEST_YEAR = 2020
@@ -60,10 +60,11 @@ def from_zero(item: Input) -> Input | None:
 
 
 def with_beat_times(inputs: Iterable[Input]) -> Iterator[Input]:
-    """Gives bare intervals the times that a monitor would, and drops empty chunks."""
+    """Gives bare intervals the times that a monitor would, and drops the empty chunks that promise no wave."""
     clock_s = 0.0
     for item in inputs:
-        if isinstance(item, Chunk) and not item.count:
+        is_promise = isinstance(item, Waveform) and item.signal.is_further
+        if isinstance(item, Chunk) and not (item.count or is_promise):
             continue
         if isinstance(item, RrChunk):
             time_s = sum_intervals(clock_s, item.rr_ms) if item.time_s is None else item.time_s

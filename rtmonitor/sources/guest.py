@@ -13,7 +13,7 @@ from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, S
 from .channels import unused_name
 from .clocks import from_zero, shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
-from .pressure_forms import HeldReadings
+from .pressure_forms import HeldReadings, is_pressure_wave
 
 _HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS, "pressure": PULSE_WAVE}
 _FEWEST_BEATS, _LONGEST_BEAT_S = 10, 3.0
@@ -52,7 +52,7 @@ class Guest:
 
     def _host_wave(self) -> str:
         """The name of the pressure wave that the subject has."""
-        waves = (each.name for each in self._host.signals if mmhg_per_unit(each) and not series_part(each))
+        waves = (each.name for each in self._host.signals if is_pressure_wave(each))
         return (self._host.channel or PULSE_WAVE.name) if self._host.kind == "pressure" else next(waves, "")
 
     def _free_name(self, signal: Signal) -> str:
@@ -70,7 +70,7 @@ class Guest:
     def _rename(self, signal: Signal) -> Signal:
         if signal.name not in self._renamed:
             name, role = self._free_name(signal), signal.role
-            if mmhg_per_unit(signal) and not series_part(signal) and (wave := self._host_wave()):
+            if is_pressure_wave(signal) and (wave := self._host_wave()):
                 self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
                 role = "other"
             unit = signal.unit or (self._own.unit or "") * (signal == ECG)

@@ -13,6 +13,10 @@ _READINGS_HZ = 4.0
 """Enough for one reading of each beat."""
 
 
+def is_pressure_wave(signal: Signal) -> bool:
+    return bool(mmhg_per_unit(signal)) and not series_part(signal)
+
+
 class HeldReadings:
     """A recorder samples a systolic, diastolic or mean pressure steadily, and holds it until the next beat."""
 

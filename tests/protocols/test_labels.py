@@ -7,6 +7,7 @@ from rtmonitor import Config, Marker, Monitor, RrChunk, analyze
 from rtmonitor.protocols.labels import StageLabels
 from rtmonitor.protocols.protocol import matches
 from rtmonitor.protocols.wordings import EXERCISE_WORDINGS, TILT_WORDINGS
+from rtmonitor.runtime.missing_pressure import NO_PRESSURE
 from rtmonitor.sources import SourceOptions, open_stored
 from rtmonitor.sources.markers import read_markers
 from tests.support.running import play
@@ -118,6 +119,6 @@ def test_labels_that_changed_no_stage_are_listed_and_a_test_that_never_began_war
     assert "changed no stage: &#x27;kippen&#x27; (2 times)" in result._repr_html_()
     repeated = analyze([800] * 20, protocol="tilt", markers=[(2, "upright"), (5, "upright")]).summary
     assert repeated["unused_labels"] == [{"label": "upright", "count": 1, "first_s": 5}]
-    assert repeated["source"]["warnings"] == []
+    assert repeated["source"]["warnings"] == [NO_PRESSURE]
     plain = analyze([800] * 20, markers=markers).summary
     assert plain["unused_labels"] == plain["source"]["warnings"] == []

@@ -47,7 +47,7 @@ def test_a_run_says_the_same_as_an_analysis(study):
     options = "--protocol", "tilt", "--markers", "in/{stem}_cues.csv", "--speed", "max", "--out", "out"
     told = rtmonitor("run", "in/bob.rr.txt", *options, cwd=study).stderr
     report = (study / "out" / "bob.rr" / "report.html").read_text(encoding="utf-8")
-    assert NEVER_LEFT in json.loads((study / "out/bob.rr/summary.json").read_bytes())["source"]["warnings"][0]
+    assert NEVER_LEFT in json.loads((study / "out/bob.rr/summary.json").read_bytes())["source"]["warnings"][1]
     assert all(words in text for text in (told, report) for words in (NEVER_LEFT, "changed no stage: "))
 
 
@@ -80,6 +80,6 @@ def test_what_has_no_room_is_counted_and_a_change_of_stage_always_has_room(monke
         summary = analyze([800] * 20, protocol="tilt", markers=markers).summary
     assert [phase["start_s"] for phase in summary["phases"]] == [0, 1, 2, 9]
     assert [marker["time_s"] for marker in summary["markers"]] == [1, 2, 3, 4, 9]
-    late, phases, listed = summary["source"]["warnings"]
+    _, late, phases, listed = summary["source"]["warnings"]
     assert late.endswith("after the end of the recording: 1")
     assert "5 markers from 0:00:03 on start none" in phases and "leave out 3 from 0:00:05" in listed

@@ -19,10 +19,10 @@ from ...sources.units import plain_micro
 from ..safe_files import Drafts
 from .further import SERIES_HZ, FurtherSignal, resampling_remark
 from .grid import DIGITAL_MAX, Grid, check_filled, choose_scale, digitise
-from .outline import EcgOutline, Extent
-from .survey import Survey, annotation_text, ecg_of
+from .outline import Extent, WaveOutline
+from .survey import Survey, annotation_text, wave_of
 
-BEAT_TEXT = "QRS"
+BEAT_TEXT, PULSE_TEXT = "QRS", "beat"
 _TIME_BYTES = 24
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -74,12 +74,12 @@ def _limits(extent: Extent) -> tuple[str, str]:
     return limits
 
 
-def _ecg_signal(source: StoredSource, ecg: EcgOutline, grid: Grid) -> _Signal:
-    limits = _limits(ecg.extent)
+def _wave_signal(source: StoredSource, label: str, wave: WaveOutline, grid: Grid) -> _Signal:
+    limits = _limits(wave.extent)
     gaps_s = [(start / grid.rate_hz, stop / grid.rate_hz) for start, stop in grid.gaps]
-    blocks = grid.samples(ecg_of(source.read()))
+    blocks = grid.samples(wave_of(source.read()))
     return _Signal(
-        "ECG", source.info.unit or "", grid.rate_hz, grid.length, limits, blocks, gaps_s, grid.file_time_s
+        label, source.info.unit or "", grid.rate_hz, grid.length, limits, blocks, gaps_s, grid.file_time_s
     )
 
 
@@ -118,6 +118,7 @@ def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes
     def entry(time_s: float, text: str, duration: str = "") -> tuple[float, bytes]:
         return time_s, f"+{time_s:.6f}{duration}\x14{text}\x14\0".encode()
 
+    beat_text = PULSE_TEXT if survey.are_pulses else BEAT_TEXT
     marked_s = signal.file_time_s(np.array([marker.time_s for marker in survey.markers])).tolist()
     return heapq.merge(
         (
@@ -125,7 +126,7 @@ def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes
             for time_s, marker in zip(marked_s, survey.markers, strict=True)
         ),
         (entry(start_s, GAP_TEXT, f"\x15{stop_s - start_s:.6f}") for start_s, stop_s in signal.gaps_s),
-        (entry(time_s, BEAT_TEXT) for time_s in map(float, signal.file_time_s(survey.time_s))),
+        (entry(time_s, beat_text) for time_s in map(float, signal.file_time_s(survey.time_s))),
         key=lambda found: found[0],
     )
 
@@ -194,8 +195,12 @@ def _records(channel: _Channel) -> Iterator[bytes]:
 
 
 def write_edf(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
-    grid = Grid(survey.ecg) if survey.ecg else None
-    signal = _ecg_signal(source, survey.ecg, grid) if survey.ecg and grid else _interval_signal(survey)
+    grid = Grid(survey.wave) if survey.wave else None
+    signal = (
+        _wave_signal(source, survey.wave_label, survey.wave, grid)
+        if survey.wave and grid
+        else _interval_signal(survey)
+    )
     # A record holds a whole number of samples, so a fractional rate goes into its duration.
     per_record = round(signal.rate_hz)
     record_s = float(_eight_characters(per_record / signal.rate_hz))

@@ -60,7 +60,7 @@ def export(
 ) -> tuple[list[Path], list[str]]:
     """Returns the files written, and what the user should know about them."""
     survey = take_survey(source, config, edits, on_time)
-    if not survey.ecg and not len(survey.time_s):
+    if not survey.wave and not len(survey.time_s):
         raise InputError(f"{source.info.name} holds neither ECG nor beats, so there is nothing to export")
     with explaining(path, "nothing was exported, so choose another --out"), Drafts(overwrite=False) as drafts:
         remarks = FORMATS[format_name].write(source, survey, path, drafts)

@@ -21,6 +21,8 @@ _BLOCK = 1 << 16
 class FurtherSignal:
     def __init__(self, signal: Signal) -> None:
         self.signal, self.extent = signal, Extent()
+        if signal.role == "pressure":
+            self.extent.make_room_for_zero()
         self.rate_hz: float | None = None
         """None for a series."""
         self._file = tempfile.TemporaryFile()  # noqa: SIM115

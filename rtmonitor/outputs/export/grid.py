@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats
 from ...base.errors import InputError
-from ...base.signals import EcgChunk
-from .outline import EcgOutline, Extent
+from ...base.signals import Waveform
+from .outline import Extent, WaveOutline
 
 DIGITAL_MAX = 32767
 MAX_FILLED_S = 31 * 86400
@@ -27,13 +27,13 @@ def check_filled(empty_s: float) -> None:
 
 
 class Grid:
-    def __init__(self, ecg: EcgOutline) -> None:
-        starts_s, ends_s, counts = np.array(ecg.starts_s), np.array(ecg.ends_s), np.array(ecg.counts)
-        firsts, lasts = ecg.stretches, [first - 1 for first in ecg.stretches[1:]] + [len(counts) - 1]
+    def __init__(self, wave: WaveOutline) -> None:
+        starts_s, ends_s, counts = np.array(wave.starts_s), np.array(wave.ends_s), np.array(wave.counts)
+        firsts, lasts = wave.stretches, [first - 1 for first in wave.stretches[1:]] + [len(counts) - 1]
         rates_hz = counts / (ends_s - starts_s)
         if rates_hz.max() > rates_hz.min() * (1 + 2 * _MAX_RATE_SPREAD):
             raise InputError(
-                f"its ECG changes rate, between {rates_hz.min():.0f} and {rates_hz.max():.0f} Hz, "
+                f"its signal changes rate, between {rates_hz.min():.0f} and {rates_hz.max():.0f} Hz, "
                 "which this format cannot hold; use --format csv"
             )
         self.rate_hz = round(float(counts.sum() / (ends_s[lasts] - starts_s[firsts]).sum()), 6)
@@ -52,7 +52,7 @@ class Grid:
         self._knots_s = np.maximum.accumulate(np.column_stack((starts_s, ends_s)).ravel())
         places_s = np.column_stack((self._places, self._places + counts)).ravel() / self.rate_hz
         self._shifts_s = places_s - self._knots_s
-        holes = np.rint(self.file_time_s(ecg.holes_s) * self.rate_hz).astype(int).reshape(-1, 2)
+        holes = np.rint(self.file_time_s(wave.holes_s) * self.rate_hz).astype(int).reshape(-1, 2)
         self.gaps = sorted(self.gaps + [(start, stop) for start, stop in holes.tolist()])
 
     def file_time_s(self, time_s: ArrayLike) -> Floats:
@@ -68,11 +68,11 @@ class Grid:
         if error_s * self.rate_hz <= 1:
             return []
         return [
-            f"the ECG's rate drifts and the file has one, {self.rate_hz:g} Hz, so its times differ from the "
+            f"the signal's rate drifts and the file has one, {self.rate_hz:g} Hz, so its times differ from the "
             f"recording's by up to {1000 * error_s:.0f} ms; --format csv keeps each sample's own time"
         ]
 
-    def samples(self, chunks: Iterable[EcgChunk]) -> Iterator[np.ndarray]:
+    def samples(self, chunks: Iterable[Waveform]) -> Iterator[np.ndarray]:
         """The whole series, NaN in the gaps. Chunks that a live recording has gained since are left out."""
         at = 0
         for place, chunk in zip(self._places.tolist(), chunks, strict=False):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...base.signals import EcgChunk
+from ...base.signals import Waveform
 
 WHOLE_GAINS = (1.0, 200.0, 1000.0)
 """Counts for each unit under which samples are often whole numbers, so that 16 bits hold them exactly."""
@@ -27,9 +27,13 @@ class Extent:
                 gain for gain in self.whole_gains if np.abs(known * gain - np.rint(known * gain)).max() < 4e-3
             )
 
+    def make_room_for_zero(self) -> None:
+        """Where a pressure is unknown, any higher filler would be read back as hypotension."""
+        self.add(np.zeros(1))
+
 
 @dataclass
-class EcgOutline:
+class WaveOutline:
     starts_s: "array[float]" = field(default_factory=lambda: array("d"))
     ends_s: "array[float]" = field(default_factory=lambda: array("d"))
     counts: "array[int]" = field(default_factory=lambda: array("q"))
@@ -39,7 +43,7 @@ class EcgOutline:
     """Runs of missing samples inside the stretches."""
     extent: Extent = field(default_factory=Extent)
 
-    def add(self, chunk: EcgChunk, after_gap: bool) -> None:
+    def add(self, chunk: Waveform, after_gap: bool) -> None:
         if after_gap or not self.counts or chunk.start_s - self.ends_s[-1] > _GAP_S:
             self.stretches.append(len(self.counts))
         self.starts_s.append(chunk.start_s)

@@ -11,7 +11,7 @@ from ...base.arrays import Bools, Floats
 from ...base.edits import NOTE_PREFIX, Edit, Exclusions
 from ...base.events import Alert, Beats
 from ...base.inputs import Gap, Input, Marker, further_signal
-from ...base.signals import EcgChunk, RrChunk, Series, Waveform
+from ...base.signals import RrChunk, Series, Waveform
 from ...base.text import printable
 from ...config.settings import Config
 from ...monitor.pipeline import Monitor
@@ -19,20 +19,21 @@ from ...sources.clocks import utc_offset_s
 from ...sources.kinds import SourceInfo, StoredSource
 from ...sources.replay import replay
 from .further import FurtherSignal
-from .outline import EcgOutline
+from .outline import WaveOutline
 
 _MISSING_BEAT_S = 0.15
 _MAX_TEXT_BYTES = 240
 
 
-def ecg_of(inputs: Iterable[Input]) -> Iterator[EcgChunk]:
-    return (item for item in inputs if isinstance(item, EcgChunk) and len(item.samples))
+def wave_of(inputs: Iterable[Input]) -> Iterator[Waveform]:
+    """The main signal, if that is an ECG or a pressure wave."""
+    return (item for item in inputs if isinstance(item, Waveform) and item.count and not further_signal(item))
 
 
 @dataclass(frozen=True)
 class Survey:
     info: SourceInfo
-    ecg: EcgOutline | None
+    wave: WaveOutline | None
     time_s: Floats
     rr_ms: Floats
     labels: Floats
@@ -40,6 +41,14 @@ class Survey:
     """In time order; alerts and the ends of excluded stretches are among them as notes."""
     is_excluded: Bools
     further: list[FurtherSignal]
+
+    @property
+    def are_pulses(self) -> bool:
+        return self.info.kind == "pressure"
+
+    @property
+    def wave_label(self) -> str:
+        return "BP" if self.are_pulses else "ECG"
 
     def local_start(self) -> tuple[datetime | None, list[str]]:
         """EDF+ and WFDB have no time zone, and give the time on the wall. Also returns any remark."""
@@ -64,7 +73,7 @@ def annotation_text(marker: Marker) -> str:
 
 
 def _add_further(further: dict[str, FurtherSignal], item: Input | None) -> None:
-    if isinstance(item, Waveform | Series):
+    if isinstance(item, Waveform | Series) and item.count:
         if item.signal.name not in further:
             further[item.signal.name] = FurtherSignal(item.signal)
         further[item.signal.name].add(item)
@@ -75,15 +84,15 @@ def _add_further(further: dict[str, FurtherSignal], item: Input | None) -> None:
 def take_survey(
     source: StoredSource, config: Config, edits: Sequence[Edit], on_time: Callable[[float], None]
 ) -> Survey:
-    ecg, after_gap = EcgOutline(), False
+    wave, after_gap = WaveOutline(), False
     time_s, rr_ms, labels = array("d"), array("d"), array("d")
     markers: list[Marker] = []
     further: dict[str, FurtherSignal] = {}
     for item, events in replay(source, Monitor(config, edits=edits)):
         if further_signal(item):
             _add_further(further, item)
-        elif isinstance(item, EcgChunk) and len(item.samples):
-            ecg.add(item, after_gap)
+        elif isinstance(item, Waveform) and len(item.samples):
+            wave.add(item, after_gap)
             after_gap = False
             on_time(item.end_s)
         elif isinstance(item, Gap | RrChunk):
@@ -97,6 +106,8 @@ def take_survey(
                 on_time(time_s[-1])
             elif isinstance(event, Alert):
                 markers.append(Marker(event.time_s, f"{event.name} {event.state}", is_note=True))
+    if source.info.kind == "pressure":
+        wave.extent.make_room_for_zero()
     exclusions = Exclusions(edits)
     for edit in exclusions.edits:
         ends_s = {"from": edit.time_s, "until": edit.end_s or edit.time_s}
@@ -104,4 +115,6 @@ def take_survey(
     markers.sort(key=lambda marker: marker.time_s)
     beats = (np.array(time_s), np.array(rr_ms), np.array(labels))
     is_excluded = exclusions.touch(*beats[:2])
-    return Survey(source.info, ecg if ecg.counts else None, *beats, markers, is_excluded, [*further.values()])
+    return Survey(
+        source.info, wave if wave.counts else None, *beats, markers, is_excluded, [*further.values()]
+    )

@@ -18,7 +18,7 @@ from ...sources.channels import unused_name
 from ...sources.kinds import StoredSource
 from ...sources.units import plain_micro
 from ..safe_files import Drafts
-from .survey import Survey, ecg_of
+from .survey import Survey, wave_of
 
 CSV_SUFFIXES = (".csv", ".beats.csv", ".markers.csv")
 
@@ -30,8 +30,8 @@ def _decimal(value: float, decimals: int) -> str:
 def write_kubios(_: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
     known = np.flatnonzero(np.isfinite(survey.rr_ms) & ~survey.is_excluded)
     if not len(known):
-        raise InputError("no interval between beats was found in it; --format edf or csv exports its ECG")
-    names = ", ".join(each.label for each in survey.further)
+        raise InputError("no interval between beats was found in it; --format edf or csv exports its signal")
+    names = ", ".join([*["the pressure"] * survey.are_pulses, *(each.label for each in survey.further)])
     remarks = [f"this format holds intervals alone, so {names} is left out; --format csv has it"] * bool(
         names
     )
@@ -67,9 +67,9 @@ def _write_header(name: str, unit: str | None, file: IO[bytes]) -> None:
     file.write(f"time_s,{name if has_unit else f'{name}_{unit}'}\n".encode())
 
 
-def _write_samples(source: StoredSource, chunks: int, file: IO[bytes]) -> None:
-    _write_header("ecg", source.info.unit, file)
-    for chunk in islice(ecg_of(source.read()), chunks):
+def _write_samples(source: StoredSource, label: str, chunks: int, file: IO[bytes]) -> None:
+    _write_header(label.lower(), source.info.unit, file)
+    for chunk in islice(wave_of(source.read()), chunks):
         _write_values(chunk.start_s + np.arange(chunk.count) / chunk.rate_hz, chunk.samples, file)
 
 
@@ -84,9 +84,9 @@ def _write_further(survey: Survey, path: Path, drafts: Drafts) -> None:
 
 
 def write_csv(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
-    if survey.ecg:
-        _write_samples(source, len(survey.ecg.counts), drafts.create(path))
-    _write_beats(survey, drafts.create(path.with_suffix(".beats.csv") if survey.ecg else path))
+    if survey.wave:
+        _write_samples(source, survey.wave_label, len(survey.wave.counts), drafts.create(path))
+    _write_beats(survey, drafts.create(path.with_suffix(".beats.csv") if survey.wave else path))
     _write_further(survey, path, drafts)
     if survey.markers:
         text = io.StringIO()

@@ -17,7 +17,7 @@ from ..safe_files import Drafts
 from .further import resampling_remark
 from .grid import DIGITAL_MAX, Grid, choose_scale, digitise
 from .outline import Extent
-from .survey import Survey, annotation_text, ecg_of
+from .survey import Survey, annotation_text, wave_of
 
 SUFFIXES = (".hea", ".dat", ".qrs", ".note")
 _BEAT_RATE_HZ = 1000.0
@@ -74,11 +74,13 @@ def _beats_from_intervals(survey: Survey) -> tuple[Floats, Floats]:
 def write_wfdb(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) -> list[str]:
     header = drafts.create(path)
     marked_s = np.array([marker.time_s for marker in survey.markers])
-    grid = Grid(survey.ecg) if survey.ecg else None
-    if survey.ecg and grid:
+    grid = Grid(survey.wave) if survey.wave else None
+    if survey.wave and grid:
         rate_hz, length, remarks = grid.rate_hz, grid.length, grid.remarks()
-        ecg, data_path = grid.samples(ecg_of(source.read())), path.with_suffix(".dat")
-        signals = [_write_signal("ECG", source.info.unit, survey.ecg.extent, ecg, data_path, drafts)]
+        wave, data_path = grid.samples(wave_of(source.read())), path.with_suffix(".dat")
+        signals = [
+            _write_signal(survey.wave_label, source.info.unit, survey.wave.extent, wave, data_path, drafts)
+        ]
         beats_s, labels, marked_s = grid.file_time_s(survey.time_s), survey.labels, grid.file_time_s(marked_s)
         gaps = [start for start, _ in grid.gaps]
     else:
@@ -107,6 +109,7 @@ def write_wfdb(source: StoredSource, survey: Survey, path: Path, drafts: Drafts)
         f"{path.stem} {len(signals)} {rate_hz:.12g} {length}{start}",
         *signals,
         "# Exported by rtmonitor. Its beats are not audited.",
+        *["# They are the pulses of its blood pressure."] * survey.are_pulses,
         *(f"# {remark}" for remark in remarks),
     ]
     header.write("".join(f"{line}\n" for line in lines).encode())

@@ -70,9 +70,9 @@ def test_a_waveform_a_series_and_a_file_join_the_heart_and_a_loss_is_only_their_
 
     began_s, source = asyncio.run(run())
     signals = carried(fed.inputs)
-    assert set(signals) == {"rebap", "resp", "sbp", "sbp_mmhg", "dbp_mmhg"}
+    assert set(signals) == {"rebap", "resp", "sbp_mmhg_2", "sbp_mmhg", "dbp_mmhg"}
     assert signals["sbp_mmhg"][:, 0].tolist() == list(CUFF[0][:2])
-    for time_s, sampled_s in (signals["rebap"], signals["sbp"]):
+    for time_s, sampled_s in (signals["rebap"], signals["sbp_mmhg_2"]):
         assert np.ptp(sampled_s - time_s) < 0.05 and abs(np.median(sampled_s - time_s) - began_s) < 0.5
     assert not any(isinstance(item, Gap) and not item.signal for item in fed.inputs)
     assert any("followed when it returns" in warning for warning in source.info.warnings)

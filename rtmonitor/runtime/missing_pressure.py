@@ -1,0 +1,49 @@
+"""What a tilt test cannot see without beat-by-beat blood pressure."""
+
+from collections.abc import Sequence
+
+from ..base.events import Event
+from ..base.inputs import Marker
+from ..base.pressure import PressureReading, mmhg_per_unit, typed_pressure_mmhg
+from ..config.settings import Config
+from ..sources.kinds import SourceInfo
+from ..sources.pressure_names import CUFF_PREFIX
+
+NO_PRESSURE = "there is no blood pressure, so a faint with a steady rate will not be seen; add it with --with"
+ONLY_CUFF = "cuff readings are too rare to warn of a faint, so one with a steady rate may not be seen"
+WARNINGS = (NO_PRESSURE, ONLY_CUFF)
+
+
+def needs_pressure(config: Config) -> bool:
+    return config.protocol.name == "tilt"
+
+
+def warn_at_start(info: SourceInfo, config: Config, markers: Sequence[Marker]) -> None:
+    """By the signals that its sources have promised."""
+    pressures = [signal.name for signal in info.signals if mmhg_per_unit(signal)]
+    has_beats = info.kind == "pressure" or any(not name.startswith(CUFF_PREFIX) for name in pressures)
+    if needs_pressure(config) and not has_beats:
+        has_cuff = pressures or any(typed_pressure_mmhg(marker.label) for marker in markers)
+        info.warn(ONLY_CUFF if has_cuff else NO_PRESSURE)
+
+
+class PressureWatch:
+    """By the readings that an analysis has had, since only their spacing tells a cuff's from those of beats."""
+
+    def __init__(self, config: Config) -> None:
+        self._warning = NO_PRESSURE if needs_pressure(config) else ""
+
+    def add(self, events: Sequence[Event]) -> None:
+        for event in events if self._warning else ():
+            if isinstance(event, PressureReading) and self._warning:
+                self._warning = ONLY_CUFF if event.is_spot else ""
+
+    def warn(self, info: SourceInfo) -> None:
+        if self._warning:
+            info.warn(self._warning)
+
+
+def cohort_warnings(of_each: Sequence[Sequence[str]]) -> list[str]:
+    """Given each recording's warnings, these are said once for them all."""
+    counts = {warning: sum(warning in own for own in of_each) for warning in WARNINGS}
+    return [f"in {count} of {len(of_each)} recordings, {text}" for text, count in counts.items() if count]
