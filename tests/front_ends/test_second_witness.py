@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from rtmonitor import EcgChunk, Gap, Monitor
+from rtmonitor import Gap, Monitor
 from rtmonitor.base.edits import Edit
 from tests.support import pressure_records
-from tests.support.emergencies import watch
+from tests.support.emergencies import VENTRICULAR, watch
 from tests.support.pressure_waves import finger, intervals, steady_beats, wave_mmhg
 from tests.support.running import as_ecg, play, play_on, simulated
 
@@ -25,7 +25,7 @@ def bells(outcome):
 
 @pytest.mark.parametrize("heart", [ecg, intervals])
 def test_a_silence_with_clear_pulses_is_a_technical_alarm(heart):
-    assert play([heart(ARREST_S)]).raised_names | {"bradycardia"} >= ON_THE_HEART
+    assert play([heart(ARREST_S)]).raised_names >= {"asystole", "pause"}
     outcome = play([PULSES, heart(ARREST_S)])
     assert bells(outcome) == {"signal_unreadable"} and not outcome.raised_names & ON_THE_HEART
     assert outcome.named("poor_signal")[0].time_s < 46
@@ -92,17 +92,12 @@ def test_slow_pulses_do_not_excuse_a_silent_ecg():
 
 @pytest.mark.parametrize("scenario", ["fibrillation", "ventricular"])
 def test_no_pressure_changes_a_ventricular_alarm(scenario):
-    heart = [item for item in simulated(scenario) if isinstance(item, EcgChunk)]
+    heart = simulated(scenario)
+    alone_s = watch(*heart).raised_s(*VENTRICULAR).tolist()
     for beats_s in (steady_beats(181), steady_beats(181, without=(40, 100))):
-        ringing = [
-            [
-                alarm
-                for alarm in watch(*inputs).alarms
-                if alarm.name in ("rapid_oscillation", "ventricular_tachycardia")
-            ]
-            for inputs in (heart, [finger(wave_mmhg(beats_s)), *heart])
-        ]
-        assert ringing[0] and [a[:2] for a in ringing[0]] == [a[:2] for a in ringing[1]]
+        assert (
+            alone_s and watch(finger(wave_mmhg(beats_s)), *heart).raised_s(*VENTRICULAR).tolist() == alone_s
+        )
 
 
 def test_a_reviewer_has_the_last_word():

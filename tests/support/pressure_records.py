@@ -3,17 +3,16 @@
 import numpy as np
 import wfdb
 
-from rtmonitor import Beats, EcgChunk, Input, Monitor, RrChunk
+from rtmonitor import EcgChunk, RrChunk
 from rtmonitor.base.arrays import Floats
-from rtmonitor.base.signals import PULSE_WAVE, Signal, Waveform
+from rtmonitor.base.signals import Signal, Waveform
 from tests.support.data import database
 from tests.support.emergencies import Case, challenge_cases, first_lead, watch
+from tests.support.pressure_waves import FINGER
+from tests.support.running import play
 
-FINGER = Signal("bp", "pressure", "mmHg")
 AGREEING_MMHG = 2.0
 MARK_AFTER_BEAT_S = 0.6
-LOWERED_BEFORE_END_S = 120.0
-"""In the clinical tilts."""
 
 
 def records_of(name: str) -> list[str]:
@@ -30,17 +29,14 @@ def tilt_intervals(record: str) -> RrChunk:
     return RrChunk(rr_ms, time_s)
 
 
-def rows_of(*inputs: Input) -> Beats:
-    monitor = Monitor()
-    events = [event for item in inputs for event in monitor.feed(item)] + monitor.finish()
-    return Beats(monitor.columns, np.concatenate([e.values for e in events if isinstance(e, Beats)]))
-
-
-def systolic_errors_mmhg(record: str, with_ecg: bool = True) -> Floats:
+def systolic_errors_mmhg(record: str, kept_rate_hz: float | None = None) -> Floats:
     """For each mark of a finger_pressure record, from the row of the beat before it. NaN where there is none."""
     name = "finger_pressure"
-    wave = pressure_wave(name, record, FINGER if with_ecg else PULSE_WAVE)
-    rows = rows_of(wave, first_lead(name, record)) if with_ecg else rows_of(wave)
+    wave = pressure_wave(name, record)
+    if kept_rate_hz:
+        kept = np.arange(0, wave.count - 1, wave.rate_hz / kept_rate_hz).round().astype(int)
+        wave = Waveform(wave.samples[kept], kept_rate_hz, 0, FINGER)
+    rows = play([wave, first_lead(name, record)]).beats
     mark_s, mark_mmhg = np.loadtxt(database(name) / f"{record}.systolic.csv", delimiter=",", skiprows=1).T
     row = rows["time_s"].searchsorted(mark_s) - 1
     is_own = (row >= 0) & (mark_s - rows["time_s"][row] < MARK_AFTER_BEAT_S)
@@ -52,7 +48,8 @@ def arterial_cases() -> list[Case]:
     return [case for case in challenge_cases() if case.record in records]
 
 
-def raised_without_and_with_pulses(case: Case, lead: EcgChunk | None = None) -> tuple[bool, bool]:
-    ecg = lead or first_lead("challenge2015", case.record)
+def raised_without_and_with_pulses(case: Case, lead: int = 0) -> tuple[bool, bool]:
+    stored = wfdb.rdrecord(str(database("challenge2015") / case.record), channels=[lead], return_res=32)
+    ecg = EcgChunk(stored.p_signal[:, 0], stored.fs, 0)
     line = pressure_wave("challenge2015_pressure", case.record)
     return case.is_raised(watch(ecg)), case.is_raised(watch(line, ecg))

@@ -15,6 +15,7 @@ from .state import Wave, age_s, enter, height_mmhg, is_readable, is_steady, note
 LOWEST_MMHG = 5.0
 # A finger cuff calibrates itself on plateaus of one beat each, which start well above the pulse's foot.
 PLATEAU_S, PLATEAU_HEIGHT_SHARE, PLATEAU_MMHG = 0.4, 0.25, 4.0
+PLATEAU_INTERVAL_SHARE = 0.55
 FLAT_MMHG, FLAT_HEIGHT_SHARE = 1.1, 0.05
 # A stopped heart's pressure also levels out, but only under this.
 LONG_FLAT_S, HIGHEST_STANDSTILL_MMHG = 1.0, 50.0
@@ -44,7 +45,7 @@ def _flat_s(wave: Wave, mmhg: float) -> float:
 @helper
 def _is_plateau(wave: Wave, mmhg: float) -> bool:
     flat_s = _flat_s(wave, mmhg)
-    if flat_s < PLATEAU_S:
+    if flat_s < min(PLATEAU_S, PLATEAU_INTERVAL_SHARE * (wave.usual_interval_s or 1.0)):
         return False
     if not wave.is_unbroken:
         # After a fault the level says nothing, but a slow heart's diastole is no plateau.

@@ -33,6 +33,8 @@ FALL_SHARE, FALL_WITHIN_S = 0.25, 0.75
 SYSTOLE_S = 0.3
 # A squeeze of the finger: so many times the typical height, and so far over the typical peak.
 SPIKE_RATIO, SPIKE_MMHG = 2.0, 45.0
+# A heartbeat as early as this, and at this share of the interval before, has no blood to eject.
+TREMOR_S, TREMOR_SHARE = 0.35, 0.7
 # Both pressures do not fall to this share of the last seconds' mean while the rate takes no notice.
 COLLAPSED_SHARE, USUAL_S, SAME_RATE_SHARE = 0.42, 15.0, 0.3
 RECOVERED_SHARE, RECOVERED_MMHG = 0.6, 90.0
@@ -59,6 +61,15 @@ def _needed_rise_mmhg(wave: Wave, foot_step: int) -> float:
     # The rebound from a dip under the last foot is no rise.
     dip_mmhg = max(wave.last.foot_mmhg - wave.mmhg[foot_step % RING_STEPS], 0.0) if may_be_notch else 0.0
     return float(max(needed_mmhg + dip_mmhg, LEAST_RISE_MMHG))
+
+
+@helper
+def _top_mmhg(wave: Wave, mmhg: float) -> float:
+    """The newest value, or the top of the parabola through a peak just before it, which a slow rate steps over."""
+    before, middle = wave.mmhg[(wave.step - 2) % RING_STEPS], wave.mmhg[(wave.step - 1) % RING_STEPS]
+    if not before <= middle > mmhg:
+        return mmhg
+    return float(middle + (mmhg - before) ** 2 / (8 * (2 * middle - before - mmhg)))
 
 
 @helper
@@ -91,7 +102,7 @@ def follow_cycle(wave: Wave, reports: Floats, mmhg: float) -> None:
     wave.cycle_path_mmhg += abs(end_mmhg - wave.path_end_mmhg)
     wave.path_end_mmhg = end_mmhg
     if age_s(wave) < SYSTOLE_S:  # A reflected wave can top the first peak.
-        wave.last.peak_mmhg = max(wave.last.peak_mmhg, mmhg)
+        wave.last.peak_mmhg = max(wave.last.peak_mmhg, _top_mmhg(wave, mmhg))
     elif age_s(wave) >= SILENT_AFTER_S:
         _end_cycle(wave, reports, wave.step)
 
@@ -158,9 +169,17 @@ def _is_spike(wave: Wave) -> bool:
 
 
 @helper
+def _is_tremor(wave: Wave) -> bool:
+    interval_s = (_upstroke_step(wave) - wave.last.upstroke_step) / wave.step_hz
+    return wave.is_unbroken and interval_s < min(TREMOR_S, TREMOR_SHARE * wave.last_interval_s)
+
+
+@helper
 def _begin_cycle(wave: Wave) -> None:
     pulse, rising = wave.last, wave.rising
-    pulse.foot_step, pulse.upstroke_step = rising.foot_step, _upstroke_step(wave)
+    upstroke_step = _upstroke_step(wave)
+    wave.last_interval_s = (upstroke_step - pulse.upstroke_step) / wave.step_hz if wave.is_unbroken else 0.0
+    pulse.foot_step, pulse.upstroke_step = rising.foot_step, upstroke_step
     pulse.foot_mmhg, pulse.peak_mmhg = rising.foot_mmhg, rising.peak_mmhg
     wave.cycle_sum_mmhg = 0.0
     for step in range(pulse.foot_step, wave.step + 1):
@@ -180,7 +199,7 @@ def _take_pulse(wave: Wave, reports: Floats) -> None:
     add_value(wave.foot, wave.rising.foot_mmhg)
     if is_collapsed:
         note_fault(wave, reports, WaveState.COLLAPSED.value)
-    elif is_spike or wave.rising.foot_mmhg < DIASTOLIC_MMHG[0]:
+    elif is_spike or _is_tremor(wave) or wave.rising.foot_mmhg < DIASTOLIC_MMHG[0]:
         _distrust(wave, reports)
     else:
         follows_on = wave.is_unbroken and is_readable(wave)
@@ -196,7 +215,7 @@ def _take_pulse(wave: Wave, reports: Floats) -> None:
 @helper
 def follow_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
     rising = wave.rising
-    rising.peak_mmhg = max(rising.peak_mmhg, mmhg)
+    rising.peak_mmhg = max(rising.peak_mmhg, _top_mmhg(wave, mmhg))
     if mmhg <= rising.peak_mmhg - FALL_SHARE * height_mmhg(rising):
         wave.is_rising = False
         _take_pulse(wave, reports)

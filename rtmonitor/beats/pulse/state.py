@@ -49,6 +49,7 @@ class Wave(Record):
     rising: Pulse  # It becomes a pulse once the pressure has fallen again.
     is_rising: bool
     last: Pulse
+    last_interval_s: float  # 0 if it is unknown.
     is_unbroken: bool  # No fault has come since the last pulse.
     is_measuring: bool  # Its cycle is under way.
     cycle_sum_mmhg: float

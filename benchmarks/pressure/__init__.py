@@ -1,0 +1,1 @@
+"""Whether blood pressure is read rightly, and what its pulses add to the alarms."""
