@@ -8,13 +8,9 @@ Invariants:
 - Alarms read the beats as detected; indices read the corrected series; no gate silences an alarm.
 """
 
-import heapq
-import itertools
-import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -57,12 +53,9 @@ from ..front_ends.intake import Intake
 from ..indices.lle import Wolf
 from ..protocols.protocol import find_protocol
 from .beat_pressures import BeatPressures
+from .course import Course
 from .editing import Editing
-from .marker_log import MarkerLog
-from .phases import Phases
 from .rows import DETECTION_COLUMNS, Finished, Rows
-
-BASELINE_MARKER = "baseline"
 
 
 class Monitor:
@@ -91,12 +84,9 @@ class Monitor:
         self._hypotension = Hypotension(self._engine, config.alarms)
         self._complexity = ComplexityAlarm(self._engine, config.complexity, self.columns)
         self._protocol = find_protocol(config.protocol.name)(self._engine, config)
-        self._phases = Phases(self.columns, self._protocol)
-        # What is due at a known time: (time_s, order of arrival, action).
-        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
-        self._arrivals = itertools.count()
+        self._course = Course(self._protocol, self._complexity, self.columns)
+        self.markers = self._course.markers
         self._events: list[Event] = []
-        self.markers = MarkerLog(self._protocol)
         self._faults: dict[str, dict[str, str]] = {}
 
     @property
@@ -130,7 +120,7 @@ class Monitor:
             case Gap():
                 intake.lose(item)
             case Marker():
-                self._schedule(item.time_s, partial(self._mark, item))
+                self._course.expect(item)
             case Acknowledge():
                 intake.stream.acknowledge(item.by)
             case Reminder():
@@ -228,11 +218,8 @@ class Monitor:
             self._emit_rows(self._rows.feed(detections, rows[:, SHAPE].copy(), beats.ruled_out))
         self.time_s = rates.seen_s.item(-1)
 
-    def _schedule(self, time_s: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (time_s, next(self._arrivals), action))
-
     def _due_s(self) -> float:
-        return min(self._agenda[0][0] if self._agenda else math.inf, self._protocol.due_s, self._states.due_s)
+        return min(self._course.due_s, self._states.due_s)
 
     def _pass_time(self, until_s: float) -> None:
         # An alarm's state moves only once its time is past, since an observation of that very time may cancel it.
@@ -245,13 +232,8 @@ class Monitor:
         if due_s == self._states.due_s:
             self._states.move()
             self._engine.hold_back_for(self._states.raised, self.time_s)
-        elif due_s == self._protocol.due_s:
-            stage_start_s = self._protocol.stage_start_s
-            self._protocol.on_due(self.time_s)
-            if self._protocol.stage_start_s != stage_start_s:  # A stage of a set length has ended.
-                self._phases.begin(self._protocol.stage, self._protocol.stage_start_s, is_baseline=False)
-        else:
-            heapq.heappop(self._agenda)[2]()
+        elif marker := self._course.take_due(self.time_s):
+            self._mark(marker)
 
     def _advance(self, until_s: float) -> None:
         self.time_s = max(self.time_s, until_s)
@@ -281,20 +263,7 @@ class Monitor:
             marker = replace(marker, is_note=True)
             self._take_reading(PressureReading(self.time_s, marker.time_s, *typed_mmhg, is_spot=True))
         self._events.append(marker)
-        if marker.is_note:
-            self._protocol.note(marker.label, marker.time_s)
-            self.markers.add(marker)
-            return
-        is_baseline = marker.label.strip().lower() == BASELINE_MARKER
-        before = self._protocol.stage, self._protocol.stage_start_s
-        if is_baseline:
-            self._complexity.restart_baseline(self.time_s)
-        self._protocol.mark(marker.label, marker.time_s, self.time_s)
-        self._complexity.set_resting(self._protocol.at_rest)
-        if self.markers.add(
-            marker, (self._protocol.stage, self._protocol.stage_start_s) != before, is_baseline
-        ):
-            self._phases.begin(marker.label, marker.time_s, is_baseline)
+        self._course.mark(marker, self.time_s)
 
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
@@ -316,7 +285,7 @@ class Monitor:
 
     def _hand_on(self, beats: Beats) -> None:
         self._events.append(beats)
-        self._phases.add(beats, self.has_pressure)
+        self._course.phases.add(beats, self.has_pressure)
         self._protocol.rows(beats)
 
     def _remarks(self) -> dict[str, str]:
@@ -324,26 +293,14 @@ class Monitor:
 
     def status(self) -> MonitorStatus:
         """What a screen needs beside the events: the phase, the baseline, and why indices are empty."""
-        phase, protocol = self._phases.current, self._protocol
-        status = MonitorStatus(
-            phase=phase.label,
-            stage=protocol.stage,
-            next_marker=protocol.next_markers.get(protocol.stage, ""),
-            other_markers=list(protocol.other_markers),
-            phase_start_s=phase.start_s,
-            phase_change=self._phases.changes(phase),
-            protocol=protocol.status(self.time_s),
-            protocol_name=self.config.protocol.name,
-            guide=protocol.guide(self.time_s),
-            baseline=self._complexity.bands,
-            remarks=self._remarks(),
-        )
+        status = self._course.status(self.time_s)
+        status["remarks"] = self._remarks()
         if self.has_pressure:
             status["has_pressure"], status["beats_are_pulses"] = True, self._intake.beats_are_pulses
         return status
 
     def totals(self) -> Totals:
-        labels = self._phases.label_counts()
+        labels = self._course.phases.label_counts()
         return Totals(
             duration_s=self.time_s,
             beats=sum(labels.values()),
@@ -355,7 +312,7 @@ class Monitor:
 
     def summary(self) -> Summary:
         """The totals and each phase's figures so far, as in summary.json."""
-        phases = self._phases.summary(self.time_s)
+        phases = self._course.phases.summary(self.time_s)
         embedding = self._rows.index(Wolf).embedding
         findings = [*self._engine.findings, *self._protocol.findings(self.time_s)]
         return Summary(

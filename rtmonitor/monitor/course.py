@@ -1,0 +1,73 @@
+"""The course of a test: its markers, and the protocol's stages and the phases that they begin."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Sequence
+
+from ..alarms.complexity import ComplexityAlarm
+from ..base.columns import Column
+from ..base.inputs import Marker
+from ..base.summaries import MonitorStatus
+from ..protocols.protocol import Protocol
+from .marker_log import MarkerLog
+from .phases import Phases
+
+BASELINE_MARKER = "baseline"
+
+
+class Course:
+    def __init__(self, protocol: Protocol, complexity: ComplexityAlarm, columns: Sequence[Column]) -> None:
+        self.phases, self.markers = Phases(columns, protocol), MarkerLog(protocol)
+        self._protocol, self._complexity = protocol, complexity
+        self._coming: list[tuple[float, int, Marker]] = []
+        self._arrivals = itertools.count()
+
+    @property
+    def due_s(self) -> float:
+        """Of the next marker, or of what the protocol has set for itself."""
+        return min(self._coming[0][0] if self._coming else math.inf, self._protocol.due_s)
+
+    def expect(self, marker: Marker) -> None:
+        heapq.heappush(self._coming, (marker.time_s, next(self._arrivals), marker))
+
+    def take_due(self, now_s: float) -> Marker | None:
+        """The clock has reached `due_s`. Returns the marker, for the caller to `mark`, if it is one that is due."""
+        protocol = self._protocol
+        if self.due_s != protocol.due_s:
+            return heapq.heappop(self._coming)[2]
+        stage_start_s = protocol.stage_start_s
+        protocol.on_due(now_s)
+        if protocol.stage_start_s != stage_start_s:  # A stage of a set length has ended.
+            self.phases.begin(protocol.stage, protocol.stage_start_s, is_baseline=False)
+        return None
+
+    def mark(self, marker: Marker, now_s: float) -> None:
+        protocol = self._protocol
+        if marker.is_note:
+            protocol.note(marker.label, marker.time_s)
+            self.markers.add(marker)
+            return
+        is_baseline = marker.label.strip().lower() == BASELINE_MARKER
+        if is_baseline:
+            self._complexity.restart_baseline(now_s)
+        before = protocol.stage, protocol.stage_start_s
+        protocol.mark(marker.label, marker.time_s, now_s)
+        self._complexity.set_resting(protocol.at_rest)
+        if self.markers.add(marker, (protocol.stage, protocol.stage_start_s) != before, is_baseline):
+            self.phases.begin(marker.label, marker.time_s, is_baseline)
+
+    def status(self, now_s: float) -> MonitorStatus:
+        phase, protocol = self.phases.current, self._protocol
+        return MonitorStatus(
+            phase=phase.label,
+            stage=protocol.stage,
+            next_marker=protocol.next_markers.get(protocol.stage, ""),
+            other_markers=list(protocol.other_markers),
+            phase_start_s=phase.start_s,
+            phase_change=self.phases.changes(phase),
+            protocol=protocol.status(now_s),
+            protocol_name=protocol.config.protocol.name,
+            guide=protocol.guide(now_s),
+            baseline=self._complexity.bands,
+        )
