@@ -59,7 +59,7 @@ def labelled_strains(record: Record) -> Iterator[tuple[str, float | None, float,
         rhythm = "sinus" if is_sinus[window].all() else "with ectopic beats"
         if (record.fibrillation | record.flutter)[window].any():
             rhythm = "atrial fibrillation or flutter"
-        yield rhythm, figures["valsalva_ratio"], *ratios
+        yield rhythm, figures["valsalva_ratio"], *map(float, ratios)
 
 
 def real_ectopy_rows() -> Iterator[list[object]]:

@@ -172,6 +172,23 @@ def test_a_false_beat_makes_no_ratio(case, kind):
         assert ratio > 0.95 * clean or "the true ratio may be higher" in figures["remarks"][0]
 
 
+@pytest.mark.xfail(
+    strict=True, reason="its interval is no shorter than the one before, so only a shape could tell"
+)
+def test_an_early_beat_in_the_steepest_slowing_makes_no_ratio():
+    before_ms = course((0, 850), (60, 850), (75, 550), (79, 550))
+    case = strain()._replace(rr_ms=np.array([*before_ms, 610, 690, *[920] * 40]))
+    assert case.spliced("20 % early, with a full pause", len(before_ms) + 2).ratio() < 1.05 * case.ratio()
+
+
+@pytest.mark.parametrize("count", [3, 6, 10])
+def test_a_run_of_tachycardia_makes_no_ratio(count):
+    case = strain(700, 900)
+    place = case.places()[5]
+    figures = case._replace(rr_ms=np.insert(case.rr_ms, place, [340] * count)).figures()
+    assert figures["valsalva_ratio"] == pytest.approx(900 / 700, rel=0.03)
+
+
 def test_ectopic_beats_change_neither_ratios_nor_pressures():
     early_s = (303, 327, STRAIN_S + 7, RELEASE_S + 7, STAND_S + 11, STAND_S + 22)
     keys = (*RATIOS.values(), *(f"phase_{phase}_sbp_mmhg" for phase in PHASES))

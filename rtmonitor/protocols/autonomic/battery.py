@@ -15,7 +15,7 @@ from ...config.settings import Config
 from ..protocol import Protocol, ReportTable
 from . import deep_breathing, results, stand, valsalva
 from .limits import judge, limits_for
-from .manoeuvre import ManoeuvreFigures, Manoeuvre, SpoiltError, blank_figures
+from .manoeuvre import Manoeuvre, ManoeuvreFigures, SpoiltError, blank_figures
 from .markers import DEEP_BREATHING, MANOEUVRES, RECOVERY, RELEASE, REST, STAND, VALSALVA, stage_named
 from .results import AutonomicSummary
 from .stand_pressure import StandingAlarms

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...config.settings import Config
-from .manoeuvre import ManoeuvreFigures, Manoeuvre, cut_short
+from .manoeuvre import Manoeuvre, ManoeuvreFigures, cut_short
 from .stretch import LEAST_SINUS_SHARE, Stretch
 
 LEAST_BREATHS = 3

@@ -11,6 +11,7 @@ from .manoeuvre import ManoeuvreFigures
 from .markers import DEEP_BREATHING, STAND, VALSALVA
 
 TITLES = {DEEP_BREATHING: "Deep breathing", VALSALVA: "Valsalva", STAND: "Standing"}
+_SPOKEN = {DEEP_BREATHING: "deep breathing", VALSALVA: "the Valsalva manoeuvre", STAND: "standing"}
 RATIOS = {DEEP_BREATHING: "ei_ratio", VALSALVA: "valsalva_ratio", STAND: "ratio_30_15"}
 _NAMES = {"ei_ratio": "E:I", "swing_bpm": "swing", "valsalva_ratio": "Valsalva ratio", "ratio_30_15": "30:15"}
 _VERDICTS = {"within": "within", "borderline": "borderline", "below": "BELOW", None: "not judged"}
@@ -85,15 +86,18 @@ def headline(summary: AutonomicSummary) -> str:
     if not best:
         return "No manoeuvre was marked."
     judged: dict[str, list[str]] = {"below": [], "borderline": [], "within": []}
-    spoilt = []
+    unjudged = []
     for kind, figures in best.items():
+        name = RATIOS[kind]
         if figures["spoilt"]:
-            spoilt.append(
-                f"{TITLES[kind].replace('D', 'd').replace('S', 's')} was spoilt ({figures['spoilt']})"
+            unjudged.append(f"{_SPOKEN[kind]} was spoilt ({figures['spoilt']})")
+            continue
+        if name not in figures["verdicts"]:
+            unjudged.append(
+                f"{_figure_text(name, figures)} has no limit, as {summary['limits'][name]['ages']}"
             )
-        else:
-            name = RATIOS[kind] if RATIOS[kind] in figures["verdicts"] else "swing_bpm"
-            judged[figures["verdicts"][name]].append(_figure_text(name, figures))
+            name = "swing_bpm"
+        judged[figures["verdicts"][name]].append(_figure_text(name, figures))
     clauses = []
     for verdict, named in judged.items():
         limit = "" if verdict == "borderline" else " their limits" if len(named) > 1 else " its limit"
@@ -105,7 +109,7 @@ def headline(summary: AutonomicSummary) -> str:
         {name for figures in summary["manoeuvres"] for name in figures["orthostatic_hypotension"] or ()}
     ):
         clauses.append(f"standing met the criterion of {_listed(met)} orthostatic hypotension")
-    sentence = "; ".join(clauses + spoilt)
+    sentence = "; ".join(clauses + unjudged)
     return f"{sentence[0].upper()}{sentence[1:]}."
 
 
@@ -139,7 +143,7 @@ def _strain_table(manoeuvres: list[ManoeuvreFigures]) -> list[str | ReportTable]
         if figures["kind"] == VALSALVA and any(levels):
             shown = (number_text(level if isinstance(level, float) else None, 0) for level in levels)
             rows.append((f"Valsalva, {clock_text(figures['start_s'])}", *shown, _recovery_text(figures)))
-    header = ("Systolic, mmHg", "Baseline", *_PHASES.values(), "Recovery time, s")
+    header = ("Systolic, mmHg", "Baseline", *_PHASES.values(), "Recovery time, s (no limit)")
     return [ReportTable(header, rows)] if rows else []
 
 
@@ -164,7 +168,7 @@ def report(summary: AutonomicSummary) -> list[str | ReportTable]:
     rows = [row for figures in manoeuvres for row in _ratio_rows(figures, limits)]
     notes = _standing_sentences(manoeuvres)
     done = [figures["kind"] for figures in manoeuvres]
-    if left_out := [kind for kind in TITLES if kind not in done]:
+    if left_out := [_SPOKEN[kind] for kind in TITLES if kind not in done]:
         notes.append(f"Not done: {_listed(left_out)}.")
     if len(done) > len(set(done)):
         notes.append("Of repeats, the result above quotes the highest ratio.")

@@ -22,6 +22,9 @@ ABRUPT_STEPS, NEARBY_BEATS = 4.0, 8
 LEAST_ABRUPT, ALWAYS_ABRUPT = 0.04, 0.16
 RUN_ABRUPTNESS = 1.7
 """A run must start and end so much more abruptly than one early beat, since a deep breath resembles it."""
+PAUSE_OF_A_PAIR = 0.6
+PAROXYSM_MS = 450.0
+"""The sinus node does not jump to so fast a rate, so such a run may be of any length."""
 LONE_PEAK = 0.2
 """An interval that stands so far above both its neighbours."""
 SMOOTH = 0.1
@@ -55,8 +58,9 @@ def find_faults(beats: Intervals) -> Ints:
     if len(faults) > 1:
         log_rr = np.log(np.maximum(beats.rr_ms, 1.0))
         is_doubted = _is_doubted(beats)
-        faults[_is_too_long(beats, log_rr)] = Fault.MISSED_BEATS
-        faults[_is_ectopic(beats, log_rr)] = Fault.ECTOPY
+        is_ectopic = _is_ectopic(beats, log_rr)
+        faults[_is_too_long(beats, log_rr, is_ectopic)] = Fault.MISSED_BEATS
+        faults[is_ectopic] = Fault.ECTOPY
         faults[is_doubted & ~_continues_smoothly(log_rr, ~is_doubted & (faults == Fault.NONE))] = Fault.NOISE
         faults[_is_left_out(beats)] = Fault.NOISE
     faults[np.isnan(beats.rr_ms)] = Fault.GAP
@@ -105,6 +109,7 @@ def _is_ectopic(beats: Intervals, log_rr: Floats) -> Bools:
         is_labelled = beats.label[beat] == Label.ECTOPIC
         count = _early_beats_from(log_rr[beat - 1 :], steps[beat - 1], abrupt[beat], is_labelled)
         is_early[beat : beat + count] = True
+        is_early[beat] |= is_labelled and is_early[beat - 1]  # It carries on a run.
         # A beat that comes late within an interval leaves a first part that is only a little short.
         if count and beat > 1 and rr_ms[beat - 1] + rr_ms[beat] < 1.2 * max(rr_ms[beat - 2], rr_ms[beat + 1]):
             is_early[beat - 1] = True
@@ -134,22 +139,28 @@ def _early_beats_from(log_rr: Floats, step_before: float, abrupt: float, is_labe
     overshoot = log_rr[2] - log_rr[3] if len(log_rr) > 3 else 0.0
     if rebound > 1.5 * abrupt and min(drop + step_before, overshoot) > LEAST_ABRUPT:
         return 1
+    racing = int(np.argmin(np.append(log_rr[2:] < np.log(PAROXYSM_MS), False)))
+    if racing >= 2 and drop > ALWAYS_ABRUPT * (1 if is_labelled else RUN_ABRUPTNESS):
+        return 1 + racing
     for count in range(2, min(LONGEST_RUN, len(log_rr) - 2) + 1):
         longest = log_rr[1 : count + 1].max()
+        into, out_of = log_rr[0] - longest, log_rr[count + 1] - longest
         is_fast_enough = count == 2 or longest < np.log(TACHYCARDIA_MS)
-        if is_fast_enough and min(log_rr[0], log_rr[count + 1]) - longest > RUN_ABRUPTNESS * abrupt:
+        is_pair_with_pause = count == 2 and into > abrupt and out_of > PAUSE_OF_A_PAIR
+        if is_pair_with_pause or (is_fast_enough and min(into, out_of) > RUN_ABRUPTNESS * abrupt):
             return count
     return 0
 
 
-def _is_too_long(beats: Intervals, log_rr: Floats) -> Bools:
+def _is_too_long(beats: Intervals, log_rr: Floats, is_ectopic: Bools) -> Bools:
     """The intervals that hold a missed or blocked beat."""
     is_labelled = np.isin(beats.label, (Label.MISSED, Label.PAUSE))
     is_too_long = beats.rr_ms >= PAUSE_MS
     has_trace = np.isfinite(beats.shape)
     for beat in range(len(log_rr)):
-        # Two in a row do not vouch for each other.
-        before, after = (_nearest(log_rr, is_labelled, beat, way) for way in (-1, 1))
+        # Neither an ectopic beat's pause nor another missed beat can vouch for it.
+        is_passed_over = is_ectopic | (is_labelled & is_labelled[beat])
+        before, after = (_nearest(log_rr, is_passed_over, beat, way) for way in (-1, 1))
         height = log_rr[beat] - np.fmax(before, after)
         could_be_two = log_rr[beat] - np.log(2) > np.fmin(before, after) - SMOOTH
         is_suspect = height > LONE_PEAK and (could_be_two or is_labelled[beat] or not has_trace[beat])
@@ -161,6 +172,6 @@ def _is_too_long(beats: Intervals, log_rr: Floats) -> Bools:
 
 def _nearest(log_rr: Floats, is_passed_over: Bools, beat: int, way: int) -> float:
     other = beat + way
-    while 0 <= other < len(log_rr) and is_passed_over[beat] and is_passed_over[other]:
+    while 0 <= other < len(log_rr) and is_passed_over[other]:
         other += way
     return float(log_rr[other]) if 0 <= other < len(log_rr) else np.nan

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...config.settings import Config
-from .manoeuvre import ManoeuvreFigures, Manoeuvre, cut_short
+from .manoeuvre import Manoeuvre, ManoeuvreFigures, cut_short
 from .sinus import Fault
 from .stand_pressure import measure_fall
 from .stretch import Stretch

@@ -14,7 +14,7 @@ from ..tilt.course import Course
 from ..tilt.orthostatic import CUFF_LATE_S, STEADY_S, OrthostaticFalls
 from ..tilt.pressure_alarms import PressureAlarms
 from ..tilt.pressures import SteadyPressure, SupinePressure
-from .manoeuvre import ManoeuvreFigures, Manoeuvre
+from .manoeuvre import Manoeuvre, ManoeuvreFigures
 from .stretch import Stretch
 
 LEAST_SEEN_S = 60.0

@@ -1,7 +1,7 @@
 """The Valsalva ratio: the longest interval in 30 s after release, over the shortest in or just after the strain."""
 
 from ...config.settings import Config
-from .manoeuvre import ManoeuvreFigures, Manoeuvre, SpoiltError, cut_short
+from .manoeuvre import Manoeuvre, ManoeuvreFigures, SpoiltError, cut_short
 from .stretch import Stretch
 from .valsalva_pressure import measure_pressure
 
