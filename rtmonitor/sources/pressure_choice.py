@@ -14,11 +14,12 @@ from .chooser import ChannelInfo
 from .kinds import SourceOptions
 from .pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
 from .shapes import Shape, known_values, shape_at
-from .units import written_unit
+from .units import known_unit, written_unit
 
 AUTOMATIC, NONE = "auto", "none"
 JUDGED_PRESSURE_S = 600
 """A finger cuff may be started minutes after the recording."""
+_OTHER_UNIT = re.compile(r"(?i)h2o|bar\b|psi|pa\b|%")
 _USUAL_MMHG, _CONCEIVABLE_MMHG = (35.0, 260.0), (8.0, 400.0)
 
 
@@ -40,8 +41,11 @@ def _name_of(channel: ChannelInfo) -> str:
 
 
 def _unit_of(channel: ChannelInfo) -> str:
-    unit = channel.unit or written_unit(channel.label)
-    return pressure_unit(unit) or unit
+    """What a label has in brackets may as well be a remark, as in `Systolic (left arm)`."""
+    written = written_unit(channel.label)
+    unit = channel.unit or written
+    is_remark = unit == written and not (known_unit(unit) or _OTHER_UNIT.search(unit))
+    return pressure_unit(unit) or ("" if is_remark or not unit.strip("-*? ") else unit)
 
 
 def is_pressure(channel: ChannelInfo) -> bool:
@@ -61,8 +65,8 @@ def _size_problem(channel: ChannelInfo, is_sure: bool, is_wave: bool) -> str:
         return "" if is_sure or not is_wave else "it is flat"
     level_mmhg = float(np.quantile(values[values != 0], 0.75))
     low, high = _CONCEIVABLE_MMHG if is_sure else _USUAL_MMHG
-    has_no_pulses = is_sure and is_wave and shape_at(values, channel.rate_hz) is Shape.NONE
-    if low <= level_mmhg <= high or (has_no_pulses and level_mmhg < low):
+    may_be_off = is_sure and is_wave and level_mmhg < low
+    if low <= level_mmhg <= high or (may_be_off and shape_at(values, channel.rate_hz) is Shape.NONE):
         return ""
     return f"its values, around {level_mmhg:.3g}, are not those of arterial pressure in mmHg"
 

@@ -1,10 +1,13 @@
 """Hints from the lines above a table: which app wrote it, and what that app leaves unsaid."""
 
 import json
+import math
 import re
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
+
+import numpy as np
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Marker
@@ -20,6 +23,7 @@ from rtmonitor.sources.units import known_unit
 
 from ..limits import MAX_MARKERS, check_limit
 from . import beatscope
+from .cells import cell_blocks
 from .choice import open_tables
 from .delimiters import Kind, split
 from .layout import Layout, read_layout
@@ -68,12 +72,21 @@ def text_table(path: Path) -> TextTable:
     )
 
 
+def _first_filled(table: Layout, index: int) -> str:
+    for cells, _ in cell_blocks(table.path, table.delimiter, len(table.preamble), table.rewrite):
+        if len(filled := np.flatnonzero((column := cells.column(index)).lengths)):
+            return column.text(int(filled[0]))
+    return ""
+
+
 def _add_halves(table: Layout) -> dict[int, tuple[int, int]]:
     """A column of cells such as 120/80 becomes two of numbers. Gives the column and the half that each holds."""
     halves = {}
     for index, name in enumerate(list(table.names)):
-        is_unseen = table.kinds[index] in (Kind.TEXT, Kind.EMPTY) and wave_in(name, "") is not None
-        if is_unseen or (typed_pressure_mmhg(table.first_row[index]) and not is_marker(name)):
+        is_named = wave_in(name, "") is not None
+        first = _first_filled(table, index) if is_named else table.first_row[index]
+        is_text = is_named and table.kinds[index] is Kind.TEXT and not math.isfinite(number(first))
+        if is_text or (typed_pressure_mmhg(first) and not is_marker(name)):
             for half, part in enumerate(("systolic", "diastolic")):
                 halves[len(table.names)] = index, half
                 table.names.append(f"{part} (mmHg)")

@@ -155,8 +155,10 @@ class TableBeats(IntervalFile):
         self._table.date(self.info, index)
 
     def _are_pulse_intervals(self) -> bool:
-        is_named = squashed(self._reading.label).startswith("pulse") and any(map(part_in, self._table.names))
-        return is_named or self._table.hints.format == beatscope.FORMAT
+        label, names = squashed(self._reading.label), self._table.names
+        is_named = label.startswith("pulse") and any(map(part_in, names))
+        is_finapres = label.startswith("ibi") and any(squashed(name).startswith("fisys") for name in names)
+        return is_named or is_finapres or self._table.hints.format == beatscope.FORMAT
 
     def _counts_from_start(self, index: int) -> bool:
         """Not so a time of day."""

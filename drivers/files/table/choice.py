@@ -76,11 +76,11 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
 def _asked_pressure(questions: list[Question], options: SourceOptions) -> StoredSource | None:
     """The pulses of the pressure wave that --channel names, if it names one."""
     columns, chosen = questions[0].columns, questions[0].chosen
-    if not (chosen and len(questions) == 1 and chosen[0] in columns.data) or options.unit:
+    if not (chosen and len(questions) == 1 and chosen[0] in columns.carried) or options.unit:
         return None
     if wave_in(name := columns.table.names[chosen[0]], written_unit(name)) is None:
         return None
-    return open_pressure_alone([columns], replace(options, channel=str(columns.data.index(chosen[0]))))
+    return open_pressure_alone([columns], replace(options, channel=str(columns.carried.index(chosen[0]))))
 
 
 def _pressure_parts(

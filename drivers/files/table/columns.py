@@ -9,7 +9,8 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else
-from rtmonitor.sources.pressure_names import part_in
+from rtmonitor.sources.pressure_names import names_pressure, part_in
+from rtmonitor.sources.units import written_unit
 
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
@@ -70,6 +71,19 @@ class Columns:
     def known(self, index: int) -> Floats:
         values = self.values(index)
         return values[np.isfinite(values)]
+
+    @cached_property
+    def carried(self) -> list[int]:
+        """Those of data, and of a pressure whose device was started after the first rows."""
+        late = [
+            index
+            for index, name in enumerate(self.table.names)
+            if self.table.kinds[index] is not Kind.TEXT
+            and names_pressure(name, written_unit(name))
+            and not len(self.known(index))
+            and any(np.isfinite(rows.values(index)).any() for rows in self.table.rows())
+        ]
+        return sorted(self.data + late)
 
     def are_same(self, first: int, second: int) -> bool:
         return np.array_equal(self.values(first), self.values(second), equal_nan=True)

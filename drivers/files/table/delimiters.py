@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_lead
+from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.table_text import BLANKS, PADDING, number, split_rows
 from rtmonitor.sources.units import unit_in
 
@@ -49,7 +50,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def is_known(name: str) -> bool:
-    return names_signal(name) or names.is_time(name) or is_heart_rate(name)
+    return names_signal(name) or names.is_time(name) or is_heart_rate(name) or bool(part_in(name))
 
 
 def names_signal(name: str) -> bool:

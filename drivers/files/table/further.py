@@ -60,9 +60,12 @@ def row_times(columns: Columns) -> RowTimes | None:
 
 
 class TableSignal(FileSource):
-    def __init__(self, table: Table, index: int, times: RowTimes, signal: Signal) -> None:
+    def __init__(
+        self, table: Table, index: int, times: RowTimes, signal: Signal, gives_markers: bool = True
+    ) -> None:
         super().__init__(table.path, table.hints.format, signal)
         self._table, self._index, self._times = table, index, times
+        self._gives_markers = gives_markers
         self.describe_channel(table.label(index), signal.unit)
         self.info.start, self.info.origin_s = table.hints.start, times.origin_s
         if times.index is not None:
@@ -109,7 +112,7 @@ class TableSignal(FileSource):
         return 1 / self._sampling[0].step if self._sampling else 0.0
 
     def _read(self) -> Iterator[Input]:
-        yield from self._markers()
+        yield from self._markers() if self._gives_markers else ()
         if self._sampling:
             clock, blocks = self._sampling
             follower = StampFollower(clock, self.rate_hz, self.info.warn, self.signal)
@@ -138,11 +141,11 @@ def describe_column(table: Table, index: int, times: RowTimes | None) -> Channel
 def open_further(columns: Columns, options: SourceOptions) -> StoredSource | None:
     """None for a table whose rows have no times, or that has nothing but times."""
     table, times = columns.table, row_times(columns)
-    if times is None or not columns.data:
+    if times is None or not columns.carried:
         return None
-    channels = [describe_column(table, index, times) for index in columns.data]
+    channels = [describe_column(table, index, times) for index in columns.carried]
     source = open_channels(channels, options, partial(_open_column, columns, times))
-    used = {*columns.data, *columns.clocks, *columns.counters}
+    used = {*columns.carried, *columns.clocks, *columns.counters}
     if unused := [
         at for at, name in enumerate(table.names) if name and at not in used and not is_marker(name)
     ]:
@@ -151,4 +154,4 @@ def open_further(columns: Columns, options: SourceOptions) -> StoredSource | Non
 
 
 def _open_column(columns: Columns, times: RowTimes, channel: int, signal: Signal) -> FileSource:
-    return TableSignal(columns.table, columns.data[channel], times, signal)
+    return TableSignal(columns.table, columns.carried[channel], times, signal)

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
+from rtmonitor.sources.pressure_names import pressure_unit
 from rtmonitor.sources.table_text import BLANKS, PADDING
-from rtmonitor.sources.units import known_unit, unit_in
+from rtmonitor.sources.units import known_unit, unit_in, written_unit
 
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
@@ -68,12 +69,12 @@ def _is_data(row: list[Kind], usual: list[Kind]) -> bool:
 
 
 def _names_unit(cell: str) -> bool:
-    return bool(unit_in(f"in {cell}"))
+    return bool(unit_in(f"in {cell}") or pressure_unit(cell))
 
 
 def _with_unit(name: str, cell: str) -> str:
     joined = f"{name} ({cell})" if cell.upper() == "V" else f"{name} {cell}"
-    return joined if _names_unit(cell) and not unit_in(name) else name
+    return joined if _names_unit(cell) and not (unit_in(name) or pressure_unit(written_unit(name))) else name
 
 
 def head_lines(path: Path) -> list[str]:
@@ -182,7 +183,8 @@ def _find_header(
             continue
         if _SETTING.search(lines[at]):
             continue
-        if candidates and 2 * sum(bool(known_unit(cell)) for cell in cells) > sum(map(bool, cells)):
+        units = sum(bool(known_unit(cell) or pressure_unit(cell)) for cell in cells)
+        if candidates and 2 * units > sum(map(bool, cells)):
             continue  # The units below the names.
         known = sum(map(is_known, cells))
         fits = len(cells) == width if delimiter == BLANKS else len(cells) >= width

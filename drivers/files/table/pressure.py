@@ -43,13 +43,15 @@ class _BeatColumn(FileSource):
 class _ColumnChannels:
     """Columns of data as channels. Each is timed by its table's rows, or by the beats that these hold."""
 
-    def __init__(self) -> None:
+    def __init__(self, gives_markers: bool) -> None:
+        self._gives_markers = gives_markers
         self.channels: list[ChannelInfo] = []
         self.places: list[tuple[Table, int, RowTimes | TableBeats]] = []
 
     def add(self, columns: Columns, times: RowTimes | TableBeats | None) -> None:
-        for index in columns.data if times else ():
-            assert times
+        if times is None:
+            return
+        for index in columns.carried:
             row_clock = times if isinstance(times, RowTimes) else None
             self.channels.append(replace(describe_column(columns.table, index, row_clock), part=columns))
             self.places.append((columns.table, index, times))
@@ -58,7 +60,7 @@ class _ColumnChannels:
         table, index, times = self.places[channel]
         if isinstance(times, TableBeats):
             return _BeatColumn(table, index, times, signal)
-        return TableSignal(table, index, times, signal)
+        return TableSignal(table, index, times, signal, self._gives_markers)
 
 
 def with_table_pressure(
@@ -69,7 +71,7 @@ def with_table_pressure(
     options: SourceOptions,
 ) -> StoredSource:
     """`rows` reads the heart's column. `others` are the file's tables that hold no heart's signal."""
-    found, own = _ColumnChannels(), reading.columns
+    found, own = _ColumnChannels(gives_markers=False), reading.columns
     found.add(own, rows if isinstance(rows, TableBeats) else RowTimes(*rows.row_clock))
     used = [at for at, (_, index, _) in enumerate(found.places) if index in reading.indexes]
     for columns in others:
@@ -88,7 +90,7 @@ def open_pressure_alone(
     parts: Sequence[Columns], options: SourceOptions, refusal: InputError | None = None
 ) -> StoredSource:
     """A wave as the main signal: that which --channel names, or else after the `refusal` of all other readings."""
-    found = _ColumnChannels()
+    found = _ColumnChannels(gives_markers=True)
     for columns in parts:
         times = RowTimes(None, 1 / options.rate_hz) if options.rate_hz else row_times(columns)
         # As with an ECG, time 0 is the first sample.

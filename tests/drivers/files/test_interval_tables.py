@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtmonitor.sources.kinds import PULSE_INTERVALS
 from tests.support.files import ecg_uv, read, refusal, save
 from tests.support.interval_tables import ENDS, LAYOUTS, RR, rows
 
@@ -157,7 +158,8 @@ def test_beatscopes_event_marks(tmp_path):
         "0,000   [Res] unfiltered",
     ]
     found = read(save(tmp_path, head + lines))
-    assert (found.rr_ms.tolist(), found.info.skipped, found.info.warnings) == (RR.tolist(), 0, [])
+    assert (found.rr_ms.tolist(), found.info.skipped) == (RR.tolist(), 0)
+    assert found.info.warnings == [PULSE_INTERVALS]
     assert found.phases == [(round(ENDS[9] / 1000 + 0.2, 2), "EVENTMARK tilt up 70")]
 
 

@@ -163,8 +163,8 @@ def test_pressures_without_beats_are_refused_with_a_remedy_and_are_no_recording_
     ("header", "row"),
     [
         ("time_s,rr_ms,sbp_mmhg,dbp_mmhg", "{t},{rr},{sbp},{dbp}"),
-        ("RR;SYS;DIA", "{rr};{sbp};{dbp}"),
-        ("Time;IBI (ms);reSYS(mmHg);reDIA(mmHg);fiSYS(mmHg)", "{t};{rr};{sbp};{dbp};{dbp}"),
+        ("RR;SYS (left);DIA (left)", "{rr};{sbp};{dbp}"),
+        ("Time;RR-int (ms);reSYS(mmHg);reDIA(mmHg);fiSYS(mmHg)", "{t};{rr};{sbp};{dbp};{dbp}"),
         ("time_s,rr_ms,BP", "{t},{rr},{sbp:.0f}/{dbp:.0f}"),
     ],
 )
@@ -184,6 +184,24 @@ def test_a_cuffs_readings_in_one_cell_join_another_source(tmp_path):
     source = join_stored(open_stored("sim:rest?kind=rr", SourceOptions()), [str(cuff)], SourceOptions())
     sbp, dbp = carried(source.read()).values()
     assert (sbp.tolist(), dbp[1].tolist()) == ([[5, 65, 185], [121, 118, 96]], [80, 78, 60])
+
+
+def test_a_row_of_units_is_read(tmp_path):
+    rows = ["Time,SYS,DIA", "s,kPa,kPa", "5,16,10", "65,15,10", "125,14,9"]
+    found = read(save(tmp_path, rows), is_further=True)
+    assert [(each.name, each.unit) for each in found.info.signals] == [
+        ("sbp_mmhg", "kPa"),
+        ("dbp_mmhg", "kPa"),
+    ]
+
+
+@pytest.mark.parametrize(("cell", "name"), [("{:.0f}", "bp"), ("120/80", "sbp_mmhg")])
+def test_a_column_that_is_empty_until_its_device_is_started_is_found(tmp_path, cell, name):
+    rows = [f"{at / 250},{ECG[at % 5000]}," for at in range(35_000)]
+    for at in range(30_000, 35_000, 1 if name == "bp" else 2500):
+        rows[at] += cell.format(PRESSURE[at % 5000])
+    found = read(save(tmp_path, ["time_s,ecg,BP", *rows]))
+    assert carried(found.items)[name][0, 0] == pytest.approx(120) and not found.info.warnings
 
 
 def beatscope(folder):

@@ -82,7 +82,7 @@ def test_a_waveform_of_the_size_of_intervals_is_refused_with_no_remedy(tmp_path,
 
 
 def test_a_pulse_wave_is_no_ecg_at_any_rate_unless_the_user_insists(tmp_path):
-    path = save(tmp_path, table("", PRESSURE))
+    path = save(tmp_path, table("", 10 * PRESSURE))
     assert "pulse wave" in refusal(path, rate_hz=250.0)
     assert "pulse wave" in read(path, rate_hz=250.0, unit="mV").info.warnings[0]
     assert "like a waveform" in read(path, unit="ms").info.warnings[0]
@@ -90,7 +90,7 @@ def test_a_pulse_wave_is_no_ecg_at_any_rate_unless_the_user_insists(tmp_path):
 
 
 def test_an_array_that_is_no_intervals_is_warned_of():
-    assert "like a waveform" in ArraySource(PRESSURE, SourceOptions()).info.warnings[0]
+    assert "like a waveform" in ArraySource(10 * PRESSURE, SourceOptions()).info.warnings[0]
 
 
 def test_regular_ectopic_beats_and_a_paced_hearts_rounding_stay_intervals(tmp_path):
