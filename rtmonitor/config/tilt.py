@@ -68,7 +68,13 @@ class TiltSettings(AnalysisSection, frozen=True):
     ] = 3.0
     presyncope_pct: Annotated[
         float, about("Presyncope: the falls of pressure and rate add up to this.", "%", 5, 100)
-    ] = 35.0
+    ] = 32.0
+    presyncope_rate_pct: Annotated[
+        float, about("The most that the rate's fall adds; 0 leaves it out.", "%", 0, 100)
+    ] = 25.0
+    presyncope_systolic_mmhg: Annotated[
+        float, about("It rings only under this systolic pressure.", "mmHg", 40, 300)
+    ] = 120.0
     fall_systolic_mmhg: Annotated[
         float, about("Orthostatic hypotension: a systolic fall of this much.", "mmHg", 5, 100)
     ] = 20.0
@@ -99,6 +105,10 @@ class TiltSettings(AnalysisSection, frozen=True):
     ] = 10.0
 
     def __post_init__(self) -> None:
+        if self.presyncope_rate_pct >= self.presyncope_pct:
+            raise ValueError(
+                "presyncope_rate_pct must be under presyncope_pct, or it would ring without a fall in pressure"
+            )
         check_patterns(
             upright_pattern=self.upright_pattern,
             supine_pattern=self.supine_pattern,

@@ -10,7 +10,7 @@ from ..base.pressure import PRESSURE_COLUMNS
 from ..base.summaries import Figures
 from ..indices.baroreflex import MIN_BEATS, MIN_SEQUENCES, Baroreflex
 
-PRESSURE_FIGURES = (*(column.name for column in PRESSURE_COLUMNS), "brs_ms_per_mmhg", "brs_sequences")
+_FIGURES = (*(column.name for column in PRESSURE_COLUMNS), "brs_ms_per_mmhg", "brs_sequences")
 
 
 def sinus_intervals_ms(beats: Beats) -> Floats:
@@ -44,7 +44,7 @@ class PhasePressure:
             total / count if count else None
             for total, count in zip(self._sums_mmhg, self._counts, strict=True)
         ]
-        return dict(zip(PRESSURE_FIGURES, [*means, *self._baroreflex.sensitivity()], strict=True))
+        return dict(zip(_FIGURES, [*means, *self._baroreflex.sensitivity()], strict=True))
 
     def remarks(self) -> dict[str, str]:
         """Why each null figure is null."""

@@ -15,7 +15,6 @@ from ..base.errors import InputError, RtmonitorError
 from ..base.summaries import PhaseSummary
 from ..base.text import safe_name
 from ..indices.stretch import PHASE_HRV_COLUMNS
-from ..monitor.phase_pressure import PRESSURE_FIGURES
 from ..monitor.pipeline import Monitor
 from ..monitor.segments import remarks_text
 from ..outputs.folder_lock import remove_drafts
@@ -32,8 +31,6 @@ FILES_FOR_EACH_WORKER = 2
 RESIZE_EVERY_S = 2.0
 _KILLS_WORKERS = "its worker died, and so did the next, with this file alone; does it need more memory?"
 _PHASE_FIELDS = ("label", "stage", "start_s", "end_s", "beats", "corrected_share", "min_hr_bpm", "max_hr_bpm")
-_RESPONSE_FIELDS = ("response", "response_reason", "after_drug")
-_FURTHER_FIELDS = (*PRESSURE_FIGURES, "pressure_remarks", *_RESPONSE_FIELDS)
 
 
 class Outcome(NamedTuple):
@@ -140,16 +137,10 @@ def _protocol_cells(results: Results, phase: PhaseSummary) -> dict[str, float | 
     return find_protocol(results["protocol"]["name"]).cohort_cells(results["protocol"], phase)
 
 
-def _further_cells(results: Results, phase: PhaseSummary) -> dict[str, object]:
-    """Of the columns that only some cohorts have. A tilt's response stands in each of its upright phases."""
-    cells: dict[str, object] = {}
-    if "pressure" in phase:
-        cells |= {**phase["pressure"], "pressure_remarks": remarks_text(phase["pressure_remarks"])}
-    protocol: Any = results["protocol"]
-    begun = [tilt for tilt in protocol.get("tilts", ()) if tilt["start_s"] <= phase["start_s"]]
-    if begun and phase["stage"] == "upright":
-        cells |= {name: begun[-1].get(name) for name in _RESPONSE_FIELDS}
-    return cells
+def _pressure_cells(phase: PhaseSummary) -> dict[str, object]:
+    if "pressure" not in phase:
+        return {}
+    return {**phase["pressure"], "pressure_remarks": remarks_text(phase["pressure_remarks"])}
 
 
 def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
@@ -157,18 +148,9 @@ def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
     figures = [
         column.name for column in shown_in(Shown.PHASE_MEAN, Monitor(done[0].job.layers.config()).columns)
     ]
-    protocol_columns = dict.fromkeys(
-        name
-        for _, results, _, _ in done
-        if results
-        for phase in results["phases"][:1]
-        for name in _protocol_cells(results, phase)
-    )
-    finished = [outcome.results for outcome in done if outcome.results]
-    filled = {
-        name for results in finished for phase in results["phases"] for name in _further_cells(results, phase)
-    }
-    further = [name for name in _FURTHER_FIELDS if name in filled]
+    firsts = [(results, phase) for _, results, _, _ in done if results for phase in results["phases"][:1]]
+    pressure_columns = dict.fromkeys(name for _, phase in firsts for name in _pressure_cells(phase))
+    protocol_columns = dict.fromkeys(name for first in firsts for name in _protocol_cells(*first))
     header = [
         "file",
         "folder",
@@ -179,7 +161,7 @@ def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
         "hrv_remarks",
         *figures,
         *(f"change_{n}" for n in figures),
-        *further,
+        *pressure_columns,
         *protocol_columns,
     ]
     lines = [csv_line(header)]
@@ -194,7 +176,7 @@ def write_cohort(path: Path, done: Sequence[Outcome]) -> None:
                 remarks_text(phase["hrv_remarks"]),
                 *map(phase["mean"].get, figures),
                 *map(phase["change"].get, figures),
-                *map(_further_cells(results, phase).get, further),
+                *map(_pressure_cells(phase).get, pressure_columns),
                 *map(_protocol_cells(results, phase).get, protocol_columns),
             ]
             rounded = [round(cell, 6) if isinstance(cell, float) else cell for cell in cells]

@@ -85,6 +85,14 @@ def signals_of(record: Record, pulses_alone: bool = False) -> list[Input]:
     return [pressure_wave("syncope", record.name), tilt_intervals(record.name)]
 
 
+def cuff_signals(played: Played, every_s: float = 60.0) -> list[Input]:
+    """The same tilt with the beats, and with one pulse of each minute typed in as a cuff's reading."""
+    readings = (event for event in played.seen if isinstance(event, PressureReading))
+    last_of_minute = {reading.time_s // every_s: reading for reading in readings}
+    typed = [Marker(r.time_s, f"{r.sbp_mmhg:.0f}/{r.dbp_mmhg:.0f}") for r in last_of_minute.values()]
+    return [*typed, tilt_intervals(played.record.name)]
+
+
 def play_tilt(record: Record, signals: Sequence[Input]) -> Played:
     monitor = Monitor(Config().changed({"protocol": {"name": "tilt"}}))
     inputs = [Marker(record.upright_s, "upright"), Marker(record.lowered_s, "supine"), *signals]

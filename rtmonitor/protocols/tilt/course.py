@@ -7,7 +7,7 @@ from ...config.settings import Config
 from ...config.tilt import TiltSettings
 from .orthostatic import Fall, OrthostaticFalls
 from .pressures import Pressure, SteadyPressure, SupinePressure
-from .reflex import NADIR_AFTER_LOWERING_S, STEADY_S, ReflexFall, Slowing
+from .reflex import STEADY_S, ReflexFall, Slowing, is_after_nadir
 from .rise import Rise
 
 # For how long a reading shows what the pressure is doing.
@@ -34,7 +34,7 @@ class PressureCourse:
     def add(self, reading: PressureReading, rate_bpm: float, end_s: float) -> None:
         time_s, steady = reading.measured_s, self._steady.after(reading)
         self.reflex.add(reading, rate_bpm, end_s)
-        if steady and time_s <= end_s + NADIR_AFTER_LOWERING_S:
+        if steady and not is_after_nadir(reading, end_s):
             self.latest = steady
             self.lowest = self.lowest if self.lowest.sbp_mmhg <= steady.sbp_mmhg else steady
         if time_s > end_s:
@@ -67,7 +67,7 @@ class PressureCourse:
 class Course:
     def __init__(self, config: Config, start_s: float, supine_bpm: float, supine: SupinePressure) -> None:
         self.settings, self.start_s, self.end_s = config.tilt, start_s, math.inf
-        self.rise, self.slowing = Rise(config, start_s, supine_bpm), Slowing(config.tilt.slow_bpm)
+        self.rise, self.slowing = Rise(config, start_s, supine_bpm), Slowing(config.tilt)
         self.pulses, self.cuff = (
             PressureCourse(config.tilt, start_s, supine.before(start_s, is_spot), is_spot)
             for is_spot in (False, True)

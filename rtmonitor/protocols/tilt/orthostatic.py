@@ -32,6 +32,13 @@ class Fall:
     end_s: float = math.nan
     counts: bool = False
     """Whether it has met its criterion."""
+    readings: int = 0
+    mean_dbp_mmhg: float = 0.0
+
+    def add(self, time_s: float, steady: Pressure) -> None:
+        self.lowest, self.seen_s = min(self.lowest, steady), time_s
+        self.readings += 1
+        self.mean_dbp_mmhg += (steady.dbp_mmhg - self.mean_dbp_mmhg) / self.readings
 
 
 class OrthostaticFalls:
@@ -79,14 +86,14 @@ class OrthostaticFalls:
         if fall and self._is_over(fall, time_s, depth, reading.is_spot):
             fall.end_s = time_s
             is_refuted = reading.is_spot and time_s - fall.start_s < CUFF_CHECKED_WITHIN_S
-            if fall.counts and not (is_refuted and fall.seen_s == fall.start_s):
+            if fall.counts and not (is_refuted and fall.readings == 1):
                 self._keep(fall)
             self.present = fall = None
         if depth >= 1 and not fall:
             is_early = time_s - self._start_s <= s.fall_within_s + CUFF_LATE_S * reading.is_spot
             self.present = fall = Fall("classical" if is_early else "delayed", time_s, steady, time_s)
         if fall:
-            fall.lowest, fall.seen_s = min(fall.lowest, steady), time_s
+            fall.add(time_s, steady)
             classical_s = 0 if reading.is_spot else s.fall_sustained_s
             needed_s = classical_s if fall.kind == "classical" else s.delayed_sustained_s
             fall.counts |= time_s - fall.start_s >= needed_s
@@ -94,7 +101,7 @@ class OrthostaticFalls:
     @staticmethod
     def _is_over(fall: Fall, time_s: float, depth: float, is_spot: bool) -> bool:
         if is_spot:
-            return depth < (RECOVERED_SHARE if fall.counts and fall.seen_s > fall.start_s else 1)
+            return depth < (RECOVERED_SHARE if fall.counts and fall.readings > 1 else 1)
         if fall.counts:
             return depth < RECOVERED_SHARE
         return depth < 1 or time_s - fall.seen_s > LONGEST_GAP_S

@@ -5,6 +5,7 @@ import statistics
 from collections import deque
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
@@ -158,7 +159,7 @@ class Tilt(Protocol):
     def intervals(self, time_s: Floats, interval_s: Floats) -> None:
         if course := self._course:
             for beat_s, length_s in zip(time_s.tolist(), interval_s.tolist(), strict=True):
-                if course.follows(beat_s - length_s):
+                if course.follows(beat_s) or course.follows(beat_s - length_s):
                     course.slowing.add_interval(beat_s, length_s)
 
     def pressure(self, reading: PressureReading) -> None:
@@ -196,3 +197,10 @@ class Tilt(Protocol):
             tilts=tilts,
             drugs=deepcopy(self._drugs.given),
         )
+
+    @staticmethod
+    def cohort_cells(summary: TiltSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
+        """A tilt's response stands in each of its upright phases."""
+        begun = [tilt for tilt in summary["tilts"] if tilt["start_s"] <= phase["start_s"]]
+        own: Mapping[str, Any] = begun[-1] if begun and phase["stage"] == "upright" else {}
+        return {name: own.get(name) for name in ("response", "response_reason", "after_drug")}

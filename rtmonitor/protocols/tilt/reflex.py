@@ -1,6 +1,7 @@
 """The two sides of a reflex faint: the fall of the pressure, and the slowing of the heart."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 from ...base.pressure import PressureReading
@@ -14,10 +15,17 @@ LEVEL_S, LEVEL_DELAY_S = 240.0, 30.0
 # A fall that was seen this shortly before the lowering, or after it, is what ended the tilt.
 ENDING_S = 30.0
 CUFF_ENDING_S = 120.0
-# Lying down lowers the pressure of some healthy subjects too, but later than this.
-NADIR_AFTER_LOWERING_S = 20.0
-# A fall from which the subject recovers upright must be deeper by this factor, and last this long.
-PASSING_DEPTH, PASSING_S = 1.5, 10.0
+# A fall must be there this soon after the lowering, since lying down lowers some healthy pressures a little later.
+ONSET_AFTER_LOWERING_S, NADIR_AFTER_LOWERING_S = 10.0, 20.0
+# A fall that does not end the tilt, as when the lowering was not marked, must be deeper by this factor and last
+# this long. The pressure must then come back: one that stays down is orthostatic hypotension.
+PASSING_DEPTH, PASSING_S, RECOVERY_S = 1.5, 10.0, 180.0
+KEPT_GAPS = 16
+
+
+def is_after_nadir(reading: PressureReading, end_s: float) -> bool:
+    """A cuff takes its time, so its reading is never too late."""
+    return not reading.is_spot and reading.measured_s > end_s + NADIR_AFTER_LOWERING_S
 
 
 @dataclass(frozen=True)
@@ -45,12 +53,14 @@ class ReflexFall:
         self._latest_seen_s = -math.inf
         self._ending_s = ENDING_S
         self._deep_since_s = math.inf
+        self._deep: Nadir | None = None
+        """Of a deep fall, until the pressure has come back."""
         self._passing: Nadir | None = None
 
     def add(self, reading: PressureReading, rate_bpm: float, end_s: float) -> None:
         """`end_s` is when the table was lowered, or infinite."""
         s, time_s, steady = self._settings, reading.measured_s, self._steady.after(reading)
-        if not steady or time_s > end_s + NADIR_AFTER_LOWERING_S:
+        if not steady or is_after_nadir(reading, end_s):
             return
         self._ending_s = CUFF_ENDING_S if reading.is_spot else ENDING_S
         if time_s > self._start_s + s.initial_within_s:
@@ -60,14 +70,24 @@ class ReflexFall:
         elif reading.is_spot and math.isnan(self._upright_sbp_mmhg):
             self._upright_sbp_mmhg = steady.sbp_mmhg
         now = Nadir(time_s, steady, self._upright_sbp_mmhg, rate_bpm)
-        is_low = steady.sbp_mmhg < s.reflex_systolic_mmhg
-        if is_low and now.fall_pct >= s.reflex_fall_pct:
-            is_new = time_s - self._latest_seen_s > self._ending_s
+        is_low = steady.sbp_mmhg < s.reflex_systolic_mmhg and now.fall_pct >= s.reflex_fall_pct
+        is_new = time_s - self._latest_seen_s > self._ending_s
+        is_late = is_new and not reading.is_spot and time_s > end_s + ONSET_AFTER_LOWERING_S
+        if is_low and not is_late:
             self._latest, self._latest_seen_s = _lower(None if is_new else self._latest, now), time_s
-        is_deep = is_low and now.fall_pct >= PASSING_DEPTH * s.reflex_fall_pct
-        self._deep_since_s = min(self._deep_since_s, time_s) if is_deep else math.inf
-        if time_s - self._deep_since_s >= (0 if reading.is_spot else PASSING_S):
-            self._passing = _lower(self._passing, self._latest or now)
+        if time_s <= end_s:
+            self._follow_passing(now, is_low, 0 if reading.is_spot else PASSING_S)
+
+    def _follow_passing(self, now: Nadir, is_low: bool, needed_s: float) -> None:
+        fall_pct, deep = self._settings.reflex_fall_pct, self._deep
+        is_deep = is_low and now.fall_pct >= PASSING_DEPTH * fall_pct
+        self._deep_since_s = min(self._deep_since_s, now.time_s) if is_deep else math.inf
+        if now.time_s - self._deep_since_s >= needed_s:
+            self._deep = self._latest
+        elif deep and now.time_s - deep.time_s > RECOVERY_S:
+            self._deep = None
+        elif deep and now.pressure.sbp_mmhg > (1 - fall_pct / 100) * deep.upright_sbp_mmhg:
+            self._passing, self._deep = _lower(self._passing, deep), None
 
     def ended_the_tilt(self, end_s: float) -> bool:
         return self._latest_seen_s >= end_s - self._ending_s
@@ -83,8 +103,11 @@ def _lower(earlier: Nadir | None, later: Nadir) -> Nadir:
 class Slowing:
     """The longest pause, and the longest stretch under the slow rate."""
 
-    def __init__(self, slow_bpm: float) -> None:
-        self._slow_bpm = slow_bpm
+    def __init__(self, settings: TiltSettings) -> None:
+        self._slow_bpm, self._longest_s = settings.slow_bpm, settings.cardioinhibitory_pause_s
+        self._unseen: deque[tuple[float, float]] = deque(maxlen=KEPT_GAPS)
+        """The end and the length of the last gaps that could hide a pause."""
+        self._last_beat_s = math.nan
         self._slow_since_s = math.inf
         self.slow_s = self.pause_s = 0.0
         self.slow_start_s = self.pause_start_s = self.lowest_bpm = math.nan
@@ -100,3 +123,12 @@ class Slowing:
     def add_interval(self, beat_s: float, interval_s: float) -> None:
         if interval_s > self.pause_s:
             self.pause_s, self.pause_start_s = interval_s, beat_s - interval_s
+        if math.isnan(interval_s) and beat_s - self._last_beat_s > self._longest_s:
+            self._unseen.append((beat_s, beat_s - self._last_beat_s))
+        self._last_beat_s = beat_s
+
+    def unseen_around_s(self, time_s: float) -> float:
+        """The longest gap in the beats near this time, or 0."""
+        return max(
+            (gap_s for end_s, gap_s in self._unseen if abs(end_s - time_s) <= ENDING_S + gap_s), default=0
+        )

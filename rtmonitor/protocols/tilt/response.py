@@ -89,24 +89,24 @@ class Judgement:
         if math.isnan(self.rate_fall_pct):
             return Verdict(None, f"{fall}, but the rate at that time is unknown", nadir.time_s)
         peak = f"its peak of {self._course.rise.peak_bpm:.0f}"
+        if unseen_s := self._course.slowing.unseen_around_s(nadir.time_s):
+            peak += f" (a gap of {unseen_s:.0f} s in the beats may hide a pause)"
         if self.rate_fall_pct > self._settings.vasodepressor_rate_fall_pct:
-            return Verdict(
-                "mixed", f"{fall}, and the rate to {self.nadir_bpm:.0f} bpm from {peak}", nadir.time_s
-            )
+            slowed = f"and the rate to {self.nadir_bpm:.0f} bpm from {peak}"
+            return Verdict("mixed", f"{fall}, {slowed}", nadir.time_s)
         held = f"while the rate held at {self.nadir_bpm:.0f} bpm, near {peak}"
         return Verdict("vasodepressor", f"{fall}, {held}", nadir.time_s)
 
     def _without_reflex(self, device: PressureCourse) -> Verdict:
         rise = self._course.rise
-        fall = next((fall for fall in self.falls if self._decides(device, fall)), None)
-        if fall and not (fall.kind == "delayed" and rise.met_s < fall.start_s):
+        if fall := next((fall for fall in self.falls if self._decides(device, fall)), None):
             reason = f"a {fall.kind} fall to {fall.lowest} from {device.supine} supine"
             return Verdict("orthostatic_hypotension", reason, fall.start_s)
         if blindness := self._blindness(device):
             return Verdict(None, blindness)
         if rise.is_met:
-            reason = f"the rate rose from {rise.supine_bpm:.0f} to {rise.sustained_bpm:.0f} bpm, and the pressure held"
-            return Verdict("orthostatic_tachycardia", reason, rise.met_s)
+            rose = f"the rate rose from {rise.supine_bpm:.0f} to {rise.sustained_bpm:.0f} bpm"
+            return Verdict("orthostatic_tachycardia", f"{rose}, while the pressure held", rise.met_s)
         if doubt := self._doubt(device):
             return Verdict(None, doubt)
         reason = (
@@ -116,12 +116,17 @@ class Judgement:
         return Verdict("none", reason)
 
     def _decides(self, device: PressureCourse, fall: Fall) -> bool:
+        """Whether this fall is the response, and more than a finding."""
         rise = self._course.rise
+        if fall.kind != "delayed":
+            return fall.kind == "classical"
+        if rise.is_met:  # A rise that comes during a fall only answers it.
+            return fall.start_s <= rise.met_s and not fall.end_s < rise.met_s
         is_made_up_for = (
-            device.supine.dbp_mmhg - fall.lowest.dbp_mmhg < DIASTOLIC_HELD_MMHG
+            device.supine.dbp_mmhg - fall.mean_dbp_mmhg < DIASTOLIC_HELD_MMHG
             and rise.peak_bpm - rise.supine_bpm >= RATE_ANSWERS_BPM
         )
-        return fall.kind == "classical" or (fall.kind == "delayed" and not is_made_up_for)
+        return math.isnan(fall.end_s) and not is_made_up_for
 
     def _blindness(self, device: PressureCourse) -> str:
         """Why this device cannot rule out a fall, if it cannot."""

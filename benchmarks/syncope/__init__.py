@@ -1,0 +1,1 @@
+"""The warning before a faint, the response and the indices, on clinical tilts."""
