@@ -1,6 +1,6 @@
 """The report's viewer: its size, the memory that writing it takes, and how fast a browser opens and pans it.
 
-The ECG is MIT-BIH's, its records one after another. The times are the wall's, so the machine must be quiet.
+Each recording is a database's records, one after another. The times are the wall's, so the machine must be quiet.
 """
 
 import itertools
@@ -11,18 +11,20 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from rtmonitor import EcgChunk
+from rtmonitor.base.signals import Waveform
 from rtmonitor.config.load import Layers
 from rtmonitor.runtime.analysis import Job, analyse
-from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource, open_stored
+from rtmonitor.sources import SourceOptions, StoredSource, open_stored
 from tests.support.browser import Report, chromium
 from tests.support.data import database
 
 from ..common import print_table
 
-HOURS = (1, 24, 72)
+RECORDINGS = ((1, "mitdb"), (24, "mitdb"), (72, "mitdb"), (24, "finger_pressure"))
 OPENINGS = 3
 # Each frame pans the trends by a hundredth and moves the ECG on.
 PAN = """import("viewer/view.js").then(async ({ view, show, moveCursor }) => {
@@ -38,34 +40,36 @@ PAN = """import("viewer/view.js").then(async ({ view, show, moveCursor }) => {
 
 
 class JoinedRecords(StoredSource):
-    def __init__(self, hours: float) -> None:
-        self.info = SourceInfo("joined", "MIT-BIH", "ecg", rate_hz=360, unit="mV", duration_s=3600 * hours)
-        self._samples = round(3600 * hours * 360)
+    def __init__(self, hours: float, name: str) -> None:
+        self._headers = sorted(database(name).glob("*.hea"))
+        self.info = replace(open_stored(str(self._headers[0]), SourceOptions()).info, duration_s=3600 * hours)
+        self._end_s = 3600 * hours
 
-    def read(self) -> Iterator[EcgChunk]:
-        done = 0
-        for header in itertools.cycle(sorted(database("mitdb").glob("*.hea"))):
+    def read(self) -> Iterator[Waveform]:
+        done_s = 0.0
+        for header in itertools.cycle(self._headers):
+            start_s = done_s
             for chunk in open_stored(str(header), SourceOptions()).read():
-                if isinstance(chunk, EcgChunk):
-                    yield EcgChunk(chunk.samples[: self._samples - done], 360, done / 360)
-                    if (done := done + len(chunk.samples)) >= self._samples:
+                if isinstance(chunk, Waveform):
+                    chunk = chunk.shifted(start_s)
+                    yield chunk.part(0, chunk.count_until(self._end_s))
+                    if isinstance(chunk, EcgChunk) and (done_s := chunk.end_s) >= self._end_s - 1e-3:
                         return
 
 
-def write(hours: float, folder: Path) -> float:
+def write(hours: float, name: str, folder: Path) -> float:
     """Returns the process's peak memory in MB."""
-    analyse(Job("joined", folder, Layers(), SourceOptions(), report=True), JoinedRecords(hours))
+    analyse(Job("joined", folder, Layers(), SourceOptions(), report=True), JoinedRecords(hours, name))
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
-def measure(hours: float, folder: Path, browser: object) -> list[str]:
+def measure(hours: float, name: str, folder: Path, browser: object) -> list[str]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        peak_mb = pool.submit(write, hours, folder).result()
+        peak_mb = pool.submit(write, hours, name, folder).result()
     path = folder / "report.html"
     page = path.read_bytes()
-    added = (
-        len(page) - page.index(b"<footer>") + page.index(b"</section>") - page.index(b'<section id="viewer"')
-    )
+    section = page.index(b'<section id="viewer"')
+    added = len(page) - page.index(b"<footer>") + page.index(b"</section>", section) - section
     opened_s = []
     for _ in range(OPENINGS):
         report = Report(browser, path)
@@ -75,7 +79,7 @@ def measure(hours: float, folder: Path, browser: object) -> list[str]:
         report.close()
         assert not report.problems, report.problems
     return [
-        f"{hours:g} h",
+        f"{hours:g} h" + " with pressure" * (name != "mitdb"),
         f"{kept_h:.1f} h",
         f"{len(page) / 1e6:.1f} MB",
         f"{added / 1e6:.1f} MB",
@@ -89,7 +93,7 @@ def main() -> None:
     header = ["Recording", "ECG kept", "Report", "Of that, the viewer", "Peak memory", "Opens in"]
     with tempfile.TemporaryDirectory() as temporary, chromium() as browser:
         kept = Path(sys.argv[1] if len(sys.argv) > 1 else temporary)
-        rows = (measure(hours, kept / f"{hours}h", browser) for hours in HOURS)
+        rows = (measure(hours, name, kept / f"{name}-{hours}h", browser) for hours, name in RECORDINGS)
         print_table([*header, "A frame of panning: median, 95th percentile"], rows)
 
 

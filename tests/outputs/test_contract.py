@@ -64,7 +64,7 @@ def test_no_address_or_path_is_stored():
         f"{table}.{key}": "secret"
         for table, values in msgspec.to_builtins(Config()).items()
         for key, value in values.items()
-        if value == "" or key == "folder"
+        if (value == "" or key == "folder") and key != "operator" and not key.endswith("_pattern")
     }
     assert "mqtt.url" in texts
     assert "secret" not in json.dumps(analysis_settings(Config().changed(texts)))

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MAX_FURTHER_STRIPS = 7
 STRIP_ROOM_MM = 200.0
+_PRESSURE_TITLES = {"sbp_mmhg": "Pressure", "brs_ms_per_mmhg": "Baroreflex sensitivity"}
 _HRV = {column.name: column for column in PHASE_HRV_COLUMNS}
 _HRV_TABLES = (
     ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms"),
@@ -44,6 +45,15 @@ def _hrv_gaps(summary: Summary) -> dict[tuple[str, str], list[int]]:
             gaps.setdefault(
                 ("All" if is_all else ", ".join(_HRV[n].caption for n in names), reason), []
             ).append(number)
+    return gaps
+
+
+def _pressure_gaps(summary: Summary) -> dict[tuple[str, str], list[int]]:
+    gaps: dict[tuple[str, str], list[int]] = {}
+    for number, phase in enumerate(summary["phases"][:MAX_LISTED], 1):
+        remarks = phase.get("pressure_remarks", {})
+        if name := next((name for name in _PRESSURE_TITLES if name in remarks), None):
+            gaps.setdefault((_PRESSURE_TITLES[name], remarks[name]), []).append(number)
     return gaps
 
 
@@ -113,6 +123,7 @@ def report_page(
         max_listed=MAX_LISTED,
         hrv_tables=[[_HRV[name] for name in table] for table in _HRV_TABLES],
         hrv_gaps=_hrv_gaps(results),
+        pressure_gaps=_pressure_gaps(results),
         phase_columns=shown_in(Shown.PHASE_TABLE, collected.columns),
         clock=clock_text,
         text=printable,

@@ -11,7 +11,7 @@ from ...base.arrays import Floats
 from ...base.pressure import typed_pressure_mmhg
 from ...base.summaries import Summary
 from ...base.text import clock_text, printable
-from ...monitor.pipeline import BASELINE_MARKER
+from ...monitor.course import BASELINE_MARKER
 from ...protocols.protocol import find_protocol
 from .tape import Tape
 
@@ -106,10 +106,14 @@ class Course:
         )
         self.pressures = Pressures(time_s, sbp_mmhg, dbp_mmhg)
         self.has_pressure = bool(len(time_s))
+        self.gap_starts_s = [start_s for start_s, _ in tape.gaps_s]
         self.has_pulse_beats = tape.has_pulse_beats
         self.has_ecg = bool(len(tape.ecg.finish()))
+        self.can_see_arrest = self.has_ecg or bool(len(self.pulses.time_s))
+        """To intervals alone, an arrest and a lost signal look the same."""
         self.stretches = _stretches(summary)
         self.notes = _notes(summary, self.stretches)
+        self.drugs = [note for note in self.notes if note.is_drug]
         self.tilts = [stretch for stretch in self.stretches if stretch.stage == UPRIGHT]
 
     def beats_between(self, from_s: float, to_s: float) -> slice:

@@ -1,6 +1,7 @@
 """Rate and pressure on one time axis, with the stages, the symptoms and the grave alarms."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,12 +13,12 @@ from .findings import Step
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
 from .svg import Drawing, line_through, runs, thinned
 
-LEFT_MM, RIGHT_MM = 12.0, SHEET_WIDTH_MM - 3.0
+LEFT_MM, RIGHT_MARGIN_MM = 12.0, 3.0
 HOLE_S = 3.0
 """A trace is broken where it has no value for longer."""
 LABEL_DEGREES, LABEL_PITCH_MM = 30.0, 6.4
 """Labels slant, so that a faint's many can stand side by side."""
-MAX_LABELS, MAX_NOTE_MM = 22, 26.0
+MAX_NOTE_MM, _LONGEST_REACH_MM = 26.0, 42.0
 _LEADER_MM, _STAGES_MM, _BETWEEN_PANELS_MM, _AXIS_MM = 3.5, 3.8, 3.0, 7.5
 _AFTERMATHS = ("release", "recovery")
 """These stages are neither rest nor shaded."""
@@ -46,13 +47,13 @@ def _labels(course: Course, alarms: Sequence[Step], from_s: float, to_s: float) 
     of_notes = [_note_label(note) for note in notes]
     looks = ["alarm high", "drug", "symptom", "alarm medium"]
     ranked = sorted(of_alarms + of_notes, key=lambda label: looks.index(label.look))
-    firsts: dict[str, Label] = {}
-    repeats = []
+    seen: Counter[str] = Counter()
+    numbered = []
     for label in (label for label in ranked if from_s <= label.time_s <= to_s):
         kind = label.text.rstrip("0123456789. s") if label.look.startswith("alarm") else label.text
-        if firsts.setdefault(kind, label) is not label:
-            repeats.append(label)
-    return [*firsts.values(), *repeats]
+        numbered.append((seen[kind], label))
+        seen[kind] += 1
+    return [label for _, label in sorted(numbered, key=lambda each: each[0])]
 
 
 def spread(wanted_mm: Sequence[float], latest_mm: Sequence[float]) -> list[float]:
@@ -88,17 +89,19 @@ class CourseFigure(Drawing):
         alarms: Sequence[Step],
         height_mm: float,
         span_s: tuple[float, float] | None = None,
+        paper_mm: float = SHEET_WIDTH_MM,
     ) -> None:
-        super().__init__(("Rate and pressure" if course.has_pressure else "Rate") + " over time")
+        super().__init__(("Rate and pressure" if course.has_pressure else "Rate") + " over time", paper_mm)
+        self._right_mm = paper_mm - RIGHT_MARGIN_MM
         self.height_mm, self._course = height_mm, course
         self._from_s, self._to_s = span_s or (0.0, max(course.end_s, 1.0))
-        self._mm_per_s = (RIGHT_MM - LEFT_MM) / (self._to_s - self._from_s)
+        self._mm_per_s = (self._right_mm - LEFT_MM) / (self._to_s - self._from_s)
         self._hole_mm = max(HOLE_S * self._mm_per_s, 0.1)
         self.arrests = [s for s in alarms if s.arrest_s and s.end_s > self._from_s and s.start_s < self._to_s]
         labels = _labels(course, alarms, self._from_s, self._to_s)
         labels += self._short_manoeuvres()
-        self.unlabelled = len(labels[MAX_LABELS:])
-        labels = sorted(labels[:MAX_LABELS])
+        most = int((paper_mm - _LONGEST_REACH_MM) // LABEL_PITCH_MM) + 1
+        self.unlabelled, labels = len(labels[most:]), sorted(labels[:most])
 
         slant = math.sin(math.radians(LABEL_DEGREES))
         labels_mm = max(
@@ -107,9 +110,7 @@ class CourseFigure(Drawing):
         top_mm, bottom_mm = labels_mm + _STAGES_MM * (len(course.stretches) > 1), height_mm - _AXIS_MM
         self._draw_stages(labels_mm, top_mm, bottom_mm)
         self._draw_axis(top_mm, bottom_mm)
-        for arrest in self.arrests:
-            left_mm, right_mm = self._x_mm(arrest.start_s), self._x_mm(arrest.end_s)
-            self.box("pause", left_mm, top_mm, max(right_mm, left_mm + 0.4), bottom_mm)
+        self._draw_pauses(top_mm, bottom_mm)
         self._draw_labels(labels, labels_mm, top_mm, bottom_mm)
         if course.has_pressure:
             middle_mm = top_mm + 0.54 * (bottom_mm - top_mm)
@@ -122,7 +123,7 @@ class CourseFigure(Drawing):
         return 1.1 * width_mm(label.text, SMALL_MM)  # It may be bold.
 
     def _x_mm(self, time_s: float) -> float:
-        return min(max(LEFT_MM + (time_s - self._from_s) * self._mm_per_s, LEFT_MM), RIGHT_MM)
+        return min(max(LEFT_MM + (time_s - self._from_s) * self._mm_per_s, LEFT_MM), self._right_mm)
 
     def _places_mm(self, time_s: Floats) -> Floats:
         return LEFT_MM + (time_s - self._from_s) * self._mm_per_s
@@ -163,12 +164,21 @@ class CourseFigure(Drawing):
             text = minutes_text(since_s) if step_s < 60 else f"{since_s / unit_s:g}"
             self.text("middle", x_mm, bottom_mm + 3.6, "\N{MINUS SIGN}" * (count < 0) + text)
         title = f"{unit} from the {'tilt' if len(tilts) == 1 else 'start'}"
-        self.text("middle", (LEFT_MM + RIGHT_MM) / 2, bottom_mm + 6.8, title)
+        self.text("middle", (LEFT_MM + self._right_mm) / 2, bottom_mm + 6.8, title)
+
+    def _draw_pauses(self, top_mm: float, bottom_mm: float) -> None:
+        """As one shape, so that a day's many do not add up to hide the traces."""
+        edges_mm = ((self._x_mm(arrest.start_s), self._x_mm(arrest.end_s)) for arrest in self.arrests)
+        bars = (
+            f"M{left:.1f} {top_mm:.1f}H{max(right, left + 0.3):.1f}V{bottom_mm:.1f}H{left:.1f}z"
+            for left, right in edges_mm
+        )
+        self.path("pause", "".join(dict.fromkeys(bars)))
 
     def _draw_labels(self, labels: Sequence[Label], foot_mm: float, top_mm: float, bottom_mm: float) -> None:
         reach = math.cos(math.radians(LABEL_DEGREES))
         wanted_mm = [self._x_mm(label.time_s) for label in labels]
-        latest_mm = [SHEET_WIDTH_MM - 1 - reach * self._length_mm(label) for label in labels]
+        latest_mm = [self.width_mm - 1 - reach * self._length_mm(label) for label in labels]
         for label, x_mm, place_mm in zip(labels, wanted_mm, spread(wanted_mm, latest_mm), strict=True):
             self.line(f"leader {label.look}", (place_mm, foot_mm - _LEADER_MM), (x_mm, foot_mm))
             self.line(f"moment {label.look}", (x_mm, top_mm), (x_mm, bottom_mm))
@@ -181,9 +191,9 @@ class CourseFigure(Drawing):
         panel = _Panel(top_mm, bottom_mm, 10 * math.floor(low / 10), 10 * math.ceil(high / 10))
         ticks = np.arange(step * math.ceil(panel.low / step), panel.high + 1, step)
         for tick, y_mm in zip(ticks, panel.y_mm(ticks), strict=True):
-            self.line("rule", (LEFT_MM - 0.8, y_mm), (RIGHT_MM, y_mm))
+            self.line("rule", (LEFT_MM - 0.8, y_mm), (self._right_mm, y_mm))
             self.text("end", LEFT_MM - 1.3, y_mm + 0.9, f"{tick:.0f}")
-        self.line("axis", (LEFT_MM, top_mm), (LEFT_MM, bottom_mm), (RIGHT_MM, bottom_mm))
+        self.line("axis", (LEFT_MM, top_mm), (LEFT_MM, bottom_mm), (self._right_mm, bottom_mm))
         self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)
         return panel
 

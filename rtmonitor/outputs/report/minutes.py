@@ -15,7 +15,7 @@ from .findings import Findings
 from .measuring import CELL_PADDING_MM, GAP_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, row_mm
 
 MAX_REMARKS = 8
-FIGURE_WIDTHS_MM = (12.5, 8.0, 12.0, 13.0, 11.0)
+FIGURE_WIDTHS_MM = (13.5, 8.8, 12.7, 13.2, 11.0)
 """Of the columns before the remarks. Without pressure there are the first three."""
 BETWEEN_HALVES_MM = 4.0
 _JOINED_MINUTES = (
@@ -23,9 +23,10 @@ _JOINED_MINUTES = (
     *((minutes, minutes) for minutes in (10, 15, 30, 60, 120, 240, 720, 1440, 10080)),
 )
 """At rest and in a manoeuvre, finest first."""
-_LEAST_ROW_S = 5.0
+_IN_HOURS_FROM_S = 6 * 3600
+_LEAST_ROW_S, _MOST_SINGLE_S = 5.0, 180.0
 _ONE_LINE_MM = row_mm([""], [1.0])
-_UNKNOWN = "\N{EN DASH}"
+_UNKNOWN, _MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
 
 
 class Remark(NamedTuple):
@@ -68,20 +69,35 @@ def _condensed(remarks: Sequence[Remark], arrests_s: dict[str, float]) -> list[R
     return kept + [Remark(math.inf, f"and {len(chosen) - len(kept)} more", 4)] * (len(chosen) > len(kept))
 
 
-def _edges_s(stretch: Stretch, row_s: float, counts_back: bool) -> list[float]:
-    """From the stretch's own zero. A last few seconds join the row before them."""
-    length_s = stretch.end_s - stretch.start_s
-    edges_s = [*(row_s * n for n in range(max(math.ceil((length_s - _LEAST_ROW_S) / row_s), 1))), length_s]
-    return [-edge_s for edge_s in reversed(edges_s)] if counts_back else edges_s
+def _edges_s(
+    stretch: Stretch, zero_s: float, row_s: float, single_s: tuple[float, float] | None
+) -> list[float]:
+    """From `zero_s`. Within `single_s` each minute has a row. A few seconds at an end join their neighbour."""
+    from_s, to_s = stretch.start_s - zero_s, stretch.end_s - zero_s
+    inner_s = row_s * np.arange(from_s // row_s, to_s // row_s + 1)
+    if single_s and row_s < 3600:
+        first, last = ((edge_s - zero_s) // 60 for edge_s in single_s)
+        inner_s = np.union1d(inner_s, 60 * np.arange(first, last + 2))
+    return [from_s, *inner_s[(inner_s > from_s + _LEAST_ROW_S) & (inner_s < to_s - _LEAST_ROW_S)], to_s]
+
+
+def _event_span_s(findings: Findings) -> tuple[float, float] | None:
+    """The few minutes that lead to the gravest collapse."""
+    if not (findings.gravest_first and (event := findings.gravest_first[0]).is_collapse):
+        return None
+    worst_s = event.gravest.start_s
+    return max(event.start_s - 60, worst_s - _MOST_SINGLE_S), worst_s + 60
 
 
 def _span_text(from_s: float, to_s: float, row_s: float) -> str:
     """A row is named by the minute that it ends, as laboratories count: the first after the tilt is 1."""
+    if row_s >= 3600:
+        return f"{math.floor(from_s / 3600)} to {math.ceil((to_s - _LEAST_ROW_S) / 3600)} h".replace(
+            "-", _MINUS
+        )
     if to_s <= 0:
         nearest, farthest = round(-to_s / 60) + 1, math.ceil((-from_s - _LEAST_ROW_S) / 60)
-        return f"\N{MINUS SIGN}{farthest} to " * (farthest > nearest) + f"\N{MINUS SIGN}{nearest}"
-    if row_s >= 3600:
-        return f"{from_s / 3600:.0f}\N{EN DASH}{math.ceil((to_s - _LEAST_ROW_S) / 3600)} h"
+        return f"{_MINUS}{farthest} to " * (farthest > nearest) + f"{_MINUS}{nearest}"
     first, last = round(from_s / 60) + 1, math.ceil((to_s - _LEAST_ROW_S) / 60)
     return f"{first}" + f"\N{EN DASH}{last}" * (last > first)
 
@@ -89,16 +105,19 @@ def _span_text(from_s: float, to_s: float, row_s: float) -> str:
 class MinuteTable:
     def __init__(self, course: Course, findings: Findings, room_mm: float) -> None:
         self._course, self._remarks = course, _remarks(course, findings)
+        self._grave = [step for step in findings.alarms if step.priority == "high"]
         self._arrests_s = {step.label: step.arrest_s for step in findings.alarms if step.arrest_s}
+        self._single_s = _event_span_s(findings)
         self.header = ["Minute", "Pulse" if course.has_pulse_beats else "Rate", "Range"]
         self.header += ["Pressure", "Lowest"] * course.has_pressure
         self.widths_mm = FIGURE_WIDTHS_MM[: len(self.header)]
         self.halves: list[list[Row]] = []
         self.caption, self.height_mm = "", 0.0
         whole = [Stretch("", 0.0, course.end_s, False)]
+        choices = [m for m in _JOINED_MINUTES if m[0] >= 60 or course.end_s < _IN_HOURS_FROM_S]
         for stretches in (course.stretches, whole) if len(course.stretches) > 1 else (whole,):
-            # Beyond that, the stages would have little more than their headings.
-            for minutes in (m for m in _JOINED_MINUTES if stretches is whole or m[0] <= 60):
+            # Beyond an hour, the stages would have little more than their headings.
+            for minutes in (m for m in choices if stretches is whole or m[0] <= 60):
                 if self._lay_out(stretches, minutes, room_mm):
                     return
 
@@ -133,15 +152,12 @@ class MinuteTable:
                 length = minutes_text(stretch.end_s - stretch.start_s)
                 name = stretch.stage.capitalize()
                 yield Row(heading=f"{name} for {length}, from {clock_text(stretch.start_s)}")
-            zero_s, edges_s = (
-                stretch.end_s if counts_back else stretch.start_s,
-                _edges_s(stretch, row_s, counts_back),
-            )
+            zero_s = stretch.end_s if counts_back else stretch.start_s
+            edges_s = _edges_s(stretch, zero_s, row_s, self._single_s)
             for from_s, to_s in pairwise(edges_s):
                 is_last = stretch is stretches[-1] and to_s == edges_s[-1]
-                yield self._row(
-                    _span_text(from_s, to_s, row_s), zero_s + from_s, math.inf if is_last else zero_s + to_s
-                )
+                until_s = math.inf if is_last else zero_s + to_s
+                yield self._row(_span_text(from_s, to_s, row_s), zero_s + from_s, until_s)
 
     def _row(self, minute: str, from_s: float, to_s: float) -> Row:
         course = self._course
@@ -158,21 +174,17 @@ class MinuteTable:
                 if lowest
                 else [_UNKNOWN, _UNKNOWN]
             )
-        first, stop = (
-            bisect_left(self._remarks, t, key=lambda remark: remark.time_s) for t in (from_s, to_s)
-        )
-        return Row(figures, _condensed(self._remarks[first:stop], self._arrests_s))
+        first, stop = (bisect_left(self._remarks, (time_s,)) for time_s in (from_s, to_s))
+        remarks = _condensed(self._remarks[first:stop], self._arrests_s)
+        lasting = dict.fromkeys(step.words for step in self._grave if step.start_s < from_s < step.end_s - 1)
+        remarks[:0] = (Remark(from_s, f"{words} goes on", 2) for words in lasting)
+        return Row(figures, remarks)
 
     def _caption(self, stretches: Sequence[Stretch], minutes: tuple[int, int]) -> str:
-        zero = (
-            "the start"
-            if len(stretches) == 1
-            else "each change of posture"
-            if self._course.tilts
-            else "each stage's start"
-        )
+        change = "each change of " + ("posture" if self._course.tilts else "stage")
         sentences = [
-            f"Minutes count from {zero}. The rate is the median in bpm, with its lowest and highest."
+            f"Minutes count from {change if len(stretches) > 1 else 'the start'}.",
+            "The rate is the median in bpm, with its lowest and highest.",
         ]
         if self._course.has_pressure:
             sentences.append(
@@ -183,4 +195,6 @@ class MinuteTable:
             joined = f"{at_rest} minutes" + " at rest" * (at_rest != in_manoeuvre)
             joined += f" and {in_manoeuvre} otherwise" * (1 < in_manoeuvre < at_rest)
             sentences.append(f"To fit the page, a row joins {joined}, and keeps their extremes.")
+            if self._single_s and at_rest < 60:
+                sentences.append("Around the gravest event, each minute has its own.")
         return " ".join(sentences)

@@ -1,8 +1,11 @@
 """The first two printed pages, which stand alone. What finds no room on them goes to the third, and they say so."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
 
 from ...base.text import clock_text, printable
 from ...protocols.protocol import ReportTable, find_protocol
@@ -28,8 +31,9 @@ _TITLE_MM, _HEADING_MM, _CONCLUSION_MM, _FOOT_MM, _FIELD_MM = 9.0, 6.5, 33.0, 4.
 _LINE_MM = paragraph_mm("", SMALL_MM)
 _CAPTION_MM = 2 * _LINE_MM
 _FIGURE_MM = (72.0, 105.0)
+_NARROW_MM = 95.0
 _CLOSE_UP_MM, _CLOSE_UP_BEFORE_S, _CLOSE_UP_AFTER_S = (62.0, 80.0), 120.0, 60.0
-_MOST_FINDINGS_MM, _MOST_CAUTIONS_MM, _LEAST_TABLE_MM, _LEAST_STRIP_MM = 42.0, 20.0, 70.0, 95.0
+_MOST_FINDINGS_MM, _MOST_CAUTIONS_MM, _LEAST_TABLE_MM, _LEAST_STRIP_MM = 42.0, 20.0, 60.0, 95.0
 
 
 def _then(wait_s: float) -> str:
@@ -41,7 +45,8 @@ class Told(NamedTuple):
     """A finding with what was noted around it."""
 
     finding: Finding
-    upright: str
+    when: str
+    """What follows its time: how long upright, and after which drug."""
     noted: str
 
     @property
@@ -54,7 +59,7 @@ class Told(NamedTuple):
     def height_mm(self) -> float:
         steps = "".join(f"{lead}{step.words * bool(step.priority)}, {step.text}" for lead, step in self.steps)
         return paragraph_mm(
-            f"0:00:00 to 0:00:00{self.upright}: {steps}. {self.noted}", room_mm=SHEET_WIDTH_MM - 8
+            f"0:00:00 to 0:00:00{self.when}: {steps}. {self.noted}", room_mm=SHEET_WIDTH_MM - 8
         )
 
 
@@ -66,9 +71,10 @@ def tell(finding: Finding, course: Course) -> Told:
     from_s, to_s = finding.start_s - NOTED_BEFORE_S, finding.end_s + NOTED_AFTER_S
     notes = course.notes_between(from_s, to_s) if finding.is_collapse else []
     noted = list(dict.fromkeys(note.text for note in notes if not note.is_drug))
-    return Told(
-        finding, course.time_upright(finding.start_s), f"Noted: {_listed(noted, MAX_NOTED)}." * bool(noted)
-    )
+    after = "".join([f", after {drug.text}" for drug in course.drugs if drug.time_s <= finding.start_s][-1:])
+    steps = [replace(step, detail=step.detail.removesuffix(after)) for step in finding.steps]  # Once will do.
+    when = course.time_upright(finding.start_s) + after
+    return Told(replace(finding, steps=steps), when, f"Noted: {_listed(noted, MAX_NOTED)}." * bool(noted))
 
 
 def _part_mm(part: str | ReportTable) -> float:
@@ -90,29 +96,29 @@ def _date(results: "Results") -> str:
     return f"{source.start:%Y-%m-%d %H:%M %Z}".strip() if source.start and not source.is_replay else ""
 
 
-def _plain_headline(results: "Results", findings: Findings) -> str:
+def _plain_headline(results: "Results", course: Course, findings: Findings) -> str:
     """Where the protocol gives none."""
     if not results["totals"]["beats"]:
         return "No heartbeat was found."
-    rung = [
-        finding.gravest
-        for finding in findings.gravest_first
-        if finding.gravest.priority in ("high", "medium")
-    ]
-    if not rung:
-        return "No alarm of high or medium priority rang for the subject."
-    return f"The gravest finding is {rung[0].label}, at {clock_text(rung[0].start_s)}."
+    steps = (finding.gravest for finding in findings.gravest_first)
+    if gravest := next((step for step in steps if step.priority in ("high", "medium")), None):
+        return f"The gravest finding, at {clock_text(gravest.start_s)}, is {gravest.words}: {gravest.detail}."
+    if faults := dict.fromkeys(fault.words for fault in findings.faults if fault.priority != "low"):
+        return f"The only alarms of high or medium priority were technical: {', '.join(faults)}."
+    if not len(bpm := course.rate_bpm[np.isfinite(course.rate_bpm)]):
+        return "There are too few beats for a rate."
+    return f"The rate lay between {bpm.min():.0f} and {bpm.max():.0f} bpm, with no alarm of high or medium priority."
 
 
 def _quality(results: "Results", course: Course, findings: Findings) -> str:
     totals, source = results["totals"], results["source"]
     beats = "pulses" if course.has_pulse_beats else "beats"
     sentences = [
-        f"Source: {shortened(source.describe(), 200)}.",
+        f"Source: {shortened(source.describe_in_full(), 300)}.",
         f"{totals['beats']:,} {beats} in {clock_text(course.end_s)}.",
     ]
     if course.has_pulse_beats:
-        sentences.append("There is no ECG: every rate and interval here comes from pulse intervals.")
+        sentences.append("Every rate here comes from pulse intervals.")
     if totals["beats"]:
         sentences.append(
             f"Corrected or left out: {100 - 100 * totals['labels']['normal'] / totals['beats']:.1f} %."
@@ -120,8 +126,6 @@ def _quality(results: "Results", course: Course, findings: Findings) -> str:
     for name in dict.fromkeys(fault.words for fault in findings.faults if fault.priority != "low"):
         lengths_s = [fault.end_s - fault.start_s for fault in findings.faults if fault.words == name]
         sentences.append(f"{name.capitalize()} for {clock_text(sum(lengths_s))} in all.")
-    if course.tilts and not course.has_pressure:
-        sentences.append("There is no blood pressure.")
     return " ".join(sentences)
 
 
@@ -147,13 +151,9 @@ class Opening:
         self.subject = shortened(results["subject"], MAX_NAME_LETTERS)
         self.date, self.operator = _date(results), shortened(settings["operator"], MAX_NAME_LETTERS)
         self.age = f"{settings['age_years']:g}" * bool(settings["age_years"])
-        drugs = [
-            f"{n.text} at {clock_text(n.time_s)}{course.time_upright(n.time_s)}"
-            for n in course.notes
-            if n.is_drug
-        ]
+        drugs = [f"{n.text} at {clock_text(n.time_s)}{course.time_upright(n.time_s)}" for n in course.drugs]
         self.drugs = _listed(drugs, MAX_DRUGS)
-        headline = protocol.headline(results["protocol"]) or _plain_headline(results, findings)
+        headline = protocol.headline(results["protocol"]) or _plain_headline(results, course, findings)
         self.headline, self.heading = shortened(headline, MAX_HEADLINE_LETTERS), protocol.heading
         self.quality = _quality(results, course, findings)
 
@@ -187,6 +187,7 @@ class Opening:
         self.figure = CourseFigure(
             course, findings.alarms, min(_FIGURE_MM[0] + room_mm - used_mm, _FIGURE_MM[1])
         )
+        self.narrow_figure = CourseFigure(course, findings.alarms, _NARROW_MM, paper_mm=_NARROW_MM)
 
     def _fill_second_page(self, course: Course, findings: Findings, tape: Tape, scale: EcgScale) -> None:
         room_mm = SHEET_HEIGHT_MM - _TITLE_MM - _HEADING_MM - _FOOT_MM

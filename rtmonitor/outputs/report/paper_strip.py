@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...alarms.general import VENTRICULAR
 from ...base.arrays import Floats
 from ...base.events import LABEL_NAMES, Label
 from ...base.text import clock_text
@@ -20,14 +21,16 @@ ROW_S = (SHEET_WIDTH_MM - LEFT_MM) / MM_PER_S
 AROUND_S = 3.0
 """The least that is shown before and after an arrest."""
 BIG_SQUARE_MM = 5.0
-LOWEST_ROW_MM, HIGHEST_ROW_MM, PRESSURE_ROW_MM = 15.0, 35.0, 12.0
+LOWEST_ROW_MM, HIGHEST_ROW_MM = 10.0, 35.0
+UNDER_ECG_MM, ALONE_MM, LOWEST_WAVE_MM = 12.0, 21.0, 8.0
+"""The height of a row of the pressure wave."""
 _USUAL_BEAT_MM = (3.0, 26.0)
 """A beat outside these is drawn at another gain."""
 _UNCALIBRATED_BEAT_MM = 12.0
 _POSSIBLE_BEAT_MV = (0.01, 100.0)
 _HEAD_MM, _BETWEEN_ROWS_MM, _OMISSION_MM = 3.4, 1.0, 5.0
 _BEATS_ON_EACH_SIDE = 2
-_LETTERS = {Label.ECTOPIC: "ectopic", Label.MISSED: "missed", Label.EXTRA: "extra", Label.NOISY: "noisy"}
+_NAMED_LABELS = (Label.ECTOPIC, Label.MISSED, Label.EXTRA, Label.NOISY)
 
 
 class EcgScale(NamedTuple):
@@ -78,7 +81,7 @@ def span_of(step: Step, course: Course) -> tuple[float, float]:
     find_lowest = course.lowest_pressure if is_of_pressure else course.lowest_rate if is_of_slowing else None
     lowest = find_lowest and find_lowest(step.start_s - AROUND_S, step.end_s + 1e-3)
     middle_s = lowest.time_s if lowest else step.start_s - AROUND_S  # An alarm rings after its cause.
-    return middle_s - ROW_S, middle_s + ROW_S
+    return middle_s - ROW_S, middle_s + ROW_S * (2 if step.name in VENTRICULAR else 1)
 
 
 class PaperStrip(Drawing):
@@ -90,7 +93,7 @@ class PaperStrip(Drawing):
         from_s, to_s = max(from_s, 0.0), min(to_s, course.end_s)
         count = max(math.ceil((to_s - from_s) / ROW_S - 1e-6), 1)
         self.start_s = max(min((from_s + to_s - count * ROW_S) / 2, course.end_s - count * ROW_S), 0.0)
-        most = int(room_mm // (_HEAD_MM + PRESSURE_ROW_MM))
+        most = int(room_mm // (_HEAD_MM + LOWEST_WAVE_MM))
         numbers = [*range(count)[:most], *range(count)[most:][-most:]]  # No more than these could fit.
         rows = [self._read_row(self.start_s + ROW_S * n) for n in numbers]
         self.has_ecg = any(np.isfinite(row.ecg_mm).any() for row in rows)
@@ -101,7 +104,7 @@ class PaperStrip(Drawing):
         if self._has_wave:
             self._low_mmhg = 20 * math.floor(known_mmhg.min() / 20)
             self._high_mmhg = max(20 * math.ceil(known_mmhg.max() / 20), self._low_mmhg + 60)
-        self._wave_mm = PRESSURE_ROW_MM * self._has_wave * (1 if self.has_ecg else 1.75)
+        self._wave_mm = (UNDER_ECG_MM if self.has_ecg else ALONE_MM) * self._has_wave
         if self.has_ecg or self._has_wave:
             self._draw_rows(self._fitting(rows, room_mm))
 
@@ -113,7 +116,7 @@ class PaperStrip(Drawing):
             return _Row(start_s, time_s, ecg_mm, LOWEST_ROW_MM)
         low_mm, level_mm, high_mm = np.nanpercentile(ecg_mm, (0, 50, 100))
         needed_mm = BIG_SQUARE_MM * math.ceil((high_mm - low_mm + 1) / BIG_SQUARE_MM)
-        paper_mm = min(max(needed_mm, LOWEST_ROW_MM), HIGHEST_ROW_MM)
+        paper_mm = min(max(needed_mm, LOWEST_ROW_MM, self._scale.mm_per_mv or 0), HIGHEST_ROW_MM)
         middle_mm = np.clip((low_mm + high_mm) / 2, level_mm - 0.45 * paper_mm, level_mm + 0.45 * paper_mm)
         return _Row(start_s, time_s, ecg_mm - middle_mm, paper_mm)
 
@@ -121,8 +124,12 @@ class PaperStrip(Drawing):
         return _HEAD_MM + row.paper_mm * self.has_ecg + self._wave_mm + _BETWEEN_ROWS_MM
 
     def _fitting(self, rows: list[_Row], room_mm: float) -> list[_Row]:
-        """Of an arrest too long for the page, the middle is left out."""
-        while len(rows) > 2 and sum(map(self._row_mm, rows)) + _OMISSION_MM > room_mm:
+        """For a long arrest the pressure wave is drawn lower. If that is not enough, its middle is left out."""
+        if self._has_wave and (excess_mm := sum(map(self._row_mm, rows)) - room_mm) > 0:
+            self._wave_mm = max(self._wave_mm - math.ceil(excess_mm / len(rows)), LOWEST_WAVE_MM)
+        if sum(map(self._row_mm, rows)) > room_mm:
+            room_mm -= _OMISSION_MM
+        while len(rows) > 2 and sum(map(self._row_mm, rows)) > room_mm:
             del rows[len(rows) // 2]
         return rows
 
@@ -187,7 +194,7 @@ class PaperStrip(Drawing):
             if math.isnan(rr_ms) or (step.arrest_s and step.start_s + 0.1 < beat_s < step.end_s + 0.1):
                 continue
             left_mm, right_mm = x_mm(beat_s - rr_ms / 1000), x_mm(beat_s)
-            doubt = f" {LABEL_NAMES[int(label)]}" * (label in _LETTERS)
+            doubt = f" {LABEL_NAMES[int(label)]}" * (label in _NAMED_LABELS)
             fitting = (
                 t
                 for t in (f"{rr_ms:.0f}{doubt}", f"{rr_ms:.0f}")

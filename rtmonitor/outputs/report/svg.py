@@ -43,8 +43,8 @@ def line_through(x_mm: Floats, y_mm: Floats) -> str:
 
 
 class Drawing:
-    def __init__(self, description: str) -> None:
-        self.height_mm = 0.0
+    def __init__(self, description: str, width_mm: float = SHEET_WIDTH_MM) -> None:
+        self.width_mm, self.height_mm = width_mm, 0.0
         self._description = description
         self._parts: list[Markup] = []
 
@@ -71,4 +71,4 @@ class Drawing:
         frame = Markup(
             '<div class="drawing"><svg role="img" aria-label="{}" viewBox="0 0 {:g} {:.1f}">{}</svg></div>'
         )
-        return frame.format(self._description, SHEET_WIDTH_MM, self.height_mm, Markup("\n").join(self._parts))
+        return frame.format(self._description, self.width_mm, self.height_mm, Markup("\n").join(self._parts))

@@ -5,13 +5,11 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from rtmonitor import Config, Marker, Monitor, RrChunk
+from rtmonitor import Marker, Monitor, RrChunk
 from rtmonitor.outputs.report import collector
 from rtmonitor.outputs.report.collector import Collector
 from rtmonitor.outputs.report.figures import trends_figure
-from rtmonitor.outputs.report.origin import Origin
-from rtmonitor.outputs.results import ReportFile, summarise
-from rtmonitor.sources import SourceInfo
+from tests.support.reports import write_report
 from tests.support.running import recut, rhythm, simulated
 
 HOSTILE = "<script>alert(1)</script> $\\bad{$ \x1b[2J"
@@ -27,14 +25,9 @@ def collect(inputs):
 
 
 def page(tmp_path, inputs, protocol, age_years=0, start=None):
-    monitor = Monitor(Config().changed({"protocol.name": protocol, "protocol.age_years": age_years}))
-    report = ReportFile(tmp_path / "report.html", monitor.columns, Origin(HOSTILE))
-    for item in inputs:
-        report.add(item, monitor.feed(item))
-    report.add(None, monitor.finish())
-    info = SourceInfo("x", HOSTILE, warnings=[HOSTILE], start=start)
-    report.complete(summarise(HOSTILE, info, monitor))
-    return (tmp_path / "report.html").read_text(encoding="utf-8")
+    info = {"format": HOSTILE, "warnings": [HOSTILE], "start": start}
+    path = write_report(tmp_path, inputs, protocol, HOSTILE, {"protocol.age_years": age_years}, **info)
+    return path.read_text(encoding="utf-8")
 
 
 def test_the_start_and_the_age_are_given(tmp_path):
@@ -61,7 +54,7 @@ def test_a_tilt_report_is_whole_self_contained_and_keeps_text_as_text(tmp_path):
     ):
         assert expected in html
     assert "<script>" not in html and "\x1b" not in html
-    assert html.count("&lt;script&gt;") == 16
+    assert html.count("&lt;script&gt;") == 18
     images = re.findall(r'(?:src|href)="([^"]*)"', html)
     assert len(images) == 3
     assert all(

@@ -17,7 +17,7 @@ from rtmonitor.config.settings import analysis_settings
 from rtmonitor.outputs.recorder import create_recording
 from rtmonitor.outputs.report import viewer
 from rtmonitor.recording.writer import Writer
-from tests.support.browser import PROGRAM, Report, chromium
+from tests.support.browser import Report
 from tests.support.running import as_ecg, csv_table, cut, play, rhythm
 
 HOSTILE = "=</script><!--<script><img src=x onerror=alert(1)>, \"é\" 'b'"
@@ -53,13 +53,6 @@ def run(command, folder):
         done = CliRunner().invoke(analyze.command, shlex.split(command)[2:])
     assert done.exit_code == 0, done.exception
     return next(folder.glob("*/*/report.html"))
-
-
-@pytest.fixture(scope="module")
-def browser(need):
-    need(PROGRAM, "chromium is not installed")
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")
