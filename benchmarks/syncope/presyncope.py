@@ -112,7 +112,7 @@ def print_search(way: str, search: Search) -> None:
     rows = [
         [f"{settings.presyncope_pct:g} %", *cells(score(search.leads(number, everyone)))]
         for number, settings in enumerate(search.candidates)
-        if constants_of(settings)[1:] == others and settings.presyncope_pct % 2 == 0
+        if constants_of(settings)[1:] == others and 28 <= settings.presyncope_pct <= 36
     ]
     print_table(["`tilt.presyncope_pct`", "Faints warned", "Controls quiet", "Median lead"], rows)
 

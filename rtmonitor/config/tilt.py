@@ -68,7 +68,7 @@ class TiltSettings(AnalysisSection, frozen=True):
     ] = 3.0
     presyncope_pct: Annotated[
         float, about("Presyncope: the falls of pressure and rate add up to this.", "%", 5, 100)
-    ] = 32.0
+    ] = 31.0
     presyncope_rate_pct: Annotated[
         float, about("The most that the rate's fall adds; 0 leaves it out.", "%", 0, 100)
     ] = 25.0

@@ -11,12 +11,12 @@ MIN_SEQUENCES = 3
 
 
 class _Sum(NamedTuple):
-    """Over sequences: the squares of their deviations, each from its own means."""
+    """Over sequences."""
 
     sequences: int = 0
-    beats: int = 0
-    mmhg2: float = 0.0
-    ms2: float = 0.0
+    weight: int = 0
+    """A sequence weighs as much as it has beats beyond the two that any line fits."""
+    weighted_log_slopes: float = 0.0
 
 
 class _Sequences:
@@ -55,8 +55,10 @@ class _Sequences:
         ended = self._ended
         if self._beats < MIN_BEATS or self._mmhg_ms <= MIN_CORRELATION * math.sqrt(self._mmhg2 * self._ms2):
             return ended
+        # The ratio of the standard deviations, since noise in the pressure would flatten a regression line.
+        log_slope, weight = math.log(self._ms2 / self._mmhg2) / 2, self._beats - 2
         return _Sum(
-            ended.sequences + 1, ended.beats + self._beats, ended.mmhg2 + self._mmhg2, ended.ms2 + self._ms2
+            ended.sequences + 1, ended.weight + weight, ended.weighted_log_slopes + weight * log_slope
         )
 
 
@@ -67,10 +69,7 @@ class Sensitivity(NamedTuple):
 
 
 class Baroreflex:
-    """One slope is fitted to all sequences, at the lag that puts most beats into them.
-
-    It is the ratio of the standard deviations, since noise in the pressure would flatten a regression line.
-    """
+    """The geometric mean of the slopes, so that no one sequence rules, at the lag whose sequences weigh most."""
 
     def __init__(self) -> None:
         self._by_lag = [_Sequences() for _ in range(LAGS)]
@@ -85,6 +84,8 @@ class Baroreflex:
         self._earlier_mmhg.appendleft(sbp_mmhg)
 
     def sensitivity(self) -> Sensitivity:
-        total = max((sequences.total() for sequences in self._by_lag), key=lambda total: total.beats)
+        total = max((sequences.total() for sequences in self._by_lag), key=lambda total: total.weight)
         is_known = total.sequences >= MIN_SEQUENCES
-        return Sensitivity(math.sqrt(total.ms2 / total.mmhg2) if is_known else None, total.sequences)
+        return Sensitivity(
+            math.exp(total.weighted_log_slopes / total.weight) if is_known else None, total.sequences
+        )
