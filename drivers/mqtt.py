@@ -12,8 +12,8 @@ import msgspec
 
 from rtmonitor.alarms.general import SUBJECT_CLASH
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.inputs import DeviceStatus, Gap, Input, OutputStatus, further_signal
-from rtmonitor.base.signals import Chunk, Signal
+from rtmonitor.base.inputs import DeviceStatus, Gap, Input, OutputStatus
+from rtmonitor.base.signals import PULSE_WAVE, Chunk, Signal
 from rtmonitor.mqtt.bodies import MISSED_STATUSES, RawBody
 from rtmonitor.mqtt.broker import Broker, cancel, parse_broker
 from rtmonitor.mqtt.gateway_clock import GatewayClock, refuse_leaps
@@ -182,7 +182,7 @@ class Forwarded(LiveSource):
         except InputError:
             self.info.skipped += 1
             return
-        if isinstance(received.item, Chunk) and further_signal(received.item):
+        if isinstance(received.item, Chunk):
             self._learn(received.item.signal)
         if isinstance(received.item, DeviceStatus):
             # Joined in mid-run, the clock is still at 0, and "connected" would start a wait for beats there.
@@ -195,7 +195,10 @@ class Forwarded(LiveSource):
             self._owes_status = False
 
     def _learn(self, signal: Signal) -> None:
-        if signal not in self.info.signals and len(self.info.signals) < MAX_LISTED_SIGNALS:
+        if signal == PULSE_WAVE:
+            self.info.take_beats_from_pressure()
+        is_new = signal.is_further and signal not in self.info.signals
+        if is_new and len(self.info.signals) < MAX_LISTED_SIGNALS:
             self.info.signals.append(signal)
 
     async def stream(self) -> AsyncGenerator[Input, None]:

@@ -62,6 +62,8 @@ class Simulation(StoredSource):
             duration_s=self._duration_s,
             signals=list(PRESSURE_FORMS[self._form]),
         )
+        if kind == "pressure":
+            self.info.take_beats_from_pressure()
 
     def read(self) -> Iterator[Input]:
         for labels, is_note in ((self._scenario.markers, False), (self._scenario.notes, True)):

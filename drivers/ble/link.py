@@ -211,7 +211,7 @@ class Link:
                 self._gate.close()
             self.wants_ecg = False
             self._switch("rr", f"intervals, since {reason}")
-            self._info.kind, self._info.rate_hz = "rr", None
+            self._info.kind, self._info.rate_hz, self._info.unit = "rr", None, None
 
     def _switch(self, mode: Kind, detail: str) -> None:
         if (mode, detail) != (self._mode, self._detail) and not self._ended.is_set():
@@ -248,6 +248,7 @@ class Link:
             self._switch("ecg", "ECG")
             items = self._frames.add(frame, self._heard_s)
             self._info.kind, self._info.rate_hz = "ecg", round(self._frames.rate_hz, 2)
+            self._info.unit = "uV"
             self._put_ecg(items)
 
     def _put_ecg(self, items: list[Input]) -> None:

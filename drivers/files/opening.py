@@ -44,9 +44,15 @@ def with_first_values(channels: Sequence[ChannelInfo], open_one: Opener) -> list
     ]
 
 
-def open_pulses(channels: Sequence[ChannelInfo], choice: PressureChoice, open_one: Opener) -> StoredSource:
+def open_pulses(
+    channels: Sequence[ChannelInfo], choice: PressureChoice, options: SourceOptions, open_one: Opener
+) -> StoredSource:
     assert choice.wave is not None
-    source = PulseSource(open_one(choice.wave, choice.signals[choice.wave]), channels[choice.wave].title)
+    wave = channels[choice.wave]
+    source = PulseSource(open_one(choice.wave, choice.signals[choice.wave]), wave.title)
+    source.info.rate_hz = wave.rate_hz
+    if options.rate_hz and abs(wave.rate_hz / options.rate_hz - 1) > 1e-4:
+        source.info.warn(f"--rate is not used: its pressure is read at the file's own {wave.rate_hz:g} Hz")
     return with_pressure(source, channels, choice, [choice.wave], open_one)
 
 
@@ -68,14 +74,14 @@ def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_
         return source
     asked = choose_pressure_alone(channels, options) if options.channel else PressureChoice()
     if asked.wave is not None:
-        return open_pulses(channels, asked, open_one)
+        return open_pulses(channels, asked, options, open_one)
     try:
         reading = choose_heart(channels, options)
     except InputError as error:
         choice = asked if options.channel else choose_pressure_alone(channels, options)
         if choice.wave is None or offers_a_reading(error):
             raise refusal_without_beats(error, choice) from None
-        return open_pulses(channels, choice, open_one)
+        return open_pulses(channels, choice, options, open_one)
     heart = reading.indexes[0]
     if reading.kind == "flags of beats":
         source = flagged_beats(open_one(heart, FLAGS), reading.label)

@@ -144,8 +144,6 @@ class _XdfFurther(FileSource):
         super().__init__(stream.path, "XDF", signal)
         self._stream, self._index, self._origin_s, self._others = stream, index, origin_s, others
         self.describe_channel(_label(stream, index), signal.unit)
-        if stream.rate_hz:
-            self.info.rate_hz = stream.rate_hz
 
     def _read(self) -> Iterator[Input]:
         stream = self._stream

@@ -61,6 +61,14 @@ class ChannelInfo:
         return any(map(names.is_ecg, self.stream))
 
 
+def index_named(channels: Sequence[ChannelInfo], wanted: str) -> int:
+    """A channel's own label needs no stream's name before it, if no other has the same."""
+    own = [channel.label.casefold() for channel in channels]
+    if own.count(wanted.casefold()) == 1 and not wanted.isdecimal():
+        return own.index(wanted.casefold())
+    return names.named_channel([channel.title for channel in channels], wanted)
+
+
 class _Weighing:
     """The readings of some channels, as `decide` takes them."""
 
@@ -152,9 +160,7 @@ class _Weighing:
         return is_named and (channel.may_be_volts or not channel.is_general)
 
     def asked_for(self, wanted: str) -> Reading:
-        own = [channel.label.casefold() for channel in self._channels]
-        is_own = own.count(wanted.casefold()) == 1 and not wanted.isdecimal()
-        index = own.index(wanted.casefold()) if is_own else names.named_channel(self.titles, wanted)
+        index = index_named(self._channels, wanted)
         channel = self._channels[index]
         reading = self._reading(index, Standing.NAMED)
         if reading.kind != "ECG" or any(is_named(channel) for is_named in self._namings()):

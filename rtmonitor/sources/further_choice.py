@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from ..base.errors import InputError
 from ..base.signals import MAX_FURTHER_SIGNALS, Role, Signal
 from . import channels as names
-from .chooser import ChannelInfo
+from .chooser import ChannelInfo, index_named
 from .kinds import SourceOptions
 from .pressure_choice import choose_pressure, choose_pressure_alone, signal_name
 
@@ -23,7 +23,7 @@ def choose_further(
         for index, role in enumerate(named)
     ]
     if options.channel is not None:
-        carried = [names.named_channel(titles, options.channel)]
+        carried = [index_named(channels, options.channel)]
     else:
         everything = list(range(len(channels)))
         carried = [index for index in everything if roles[index] not in ("ecg", "intervals")] or everything

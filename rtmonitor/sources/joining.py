@@ -25,7 +25,7 @@ Opened = TypeVar("Opened")
 def _time_of_day_s(info: SourceInfo) -> float | None:
     """At its start, by the clock on the wall."""
     if not info.start:
-        return info.start_of_day_s
+        return info.start_of_day_s or None  # Headers give 0:00:00 for an unknown time.
     return seconds_between(datetime.combine(info.start.date(), time.min), info.start) % DAY_S
 
 

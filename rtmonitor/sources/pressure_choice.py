@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..base.pressure import MIN_PRESSURE_HZ, MMHG_IN, series_part
 from ..base.signals import RATE_TOLERANCE, Signal
 from . import channels as names
-from .chooser import ChannelInfo
+from .chooser import ChannelInfo, index_named
 from .kinds import SourceOptions
 from .pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
 from .shapes import Shape, known_values, shape_at
@@ -154,7 +154,7 @@ def _asked_for(channels: Sequence[ChannelInfo], wanted: str, warn: Callable[[str
     """The setting holds for all of a subject's sources, so one that lacks the channel chooses by itself."""
     titles = [channel.title for channel in channels]
     try:
-        return None if wanted.casefold() in (AUTOMATIC, NONE, "") else names.named_channel(titles, wanted)
+        return None if wanted.casefold() in (AUTOMATIC, NONE, "") else index_named(channels, wanted)
     except InputError:
         if len(channels) > 1:
             warn(f"pressure.channel is '{wanted}', which names no one channel among {names.listing(titles)}")
@@ -185,7 +185,7 @@ def choose_pressure_alone(channels: Sequence[ChannelInfo], options: SourceOption
     """For a source whose beats are to come from its pressure wave. --channel outranks the setting."""
     if options.channel is None:
         return choose_pressure(channels, options)
-    index = names.named_channel([channel.title for channel in channels], options.channel)
+    index = index_named(channels, options.channel)
     if options.unit or not is_pressure(channels[index]):
         return PressureChoice()
     config = options.config.changed({"pressure.channel": str(index)})

@@ -24,6 +24,7 @@ _OTHER_PRESSURE = re.compile(
 )
 _NO_LEVEL = re.compile(
     r"slope|resist|varia|delta|change|time|interval|quality|\b(brs|tpr|per|ms|dp|sdv?|std|[lh]f)\b"
+    r"|e[ck]g|e[em]g"  # There, BP stands for a band-pass filter.
 )
 _CUFF = re.compile(r"cuff|manschette|manchet|\b(arm|ni?bp\w*)\b")
 

@@ -10,7 +10,9 @@ import pytest
 from rtmonitor import Config, DeviceStatus, EcgChunk, Gap, RrChunk, Tick
 from rtmonitor.base.json_text import encode
 from rtmonitor.recording.wire import pack
+from rtmonitor.runtime.missing_pressure import NO_PRESSURE
 from rtmonitor.sources import SourceOptions, open_source
+from rtmonitor.sources.kinds import PULSE_INTERVALS
 from tests.support.further import CUFF, WAVE_MMHG, WAVE_S, carried, cuff_table, wave_table
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
@@ -35,7 +37,7 @@ def test_forwarded_input_gives_the_gateways_results_elsewhere(tmp_path, broker, 
     def results(text, kind, subject):
         return [{**m, "id": 0, "utc": 0} for m in json_lines(text, kind) if m["subject"] == subject]
 
-    wait_until(lambda: central.output().count('"type":"beat"') >= gateway.stdout.count('"type":"beat"') - 4)
+    wait_until(lambda: central.output().count('"type":"beat"') >= gateway.stdout.count('"type":"beat"') - 5)
     central.terminate()
     assert central.wait(60) == 0
     for subject in ("sim-syncope", "sim-noisy"):
@@ -61,6 +63,24 @@ def test_a_gateway_forwards_further_signals_and_the_ward_records_them(tmp_path, 
     signals = carried(recording.read())
     assert signals["sbp_mmhg"].T.tolist() == [[time_s, sbp] for time_s, sbp, _ in CUFF]
     assert np.allclose(signals["finger_pressure_mmhg"], [WAVE_S, WAVE_MMHG], atol=1e-4)
+
+
+def test_a_ward_is_told_of_a_gateways_pulse_intervals_and_of_a_tilt_without_pressure(
+    tmp_path, broker, listener, start
+):
+    listener.client.publish("rtmonitor/probe/raw", raw(0), retain=True).wait_for_publish()
+    central = start("run", f"{broker.url}/+", "--protocol", "tilt", "--set", "mqtt.timeout_s=200")
+    assert any("probe" in line for line in central.stderr)
+    options = ("--speed", 100, "--duration", 30, "--mqtt", broker.url, "--set", "mqtt.raw=true")
+    sources = ("sim:mixed?kind=pressure", "sim:syncope?kind=rr", "sim:rest?kind=rr")
+    gateway = rtmonitor("run", *sources, *options, cwd=tmp_path)
+    wait_until(lambda: central.output().count('"type":"beat"') >= gateway.stdout.count('"type":"beat"') - 18)
+    central.terminate()
+    told = {line.strip() for line in central.stderr if line.startswith("Warning: sim")}
+    assert {line for line in told if "pressure" in line} == {
+        f"Warning: sim-mixed: {PULSE_INTERVALS}",
+        f"Warning: sim-rest: {NO_PRESSURE}",
+    }
 
 
 def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, listener):

@@ -41,7 +41,17 @@ def test_the_wordings_of_devices(part, labels):
 
 @pytest.mark.parametrize(
     "label",
-    ["CVP", "PAP", "ICP", "Mouth pressure", "Height correction", "HCU Pressure", "Cuff pressure", "etCO2"],
+    [
+        "CVP",
+        "PAP",
+        "ICP",
+        "Mouth pressure",
+        "Height correction",
+        "HCU Pressure",
+        "Cuff pressure",
+        "etCO2",
+        "ecg_bp",
+    ],
 )
 def test_other_pressures_are_never_taken(label):
     assert not names_pressure(label, "mmHg")

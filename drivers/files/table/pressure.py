@@ -101,6 +101,4 @@ def open_pressure_alone(
     choice = choose_pressure_alone(channels, options)
     if choice.wave is None or (refusal and offers_a_reading(refusal)):
         raise refusal_without_beats(refusal or InputError(_NO_WAVE), choice) from None
-    source = open_pulses(channels, choice, found.open)
-    source.info.rate_hz = channels[choice.wave].rate_hz
-    return source
+    return open_pulses(channels, choice, options, found.open)

@@ -151,6 +151,13 @@ def test_pressure_alone_is_the_main_signal_in_mmhg(tmp_path, write, channel):
     assert np.allclose(play(found.items).beats["rr_ms"][2:], 900, atol=8)
 
 
+def test_a_wrong_clock_is_never_applied_to_pressure_in_silence(tmp_path):
+    both = read(write_wfdb(tmp_path), rate_hz=500)
+    assert not both.info.signals and "its pressure is not used, since --rate" in both.info.warnings[-1]
+    alone = read(write_wfdb(tmp_path), rate_hz=500, channel="ABP")
+    assert alone.info.rate_hz == 250 and "--rate is not used" in alone.info.warnings[-1]
+
+
 def test_pressures_without_beats_are_refused_with_a_remedy_and_are_no_recording_in_a_folder(tmp_path):
     with pytest.raises(InputError, match=r"holds blood pressures, but no ECG.*add this file with --with"):
         read(cuff_table(tmp_path))
