@@ -93,13 +93,22 @@ class Finding:
         return self.gravest.name in GRAVEST_FIRST
 
 
+def _holds_beats(start_s: float, end_s: float, course: Course) -> bool:
+    inside = course.beats_between(start_s + _ARREST_SLACK_S, end_s - _ARREST_SLACK_S)
+    return bool(inside.stop > inside.start)
+
+
 def _pause(alert: Alert, course: Course) -> Step:
     """Its alarm rings a little after the beat that ends it."""
     length_s = alert.value or 0.0
     recent = course.beats_between(alert.time_s - _TOLD_WITHIN_S, alert.time_s + 1e-3)
     ends_s = course.beat_s[recent][np.abs(course.rr_ms[recent] / 1000 - length_s) < 0.01]
     end_s = float(ends_s[-1]) if len(ends_s) else alert.time_s
-    detail = f"{length_s:.1f} s between two {'pulses' if course.has_pulse_beats else 'beats'}"
+    is_pulseless = not len(ends_s) and _holds_beats(end_s - length_s, end_s, course)
+    if is_pulseless:  # False beats fill it, so only the last pulse tells when it began.
+        before_s = course.pulses.between(end_s - length_s - _ARREST_SLACK_S, end_s - length_s + 0.1).time_s
+        end_s = float(before_s[-1]) + length_s if len(before_s) else end_s
+    detail = f"{length_s:.1f} s between two {'pulses' if is_pulseless or course.has_pulse_beats else 'beats'}"
     return Step("pause", end_s - length_s, end_s, alert.priority, detail + _doubt(course), length_s)
 
 
@@ -115,8 +124,7 @@ def _silence(alarm: Episode, course: Course, blind_from_s: Sequence[float]) -> S
     why = "the recording ended" * (alarm.cleared_s is None)
     if (next_blind := bisect_left(blind_from_s, start_s)) < bisect_left(blind_from_s, end_s):
         end_s, why = max(blind_from_s[next_blind], alarm.alert.time_s), "the signal failed"
-    inside = course.beats_between(start_s + _ARREST_SLACK_S, end_s - _ARREST_SLACK_S)
-    without = "a pulse" if course.has_pulse_beats or inside.stop > inside.start else "a beat"
+    without = "a pulse" if course.has_pulse_beats or _holds_beats(start_s, end_s, course) else "a beat"
     detail = f"{'at least' if why else 'about'} {end_s - start_s:.1f} s without {without}"
     detail += f" before {why}" * bool(why) + _doubt(course)
     return Step("asystole", start_s, end_s, "high", detail, end_s - start_s, is_cut_short=bool(why))
@@ -237,3 +245,4 @@ class Findings:
         alone += _one_of_each(s for s in others if not (_is_told_by(s, alone) or _is_rate_of(s, runs)))
         found += [Finding([step], step.end_s) for step in alone]
         self.gravest_first = sorted(found, key=lambda finding: finding.gravest.rank)
+        self.gravest_collapse = next((finding for finding in self.gravest_first if finding.is_collapse), None)

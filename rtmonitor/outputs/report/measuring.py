@@ -1,8 +1,13 @@
 """How much paper text will take, a little more rather than less. The sizes are those of templates/sheets.css."""
 
+import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
+from ...protocols.protocol import ReportTable
+
+Item = TypeVar("Item")
 SHEET_WIDTH_MM, SHEET_HEIGHT_MM = 185.0, 252.0
 """What A4 and Letter both leave inside the margins."""
 BODY_MM, SMALL_MM, HEADLINE_MM = 3.0, 2.6, 3.9
@@ -10,6 +15,7 @@ LINE_SPACING = 1.25
 GAP_MM = 1.5
 """Under each paragraph and table."""
 CELL_PADDING_MM, ROW_PADDING_MM = 2.0, 0.5
+_MOST_ROWS = 60
 _NARROW = frozenset(" .,:;!'()/-fijlrtI")
 
 
@@ -56,3 +62,35 @@ def table_mm(rows: Sequence[Sequence[str]]) -> float:
         max(least + share * (most - least), 1.0) for least, most in zip(least_mm, most_mm, strict=True)
     ]
     return sum(row_mm(row, widths_mm) for row in rows) + GAP_MM
+
+
+def part_mm(part: str | ReportTable) -> float:
+    return paragraph_mm(part, SMALL_MM) if isinstance(part, str) else table_mm([part.header, *part.rows])
+
+
+class Room:
+    """What is left of a page."""
+
+    def __init__(self, left_mm: float) -> None:
+        self.left_mm = left_mm
+
+    def take(
+        self, items: list[Item], height_mm: Callable[[Item], float], most_mm: float = math.inf
+    ) -> list[Item]:
+        """Takes out of the list those at its start that fit."""
+        taken, floor_mm = [], max(self.left_mm - most_mm, 0.0)
+        while items and self.left_mm - height_mm(items[0]) >= floor_mm:
+            self.left_mm -= height_mm(items[0])
+            taken.append(items.pop(0))
+        return taken
+
+    def take_parts(self, parts: list[str | ReportTable]) -> list[str | ReportTable]:
+        """A table that does not fit is divided, before a row that has its own name."""
+        taken = self.take(parts, part_mm)
+        if parts and isinstance(table := parts[0], ReportTable):
+            for count in range(min(len(table.rows) - 1, _MOST_ROWS), 1, -1):
+                first = table._replace(rows=table.rows[:count])
+                if table.rows[count][0] and self.take([first], part_mm):
+                    parts[0] = table._replace(rows=table.rows[count:])
+                    return [*taken, first]
+        return taken

@@ -83,7 +83,7 @@ def _edges_s(
 
 def _event_span_s(findings: Findings) -> tuple[float, float] | None:
     """The few minutes that lead to the gravest collapse."""
-    if not (findings.gravest_first and (event := findings.gravest_first[0]).is_collapse):
+    if not (event := findings.gravest_collapse):
         return None
     worst_s = event.gravest.start_s
     return max(event.start_s - 60, worst_s - _MOST_SINGLE_S), worst_s + 60
@@ -176,8 +176,8 @@ class MinuteTable:
             )
         first, stop = (bisect_left(self._remarks, (time_s,)) for time_s in (from_s, to_s))
         remarks = _condensed(self._remarks[first:stop], self._arrests_s)
-        lasting = dict.fromkeys(step.words for step in self._grave if step.start_s < from_s < step.end_s - 1)
-        remarks[:0] = (Remark(from_s, f"{words} goes on", 2) for words in lasting)
+        lasting = {step.words: step.end_s for step in self._grave if step.start_s < from_s < step.end_s - 1}
+        remarks[:0] = (Remark(from_s, f"{name} until {clock_text(s)}", 2) for name, s in lasting.items())
         return Row(figures, remarks)
 
     def _caption(self, stretches: Sequence[Stretch], minutes: tuple[int, int]) -> str:

@@ -1,18 +1,27 @@
 """The first two printed pages, which stand alone. What finds no room on them goes to the third, and they say so."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...base.text import clock_text, printable
-from ...protocols.protocol import ReportTable, find_protocol
+from ...protocols.protocol import find_protocol
 from .course import Course, shortened
 from .course_figure import CourseFigure
 from .findings import Finding, Findings, Step
-from .measuring import BODY_MM, HEADLINE_MM, SHEET_HEIGHT_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, table_mm
+from .measuring import (
+    BODY_MM,
+    HEADLINE_MM,
+    SHEET_HEIGHT_MM,
+    SHEET_WIDTH_MM,
+    SMALL_MM,
+    Room,
+    paragraph_mm,
+    part_mm,
+)
 from .minutes import MinuteTable
 from .paper_strip import EcgScale, PaperStrip
 from .tape import Tape
@@ -20,14 +29,14 @@ from .tape import Tape
 if TYPE_CHECKING:
     from ..results import Results
 
-Part = TypeVar("Part")
 MAX_LISTED = 200
 """In any list or table of the later pages."""
 MAX_DRUGS, MAX_NOTED = 6, 4
 MAX_NAME_LETTERS, MAX_HEADLINE_LETTERS = 120, 600
 NOTED_BEFORE_S, NOTED_AFTER_S = 120.0, 30.0
 # These are as in templates/sheets.css.
-_TITLE_MM, _HEADING_MM, _CONCLUSION_MM, _FOOT_MM, _FIELD_MM = 9.0, 6.5, 33.0, 4.5, 5.5
+_TITLE_MM, _HEADING_MM, _CONCLUSION_MM, _FOOT_MM = 9.0, 6.5, 33.0, 4.5
+_WIDE_FIELD_MM, _NARROW_FIELD_MM = 76.0, 64.0
 _LINE_MM = paragraph_mm("", SMALL_MM)
 _CAPTION_MM = 2 * _LINE_MM
 _FIGURE_MM = (72.0, 105.0)
@@ -77,20 +86,6 @@ def tell(finding: Finding, course: Course) -> Told:
     return Told(replace(finding, steps=steps), when, f"Noted: {_listed(noted, MAX_NOTED)}." * bool(noted))
 
 
-def _part_mm(part: str | ReportTable) -> float:
-    return paragraph_mm(part, SMALL_MM) if isinstance(part, str) else table_mm([part.header, *part.rows])
-
-
-def _take(parts: list[Part], height_mm: Callable[[Part], float], room_mm: float) -> tuple[list[Part], float]:
-    """Takes out of the list those at its start that fit, and returns them with their height."""
-    taken: list[Part] = []
-    used_mm = 0.0
-    while parts and used_mm + height_mm(parts[0]) <= room_mm:
-        used_mm += height_mm(parts[0])
-        taken.append(parts.pop(0))
-    return taken, used_mm
-
-
 def _date(results: "Results") -> str:
     source = results["source"]
     return f"{source.start:%Y-%m-%d %H:%M %Z}".strip() if source.start and not source.is_replay else ""
@@ -137,6 +132,17 @@ def _gravest_step(course: Course, findings: Findings) -> Step | None:
     return slowest and Step("slowest_rate", slowest.time_s, slowest.time_s, None, slowest.text)
 
 
+def _close_up(course: Course, findings: Findings, room_mm: float) -> CourseFigure | None:
+    """On an hour's axis a faint is a few millimetres wide."""
+    if room_mm < _CLOSE_UP_MM[0] or not (event := findings.gravest_collapse):
+        return None
+    from_s = max(event.start_s - _CLOSE_UP_BEFORE_S, 0)
+    to_s = min(event.steps[-1].start_s + event.steps[-1].arrest_s + _CLOSE_UP_AFTER_S, course.end_s)
+    if not 0 < to_s - from_s < course.end_s / 2:
+        return None
+    return CourseFigure(course, findings.alarms, min(room_mm, _CLOSE_UP_MM[1]), (from_s, to_s))
+
+
 class Opening:
     def __init__(
         self,
@@ -164,60 +170,40 @@ class Opening:
         self._fill_first_page(course, findings)
         self._fill_second_page(course, findings, tape, scale)
 
-    def _fill_first_page(self, course: Course, findings: Findings) -> None:
-        names_mm = max(
-            paragraph_mm(name, room_mm=SHEET_WIDTH_MM / 3.4) for name in (self.subject, self.operator)
-        )
-        head_mm = _TITLE_MM + names_mm + _FIELD_MM + paragraph_mm(self.drugs, room_mm=SHEET_WIDTH_MM - 20)
-        head_mm += paragraph_mm(self.headline, 1.08 * HEADLINE_MM, SHEET_WIDTH_MM - 4) + BODY_MM
-        foot_mm = paragraph_mm(self.quality, SMALL_MM) + _CONCLUSION_MM + _FOOT_MM
-        # Each of the three lists may need a line to say where it goes on.
-        room_mm = (
-            SHEET_HEIGHT_MM - head_mm - _FIGURE_MM[0] - _CAPTION_MM - 2 * _HEADING_MM - foot_mm - 2 * _LINE_MM
-        )
+    def _heading_mm(self) -> float:
+        """The title, two rows of fields, and the result."""
+        subject_mm = paragraph_mm(self.subject, room_mm=_WIDE_FIELD_MM)
+        drugs_mm = paragraph_mm(self.drugs, room_mm=_WIDE_FIELD_MM)
+        operator_mm = paragraph_mm(self.operator, room_mm=_NARROW_FIELD_MM)
+        headline_mm = paragraph_mm(self.headline, 1.06 * HEADLINE_MM, SHEET_WIDTH_MM - 4)  # It is bold.
+        return _TITLE_MM + subject_mm + max(drugs_mm, operator_mm) + headline_mm + BODY_MM
 
-        told, used_mm = _take(
-            self.later_findings, lambda each: each.height_mm, min(room_mm, _MOST_FINDINGS_MM)
-        )
-        self.findings, room_mm = sorted(told, key=lambda each: each.finding.start_s), room_mm - used_mm
+    def _fill_first_page(self, course: Course, findings: Findings) -> None:
+        room = Room(SHEET_HEIGHT_MM - self._heading_mm() - _FIGURE_MM[0] - _CAPTION_MM)
+        room.left_mm -= paragraph_mm(self.quality, SMALL_MM) + _CONCLUSION_MM + _FOOT_MM
+        room.left_mm -= _HEADING_MM * (bool(self.later_findings) + bool(self.later_parts))
+        told = room.take(self.later_findings, lambda each: each.height_mm, _MOST_FINDINGS_MM)
+        self.findings = sorted(told, key=lambda each: each.finding.start_s)
         self.untold = len(findings.gravest_first) - len(told)
-        self.cautions, used_mm = _take(self.later_cautions, _part_mm, min(room_mm, _MOST_CAUTIONS_MM))
-        room_mm -= used_mm
-        self.first_parts, used_mm = _take(self.later_parts, _part_mm, room_mm)
-        self.figure = CourseFigure(
-            course, findings.alarms, min(_FIGURE_MM[0] + room_mm - used_mm, _FIGURE_MM[1])
-        )
+        room.left_mm -= _LINE_MM * bool(self.untold)
+        self.cautions = room.take(self.later_cautions, part_mm, _MOST_CAUTIONS_MM)
+        room.left_mm -= _LINE_MM * bool(self.later_cautions)
+        self.first_parts = room.take_parts(self.later_parts)
+        self.figure = CourseFigure(course, findings.alarms, min(_FIGURE_MM[0] + room.left_mm, _FIGURE_MM[1]))
         self.narrow_figure = CourseFigure(course, findings.alarms, _NARROW_MM, paper_mm=_NARROW_MM)
 
     def _fill_second_page(self, course: Course, findings: Findings, tape: Tape, scale: EcgScale) -> None:
-        room_mm = SHEET_HEIGHT_MM - _TITLE_MM - _HEADING_MM - _FOOT_MM
-        around_strip_mm = _HEADING_MM + _CAPTION_MM
-        step = _gravest_step(course, findings)
-        has_wave = course.has_ecg or len(tape.pressure_wave.finish())
-        kept_mm = _LEAST_TABLE_MM + (around_strip_mm + _LEAST_STRIP_MM if step and has_wave else 0)
-        self.second_parts, used_mm = _take(self.later_parts, _part_mm, room_mm - kept_mm - _HEADING_MM)
-        room_mm -= used_mm + _HEADING_MM * bool(used_mm) + _LINE_MM * bool(self.later_parts)
-
-        strip = step and PaperStrip(step, course, tape, scale, room_mm - _LEAST_TABLE_MM - around_strip_mm)
-        self.strip = strip if strip and strip.height_mm else None
+        step, around_strip_mm = _gravest_step(course, findings), _HEADING_MM + _CAPTION_MM
         self.strip_upright = course.time_upright(step.start_s) if step else ""
-        room_mm -= self.strip.height_mm + around_strip_mm if self.strip else 0
-        self.minutes = MinuteTable(course, findings, room_mm)
+        room = Room(SHEET_HEIGHT_MM - _TITLE_MM - _HEADING_MM - _LEAST_TABLE_MM - _FOOT_MM)
+        for_parts_mm = _HEADING_MM + sum(map(part_mm, self.later_parts)) + _LINE_MM if self.later_parts else 0
+        for_strip_mm = max(room.left_mm - for_parts_mm - around_strip_mm, _LEAST_STRIP_MM)
+        strip = step and PaperStrip(step, course, tape, scale, for_strip_mm)
+        self.strip = strip if strip and strip.height_mm else None
+        room.left_mm -= self.strip.height_mm + around_strip_mm if self.strip else 0
+        room.left_mm -= (_HEADING_MM + _LINE_MM) * bool(self.later_parts)
+        self.second_parts = room.take_parts(self.later_parts)
 
-        # On an hour's axis a faint is a few millimetres wide.
-        room_mm -= self.minutes.height_mm + _HEADING_MM
-        self.close_up = None
-        if (
-            findings.gravest_first
-            and (event := findings.gravest_first[0]).is_collapse
-            and room_mm >= _CLOSE_UP_MM[0]
-        ):
-            last_s = event.steps[-1].start_s + event.steps[-1].arrest_s
-            from_s, to_s = (
-                max(event.start_s - _CLOSE_UP_BEFORE_S, 0),
-                min(last_s + _CLOSE_UP_AFTER_S, course.end_s),
-            )
-            if 0 < to_s - from_s < course.end_s / 2:
-                self.close_up = CourseFigure(
-                    course, findings.alarms, min(room_mm, _CLOSE_UP_MM[1]), (from_s, to_s)
-                )
+        room.left_mm += _LEAST_TABLE_MM
+        self.minutes = MinuteTable(course, findings, room.left_mm)
+        self.close_up = _close_up(course, findings, room.left_mm - self.minutes.height_mm - _HEADING_MM)

@@ -7,7 +7,7 @@ import pytest
 
 from rtmonitor import Acknowledge, Config, EcgChunk, Gap, Monitor, RrChunk, analyze
 from rtmonitor.base.inputs import Tick
-from rtmonitor.base.signals import Series, Signal
+from rtmonitor.base.signals import Series, Signal, Waveform
 from rtmonitor.outputs.file_sink import FileSink
 from rtmonitor.outputs.report import bedside
 from rtmonitor.outputs.sink import SinkContext, SinkRequest
@@ -69,6 +69,18 @@ def test_an_arrest_without_an_end_claims_only_what_was_seen(tmp_path, ending, wh
 def test_intervals_alone_do_not_prove_an_asystole(tmp_path):
     (finding,) = findings(write_report(tmp_path, [RrChunk([*BEFORE_MS, 20_000, *BEFORE_MS])]))
     assert "pause, 20.0 s between two beats, with no ECG to tell it from lost signal" in finding
+
+
+def test_a_pulseless_silence_that_false_beats_fill_is_one_asystole(tmp_path):
+    inputs = simulated("cardioinhibitory?kind=rr")
+    time_s = np.concatenate([item.time_s for item in inputs if isinstance(item, RrChunk)])
+    last_s = time_s[np.diff(time_s).argmax()]
+    time_s = np.union1d(time_s, last_s + np.array([3.3, 4.4, 6.1, 7.5]))
+    waves = [item for item in inputs if isinstance(item, Waveform)]
+    path = write_report(tmp_path, [*waves, RrChunk(1000 * np.diff(time_s, prepend=0))])
+    (arrest,) = (finding for finding in findings(path) if "asystole" in finding)
+    assert float(re.search(r"asystole, (\S+) s between two pulses", arrest)[1]) == pytest.approx(9, abs=0.2)
+    assert "pause" not in arrest and "longest" not in arrest
 
 
 def test_a_classical_fall_is_told_once(tmp_path):

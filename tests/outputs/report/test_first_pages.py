@@ -112,6 +112,14 @@ def test_the_battery_has_its_ratios_on_the_first_page(first_pages, tmp_path):
     assert "Valsalva for 0:15" in second and "ECG at the slowest rate" in second
 
 
+def test_a_battery_with_many_repeats_divides_its_table_between_the_two_pages(first_pages, tmp_path):
+    markers = [Marker(30 + 100 * n, "valsalva" if n % 3 else "deep breathing") for n in range(10)]
+    path = write_report(tmp_path, [*markers, RrChunk(rhythm((60, 1100)))], "autonomic")
+    first, second, third = first_pages(path).texts
+    assert "Deep breathing, 0:00:30" in first and "Deep breathing, 0:15:30" in second
+    assert "continued" not in third
+
+
 def test_too_much_of_everything_goes_to_the_third_page_and_text_stays_text(browser, tmp_path):
     arrests = [part for n in range(30) for part in ([4000 + 100 * n], rhythm((60, 100), seed=n))]
     markers = [Marker(60 * n, "upright" if n % 2 else "supine") for n in range(1, 50)]

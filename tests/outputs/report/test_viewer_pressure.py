@@ -34,6 +34,7 @@ def open_report(browser):
     assert [report.problems for report in opened] == [[]] * len(opened)
 
 
+@pytest.mark.filterwarnings("ignore:.*pulse intervals")
 @pytest.mark.parametrize("kind", ["ecg", "pressure"])
 def test_the_cursor_gives_a_beats_pressure_and_the_strip_its_wave(open_report, tmp_path, kind):
     scenario = f"loose_cuff?kind={kind}&duration=260"
