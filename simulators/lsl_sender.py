@@ -15,7 +15,7 @@ import numpy as np
 from rtmonitor.sources.liblsl import load_pylsl
 
 from .lsl_loopback import confine_lsl
-from .rehearsal import Wearer, come_and_go, rehearsal_options, rehearse
+from .rehearsal import Wearer, accompany, rehearsal_options, rehearse
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def main(
             setting = "" if network else f"LSLAPICFG={shlex.quote(str(confine_lsl(Path(folder))))} "
             sender = VirtualSender(Wearer.of_scenario(scenario, seed, started_at_s), STYLES[style], rate_hz)
             click.echo(f"In another terminal:\n  {setting}{_command_for(style, started_at_s is not None)}")
-            beside = asyncio.gather(come_and_go(sender, drop_every_s), sender.wearer.give_cues())
+            beside = asyncio.create_task(accompany(sender, drop_every_s))
             await sender.run()
             beside.cancel()
 

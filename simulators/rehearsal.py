@@ -113,6 +113,11 @@ async def come_and_go(device: Any, every_s: float | None) -> None:
         device.come_back()
 
 
+async def accompany(device: Any, drop_every_s: float | None) -> None:
+    """What goes on beside a device's sending."""
+    await asyncio.gather(come_and_go(device, drop_every_s), device.wearer.give_cues())
+
+
 def rehearse(session: Coroutine[Any, Any, None]) -> None:
     """Run until the scenario ends or the user stops it, cleaning up in either case."""
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))

@@ -10,7 +10,7 @@ import click
 from dbus_fast import DBusError
 
 from .bluez import BlueZ, Peripheral, private_bus
-from .rehearsal import Wearer, come_and_go, rehearsal_options, rehearse
+from .rehearsal import Wearer, accompany, rehearsal_options, rehearse
 
 MODELS = ("h10", "h9", "optical")
 FRAME_SAMPLES = 73
@@ -169,7 +169,7 @@ def main(
                     f"Or, to have its blood pressure too:\n  {bus} python -m {__package__}.lsl_sender --style finger "
                     f"--scenario {scenario} --seed {seed} --started-at {start_s}"
                 )
-                beside = asyncio.gather(come_and_go(devices[0], drop_every_s), devices[0].wearer.give_cues())
+                beside = asyncio.create_task(accompany(devices[0], drop_every_s))
                 await asyncio.gather(*(device.run() for device in devices))
                 beside.cancel()
 

@@ -49,5 +49,8 @@ class AlarmBoard:
         return sorted(self._entries.values(), key=urgency)
 
 
-def urgency(entry: Showing) -> tuple[int, bool, bool, float]:
-    return PRIORITY_RANK[entry.raised.priority], entry.acknowledged, not entry.active, entry.raised.time_s
+def urgency(entry: Showing) -> tuple[int, bool, bool, bool, float]:
+    """Among equals the oldest comes first, but hypotension, which precedes an arrest, must not hide it."""
+    alert = entry.raised
+    is_hypotension = alert.name == "hypotension"
+    return PRIORITY_RANK[alert.priority], entry.acknowledged, not entry.active, is_hypotension, alert.time_s

@@ -5,21 +5,27 @@ import json
 import os
 import shlex
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
+from rtmonitor.base.errors import InputError
 from rtmonitor.base.events import Alert, Detections
 from rtmonitor.outputs.sink import Sink
+from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.runtime.subject import Subject
 from rtmonitor_simulators.bluez import BlueZ, private_bus
 from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
+from rtmonitor_simulators.rehearsal import Wearer
+from rtmonitor_simulators.scenarios import true_pulses
 from rtmonitor_simulators.strap import VirtualStrap
 from tests.support.isolation import private_network
 from tests.support.live import confined_lsl, running, settings, source_for, until, warm_up, wearer
@@ -88,6 +94,54 @@ def test_the_rehearsal_as_its_commands_print_it():
         assert all(600 < beat["rr_ms"] < 1300 for beat in beats)
     assert [simulator.returncode for simulator in simulators] == [0, 0]
     assert not os.path.exists(environment["DBUS_SYSTEM_BUS_ADDRESS"].removeprefix("unix:path="))
+
+
+def printed_command(simulator):
+    """The settings and the words of the next command that it prints."""
+    simulator.stdout.readline()
+    words = shlex.split(simulator.stdout.readline())
+    return dict(word.split("=", 1) for word in words if "=" in word), [w for w in words if "=" not in w]
+
+
+def test_a_tilt_from_the_strap_with_a_pressure_sender_that_stops_and_returns(tmp_path):
+    (tmp_path / "markers.csv").write_text("time_s,label\n5,upright\n")
+    options = ["--protocol", "tilt", "--markers", "markers.csv", "--record", "a.rtm", "--duration", "90"]
+    for setting in ("ble.scan_s=1", "lsl.scan_s=1", "alarms.pressure_lost_s=4"):
+        options += ["--set", setting]
+    with ExitStack() as stack:
+        strap = stack.enter_context(started("rtmonitor_simulators.strap", "--scenario", "cardioinhibitory"))
+        printed_command(strap)
+        bus, (_, _, *sending) = printed_command(strap)
+        sender = stack.enter_context(started(*sending, **bus))
+        environment, command = printed_command(sender)
+        monitor = stack.enter_context(started(*command, *options, **environment))
+        messages = map(json.loads, monitor.stdout)
+        paired = (
+            each for each in messages if each["type"] == "beat" and each["rr_ms"] and each.get("sbp_mmhg")
+        )
+        beats = list(islice(paired, 6))
+        sender.send_signal(signal.SIGINT)
+        assert sender.communicate()[1] == ""
+        alerts = ((each["name"], each["state"]) for each in messages if each["type"] == "alert")
+        assert next(alerts) == ("pressure_lost", "raised")
+        stack.enter_context(started(*sending, **bus))
+        assert next(alerts) == ("pressure_lost", "cleared")
+        monitor.send_signal(signal.SIGINT)
+        assert "Traceback" not in monitor.communicate()[1] and monitor.returncode == 0
+    # In step, each beat has its own pulse's pressure; or the next one's, if the strap's first frame came late.
+    pulses = true_pulses("cardioinhibitory")[:70]
+    truth = [
+        (1000 * p.interval_s, q.sbp_mmhg) for at, p in enumerate(pulses) for q in pulses[at + 1 : at + 3]
+    ]
+    for beat in beats:
+        assert any(abs(beat["rr_ms"] - rr) < 2 and abs(beat["sbp_mmhg"] - sbp) < 0.6 for rr, sbp in truth)
+    assert "pressure lost" in (tmp_path / "a.html").read_text()
+    assert RecordedSource(tmp_path / "a.rtm").info.unit == "uV"
+
+
+def test_a_sender_cannot_keep_in_step_with_a_scenario_that_is_over():
+    with pytest.raises(InputError, match="start the strap again"):
+        Wearer.of_scenario("mixed", 0, started_at_s=1e9)
 
 
 def test_scan_names_what_is_missing(tmp_path):

@@ -9,7 +9,7 @@ from .view import View
 
 UNKNOWN = "---"
 STALE_PRESSURE_S = 6.0
-"""A finger cuff's calibration hides the pulses for less than this."""
+"""A finger cuff's calibration usually hides the pulses for less than this."""
 OLD_CUFF_S = 300.0
 
 

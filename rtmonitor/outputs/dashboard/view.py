@@ -106,7 +106,8 @@ class View:
     def pulse_age_s(self) -> float:
         if self.pulse is None:
             return math.inf
-        return max(self.time_s - self.pulse.time_s, self._age_s(self.pulse.time_s, self._pulse_came_at_s))
+        measured_s = self.pulse.measured_s
+        return max(self.time_s - measured_s, self._age_s(measured_s, self._pulse_came_at_s))
 
     @property
     def beats_are_pulses(self) -> bool:

@@ -46,6 +46,12 @@ def test_a_tilt_leads_with_rate_and_pressure_and_has_the_markers_on_them(size):
     assert ("Poincaré" in page[page.index("no ECG") :]) == (size == (120, 40))
 
 
+def test_an_arrest_heads_the_banner_and_the_last_pulse_goes_stale():
+    drawn = lines(alone(Bed(inputs=simulated("cardioinhibitory?duration=606"))))
+    assert "!!! ASYSTOLE:" in drawn[1] and "!!! HYPOTENSION" in drawn[2]
+    assert "BP stale: 7 s old" in "".join(drawn)
+
+
 def test_without_a_protocol_the_last_pulse_stands_under_the_rate():
     page = text(alone(Bed(inputs=simulated("mixed?duration=100"), protocol="none")))
     shown = [int(number) for number in re.search(rf"\d+ bpm.*\n *{FIGURES}", page).groups()]
