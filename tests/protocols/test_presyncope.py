@@ -22,7 +22,7 @@ def test_a_simulated_faint_is_warned_of_once_and_well_before_the_loss_of_conscio
     (warning,) = outcome.named("presyncope")
     faint_s = next(m["time_s"] for m in outcome.monitor.summary()["markers"] if m["label"] == "LOC")
     assert 15 < faint_s - warning.time_s < 90 and warning.priority == "medium"
-    assert re.match(r"systolic \d+, mean \d+ mmHg, \d+ % under \d+", warning.message)
+    assert re.match(r"systolic \d+, mean \d+ mmHg, \d+ % under its usual \d+", warning.message)
     assert tilt["pressure"]["presyncope_s"] == warning.time_s
     assert outcome.named("presyncope", "cleared")[0].time_s == tilt["start_s"] + tilt["upright_s"]
 

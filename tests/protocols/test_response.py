@@ -52,6 +52,12 @@ def test_a_fall_that_deepens_from_the_start_is_no_vasodepressor_faint():
     assert tilt["response"] == "orthostatic_hypotension" and findings == ["classical_orthostatic_hypotension"]
 
 
+def test_a_dip_that_does_not_recover_is_classical_only():
+    assert under_tilt(tilt_inputs(200, [(9, 124, 75), (12, 78, 52)]))[2] == [
+        "classical_orthostatic_hypotension"
+    ]
+
+
 def test_the_diastolic_pressure_alone_can_meet_the_criterion():
     assert under_tilt(tilt_inputs(200, [(30, 115, 61)]))[2] == ["classical_orthostatic_hypotension"]
 

@@ -114,8 +114,13 @@ class OrthostaticFalls:
 
     def falls(self) -> list[Fall]:
         """Those that count, in order. A dip that did not recover is only the start of a classical fall."""
-        initial = [self._initial] if self._initial and not math.isnan(self._initial.end_s) else []
-        present = self.present
+        present, s = self.present, self._settings
         # The end of the tilt may have cut a delayed fall short.
-        has_lasted = present and present.seen_s - present.start_s >= self._settings.delayed_sustained_s / 2
-        return [*initial, *self._ended, *([present] if present and (present.counts or has_lasted) else [])]
+        is_kept = present and (
+            present.counts or present.seen_s - present.start_s >= s.delayed_sustained_s / 2
+        )
+        sustained = [*self._ended, *([present] if present and is_kept else [])]
+        if not self._initial or math.isnan(self._initial.end_s):
+            return sustained
+        has_stayed = sustained and sustained[0].start_s <= self._start_s + s.initial_within_s
+        return sustained if has_stayed else [self._initial, *sustained]

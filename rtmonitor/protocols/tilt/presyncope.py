@@ -44,11 +44,9 @@ class Signs(NamedTuple):
 
     def __str__(self) -> str:
         systolic = f"systolic {self.sbp_mmhg:.0f}, " * (self.measure == "mean")
-        fall = (
-            f"{self.measure} {self.mmhg:.0f} mmHg, {self.pressure_fall_pct:.0f} % under {self.usual_mmhg:.0f}"
-        )
-        rate = f"; rate {self.bpm:.0f} bpm, {self.rate_fall_pct:.0f} % under {self.peak_bpm:.0f}"
-        return systolic + fall + rate * (self.rate_fall_pct >= 1)
+        fall = f"{self.measure} {self.mmhg:.0f} mmHg, {self.pressure_fall_pct:.0f} % under its usual"
+        rate = f"; rate {self.bpm:.0f} bpm, down from {self.peak_bpm:.0f}" * (self.rate_fall_pct >= 1)
+        return f"{systolic}{fall} {self.usual_mmhg:.0f}{rate}"
 
 
 class _PressureTrend:

@@ -4,6 +4,7 @@ from ...base.text import clock_text, number_text
 from ..protocol import ReportTable
 from .drugs import after_drug
 from .figures import Response, TiltFigures, TiltSummary
+from .reflex import STEADY_S
 
 _CRITERIA: dict[Response, str] = {
     "orthostatic_tachycardia": "orthostatic tachycardia",
@@ -83,7 +84,9 @@ def report(summary: TiltSummary) -> list[str | ReportTable]:
         return ["No tilt was marked."]
     with_pressure = any(tilt["pressure"] for tilt in summary["tilts"])
     rows = [_cells(tilt, with_pressure) for tilt in summary["tilts"]]
+    has_pulses = any(tilt["pressure"] and tilt["pressure"]["source"] == "beats" for tilt in summary["tilts"])
+    lowest = f" The lowest pressure is a median of {STEADY_S:g} s." * has_pulses
     return [
-        f"Time upright: {clock_text(summary['time_upright_s'])}. {summary['rise_criterion']}",
+        f"Time upright: {clock_text(summary['time_upright_s'])}. {summary['rise_criterion']}{lowest}",
         ReportTable(list(rows[0]), [list(row.values()) for row in rows]),
     ]
