@@ -122,6 +122,12 @@ def test_a_faint_counts_although_the_lowering_was_not_marked():
 def test_cardioinhibition_counts_after_the_lowering_and_needs_no_pressure(course, words, form):
     _, tilt, _ = under_tilt(tilt_inputs(375, FAINT, form=form, **course))
     assert tilt["response"] == "cardioinhibitory" and words in tilt["response_reason"]
+    assert ("check the beats" in tilt["response_reason"]) is (form == "none")
+
+
+def test_a_warning_is_named_although_the_table_came_down_before_any_criterion_was_met():
+    _, tilt, _ = under_tilt(tilt_inputs(320, [(290, 122, 78), (315, 98, 60)], [(280, 100), (315, 72)]))
+    assert tilt["response"] == "none" and "although presyncope rang at 0:05:" in tilt["response_reason"]
 
 
 def test_an_athletes_resting_rate_is_no_cardioinhibition():
@@ -156,6 +162,7 @@ def test_a_late_systolic_fall_that_is_made_up_for_is_only_a_finding():
         (300, {"loose": [(-150, 0)]}, "no supine pressure"),
         (500, {"loose": [(60, 450)]}, "unknown for most"),
         (315, {"form": "cuff", "rates": [(280, 92), (310, 55)]}, "may have missed"),
+        (360, {"form": "cuff", "pressures": [(280, 122, 76), (335, 96, 64)]}, "a faint or a delayed fall"),
     ],
 )
 def test_where_the_signals_cannot_tell_the_reason_is_given(upright_s, course, reason):

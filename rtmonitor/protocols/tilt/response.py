@@ -82,7 +82,10 @@ class Judgement:
             return None
         reason = " and ".join(words for _, words in met)
         fall = f", with a fall in pressure to {self.nadir.pressure}" if self.nadir else ""
-        return Verdict("cardioinhibitory", reason + fall, min(met)[0])
+        # Missed beats look the same, and only pulses can refute them.
+        is_unwitnessed = not self.nadir and math.isnan(self._course.pulses.lowest.sbp_mmhg)
+        caution = " (check the beats, since no pressure confirms it)" * is_unwitnessed
+        return Verdict("cardioinhibitory", reason + fall + caution, min(met)[0])
 
     def _reflex(self, nadir: Nadir) -> Verdict:
         fall = f"the pressure fell to {nadir.pressure} from a systolic {nadir.upright_sbp_mmhg:.0f} upright"
@@ -113,6 +116,8 @@ class Judgement:
             f"the rate went from {rise.supine_bpm:.0f} to {rise.sustained_bpm:.0f} bpm, "
             f"and the lowest pressure was {device.lowest}, from {device.supine} supine"
         )
+        if math.isfinite(warned_s := self._course.presyncope_s - self._course.start_s):
+            reason += f", although presyncope rang at {clock_text(warned_s)} upright"
         return Verdict("none", reason)
 
     def _decides(self, device: PressureCourse, fall: Fall) -> bool:
@@ -148,6 +153,9 @@ class Judgement:
             return f"the rise in rate cannot be judged ({rise.remark()})"
         if self._end_s - course.last_beat_s > LONGEST_UNSEEN_S:
             return f"there is no rate after {clock_text(course.last_beat_s - course.start_s)} upright"
+        if device.is_spot and (fall := device.orthostatic.present) and fall not in self.falls:
+            low = f"the cuff read {fall.lowest} at the end, from {device.supine} supine"
+            return f"{low}, which may be a faint or a delayed fall"
         if device.is_spot and rise.peak_bpm - course.last_bpm >= s.drop_bpm:
             return (
                 f"the rate fell from {rise.peak_bpm:.0f} to {course.last_bpm:.0f} bpm, "
