@@ -25,7 +25,8 @@ PRESSURE_COLUMNS = (
 
 _SERIES_NAME = re.compile(r"(?P<before>.*_)?(?P<part>sbp|dbp|map)(_mmhg)?(?P<after>_\d+)?")
 _TYPED = re.compile(
-    r"\s*((ni)?bp|cuff|(blood )?pressure)?[\s:=]*(?P<sbp>\d{2,3})\s*/\s*(?P<dbp>\d{2,3})\s*(mm ?hg)?\s*",
+    r"(\b((ni)?bp|cuff|(blood )?pressure)[\s:=]*|^\s*)"
+    r"(?P<sbp>\d{2,3})\s*/\s*((?P<dbp>\d{2,3})|0|[?-]|palp\w*)(?![\d/]|[.,:]\d)(\s*mm ?hg)?",
     re.IGNORECASE,
 )
 
@@ -70,7 +71,13 @@ def is_possible(sbp_mmhg: float, dbp_mmhg: float) -> bool:
 
 
 def typed_pressure_mmhg(label: str) -> tuple[float, float] | None:
-    """The systolic and diastolic pressure of a marker such as "120/80" or "BP 120/80"."""
-    found = _TYPED.fullmatch(label)
-    sbp_mmhg, dbp_mmhg = (float(found["sbp"]), float(found["dbp"])) if found else (0.0, 0.0)
-    return (sbp_mmhg, dbp_mmhg) if sbp_mmhg >= LOWEST_TYPED_MMHG and is_possible(sbp_mmhg, dbp_mmhg) else None
+    """The systolic and diastolic pressure of a marker such as "120/80", "70/40 nausea", "dizzy, BP 90/50" or "60/?"."""
+    found = _TYPED.search(label)
+    sbp_mmhg, dbp_mmhg = (float(found["sbp"]), float(found["dbp"] or math.nan)) if found else (0.0, 0.0)
+    is_reading = sbp_mmhg >= LOWEST_TYPED_MMHG and is_possible(sbp_mmhg, dbp_mmhg)
+    return (sbp_mmhg, dbp_mmhg) if is_reading else None
+
+
+def without_typed_pressure(label: str) -> str:
+    """What else such a marker says."""
+    return _TYPED.sub("", label, count=1).strip(" ,;:.()") if typed_pressure_mmhg(label) else label

@@ -1,4 +1,4 @@
-"""The registry of protocols: each is the module or package of that name in protocols/. --help reads it, so it imports little."""
+"""The registry of protocols: each has that name in protocols/. --help reads it, so it imports little."""
 
 from typing import Literal
 

@@ -45,7 +45,7 @@ from ..base.inputs import (
     Reminder,
     Tick,
 )
-from ..base.pressure import PRESSURE_COLUMNS, PressureReading, typed_pressure_mmhg
+from ..base.pressure import PRESSURE_COLUMNS, PressureReading, typed_pressure_mmhg, without_typed_pressure
 from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus, Summary, Totals
 from ..config.settings import Config
@@ -178,6 +178,7 @@ class Monitor:
             self._emit_rows(self._rows.flush(self.time_s))
             self._emit_alerts()
         self._rate.observe(seen)
+        self._protocol.observe(seen)
         self._states.observe(seen)
         self._engine.hold_back_for(self._states.raised, self.time_s)
 
@@ -260,7 +261,8 @@ class Monitor:
 
     def _mark(self, marker: Marker) -> None:
         if typed_mmhg := typed_pressure_mmhg(marker.label):
-            marker = replace(marker, is_note=True)
+            # What else it says may still begin a phase, as "upright, BP 120/80" does.
+            marker = marker if without_typed_pressure(marker.label) else replace(marker, is_note=True)
             self._take_reading(PressureReading(self.time_s, marker.time_s, *typed_mmhg, is_spot=True))
         self._events.append(marker)
         self._course.mark(marker, self.time_s)

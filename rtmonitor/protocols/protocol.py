@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ..alarms.engine import Engine
 from ..base.arrays import Floats
 from ..base.events import Beats
+from ..base.heartbeat import Observation
 from ..base.pressure import PressureReading
 from ..base.summaries import Finding, Guide, PhaseSummary, ProtocolSummary
 from ..config.settings import Config
@@ -74,6 +75,9 @@ class Protocol:
 
     def on_due(self, now_s: float) -> None:
         """The clock has reached `due_s`."""
+
+    def observe(self, seen: Observation) -> None:
+        """What can be seen of the heart has changed."""
 
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
         """Beats, as they are detected."""

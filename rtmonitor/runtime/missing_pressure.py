@@ -11,7 +11,10 @@ from ..sources.pressure_names import CUFF_PREFIX
 
 NO_PRESSURE = "there is no blood pressure, so a faint with a steady rate will not be seen; add it with --with"
 ONLY_CUFF = "cuff readings are too rare to warn of a faint, so one with a steady rate may not be seen"
-WARNINGS = (NO_PRESSURE, ONLY_CUFF)
+NO_READING = (
+    "the blood pressure never gave a possible reading, so a faint with a steady rate will not be seen"
+)
+WARNINGS = (NO_PRESSURE, ONLY_CUFF, NO_READING)
 
 
 def needs_pressure(config: Config) -> bool:
@@ -40,7 +43,8 @@ class PressureWatch:
 
     def warn(self, info: SourceInfo) -> None:
         if self._warning:
-            info.warn(self._warning)
+            was_given = self._warning == NO_PRESSURE and any(map(mmhg_per_unit, info.signals))
+            info.warn(NO_READING if was_given else self._warning)
 
 
 def cohort_warnings(of_each: Sequence[Sequence[str]]) -> list[str]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rtmonitor
 from rtmonitor import Marker, Tick
-from rtmonitor.base.pressure import typed_pressure_mmhg
+from rtmonitor.base.pressure import typed_pressure_mmhg, without_typed_pressure
 from rtmonitor.base.signals import PULSE_WAVE, Signal, Waveform
 from rtmonitor_simulators.scenarios import true_pulses
 from tests.support import pressure_records
@@ -70,6 +70,8 @@ FAULTS = {
     "a flush": lambda part: 0 * part + 300,
     "a damped line": lambda part: 92 + 0.05 * (part - 95),
     "a loose cuff with small pulses": lambda part: 0.3 * part,
+    "a drop to a low plateau": lambda part: 42 + _noise(part, 0.5),
+    "a damped loose cuff": lambda part: 40 + 0.1 * (part - 95),
     "a loose cuff with noise": lambda part: 30 + _noise(part, 3),
     "a cuff that slips off": lambda part: 8 + (part - 8) * np.exp(-np.arange(len(part)) / 80),
 }
@@ -146,6 +148,40 @@ def test_a_cuff_reading_is_judged_alone_and_is_never_missed():
         assert sbp_mmhg[np.isfinite(sbp_mmhg)].tolist() == [122, 85]
         assert outcome.raised_names == {"hypotension"} and outcome.named("hypotension")[0].value == 85
     assert len(typed.monitor.summary()["phases"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("label", "mmhg", "rest"),
+    [
+        ("70/40 nausea", (70, 40), "nausea"),
+        ("upright, BP: 120 / 80 mmHg", (120, 80), "upright"),
+        ("60/?", (60, np.nan), ""),
+        ("45/0", (45, np.nan), ""),
+    ],
+)
+def test_a_cuff_reading_may_have_words_beside_it_or_lack_a_half(label, mmhg, rest):
+    np.testing.assert_array_equal(typed_pressure_mmhg(label), mmhg)
+    assert without_typed_pressure(label) == rest
+
+
+@pytest.mark.parametrize("apart_s", [3, 5, 10, 60])
+def test_readings_at_any_spacing_ring_hypotension(apart_s):
+    time_s = np.arange(1.0, 119, apart_s)
+    assert play([*table(time_s, np.where(time_s < 50, 120.0, 70), 45), HEART]).raised_names == {"hypotension"}
+
+
+def test_a_table_that_collapses_at_an_unchanged_rate_is_unknown():
+    share = np.where((BEATS_S > 40) & (BEATS_S < 80), 0.25, 1)
+    outcome = play([*table(BEATS_S, 120 * share, 80 * share), HEART])
+    assert outcome.raised_names == {"pressure_lost"} and outcome.named("pressure_lost", "cleared")
+
+
+@pytest.mark.parametrize("bpm", [45, 60, 150])
+def test_a_pulse_as_round_as_a_sine_is_read(bpm):
+    wave = 97.5 - 22.5 * np.cos(2 * np.pi * bpm / 60 * np.arange(6000) / 100)
+    beats = play([finger(wave, signal=PULSE_WAVE)]).beats
+    for column, mmhg in (("sbp_mmhg", 120), ("dbp_mmhg", 75), ("map_mmhg", 97.5)):
+        assert np.abs(beats[column][1:-2] - mmhg).max() < 1
 
 
 @pytest.mark.parametrize("label", ["30/15", "1/2", "80/120", "12/11/2026", "stage 120/80", "400/200"])

@@ -77,6 +77,13 @@ def test_a_clean_ecg_without_a_pulse_rings_the_pressure_at_once():
     assert bells(outcome) == {"pressure_lost"} and outcome.named("pressure_lost")[0].time_s < 45
 
 
+def test_a_cuff_that_empties_under_an_unchanged_rhythm_rings_but_is_no_pause():
+    wave = wave_mmhg(STEADY_S)
+    wave[4000:7000] = wave[4000] * np.exp(-np.arange(3000) / 400)
+    outcome = play([finger(wave), intervals(STEADY_S)])
+    assert bells(outcome) == {"asystole", "pressure_lost"}
+
+
 def test_a_true_pause_inside_a_missed_stretch_still_rings():
     beats_s = steady_beats(90, without=(43, 46))
     outcome = play([finger(wave_mmhg(beats_s)), intervals(steady_beats(90, without=(41, 46)))])

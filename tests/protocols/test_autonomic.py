@@ -313,3 +313,13 @@ def test_the_command_writes_the_figures_to_the_summary_and_the_cohort(tmp_path):
     del summary["protocol"]["manoeuvres"][0]["ei_ratio"]
     with pytest.raises(jsonschema.ValidationError, match="ei_ratio"):
         jsonschema.validate(summary, schema)
+
+
+def test_a_drug_is_listed_and_what_follows_it_says_so():
+    inputs = [
+        Marker(STRAIN_S - 20, "atropine 1 mg", is_note=True),
+        *simulated("autonomic?kind=rr&pressure=none"),
+    ]
+    summary = play(inputs, protocol={"name": "autonomic"}).monitor.summary()["protocol"]
+    assert [drug["label"] for drug in summary["drugs"]] == ["atropine 1 mg"]
+    assert ["after atropine 1 mg" in each["remarks"] for each in summary["manoeuvres"]] == [False, True, True]

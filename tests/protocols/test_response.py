@@ -2,9 +2,9 @@
 
 import pytest
 
-from rtmonitor import Marker
+from rtmonitor import Gap, Marker, Tick
 from rtmonitor.protocols.tilt import Tilt
-from tests.support.running import simulated
+from tests.support.running import play, simulated
 from tests.support.tilt_courses import FORMS, UP_S, tilt_inputs, under_tilt
 
 FAINT = [(300, 122, 78), (375, 58, 40)]
@@ -179,3 +179,23 @@ def test_each_tilt_has_its_own_response_and_the_headline_gives_the_gravest():
     assert Tilt.headline(summary).startswith("In tilt 2 of 2, the criterion of a vasodepressor response")
     _, table = Tilt.report(summary)
     assert [row[-1] for row in table.rows] == ["none", "vasodepressor"] and "Lowest, mmHg" in table.header
+
+
+@pytest.mark.parametrize("ending", ["the end", "a gap", "pulses alone"])
+def test_an_arrest_that_no_beat_closes_is_cardioinhibitory(ending):
+    kind = "kind=pressure" if ending == "pulses alone" else "pressure=none"
+    inputs = simulated(f"syncope?{kind}&duration=608") + [Gap(608), Tick(700)] * (ending == "a gap")
+    _, tilt, _ = under_tilt(inputs, slow_s=600)
+    assert tilt["response"] == "cardioinhibitory" and "a pause of at least" in tilt["response_reason"]
+    assert 6.5 < tilt["longest_pause_s"] < 8
+
+
+def test_a_deep_fall_from_a_high_pressure_is_a_faint():
+    course = [(20, 175, 95), (400, 175, 95), (480, 95, 55)]
+    assert under_tilt(tilt_inputs(485, course))[1]["response"] == "vasodepressor"
+
+
+def test_a_childs_rise_cannot_be_judged():
+    outcome = play(tilt_inputs(300, rates=[(10, 118)]), protocol={"name": "tilt", "age_years": 10})
+    (tilt,) = outcome.monitor.summary()["protocol"]["tilts"]
+    assert tilt["response"] is None and "under the age of 12" in tilt["response_reason"]

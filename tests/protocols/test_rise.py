@@ -39,7 +39,7 @@ def test_the_rise_is_what_lasted_a_minute_of_the_first_ten(supine_bpm, upright, 
 def test_the_report_keeps_the_rise_and_the_peak_apart():
     *_, (_, table) = stand(65, (80, 620), (115, 200))
     row = dict(zip(table.header, table.rows[0], strict=True))
-    assert (row["Rise, bpm"], row["Criterion"]) == ("+15", "not met")
+    assert (row["Rise, bpm"], row["Rise criterion"]) == ("+15", "not met")
     assert float(row["Peak of the whole tilt, bpm"]) == pytest.approx(115, abs=1)
 
 

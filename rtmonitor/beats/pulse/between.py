@@ -10,7 +10,7 @@ from ...base.compiling import helper
 from ...base.heartbeat import SILENT_AFTER_S
 from ...base.pressure import SYSTOLIC_MMHG
 from .results import WaveState
-from .state import Wave, age_s, enter, height_mmhg, is_readable, is_steady, note_fault
+from .state import RING_STEPS, Wave, age_s, enter, height_mmhg, is_readable, is_steady, note_fault
 
 LOWEST_MMHG = 5.0
 # A finger cuff calibrates itself on plateaus of one beat each, which start well above the pulse's foot.
@@ -21,7 +21,9 @@ FLAT_MMHG, FLAT_HEIGHT_SHARE = 1.1, 0.05
 LONG_FLAT_S, HIGHEST_STANDSTILL_MMHG = 1.0, 50.0
 # Arterial pressure stays over this share of the last foot, which decays with this time constant.
 FLOOR_SHARE, FLOOR_DECAY_S = 0.5, 3.5
-# From early diastole on, a pause lowers the pressure by this much by the time that it counts as silence.
+# From early diastole on it never drops so far in so short a time.
+STEP_S, STEP_SHARE, STEP_MMHG = 0.15, 0.25, 12.0
+# From then, a pause lowers the pressure by this much by the time that it counts as silence.
 EARLY_DIASTOLE_S, RUN_OFF_SHARE, RUN_OFF_MMHG = 0.7, 0.06, 2.0
 # The last pulse has sunk to this share of its height by early diastole, unless a cuff above it traps the blood.
 DRAINED_SHARE = 0.5
@@ -66,6 +68,14 @@ def _has_collapsed(wave: Wave, mmhg: float) -> bool:
 
 
 @helper
+def _has_stepped_down(wave: Wave, mmhg: float) -> bool:
+    if not is_readable(wave) or wave.is_rising or age_s(wave) < EARLY_DIASTOLE_S:
+        return False
+    earlier_mmhg = wave.mmhg[(wave.step - round(STEP_S * wave.step_hz)) % RING_STEPS]
+    return bool(earlier_mmhg - mmhg > max(STEP_SHARE * earlier_mmhg, STEP_MMHG))
+
+
+@helper
 def watch_for_faults(wave: Wave, reports: Floats, mmhg: float) -> None:
     is_plateau = _is_plateau(wave, mmhg)
     if _has_collapsed(wave, mmhg):
@@ -73,6 +83,8 @@ def watch_for_faults(wave: Wave, reports: Floats, mmhg: float) -> None:
         note_fault(wave, reports, WaveState.COLLAPSED.value)
     elif not LOWEST_MMHG <= mmhg <= SYSTOLIC_MMHG[1]:
         note_fault(wave, reports, WaveState.OUT_OF_RANGE.value)
+    elif _has_stepped_down(wave, mmhg):
+        note_fault(wave, reports, WaveState.ERRATIC.value)
     elif is_plateau and wave.state != WaveState.COLLAPSED.value:
         note_fault(wave, reports, WaveState.FLAT.value)
 
@@ -91,6 +103,7 @@ def follow_silence(wave: Wave, reports: Floats, mmhg: float) -> None:
         wave.early_diastole_mmhg = mmhg
     elif wave.state == WaveState.PULSING.value and silent_s >= SILENT_AFTER_S:
         if _runs_off(wave, mmhg):
+            wave.steady_peak_mmhg = 0.0
             enter(wave, reports, WaveState.RUNNING_OFF.value)
         else:
             note_fault(wave, reports, WaveState.FLAT.value)

@@ -41,11 +41,11 @@ def _take_step(wave: Wave, reports: Floats, raw_mmhg: float) -> None:
     if wave.is_rising:
         follow_rise(wave, reports, mmhg)
         return
+    if is_readable(wave):
+        follow_silence(wave, reports, mmhg)
     if wave.is_measuring:
         follow_cycle(wave, reports, mmhg)
     look_for_rise(wave, reports, mmhg)
-    if is_readable(wave) and not wave.is_rising:
-        follow_silence(wave, reports, mmhg)
 
 
 @kernel

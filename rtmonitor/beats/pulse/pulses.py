@@ -6,7 +6,19 @@ from ...base.arrays import Floats
 from ...base.compiling import helper
 from ...base.heartbeat import SILENT_AFTER_S
 from ...base.pressure import DIASTOLIC_MMHG, SYSTOLIC_MMHG
-from .results import DBP_MMHG, FOLLOWS_ON, HEIGHT_MMHG, MAP_MMHG, PULSE, READING, SBP_MMHG, WaveState
+from .results import (
+    COLLAPSED_SHARE,
+    DBP_MMHG,
+    FOLLOWS_ON,
+    HEIGHT_MMHG,
+    MAP_MMHG,
+    PULSE,
+    READING,
+    RECOVERED_SHARE,
+    SBP_MMHG,
+    USUAL_S,
+    WaveState,
+)
 from .state import (
     MOST_TRUST,
     RING_STEPS,
@@ -29,15 +41,13 @@ DICROTIC_SHARE, LATE_SHARE, LATE_DECAY_S = 0.55, 0.25, 2.0
 LATEST_NOTCH_S, EARLIEST_AFTER_BUMP_S, BUMP_MMHG = 0.42, 0.38, 2.0
 # A cuff leaves its calibration with a jerk.
 SETTLING_S, JERK_SHARE = 0.15, 0.5
-FALL_SHARE, FALL_WITHIN_S = 0.25, 0.75
+FALL_SHARE, FALL_WITHIN_S = 0.25, 1.1
 SYSTOLE_S = 0.3
 # A squeeze of the finger: so many times the typical height, and so far over the typical peak.
 SPIKE_RATIO, SPIKE_MMHG = 2.0, 45.0
 # A heartbeat as early as this, and at this share of the interval before, has no blood to eject.
 TREMOR_S, TREMOR_SHARE = 0.35, 0.7
-# Both pressures do not fall to this share of the last seconds' mean while the rate takes no notice.
-COLLAPSED_SHARE, USUAL_S, SAME_RATE_SHARE = 0.42, 15.0, 0.3
-RECOVERED_SHARE, RECOVERED_MMHG = 0.6, 90.0
+SAME_RATE_SHARE, RECOVERED_MMHG = 0.3, 90.0
 # A smaller pulse than this share of its foot is damped, so that its peak says nothing.
 DAMPED_SHARE = 0.1
 # A clean cycle goes up and down by twice its height, and somewhat more for its dicrotic wave.
@@ -108,6 +118,15 @@ def follow_cycle(wave: Wave, reports: Floats, mmhg: float) -> None:
 
 
 @helper
+def _start_of_rise(wave: Wave, step: int) -> int:
+    """A damped pulse began to rise before it was quick enough to be noticed."""
+    earliest_step = max(step - round(RISE_S * wave.step_hz), wave.first_step)
+    while step > earliest_step and wave.mmhg[(step - 1) % RING_STEPS] < wave.mmhg[step % RING_STEPS]:
+        step -= 1
+    return step
+
+
+@helper
 def look_for_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
     foot_step = wave.step
     earliest_step = max(wave.step - round(RISE_S * wave.step_hz), wave.first_step)
@@ -122,10 +141,12 @@ def look_for_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
     elif wave.has_bump_begun and mmhg < wave.mmhg[(wave.step - 1) % RING_STEPS]:
         wave.has_bump_passed = True
     if mmhg - foot_mmhg >= LEAST_RISE_MMHG and mmhg - foot_mmhg >= _needed_rise_mmhg(wave, foot_step):
+        foot_step = _start_of_rise(wave, foot_step)
         if wave.is_measuring:
             _end_cycle(wave, reports, foot_step)
         wave.is_rising = True
-        wave.rising.foot_step, wave.rising.foot_mmhg, wave.rising.peak_mmhg = foot_step, foot_mmhg, mmhg
+        wave.rising.foot_step, wave.rising.peak_mmhg = foot_step, mmhg
+        wave.rising.foot_mmhg = wave.mmhg[foot_step % RING_STEPS]
 
 
 @helper
@@ -146,7 +167,9 @@ def _is_collapsed(wave: Wave) -> bool:
         and pulse.foot_mmhg < COLLAPSED_SHARE * wave.usual_foot_mmhg
     )
     is_on_time = abs(age_s(wave) - wave.usual_interval_s) < SAME_RATE_SHARE * wave.usual_interval_s
-    if is_low and is_on_time and is_steady(wave):
+    has_slipped = pulse.peak_mmhg < COLLAPSED_SHARE * wave.steady_peak_mmhg
+    has_faded = is_low and is_on_time and is_steady(wave)
+    if has_slipped or has_faded:
         wave.collapsed_from_mmhg = wave.usual_foot_mmhg
     if pulse.foot_mmhg >= RECOVERED_SHARE * wave.collapsed_from_mmhg or pulse.peak_mmhg >= RECOVERED_MMHG:
         wave.collapsed_from_mmhg = 0.0
@@ -158,6 +181,7 @@ def _follow_usual(wave: Wave, interval_s: float) -> None:
     gain = 1 - math.exp(-interval_s / USUAL_S) if wave.usual_interval_s else 1.0
     wave.usual_peak_mmhg += gain * (wave.rising.peak_mmhg - wave.usual_peak_mmhg)
     wave.usual_foot_mmhg += gain * (wave.rising.foot_mmhg - wave.usual_foot_mmhg)
+    wave.steady_peak_mmhg = min(wave.rising.peak_mmhg, wave.usual_peak_mmhg)
     wave.usual_interval_s += gain * (interval_s - wave.usual_interval_s)
 
 

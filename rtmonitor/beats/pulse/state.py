@@ -64,6 +64,7 @@ class Wave(Record):
     usual_peak_mmhg: float  # These three are means of the steady pulses of the last seconds.
     usual_foot_mmhg: float
     usual_interval_s: float
+    steady_peak_mmhg: float  # The last of those peaks, unless a pause has emptied the arteries since.
     trust: int
     collapsed_from_mmhg: float  # The foot before a collapse, until the pressure is back; otherwise 0.
 

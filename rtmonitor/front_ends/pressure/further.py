@@ -6,14 +6,11 @@ The heart is never held back for them. What comes ahead of it waits, and what co
 import heapq
 import itertools
 import math
-from collections import Counter
-from dataclasses import dataclass
+from collections import defaultdict
 
 from ...base.pressure import (
     MIN_PRESSURE_HZ,
-    PressureReading,
     SeriesPart,
-    is_possible,
     mmhg_per_unit,
     series_part,
 )
@@ -21,28 +18,14 @@ from ...base.signals import RATE_TOLERANCE, Chunk, Series, Waveform
 from ...beats.pulse.results import WaveState
 from ...config.alarms import AlarmSettings
 from .evidence import Evidence, WaveChange
+from .series import PressureSeries, Row
 from .wave import PressureWave
 
-SPOT_APART_S = 10.0
-"""A value of a series stands alone if it comes this long after the one before."""
-# So many close values make a beat-by-beat series, which is missed when it stops.
-RUN_VALUES = 5
 LONGEST_BEAT_S = 3.0
 # The parts of one reading come as separate signals, so the systolic one waits this long for the others.
 ASSEMBLY_S = 0.25
 # More than this waits only while the heart's source is stalled, which rings by itself.
 MAX_WAITING = 500_000
-
-
-@dataclass(slots=True)
-class _Row:
-    """A reading of a series, while its parts come together."""
-
-    device: str
-    time_s: float
-    sbp: float = math.nan
-    dbp: float = math.nan
-    map: float = math.nan
 
 
 class FurtherPressure:
@@ -52,14 +35,13 @@ class FurtherPressure:
         self._settings = settings
         self._wave: PressureWave | None = None
         self._wave_name = ""
-        self._waiting: list[tuple[float, int, Evidence | _Row]] = []
+        self._waiting: list[tuple[float, int, Evidence | Row]] = []
         self._arrivals = itertools.count()
-        self._rows: dict[tuple[str, float], _Row] = {}
-        self._last_row_s: dict[str, float] = {}
-        self._run_lengths: Counter[str] = Counter()
+        self._rows: dict[tuple[str, float], Row] = {}
+        self._series: defaultdict[str, PressureSeries] = defaultdict(PressureSeries)
         self._overdue_s = math.inf
         """When the wave or the run of beats will count as missing, unless more of it comes."""
-        self._is_run_readable = False
+        self._run_state = WaveState.STARTING
 
     @property
     def due_s(self) -> float:
@@ -83,7 +65,7 @@ class FurtherPressure:
             if chunk.signal.name == self._wave_name and chunk.count:
                 self._feed_wave(self._wave, chunk, now_s)
 
-    def _put(self, item: Evidence | _Row, due_s: float | None = None) -> None:
+    def _put(self, item: Evidence | Row, due_s: float | None = None) -> None:
         heapq.heappush(self._waiting, (item.time_s if due_s is None else due_s, next(self._arrivals), item))
 
     def _feed_wave(self, wave: PressureWave, chunk: Waveform, now_s: float) -> None:
@@ -101,7 +83,7 @@ class FurtherPressure:
     def _feed_series(self, chunk: Series, name: SeriesPart, mmhg_per_unit: float, now_s: float) -> None:
         for time_s, value in zip(chunk.time_s.tolist(), chunk.values.tolist(), strict=True):
             if (row := self._rows.get((name.device, time_s))) is None:
-                row = self._rows[name.device, time_s] = _Row(name.device, time_s)
+                row = self._rows[name.device, time_s] = Row(name.device, time_s)
                 self._put(row, max(time_s, now_s) + ASSEMBLY_S)
             setattr(row, name.part, value * mmhg_per_unit if value > 0 else math.nan)
 
@@ -109,29 +91,21 @@ class FurtherPressure:
         """What is due next."""
         if not self._waiting or self._overdue_s < self._waiting[0][0]:
             missing = WaveChange(self._overdue_s, WaveState.MISSING)
-            self._overdue_s, self._is_run_readable = math.inf, False
+            self._overdue_s, self._run_state = math.inf, missing.state
             return [missing]
         due_s, _, item = heapq.heappop(self._waiting)
-        return self._take_row(item, due_s) if isinstance(item, _Row) else [item]
+        return self._take_row(item, due_s) if isinstance(item, Row) else [item]
 
-    def _take_row(self, row: _Row, now_s: float) -> list[Evidence]:
+    def _take_row(self, row: Row, now_s: float) -> list[Evidence]:
         del self._rows[row.device, row.time_s]
-        is_spot = row.time_s - self._last_row_s.get(row.device, -math.inf) > SPOT_APART_S
-        self._last_row_s[row.device] = row.time_s
-        was_run = self._run_lengths[row.device] >= RUN_VALUES
-        self._run_lengths[row.device] = 1 if is_spot and not was_run else self._run_lengths[row.device] + 1
-        is_run = self._run_lengths[row.device] >= RUN_VALUES
-        if is_run and self._wave:
+        series = self._series[row.device]
+        reading = series.read(row, now_s)
+        if series.is_run and self._wave:
             return []
-        found: list[Evidence] = []
-        if is_known := is_possible(row.sbp, row.dbp):
-            map_mmhg = row.map if row.sbp > row.map and not row.map <= row.dbp else math.nan
-            found.append(
-                PressureReading(now_s, row.time_s, row.sbp, row.dbp, map_mmhg, is_spot and not is_run)
-            )
-        if is_run:
+        found: list[Evidence] = [reading] if reading else []
+        if series.is_run:
             self._overdue_s = now_s + LONGEST_BEAT_S
-            if is_known != self._is_run_readable or not was_run:
-                found.append(WaveChange(now_s, WaveState.PULSING if is_known else WaveState.OUT_OF_RANGE))
-            self._is_run_readable = is_known
+            if series.state is not self._run_state:
+                self._run_state = series.state
+                found.append(WaveChange(now_s, series.state))
         return found

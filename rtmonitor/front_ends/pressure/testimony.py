@@ -34,6 +34,7 @@ CONTRADICTED = (
 NO_PULSE = "no pulse although the ECG shows beats: check the patient, then the cuff"
 # The heart's own signal has reported a pause if it is no more than this shorter than that of the pulses.
 SAME_PAUSE_S = 1.0
+REGULAR_SHARE = 0.2
 
 
 class Testimony:
@@ -45,7 +46,7 @@ class Testimony:
         self._settings, self._slow_s = settings, 60 / settings.bradycardia_bpm
         self._pulses = ClearPulses(self._slow_s)
         self._last_beat_s, self._last_interval_s = -math.inf, 0.0
-        self._own_beats_since_s = math.inf
+        self._own_beats_since_s = self._regular_since_s = math.inf
         # What the heart's own signal has shown since the pulses stopped.
         self._own_pause_s, self._was_ventricular = 0.0, False
         self._unreported_pause_s = 0.0
@@ -58,8 +59,14 @@ class Testimony:
             )
             self._pulses.add(evidence)
             return
-        if self.state is WaveState.PULSELESS and not (self._has_own_beats or self._was_ventricular):
-            self._unreported_pause_s = evidence.time_s - self._pulses.last_s
+        if self.state is WaveState.PULSELESS:
+            # A run-off that ends in a fault, while the rhythm never changed, was a cuff that emptied.
+            is_beating = evidence.time_s - self._last_beat_s < self._settings.pause_s
+            was_leak = (
+                evidence.state in FAULTS and is_beating and self._regular_since_s <= self._pulses.last_s
+            )
+            if not (was_leak or self._has_own_beats or self._was_ventricular):
+                self._unreported_pause_s = evidence.time_s - self._pulses.last_s
         elif evidence.state is WaveState.RUNNING_OFF:
             self._own_pause_s, self._was_ventricular = 0.0, False
         self.state = evidence.state
@@ -110,6 +117,8 @@ class Testimony:
         is_own = row[QUALITY] >= MIN_QUALITY and row[SHAPE] >= MIN_SHAPE
         is_steady = is_own and interval_s <= self._slow_s
         self._own_beats_since_s = min(self._own_beats_since_s, time_s) if is_steady else math.inf
+        is_regular = abs(interval_s - self._last_interval_s) < REGULAR_SHARE * interval_s
+        self._regular_since_s = min(self._regular_since_s, time_s) if is_regular else math.inf
         self._last_beat_s = time_s
         is_pause = interval_s >= self._settings.pause_s and row[BELIEVED] != 0
         self._own_pause_s = max(self._own_pause_s, interval_s if is_pause else 0.0)

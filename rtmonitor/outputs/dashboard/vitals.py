@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.events import Label
-from ...base.pressure import typed_pressure_mmhg
+from ...base.pressure import without_typed_pressure
 from .canvas import Box, Canvas
 from .plots import Span, line_dots, position, value_span
 from .trends import MAX_MARKER_CHARS, shown_times
@@ -102,7 +102,7 @@ class _Labels:
         shown = [
             marker
             for marker in reversed(view.markers)
-            if marker.time_s >= self._times[0] and not typed_pressure_mmhg(marker.label)
+            if marker.time_s >= self._times[0] and without_typed_pressure(marker.label)
         ]
         for marker in sorted(shown, key=lambda marker: marker.is_note):
             row, style = (self._rules[-1], "bold") if marker.is_note else (0, "marker")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.pressure import typed_pressure_mmhg
+from ...base.pressure import without_typed_pressure
 from ...base.summaries import Summary
 from ...base.text import clock_text, printable
 from ...monitor.course import BASELINE_MARKER
@@ -88,8 +88,8 @@ def _notes(summary: Summary, stretches: list[Stretch]) -> list[Note]:
         time_s, label = marker["time_s"], marker["label"]
         names_stage = label.strip().casefold() in stages or (time_s in changes_s and label not in unused)
         leads_test = names_stage and not marker["is_note"]
-        if not (leads_test or (time_s, label) in drugs or typed_pressure_mmhg(label)):
-            notes.append(Note(time_s, shortened(label)))
+        if not (leads_test or (time_s, label) in drugs):
+            notes.append(Note(time_s, shortened(without_typed_pressure(label))))
     return sorted(note for note in notes if note.text)
 
 

@@ -184,7 +184,7 @@ class MinuteTable:
         change = "each change of " + ("posture" if self._course.tilts else "stage")
         sentences = [
             f"Minutes count from {change if len(stretches) > 1 else 'the start'}.",
-            "The rate is the median in bpm, with its lowest and highest.",
+            "The rate is the median in bpm, with its lowest and highest mean of about 4 s.",
         ]
         if self._course.has_pressure:
             sentences.append(

@@ -109,7 +109,7 @@ def _quality(results: "Results", course: Course, findings: Findings) -> str:
     totals, source = results["totals"], results["source"]
     beats = "pulses" if course.has_pulse_beats else "beats"
     sentences = [
-        f"Source: {shortened(source.describe_in_full(), 300)}.",
+        f"Source: {shortened(replace(source, duration_s=None).describe_in_full(), 300)}.",
         f"{totals['beats']:,} {beats} in {clock_text(course.end_s)}.",
     ]
     if course.has_pulse_beats:

@@ -12,6 +12,7 @@ from ...base.events import Beats
 from ...base.pressure import PressureReading
 from ...base.summaries import Guide, PhaseSummary
 from ...config.settings import Config
+from ..drugs import Drugs, after_drug
 from ..protocol import Protocol, ReportTable
 from . import deep_breathing, results, stand, valsalva
 from .limits import judge, limits_for
@@ -45,6 +46,7 @@ class Autonomic(Protocol):
         self._limits = limits_for(config.protocol.age_years, s)
         self._planned_s = {DEEP_BREATHING: s.breaths * s.breath_s, VALSALVA: s.strain_s, STAND: stand.STAND_S}
         self._history, self._standing = History(), StandingAlarms(engine, config)
+        self._drugs = Drugs(config.tilt.drug_pattern)
         self._lying_from_s = -math.inf
         self._manoeuvres: list[Manoeuvre] = []
         self._settled: list[ManoeuvreFigures] = []
@@ -65,7 +67,15 @@ class Autonomic(Protocol):
 
         return replace(rule, describe=describe)
 
+    def understands(self, label: str) -> bool:
+        return self._drugs.are_named_by(label)
+
+    def note(self, label: str, time_s: float) -> None:
+        if self._drugs.add(label, time_s):
+            self.engine.set_circumstance(after_drug(label))
+
     def mark(self, label: str, time_s: float, now_s: float) -> None:
+        self.note(label, time_s)
         stage, before = stage_named(label, self.stage, self._settings), (self.stage, self.stage_start_s)
         last = self._manoeuvres[-1] if self._manoeuvres else None
         time_s = max(time_s, last.start_s) if last else time_s
@@ -183,6 +193,8 @@ class Autonomic(Protocol):
         figures = blank_figures(manoeuvre, now_s)
         if number and (rest_s := manoeuvre.start_s - self._manoeuvres[number - 1].end_s) < SHORT_REST_S:
             figures["remarks"].append(f"only {max(rest_s, 0):.0f} s after the manoeuvre before")
+        if drug := self._drugs.before(manoeuvre.start_s):
+            figures["remarks"].append(after_drug(drug).lstrip(", "))
         stretch = self._history.stretch(manoeuvre.start_s - LEAD_IN_S, now_s)
         try:
             _MEASURES[manoeuvre.kind](manoeuvre, stretch, self.config, figures)
@@ -226,7 +238,8 @@ class Autonomic(Protocol):
             self._measure(number, now_s) for number in range(len(self._settled), len(self._manoeuvres))
         ]
         manoeuvres = copy.deepcopy(self._settled) + open_ones
-        return AutonomicSummary(name="autonomic", limits=copy.deepcopy(self._limits), manoeuvres=manoeuvres)
+        limits, drugs = copy.deepcopy((self._limits, self._drugs.given))
+        return AutonomicSummary(name="autonomic", limits=limits, manoeuvres=manoeuvres, drugs=drugs)
 
     @staticmethod
     def cohort_cells(summary: AutonomicSummary, phase: PhaseSummary) -> dict[str, float | str | None]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...base.summaries import PhaseSummary, ProtocolSummary
 from ...base.text import clock_text, number_text
+from ..drugs import Drug
 from ..protocol import ReportTable
 from .limits import DECIMALS, Limit
 from .manoeuvre import ManoeuvreFigures
@@ -28,6 +29,7 @@ _COHORT_COLUMNS = (
 class AutonomicSummary(ProtocolSummary):
     limits: dict[str, Limit]
     manoeuvres: list[ManoeuvreFigures]
+    drugs: list[Drug]
 
 
 def _value_text(name: str, value: float | None) -> str:

@@ -3,16 +3,12 @@
 from typing import Literal, TypedDict
 
 from ...base.summaries import ProtocolSummary
+from ..drugs import Drug
 from .orthostatic import FallKind
 
 Response = Literal[
     "none", "orthostatic_tachycardia", "orthostatic_hypotension", "vasodepressor", "mixed", "cardioinhibitory"
 ]
-
-
-class Drug(TypedDict):
-    time_s: float
-    label: str
 
 
 class FallFigures(TypedDict):

@@ -13,17 +13,18 @@ from ...alarms.engine import Engine
 from ...alarms.general import VENTRICULAR
 from ...alarms.rule import Cause, Measure, Rule, says
 from ...base.arrays import Floats
+from ...base.heartbeat import Observation
 from ...base.pressure import PressureReading
 from ...base.summaries import Finding, PhaseSummary
 from ...base.text import clock_text
 from ...config.settings import Config
+from ..drugs import Drugs, after_drug
 from ..labels import StageLabels
 from ..protocol import Protocol, known
 from ..sustained_rate import SustainedRate
 from ..wordings import TILT_WORDINGS
 from . import wording
 from .course import Course
-from .drugs import Drugs, after_drug
 from .figures import TiltSummary
 from .pressure_alarms import PressureAlarms
 from .pressures import SupinePressure
@@ -155,6 +156,11 @@ class Tilt(Protocol):
             supine_bpm = np.full(len(time_s), upright.rise.supine_bpm)
             values: dict[Rule | Measure, Floats] = {self._rise: rise_bpm, self._drop: drop_bpm}
             self.engine.observe(values, seen_s, time_s, details=supine_bpm)
+
+    def observe(self, seen: Observation) -> None:
+        course = self._course
+        if course and (course.follows(seen.evidence_s) or course.slowing.is_in_silence):
+            course.slowing.observe(seen)
 
     def intervals(self, time_s: Floats, interval_s: Floats) -> None:
         if course := self._course:

@@ -3,7 +3,9 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from ...base.heartbeat import Activity, Observation
 from ...base.pressure import PressureReading
 from ...config.tilt import TiltSettings
 from .pressures import Pressure, SteadyPressure
@@ -21,6 +23,10 @@ ONSET_AFTER_LOWERING_S, NADIR_AFTER_LOWERING_S = 10.0, 20.0
 # this long. The pressure must then come back: one that stays down is orthostatic hypotension.
 PASSING_DEPTH, PASSING_S, RECOVERY_S = 1.5, 10.0, 180.0
 KEPT_GAPS = 16
+# The beat that ends a silence can take this long to be confirmed.
+UNCONFIRMED_S = 1.0
+# A fall this many times as deep counts at any pressure, since some subjects faint at one that others live with.
+ANY_LEVEL_DEPTH = 1.4
 
 
 def is_after_nadir(reading: PressureReading, end_s: float) -> bool:
@@ -70,7 +76,8 @@ class ReflexFall:
         elif reading.is_spot and math.isnan(self._upright_sbp_mmhg):
             self._upright_sbp_mmhg = steady.sbp_mmhg
         now = Nadir(time_s, steady, self._upright_sbp_mmhg, rate_bpm)
-        is_low = steady.sbp_mmhg < s.reflex_systolic_mmhg and now.fall_pct >= s.reflex_fall_pct
+        needed_pct = s.reflex_fall_pct * (1 if steady.sbp_mmhg < s.reflex_systolic_mmhg else ANY_LEVEL_DEPTH)
+        is_low = now.fall_pct >= needed_pct
         is_new = time_s - self._latest_seen_s > self._ending_s
         is_late = is_new and not reading.is_spot and time_s > end_s + ONSET_AFTER_LOWERING_S
         if is_low and not is_late:
@@ -100,6 +107,13 @@ def _lower(earlier: Nadir | None, later: Nadir) -> Nadir:
     return earlier if earlier and earlier.pressure.sbp_mmhg <= later.pressure.sbp_mmhg else later
 
 
+class Pause(NamedTuple):
+    length_s: float
+    start_s: float
+    is_closed: bool
+    """Whether a beat was seen to end it. If not, it lasted at least so long."""
+
+
 class Slowing:
     """The longest pause, and the longest stretch under the slow rate."""
 
@@ -109,8 +123,15 @@ class Slowing:
         """The end and the length of the last gaps that could hide a pause."""
         self._last_beat_s = math.nan
         self._slow_since_s = math.inf
-        self.slow_s = self.pause_s = 0.0
-        self.slow_start_s = self.pause_start_s = self.lowest_bpm = math.nan
+        self._silence: Observation | None = None
+        self._unclosed = Pause(0.0, math.nan, is_closed=False)
+        self._closed = Pause(0.0, math.nan, is_closed=True)
+        self.slow_s = 0.0
+        self.slow_start_s = self.lowest_bpm = math.nan
+
+    @property
+    def is_in_silence(self) -> bool:
+        return self._silence is not None
 
     def add_rate(self, beat_s: float, bpm: float) -> None:
         """A rate holds until the next beat, as it does for the finding `slow_rate`."""
@@ -121,11 +142,30 @@ class Slowing:
             self.lowest_bpm = bpm
 
     def add_interval(self, beat_s: float, interval_s: float) -> None:
-        if interval_s > self.pause_s:
-            self.pause_s, self.pause_start_s = interval_s, beat_s - interval_s
+        if interval_s > self._closed.length_s:
+            self._closed = Pause(interval_s, beat_s - interval_s, is_closed=True)
         if math.isnan(interval_s) and beat_s - self._last_beat_s > self._longest_s:
             self._unseen.append((beat_s, beat_s - self._last_beat_s))
         self._last_beat_s = beat_s
+
+    def observe(self, seen: Observation) -> None:
+        """Noise, a gap or the recording's end can take away the beat that would close an arrest."""
+        # The pulses give their own pauses as intervals, unless it was a cuff that emptied.
+        is_cut_off = self._silence and not self._silence.witness.watches_pulses
+        if is_cut_off and seen.activity not in (Activity.BEATING, Activity.SILENT):
+            self._unclosed = max(self._unclosed, self._silent_for(seen.time_s))
+        is_quiet = seen.activity is Activity.SILENT and seen.witness.sees_quiet_trace
+        self._silence = seen if is_quiet else None
+
+    def _silent_for(self, now_s: float) -> Pause:
+        seen = self._silence
+        silent_s = now_s - seen.evidence_s - seen.witness.delay_s if seen else 0.0
+        is_arrest = silent_s > self._longest_s + UNCONFIRMED_S
+        return Pause(silent_s if is_arrest else 0.0, seen.evidence_s if seen else math.nan, is_closed=False)
+
+    def longest_pause(self, now_s: float) -> Pause:
+        unclosed = max(self._unclosed, self._silent_for(now_s))
+        return unclosed if unclosed.length_s > self._closed.length_s + UNCONFIRMED_S else self._closed
 
     def unseen_around_s(self, time_s: float) -> float:
         """The longest gap in the beats near this time, or 0."""

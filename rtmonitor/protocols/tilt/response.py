@@ -8,6 +8,7 @@ from .course import Course, PressureCourse
 from .figures import Response
 from .orthostatic import CUFF_LATE_S, Fall
 from .reflex import Nadir
+from .rise import ADOLESCENT_YEARS
 
 # Without a fall in pressure, a rate under the slow limit must also be this far under the supine rate.
 # An athlete's rest is no cardioinhibition.
@@ -24,9 +25,11 @@ class Verdict(NamedTuple):
 
 
 class Judgement:
-    """Of a tilt that has lasted until `end_s`."""
+    """Of a tilt, by what is known at `now_s`."""
 
-    def __init__(self, course: Course, end_s: float) -> None:
+    def __init__(self, course: Course, now_s: float) -> None:
+        end_s = min(course.end_s, now_s)
+        self.pause = course.slowing.longest_pause(now_s)
         self._course, self._settings, self._end_s = course, course.settings, end_s
         seen = [device for device in (course.pulses, course.cuff) if not math.isnan(device.lowest.sbp_mmhg)]
         self.device = max(seen, key=self._worth, default=None)
@@ -74,18 +77,18 @@ class Judgement:
             slowing.lowest_bpm > SLOWER_THAN_SUPINE * self._course.rise.supine_bpm and not self.nadir
         )
         met = []
-        if slowing.pause_s > s.cardioinhibitory_pause_s:
-            met.append((slowing.pause_start_s, f"a pause of {slowing.pause_s:.1f} s"))
+        if self.pause.length_s > s.cardioinhibitory_pause_s:
+            at_least = "" if self.pause.is_closed else "at least "
+            met.append((self.pause.start_s, f"a pause of {at_least}{self.pause.length_s:.1f} s"))
         if slowing.slow_s > s.slow_s and not is_own_rest:
             met.append((slowing.slow_start_s, f"a rate under {s.slow_bpm:g} bpm for {slowing.slow_s:.0f} s"))
         if not met:
             return None
         reason = " and ".join(words for _, words in met)
-        fall = f", with a fall in pressure to {self.nadir.pressure}" if self.nadir else ""
-        # Missed beats look the same, and only pulses can refute them.
-        is_unwitnessed = not self.nadir and math.isnan(self._course.pulses.lowest.sbp_mmhg)
-        caution = " (check the beats, since no pressure confirms it)" * is_unwitnessed
-        return Verdict("cardioinhibitory", reason + fall + caution, min(met)[0])
+        # Missed beats look the same.
+        caution = " (check the beats, since no fall in pressure confirms it)"
+        fall = f", with a fall in pressure to {self.nadir.pressure}" if self.nadir else caution
+        return Verdict("cardioinhibitory", reason + fall, min(met)[0])
 
     def _reflex(self, nadir: Nadir) -> Verdict:
         fall = f"the pressure fell to {nadir.pressure} from a systolic {nadir.upright_sbp_mmhg:.0f} upright"
@@ -151,6 +154,9 @@ class Judgement:
             return f"the tilt lasted under {s.fall_within_s / 60:g} minutes"
         if math.isnan(rise.supine_bpm + rise.sustained_bpm):
             return f"the rise in rate cannot be judged ({rise.remark()})"
+        if math.isinf(rise.limit_bpm) and rise.sustained_bpm - rise.counted_from_bpm >= s.rise_bpm:
+            rose = f"the rate rose from {rise.supine_bpm:.0f} to {rise.sustained_bpm:.0f} bpm"
+            return f"{rose}, for which there is no criterion under the age of {ADOLESCENT_YEARS[0]}"
         if self._end_s - course.last_beat_s > LONGEST_UNSEEN_S:
             return f"there is no rate after {clock_text(course.last_beat_s - course.start_s)} upright"
         if device.is_spot and (fall := device.orthostatic.present) and fall not in self.falls:

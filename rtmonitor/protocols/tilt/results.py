@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ...base.summaries import Finding
+from ..drugs import Drugs, after_drug
 from ..protocol import known
 from .course import Course, PressureCourse
-from .drugs import Drugs, after_drug
 from .figures import FallFigures, PressureFigures, ReflexFigures, TiltFigures
 from .orthostatic import Fall
 from .reflex import Nadir
@@ -20,7 +20,7 @@ class TiltResult(NamedTuple):
 
 def result_of(course: Course, drugs: Drugs, now_s: float) -> TiltResult:
     end_s, rise, slowing = min(course.end_s, now_s), course.rise, course.slowing
-    judged = Judgement(course, end_s)
+    judged = Judgement(course, now_s)
     verdict, device = judged.verdict(), judged.device
     figures = TiltFigures(
         start_s=course.start_s,
@@ -32,7 +32,7 @@ def result_of(course: Course, drugs: Drugs, now_s: float) -> TiltResult:
         meets_rise_criterion=rise.is_met,
         remark=rise.remark(),
         lowest_bpm=known(slowing.lowest_bpm),
-        longest_pause_s=slowing.pause_s or None,
+        longest_pause_s=judged.pause.length_s or None,
         slow_s=slowing.slow_s,
         pressure=_pressure_figures(course, device, judged, drugs) if device else None,
         response=verdict.response,

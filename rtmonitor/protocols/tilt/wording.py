@@ -1,8 +1,8 @@
 """A tilt test in words, for the patient's file. A criterion is met or not; nothing here is a diagnosis."""
 
 from ...base.text import clock_text, number_text
+from ..drugs import after_drug
 from ..protocol import ReportTable
-from .drugs import after_drug
 from .figures import Response, TiltFigures, TiltSummary
 from .reflex import STEADY_S
 
@@ -68,7 +68,7 @@ def _cells(tilt: TiltFigures, with_pressure: bool) -> dict[str, str]:
         "Supine, bpm": number_text(tilt["supine_bpm"], 0),
         "Sustained, bpm": number_text(tilt["sustained_bpm"], 0),
         "Rise, bpm": number_text(tilt["rise_bpm"], 0, signed=True),
-        "Criterion": ": ".join(filter(None, (verdict, tilt["remark"]))),
+        "Rise criterion": ": ".join(filter(None, (verdict, tilt["remark"]))),
         "Peak of the whole tilt, bpm": number_text(tilt["peak_bpm"], 0),
     }
     if with_pressure:

@@ -101,7 +101,7 @@ def test_loss_of_complexity_is_a_finding_only_outside_a_manoeuvre(tmp_path):
 def test_a_days_figure_keeps_one_low_pressure_and_shows_what_is_unknown(tmp_path):
     time_s = np.arange(1.0, 86_400)
     sbp_mmhg = np.where((time_s > 60_000) & (time_s < 62_000), 0, 140.0)
-    sbp_mmhg[21_600] = 50
+    sbp_mmhg[21_600] = 60
     inputs = [Series(sbp_mmhg, time_s, Signal("sbp_mmhg", "pressure")), RrChunk(BEFORE_MS), Tick(86_400)]
     path = write_report(tmp_path, inputs)
     before, after = drawn(path, "pressure systolic")

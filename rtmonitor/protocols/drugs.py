@@ -1,15 +1,20 @@
 """The markers and notes that say a drug was given."""
 
 import re
+from typing import TypedDict
 
-from ..labels import DENIALS, ENDINGS, LONGEST_LABEL, words
-from ..protocol import matches, plain_label
-from .figures import Drug
+from .labels import DENIALS, ENDINGS, LONGEST_LABEL, words
+from .protocol import matches, plain_label
 
 MAX_DRUGS = 100
 _SHOWN_CHARACTERS = 60
 _AFTERWARDS = words("after post since following")
 _WITHHELD = (DENIALS | ENDINGS | words("no without pre free withheld declined allergy allergic")) - {"post"}
+
+
+class Drug(TypedDict):
+    time_s: float
+    label: str
 
 
 class Drugs:
