@@ -29,7 +29,9 @@ async def export(screen: Screen) -> str:
 def main() -> None:
     config = Config().changed({"protocol.name": "tilt", "protocol.age_years": 30, "mqtt.url": "embedded"})
     with tempfile.TemporaryDirectory() as folder:
-        plan = Plan(open_stored(SOURCE, SourceOptions()), config.changed({"recording.folder": folder}), "demo")
+        plan = Plan(
+            open_stored(SOURCE, SourceOptions()), config.changed({"recording.folder": folder}), "demo"
+        )
         session = Session([plan], RunOptions(start_s=SHOWN_S, dashboard=True))
         session.start()
         wait_until(lambda: session.views and session.views[0].time_s > SHOWN_S)

@@ -34,7 +34,7 @@ from tests.support.running import COMMAND
 from ..common import print_table
 
 HEADER = ["Without pressure", "With pressure", "Added"]
-TURNS = 3
+WINDOWS, TURNS = 3, 7
 SETTLE_S, WINDOW_S = 40.0, 30.0
 PROGRAMS = {
     "LSL: ECG and pressure in one 250 Hz stream": (["lsl:EcgAlone"], ["lsl:TiltLab"]),
@@ -48,7 +48,7 @@ WARD = {
     "200 Hz through `--with`, read once a second": ("further", Config().lsl.further_batch_ms / 1000),
     "the same, read ten times a second": ("further", 0.1),
 }
-SUBJECTS, HISTORY_S, LIVE_S = 100, 1000, 16
+SUBJECTS, HISTORY_S, LIVE_S = 100, 1000, 13
 ECG_HZ, ECG_PACKET = 130, 73
 (PRESSURE,) = PRESSURE_FORMS["wave"]
 
@@ -90,7 +90,7 @@ async def _program_rows(folder: Path, url: str, bus: str) -> list[list[str]]:
                 stack.callback(processes[-1].kill)
             await asyncio.sleep(SETTLE_S)
             readings_s = [list(map(_processor_s, processes))]
-            for _ in range(TURNS):
+            for _ in range(WINDOWS):
                 await asyncio.sleep(WINDOW_S)
                 readings_s.append(list(map(_processor_s, processes)))
             assert all(process.poll() is None for process in processes)

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import aiomqtt
@@ -47,31 +48,43 @@ class Connection(aiomqtt.Client):
         """Publishes, and waits for the broker's answer. Returns why it refused, or nothing."""
         if not self.fits(topic, payload):
             return f"it takes no message over {self.max_packet_bytes} bytes"
-        sent = self._write(topic, payload, qos=1, retain=retain and self.can_retain)
+        sent = self._write([(topic, payload)], qos=1, retain=retain and self.can_retain)
         if sent.rc:
             raise aiomqtt.MqttCodeError(sent.rc)
         self._answers[sent.mid] = self._loop.create_future()
         return await self._wait_for(self._answers[sent.mid], timeout=None)
 
-    async def send(self, topic: str, payload: bytes) -> None:
-        """At QoS 0. It waits only if the socket is full."""
+    async def send(self, letters: Sequence[tuple[str, bytes]]) -> None:
+        """Each topic's payload, at QoS 0. It waits only if the socket is full."""
         if self._client.want_write():
-            return await self.publish(topic, payload)
+            for topic, payload in letters:
+                await self.publish(topic, payload)
+            return
         self._client.on_publish = None  # Preparing its arguments would cost more than the sending.
         try:
-            if code := self._write(topic, payload).rc:
+            if code := self._write(letters).rc:
                 raise aiomqtt.MqttCodeError(code)
         finally:
             self._client.on_publish = self._on_publish
 
-    def _write(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> MQTTMessageInfo:
-        """Straight to the socket if it is free. Going through the event loop costs several times as much."""
+    def _write(
+        self, letters: Sequence[tuple[str, bytes]], qos: int = 0, retain: bool = False
+    ) -> MQTTMessageInfo:
+        """Straight to the socket if it is free. Going through the event loop costs several times as much.
+
+        Several must be at QoS 0. They go in one write, which costs little more than one of them.
+        """
         client = self._client
         if client.want_write():
-            return client.publish(topic, payload, qos, retain)
+            return [client.publish(*letter, qos, retain) for letter in letters][-1]
         self._is_writing_directly = True
         try:
-            sent = client.publish(topic, payload, qos, retain)
+            sent = [client.publish(*letter, qos, retain) for letter in letters][-1]
+            queued = client._out_packet
+            while len(letters) > 1 and len(queued) > 1:
+                later = queued.pop()
+                queued[-1]["packet"] += later["packet"]
+                queued[-1]["to_process"] += later["to_process"]
             sent.rc = sent.rc or client.loop_write()
         finally:
             self._is_writing_directly = False

@@ -13,6 +13,8 @@ from .problems import Problems
 
 MAX_WAITING_BEATS = 4096
 MAX_BEATS_WHILE_DOWN = 120
+SENT_TOGETHER = 4
+"""So that a beat and its pressure cost one write to the socket."""
 
 
 class BeatQueue:
@@ -40,15 +42,22 @@ class BeatQueue:
             self.too_old += self.waiting.popleft()[0] == self._beat_topic
         self._has_beats.set()
 
+    def _take_next(self) -> list[tuple[str, bytes]]:
+        letters = []
+        for _ in range(min(len(self.waiting), SENT_TOGETHER)):
+            topic, whole = self.waiting.popleft()
+            if payload := self._problems.limit.fit(topic, whole):
+                letters.append((topic, payload))
+            else:
+                self.too_large += 1
+        return letters
+
     async def send(self, client: Connection) -> None:
         """For as long as the connection lasts."""
         while True:
             self._has_beats.clear()
             while self.waiting:
-                topic, whole = self.waiting.popleft()
-                if payload := self._problems.limit.fit(topic, whole):
-                    await client.send(topic, payload)
-                    self.sent += 1
-                else:
-                    self.too_large += 1
+                if letters := self._take_next():
+                    await client.send(letters)
+                    self.sent += len(letters)
             await self._has_beats.wait()
