@@ -25,8 +25,8 @@ FLOOR_SHARE, FLOOR_DECAY_S = 0.5, 3.5
 STEP_S, STEP_SHARE, STEP_MMHG = 0.15, 0.25, 12.0
 # From then, a pause lowers the pressure by this much by the time that it counts as silence.
 EARLY_DIASTOLE_S, RUN_OFF_SHARE, RUN_OFF_MMHG = 0.7, 0.06, 2.0
-# The last pulse has sunk to this share of its height by early diastole, unless a cuff above it traps the blood.
-DRAINED_SHARE = 0.5
+# At a brisk rate a pulse has sunk to this share of its height by early diastole, unless a cuff above traps the blood.
+DRAINED_SHARE, BRISK_S = 0.5, 1.1
 # By then an asystole has taken the pressure under this share of the last foot, or under a standstill's.
 ASYSTOLE_FOOT_SHARE, LOW_STANDSTILL_MMHG = 0.8, 35.0
 LONGEST_PULSELESS_S = 60.0
@@ -92,7 +92,8 @@ def watch_for_faults(wave: Wave, reports: Floats, mmhg: float) -> None:
 @helper
 def _runs_off(wave: Wave, mmhg: float) -> bool:
     has_drained = wave.early_diastole_mmhg - wave.last.foot_mmhg < DRAINED_SHARE * height_mmhg(wave.last)
-    return has_drained and wave.early_diastole_mmhg - mmhg >= max(RUN_OFF_MMHG, RUN_OFF_SHARE * mmhg)
+    is_trapped = 0 < wave.last_interval_s < BRISK_S and not has_drained
+    return not is_trapped and wave.early_diastole_mmhg - mmhg >= max(RUN_OFF_MMHG, RUN_OFF_SHARE * mmhg)
 
 
 @helper
