@@ -30,7 +30,9 @@ class Watch:
         self.remote = RemoteViews(
             config.mqtt.max_subjects, columns, config.mqtt.timeout_s, reminder_s=config.alarms.reminder_s
         )
-        self.subscription = Subscription(broker, [kind for kind in KINDS if not (lines and kind in TREND_KINDS)])
+        self.subscription = Subscription(
+            broker, [kind for kind in KINDS if not (lines and kind in TREND_KINDS)]
+        )
         self._broker, self._lines = broker, lines
         self._started_at_s = time.monotonic()
         self._remark = "", 0.0
