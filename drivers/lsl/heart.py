@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.sources import SourceInfo
-from rtmonitor.sources.units import BLUETOOTH_UNIT, MICROVOLTS_IN, MS_IN
+from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN
 
 from ..live.feed import Feed
 from ..live.interval_clock import IntervalClock
@@ -36,10 +36,9 @@ def _gains_as_bluetooth_units_do(least_lags_s: Floats) -> bool:
 class EcgReceiver(ClockedReceiver):
     watchdog_s = ECG_WATCHDOG_S
 
-    def __init__(self, feed: Feed, info: SourceInfo, channel: int) -> None:
-        self._feed, self._info, self._channel = feed, info, channel
+    def __init__(self, feed: Feed, info: SourceInfo, channel: int, scale: float) -> None:
+        self._feed, self._info, self._channel, self._scale = feed, info, channel, scale
         self._nominal_hz = info.rate_hz or 0.0
-        self._scale = MICROVOLTS_IN.get(info.unit or "", 1.0)
         self._clock = SampleClock(feed.timeline, self._nominal_hz)
         self._detail = "ECG"
         self._declared_hz: float | None = None

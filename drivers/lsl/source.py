@@ -20,7 +20,7 @@ from rtmonitor.sources.pressure_choice import (
     choose_pressure_alone,
     is_pressure,
 )
-from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit
+from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
 
 from ..live.feed import Feed, in_thread
 from .further import FurtherReceiver, PulseReceiver, WithPressure
@@ -63,7 +63,7 @@ class LslSource(LiveSource):
         self._markers = MarkerReader(self._settings, selector.markers)
         self._streams: list[Stream] = []
         self._stream: Stream | None = None
-        self._channel = 0
+        self._channel, self._ecg_scale = 0, 1.0
         self._further: dict[int, Signal] = {}
         self._pulse_wave: Signal | None = None
 
@@ -111,7 +111,7 @@ class LslSource(LiveSource):
         if self._pulse_wave:
             return PulseReceiver(feed, stream, self._channel, self._pulse_wave)
         if self.info.kind == "ecg":
-            return EcgReceiver(feed, self.info, self._channel)
+            return EcgReceiver(feed, self.info, self._channel, self._ecg_scale)
         return IntervalReceiver(feed, self.info, self._channel, self._settings.watchdog_s)
 
     def _choose_stream(self) -> Stream:
@@ -181,6 +181,8 @@ class LslSource(LiveSource):
         declared = known_unit(channel.unit)
         self.info.kind = "ecg" if is_ecg else "rr"
         self.info.unit = self._unit or (declared if (declared in MS_IN) != is_ecg else None)
+        if is_ecg and self.info.unit in MICROVOLTS_IN:
+            self._ecg_scale, self.info.unit = MICROVOLTS_IN[self.info.unit], "uV"
         self.info.rate_hz = (options.rate_hz or stream.rate_hz or None) if is_ecg else None
         if len(stream.channels) > 1:
             self.info.channel = channel.label or str(self._channel)

@@ -27,6 +27,7 @@ class Hypotension:
     def __init__(self, engine: Engine, settings: AlarmSettings) -> None:
         self._engine, self._settings = engine, settings
         self._recent: deque[PressureReading] = deque()
+        self._is_clear = True
         self._rule = Rule(
             "hypotension",
             "high",
@@ -50,4 +51,7 @@ class Hypotension:
             sbp_mmhg, limit_mmhg = reading.sbp_mmhg, s.cuff_hypotension_mmhg
         else:
             return
-        self._engine.observe({self._rule: sbp_mmhg - limit_mmhg}, now_s, details=[limit_mmhg])
+        # The rule's last observation holds, so one more that is well clear would change nothing.
+        was_clear, self._is_clear = self._is_clear, sbp_mmhg - limit_mmhg >= HYSTERESIS_MMHG
+        if not (was_clear and self._is_clear):
+            self._engine.observe({self._rule: sbp_mmhg - limit_mmhg}, now_s, details=[limit_mmhg])

@@ -44,14 +44,18 @@ class Intake:
     def has_pressure(self) -> bool:
         return self._witness is not None or self._speaking.witness.watches_pulses
 
-    def feed(self, chunk: Chunk) -> None:
+    def feed(self, chunk: Chunk) -> bool:
+        """Returns whether there may be anything to `take`. A further signal mostly waits for the heart's clock."""
         if front_end := self._front_ends.get(chunk.signal.name):
             if chunk.count:
                 self._switch_to(front_end)
                 front_end.feed(chunk)
-        elif mmhg_per_unit(chunk.signal):
-            self._witness = self._witness or SecondWitness(self._settings, self.stream.latest)
-            self._witness.pressure.feed(chunk, self.stream.time_s)
+            return True
+        if not mmhg_per_unit(chunk.signal):
+            return False
+        self._witness = self._witness or SecondWitness(self._settings, self.stream.latest)
+        self._witness.pressure.feed(chunk, self.stream.time_s)
+        return self._witness.pressure.due_s < self.stream.time_s
 
     def take(self, is_last: bool) -> list[StreamItem]:
         """What has been added to the stream, which is then complete up to `stream.time_s`."""

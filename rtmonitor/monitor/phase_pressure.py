@@ -2,24 +2,24 @@
 
 import math
 
-import numpy as np
-
 from ..base.arrays import Floats
 from ..base.events import AFTER_BREAK, IN_IRREGULAR_RHYTHM, Beats, Label
 from ..base.pressure import PRESSURE_COLUMNS
 from ..base.summaries import Figures
 from ..indices.baroreflex import MIN_BEATS, MIN_SEQUENCES, Baroreflex
+from .gates import LABEL, RR_MS, TIME_S
 
 _FIGURES = (*(column.name for column in PRESSURE_COLUMNS), "brs_ms_per_mmhg", "brs_sequences")
 
 
-def sinus_intervals_ms(beats: Beats) -> Floats:
+def sinus_intervals_ms(beats: Beats) -> list[float]:
     """For each row. NaN unless the beat is normal, in a regular rhythm, and follows the row before without a break."""
-    is_sinus = beats["label"] == Label.NORMAL
-    spoilt_s = beats.nn.time_s[beats.nn.flags & (AFTER_BREAK | IN_IRREGULAR_RHYTHM) > 0]
-    if len(spoilt_s):
-        is_sinus &= ~np.isin(beats["time_s"], spoilt_s)
-    return np.where(is_sinus, beats["rr_ms"], np.nan)
+    flagged = zip(beats.nn.time_s.tolist(), beats.nn.flags.tolist(), strict=True)
+    spoilt_s = {time_s for time_s, flags in flagged if flags & (AFTER_BREAK | IN_IRREGULAR_RHYTHM)}
+    return [
+        row[RR_MS] if row[LABEL] == Label.NORMAL and row[TIME_S] not in spoilt_s else math.nan
+        for row in beats.values[:, : LABEL + 1].tolist()
+    ]
 
 
 class PhasePressure:
@@ -29,8 +29,8 @@ class PhasePressure:
         self._run = self._longest_run = 0
         """Of normal beats with a pressure."""
 
-    def add(self, rows: Floats, sinus_ms: Floats) -> None:
-        for mmhg, rr_ms in zip(rows[:, -len(PRESSURE_COLUMNS) :].tolist(), sinus_ms.tolist(), strict=True):
+    def add(self, rows: Floats, sinus_ms: list[float]) -> None:
+        for mmhg, rr_ms in zip(rows[:, -len(PRESSURE_COLUMNS) :].tolist(), sinus_ms, strict=True):
             for column, value in enumerate(mmhg):
                 if not math.isnan(value):
                     self._counts[column] += 1

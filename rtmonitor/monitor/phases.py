@@ -99,7 +99,7 @@ class Phases:
         if len(self._waiting) >= MAX_WAITING_BLOCKS or len(beats.values) >= MAX_WAITING_BLOCKS:
             self._share_out_intervals()
 
-    def _count_in(self, values: Floats, start: int, sinus_ms: Floats | None, phase: Phase) -> None:
+    def _count_in(self, values: Floats, start: int, sinus_ms: list[float] | None, phase: Phase) -> None:
         rows = values[start:] if start else values
         _tally(rows, self._columns, self._label_column, phase.totals, phase.labels)
         if sinus_ms is not None:

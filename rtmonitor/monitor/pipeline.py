@@ -112,9 +112,11 @@ class Monitor:
         intake = self._intake
         match item:
             case Chunk():
-                intake.feed(item)
+                has_news = intake.feed(item)
                 if intake.has_pressure:
                     self._pressures()
+                if not has_news:
+                    return []
             case Tick():
                 intake.wait(item.time_s)
             case Gap():
