@@ -20,15 +20,13 @@ from .tilt import TiltSettings
 
 
 class Config(Section, frozen=True):
-    """The tables of config.toml. `Config()` holds the defaults."""
+    """The tables of config.toml. `Config()` holds the defaults. A new table goes last, since they are positional."""
 
     protocol: ProtocolSettings = ProtocolSettings()
     alarms: AlarmSettings = AlarmSettings()
-    pressure: PressureSettings = PressureSettings()
     complexity: ComplexitySettings = ComplexitySettings()
     tilt: TiltSettings = TiltSettings()
     exercise: ExerciseSettings = ExerciseSettings()
-    autonomic: AutonomicSettings = AutonomicSettings()
     labels: LabelSettings = LabelSettings()
     gates: GateSettings = GateSettings()
     hrv: HrvSettings = HrvSettings()
@@ -41,6 +39,8 @@ class Config(Section, frozen=True):
     mqtt: MqttSettings = MqttSettings()
     recording: RecordingSettings = RecordingSettings()
     display: DisplaySettings = DisplaySettings()
+    pressure: PressureSettings = PressureSettings()
+    autonomic: AutonomicSettings = AutonomicSettings()
 
     def changed(self, settings: Mapping[str, Any]) -> "Config":
         """A copy with some settings changed, as `{"alarms.pause_s": 2.5}` or nested. Raises ConfigError."""

@@ -139,3 +139,11 @@ def test_a_subjects_unknown_key_is_named(tmp_path):
     (tmp_path / "config.toml").write_text('[[subjects]]\nsorce = "sim:"\n')
     with pytest.raises(ConfigError, match="the nearest is 'source'"):
         load_layers(None)
+
+
+def test_the_released_tables_keep_their_places_as_arguments():
+    released = (
+        "protocol alarms complexity tilt exercise labels gates hrv narl wolf pointwise chaos "
+        "ble lsl mqtt recording display"
+    )
+    assert " ".join(Config.__struct_fields__).startswith(released)

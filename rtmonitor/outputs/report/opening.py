@@ -120,7 +120,7 @@ def _quality(results: "Results", course: Course, findings: Findings) -> str:
         )
     for name in dict.fromkeys(fault.words for fault in findings.faults if fault.priority != "low"):
         lengths_s = [fault.end_s - fault.start_s for fault in findings.faults if fault.words == name]
-        sentences.append(f"{name.capitalize()} for {clock_text(sum(lengths_s))} in all.")
+        sentences.append(f"{name.capitalize()} rang for {clock_text(sum(lengths_s))} in all.")
     return " ".join(sentences)
 
 
