@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from ...base.inputs import Marker
-from ...base.pressure import DIASTOLIC_MMHG, SYSTOLIC_MMHG, typed_pressure_mmhg
+from ...base.pressure import DIASTOLIC_MMHG, LOWEST_TYPED_MMHG, SYSTOLIC_MMHG, typed_pressure_mmhg
 from .canvas import Canvas
 from .view import View
 
@@ -21,9 +21,8 @@ def _why_no_reading(text: str) -> str:
     found = _TWO_NUMBERS.fullmatch(text)
     if not found:
         return "type systolic/diastolic, as 120/80"
-    for name, value, (least, most) in zip(
-        ("systolic", "diastolic"), found.groups(), (SYSTOLIC_MMHG, DIASTOLIC_MMHG), strict=True
-    ):
+    limits_mmhg = {"systolic": (LOWEST_TYPED_MMHG, SYSTOLIC_MMHG[1]), "diastolic": DIASTOLIC_MMHG}
+    for (name, (least, most)), value in zip(limits_mmhg.items(), found.groups(), strict=True):
         if not least <= int(value) <= most:
             return f"{name} must be {least:.0f}-{most:.0f} mmHg"
     return "systolic comes first, and is higher"

@@ -105,7 +105,7 @@ def test_a_typed_cuff_reading_is_shown_with_its_age_and_starts_no_phase(keys):
     ("keys", "reason"),
     [
         ("b80/120", "systolic comes first"),
-        ("b1200/80", "systolic must be 25-300"),
+        ("b1200/80", "systolic must be 40-300"),
         ("b120/8", "diastolic must be 10-200"),
         ("b12o/80", "type systolic/diastolic"),
         ("b120", "type systolic/diastolic"),
