@@ -64,6 +64,10 @@ def series_part(signal: Signal) -> SeriesPart | None:
     return found and SeriesPart(f"{found['before'] or ''}{found['after'] or ''}", found["part"])
 
 
+def pressure_text(sbp_mmhg: float, dbp_mmhg: float) -> str:
+    return f"{sbp_mmhg:.0f}" + f"/{dbp_mmhg:.0f}" * math.isfinite(dbp_mmhg)
+
+
 def is_possible(sbp_mmhg: float, dbp_mmhg: float) -> bool:
     """The diastolic pressure may be unknown."""
     is_diastolic = DIASTOLIC_MMHG[0] <= dbp_mmhg <= DIASTOLIC_MMHG[1] and dbp_mmhg < sbp_mmhg

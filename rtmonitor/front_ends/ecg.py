@@ -4,12 +4,11 @@ import math
 from typing import TYPE_CHECKING
 
 from ..base.arrays import Floats
-from ..base.errors import InputError
 from ..base.heartbeat import EMITTED_S, RR_MS, TIME_S, VENTRICULAR, Activity, FoundBeats, Visibility, Witness
 from ..base.signals import RATE_TOLERANCE, EcgChunk
 from ..beats.ecg.results import BRIDGED_GAP_S, HeartState, TraceState
 from ..config.alarms import AlarmSettings
-from .front_end import FrontEnd, StreamWriter
+from .front_end import StreamWriter, WaveformFrontEnd
 from .sample_times import SampleTimes
 
 if TYPE_CHECKING:
@@ -45,7 +44,7 @@ _OUT_OF_SIGHT = {
 }
 
 
-class EcgFrontEnd(FrontEnd):
+class EcgFrontEnd(WaveformFrontEnd):
     witness = Witness(sees_quiet_trace=True, delay_s=0.35)
 
     def __init__(self, stream: StreamWriter, settings: AlarmSettings) -> None:
@@ -59,36 +58,20 @@ class EcgFrontEnd(FrontEnd):
         self._evidence_s = self._watched_from_s = self._pause_start_s = math.nan
 
     @property
-    def is_flowing(self) -> bool:
-        return not math.isnan(self._times.end_s)
+    def _end_s(self) -> float:
+        return self._times.end_s
 
     def feed(self, chunk: EcgChunk) -> None:
-        end_s = self._times.end_s
-        if chunk.start_s < self._stream.last_beat_s or chunk.end_s <= end_s:
-            raise InputError(
-                f"ECG from {chunk.start_s:g} s came after later input; times must not run backwards"
-            )
+        self._refuse_earlier(chunk, "ECG")
         suits_detector = abs(chunk.rate_hz / self._design_rate_hz - 1) <= RATE_TOLERANCE
-        if not (suits_detector and abs(chunk.start_s - end_s) * chunk.rate_hz <= MAX_JUMP_SAMPLES):
+        if not (
+            suits_detector and abs(chunk.start_s - self._times.end_s) * chunk.rate_hz <= MAX_JUMP_SAMPLES
+        ):
             self._begin_stretch(chunk, suits_detector)
         assert self._detector
         self._times.add(chunk)
         self._write(*self._detector.feed(chunk.samples))
         self._stream.reach(self._times.end_s)
-
-    def wait(self, time_s: float) -> None:
-        # While an ECG is merely late, nothing is known about the heart, so the clock waits for it.
-        if time_s - self._times.end_s <= self._settings.no_data_s:
-            return
-        if self.is_flowing:
-            self.lose(time_s, "no data")
-        self._stream.reach(time_s)
-
-    def lose(self, start_s: float, reason: str) -> None:
-        if self.is_flowing:
-            start_s = self._times.end_s
-        self._end_stretch()
-        self._stream.begin_gap(start_s, reason)
 
     def stop(self) -> None:
         """What the detector knows would be stale by the time that the ECG returns."""

@@ -5,10 +5,12 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ..base.errors import InputError
 from ..base.frequent_gaps import FrequentGaps
 from ..base.heartbeat import TIME_S, Activity, FoundBeats, Observation, StreamItem, Visibility, Witness
 from ..base.inputs import STALLED_STATES, Acknowledge, DeviceStatus
 from ..base.pressure import PressureReading
+from ..base.signals import Waveform
 from ..config.alarms import AlarmSettings
 
 NO_CONTACT = "the strap has no skin contact"
@@ -123,3 +125,40 @@ class FrontEnd(ABC):
     def is_flowing(self) -> bool:
         """Whether its own data shows that the source is sending it, whatever the source says."""
         return False
+
+
+class WaveformFrontEnd(FrontEnd):
+    """For a signal that is sampled without a break, so that the lack of samples is a gap and never silence."""
+
+    @property
+    @abstractmethod
+    def _end_s(self) -> float:
+        """Where its samples end; NaN in a gap."""
+
+    @abstractmethod
+    def _end_stretch(self) -> None:
+        """No sample will continue those that have come."""
+
+    @property
+    def is_flowing(self) -> bool:
+        return not math.isnan(self._end_s)
+
+    def wait(self, time_s: float) -> None:
+        # While samples are merely late, nothing is known about the heart, so the clock waits for them.
+        if time_s - self._end_s <= self._settings.no_data_s:
+            return
+        if self.is_flowing:
+            self.lose(time_s, "no data")
+        self._stream.reach(time_s)
+
+    def lose(self, start_s: float, reason: str) -> None:
+        if self.is_flowing:
+            start_s = self._end_s
+        self._end_stretch()
+        self._stream.begin_gap(start_s, reason)
+
+    def _refuse_earlier(self, chunk: Waveform, what: str) -> None:
+        if chunk.start_s < self._stream.last_beat_s or chunk.end_s <= self._end_s:
+            raise InputError(
+                f"{what} from {chunk.start_s:g} s came after later input; times must not run backwards"
+            )

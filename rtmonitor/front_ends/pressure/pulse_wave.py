@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
-from ...base.errors import InputError
 from ...base.heartbeat import EMITTED_S, Activity, FoundBeats, Visibility
 from ...base.pressure import PressureReading
 from ...base.signals import Waveform
 from ...beats.pulse.results import WaveState
 from ...config.alarms import AlarmSettings
-from ..front_end import FrontEnd, StreamWriter
+from ..front_end import StreamWriter, WaveformFrontEnd
 from .evidence import FAULTS, NO_DATA, PULSES, Pulse
 from .wave import PressureWave
 
 
-class PulseWaveFrontEnd(FrontEnd):
+class PulseWaveFrontEnd(WaveformFrontEnd):
     witness = PULSES
 
     def __init__(self, stream: StreamWriter, settings: AlarmSettings) -> None:
@@ -27,15 +26,12 @@ class PulseWaveFrontEnd(FrontEnd):
         """Of a pause that a fault cut short."""
 
     @property
-    def is_flowing(self) -> bool:
-        return not math.isnan(self._wave.end_s)
+    def _end_s(self) -> float:
+        return self._wave.end_s
 
     def feed(self, chunk: Waveform) -> None:
+        self._refuse_earlier(chunk, "pressure")
         stream = self._stream
-        if chunk.start_s < stream.last_beat_s or chunk.end_s <= self._wave.end_s:
-            raise InputError(
-                f"pressure from {chunk.start_s:g} s came after later input; times must not run backwards"
-            )
         if not self._wave.continues_with(chunk):
             if self.is_flowing:
                 self.lose(chunk.start_s, "no data")
@@ -51,21 +47,14 @@ class PulseWaveFrontEnd(FrontEnd):
                 self._change(item.time_s, item.state)
         stream.reach(self._wave.end_s)
 
-    def wait(self, time_s: float) -> None:
-        if time_s - self._wave.end_s <= self._settings.no_data_s:
-            return
-        if self.is_flowing:
-            self.lose(time_s, "no data")
-        self._stream.reach(time_s)
-
     def lose(self, start_s: float, reason: str) -> None:
-        if self.is_flowing:
-            start_s = self._wave.end_s
-        self.stop()
-        self._stream.begin_gap(start_s, reason)
-        self._stream.observe(start_s, pressure_fault=NO_DATA)
+        super().lose(start_s, reason)
+        self._stream.observe(self._stream.time_s, pressure_fault=NO_DATA)
 
     def stop(self) -> None:
+        self._end_stretch()
+
+    def _end_stretch(self) -> None:
         self._wave.end_stretch()
 
     def _add_pulse(self, pulse: Pulse) -> None:

@@ -1,6 +1,5 @@
 """The course of a test as the first pages show it: its stages, rate, pressure, and what was noted."""
 
-import math
 from bisect import bisect_left
 from itertools import groupby
 from typing import Any, NamedTuple, cast
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.pressure import without_typed_pressure
+from ...base.pressure import pressure_text, without_typed_pressure
 from ...base.summaries import Summary
 from ...base.text import clock_text, printable
 from ...monitor.course import BASELINE_MARKER
@@ -57,10 +56,6 @@ def _inside(time_s: Floats, from_s: float, to_s: float) -> slice:
 def shortened(text: str, most_letters: int = MAX_NOTE_LETTERS) -> str:
     text = printable(text).strip()
     return text if len(text) <= most_letters else text[: most_letters - 1] + "\N{HORIZONTAL ELLIPSIS}"
-
-
-def pressure_text(sbp_mmhg: float, dbp_mmhg: float) -> str:
-    return f"{sbp_mmhg:.0f}" + f"/{dbp_mmhg:.0f}" * math.isfinite(dbp_mmhg)
 
 
 def _stretches(summary: Summary) -> list[Stretch]:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base.pressure import pressure_text
 from ...base.text import clock_text
-from .course import Course, Stretch, minutes_text, pressure_text
+from .course import Course, Stretch, minutes_text
 from .findings import Findings
 from .measuring import CELL_PADDING_MM, GAP_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, row_mm
 

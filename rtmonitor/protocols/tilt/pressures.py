@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ...base.pressure import PressureReading
+from ...base.pressure import PressureReading, pressure_text
 from .window import Window
 
 # A median of fewer pulses would follow one ectopic beat.
@@ -20,8 +20,7 @@ class Pressure(NamedTuple):
     dbp_mmhg: float = math.nan
 
     def __str__(self) -> str:
-        diastolic = "" if math.isnan(self.dbp_mmhg) else f"/{self.dbp_mmhg:.0f}"
-        return f"{self.sbp_mmhg:.0f}{diastolic} mmHg"
+        return f"{pressure_text(*self)} mmHg"
 
 
 class SteadyPressure:
