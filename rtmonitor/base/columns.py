@@ -56,6 +56,11 @@ def shown_in(place: Shown, columns: Iterable[Column]) -> list[Column]:
     return [column for column in columns if column.shown & place]
 
 
+def without(absent: Iterable[Column], columns: Iterable[Column]) -> tuple[Column, ...]:
+    names = {column.name for column in absent}
+    return tuple(column for column in columns if column.name not in names)
+
+
 def by_title(columns: Iterable[Column]) -> list[list[Column]]:
     groups: dict[str, list[Column]] = {}
     for column in columns:

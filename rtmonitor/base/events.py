@@ -1,6 +1,6 @@
 """What a monitor returns. Beats come in blocks, in which NaN means empty; `rows()` gives None for it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple
@@ -63,6 +63,12 @@ class Table:
             if column.name == name:
                 return self.values[:, index]
         raise KeyError(name)
+
+    def only(self, columns: Iterable[Column]) -> "Table":
+        """With some of its columns."""
+        places = {column.name: place for place, column in enumerate(self.columns)}
+        chosen = [places[column.name] for column in columns]
+        return Table(tuple(self.columns[place] for place in chosen), self.values.take(chosen, axis=1))
 
     def rows(self) -> Iterator[dict[str, Any]]:
         names = [column.name for column in self.columns]

@@ -21,7 +21,6 @@ PRESSURE_COLUMNS = (
     Column("dbp_mmhg", 1, "Pressure", "mmHg", shown_decimals=0, least_span=40),
     Column("map_mmhg", 1, "Pressure", "mmHg", shown_decimals=0, least_span=40),
 )
-"""The last columns of every block of beats. Files leave them out for a subject without pressure."""
 
 _SERIES_NAME = re.compile(r"(?P<before>.*_)?(?P<part>sbp|dbp|map)(_mmhg)?(?P<after>_\d+)?")
 _TYPED = re.compile(

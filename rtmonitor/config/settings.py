@@ -8,6 +8,7 @@ import msgspec
 from .alarms import AlarmSettings, ComplexitySettings, DiskSettings, GateSettings
 from .autonomic import AutonomicSettings
 from .beats import HrvSettings, LabelSettings
+from .breathing import BreathingSettings
 from .chaos import ChaosSettings, PointwiseSettings, WolfSettings
 from .checking import checked
 from .devices import BleSettings, LslSettings
@@ -20,7 +21,9 @@ from .section import AnalysisSection, Section
 from .steady import SteadySettings
 from .study import StudySettings
 from .tables import TableSettings
+from .thresholds import ThresholdSettings
 from .tilt import TiltSettings
+from .workload import LoadSettings
 
 
 class Config(Section, frozen=True):
@@ -50,6 +53,9 @@ class Config(Section, frozen=True):
     study: StudySettings = StudySettings()
     nights: NightSettings = NightSettings()
     disk: DiskSettings = DiskSettings()
+    load: LoadSettings = LoadSettings()
+    breathing: BreathingSettings = BreathingSettings()
+    thresholds: ThresholdSettings = ThresholdSettings()
 
     def changed(self, settings: Mapping[str, Any]) -> "Config":
         """A copy with some settings changed, as `{"alarms.pause_s": 2.5}` or nested. Raises ConfigError."""

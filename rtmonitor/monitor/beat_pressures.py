@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from ..base.events import Beats
-from ..base.pressure import PRESSURE_COLUMNS, PressureReading
+from ..base.pressure import PressureReading
+from ..base.row_layout import PRESSURES
 from .segments import joined
 
 # A table may give a pulse the very time of its beat, rounded down.
@@ -61,4 +62,4 @@ class BeatPressures:
                 if is_in_time and (own is None or own.is_spot):
                     own = reading
             if own:
-                beats.values[row, -len(PRESSURE_COLUMNS) :] = own.sbp_mmhg, own.dbp_mmhg, own.map_mmhg
+                beats.values[row, PRESSURES] = own.sbp_mmhg, own.dbp_mmhg, own.map_mmhg

@@ -8,17 +8,17 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import GATE_WINDOWS, Column, Shown
 from ..base.compiling import kernel
 from ..base.events import CORRECTED, IN_IRREGULAR_RHYTHM, Label
-from ..base.pressure import PRESSURE_COLUMNS
 from ..base.records import Memory, Record, array
+from ..base.row_layout import LAST_COLUMNS
 from ..config.alarms import GateSettings
 
-# Where kernels find these in a row. The shares come last in it, but for the pressures.
+# Where kernels find these in a row. The shares come last in it, but for `LAST_COLUMNS`.
 TIME_S, RR_MS, LABEL, NN_MS = 0, 2, 3, 4
 SHARE_COLUMNS = tuple(
     Column(f"corrected_{size}", 4, "Corrected", "share", Shown.REPORT_PLOT if size == 256 else Shown.NOWHERE)
     for size in GATE_WINDOWS
 )
-_FIRST_SHARE = -len(SHARE_COLUMNS) - len(PRESSURE_COLUMNS)
+_FIRST_SHARE = -len(SHARE_COLUMNS) - len(LAST_COLUMNS)
 _HISTORY = max(GATE_WINDOWS)
 _GOOD, _IRREGULAR, _CORRECTED = range(3)
 # What closed a window's gate at a row.

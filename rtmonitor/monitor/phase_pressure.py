@@ -5,6 +5,7 @@ import math
 from ..base.arrays import Floats
 from ..base.events import AFTER_BREAK, IN_IRREGULAR_RHYTHM, Beats, Label
 from ..base.pressure import PRESSURE_COLUMNS
+from ..base.row_layout import PRESSURES
 from ..base.summaries import Figures
 from ..indices.baroreflex import MIN_BEATS, MIN_SEQUENCES, Baroreflex
 from .gates import LABEL, RR_MS, TIME_S
@@ -31,7 +32,7 @@ class PhasePressure:
         """Of normal beats with a pressure."""
 
     def add(self, rows: Floats, sinus_ms: list[float]) -> None:
-        for mmhg, rr_ms in zip(rows[:, -len(PRESSURE_COLUMNS) :].tolist(), sinus_ms, strict=True):
+        for mmhg, rr_ms in zip(rows[:, PRESSURES].tolist(), sinus_ms, strict=True):
             for column, value in enumerate(mmhg):
                 if not math.isnan(value):
                     self._counts[column] += 1

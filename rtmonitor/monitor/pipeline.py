@@ -22,7 +22,7 @@ from ..alarms.hypotension import Hypotension
 from ..alarms.rate import Rate
 from ..alarms.rule import Measure
 from ..alarms.states import AlarmStates
-from ..base.columns import Column
+from ..base.columns import Column, without
 from ..base.edits import Edit
 from ..base.events import Beats, Detections, Event
 from ..base.heartbeat import (
@@ -46,6 +46,7 @@ from ..base.inputs import (
     Reminder,
     Tick,
 )
+from ..base.load import LOAD_COLUMN
 from ..base.pressure import PRESSURE_COLUMNS, PressureReading, typed_pressure_mmhg, without_typed_pressure
 from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus, PhaseSummary, Summary, Totals
@@ -58,6 +59,7 @@ from .beat_pressures import BeatPressures
 from .course import Course
 from .editing import Editing
 from .gap_log import GapLog
+from .respiration import Respiration
 from .rows import DETECTION_COLUMNS, Finished, Rows
 
 
@@ -79,6 +81,7 @@ class Monitor:
         self.editing = Editing(edits, config.alarms.pause_s) if edits else None
         self._rate = Rate(config.alarms)
         self._rows = Rows(config)
+        self._respiration = Respiration()
         self._beat_pressures: BeatPressures | None = None
         self._episodes = Episodes(uuid.uuid4().hex[:16])
         self._states = AlarmStates(self._episodes, config.alarms)
@@ -110,18 +113,30 @@ class Monitor:
 
     @property
     def has_pressure(self) -> bool:
-        """Whether any has come. Until then the last three of `columns` are empty."""
+        """Whether any has come."""
         return self._beat_pressures is not None
+
+    @property
+    def load_unit(self) -> str | None:
+        """None until a load has come."""
+        return None
+
+    @property
+    def absent_columns(self) -> tuple[Column, ...]:
+        """Those of `columns` whose signal has not come. Files and messages leave them out."""
+        return PRESSURE_COLUMNS * (not self.has_pressure) + (LOAD_COLUMN,) * (self.load_unit is None)
 
     @property
     def written_columns(self) -> tuple[Column, ...]:
         """Those of beats.csv."""
-        return self.columns if self.has_pressure else self.columns[: -len(PRESSURE_COLUMNS)]
+        return without(self.absent_columns, self.columns)
 
     def feed(self, item: Input) -> list[Event]:
         intake = self._intake
         match item:
             case Chunk():
+                if item.signal.role == "breathing":
+                    self._respiration.feed(item)
                 has_news = intake.feed(item)
                 if intake.has_pressure:
                     self._pressures()
@@ -244,7 +259,7 @@ class Monitor:
             self._emit_rows(self._rows.flush(rates.seen_s.item(0)))
             self._emit_rows(self._rows.leave_out(detections, beats.ruled_out))
         else:
-            self._emit_rows(self._rows.feed(detections, rows[:, SHAPE].copy(), beats.ruled_out))
+            self._emit_rows(self._rows.feed(detections, beats))
         self.time_s = rates.seen_s.item(-1)
 
     def _due_s(self) -> float:
@@ -297,6 +312,7 @@ class Monitor:
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
             return
+        self._respiration.fill(finished.beats)
         if self._beat_pressures:
             self._beat_pressures.add_rows(finished.beats)
         else:

@@ -10,8 +10,9 @@ from ..base.arrays import Bytes, Floats, Ints
 from ..base.columns import Column, Shown
 from ..base.compiling import kernel
 from ..base.events import Beats, Estimates, Label, NnSeries
-from ..base.pressure import PRESSURE_COLUMNS
+from ..base.heartbeat import SHAPE, FoundBeats
 from ..base.records import Memory, Record, array
+from ..base.row_layout import LAST_COLUMNS
 from ..beats.explanations import ALL_BUT_EARLY, NOT_FALSE
 from ..beats.irregular_rhythm import IrregularityGate
 from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
@@ -32,7 +33,7 @@ DETECTION_COLUMNS = (
 )
 _BEAT_COLUMNS = (*DETECTION_COLUMNS[:3], Column("label", 0), Column("nn_ms", 6), *DETECTION_COLUMNS[3:])
 _TIME_S, _EMITTED_S, _RR_MS, _HR_BPM, _QUALITY, _IRREGULAR = range(6)
-_PRESSURES = len(PRESSURE_COLUMNS)
+_LAST_COLUMNS = len(LAST_COLUMNS)
 _NO_DETECTIONS = np.empty((len(DETECTION_COLUMNS), 0))
 # beats.csv has always had these first, and in this order.
 _FIRST_INDICES = ("pfd_64", "pfd_256", "pfd_1024", "mu_rr_ms", "sigma_rr_ms", "rescaled", "idle", "lle")
@@ -85,7 +86,7 @@ def _begin_rows(
         waiting.oldest += 1
         for column in range(_IRREGULAR):
             values[row, column + 2 * (column >= LABEL)] = waiting.beats[slot, column]
-        for column in range(-_PRESSURES, 0):
+        for column in range(-_LAST_COLUMNS, 0):
             values[row, column] = np.nan
         nn_end += nn_count[row]
         values[row, LABEL], values[row, NN_MS] = label[row], nn_ms[nn_end - 1] if nn_count[row] else np.nan
@@ -107,7 +108,7 @@ class Rows:
         index_columns = tuple(column for index in self._indices for column in index.columns)
         by_name = {column.name: column for column in index_columns}
         ordered = (by_name[name] for name in dict.fromkeys([*_FIRST_INDICES, *by_name]))
-        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS, *PRESSURE_COLUMNS)
+        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS, *LAST_COLUMNS)
         self._gates = Gates(config.gates, index_columns, self.columns)
         self.estimate_columns = (Column("time_s", 6), *self._narl.between_columns)
 
@@ -131,12 +132,12 @@ class Rows:
         }
         return {name: remark for name, remark in remarks.items() if remark}
 
-    def feed(self, detections: Floats, shape: Floats, ruled_out: int = 0) -> Finished | None:
-        if ruled_out:
-            self._labeller.rule_out(ruled_out)
+    def feed(self, detections: Floats, found: FoundBeats) -> Finished | None:
+        if found.ruled_out:
+            self._labeller.rule_out(found.ruled_out)
         columns = np.ascontiguousarray(detections.T)
         rr_ms, quality = columns[_RR_MS], columns[_QUALITY]
-        labelled = self._labeller.feed(rr_ms, quality, shape)
+        labelled = self._labeller.feed(rr_ms, quality, found.rows[:, SHAPE].copy())
         return self._finish(columns, self._irregularity.feed(rr_ms, quality), labelled, math.nan)
 
     def leave_out(self, detections: Floats, ruled_out: int) -> Finished:

@@ -9,11 +9,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.columns import Column
+from ..base.arrays import Floats, Ints
+from ..base.columns import Column, without
 from ..base.events import LABEL_NAMES, Alert, Beats, Estimates, Event
 from ..base.inputs import OFFLINE_STATES, DeviceStatus, Marker
-from ..base.pressure import PRESSURE_COLUMNS, PressureReading
+from ..base.pressure import PressureReading
+from ..base.row_layout import OPTIONAL_COLUMNS
 from ..base.summaries import MarkerFields
 from .bodies import SCHEMA, AlertBody, PressureBody, StatusBody
 
@@ -21,10 +22,11 @@ Message = dict[str, Any]
 
 
 @functools.cache
-def _layout(columns: tuple[Column, ...], has_pressure: bool) -> tuple[tuple[str, ...], Floats]:
-    """The names of the columns that are sent, which are the first ones, and the scales for rounding them all."""
-    names = tuple(column.name for column in columns if has_pressure or column not in PRESSURE_COLUMNS)
-    return names, 10.0 ** np.array([column.decimals for column in columns])
+def _layout(columns: tuple[Column, ...], absent: tuple[Column, ...]) -> tuple[tuple[str, ...], Ints, Floats]:
+    """The names of the columns that are sent, their places, and the scales for rounding them."""
+    sent = without(absent, columns)
+    places = np.array([columns.index(column) for column in sent], np.int64)
+    return tuple(column.name for column in sent), places, 10.0 ** np.array([c.decimals for c in sent])
 
 
 def alert_fields(alert: Alert) -> AlertBody:
@@ -47,13 +49,13 @@ class Messages:
         self,
         subject: str,
         utc: Callable[[float], datetime] = lambda _: datetime.now(UTC),
-        has_pressure: Callable[[], bool] = bool,
+        absent_columns: Callable[[], tuple[Column, ...]] = lambda: OPTIONAL_COLUMNS,
     ) -> None:
         self._subject = subject
         self._utc = utc
-        self._has_pressure, self._had_pressure = has_pressure, False
+        self._absent_columns, self._absent = absent_columns, absent_columns()
         self._columns: tuple[Column, ...] = ()
-        self._layout = _layout((), False)
+        self._layout = _layout((), ())
         self.time_s = 0.0
         """The latest time seen in any event."""
 
@@ -65,12 +67,12 @@ class Messages:
     def of(self, event: Event) -> Iterator[Message]:
         match event:
             case Beats() | Estimates():
-                if event.columns is not self._columns or self._has_pressure() != self._had_pressure:
-                    self._columns, self._had_pressure = event.columns, self._has_pressure()
-                    self._layout = _layout(event.columns, self._had_pressure)
-                names, scales = self._layout
-                for values in (np.rint(event.values * scales) / scales).tolist():
-                    row = dict(zip(names, values, strict=False))
+                if event.columns is not self._columns or self._absent_columns() != self._absent:
+                    self._columns, self._absent = event.columns, self._absent_columns()
+                    self._layout = _layout(event.columns, self._absent)
+                names, places, scales = self._layout
+                for values in (np.rint(event.values.take(places, axis=1) * scales) / scales).tolist():
+                    row = dict(zip(names, values, strict=True))
                     if "label" in row:
                         row["label"] = LABEL_NAMES[int(row["label"])]
                     yield self.make("beat" if "label" in row else "estimate", row["time_s"], row)

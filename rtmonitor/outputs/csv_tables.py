@@ -46,17 +46,21 @@ class NumberTable:
         return csv_line([column.name for column in self._columns] + [CLOCK] * bool(self._clock))
 
     def add(self, rows: Table) -> None:
-        self._file.write(csv_rows(Table(self._columns, rows.values[:, : len(self._columns)]), self._clock))
+        self._file.write(csv_rows(rows.only(self._columns), self._clock))
 
     def revise(self, clock: Clock | None, columns: Sequence[Column] = ()) -> None:
         """The rows so far get this clock's times, and empty cells for further columns."""
-        earlier, added = self._clock, tuple(columns[len(self._columns) :])
-        self._columns, self._clock, is_same_clock = self._columns + added, clock, clock == earlier
+        earlier, is_same_clock = self._clock, clock == self._clock
+        added = [place for place, column in enumerate(columns) if column not in self._columns]
+        self._columns, self._clock = tuple(columns or self._columns), clock
 
         def revised(row: bytes) -> bytes:
             numbers = row.rpartition(b",")[0] if earlier else row
             last = row[len(numbers) :] if is_same_clock else _clock_cell(row, clock, has_ms=True)
-            return numbers + b"," * len(added) + last
+            cells = numbers.split(b",")
+            for place in added:
+                cells.insert(place, b"")
+            return b",".join(cells) + last
 
         _rewrite(self._file, self._scratch_folder, self._header(), revised)
 

@@ -81,7 +81,7 @@ class JsonLines(Sink):
 
     async def open(self, context: SinkContext) -> None:
         self._context = context
-        self._messages = Messages(context.subject, context.utc, context.has_pressure)
+        self._messages = Messages(context.subject, context.utc, context.absent_columns)
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         problem = self._writer.error

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
+from ..base.columns import without
 from ..base.errors import DeviceError, OutputError
 from ..base.events import LABEL_NAMES, Alert, Beats, Event
 from ..base.inputs import DeviceStatus, Input, OutputStatus, end_of
@@ -46,8 +47,8 @@ class LslOutlet(Sink):
             self._lsl = await asyncio.to_thread(load_pylsl)
             self._alerts = self._outlet("alerts", "Markers", self._lsl.cf_string, ["alert"])
             # A stream's channels are fixed, and pressure may begin at any time. So it has a stream of its own.
-            names = [column.name for column in context.columns if column not in PRESSURE_COLUMNS]
-            self._beat_channels = len(names)
+            self._beat_columns = without(PRESSURE_COLUMNS, context.columns)
+            names = [column.name for column in self._beat_columns]
             self._beats = self._outlet("beats", "HRV", self._lsl.cf_double64, names)
         except (DeviceError, RuntimeError) as error:
             raise OutputError(f"the LSL outlet cannot open: {error}; or set lsl.outlet=false") from error
@@ -68,10 +69,8 @@ class LslOutlet(Sink):
         try:
             for event in events:
                 if isinstance(event, Beats) and len(event):
-                    for row, time_s in zip(event.values.tolist(), event["time_s"].tolist(), strict=True):
-                        self._beats.push_sample(
-                            row[: self._beat_channels], self._clock.stamp_s(time_s, now_s)
-                        )
+                    for row in event.only(self._beat_columns).values.tolist():
+                        self._beats.push_sample(row, self._clock.stamp_s(row[0], now_s))
                     self._report("")
                 elif isinstance(event, PressureReading):
                     values = [float(getattr(event, name)) for name in PRESSURE_CHANNELS]

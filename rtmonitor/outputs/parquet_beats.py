@@ -64,12 +64,13 @@ class ParquetBeats:
     ) -> None:
         self._file, self._subject = file, well_formed(subject)
         self._columns, self._clock = columns, clock
-        self._spool, self._width = tempfile.TemporaryFile(dir=scratch_folder), 0  # noqa: SIM115
+        self._spool = tempfile.TemporaryFile(dir=scratch_folder)  # noqa: SIM115
+        self._spooled_columns: tuple[Column, ...] = ()
         self._close_spool = weakref.finalize(self, _close, self._spool)
 
     def add(self, rows: Table) -> None:
         """The rows have all the monitor's columns, also those that are not written yet."""
-        self._width = len(rows.columns)
+        self._spooled_columns = rows.columns
         self._spool.write(np.ascontiguousarray(rows.values, float).data)
 
     def revise(self, clock: Clock | None, columns: Sequence[Column]) -> None:
@@ -77,11 +78,13 @@ class ParquetBeats:
 
     def _blocks(self) -> Iterator[Floats]:
         """At least one, so that a table without beats has its columns."""
-        width = self._width or len(self._columns)
+        spooled = self._spooled_columns or tuple(self._columns)
+        width = len(spooled)
         count = self._spool.tell() // (8 * width)
         self._spool.seek(0)
         for _ in range(0, max(count, 1), ROWS_IN_GROUP):
-            yield np.frombuffer(self._spool.read(8 * width * ROWS_IN_GROUP)).reshape(-1, width)
+            values = np.frombuffer(self._spool.read(8 * width * ROWS_IN_GROUP)).reshape(-1, width)
+            yield Table(spooled, values).only(self._columns).values
 
     def _group(self, block: Floats) -> Any:
         import pyarrow as pa
@@ -90,7 +93,7 @@ class ParquetBeats:
             return pa.DictionaryArray.from_arrays(codes.astype(np.int8), list(names))
 
         arrays = {}
-        for column, values in zip(self._columns, block.T, strict=False):
+        for column, values in zip(self._columns, block.T, strict=True):
             if column.name == "label":
                 arrays[column.name] = coded(values, LABEL_NAMES)
             else:

@@ -66,7 +66,7 @@ class ResultTables:
         return TextTable(self._create(name), self._folder, names, self._subject, self._clock)
 
     def _follow(self) -> None:
-        """Pressure can begin at any time, and the computer's clock can be set."""
+        """Pressure and load can begin at any time, and the computer's clock can be set."""
         clock, columns = self._clock_now(), self._columns_now()
         is_set = clock is not self._clock and clock != self._clock
         if is_set or len(columns) > len(self._columns):

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 import msgspec
 
 from ..base.events import LABEL_NAMES
-from ..base.pressure import PRESSURE_COLUMNS
+from ..base.row_layout import LAST_COLUMNS
 from ..config.protocol_names import ProtocolName
 from ..config.settings import Config
 from ..monitor.rows import Rows
@@ -31,10 +31,10 @@ def message_schema() -> dict[str, Any]:
     columns = [
         column.name
         for column in Rows(Config().changed({"narl.lags": 1})).columns
-        if column not in PRESSURE_COLUMNS
+        if column not in LAST_COLUMNS
     ]
     beat = _row("beat", dict.fromkeys(columns, _NUMBER) | {"label": {"enum": list(LABEL_NAMES)}})
-    beat["properties"] |= {column.name: _NUMBER for column in PRESSURE_COLUMNS}
+    beat["properties"] |= {column.name: _NUMBER for column in LAST_COLUMNS}
     others = [
         body | {"properties": {"type": {"const": kind}}} for kind, body in zip(BODIES, bodies, strict=True)
     ]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ..base.columns import Column
 from ..base.events import Event
 from ..base.inputs import Input, OutputStatus
+from ..base.row_layout import OPTIONAL_COLUMNS
 from ..base.summaries import MonitorStatus
 from ..config.settings import Config
 from ..sources.kinds import LiveSource, SourceInfo, StoredSource
@@ -65,6 +66,8 @@ class SinkContext:
     """How far the monitor's input has run."""
     when_convenient: Callable[[Callable[[], None]], None] = lambda chore: chore()
     """Runs what is not urgent. With many subjects it waits a moment, to be done together with theirs."""
+    absent_columns: Callable[[], tuple[Column, ...]] = lambda: OPTIONAL_COLUMNS
+    """The monitor's."""
     slept_s: float = 0.0
     """The part of `time_s` that the computer slept through, and that its monotonic clocks did not count."""
 

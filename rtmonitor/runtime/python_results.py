@@ -131,9 +131,7 @@ class Analysis:
     def __init__(self, results: Results, kept: Keeper) -> None:
         values = np.concatenate(kept.blocks)
         self._results, self._table, self._alerts = results, Table(kept.monitor.columns, values), kept.alerts
-        beats: dict[str, NDArray[Any]] = {
-            c.name: values[:, i] for i, c in enumerate(kept.monitor.written_columns)
-        }
+        beats: dict[str, NDArray[Any]] = {c.name: self._table[c.name] for c in kept.monitor.written_columns}
         beats["label"] = np.array(LABEL_NAMES, object)[beats["label"].astype(int)]
         if clock := clock_of(results["source"]):
             beats[CLOCK] = _beat_clocks(self._table, clock)

@@ -146,6 +146,7 @@ class Subject:
             self.acknowledge,
             lambda: self.monitor.has_pressure,
             lambda: self.monitor.time_s,
+            absent_columns=lambda: self.monitor.absent_columns,
         )
         if isinstance(loop, SubjectsLoop):
             self._context.when_convenient = loop.when_convenient

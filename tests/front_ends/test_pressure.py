@@ -195,7 +195,9 @@ def test_the_columns_come_only_with_pressure_even_if_it_comes_late(tmp_path):
     result = rtmonitor.analyze(rr_ms, markers=[(2000, "120/80")], out=tmp_path / "late")
     without, late = (csv_table(tmp_path / name / "array" / "beats.csv") for name in ("without", "late"))
     assert (
-        list(late[0]) == [*without[0], "sbp_mmhg", "dbp_mmhg", "map_mmhg"] == list(result.beats.dtype.names)
+        list(late[0])
+        == [*list(without[0])[:-1], "sbp_mmhg", "dbp_mmhg", "map_mmhg", "breathing_per_min"]
+        == list(result.beats.dtype.names)
     )
     assert [list(row.values())[:-3] for row in late] == [list(row.values()) for row in without]
     assert [row["sbp_mmhg"] for row in late if row["sbp_mmhg"] != ""] == ["120"]

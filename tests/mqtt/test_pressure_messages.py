@@ -35,7 +35,7 @@ def test_beats_carry_pressure_and_readings_get_out_while_the_heart_is_lost(tmp_p
     with_it, without = (
         [b for b in listener.messages("beat") if b["subject"] == s] for s in ("sim-noisy", "sim-rest")
     )
-    assert all(list(beat)[-3:] == NAMES for beat in with_it)
+    assert all(list(beat)[-4:] == [*NAMES, "breathing_per_min"] for beat in with_it)
     assert sum(110 < (beat["sbp_mmhg"] or 0) < 130 for beat in with_it[:100]) > 90
     assert without and not any(
         "mmhg" in json.dumps(m) for _, m, _ in listener.received if m["subject"] == "sim-rest"

@@ -111,7 +111,7 @@ def test_every_table_ends_in_the_subject_and_the_clock(with_late_pressure, tmp_p
         assert in_python is None or in_python["clock"].tolist() == texts
     first, *_, late, _ = csv_table(folder / "beats.csv")
     assert (
-        list(first)[-4:-1] == ["sbp_mmhg", "dbp_mmhg", "map_mmhg"]
+        list(first)[-5:-1] == ["sbp_mmhg", "dbp_mmhg", "map_mmhg", "breathing_per_min"]
         and late["sbp_mmhg"]
         and not first["sbp_mmhg"]
     )

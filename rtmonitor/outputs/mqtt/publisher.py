@@ -75,7 +75,7 @@ class MqttSink(Sink):
     async def open(self, context: SinkContext) -> None:
         self._context = context
         self._topic = f"{TOPIC_ROOT}/{safe_name(context.subject)}/"
-        self._messages = Messages(context.subject, context.utc, context.has_pressure)
+        self._messages = Messages(context.subject, context.utc, context.absent_columns)
         self._problems = Problems(self._broker, context.report, self._warn, self._show_state)
         self._beats = BeatQueue(self._topic, self._messages, self._problems, context)
         self._last_beats = LastBeats(context)

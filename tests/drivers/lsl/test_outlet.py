@@ -69,7 +69,9 @@ def test_pressure_that_begins_in_a_run_gets_a_stream_of_its_own(lsl):
             rows, _ = await asyncio.to_thread(beats.pull_chunk, PATIENCE_S, 12)
         assert labels == ["measured_s", "sbp_mmhg", "dbp_mmhg", "map_mmhg", "is_spot"]
         np.testing.assert_equal(readings, [[10, 120, 80, np.nan, 1], [20, 100, 70, np.nan, 1]])
-        assert beat_labels[-1] == "corrected_1024" and rows[-1][beat_labels.index("time_s")] == 12
+        assert beat_labels[-3:] == ["corrected_1024", "breathing_per_min", "load"]
+
+    assert rows[-1][beat_labels.index("time_s")] == 12
 
     asyncio.run(run())
 

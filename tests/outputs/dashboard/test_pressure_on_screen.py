@@ -151,7 +151,7 @@ def test_the_pacers_clock_runs_evenly_between_packets(monkeypatch):
 
 def test_watch_shows_the_same_from_messages():
     bed, remote = Bed(), RemoteViews(2, Monitor().columns)
-    messages = Messages("far", has_pressure=lambda: bed.monitor.has_pressure)
+    messages = Messages("far", absent_columns=lambda: bed.monitor.absent_columns)
     for item in [Marker(590, "70/40"), *simulated(FAINT)]:
         for message in (message for event in bed.monitor.feed(item) for message in messages.of(event)):
             remote.receive("far", message["type"], encode(message))

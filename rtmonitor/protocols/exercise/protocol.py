@@ -5,19 +5,23 @@ import statistics
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict, cast
+from typing import cast
 
-from ..alarms.engine import Engine
-from ..alarms.general import tachycardia
-from ..alarms.rule import Rule, says
-from ..base.arrays import Floats
-from ..base.summaries import PhaseSummary, ProtocolSummary
-from ..base.text import clock_text, number_text
-from ..config.settings import Config
-from .cosine_response import CosinePhase, CosineResponse, cosine_response, report_cosine
-from .labels import StageLabels
-from .protocol import Protocol, ReportTable, known
-from .wordings import EXERCISE_WORDINGS
+from ...alarms.engine import Engine
+from ...alarms.general import tachycardia
+from ...alarms.rule import Rule, says
+from ...base.arrays import Floats
+from ...base.events import Beats
+from ...base.summaries import PhaseSummary
+from ...base.text import clock_text, number_text
+from ...config.settings import Config
+from ..labels import StageLabels
+from ..protocol import Protocol, ReportTable, known
+from ..wordings import EXERCISE_WORDINGS
+from .beat_log import BeatLog
+from .cosine_response import CosinePhase, cosine_response, report_cosine
+from .results import BoutFigures, ExerciseSummary
+from .thresholds import find_thresholds
 
 RECOVERY_MARKS_S = (60.0, 120.0)
 # The rate at a moment is the median of this many, and unknown if the last beat is older than this.
@@ -36,23 +40,6 @@ class _Bout:
     falls_bpm: list[float] = field(default_factory=list)
 
 
-class BoutFigures(TypedDict):
-    start_s: float
-    load_s: float
-    peak_bpm: float | None
-    peak_pct_of_predicted: float | None
-    end_of_load_bpm: float | None
-    recovery_1_min_bpm: float | None
-    recovery_2_min_bpm: float | None
-
-
-class ExerciseSummary(ProtocolSummary):
-    predicted_max_bpm: float | None
-    target_bpm: float | None
-    bouts: list[BoutFigures]
-    cosine: CosineResponse
-
-
 class Exercise(Protocol):
     heading = "Exercise"
     next_markers: Mapping[str, str] = {"rest": "load", "load": "recovery", "recovery": "load"}
@@ -68,6 +55,7 @@ class Exercise(Protocol):
         if config.protocol.age_years:
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
         self._bouts: list[_Bout] = []
+        self._log = BeatLog()
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
         self._steady_rates: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_BEATS)
         self._target_bpm = self._max_bpm * s.target_pct / 100
@@ -159,6 +147,9 @@ class Exercise(Protocol):
         elif self.stage == "recovery" and self._bouts[-1].falls_bpm:
             self.engine.observe({self._slow_recovery: self._bouts[-1].end_bpm - rate_bpm}, seen_s, time_s)
 
+    def rows(self, beats: Beats) -> None:
+        self._log.add(beats)
+
     def status(self, now_s: float) -> str:
         parts = [self.stage]
         if self._bouts:
@@ -173,7 +164,7 @@ class Exercise(Protocol):
         return ", ".join(parts)
 
     def extend_phase(self, phase: PhaseSummary, nn_ms: Floats) -> PhaseSummary:
-        from ..chaos.pavlov import steady_figures
+        from ...chaos.pavlov import steady_figures
 
         is_steady = len(nn_ms) and phase["stage"] != "recovery"
         return CosinePhase(**phase, cosine=steady_figures(nn_ms)) if is_steady else phase
@@ -191,14 +182,21 @@ class Exercise(Protocol):
                     end_of_load_bpm=known(bout.end_bpm),
                     recovery_1_min_bpm=known(falls_bpm[0]),
                     recovery_2_min_bpm=known(falls_bpm[1]),
+                    peak_load=None,
                 )
             )
+        bouts_s = [(bout["start_s"], bout["start_s"] + bout["load_s"]) for bout in bouts]
         return ExerciseSummary(
             name="exercise",
             predicted_max_bpm=known(self._max_bpm),
             target_bpm=known(self._target_bpm),
             bouts=bouts,
             cosine=cosine_response(cast(Sequence[CosinePhase], phases)),
+            load_unit=None,
+            cool_down="active",
+            slow_recovery_bpm=self._settings.slow_recovery_bpm,
+            steps=[],
+            **find_thresholds(self._log.beats(), bouts_s, None, self.config),
         )
 
     @staticmethod
@@ -223,6 +221,3 @@ class Exercise(Protocol):
             for bout in summary["bouts"]
         ]
         return [limits, ReportTable(header, rows), *report_cosine(summary["cosine"])]
-
-
-PROTOCOL = Exercise

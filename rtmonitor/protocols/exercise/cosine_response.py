@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NotRequired, TypedDict
 
-from ..base.summaries import PhaseSummary
-from ..base.text import number_text
-from .protocol import ReportTable
+from ...base.summaries import PhaseSummary
+from ...base.text import number_text
+from ..protocol import ReportTable
 
 _EXPONENT = "cosine_lle_bits_per_beat"
 # Title, key and decimals.

@@ -1,0 +1,85 @@
+"""What summary.json says of an exercise test. Loads are in `load_unit`, and null is unknown."""
+
+from typing import Literal, TypedDict
+
+from ...base.summaries import ProtocolSummary
+from .cosine_response import CosineResponse
+
+
+class BoutFigures(TypedDict):
+    start_s: float
+    load_s: float
+    peak_bpm: float | None
+    peak_pct_of_predicted: float | None
+    end_of_load_bpm: float | None
+    recovery_1_min_bpm: float | None
+    recovery_2_min_bpm: float | None
+    peak_load: float | None
+
+
+class Step(TypedDict):
+    label: str
+    start_s: float
+    end_s: float
+    load: float | None
+    bpm: float | None
+    dfa_alpha1: float | None
+    breathing_per_min: float | None
+    corrected_share: float | None
+
+
+class Threshold(TypedDict):
+    name: Literal["first", "second"]
+    dfa_alpha1: float
+    """The level that marks it."""
+    time_s: float | None
+    bpm: float | None
+    load: float | None
+    bpm_range: tuple[float, float] | None
+    load_range: tuple[float, float] | None
+    """Where the ventilatory threshold is to be expected, for two people in three."""
+    reason: str | None
+    """Why there is none."""
+    remark: str
+    """What to bear in mind about one that was found."""
+
+
+class Zone(TypedDict):
+    """The lowest has no lower limit, and the highest no upper one."""
+
+    name: str
+    from_bpm: float | None
+    to_bpm: float | None
+    from_load: float | None
+    to_load: float | None
+
+
+class RampPoint(TypedDict):
+    """The middle of a window of alpha 1, with the rate and the load there."""
+
+    time_s: float
+    load: float | None
+    bpm: float | None
+    dfa_alpha1: float | None
+    fitted_alpha1: float | None
+    """The line from which the thresholds are read, where it was fitted."""
+
+
+class ThresholdFigures(TypedDict):
+    thresholds: list[Threshold]
+    """Always two."""
+    zones: list[Zone]
+    ramp: list[RampPoint]
+
+
+class ExerciseSummary(ProtocolSummary, ThresholdFigures):
+    predicted_max_bpm: float | None
+    target_bpm: float | None
+    bouts: list[BoutFigures]
+    cosine: CosineResponse
+    load_unit: str | None
+    """Null without a load, and empty if its source does not say."""
+    cool_down: Literal["active", "passive"]
+    slow_recovery_bpm: float
+    """The limit, which assumes that kind of cool-down."""
+    steps: list[Step]
