@@ -199,7 +199,7 @@ def test_the_columns_come_only_with_pressure_even_if_it_comes_late(tmp_path):
         == [*list(without[0])[:-1], "sbp_mmhg", "dbp_mmhg", "map_mmhg", "breathing_per_min"]
         == list(result.beats.dtype.names)
     )
-    assert [list(row.values())[:-3] for row in late] == [list(row.values()) for row in without]
+    assert [{name: row[name] for name in without[0]} for row in late] == without
     assert [row["sbp_mmhg"] for row in late if row["sbp_mmhg"] != ""] == ["120"]
 
 

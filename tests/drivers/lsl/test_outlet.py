@@ -71,7 +71,7 @@ def test_pressure_that_begins_in_a_run_gets_a_stream_of_its_own(lsl):
         np.testing.assert_equal(readings, [[10, 120, 80, np.nan, 1], [20, 100, 70, np.nan, 1]])
         assert beat_labels[-3:] == ["corrected_1024", "breathing_per_min", "load"]
 
-    assert rows[-1][beat_labels.index("time_s")] == 12
+        assert rows[-1][beat_labels.index("time_s")] == 12
 
     asyncio.run(run())
 
