@@ -1,5 +1,6 @@
 """Settings of the test protocols."""
 
+import math
 import re
 from typing import Annotated
 
@@ -69,3 +70,7 @@ class ExerciseSettings(AnalysisSection, frozen=True):
 
     def __post_init__(self) -> None:
         check_patterns(load_pattern=self.load_pattern, recovery_pattern=self.recovery_pattern)
+
+    def predicted_max_bpm(self, age_years: float) -> float:
+        """NaN for an age of 0, which is unknown."""
+        return self.max_at_birth_bpm - self.max_per_year_bpm * (age_years or math.nan)

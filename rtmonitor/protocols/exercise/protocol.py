@@ -18,6 +18,7 @@ from ...config.settings import Config
 from ..labels import StageLabels
 from ..protocol import Protocol, ReportTable, known
 from ..wordings import EXERCISE_WORDINGS
+from . import answer
 from .beat_log import BeatLog
 from .cosine_response import CosinePhase, cosine_response, report_cosine
 from .results import BoutFigures, ExerciseSummary
@@ -49,8 +50,7 @@ class Exercise(Protocol):
         super().__init__(engine, config)
         self._settings = s = config.exercise
         self._labels = StageLabels(s, EXERCISE_WORDINGS, "load", "recovery")
-        age_years = config.protocol.age_years or math.nan
-        self._max_bpm = s.max_at_birth_bpm - s.max_per_year_bpm * age_years
+        self._max_bpm = s.predicted_max_bpm(config.protocol.age_years)
         self._limit_bpm = s.unknown_age_limit_bpm
         if config.protocol.age_years:
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
@@ -196,8 +196,16 @@ class Exercise(Protocol):
             cool_down="active",
             slow_recovery_bpm=self._settings.slow_recovery_bpm,
             steps=[],
-            **find_thresholds(self._log.beats(), bouts_s, None, self.config),
+            **find_thresholds(self._log.beats(), bouts_s, self.config),
         )
+
+    @staticmethod
+    def cohort_cells(summary: ExerciseSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
+        return answer.cohort_cells(summary, phase)
+
+    @staticmethod
+    def headline(summary: ExerciseSummary) -> str:
+        return answer.headline(summary)
 
     @staticmethod
     def report(summary: ExerciseSummary) -> list[str | ReportTable]:

@@ -31,7 +31,7 @@ class Step(TypedDict):
 class Threshold(TypedDict):
     name: Literal["first", "second"]
     dfa_alpha1: float
-    """The level that marks it."""
+    """The level that gives `by_alpha1_bpm`."""
     time_s: float | None
     bpm: float | None
     load: float | None
@@ -42,6 +42,9 @@ class Threshold(TypedDict):
     """Why there is none."""
     remark: str
     """What to bear in mind about one that was found."""
+    by_alpha1_bpm: float | None
+    by_peak_bpm: float | None
+    """`bpm` is the mean of these two estimates, or the first alone."""
 
 
 class Zone(TypedDict):
@@ -62,7 +65,7 @@ class RampPoint(TypedDict):
     bpm: float | None
     dfa_alpha1: float | None
     fitted_alpha1: float | None
-    """The line from which the thresholds are read, where it was fitted."""
+    """The line that was fitted against the rate."""
 
 
 class ThresholdFigures(TypedDict):
@@ -70,6 +73,8 @@ class ThresholdFigures(TypedDict):
     """Always two."""
     zones: list[Zone]
     ramp: list[RampPoint]
+    caveat: str
+    """How far the thresholds can be trusted, in words for the athlete."""
 
 
 class ExerciseSummary(ProtocolSummary, ThresholdFigures):
