@@ -89,8 +89,9 @@ class FileSource(StoredSource):
     def _read(self) -> Iterator[Input]: ...
 
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
-        """The rate to use: the user's, if there is one. That is never meant for a pressure."""
-        rate_hz = stated_hz if self.signal.role == "pressure" else options.rate_hz or stated_hz
+        """The rate to use: the user's, if there is one. That is meant only for the heart's channel."""
+        is_beside = self.signal.role in ("pressure", "load", "breathing")
+        rate_hz = stated_hz if is_beside else options.rate_hz or stated_hz
         if self.signal is ECG:
             check_rate(rate_hz)
         elif not rate_hz > 0:

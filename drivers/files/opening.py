@@ -1,18 +1,22 @@
 """From a reader's description of its channels to the source that the user asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+
+import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, Waveform
 from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.beside_choice import choose_beside
 from rtmonitor.sources.chooser import ChannelInfo, choose_heart
 from rtmonitor.sources.further_choice import choose_further
 from rtmonitor.sources.merging import Merged
 from rtmonitor.sources.pressure_choice import (
     JUDGED_PRESSURE_S,
+    Choice,
     PressureChoice,
     choose_pressure,
     choose_pressure_alone,
@@ -21,8 +25,21 @@ from rtmonitor.sources.pressure_choice import (
 from rtmonitor.sources.shapes import JUDGED_S
 
 from .base import first_values
+from .beside import Opener, with_further
 from .flags import FLAGS, flagged_beats
-from .pressure import Opener, PulseSource, offers_a_reading, refusal_without_beats, with_pressure
+from .pressure import PulseSource, offers_a_reading, refusal_without_beats
+
+_JUDGED_READINGS = 200
+
+
+def _values(source: StoredSource) -> Iterator[np.ndarray]:
+    parts = (item for item in source.read() if isinstance(item, Waveform | Series))
+    return (item.samples if isinstance(item, Waveform) else item.values for item in parts)
+
+
+def _first_readings(open_one: Opener, index: int) -> Floats:
+    parts = _values(open_one(index, Signal("trial", "load")))
+    return first_values((part[np.isfinite(part) & (part != 0)] for part in parts), _JUDGED_READINGS)
 
 
 def _first_samples(open_one: Opener, index: int, channel: ChannelInfo) -> Floats:
@@ -30,22 +47,27 @@ def _first_samples(open_one: Opener, index: int, channel: ChannelInfo) -> Floats
         source = open_one(index, Signal("trial"))
         chunks = (item.samples for item in source.read() if isinstance(item, Waveform))
         return first_values(chunks, JUDGED_S * (source.info.rate_hz or 0))
-    inputs = open_one(index, Signal("trial", "pressure")).read()
-    parts = (item for item in inputs if isinstance(item, Waveform | Series))
-    values = (item.samples if isinstance(item, Waveform) else item.values for item in parts)
+    values = _values(open_one(index, Signal("trial", "pressure")))
     return first_values(values, JUDGED_PRESSURE_S * max(channel.rate_hz, 1))
 
 
 def with_first_values(channels: Sequence[ChannelInfo], open_one: Opener) -> list[ChannelInfo]:
     """They are read only if a choice depends on them."""
     return [
-        replace(each, first_values=cache(each.first_values or partial(_first_samples, open_one, index, each)))
+        replace(
+            each,
+            first_values=cache(each.first_values or partial(_first_samples, open_one, index, each)),
+            first_readings=partial(_first_readings, open_one, index),
+        )
         for index, each in enumerate(channels)
     ]
 
 
 def open_pulses(
-    channels: Sequence[ChannelInfo], choice: PressureChoice, options: SourceOptions, open_one: Opener
+    channels: Sequence[ChannelInfo],
+    choice: PressureChoice,
+    options: SourceOptions,
+    open_one: Opener,
 ) -> StoredSource:
     assert choice.wave is not None
     wave = channels[choice.wave]
@@ -53,13 +75,17 @@ def open_pulses(
     source.info.rate_hz = wave.rate_hz
     if options.rate_hz and abs(wave.rate_hz / options.rate_hz - 1) > 1e-4:
         source.info.warn(f"--rate is not used: its pressure is read at the file's own {wave.rate_hz:g} Hz")
-    return with_pressure(source, channels, choice, [choice.wave], open_one)
+    return with_further(source, channels, choose_beside(channels, options, choice), [choice.wave], open_one)
 
 
-def _pressure_beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int) -> PressureChoice:
-    choice, stated_hz = choose_pressure(channels, options, heart), channels[heart].rate_hz
+def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int, empty: list[int]) -> Choice:
+    choice = choose_beside(channels, options, choose_pressure(channels, options, heart), [heart, *empty])
+    stated_hz = channels[heart].rate_hz
     if choice.signals and options.rate_hz and abs(stated_hz / options.rate_hz - 1) > 1e-4:
-        return PressureChoice({}, ["its pressure is not used, since --rate says that its clock is wrong"])
+        roles = dict.fromkeys(signal.role for signal in choice.signals.values())
+        return Choice(
+            {}, [f"its {role} is not used, since --rate says that its clock is wrong" for role in roles]
+        )
     return choice
 
 
@@ -88,6 +114,5 @@ def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_
     else:
         source = open_one(heart, ECG if reading.kind == "ECG" else INTERVALS)
     source.info.warnings += reading.warnings + asked.warnings
-    choice = _pressure_beside(channels, options, heart)
     empty = [at for at, each in enumerate(channels) if not (each.rate_hz or each.is_timed_by_value)]
-    return with_pressure(source, channels, choice, [heart, *empty], open_one)
+    return with_further(source, channels, _beside(channels, options, heart, empty), [heart, *empty], open_one)

@@ -1,7 +1,7 @@
 """Turns channels of a stream into further signals: for --with, beside the heart's channel, or in its place."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Gap, Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ
+from rtmonitor.sources.load_forms import in_usual_unit
 from rtmonitor.sources.pressure_forms import HeldReadings, as_pulse_wave
 
 from ..live.feed import Feed
@@ -112,10 +113,18 @@ class PulseReceiver(ClockedReceiver):
         self._feed.put(as_pulse_wave(item, self._signal) for item in items)
 
 
-class WithPressure(Receiver):
-    """The main signal's receiver, and before it the pressure that comes in the same stream."""
+class WithFurther(Receiver):
+    """The main signal's receiver, and before it the further signals that come in the same stream."""
 
-    def __init__(self, main: Receiver, feed: Feed, stream: Stream, signals: dict[int, Signal]) -> None:
+    def __init__(
+        self,
+        main: Receiver,
+        feed: Feed,
+        stream: Stream,
+        signals: dict[int, Signal],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._warn = warn
         self._main, self._feed, self._channels = main, feed, _channels(stream, signals)
         self.watchdog_s = main.watchdog_s
 
@@ -123,16 +132,19 @@ class WithPressure(Receiver):
         self._main.opened(stream)
 
     def receive(self, values: NDArray[Any], stamps_s: Floats) -> None:
-        self._feed.put(self._channels.add(values, stamps_s))
+        self._put(self._channels.add(values, stamps_s))
         self._main.receive(values, stamps_s)
 
     def lost(self, reason: str) -> None:
-        self._feed.put(self._channels.cut(reason, self._feed.now_s()))
+        self._put(self._channels.cut(reason, self._feed.now_s()))
         self._main.lost(reason)
 
     def jumped(self) -> None:
-        self._feed.put(self._channels.cut(CLOCK_JUMPED, self._feed.now_s()))
+        self._put(self._channels.cut(CLOCK_JUMPED, self._feed.now_s()))
         self._main.jumped()
 
     def idle(self) -> None:
         self._main.idle()
+
+    def _put(self, items: list[Input]) -> None:
+        self._feed.put(in_usual_unit(item, self._warn) for item in items)

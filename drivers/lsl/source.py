@@ -1,4 +1,4 @@
-"""`lsl:[NAME][,KEY=VALUE...]`: one stream, as ECG or intervals with any pressure, as pressure alone, or for --with."""
+"""`lsl:[NAME][,KEY=VALUE...]`: one stream, as the heart's with any further signals, or for --with."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable
@@ -10,10 +10,12 @@ from rtmonitor.base.inputs import Input
 from rtmonitor.base.pressure import MIN_PRESSURE_HZ
 from rtmonitor.base.signals import Signal
 from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions
+from rtmonitor.sources.beside_choice import choose_beside
 from rtmonitor.sources.channels import is_anonymous
 from rtmonitor.sources.chooser import choose_heart
 from rtmonitor.sources.further_choice import choose_further
 from rtmonitor.sources.listing import listing
+from rtmonitor.sources.load_forms import usual_signal
 from rtmonitor.sources.pressure_choice import (
     PressureChoice,
     choose_pressure,
@@ -23,7 +25,7 @@ from rtmonitor.sources.pressure_choice import (
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
 
 from ..live.feed import Feed, in_thread
-from .further import FurtherReceiver, PulseReceiver, WithPressure
+from .further import FurtherReceiver, PulseReceiver, WithFurther
 from .heart import EcgReceiver, IntervalReceiver
 from .inlet import Follower, Receiver
 from .markers import MarkerReader
@@ -81,7 +83,8 @@ class LslSource(LiveSource):
             how = "channel= in its address" if self._selects_channel else "--channel"
             raise DeviceError(f"{stream.name}: {str(error).replace('--channel', how)}") from None
         self.info.name, self._stream = stream.name, stream
-        self.info.signals[:0] = [each for each in self._further.values() if each not in self.info.signals]
+        signals = map(usual_signal, self._further.values())
+        self.info.signals[:0] = [each for each in signals if each not in self.info.signals]
         if not self._options.is_further:
             await self._markers.prepare(self._streams)
 
@@ -105,7 +108,7 @@ class LslSource(LiveSource):
         if self._options.is_further:
             return FurtherReceiver(feed, stream, self._further)
         main = self._main_receiver(feed, stream)
-        return WithPressure(main, feed, stream, self._further) if self._further else main
+        return WithFurther(main, feed, stream, self._further, self.info.warn) if self._further else main
 
     def _main_receiver(self, feed: Feed, stream: Stream) -> Receiver:
         if self._pulse_wave:
@@ -153,10 +156,11 @@ class LslSource(LiveSource):
         else:
             self._choose_channel(stream)
             pressure = choose_pressure(channels, options, self._channel)
-        self._further = {at: signal for at, signal in pressure.signals.items() if at != self._channel}
+        choice = choose_beside(channels, options, pressure, [self._channel])
+        self._further = {at: signal for at, signal in choice.signals.items() if at != self._channel}
         used = (self._channel, *self._further)
         self.info.unused = [each.title for at, each in enumerate(channels) if each.title and at not in used]
-        for warning in pressure.warnings:
+        for warning in choice.warnings:
             self.info.warn(warning)
 
     def _choose_channel(self, stream: Stream) -> None:

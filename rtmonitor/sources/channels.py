@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from ..base.errors import InputError
 from ..base.signals import MAIN_SIGNALS, Role
 from ..base.text import free_name
+from .breathing_names import breathing_in
+from .load_names import load_in
 from .pressure_names import names_pressure, pressure_unit
 from .units import SPELLINGS, words, written_unit
 
@@ -24,8 +26,6 @@ _OTHER = re.compile(
     r"|(?<![a-z])([an]?bp|art|cvp|pap|icp|co2|rsp)(?![a-z])",
     re.IGNORECASE,
 )
-_BREATHING = re.compile(r"resp(?!onse)|breath|airflow|\b(rsp|thor(ax)?|abdo(men)?)\b")
-_LOAD = re.compile(r"\b((work)?load|power|watts?|speed)\b")
 _ANONYMOUS = re.compile(
     r"(ch|chan|channel|kanal|canal|a|ai|in|input|col|column|analog|adc|exg|raw|signal|data|val|value|\d)*"
 )
@@ -131,16 +131,20 @@ def named_channel(labels: Sequence[str], wanted: str) -> int:
 
 
 def role_of(label: str, unit: str) -> Role:
-    name = " ".join(words(label))
     if names_pressure(label, unit):
         return "pressure"
-    if pressure_unit(unit):
+    if pressure_unit(unit) and breathing_in(label, unit) is None:
         return "other"
     if is_ecg(label) or is_lead(label):
         return "ecg"
     if mentions_intervals(label):
         return "intervals"
-    return "breathing" if _BREATHING.search(name) else "load" if _LOAD.search(name) else "other"
+    return "load" if load_in(label, unit) else "other" if breathing_in(label, unit) is None else "breathing"
+
+
+def names_further(name: str) -> bool:
+    """Whether a column is named as a pressure, a load or breathing."""
+    return role_of(name, written_unit(name)) in ("pressure", "load", "breathing")
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

@@ -42,6 +42,8 @@ class ChannelInfo:
     """It is from a laboratory's recorder, where V1 or D1 may as well be a voltage or a digital input."""
     first_values: Callable[[], Floats] | None = None
     """A live stream has none yet."""
+    first_readings: Callable[[], Floats] | None = None
+    """The first values that are known and not zero, however late they come."""
 
     @property
     def title(self) -> str:

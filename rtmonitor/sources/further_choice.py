@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 from ..base.errors import InputError
 from ..base.signals import MAX_FURTHER_SIGNALS, Role, Signal
 from . import channels as names
+from .beside_choice import choose_beside
 from .chooser import ChannelInfo, index_named
 from .kinds import SourceOptions
 from .pressure_choice import choose_pressure, choose_pressure_alone, signal_name
+
+_OF_HEART = ("ecg", "intervals")
 
 
 def choose_further(
@@ -16,22 +19,23 @@ def choose_further(
     """The signal of each channel that is carried: all but the heart's, and of very many only those with a role."""
     titles = [channel.title for channel in channels]
     pressure = (choose_pressure if options.channel is None else choose_pressure_alone)(channels, options)
+    asked = None if options.channel is None else index_named(channels, options.channel)
+    barred = [index for index in range(len(channels)) if asked not in (None, index)]
+    choice = choose_beside(channels, options, pressure, barred)
     named = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
-    # Only the pressure that has been chosen may reach a monitor as one.
+    # Only the pressure, load and breathing that have been chosen may reach a monitor as such.
     roles: list[Role] = [
-        "pressure" if index in pressure.signals else "other" if role == "pressure" else role
+        choice.signals[index].role if index in choice.signals else role if role in _OF_HEART else "other"
         for index, role in enumerate(named)
     ]
-    if options.channel is not None:
-        carried = [index_named(channels, options.channel)]
+    if asked is not None:
+        carried = [asked]
     else:
         everything = list(range(len(channels)))
-        carried = [index for index in everything if roles[index] not in ("ecg", "intervals")] or everything
+        carried = [index for index in everything if roles[index] not in _OF_HEART] or everything
         if len(carried) > MAX_FURTHER_SIGNALS:
             with_role = [index for index in carried if roles[index] != "other"]
-            carried = sorted(
-                sorted(with_role, key=lambda at: at not in pressure.signals)[:MAX_FURTHER_SIGNALS]
-            )
+            carried = sorted(sorted(with_role, key=lambda at: at not in choice.signals)[:MAX_FURTHER_SIGNALS])
         if not carried:
             raise InputError(
                 f"it has over {MAX_FURTHER_SIGNALS} channels, and none is named as pressure, breathing or load: "
@@ -39,10 +43,10 @@ def choose_further(
             )
         if left_out := [index for index in everything if index not in carried]:
             warn(f"these channels are left out: {names.listing(titles, left_out)}")
-    for warning in pressure.warnings:
+    for warning in choice.warnings:
         warn(warning)
-    signals = {index: pressure.signals[index] for index in carried if index in pressure.signals}
-    for index in (index for index in carried if index not in pressure.signals):
+    signals = {index: choice.signals[index] for index in carried if index in choice.signals}
+    for index in (index for index in carried if index not in choice.signals):
         name = names.unused_name(signal_name(channels[index]), [each.name for each in signals.values()])
         signals[index] = Signal(name, roles[index], channels[index].unit)
     return dict(sorted(signals.items()))

@@ -10,9 +10,11 @@ from ..base.inputs import Gap, Input, Marker, further_signal
 from ..base.medians import median
 from ..base.pressure import mmhg_per_unit, series_part
 from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, Signal, Waveform
+from .beside_choice import ROLES
 from .channels import unused_name
 from .clocks import from_zero, shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
+from .load_forms import in_usual_unit, usual_signal
 from .pressure_forms import HeldReadings, is_pressure_wave
 
 _HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS, "pressure": PULSE_WAVE}
@@ -35,8 +37,8 @@ class Guest:
         """Names its signals, once its source knows them."""
         self._heart = _HEART_SIGNALS.get(self._own.kind or "")
         own = [*filter(None, [self._heart]), *self._own.signals]
-        signals = [self._rename(signal) for signal in own if signal.name not in self._doubles]
-        if names := ", ".join(signal.name for signal in signals if not mmhg_per_unit(signal)):
+        signals = [self._rename(usual_signal(signal)) for signal in own if signal.name not in self._doubles]
+        if names := ", ".join(signal.name for signal in signals if not _is_read(signal)):
             self.warn(f"no result uses {names}; such signals are only recorded, forwarded and exported")
 
     @property
@@ -73,6 +75,14 @@ class Guest:
             if is_pressure_wave(signal) and (wave := self._host_wave()):
                 self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
                 role = "other"
+            elif role in ROLES and (
+                first := next((s.name for s in self._host.signals if s.role == role), "")
+            ):
+                self.warn(
+                    f"{name} is not read as the {role}, since {first} is; "
+                    f"--set {role}.channel=none leaves out the main source's"
+                )
+                role = "other"
             unit = signal.unit or (self._own.unit or "") * (signal == ECG)
             self._renamed[signal.name] = Signal(name, role, unit)
             self._host.signals.append(self._renamed[signal.name])
@@ -92,7 +102,8 @@ class Guest:
         """None for what only the main source may say, such as the time or the state of its device."""
         if (item.signal.name if isinstance(item, Chunk) else further_signal(item)) in self._doubles:
             return None
-        if isinstance(item := self._readings.convert(item), Waveform | Series | RrChunk):
+        item = in_usual_unit(self._readings.convert(item), self.warn)
+        if isinstance(item, Waveform | Series | RrChunk):
             self._heart = self._heart if item.signal.is_further else item.signal
             if isinstance(item, Series):
                 self._mind_the_wave(item)
@@ -113,6 +124,10 @@ class Guest:
         if source.info.skipped:
             self.warn(f"values skipped as unreadable: {source.info.skipped}")
         self.pass_on_warnings()
+
+
+def _is_read(signal: Signal) -> bool:
+    return signal.role in ROLES or bool(mmhg_per_unit(signal))
 
 
 def _as_signal(chunk: Waveform | Series | RrChunk, signal: Signal) -> Chunk | None:

@@ -9,8 +9,9 @@ from typing import TypeVar
 from ..base.errors import InputError
 from ..base.inputs import Input, end_of
 from ..base.pressure import mmhg_per_unit
-from ..base.signals import PULSE_WAVE, Chunk, Signal
+from ..base.signals import PULSE_WAVE, Signal
 from ..base.text import clock_text
+from .beside_choice import ROLES
 from .clocks import seconds_between
 from .dates import DAY_S
 from .drivers import open_source, open_stored
@@ -19,8 +20,6 @@ from .kinds import LiveAlerts, Source, SourceInfo, SourceOptions, StoredSource
 from .merging import Backlog, accompanied
 from .wall_time import local_start, of_day_s, set_clock
 
-# A file may run on a little after the other has ended, without that being worth a word.
-_TOLD_EXCESS_S = 5.0
 Opened = TypeVar("Opened")
 
 
@@ -61,13 +60,15 @@ def offset_s(main: SourceInfo, further: SourceInfo) -> float:
 
 
 def _doubles(main: StoredSource, further: StoredSource) -> list[Signal]:
-    """A file that is joined to itself has given its pressure already."""
+    """A file that is joined to itself has given its pressure, load and breathing already."""
     is_same = main.files and further.files and main.files[0].resolve() == further.files[0].resolve()
     if not is_same:
         return []
     main.info.unused = []  # The further source carries them, or names them itself.
     pressures = [each for each in (PULSE_WAVE, *further.info.signals) if each.role == "pressure"]
-    return pressures if main.info.kind == "pressure" or any(map(mmhg_per_unit, main.info.signals)) else []
+    has_pressure = main.info.kind == "pressure" or any(map(mmhg_per_unit, main.info.signals))
+    given = {each.role for each in main.info.signals if each.role in ROLES}
+    return pressures * has_pressure + [each for each in further.info.signals if each.role in given]
 
 
 class Joined(StoredSource):
@@ -97,10 +98,7 @@ class Joined(StoredSource):
             end_s = max(end_s, end_of(item))
             yield item
         for backlog, (_, guest, _) in zip(backlogs, self._further, strict=True):
-            excess = [
-                item.span_s or (0, 0) for item in backlog.until(float("inf")) if isinstance(item, Chunk)
-            ]
-            if any(last_s > end_s + _TOLD_EXCESS_S for _, last_s in excess):
+            if backlog.outlasts(end_s):
                 guest.warn(f"what lies after the end of the main source, at {clock_text(end_s)}, is left out")
 
 

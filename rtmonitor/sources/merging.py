@@ -17,6 +17,8 @@ STEP_S = 30.0
 """Signals that are merged stay within this of each other."""
 # Of a sample's period. One that is taken just as the time is up is not yet due.
 _ALMOST_ONE = 0.999
+# A file may run on a little after the other has ended, without that being worth a word.
+_TOLD_EXCESS_S = 5.0
 
 
 def count_begun(chunk: Chunk, time_s: float) -> int:
@@ -72,6 +74,11 @@ class Backlog:
             self._unread = next(self._inputs, None)
             yield from self._held.until(time_s)
         yield from self._held.until(time_s)
+
+    def outlasts(self, end_s: float) -> bool:
+        """Whether what is left runs on well past this time. It is used up."""
+        spans_s = [item.span_s for item in self.until(math.inf) if isinstance(item, Chunk)]
+        return any(span_s and span_s[1] > end_s + _TOLD_EXCESS_S for span_s in spans_s)
 
 
 def _in_steps(inputs: Iterable[Input]) -> Iterator[Input]:

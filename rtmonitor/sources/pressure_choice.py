@@ -24,11 +24,13 @@ _USUAL_MMHG, _CONCEIVABLE_MMHG = (35.0, 260.0), (8.0, 400.0)
 
 
 @dataclass
-class PressureChoice:
+class Choice:
     signals: dict[int, Signal] = field(default_factory=dict)
     """By channel."""
     warnings: list[str] = field(default_factory=list)
 
+
+class PressureChoice(Choice):
     @property
     def wave(self) -> int | None:
         return next((index for index, signal in self.signals.items() if not series_part(signal)), None)

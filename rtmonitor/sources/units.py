@@ -52,10 +52,15 @@ def unit_in(name: str) -> str | None:
     return next(filter(None, map(known_unit, [*last, *bracketed])), None)
 
 
+def bracketed_unit(name: str) -> str:
+    """What stands in brackets at the end of a name."""
+    bracketed = re.search(r"[\[(]([^\[\]()]+)[\])]\s*$", name)
+    return bracketed[1].strip() if bracketed else ""
+
+
 def written_unit(name: str) -> str:
     """The unit in a column's name, of whatever it measures: `sbp_mmhg`, `Power [W]`. Empty if there is none."""
-    last, bracketed = "".join(words(name)[-1:]), re.search(r"[\[(]([^\[\]()]+)[\])]\s*$", name)
-    return _FURTHER_UNITS.get(last) or unit_in(name) or (bracketed[1].strip() if bracketed else "")
+    return _FURTHER_UNITS.get("".join(words(name)[-1:])) or unit_in(name) or bracketed_unit(name)
 
 
 def chosen_unit(text: str | None, may_count_samples: bool = False) -> str | None:

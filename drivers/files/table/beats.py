@@ -48,7 +48,7 @@ class TableBeats(IntervalFile):
             self._set_from_intervals(_joined_over(values, is_no_beat), clock)
         else:
             self._set_from_times(np.where(is_no_beat, np.nan, values))
-        if table.names[:2] == ["time_s", "emitted_s"] and "clock" in table.names:
+        if table.is_own_beats and "clock" in table.names:
             self._date_own_beats(table.first_row[0], table.first_row[table.names.index("clock")])
         self.info.skipped -= int(is_no_beat.sum())
         self.break_at(np.flatnonzero(labels == Label.FAULT))

@@ -6,9 +6,17 @@ from dataclasses import replace
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.signals import ECG
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, listing, named_channel, option
+from rtmonitor.sources.channels import (
+    interval_rank,
+    is_ecg,
+    is_heart_rate,
+    listing,
+    named_channel,
+    names_further,
+    option,
+)
 from rtmonitor.sources.deciding import Standing, decide
-from rtmonitor.sources.pressure_names import names_pressure, wave_in
+from rtmonitor.sources.pressure_names import wave_in
 from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit, written_unit
 from rtmonitor.sources.wall_time import zone_named
 from rtmonitor.sources.yields import Outcome
@@ -20,11 +28,11 @@ from .as_intervals import NOT_INTERVALS, as_intervals
 from .as_times import as_times
 from .as_waveform import as_waveform
 from .beats import TableBeats
+from .beside import open_pressure_alone, with_table_signals
 from .columns import Columns
 from .delimiters import Kind, names_signal
 from .further import NO_FURTHER_SIGNAL, open_further
 from .layout import NO_TABLE
-from .pressure import open_pressure_alone, with_table_pressure
 from .readings import Question, TableReading
 from .tables import Table
 from .waveform import TableWaveform
@@ -70,10 +78,10 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
         source = rows = TableBeats(reading)
     source.files = [*source.files, *reading.columns.table.hints.other_files]
     source.info.warnings += reading.warnings
-    beside = _pressure_parts(tables, questions, reading.columns, options)
+    beside = _further_parts(tables, questions, reading.columns, options)
     if len(questions) > 1 + len(beside) and options.channel is None:
         source.info.warn(f"only the part with {reading.columns.table.channel()} is read")
-    return source if options.is_further else with_table_pressure(source, rows, reading, beside, options)
+    return source if options.is_further else with_table_signals(source, rows, reading, beside, options)
 
 
 def _asked_pressure(questions: list[Question], options: SourceOptions) -> StoredSource | None:
@@ -86,10 +94,10 @@ def _asked_pressure(questions: list[Question], options: SourceOptions) -> Stored
     return open_pressure_alone([columns], replace(options, channel=str(columns.carried.index(chosen[0]))))
 
 
-def _pressure_parts(
+def _further_parts(
     tables: list[Table], questions: list[Question], own: Columns, options: SourceOptions
 ) -> list[Columns]:
-    """The file's other tables that hold pressure. One with a heart's signal too may be another person's."""
+    """The file's other tables that hold further signals. One with a heart's signal too may be another person's."""
     if "=" in (options.channel or ""):
         return []
     parts = [each.columns for each in questions]
@@ -98,7 +106,7 @@ def _pressure_parts(
         columns
         for columns in parts
         if columns.table.selectors != own.table.selectors
-        and any(names_pressure(name, written_unit(name)) for name in columns.table.names)
+        and any(map(names_further, columns.table.names))
         and not any(map(names_signal, columns.table.names))
     ]
 

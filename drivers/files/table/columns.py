@@ -8,9 +8,9 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.medians import median
-from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else
-from rtmonitor.sources.pressure_names import names_pressure, part_in
-from rtmonitor.sources.units import written_unit
+from rtmonitor.sources.channels import interval_rank, is_ecg, is_heart_rate, is_something_else, names_further
+from rtmonitor.sources.load_names import load_in
+from rtmonitor.sources.pressure_names import part_in
 
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
@@ -42,6 +42,8 @@ class Columns:
         self.clocks: list[int] = []
         self.counters: list[int] = []
         self.data: list[int] = []
+        self._ramps: list[int] = []
+        """Loads that rise as a clock does."""
         for index, kind in enumerate(table.kinds):
             if kind is not Kind.TEXT and self.count:
                 self._sort(index)
@@ -61,7 +63,7 @@ class Columns:
         elif name and names.is_counter(name):
             self.counters.append(index)
         elif is_first or (self.data and _runs_like_a_clock(name, values)):
-            self.clocks.append(index)
+            (self._ramps if load_in(name) else self.clocks).append(index)
         else:
             self.data.append(index)
 
@@ -74,16 +76,16 @@ class Columns:
 
     @cached_property
     def carried(self) -> list[int]:
-        """Those of data, and of a pressure whose device was started after the first rows."""
+        """Those of data, and of a further signal whose device was started after the first rows."""
         late = [
             index
             for index, name in enumerate(self.table.names)
             if self.table.kinds[index] is not Kind.TEXT
-            and names_pressure(name, written_unit(name))
+            and names_further(name)
             and not len(self.known(index))
             and any(np.isfinite(rows.values(index)).any() for rows in self.table.rows())
         ]
-        return sorted(self.data + late)
+        return sorted(self.data + self._ramps + late)
 
     def are_same(self, first: int, second: int) -> bool:
         return np.array_equal(self.values(first), self.values(second), equal_nan=True)

@@ -7,11 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from rtmonitor.base.arrays import Floats
+from rtmonitor.base.breathing import BREATHING_COLUMN
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.channels import listing
+from rtmonitor.sources.channels import listing, role_of
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
 from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.dates import unix_scales_s
@@ -130,10 +131,15 @@ class TableSignal(FileSource):
             yield Series(values[is_known], times_s[is_known], self.signal)
 
 
+def is_derived(table: Table, index: int) -> bool:
+    """The breathing rate of our beats.csv is a result, and no measurement."""
+    return table.is_own_beats and table.names[index] == BREATHING_COLUMN.name
+
+
 def describe_column(table: Table, index: int, times: RowTimes | None) -> ChannelInfo:
-    """Only for a pressure does the rate decide anything, so no other's is fitted."""
+    """Only for a pressure or breathing does the rate decide anything, so no other's is fitted."""
     channel = ChannelInfo(table.label(index), written_unit(table.names[index]))
-    if times and is_pressure(channel):
+    if times and (is_pressure(channel) or role_of(channel.label, channel.unit) == "breathing"):
         return replace(channel, rate_hz=TableSignal(table, index, times, Signal("trial")).rate_hz)
     return channel
 

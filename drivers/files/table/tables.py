@@ -137,6 +137,11 @@ class Table(ABC):
         """The rows that have this value in that column."""
         raise InputError("its rows cannot be chosen by a value; save each recording in a file of its own")
 
+    @property
+    def is_own_beats(self) -> bool:
+        """Whether it is the beats.csv of our results."""
+        return self.names[:2] == ["time_s", "emitted_s"]
+
     def label(self, index: int) -> str:
         return self.names[index] or f"column {index}"
 

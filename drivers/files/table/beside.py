@@ -1,4 +1,4 @@
-"""The blood pressure among a table's columns, and among the other tables of its file."""
+"""The pressure, load and breathing among a table's columns, and among the other tables of its file."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,15 +9,17 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
+from rtmonitor.sources.beside_choice import choose_beside
 from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.pressure_choice import choose_pressure, choose_pressure_alone
 
 from ..base import FileSource
+from ..beside import with_further
 from ..opening import open_pulses, with_first_values
-from ..pressure import offers_a_reading, refusal_without_beats, with_pressure
+from ..pressure import offers_a_reading, refusal_without_beats
 from .beats import TableBeats
 from .columns import Columns
-from .further import RowTimes, TableSignal, describe_column, row_times
+from .further import RowTimes, TableSignal, describe_column, is_derived, row_times
 from .readings import TableReading
 from .tables import Table
 from .waveform import TableWaveform
@@ -63,7 +65,7 @@ class _ColumnChannels:
         return TableSignal(table, index, times, signal, self._gives_markers)
 
 
-def with_table_pressure(
+def with_table_signals(
     heart: StoredSource,
     rows: TableBeats | TableWaveform,
     reading: TableReading,
@@ -80,10 +82,12 @@ def with_table_pressure(
             columns, replace(times, origin_s=origin_s) if times and columns.clocks and origin_s else times
         )
     channels = with_first_values(found.channels, found.open)
-    choice = choose_pressure(channels, options, used[0] if used else None)
+    derived = [at for at, (table, index, _) in enumerate(found.places) if is_derived(table, index)]
+    pressure = choose_pressure(channels, options, used[0] if used else None)
+    choice = choose_beside(channels, options, pressure, used + derived)
     unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
     skipped = used + [at for at in unnamed if at not in choice.signals]
-    return with_pressure(heart, channels, choice, skipped, found.open)
+    return with_further(heart, channels, choice, skipped, found.open)
 
 
 def open_pressure_alone(
