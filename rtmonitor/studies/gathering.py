@@ -13,7 +13,7 @@ from .conditions import Condition, condition_key, phase_condition
 from .study import Entry, Study
 from .wording import counted, in_sheet_terms
 
-METHOD_TABLES = ("labels", "gates", "hrv", "narl", "wolf", "steady")
+METHOD_TABLES = ("labels", "gates", "hrv", "narl", "wolf", "steady", "thresholds")
 """The tables of settings that shape the figures."""
 
 
@@ -54,6 +54,7 @@ class Gathered:
         self.fainted: dict[str, None] = {}
         """The folders in which a faint is part of some figures."""
         self.recoveries = 0
+        self.load_units: dict[str, None] = {}
         self._unmarked: list[Entry] = []
         self._without_stages: list[str] = []
         self._marked_conditions: set[str] = set()
@@ -105,6 +106,8 @@ class Gathered:
         self.signals[summary["source"]["kind"], summary["source"]["rate_hz"]] += 1
         tables = {table: summary["settings"].get(table, {}) for table in METHOD_TABLES}
         used = {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
+        if (load_unit := summary["protocol"].get("load_unit")) is not None:
+            self.load_units[load_unit or "no unit"] = None
         for name, value in (used | {"version": summary["version"]}).items():
             if value not in self.settings[name]:
                 self.settings[name].append(value)
@@ -190,6 +193,8 @@ class Gathered:
             )
         if self.groups and (names := [s.name for s in self.subjects.values() if not s.group]):
             yield f"Without a group, and so in no comparison of groups: {listed(names)}."
+        if len(self.load_units) > 1:
+            yield f"The loads are in different units, so do not compare them: {listed(self.load_units)}."
         for name, values in self.settings.items():
             if len(values) > 1:
                 yield f"The recordings were not all analysed alike: {name} is {listed(map(str, values))}."

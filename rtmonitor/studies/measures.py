@@ -29,6 +29,13 @@ _USUAL = (
     _measure("ratio_30_15", "30:15 ratio"),
     _measure("pressure_recovery_s", "Pressure recovery time", "s", 1),
     _measure("sbp_fall_mmhg", "Fall of systolic pressure", "mmHg", 1),
+    _measure("first_threshold_bpm", "Rate at the first threshold", "bpm", 0),
+    _measure("first_threshold_load", "Load at the first threshold", shown_decimals=1),
+    _measure("second_threshold_bpm", "Rate at the second threshold", "bpm", 0),
+    _measure("second_threshold_load", "Load at the second threshold", shown_decimals=1),
+    _measure("peak_bpm", "Peak rate", "bpm", 0),
+    _measure("peak_load", "Peak load", shown_decimals=1),
+    _measure("recovery_1_min_bpm", "Recovery after a minute", "bpm", 0),
 )
 LONG_WINDOWS = (
     _measure("pfd_256", "Sliding PFD", "256 beats", 3),

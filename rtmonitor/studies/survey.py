@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.inputs import Input, Marker, Tick, end_of
+from ..base.signals import Chunk
 from ..monitor.editing import Editing
 from ..monitor.pipeline import Monitor
 from ..monitor.steady import SHORTEST_SHARE
@@ -31,13 +32,13 @@ class PhaseLength(NamedTuple):
     steady_s: float
 
 
-def _markers_and_end(source: StoredSource, given: Sequence[Marker]) -> Iterator[Input]:
-    """The signals are read only if that is the way to learn either."""
+def _course_inputs(source: StoredSource, given: Sequence[Marker], follows_load: bool) -> Iterator[Input]:
+    """The markers, the load and the end. The signals are read only if that is the way to learn them."""
     end_s = source.info.duration_s or 0.0
-    if not (given and end_s):
+    if follows_load or not (given and end_s):
         for item in with_beat_times(source.read()):
             end_s = max(end_s, end_of(item))
-            if isinstance(item, Marker):
+            if isinstance(item, Marker) or (isinstance(item, Chunk) and item.signal.role == "load"):
                 yield item
     yield Tick(end_s)
 
@@ -47,7 +48,7 @@ def _phase_lengths(job: Job) -> list[PhaseLength]:
     source = job.open()
     config, given = job.config_for(source), with_placed_markers(job, source).placed_markers
     edits = kept_edits(job.results_folder, source.identity) if job.edits is None else job.edits
-    inputs = with_markers(_markers_and_end(source, given), given)
+    inputs = with_markers(_course_inputs(source, given, config.protocol.name == "exercise"), given)
     monitor = Monitor(config)
     for item in Editing(edits, config.alarms.pause_s).with_edited_markers(inputs):
         monitor.feed(item)

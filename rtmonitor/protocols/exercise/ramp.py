@@ -98,26 +98,20 @@ class Ramp:
         return float(np.interp(bpm, levels_bpm, np.bincount(level, self._time_s) / np.bincount(level)))
 
     def load_at(self, bpm: float) -> float:
-        return float(self.loads(np.array([self.time_at(bpm)]))[0])
+        """The rows of a gap have no load, so it is interpolated there."""
+        return float(np.interp(self.time_at(bpm), self._time_s, self.loads(self._time_s)))
 
     def windows(self, window_s: float, max_corrected_share: float) -> Windows:
         """A row's alpha 1 is of the window that ends at it, so it lags by half a window."""
         beats = self._beats
         time_s = np.arange(self.start_s + window_s / 2, self.end_s - window_s / 2, GRID_S)
-        every_row = np.ones(len(beats.time_s), bool)
-        alpha1 = self._means(beats.dfa_alpha1, every_row, time_s + (window_s - GRID_S) / 2, GRID_S)
-        is_clean = (
-            self._means(1.0 * (beats.label != Label.NORMAL), every_row, time_s, window_s)
-            <= max_corrected_share
-        )
-        is_covered = self._is_covered(time_s, window_s)
-        # Without a row at its end a window has no alpha 1, and that too is the gap's doing.
-        is_silent = np.isnan(self._means(beats.label, every_row, time_s, window_s))
-        has_end = self._sums(every_row, time_s + (window_s - GRID_S) / 2, GRID_S) > 0
-        has_gap = is_silent | ~has_end | (is_clean & ~is_covered)
-        return Windows(
-            time_s, self._mean_bpm(time_s, window_s), np.where(is_clean & is_covered, alpha1, np.nan), has_gap
-        )
+        every_row, last_rows_s = np.ones(len(beats.time_s), bool), time_s + (window_s - GRID_S) / 2
+        alpha1 = self._means(beats.dfa_alpha1, every_row, last_rows_s, GRID_S)
+        corrected_share = self._means(1.0 * (beats.label != Label.NORMAL), every_row, time_s, window_s)
+        has_artefacts = corrected_share > max_corrected_share
+        is_whole = self._is_covered(time_s, window_s) & (self._sums(every_row, last_rows_s, GRID_S) > 0)
+        alpha1[has_artefacts | ~is_whole] = np.nan
+        return Windows(time_s, self._mean_bpm(time_s, window_s), alpha1, has_gap=~is_whole & ~has_artefacts)
 
 
 def hardest_ramp(

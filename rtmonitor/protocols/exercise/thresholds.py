@@ -1,8 +1,8 @@
 """The two thresholds of a graded test, and the zones between them.
 
-A line is fitted to DFA alpha 1 against the rate, over the whole ramp (after Rogers et al., 2021). A threshold's rate is the
-mean of where that line meets its level, and of its share of the peak rate. Its time and load are those of the moment at
-which the rate rose through that.
+A line is fitted to DFA alpha 1 against the rate, over the whole ramp (after Rogers et al., 2021). A threshold's rate
+is the mean of where that line meets its level, and of its share of the peak rate. Its time and load are those of the
+moment at which the rate rose through that.
 """
 
 import math
@@ -37,6 +37,7 @@ CAVEAT = (
     "These thresholds are estimated from the heartbeats, not measured by gas exchange. "
     "The ventilatory threshold lay within the range in about two of three young cyclists."
 )
+_SUBMAXIMAL = "the effort may not have been maximal"
 
 
 class _Kind(NamedTuple):
@@ -79,30 +80,28 @@ class _Fit:
     def __init__(self, ramp: Ramp, windows: Windows, predicted_max_bpm: float, second_alpha1: float) -> None:
         self._ramp, self._windows = ramp, windows
         is_used = np.isfinite(windows.alpha1)
-        self._used_s, bpm, alpha1 = windows.time_s[is_used], windows.bpm[is_used], windows.alpha1[is_used]
+        bpm, alpha1 = windows.bpm[is_used], windows.alpha1[is_used]
         if not (np.ptp(alpha1) and np.corrcoef(bpm, alpha1)[0, 1] <= -LEAST_CORRELATION):
             raise _NoThresholdError("alpha 1 did not fall as the rate rose")
         self.line = np.polynomial.Polynomial.fit(bpm, alpha1, 1)
         self._highest, self._lowest = -rising_fit(-alpha1)[[0, -1]]
-        self._is_after_last = windows.time_s > self._used_s[-1]
+        is_after_last = windows.time_s > windows.time_s[is_used][-1]
+        self._lost_top = ""
+        if ramp.has_lost_end or is_after_last.any():
+            self._lost_top = f"{_blame(windows, is_after_last)} hid the top of the ramp"
         self._peak_doubt = ""
-        if ramp.has_lost_end:
-            self._peak_doubt = "the peak rate lies in a gap"
-        elif ramp.peak_bpm < predicted_max_bpm * MAXIMAL_PCT / 100 or not self._has_reached(second_alpha1):
-            self._peak_doubt = "the effort may not have been maximal"
+        if ramp.has_lost_end or not self._has_reached(second_alpha1):
+            self._peak_doubt = self._lost_top or _SUBMAXIMAL
+        elif ramp.peak_bpm < predicted_max_bpm * MAXIMAL_PCT / 100:
+            self._peak_doubt = _SUBMAXIMAL
 
     def _has_reached(self, alpha1: float) -> bool:
         return bool(self._lowest <= alpha1 + LEVEL_MARGIN)
 
     def _crossing_bpm(self, alpha1: float) -> float:
         if not self._has_reached(alpha1):
-            if self._is_after_last.any():
-                raise _NoThresholdError(
-                    f"{_blame(self._windows, self._is_after_last)} hid the top of the ramp"
-                )
-            raise _NoThresholdError(
-                f"too short a ramp: alpha 1 fell only to {self._lowest:.2f}, and this threshold is at {alpha1:g}"
-            )
+            too_short = f"too short a ramp: alpha 1 fell only to {self._lowest:.2f}, and not to {alpha1:g}"
+            raise _NoThresholdError(self._lost_top or too_short)
         if self._highest < alpha1 - LEVEL_MARGIN:
             raise _NoThresholdError(f"alpha 1 was under {alpha1:g} from the start; begin with a lighter load")
         return float((self.line - alpha1).roots()[0])
@@ -112,11 +111,7 @@ class _Fit:
         if time_s < ramp.start_s + SETTLING_S or bpm < ramp.rates_bpm[0]:
             raise _NoThresholdError("it was passed as the load began; begin with a lighter load")
         if bpm > ramp.rates_bpm[1]:
-            raise _NoThresholdError(
-                "a gap hid the top of the ramp"
-                if ramp.has_lost_end
-                else "too short a ramp: it ended before this threshold"
-            )
+            raise _NoThresholdError(self._lost_top or "too short a ramp: it ended before this threshold")
         is_near = np.abs(self._windows.time_s - time_s) <= NEAREST_WINDOW_S
         if is_near.any() and np.isnan(self._windows.alpha1[is_near]).all():
             raise _NoThresholdError(f"{_blame(self._windows, is_near)} hid this part of the ramp")
