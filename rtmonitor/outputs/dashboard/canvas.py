@@ -22,6 +22,8 @@ STYLES = {
     "pressure": Style(color="#ff87d7", bold=True),
     "guide": Style(color="#ffffff", bgcolor="#005f87", bold=True),
     "trend": Style(color="#5fd7ff"),
+    "level": Style(color="#ffaf5f"),
+    "load": Style(color="#afafff", bold=True),
     "band": Style(color="grey42"),
     "marker": Style(color="#d7afff"),
     "high": Style(color="#ff5f5f", bold=True),
@@ -84,8 +86,11 @@ class Canvas:
     def rule(self, y: int) -> None:
         self.fill(Box(0, y, self.width, 1), self.glyph("\N{BOX DRAWINGS LIGHT HORIZONTAL}", "-"), "band")
 
-    def dots(self, box: Box, lit: Bools, style: str) -> None:
-        """Draw a grid of DOTS_DOWN x DOTS_ACROSS dots to a cell. Cells without a dot keep what they had."""
+    def dots(self, box: Box, lit: Bools, style: str, is_behind: bool = False) -> None:
+        """Draw a grid of DOTS_DOWN x DOTS_ACROSS dots to a cell. Cells without a dot keep what they had.
+
+        Dots that are behind go only where nothing has been drawn.
+        """
         cells = lit.reshape(box.height, DOTS_DOWN, box.width, DOTS_ACROSS)
         if self.is_ascii:
             bits = (cells.any(axis=3) << np.arange(DOTS_DOWN)[:, None]).sum(axis=1)
@@ -94,8 +99,11 @@ class Canvas:
             bits = np.einsum("ydxa,da->yx", cells, _BRAILLE_BITS)
             codes = bits + _BRAILLE_BLANK
         area = np.s_[box.y : box.y + box.height, box.x : box.x + box.width]
-        self.chars[area][bits > 0] = codes[bits > 0]
-        self.styles[area][bits > 0] = _STYLE_NUMBERS[style]
+        drawn = (
+            (bits > 0) & (self.chars[area] == ord(" ")) & (self.styles[area] == 0) if is_behind else bits > 0
+        )
+        self.chars[area][drawn] = codes[drawn]
+        self.styles[area][drawn] = _STYLE_NUMBERS[style]
 
     def paste(self, other: "Canvas", x: int, y: int) -> None:
         area = np.s_[y : y + other.height, x : x + other.width]

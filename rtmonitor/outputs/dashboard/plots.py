@@ -73,6 +73,14 @@ def line_dots(box: Box, x: Floats, y: Floats, x_span: Span, y_span: Span, join_x
     return (rows >= top) & (rows <= bottom)
 
 
+def level_dots(box: Box, levels: tuple[float, ...], span: Span) -> Bools:
+    """A dotted line across the box at each level."""
+    down = box.height * DOTS_DOWN
+    lit = np.zeros((down, box.width * DOTS_ACROSS), np.bool_)
+    lit[down - 1 - position(levels, span, down).astype(np.int64), :: 2 * DOTS_ACROSS] = True
+    return lit
+
+
 def scatter_dots(box: Box, x: Floats, y: Floats, span: Span) -> Bools:
     across, down = box.width * DOTS_ACROSS, box.height * DOTS_DOWN
     lit = np.zeros((down, across), np.bool_)

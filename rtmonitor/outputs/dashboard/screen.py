@@ -11,16 +11,20 @@ from .canvas import Box, Canvas
 from .figures import pressure_text, rate_text
 from .overview import draw_overview
 from .prompt import PROMPTS, Prompt
-from .subject_page import LED_BY_VITALS, SubjectPage
+from .subject_page import SubjectPage
 from .view import View
 
 MIN_WIDTH, MIN_HEIGHT = 60, 20
+MEANING_CHARS = 8
+"""A key is offered if this much of its meaning fits."""
 SPEEDS = (0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
+WITH_CUFF = ("tilt", "autonomic")
+"""The protocols whose line of keys offers the cuff."""
 BELL_EVERY_S = {"high": 1.0, "medium": 5.0}
 HELP = """\
 m or space   set the next marker
 tab          choose another: repeat or skip
-l            set a marker with your own label
+l            type a marker, or a load as 150 W
 n            write a note
 b            type a cuff's reading, as 120/80
 a            acknowledge the alarms
@@ -28,6 +32,7 @@ s            pause the bell, or end the pause
 f            freeze the ECG, or go back to live
 left right   scroll it; page up, down: a minute
 j            jump to the last alarm; again: earlier
+i            the indices' page, or the test's
 p  +  -      pause, faster, slower (replay)
 up down      choose a subject; enter opens it
 esc          back to the overview
@@ -107,6 +112,8 @@ class Screen:
             )
         elif self._page and self._page.strip.takes(key):
             self._page.strip.press(key)
+        elif key == "i" and self._page:
+            self._page.shows_indices = self._page.has_protocol_page and not self._page.shows_indices
         elif key in ("up", "down", "enter", "escape"):
             self._navigate(key)
         elif key == "a":
@@ -198,6 +205,8 @@ class Screen:
         quiet_s = self._quiet_until_s - time.monotonic()
         x = canvas.text(0, y, f"AUDIO PAUSED {quiet_s:.0f} s", "banner_medium") + 1 if quiet_s > 0 else 0
         for key, meaning in self._keys():
+            if x + len(f"{key} {meaning[:MEANING_CHARS]}") > canvas.width:
+                break
             x = canvas.text(canvas.text(x, y, key, "bold") + 1, y, meaning, "dim") + 2
 
     def _keys(self) -> list[tuple[str, str]]:
@@ -207,16 +216,19 @@ class Screen:
             keys = [("f", "back to live"), ("left/right", "scroll"), ("j", "alarm")]
         elif self._has_many:
             keys.append(("esc", "overview") if self._page else ("enter", "open"))
+        keys += [("i", "test")] * bool(self._page and self._page.shows_indices)
         view = self._view
         if view and view.controls:
             keys.append(("m", self._next_marker(view)))
+            keys += [("l", "step")] * (view.is_exercise and not is_frozen)
             keys += [("tab", "other")] * (len(_offered_markers(view)) > 1) + [("n", "note")] * (not is_frozen)
-            keys += [("b", "cuff")] * (view.status.get("protocol_name") in LED_BY_VITALS and not is_frozen)
+            keys += [("b", "cuff")] * (view.status.get("protocol_name") in WITH_CUFF and not is_frozen)
         if self._links or (view and view.acknowledge):
             keys.append(("a", "ack"))
         keys.append(("s", "silence"))
         if self._page and not is_frozen:
             keys += [("f", "freeze"), ("j", "alarm")]
+            keys += [("i", "indices")] * (self._page.has_protocol_page and not self._page.shows_indices)
         return keys + [("p", "pause"), ("+/-", "speed")] * bool(view and view.controls and view.controls.pace)
 
 

@@ -10,6 +10,8 @@ from ...base.heartbeat import MIN_QUALITY
 from ...base.text import clock_text
 from .banner import draw_banner
 from .canvas import Box, Canvas
+from .exercise_chart import draw_exercise
+from .exercise_figures import SHOWN_COLUMNS, draw_exercise_figures
 from .figures import draw_pressure, draw_pressure_line, draw_rate
 from .guide import GUIDE_ROWS, GuidePanel
 from .plots import DIGIT_ROWS, digits_width
@@ -19,11 +21,13 @@ from .view import View
 from .vitals import draw_vitals
 
 TRENDS_EVERY_S = 1.0
-LED_BY_VITALS = ("tilt", "autonomic")
-"""The protocols that are read from rate and pressure, and not from the indices."""
-LEAST_VITALS_ROWS, LEAST_INDEX_ROWS = 6, 7
+LEAST_NAME_CHARS = 8
+LEAST_CHART_ROWS, LEAST_STRIP_ROWS, LEAST_INDEX_ROWS = 6, 4, 7
 INDICES_FROM_ROWS = 22
 """With fewer, rate and pressure leave the indices no plots."""
+INDICES_UNDER_EXERCISE_FROM_ROWS = 34
+ONLY_WHEN_WIDE, WIDE_COLUMNS = ("ks_distance",), 92
+"""In a narrower window, the model's check gives way to the subject's own figures."""
 
 
 class _SlowPlot:
@@ -48,6 +52,15 @@ class SubjectPage:
         self._trends = _SlowPlot(partial(draw_trends, view=view))
         self._indices = _SlowPlot(partial(draw_trends, view=view, with_intervals=False))
         self._vitals = _SlowPlot(partial(draw_vitals, view=view))
+        self._exercise = _SlowPlot(partial(draw_exercise, view=view))
+        self.shows_indices = False
+        """The operator has asked for the usual page in place of the protocol's."""
+
+    @property
+    def has_protocol_page(self) -> bool:
+        protocol = self.view.status.get("protocol_name")
+        # A tilt without pressure has only its intervals, which the usual page shows with their indices.
+        return self.view.has_pressure if protocol == "tilt" else protocol in ("autonomic", "exercise")
 
     def draw(self, canvas: Canvas, others: Sequence[View], is_urgent: bool) -> None:
         """Leaves the last row to the keys. An urgent frame does not wait for the trends to be redrawn."""
@@ -60,14 +73,17 @@ class SubjectPage:
         if view.is_online and (guide := view.status.get("guide")):
             self._guide.draw(canvas, top, guide)
             top, log_height = top + GUIDE_ROWS, log_height - 1
+        is_protocol_page = self.has_protocol_page and not self.shows_indices
+        is_exercise = is_protocol_page and view.is_exercise
+        log_height -= is_exercise
         body = Box(0, top, canvas.width, height - top - log_height - 4)
-        protocol = view.status.get("protocol_name")
-        # A tilt without pressure has only its intervals, which the usual page shows with their indices.
-        if protocol in LED_BY_VITALS and (view.has_pressure or protocol != "tilt"):
+        if is_exercise:
+            y = self._draw_exercise(canvas, body, max_age_s)
+        elif is_protocol_page:
             y = self._draw_vitals_first(canvas, body, max_age_s)
         else:
             y = self._draw_ecg_first(canvas, body, max_age_s)
-        _draw_figures(canvas, y, view)
+        _draw_figures(canvas, y, view, without=SHOWN_COLUMNS * is_exercise)
         for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
             canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
         _draw_state(canvas, height - 2, view)
@@ -87,42 +103,68 @@ class SubjectPage:
         self._trends.paste(canvas, Box(0, body.y + ecg_height, body.width, trends_height), max_age_s)
         return body.y + ecg_height + trends_height
 
-    def _draw_vitals_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
-        """Returns the row after what it drew."""
-        view, left = self.view, digits_width(1) + 2
-        index_rows = max(body.height // 4, LEAST_INDEX_ROWS) * (body.height >= INDICES_FROM_ROWS)
-        rows = body.height - index_rows
-        strip_rows = min(max(rows // 4, 4) + 3 * self.strip.is_frozen, rows - LEAST_VITALS_ROWS)
-        vitals = Box(left, body.y, body.width - left, rows - strip_rows)
-        self._vitals.paste(canvas, vitals, max_age_s)
-        self.strip.draw(canvas, Box(left, body.y + vitals.height, vitals.width, strip_rows - 1))
+    def _draw_chart(
+        self, canvas: Canvas, body: Box, chart: _SlowPlot, strip_rows: int, index_rows: int, max_age_s: float
+    ) -> Box:
+        """The chart over the strip, the rate beside them, and the indices below. Returns the room under the rate."""
+        left, rows = digits_width(1) + 2, body.height - index_rows
+        strip_rows = min(strip_rows + 3 * self.strip.is_frozen, rows - LEAST_CHART_ROWS)
+        box = Box(left, body.y, body.width - left, rows - strip_rows)
+        chart.paste(canvas, box, max_age_s)
+        self.strip.draw(canvas, Box(left, body.y + box.height, box.width, strip_rows - 1))
         margin = int(rows > 2 * (DIGIT_ROWS + 2))
-        draw_rate(canvas, body.y + margin, 1, view)
-        if view.has_pressure:
-            below = margin + DIGIT_ROWS + 2
-            draw_pressure(canvas, body.y + below, rows - below, view)
+        draw_rate(canvas, body.y + margin, 1, self.view)
         if index_rows:
             self._indices.paste(canvas, Box(0, body.y + rows, body.width, index_rows), max_age_s)
+        return Box(0, body.y + margin + DIGIT_ROWS + 1, left - 1, rows - margin - DIGIT_ROWS - 1)
+
+    def _draw_vitals_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
+        """Returns the row after what it drew."""
+        index_rows = max(body.height // 4, LEAST_INDEX_ROWS) * (body.height >= INDICES_FROM_ROWS)
+        strip_rows = max((body.height - index_rows) // 4, LEAST_STRIP_ROWS)
+        room = self._draw_chart(canvas, body, self._vitals, strip_rows, index_rows, max_age_s)
+        if self.view.has_pressure:
+            draw_pressure(canvas, room.y + 1, room.height - 1, self.view)
+        return body.y + body.height
+
+    def _draw_exercise(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
+        """Returns the row after what it drew."""
+        index_rows = LEAST_INDEX_ROWS * (body.height >= INDICES_UNDER_EXERCISE_FROM_ROWS)
+        strip_rows = max((body.height - index_rows) // 5, LEAST_STRIP_ROWS)
+        room = self._draw_chart(canvas, body, self._exercise, strip_rows, index_rows, max_age_s)
+        if self.view.has_pressure:
+            draw_pressure_line(canvas, room.y, 1, self.view)
+        above = self.view.has_pressure + (room.height > 10)
+        draw_exercise_figures(canvas, room._replace(y=room.y + above, height=room.height - above), self.view)
         return body.y + body.height
 
 
 def _draw_header(canvas: Canvas, view: View) -> None:
     pace = view.controls and view.controls.pace
     speed = "" if not pace else "PAUSED  " if pace.paused else f"x{pace.speed:g}  ".replace("xinf", "max")
-    right = f"{view.status.get('protocol', '')}  {speed}{clock_text(view.time_s)} "
+    clock, protocol = f"  {speed}{clock_text(view.time_s)} ", view.status.get("protocol", "")
+    room = canvas.width - len(clock) - min(len(view.name), LEAST_NAME_CHARS) - 2
+    if len(protocol) > room:  # Its first parts matter most.
+        protocol = protocol[: room + 2].rpartition(", ")[0] or protocol[:room]
+    right = protocol + clock
     canvas.fill(Box(0, 0, canvas.width, 1), style="bar")
     canvas.text(1, 0, view.name, "bar", canvas.width - len(right) - 2)
     canvas.text(max(canvas.width - len(right), 0), 0, right, "bar")
 
 
-def _draw_figures(canvas: Canvas, y: int, view: View) -> None:
-    latest = view.latest
+def _figures_line(view: View, width: int, without: Sequence[str]) -> str:
+    latest, without = view.latest, [*without, *ONLY_WHEN_WIDE * (width < WIDE_COLUMNS)]
     parts = [
-        f"{c.title} {number(latest.get(c.name), c.shown_decimals)} {c.unit}".rstrip()
+        f"{c.title} {number(latest.get(c.name), c.shown_decimals)} {c.unit}".rstrip().replace(" /", "/")
         for c in shown_in(Shown.FIGURE, view.columns)
+        if c.name not in without
     ]
     parts.append(f"corrected {number(100 * latest.get('corrected_256', math.nan), 0)} %")
-    canvas.text(0, y, "  ".join(parts), "stale" if view.is_stale else "plain")
+    return line if len(line := "  ".join(parts)) <= width else " ".join(parts)
+
+
+def _draw_figures(canvas: Canvas, y: int, view: View, without: Sequence[str]) -> None:
+    canvas.text(0, y, _figures_line(view, canvas.width, without), "stale" if view.is_stale else "plain")
     canvas.rule(y + 1)
     if "phase" in view.status:
         changes = view.status.get("phase_change", {})
@@ -133,7 +175,7 @@ def _draw_figures(canvas: Canvas, y: int, view: View) -> None:
                 for c in shown_in(Shown.PHASE_CHANGE, view.columns)
             )
         x = canvas.text(0, y + 1, text + " ", "marker")
-        if remark := view.status.get("remarks", {}).get("complexity_loss"):
+        if remark := view.remark("complexity_loss"):
             canvas.text(max(min(x, canvas.width - len(remark) - 3), 0), y + 1, f" ({remark})", "medium")
 
 

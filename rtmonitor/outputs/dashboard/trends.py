@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...base.arrays import Floats
 from ...base.columns import Column
 from ...base.text import number_text
-from .canvas import DOTS_ACROSS, DOTS_DOWN, Box, Canvas
-from .plots import Span, line_dots, position, scatter_dots, value_span
+from .canvas import Box, Canvas
+from .plots import Span, level_dots, line_dots, position, scatter_dots, value_span
 from .view import View
 
 LABEL_WIDTH = 22
@@ -24,9 +22,8 @@ def number(value: float | None, decimals: int, signed: bool = False) -> str:
     return number_text(value, decimals, signed, unknown="--")
 
 
-def shown_times(view: View, spans_s: Sequence[int] = SPANS_S) -> Span:
+def shown_times(rows: Floats, now_s: float, spans_s: Sequence[int] = SPANS_S) -> Span:
     """The shortest of these spans that holds all the beats."""
-    rows, now_s = view.rows, view.time_s
     known_s = now_s - rows[0, 0] if len(rows) else 0
     return now_s - next((span_s for span_s in spans_s if known_s <= span_s), spans_s[-1]), now_s
 
@@ -35,7 +32,7 @@ def draw_trends(canvas: Canvas, view: View, with_intervals: bool = True) -> None
     """Fills the canvas: a row for the time axis and its markers, then the trends, with the Poincare plot beside."""
     trends = [trend for trend in view.trends if with_intervals or trend[0].name != "rr_ms"]
     trends = trends[: max((canvas.height - 1) // MIN_ROWS, 1)]
-    rows, times, height = view.rows, shown_times(view), (canvas.height - 1) // len(trends)
+    rows, times, height = view.rows, shown_times(view.rows, view.time_s), (canvas.height - 1) // len(trends)
     side = min(canvas.height - 2, canvas.width // 10)
     left = LABEL_WIDTH + AXIS_WIDTH
     width = canvas.width - left - 2 * side - 1
@@ -59,7 +56,7 @@ def draw_trends(canvas: Canvas, view: View, with_intervals: bool = True) -> None
 
 def _draw_label(canvas: Canvas, box: Box, view: View, trend: Column, others: list[Column]) -> None:
     value, is_stale = view.latest.get(trend.name), view.is_stale
-    remark = view.status.get("remarks", {}).get(trend.name, "")
+    remark = view.remark(trend.name)
     title = "Pulse " if view.beats_are_pulses and trend.name == "rr_ms" else trend.title
     end = canvas.text(0, box.y, f"{title:5}", "bold")
     end = canvas.text(end, box.y, number(value, trend.shown_decimals), "stale" if is_stale else "bold")
@@ -88,11 +85,7 @@ def _draw_trend(canvas: Canvas, box: Box, view: View, rows: Floats, trend: Colum
         if (canvas.chars[row, LABEL_WIDTH - 1 : box.x] == ord(" ")).all():  # A remark comes first.
             canvas.text(LABEL_WIDTH, row, f"{limit:{AXIS_WIDTH - 1}.{decimals}f}", "band", AXIS_WIDTH)
     if band:
-        down = box.height * DOTS_DOWN
-        lit = np.zeros((down, box.width * DOTS_ACROSS), np.bool_)
-        edges = down - 1 - position([band[0], band[2]], span, down).astype(np.int64)
-        lit[edges, :: 2 * DOTS_ACROSS] = True
-        canvas.dots(box, lit, "band")
+        canvas.dots(box, level_dots(box, (band[0], band[2]), span), "band")
     canvas.dots(
         box, line_dots(box, rows[:, 0], values, times, span, JOIN_S), "stale" if view.is_stale else "trend"
     )

@@ -34,6 +34,8 @@ KEPT_LOG = 60
 STALE_S = 4.0
 MEASURED_S, SBP, DBP, CUFF = range(4)
 """The columns of `View.pressures`."""
+EXERCISE_COLUMNS = ("time_s", "hr_bpm", "dfa_alpha1", "load", "breathing_per_min")
+EXERCISE_EVERY_S, EXERCISE_KEPT_S = 2, 3600
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class View:
         self.trends = by_title(shown_in(Shown.TREND, columns))
         self._kept = [*_ALWAYS_KEPT, *(first.name for first, *_ in self.trends)]
         shown = (column.name for column in columns if column.shown)
-        self.names = list(dict.fromkeys([*self._kept, "quality", *shown]))
+        self.names = list(dict.fromkeys([*self._kept, "quality", *EXERCISE_COLUMNS, *shown]))
         """Of the columns that `add_rows` reads."""
         self.time_s = 0.0
         self.device = DeviceStatus("connecting")
@@ -76,6 +78,8 @@ class View:
         self.high_alarms = 0
         """How many of high priority have been raised."""
         self.rows: Floats = np.empty((0, len(self._kept)))
+        self.exercise_rows: Floats = np.empty((0, len(EXERCISE_COLUMNS)))
+        """An exercise test outlasts `rows`, and its trends are slow, so these are one beat in a few."""
         self.latest: dict[str, float] = {}
         self.detected_s: list[float] = []
         self.hr_bpm = self.quality = math.nan
@@ -123,6 +127,14 @@ class View:
         return self.status.get("beats_are_pulses", False)
 
     @property
+    def is_exercise(self) -> bool:
+        return self.status.get("protocol_name") == "exercise"
+
+    def remark(self, name: str) -> str:
+        """Why this figure is empty just now, or what qualifies it."""
+        return self.status.get("remarks", {}).get(name, "")
+
+    @property
     def is_stale(self) -> bool:
         return self.beat_age_s > STALE_S or not self.is_online
 
@@ -151,6 +163,14 @@ class View:
         self.latest = {name: float(column(name)[-1]) for name in self.names}
         self._recent_quality.add(column("time_s"), column("label"), column("quality"))
         self.mean_quality = self._recent_quality.mean
+        if self.is_exercise:
+            self._add_exercise_rows(np.array([column(name) for name in EXERCISE_COLUMNS], np.float64).T)
+
+    def _add_exercise_rows(self, new: Floats) -> None:
+        kept = self.exercise_rows
+        slots = np.floor(np.append(kept[-1, 0] if len(kept) else -math.inf, new[:, 0]) / EXERCISE_EVERY_S)
+        if len(firsts := new[np.diff(slots) > 0]):
+            self.exercise_rows = np.concatenate((kept, firsts))[-EXERCISE_KEPT_S // EXERCISE_EVERY_S :]
 
     def add_pressure(self, reading: PressureReading) -> None:
         row = reading.measured_s, reading.sbp_mmhg, reading.dbp_mmhg, reading.is_spot

@@ -1,0 +1,116 @@
+"""An exercise test on one time axis: the rate, DFA alpha 1 with its levels, the load, and what else has room."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.breathing import BREATHING_COLUMN
+from ...base.load import LOAD_COLUMN
+from .canvas import Box, Canvas
+from .chart import Labels, draw_pressures, draw_scale, row_of, shown_markers
+from .plots import Span, level_dots, line_dots, value_span
+from .trends import shown_times
+from .view import EXERCISE_COLUMNS, EXERCISE_EVERY_S, EXERCISE_KEPT_S, View
+
+AXIS_WIDTH = 5
+SPANS_S = range(120, EXERCISE_KEPT_S + 1, 60)
+JOIN_S = 4 * EXERCISE_EVERY_S
+LEVEL_NAMES = ("first", "second")
+LEVEL_MARGIN = 0.1
+ROWS_FOR_ANOTHER_PLOT = 5
+"""For each plot, with its rule."""
+
+
+class _Plot(NamedTuple):
+    column: str
+    caption: str
+    style: str
+    weight: int
+    """Its share of the rows."""
+    least_span: float = 0.0
+
+
+ALPHA1 = _Plot("dfa_alpha1", "DFA a1", "trend", 5, 0.5)
+PRESSURE = _Plot("", "Pressure", "pressure", 3)
+BREATHING = _Plot(BREATHING_COLUMN.name, "Breathing, /min", "plain", 2, BREATHING_COLUMN.least_span)
+
+
+def _plots(view: View, rows: Floats, times: Span, height: int) -> list[_Plot]:
+    """A signal that has not come gets none."""
+    rate = f"{'Pulse' if view.beats_are_pulses else 'Rate'}, last {(times[1] - times[0]) / 60:.0f} min"
+    plots = [_Plot("hr_bpm", rate, "ecg", 3, 30), ALPHA1]
+    if (unit := view.status.get("load_unit")) is not None:
+        caption = f"Load, {unit[:10]}" if unit else "Load"
+        plots.append(_Plot(LOAD_COLUMN.name, caption, "load", 2, LOAD_COLUMN.least_span))
+    has_breathing = bool(np.isfinite(rows[:, EXERCISE_COLUMNS.index(BREATHING.column)]).any())
+    further = [PRESSURE] * view.has_pressure + [BREATHING] * has_breathing
+    return plots + further[: max(height // ROWS_FOR_ANOTHER_PLOT - len(plots), 0)]
+
+
+def _boxes(canvas: Canvas, plots: list[_Plot]) -> dict[_Plot, Box]:
+    """Each lies under a rule. Alpha 1 takes the rows that are left over."""
+    rows, weight = canvas.height - len(plots), sum(plot.weight for plot in plots)
+    heights = {plot: max(round(rows * plot.weight / weight), 1) for plot in plots}
+    heights[ALPHA1] += rows - sum(heights.values())
+    boxes, y = {}, 1
+    for plot, height in heights.items():
+        boxes[plot] = Box(AXIS_WIDTH, y, canvas.width - AXIS_WIDTH, height)
+        y += height + 1
+    return boxes
+
+
+def _levels(view: View) -> tuple[float, ...]:
+    return tuple(view.status.get("alpha1_levels", ()))
+
+
+def _span(view: View, plot: _Plot, values: Floats) -> Span | None:
+    """That of alpha 1 holds its levels, even before it has a value. A load's begins at nothing."""
+    if plot is ALPHA1:
+        values = np.append(values, np.add.outer(_levels(view), (-LEVEL_MARGIN, LEVEL_MARGIN)))
+    elif plot.column == LOAD_COLUMN.name:
+        values = np.append(values, (0, plot.least_span))
+    return value_span(values, plot.least_span)
+
+
+def _draw_trend(canvas: Canvas, box: Box, view: View, rows: Floats, plot: _Plot, times: Span) -> Span | None:
+    values = rows[:, EXERCISE_COLUMNS.index(plot.column)]
+    if span := _span(view, plot, values):
+        draw_scale(canvas, box, span, 2 * (plot is ALPHA1))
+        lit = line_dots(box, rows[:, 0], values, times, span, JOIN_S)
+        canvas.dots(box, lit, "stale" if view.is_stale else plot.style)
+    return span
+
+
+def _name_levels(canvas: Canvas, labels: Labels, box: Box, span: Span, view: View) -> None:
+    """On its line, or on the rule above where the curve leaves no room."""
+    for name, level in zip(LEVEL_NAMES, _levels(view), strict=False):
+        y = row_of(level, span, box)
+        canvas.text(0, y, f"{level:.2f}", "level", box.x - 1)
+        if not labels.caption(y, f"{name} level", "level", box.x):
+            labels.caption(box.y - 1, f"{name} {level:.2f}", "level")
+
+
+def draw_exercise(canvas: Canvas, view: View) -> None:
+    """Fills the canvas."""
+    times = shown_times(view.exercise_rows, view.time_s, SPANS_S)
+    rows = view.exercise_rows[view.exercise_rows[:, 0] >= times[0]]
+    boxes = _boxes(canvas, _plots(view, rows, times, canvas.height))
+    spans = {
+        plot: _draw_trend(canvas, box, view, rows, plot, times) for plot, box in boxes.items() if plot.column
+    }
+    if PRESSURE in boxes:
+        draw_pressures(canvas, boxes[PRESSURE], view, times)
+    rules = [box.y - 1 for box in boxes.values()]
+    labels = Labels(canvas, times, AXIS_WIDTH, rules)
+    for plot, y in zip(boxes, rules, strict=True):
+        labels.caption(y, plot.caption, "bold")
+    if span := spans[ALPHA1]:
+        _name_levels(canvas, labels, boxes[ALPHA1], span, view)
+    labels.draw_alarms(view)
+    markers = shown_markers(view, times)
+    for marker in markers:
+        labels.place(marker, rules)
+    labels.draw_lines(markers)
+    if span:
+        canvas.dots(boxes[ALPHA1], level_dots(boxes[ALPHA1], _levels(view), span), "level", is_behind=True)
