@@ -46,6 +46,11 @@ class MonitorStatus(TypedDict, total=False):
     has_pressure: bool
     beats_are_pulses: bool
     """Both are left out for a subject without pressure."""
+    load_unit: str
+    load: Number | None
+    """Both are left out for a subject without a load."""
+    alpha1_levels: tuple[Number, Number]
+    """In an exercise test: DFA alpha 1 at the first and the second threshold."""
     baseline: dict[str, Band]
     remarks: dict[str, str]
 

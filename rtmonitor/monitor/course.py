@@ -5,11 +5,17 @@ import itertools
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ..alarms.complexity import ComplexityAlarm
 from ..base.columns import Column
+from ..base.events import Beats
 from ..base.inputs import Marker
+from ..base.row_layout import LOAD
+from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus
-from ..protocols.protocol import Protocol
+from ..protocols.protocol import Protocol, known
+from .load_signal import LoadSignal
 from .marker_log import MarkerLog
 from .phases import Phases
 from .rest import Rest
@@ -26,6 +32,7 @@ class Course:
         self.phases, self.markers = Phases(columns, protocol), MarkerLog(protocol)
         self._protocol, self._complexity = protocol, complexity
         self.rest = Rest(complexity, protocol.config, 0.0, at_rest=True)
+        self.load_signal = LoadSignal()
         self._coming: list[tuple[float, int, Marker]] = []
         self._arrivals = itertools.count()
 
@@ -36,6 +43,13 @@ class Course:
 
     def expect(self, marker: Marker) -> None:
         heapq.heappush(self._coming, (marker.time_s, next(self._arrivals), marker))
+
+    def take_load(self, chunk: Chunk, now_s: float) -> None:
+        self._protocol.measure_load(self.load_signal.feed(chunk, now_s))
+
+    def fill_load(self, beats: Beats) -> None:
+        if self._protocol.load:
+            beats.values[:, LOAD] = self._protocol.load_at(beats.values[:, 0])
 
     def take_due(self, now_s: float) -> Marker | None:
         """The clock has reached `due_s`. Returns the marker, for the caller to `mark`, if it is one that is due."""
@@ -65,9 +79,12 @@ class Course:
         if self.markers.add(marker, (protocol.stage, protocol.stage_start_s) != before, is_baseline):
             self.phases.begin(marker.label, marker.time_s, is_baseline)
 
+    def warnings(self) -> list[str]:
+        return self.markers.warnings() + self.load_signal.warnings()
+
     def status(self, now_s: float) -> MonitorStatus:
         phase, protocol = self.phases.current, self._protocol
-        return MonitorStatus(
+        status = MonitorStatus(
             phase=phase.label,
             stage=protocol.stage,
             next_marker=protocol.next_markers.get(protocol.stage, ""),
@@ -79,3 +96,9 @@ class Course:
             guide=protocol.guide(now_s),
             baseline=self._complexity.bands,
         )
+        if protocol.load:
+            status["load_unit"] = protocol.load.unit
+            status["load"] = known(protocol.load_at(np.array([now_s])).item())
+        if protocol.alpha1_levels:
+            status["alpha1_levels"] = protocol.alpha1_levels
+        return status

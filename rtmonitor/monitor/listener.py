@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.events import Event
 from ..base.heartbeat import FoundBeats, StreamItem
-from ..base.inputs import DeviceStatus, Input, Marker, OutputStatus, Reminder
+from ..base.inputs import DeviceStatus, Gap, Input, Marker, OutputStatus, Reminder
 from ..base.pressure import mmhg_per_unit
 from ..base.signals import Chunk
 from ..config.settings import Config
@@ -44,6 +44,10 @@ class Listener(Monitor):
         elif isinstance(item, Marker | OutputStatus | Reminder | DeviceStatus):
             self._keep_heard()
             self.inputs.append(self._heard((), item) if isinstance(item, DeviceStatus) else item)
+        elif (isinstance(item, Gap) and item.signal) or (
+            isinstance(item, Chunk) and item.signal.role == "load"
+        ):
+            self._keep_further(item)
         events = super().feed(item)
         if self._intake.stream.time_s > self._kept_until_s + JOINED_S:
             self._keep_heard()
@@ -62,6 +66,13 @@ class Listener(Monitor):
     def _heard(self, items: Sequence[StreamItem], device: DeviceStatus | None = None) -> Heard:
         stream = self._intake.stream
         return Heard(stream.time_s, items, copy.deepcopy(stream), self.has_pressure, device)
+
+    def _keep_further(self, item: Chunk | Gap) -> None:
+        """What comes ahead of its time may as well come earlier still, and so leave the blocks of beats whole."""
+        span_s = (item.time_s,) if isinstance(item, Gap) else item.span_s
+        if span_s and span_s[0] < self._intake.stream.time_s:
+            self._keep_heard()
+        self.inputs.append(item)
 
     def _keep_heard(self) -> None:
         self.inputs.append(self._heard(list(_joined(self._items))))

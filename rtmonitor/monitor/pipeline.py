@@ -119,7 +119,7 @@ class Monitor:
     @property
     def load_unit(self) -> str | None:
         """None until a load has come."""
-        return None
+        return self._protocol.load.unit if self._protocol.load else None
 
     @property
     def absent_columns(self) -> tuple[Column, ...]:
@@ -137,6 +137,8 @@ class Monitor:
             case Chunk():
                 if item.signal.role == "breathing":
                     self._respiration.feed(item)
+                elif item.signal.role == "load":
+                    self._course.take_load(item, self.time_s)
                 has_news = intake.feed(item)
                 if intake.has_pressure:
                     self._pressures()
@@ -148,6 +150,7 @@ class Monitor:
                 intake.wait(item.time_s)
             case Gap():
                 intake.lose(item)
+                self._course.load_signal.lose(item)
             case Marker():
                 self._course.expect(item)
             case Acknowledge():
@@ -313,6 +316,7 @@ class Monitor:
         if finished is None:
             return
         self._respiration.fill(finished.beats)
+        self._course.fill_load(finished.beats)
         if self._beat_pressures:
             self._beat_pressures.add_rows(finished.beats)
         else:
@@ -344,6 +348,10 @@ class Monitor:
         if self.has_pressure:
             status["has_pressure"], status["beats_are_pulses"] = True, self._intake.beats_are_pulses
         return status
+
+    def warnings(self) -> list[str]:
+        """What became of the markers and the load."""
+        return self._course.warnings()
 
     def totals(self) -> Totals:
         labels = self._course.phases.label_counts()

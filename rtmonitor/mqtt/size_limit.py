@@ -13,8 +13,8 @@ from .messages import Message
 # The fields that a status can do without, the least missed first.
 _STATUS_EXTRAS = (
     ("remarks",),
-    ("baseline", "phase_change"),
-    ("protocol", "next_marker", "other_markers", "stage", "phase", "phase_start_s"),
+    ("baseline", "phase_change", "alpha1_levels"),
+    ("protocol", "next_marker", "other_markers", "stage", "phase", "phase_start_s", "load", "load_unit"),
     ("guide", "cuff", "protocol_name", "has_pressure", "beats_are_pulses", "last_beat_age_s", "quality"),
 )
 _TEXTS = {"alert": "message", "marker": "label", "status": "detail", "raw": "ending"}

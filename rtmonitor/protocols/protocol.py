@@ -7,10 +7,13 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from ..alarms.engine import Engine
 from ..base.arrays import Floats
 from ..base.events import Beats
 from ..base.heartbeat import Observation
+from ..base.load import LoadTrace
 from ..base.pressure import PressureReading
 from ..base.summaries import Finding, Guide, PhaseSummary, ProtocolSummary
 from ..config.settings import Config
@@ -59,6 +62,9 @@ class Protocol:
     at_rest = True
     due_s = math.inf
     """When `on_due` is next to be called."""
+    load: LoadTrace | None = None
+    alpha1_levels: tuple[float, float] | None = None
+    """Those that a screen draws in the trend of DFA alpha 1."""
 
     def __init__(self, engine: Engine, config: Config) -> None:
         self.engine, self.config = engine, config
@@ -75,6 +81,13 @@ class Protocol:
 
     def on_due(self, now_s: float) -> None:
         """The clock has reached `due_s`."""
+
+    def measure_load(self, trace: LoadTrace) -> None:
+        """More of a load signal has come, perhaps ahead of its time."""
+        self.load = trace
+
+    def load_at(self, time_s: Floats) -> Floats:
+        return self.load.at(time_s) if self.load else np.full(len(time_s), np.nan)
 
     def observe(self, seen: Observation) -> None:
         """What can be seen of the heart has changed."""

@@ -27,7 +27,7 @@ def warn_at_end(info: SourceInfo, monitor: Monitor, markers: Sequence[Marker]) -
     """What became of the markers joins the source's warnings, which every output shows."""
     if late := sum(marker.time_s > monitor.time_s for marker in markers):
         info.warn(f"markers after the end of the recording: {late}")
-    for warning in monitor.markers.warnings():
+    for warning in monitor.warnings():
         info.warn(warning)
 
 

@@ -54,6 +54,7 @@ class Exercise(Protocol):
         self._limit_bpm = s.unknown_age_limit_bpm
         if config.protocol.age_years:
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
+        self.alpha1_levels = config.thresholds.first_alpha1, config.thresholds.second_alpha1
         self._bouts: list[_Bout] = []
         self._log = BeatLog()
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
@@ -192,7 +193,7 @@ class Exercise(Protocol):
             target_bpm=known(self._target_bpm),
             bouts=bouts,
             cosine=cosine_response(cast(Sequence[CosinePhase], phases)),
-            load_unit=None,
+            load_unit=self.load.unit if self.load else None,
             cool_down="active",
             slow_recovery_bpm=self._settings.slow_recovery_bpm,
             steps=[],
