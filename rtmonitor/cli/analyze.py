@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .common import (
+    answer,
     as_overrides,
     config_options,
     edits_option,
@@ -67,7 +68,8 @@ def command(files: tuple[str, ...], out: Path, jobs: int | None, cluster: str | 
     has_table, has_failures = len(files) > 1 or Path(files[0]).is_dir(), False
     if has_table or cluster:
         with pool_for(work, jobs, cluster) as pool:
-            has_failures = bool(analyse_many(work, pool, out / COHORT_NAME if has_table else None).errors)
+            table = out / COHORT_NAME if has_table else None
+            has_failures = bool(analyse_many(work, pool, table, with_answers=True).errors)
         follow_edits(out, [] if has_table else [work[0].folder])
     else:
         analyse_one(work[0])
@@ -150,8 +152,8 @@ def analyse_one(job: "Job") -> None:
     compile_if_cold(job.layers.config())
     with progress(source.info.name, source.info.duration_s) as show:
         summary, was_done = analyse_unless_done(job, source, show)
-    for remark in _remarks(summary, job.folder):
-        say(remark)
+    for sentence in answer(summary["protocol"]) + _remarks(summary, job.folder):
+        say(sentence)
     say(f"{describe_totals(summary['totals'])}\nResults{_KEPT * was_done}: {job.folder}")
     follow_edits(job.folder.parent, [job.folder])
 
@@ -167,13 +169,15 @@ def pool_for(work: Sequence["Job"], jobs: int | None, cluster: str | None) -> It
         yield pool
 
 
-def _tell(outcome: "Outcome", worded: Callable[[str], str]) -> None:
+def _tell(outcome: "Outcome", worded: Callable[[str], str], with_answer: bool) -> None:
     from ..runtime.missing_pressure import WARNINGS
 
     if results := outcome.results:
         beats = f"{results['totals']['beats']:,} beats{_KEPT * outcome.was_done}"
         part = f" ({selection})" if (selection := results["source"].selection) else ""
         say(f"{outcome.job.source}{part}: {results['source'].describe_in_full()}; {beats}")
+        for sentence in answer(results["protocol"]) if with_answer else ():
+            say(f"  {sentence}")
         for remark in _remarks(results, outcome.job.folder, without=WARNINGS):
             say(worded(remark))
     else:
@@ -181,7 +185,11 @@ def _tell(outcome: "Outcome", worded: Callable[[str], str]) -> None:
 
 
 def analyse_many(
-    work: Sequence["Job"], pool: "Pool", table: Path | None, worded: Callable[[str], str] = str
+    work: Sequence["Job"],
+    pool: "Pool",
+    table: Path | None,
+    worded: Callable[[str], str] = str,
+    with_answers: bool = False,
 ) -> "Tally":
     """With a progress bar, a line for each file, and a last one for them all. `worded` rewrites each warning."""
     from ..runtime.cohort import analyse_cohort
@@ -190,7 +198,7 @@ def analyse_many(
     with progress(f"{len(work)} files", len(work)) as show:
 
         def on_outcome(outcome: "Outcome") -> None:
-            _tell(outcome, worded)
+            _tell(outcome, worded, with_answers)
             show(next(counter))
 
         tally = analyse_cohort(work, pool, table, on_outcome)

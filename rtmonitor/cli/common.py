@@ -6,12 +6,15 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
 from ..base.text import printable
 from ..config.protocol_names import BeatsTable, MarkerTimes, ProtocolName
+
+if TYPE_CHECKING:
+    from ..base.summaries import ProtocolSummary
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -53,7 +56,7 @@ with_option = click.option(
     "further",
     multiple=True,
     metavar="SOURCE",
-    help="A further source of the same subject, such as blood pressure; repeatable. It may hold {stem}.",
+    help="A further source of the same subject: blood pressure, load or breathing; repeatable. It may hold {stem}.",
 )
 edits_option = click.option(
     "--edits", type=click.Path(path_type=Path), metavar="CSV", help="Corrections saved from the report."
@@ -92,7 +95,9 @@ marker_times_option = click.option(
 )
 protocol_options = stacked(
     click.option(
-        "--protocol", type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False), help="The test."
+        "--protocol",
+        type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False),
+        help="The test. An exercise test follows its markers, or a load such as power or speed.",
     ),
     click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
     click.option("--operator", metavar="NAME", help="Who ran the test, for the report."),
@@ -132,6 +137,14 @@ def protocol_settings(
 
 def table_settings(beats: str | None, time_zone: str | None) -> dict[str, str | None]:
     return {"tables.beats": beats, "tables.time_zone": time_zone}
+
+
+def answer(protocol: "ProtocolSummary") -> list[str]:
+    """The sentence with which the report opens, if the protocol has one."""
+    from ..protocols.protocol import find_protocol
+
+    headline = find_protocol(protocol["name"]).headline(protocol)
+    return [headline] * bool(headline)
 
 
 def has_terminal() -> bool:

@@ -10,12 +10,11 @@ from ..base.errors import RtmonitorError
 from ..base.summaries import describe_totals, describe_unused
 from ..base.text import alarm_words
 from ..monitor.pipeline import Monitor
-from ..protocols.protocol import find_protocol
 from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
 from ..runtime.session import Session
 from ..runtime.warmup import warm_up
-from .common import say
+from .common import answer, say
 from .main import BAD_INPUT_STATUS
 from .progress import compile_progress
 
@@ -83,10 +82,8 @@ def _print_alarms(session: Session) -> None:
 
 
 def _result(monitor: Monitor) -> list[str]:
-    """The sentence with which the report opens, if the protocol has one."""
-    protocol = monitor.config.protocol.name
-    headline = "" if protocol == "none" else find_protocol(protocol).headline(monitor.summary()["protocol"])
-    return [headline] * bool(headline)
+    """It needs every phase's figures, which a run without a protocol is spared."""
+    return [] if monitor.config.protocol.name == "none" else answer(monitor.summary()["protocol"])
 
 
 def _report_end(session: Session, plans: Sequence[Plan]) -> int:

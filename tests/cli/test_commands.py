@@ -25,8 +25,10 @@ def write_rr(path, seconds=120):
 def test_run_equals_analyze_and_its_messages_fit_the_schema(tmp_path):
     import jsonschema
 
-    printed = rtmonitor("run", "sim:syncope", "--speed", 400, "--protocol", "tilt", cwd=tmp_path).stdout
-    rtmonitor("analyze", "sim:syncope", "--protocol", "tilt", "--out", "out", cwd=tmp_path)
+    live = rtmonitor("run", "sim:syncope", "--speed", 400, "--protocol", "tilt", cwd=tmp_path)
+    printed = live.stdout
+    said = rtmonitor("analyze", "sim:syncope", "--protocol", "tilt", "--out", "out", cwd=tmp_path).stderr
+    assert f"sim-syncope: {said.splitlines()[1]}" in live.stderr and "response" in said.splitlines()[1]
     folder = tmp_path / "out" / "sim-syncope"
     rows, beats = csv_table(folder / "beats.csv"), json_lines(printed, "beat")
     assert list(rows[0])[:15] == CONTRACT.split()
