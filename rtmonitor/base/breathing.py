@@ -1,5 +1,29 @@
 """The breathing rate, and the signals that hold it."""
 
-from .columns import Column
+from enum import IntEnum
 
-BREATHING_COLUMN = Column("breathing_per_min", 1, "Breathing", "/min", shown_decimals=0, least_span=10)
+from .columns import Column, Shown
+
+BREATHING_COLUMN = Column(
+    "breathing_per_min",
+    1,
+    "Breathing",
+    "/min",
+    Shown.FIGURE | Shown.REPORT_PLOT,
+    shown_decimals=0,
+    least_span=10,
+)
+LOOK_BACK_S = 32.0
+"""A row's rate is that of about this time before it."""
+
+
+class BreathingSource(IntEnum):
+    """The codes in a block's `breathing_from`. Summaries carry the name in lower case."""
+
+    INTERVALS = 0
+    ECG = 1
+    RESPIRATION = 2
+
+
+CHANNEL_FAILED = 4
+"""A flag on such a code: there is a respiration channel, but it gave no rate for this row."""

@@ -1,7 +1,7 @@
 """What a monitor returns. Beats come in blocks, in which NaN means empty; `rows()` gives None for it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple
 
@@ -89,6 +89,8 @@ class Beats(Table):
     """Finished rows of beats.csv, with labels and indices, up to two beats after their detection."""
 
     nn: NnSeries = NnSeries(np.empty(0), np.empty(0), np.empty(0, np.uint8))  # noqa: RUF009
+    breathing_from: Bytes = field(default_factory=lambda: np.empty(0, np.uint8))
+    """For each of a monitor's rows, as in `base/breathing.py`."""
 
     @property
     def is_excluded(self) -> Bools:

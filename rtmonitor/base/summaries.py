@@ -66,7 +66,18 @@ class Totals(TypedDict):
     """The time in intervals that the indices can use: not in gaps, noise, pauses or excluded stretches."""
 
 
-class SteadySummary(TypedDict):
+class BreathingFigures(TypedDict):
+    breathing_per_min: float | None
+    """The median of the rows that look back on this phase alone."""
+    breathing_from: str | None
+    """What gave most of those: "respiration", "ecg" or "intervals"."""
+    breathing_outside_hf: bool | None
+    """Whether it, or much of the phase, lies outside the HF band, so that LF and HF mislead."""
+    breathing_remark: str
+    """Why there is no rate, or what qualifies it."""
+
+
+class SteadySummary(BreathingFigures):
     """A phase without the time after its marker, in stretches of one length."""
 
     start_s: float
@@ -87,7 +98,7 @@ class SteadySummary(TypedDict):
     pressure: NotRequired[Figures]
 
 
-class PhaseSummary(TypedDict):
+class PhaseSummary(BreathingFigures):
     """A protocol may add figures of its own."""
 
     label: str

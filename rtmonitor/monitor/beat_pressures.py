@@ -48,7 +48,8 @@ class BeatPressures:
         beats = blocks[0]
         if count > 1:
             values = np.concatenate([block.values for block in blocks])
-            beats = Beats(beats.columns, values, joined([block.nn for block in blocks]))
+            sources = np.concatenate([block.breathing_from for block in blocks])
+            beats = Beats(beats.columns, values, joined([block.nn for block in blocks]), sources)
         self._fill(beats, self._held[0].values.item(0, 0) if self._held else math.inf)
         return beats
 

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bytes, Floats, Ints
+from ..base.breathing import LOOK_BACK_S
 from ..base.columns import Column, Shown, shown_in
 from ..base.compiling import helper, kernel
-from ..base.events import LABEL_NAMES, Beats, Label, NnSeries
+from ..base.events import LABEL_NAMES, Beats, Label
+from ..base.row_layout import BREATHING
 from ..base.summaries import Figures, PhaseSummary
 from ..indices.stretch import PHASE_HRV_COLUMNS, Hrv, Stretch
 from ..protocols.protocol import Protocol
 from .gates import LABEL, NN_MS, RR_MS, TIME_S
+from .phase_breathing import PhaseBreathing
 from .phase_pressure import PhasePressure, sinus_intervals_ms
 from .segments import joined
 from .steady import SteadyStretches
@@ -94,6 +97,10 @@ class Phase(Tally):
         steady_from_s = start_s + config.steady.settle_s * (number > 0)
         self.stretches = SteadyStretches(config, steady_from_s) if config.steady.stretch_s else None
         self.steady_rows = Tally(figures, columns)
+        # Earlier rows still tell of the breathing in the phase before.
+        own_from_s = start_s + LOOK_BACK_S
+        self.breathing = PhaseBreathing(own_from_s)
+        self.steady_breathing = PhaseBreathing(max(own_from_s, steady_from_s))
 
     def count_in(self, values: Floats, start: int, sinus_ms: list[float] | None) -> None:
         super().count_in(values, start, sinus_ms)
@@ -112,7 +119,7 @@ class Phases:
         self._starts_s = [-math.inf]
         self._baseline = 0
         self._has_pressure = False
-        self._waiting: list[NnSeries] = []
+        self._waiting: list[Beats] = []
         self._gathering = 0  # The phase whose intervals are in the stretch.
         self._stretch = self._new_stretch()
 
@@ -124,7 +131,7 @@ class Phases:
         return self._phases[-1]
 
     def begin(self, label: str, start_s: float, is_baseline: bool) -> None:
-        self._share_out_intervals()
+        self._share_out()
         start_s = max(start_s, self.current.start_s)
         number = len(self._phases)
         self._phases.append(Phase(label, start_s, self._figures, self._columns, self._protocol, number))
@@ -142,15 +149,37 @@ class Phases:
             self._phases[number].count_in(values, start, sinus_ms)
             values, number = values[:start], number - 1
         self._phases[number].count_in(values, 0, sinus_ms)
-        self._waiting.append(beats.nn)
+        self._waiting.append(beats)
         if len(self._waiting) >= MAX_WAITING_BLOCKS or len(beats.values) >= MAX_WAITING_BLOCKS:
-            self._share_out_intervals()
+            self._share_out()
 
-    def _share_out_intervals(self) -> None:
-        """An interval belongs to the phase in which it ends. They wait for this, to keep a live beat cheap."""
-        if not self._waiting:
-            return
-        (time_s, nn_ms, flags), self._waiting = joined(self._waiting), []
+    def _share_out(self) -> None:
+        """Blocks wait for this, to keep a live beat cheap."""
+        if self._waiting:
+            blocks, self._waiting = self._waiting, []
+            self._share_out_breathing(blocks)
+            self._share_out_intervals(*joined([block.nn for block in blocks]))
+
+    def _share_out_breathing(self, blocks: Sequence[Beats]) -> None:
+        rows = Beats(blocks[0].columns, np.concatenate([block.values for block in blocks]))
+        sources, is_kept = np.concatenate([block.breathing_from for block in blocks]), ~rows.is_excluded
+        time_s, per_min, sources = (
+            rows.values[is_kept, TIME_S],
+            rows.values[is_kept, BREATHING],
+            sources[is_kept],
+        )
+        end, number = len(time_s), len(self._phases) - 1
+        while end:
+            phase, start = self._phases[number], int(time_s.searchsorted(self._starts_s[number]))
+            own = time_s[start:end], per_min[start:end], sources[start:end]
+            if start < end:
+                phase.breathing.add(*own)
+                if phase.stretches:
+                    phase.steady_breathing.add(*own)
+            end, number = start, number - 1
+
+    def _share_out_intervals(self, time_s: Floats, nn_ms: Floats, flags: Bytes) -> None:
+        """An interval belongs to the phase in which it ends."""
         start = 0
         for end in [*time_s.searchsorted(self._starts_s[self._gathering + 1 :]).tolist(), len(time_s)]:
             phase = self._phases[self._gathering]
@@ -192,7 +221,7 @@ class Phases:
         }
 
     def summary(self, end_s: float) -> list[PhaseSummary]:
-        self._share_out_intervals()
+        self._share_out()
         rows = []
         resting = self._resting()
         for phase, phase_end_s in zip(self._phases, [*self._starts_s[1:], end_s], strict=True):
@@ -216,11 +245,13 @@ class Phases:
                 mean=phase.means(),
                 change=self.changes(phase),
                 usable_s=phase.usable_s,
+                **phase.breathing.figures(),
             )
             if self._has_pressure:
                 row["pressure"], row["pressure_remarks"] = phase.pressure.figures(), phase.pressure.remarks()
             if phase.stretches:
-                row["steady"] = steady = phase.stretches.summary(phase.steady_rows.means())
+                means, breathing = phase.steady_rows.means(), phase.steady_breathing.figures()
+                row["steady"] = steady = phase.stretches.summary(means, breathing)
                 if self._has_pressure:
                     steady["pressure"] = phase.steady_rows.pressure.figures()
             rows.append(self._protocol.extend_phase(row, np.array(phase.nn_ms)))

@@ -222,6 +222,7 @@ class Monitor:
             self._emit_alerts()
         self.gap_log.observe(seen)
         self._rate.observe(seen)
+        self._respiration.observe(seen)
         self._protocol.observe(seen)
         self._states.observe(seen)
         self._engine.hold_back_for(self._states.raised, self.time_s)
@@ -315,7 +316,7 @@ class Monitor:
     def _emit_rows(self, finished: Finished | None) -> None:
         if finished is None:
             return
-        self._respiration.fill(finished.beats)
+        finished = finished._replace(beats=self._respiration.fill(finished.beats))
         self._course.fill_load(finished.beats)
         if self._beat_pressures:
             self._beat_pressures.add_rows(finished.beats)

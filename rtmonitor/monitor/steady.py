@@ -7,9 +7,10 @@ import numpy as np
 
 from ..base.arrays import Bytes, Floats
 from ..base.events import CORRECTED
-from ..base.summaries import Figures, SteadySummary
+from ..base.summaries import BreathingFigures, Figures, SteadySummary
 from ..config.settings import Config
 from ..indices.stretch import STEADY_HRV_COLUMNS, Stretch
+from .phase_breathing import unknown_breathing
 
 SHORTEST_SHARE = 2 / 3
 """Of `steady.stretch_s`: a phase that falls short by no more still gives one stretch."""
@@ -70,8 +71,8 @@ class SteadyStretches:
             self._taken, whole_ms = count, self._nn_ms[:count]
             self._means.add(self._config, whole_ms, self._flags[:count], float(whole_ms.sum()) / 1000)
 
-    def summary(self, mean: Figures) -> SteadySummary:
-        """Of all that was added so far. `mean` is that of the rows since `start_s`."""
+    def summary(self, mean: Figures, breathing: BreathingFigures) -> SteadySummary:
+        """Of all that was added so far. The arguments are those of the rows since `start_s`."""
         means, rest_ms = copy.deepcopy(self._means), float(self._nn_ms[self._taken :].sum())
         shortest_ms = SHORTEST_SHARE * self._stretch_ms
         if rest_ms and self._nn_ms.sum() >= shortest_ms:
@@ -93,4 +94,5 @@ class SteadyStretches:
             hrv=figures,
             hrv_remarks=remarks,
             mean=mean if means.stretches else dict.fromkeys(mean),
+            **(breathing if means.stretches else unknown_breathing(remarks["mean_nn_ms"])),
         )

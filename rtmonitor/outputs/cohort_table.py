@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..base.columns import Shown, shown_in
-from ..base.summaries import PhaseSummary
+from ..base.summaries import BreathingFigures, PhaseSummary
 from ..base.text import csv_cell, without_formula_guard
 from ..config.settings import Config
 from ..indices.stretch import PHASE_HRV_COLUMNS
@@ -31,6 +31,7 @@ COHORT_NAME = "cohort.csv"
 STUDY_NAME = "study.json"
 """Beside it, if the cohort is a study's."""
 _PHASE_FIELDS = ("stage", "start_s", "end_s", "beats", "corrected_share", "min_hr_bpm", "max_hr_bpm")
+_BREATHING_FIELDS = tuple(BreathingFigures.__annotations__)
 _IN_MEMORY_BYTES = 1 << 20
 _Row = dict[str, str]
 
@@ -57,7 +58,7 @@ def _phase_rows(folder: str, results: "Results") -> Iterator[_Row]:
         cells = {
             "folder": folder,
             "phase": phase["label"],
-            **{name: phase.get(name) for name in _PHASE_FIELDS},
+            **{name: phase.get(name) for name in (*_PHASE_FIELDS, *_BREATHING_FIELDS)},
             **{f"hrv_{name}": value for name, value in phase["hrv"].items()},
             "hrv_remarks": remarks_text(phase["hrv_remarks"]),
             **phase["mean"],
@@ -137,6 +138,7 @@ class CohortTable:
             "hrv_remarks",
             *figures,
             *(f"change_{name}" for name in figures),
+            *_BREATHING_FIELDS,
             *self._optional,
             *SUBJECT_AND_CLOCK,
         ]

@@ -38,8 +38,9 @@ def split_event(event: DayEvent, end_s: float) -> tuple[DayEvent | None, DayEven
     if isinstance(before, Beats) and isinstance(after, Beats):
         nn_time_s, nn_ms, flags = before.nn
         at = int(nn_time_s.searchsorted(time_s[count - 1], "right"))  # Intervals go with their rows.
-        before = replace(before, nn=NnSeries(nn_time_s[:at], nn_ms[:at], flags[:at]))
-        after = replace(after, nn=NnSeries(nn_time_s[at:], nn_ms[at:], flags[at:]))
+        early, late = np.split(before.breathing_from, [count])
+        before = replace(before, nn=NnSeries(nn_time_s[:at], nn_ms[:at], flags[:at]), breathing_from=early)
+        after = replace(after, nn=NnSeries(nn_time_s[at:], nn_ms[at:], flags[at:]), breathing_from=late)
     return before, after
 
 
