@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from ..base.summaries import Figures, PhaseSummary, SteadySummary
 from ..base.text import listed
+from ..monitor.phase_breathing import HF_BAND_WORDS
 from .conditions import Condition
 from .measures import MEASURES
 from .study import Entry
@@ -37,7 +38,16 @@ class Omission(NamedTuple):
 
 def _steady_figures(steady: SteadySummary) -> Figures:
     hrv = {f"hrv_{name}": value for name, value in steady["hrv"].items()}
-    return hrv | steady["mean"] | steady.get("pressure", {})
+    breathing = {"breathing_per_min": steady.get("breathing_per_min")}  # Older results lack it.
+    return hrv | steady["mean"] | breathing | steady.get("pressure", {})
+
+
+def _reason_for_lacking(name: str, steady: SteadySummary) -> str:
+    if name.startswith("hrv_"):
+        return steady["hrv_remarks"].get(name.removeprefix("hrv_"), "")
+    if name == "breathing_per_min":
+        return steady.get("breathing_remark", "it was analysed by an earlier version")
+    return "no value in the steady part"
 
 
 @dataclass
@@ -58,6 +68,8 @@ class Average:
     labels: dict[str, str] = field(default_factory=dict)
     """The markers that began its repeats, by their `condition_key`."""
     has_long_repeats: bool = False
+    breathed_outside_hf: bool = False
+    """In any repeat."""
     _names: dict[str, None] = field(default_factory=dict)
     """Of its columns, known or not, in the order of cohort.csv."""
     _values: defaultdict[str, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
@@ -110,12 +122,10 @@ class Average:
         figures = _steady_figures(steady)
         self._add_cells(figures, max(steady["used_s"] / LONG_REPEAT_S, 1.0))
         self.has_long_repeats |= steady["used_s"] > LONG_REPEAT_S
+        self._add_cells({"breathing_from": steady.get("breathing_from")})
+        self.breathed_outside_hf |= bool(steady.get("breathing_outside_hf"))
         self._reasons |= {
-            name: steady["hrv_remarks"].get(name.removeprefix("hrv_"), "")
-            if name.startswith("hrv_")
-            else "no value in the steady part"
-            for name, value in figures.items()
-            if value is None
+            name: _reason_for_lacking(name, steady) for name, value in figures.items() if value is None
         }
         self.stretches += steady["stretches"]
         self.used_s += steady["used_s"]
@@ -157,12 +167,14 @@ class Average:
     def _remarks(self) -> str:
         omissions = self.omissions({name: name for name in MEASURES})
         remarks = [f"{o.what}: {o.reason}" if o.what else o.reason for o in omissions]
+        if self.breathed_outside_hf:
+            remarks.append(f"breathing lay outside {HF_BAND_WORDS}")
         if len(self.labels) > 1:
             remarks.append(f"joins the markers {listed(self.labels.values())}")
         return "; ".join(remarks)
 
     def _said(self) -> dict[str, str]:
-        """What a protocol says in words, such as a tilt's response, and how often."""
+        """What is said in words, such as a tilt's response, and how often."""
         return {
             name: "; ".join(word + f" ({count} times)" * (count > 1) for word, count in counts.items())
             for name, counts in self._words.items()

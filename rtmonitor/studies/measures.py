@@ -19,6 +19,7 @@ _USUAL = (
     *(replace(column, name=f"hrv_{column.name}") for column in STEADY_HRV_COLUMNS),
     _measure("pfd_64", "Sliding PFD", "64 beats", 3),
     _measure("idle", "Sliding IDLE", "nats/beat", 3),
+    _measure("breathing_per_min", "Breathing rate", "/min", 1),
     _measure("sbp_mmhg", "Systolic pressure", "mmHg", 1),
     _measure("dbp_mmhg", "Diastolic pressure", "mmHg", 1),
     _measure("map_mmhg", "Mean pressure", "mmHg", 1),
@@ -50,6 +51,10 @@ _TWINS = (
     _measure("lf_hf", "Sliding LF/HF"),
 )
 """The stretches give the same figures, so comparing both would only make the correction harsher."""
+BAND_MEASURES = frozenset(
+    ("hrv_lf_ms2", "hrv_hf_ms2", "hrv_lf_hf", "hrv_lf_nu", "hrv_hf_nu", "hrv_hf_peak_hz", "lf_hf")
+)
+"""These assume that breathing lies in the HF band."""
 MEASURES = {column.name: column for column in (*_USUAL, *LONG_WINDOWS, *_TWINS)}
 
 

@@ -1,5 +1,6 @@
 """From an analysed study to its tables, its page and its figures."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,17 +9,19 @@ from typing import Any
 
 from ..base.text import listed
 from ..indices.stretch import MIN_LF_S
+from ..monitor.phase_breathing import HF_BAND_WORDS
 from ..outputs.csv_rows import csv_line
 from ..outputs.report.svg import FILE_START
 from ..outputs.safe_files import replace_file, replace_files
 from .averages import CONDITION_COLUMNS, DECIMALS, Row
-from .comparisons import COMPARISON_COLUMNS, compare
+from .comparisons import COMPARISON_COLUMNS, Family, compare
 from .contrasts import find_contrasts, too_many_levels
 from .gathering import Gathered
-from .measures import MEASURES, compared_measures
+from .measures import BAND_MEASURES, MEASURES, compared_measures
 from .nights import find_nights
 from .page.page import StudyPage
 from .study import Study
+from .wording import counted
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,28 @@ def _unmeasured(study: Study, conditions: Sequence[Row]) -> Iterator[str]:
         yield f"Stretches of {stretch_s:g} s are too short for LF and LF/HF, which need {MIN_LF_S:g} s."
 
 
+def _misleading_bands(gathered: Gathered, families: Sequence[Family]) -> Iterator[str]:
+    compared = {
+        (subject.name, condition)
+        for family in families
+        if any(comparison.measure.name in BAND_MEASURES for comparison in family.comparisons)
+        for side in (family.contrast.a, family.contrast.b)
+        for subject in side.subjects
+        for condition in (side.condition, side.since)
+    }
+    outside = Counter(
+        average.condition.name
+        for average in gathered.averages()
+        if average.breathed_outside_hf and (average.subject, average.condition) in compared
+    )
+    if outside:
+        where = listed((f"{name} ({counted(count, 'subject')})" for name, count in outside.items()), 6)
+        yield (
+            f"Breathing lay outside {HF_BAND_WORDS} in {where}, so LF and HF mislead there; "
+            "the remarks of study.csv say whose."
+        )
+
+
 def write_study(study: Study) -> StudyTables:
     """It needs only the results' folders, so it can be called again after a review."""
     nights = find_nights(study)
@@ -84,6 +109,7 @@ def write_study(study: Study) -> StudyTables:
             *study.warnings,
             *gathered.warnings(),
             *too_many_levels(gathered),
+            *_misleading_bands(gathered, families),
             *_unmeasured(study, rows),
             *nights.warnings,
         ],

@@ -107,6 +107,10 @@ def _figures(gathered: Gathered, names: set[str]) -> Iterator[str]:
             f"({_used(gathered, 'narl.mode')} fit)."
         ),
         ("pfd_64", "idle"): "Sliding figures were computed at each beat and averaged over the same time.",
+        ("breathing_per_min",): (
+            "The breathing rate is the median of the steady part, from a respiration channel where there was one, "
+            "and otherwise from the ECG or the intervals."
+        ),
         ("brs_ms_per_mmhg",): "Baroreflex sensitivity came from the sequence method.",
         (
             "ei_ratio",
