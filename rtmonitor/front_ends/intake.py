@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..base.arrays import Floats
 from ..base.heartbeat import StreamItem
 from ..base.inputs import STALLED_STATES, DeviceStatus, Gap, Tick
 from ..base.pressure import mmhg_per_unit
@@ -33,12 +34,14 @@ class Heard(Tick):
     """As it stood after them."""
     has_pressure: bool
     device: DeviceStatus | None
+    breathing: Floats | None = None
+    """A respiration channel's verdicts."""
 
 
 class Intake:
     """One front end speaks at a time, since a strap sends intervals only in place of its ECG.
 
-    A further pressure is a second witness. Any other further signal is only carried to the recording and the exports.
+    A further pressure is a second witness. No other further signal changes the stream.
     """
 
     def __init__(self, settings: AlarmSettings) -> None:

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.events import Event
 from ..base.heartbeat import FoundBeats, StreamItem
 from ..base.inputs import DeviceStatus, Gap, Input, Marker, OutputStatus, Reminder
 from ..base.pressure import mmhg_per_unit
-from ..base.signals import Chunk
+from ..base.signals import Chunk, Signal
 from ..config.settings import Config
 from ..front_ends.intake import Heard
 from .pipeline import Monitor
@@ -37,6 +38,7 @@ class Listener(Monitor):
         """Once it has finished, these give any monitor the same results as the input did."""
         self._items: list[StreamItem] = []
         self._kept_until_s = 0.0
+        self._respiration.kept = self._verdicts = list[Floats]()
 
     def feed(self, item: Input) -> list[Event]:
         if isinstance(item, Chunk) and not self.has_pressure and mmhg_per_unit(item.signal):
@@ -48,6 +50,8 @@ class Listener(Monitor):
             isinstance(item, Chunk) and item.signal.role == "load"
         ):
             self._keep_further(item)
+        elif isinstance(item, Chunk) and self._is_new_respiration(item.signal):
+            self.inputs.append(item.part(0, 0))  # Only its name and unit. Its rates go with the beats.
         events = super().feed(item)
         if self._intake.stream.time_s > self._kept_until_s + JOINED_S:
             self._keep_heard()
@@ -58,6 +62,9 @@ class Listener(Monitor):
         self._keep_heard()
         return events
 
+    def _is_new_respiration(self, signal: Signal) -> bool:
+        return signal.role == "breathing" and signal.name not in self._respiration.names
+
     def _take_stream(self, is_last: bool) -> list[StreamItem]:
         items = super()._take_stream(is_last)
         self._items += items
@@ -65,7 +72,9 @@ class Listener(Monitor):
 
     def _heard(self, items: Sequence[StreamItem], device: DeviceStatus | None = None) -> Heard:
         stream = self._intake.stream
-        return Heard(stream.time_s, items, copy.deepcopy(stream), self.has_pressure, device)
+        breathing = np.concatenate(self._verdicts) if self._verdicts else None
+        self._verdicts.clear()
+        return Heard(stream.time_s, items, copy.deepcopy(stream), self.has_pressure, device, breathing)
 
     def _keep_further(self, item: Chunk | Gap) -> None:
         """What comes ahead of its time may as well come earlier still, and so leave the blocks of beats whole."""

@@ -136,7 +136,7 @@ class Monitor:
         match item:
             case Chunk():
                 if item.signal.role == "breathing":
-                    self._respiration.feed(item)
+                    self._respiration.feed(item, intake.stream.time_s)
                 elif item.signal.role == "load":
                     self._course.take_load(item, self.time_s)
                 has_news = intake.feed(item)
@@ -150,6 +150,7 @@ class Monitor:
                 intake.wait(item.time_s)
             case Gap():
                 intake.lose(item)
+                self._respiration.lose(item, intake.stream.time_s)
                 self._course.load_signal.lose(item)
             case Marker():
                 self._course.expect(item)
@@ -189,6 +190,8 @@ class Monitor:
 
     def _take_heard(self, heard: Heard) -> None:
         self._intake.retell(heard)
+        if heard.breathing is not None:
+            self._respiration.retell(heard.breathing)
         if heard.has_pressure:
             self._pressures()
         if heard.device:
@@ -340,7 +343,7 @@ class Monitor:
         self._protocol.rows(beats)
 
     def _remarks(self) -> dict[str, str]:
-        return self._rows.remarks() | self._course.rest.remarks(self.time_s)
+        return self._respiration.remarks(self._rows.remarks()) | self._course.rest.remarks(self.time_s)
 
     def status(self) -> MonitorStatus:
         """What a screen needs beside the events: the phase, the baseline, and why indices are empty."""
@@ -351,8 +354,8 @@ class Monitor:
         return status
 
     def warnings(self) -> list[str]:
-        """What became of the markers and the load."""
-        return self._course.warnings()
+        """What became of the markers, the load and the respiration channel."""
+        return self._course.warnings() + self._respiration.warnings()
 
     def totals(self) -> Totals:
         labels = self._course.phases.label_counts()

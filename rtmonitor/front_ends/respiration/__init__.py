@@ -1,0 +1,1 @@
+"""From a respiration channel to breathing rates."""
