@@ -43,11 +43,21 @@ def _from_beats(view: View, title: str, name: str, decimals: int, unit: str = ""
     return _Figure(title, number(value, decimals) + unit, "bold", view.remark(name))
 
 
+def _alpha1(view: View) -> _Figure:
+    return _from_beats(view, "DFA a1", "dfa_alpha1", 2)
+
+
+def exercise_text(view: View) -> str:
+    """For a window that is too small for the page."""
+    load = _load(view)
+    return f"{load.text} " * (not load.remark) + f"a1 {_alpha1(view).text}"
+
+
 def draw_exercise_figures(canvas: Canvas, box: Box, view: View) -> None:
     """Each has a third of the rows, or at most four, so none moves when a remark comes or goes."""
     figures = (
         _load(view),
-        _from_beats(view, "DFA a1", "dfa_alpha1", 2),
+        _alpha1(view),
         _from_beats(view, BREATHING_COLUMN.title, BREATHING_COLUMN.name, 0, BREATHING_COLUMN.unit),
     )
     rows = min(max(box.height // len(figures), 1), 4)

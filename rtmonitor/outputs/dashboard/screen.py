@@ -8,6 +8,7 @@ from ...base.inputs import Marker
 from ...config.outputs import DisplaySettings
 from .banner import title
 from .canvas import Box, Canvas
+from .exercise_figures import exercise_text
 from .figures import pressure_text, rate_text
 from .overview import draw_overview
 from .prompt import PROMPTS, Prompt
@@ -186,7 +187,8 @@ class Screen:
                 (f"{title(entry)} {view.name}", f"banner_{entry.raised.priority}") for entry in view.alarms
             ]
             pressure = f"{pressure_text(view)} mmHg " * view.has_pressure
-            lines.append((f"{rate_text(view)} bpm {pressure}{view.name}", "bold"))
+            exercise = f"{exercise_text(view)} " if view.is_exercise else ""
+            lines.append((f"{rate_text(view)} bpm {pressure}{exercise}{view.name}", "bold"))
         lines.append((f"Enlarge the window to {MIN_WIDTH}x{MIN_HEIGHT}.", "dim"))
         for y, (text, style) in enumerate(lines[: canvas.height]):
             canvas.text(0, y, text, style)
