@@ -169,6 +169,8 @@ class Summary(TypedDict):
     baseline: dict[str, float]
     wolf_embedding: WolfEmbedding | None
     remarks: dict[str, str]
+    load_unit: NotRequired[str]
+    """Only with a load, and empty if its source does not say."""
 
 
 def describe_unused(unused: Sequence[UnusedLabel], most: int = 12) -> list[str]:

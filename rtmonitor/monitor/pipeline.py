@@ -380,7 +380,7 @@ class Monitor:
     def _summary(self, phases: list[PhaseSummary]) -> Summary:
         embedding = self._rows.index(Wolf).embedding
         findings = [*self._engine.findings, *self._protocol.findings(self.time_s)]
-        return Summary(
+        summary = Summary(
             totals=self.totals(),
             phases=phases,
             protocol=self._protocol.summary(self.time_s, phases),
@@ -391,3 +391,6 @@ class Monitor:
             wolf_embedding=embedding and {"delay": embedding[0], "dimension": embedding[1]},
             remarks=self._remarks() | self._engine.remarks(),
         )
+        if self.load_unit is not None:
+            summary["load_unit"] = self.load_unit
+        return summary

@@ -148,6 +148,11 @@ class Protocol:
         """The paragraphs and tables that show its `summary`."""
         return []
 
+    @staticmethod
+    def appendix(summary: Any) -> list[str | ReportTable]:
+        """Those that few readers want, which go to the report's appendix."""
+        return []
+
 
 def find_protocol(name: str) -> type[Protocol]:
     protocol: type[Protocol] = importlib.import_module(f"{__package__}.{name}").PROTOCOL

@@ -229,4 +229,8 @@ class Exercise(Protocol):
             )
             for bout in summary["bouts"]
         ]
-        return [limits, ReportTable(header, rows), *report_cosine(summary["cosine"])]
+        return [limits, ReportTable(header, rows)]
+
+    @staticmethod
+    def appendix(summary: ExerciseSummary) -> list[str | ReportTable]:
+        return report_cosine(summary["cosine"])
