@@ -1,4 +1,4 @@
-"""`sim:SCENARIO?kind=ecg|rr|pressure&pressure=wave|beats|cuff|none&seed=N&rate=HZ&duration=SECONDS`."""
+"""`sim:SCENARIO?KEY=VALUE&...`: a simulated heart, with any pressure, load and respiration belt."""
 
 import itertools
 import math
@@ -14,8 +14,11 @@ from rtmonitor.base.pressure import MIN_PRESSURE_HZ
 from rtmonitor.base.signals import MAX_RATE_HZ, PULSE_WAVE, EcgChunk, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 from rtmonitor.sources.merging import Backlog
+from rtmonitor.sources.pressure_choice import NONE
 
+from .belt import BELT, belt_chunks
 from .ecg import REACH_S
+from .ergometer import POWER, bout_s, power_chunks
 from .pressure_forms import PRESSURE_FORMS, PRESSURE_RATE_HZ, pressure_chunks, pressure_wave
 from .scenario import Scenario
 from .scenarios import scenario
@@ -30,6 +33,8 @@ STRAP_ERROR_SHARE = 0.15
 Kind = Literal["ecg", "rr", "pressure"]
 _UNITS: dict[Kind, str] = {"ecg": "uV", "rr": "ms", "pressure": "mmHg"}
 _KINDS: dict[str, Kind] = {kind: kind for kind in _UNITS}
+_HAS_LOAD = {"steps": True, "none": False}
+_HAS_BELT = {"wave": True, "none": False}
 
 
 class Simulation(StoredSource):
@@ -47,6 +52,8 @@ class Simulation(StoredSource):
         duration_s: float | None = None,
         pressure: str | None = None,
         custom: Scenario | None = None,
+        has_load: bool = True,
+        has_belt: bool = False,
     ) -> None:
         self._scenario = custom or scenario(name)
         self._kind, self._seed = kind, seed
@@ -55,6 +62,8 @@ class Simulation(StoredSource):
         self._form = (
             "none" if kind == "pressure" else pressure or ("wave" if self._scenario.pressure else "none")
         )
+        self._has_belt = has_belt
+        self._bout_s = bout_s(self._scenario) if has_load else None
         self.info = SourceInfo(
             f"sim-{name}" + (f"-{seed}" if seed else ""),
             f"simulated {name}",
@@ -62,7 +71,7 @@ class Simulation(StoredSource):
             rate_hz=None if kind == "rr" else self._rate_hz,
             unit=_UNITS[kind],
             duration_s=self._duration_s,
-            signals=list(PRESSURE_FORMS[self._form]),
+            signals=[*PRESSURE_FORMS[self._form], *[POWER] * bool(self._bout_s), *[BELT] * has_belt],
         )
         if kind == "pressure":
             self.info.take_beats_from_pressure()
@@ -72,17 +81,21 @@ class Simulation(StoredSource):
             yield from (
                 Marker(time_s, label, is_note) for time_s, label in labels if time_s < self._duration_s
             )
+        further = [Backlog(pressure_chunks(self._scenario, self._seed, self._duration_s, self._form))]
+        if self._bout_s:
+            further.append(Backlog(power_chunks(*self._bout_s, self._duration_s)))
+        if self._has_belt:
+            further.append(Backlog(belt_chunks(self._scenario, self._seed, self._duration_s)))
+        for item in self._heart():
+            # The monitor never holds the heart back for another signal.
+            yield from (due for backlog in further for due in backlog.until(end_of(item)))
+            yield item
+        yield from (rest for backlog in further for rest in backlog.until(math.inf))
+
+    def _heart(self) -> Iterator[Input]:
         if self._kind == "pressure":
             yield from pressure_wave(self._scenario, self._seed, self._duration_s, self._rate_hz, PULSE_WAVE)
             return
-        pressure = Backlog(pressure_chunks(self._scenario, self._seed, self._duration_s, self._form))
-        for item in self._heart():
-            # The monitor never holds the heart back for its pressure.
-            yield from pressure.until(end_of(item))
-            yield item
-        yield from pressure.until(math.inf)
-
-    def _heart(self) -> Iterator[Input]:
         start_s = 0.0
         for lost_s, back_s in (*self._scenario.dropouts, (math.inf, math.inf)):
             end_s = min(lost_s, self._duration_s)
@@ -127,6 +140,8 @@ def open_source(address: str, options: SourceOptions) -> StoredSource:
     try:
         kind = _KINDS[given.pop("kind", "ecg").lower()]
         form = given.pop("pressure").lower() if "pressure" in given else None
+        has_load = _HAS_LOAD[given.pop("load", "steps").lower()]
+        has_belt = _HAS_BELT[given.pop("belt", "none").lower()]
         seed = int(given.pop("seed", 0))
         rate_hz = float(given.pop("rate")) if "rate" in given else options.rate_hz
         duration_s = float(given.pop("duration", 0))
@@ -135,13 +150,17 @@ def open_source(address: str, options: SourceOptions) -> StoredSource:
     except (KeyError, ValueError):
         raise InputError(
             f"cannot read '{query}'; a simulation takes kind=ecg|rr|pressure, pressure=wave|beats|cuff|none, "
-            "seed=N, rate=HZ and duration=SECONDS, as in 'sim:tilt?kind=rr&seed=3'"
+            "load=steps|none, belt=wave|none, seed=N, rate=HZ and duration=SECONDS, as in 'sim:tilt?kind=rr&seed=3'"
         ) from None
     if kind == "pressure":
         _check_pressure_alone(form, rate_hz)
     elif rate_hz is not None:
         check_rate(rate_hz)
-    return Simulation(name.lower() or "rest", kind, seed, rate_hz, duration_s, form)
+    has_load &= options.is_further or options.config.load.channel.casefold() != NONE
+    has_belt &= options.is_further or options.config.breathing.channel.casefold() != NONE
+    return Simulation(
+        name.lower() or "rest", kind, seed, rate_hz, duration_s, form, has_load=has_load, has_belt=has_belt
+    )
 
 
 def _check_pressure_alone(form: str | None, rate_hz: float | None) -> None:

@@ -8,8 +8,7 @@ from rtmonitor.base.signals import Chunk, Signal
 from rtmonitor.base.text import clock_text
 from rtmonitor.sources import StoredSource
 from rtmonitor.sources.chooser import ChannelInfo
-from rtmonitor.sources.clocks import from_zero
-from rtmonitor.sources.load_forms import in_usual_unit, usual_signal
+from rtmonitor.sources.load_forms import in_usual_unit, stored_from_zero, usual_signal
 from rtmonitor.sources.merging import Backlog, accompanied
 from rtmonitor.sources.pressure_choice import Choice
 from rtmonitor.sources.pressure_forms import HeldReadings
@@ -33,9 +32,8 @@ class WithFurther(StoredSource):
             for item in source.read():
                 if isinstance(item, Chunk) and (span_s := item.span_s):
                     end_s = span_s[1]
-                item = in_usual_unit(readings.convert(item), self.info.warn)
-                if not isinstance(item, Marker) and (rest := from_zero(item)):
-                    yield rest
+                if not isinstance(item, Marker):
+                    yield in_usual_unit(readings.convert(item), self.info.warn)
         except InputError as error:
             self.info.warn(f"its {source.signal.name} cannot be read to the end: {error}")
             yield Gap(max(end_s, 0.0), "it cannot be read", source.signal.name)
@@ -43,7 +41,7 @@ class WithFurther(StoredSource):
             self.info.warn(warning)
 
     def read(self) -> Iterator[Input]:
-        backlogs, end_s = [Backlog(self._inputs_of(each)) for each in self._further], 0.0
+        backlogs, end_s = [Backlog(stored_from_zero(self._inputs_of(each))) for each in self._further], 0.0
         for item in accompanied(self._heart.read(), backlogs):
             end_s = max(end_s, end_of(item))
             yield item

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import decode_text, is_text
-from rtmonitor.sources.pressure_names import names_pressure
-from rtmonitor.sources.units import written_unit
+from rtmonitor.sources.channels import names_further
 
 from .base import FileHead
 from .formats import SURE_FORMATS
@@ -53,19 +52,19 @@ def _holds_beats(head: bytes) -> bool:
     return bool(re.search(rb'(?i)"(rr\w*|r-r|ibi|samples)"\s*:\s*[\[{]', head))
 
 
-def _is_side_pressure(path: Path, head: bytes) -> bool:
-    """As a.systolic.csv is beside a.hea: it has only times and pressures, and so is for --with."""
+def _is_side_signal(path: Path, head: bytes) -> bool:
+    """As a.systolic.csv is beside a.hea: it has only times and further signals, and so is for --with."""
     _, *others = re.split(r"[,;\t]", decode_text(head).partition("\n")[0] if is_text(head) else "")
     stem = Path(path.stem).stem
     is_beside = any(path.with_name(stem + suffix).is_file() for suffix in _MAIN_SUFFIXES if stem != path.stem)
-    return is_beside and bool(others) and all(names_pressure(name, written_unit(name)) for name in others)
+    return is_beside and bool(others) and all(map(names_further, others))
 
 
 def _is_companion(path: Path, head: bytes) -> bool:
     if _DOCUMENT.fullmatch(path.name) or (_BIDS_DOCUMENT.fullmatch(path.name) and not _holds_beats(head)):
         return True
     is_exported_beats = path.name.endswith(".beats.csv") and path.with_suffix("").with_suffix(".csv").exists()
-    if is_exported_beats or _is_side_pressure(path, head) or path.name in ("summary.json", "cohort.csv"):
+    if is_exported_beats or _is_side_signal(path, head) or path.name in ("summary.json", "cohort.csv"):
         return True
     return is_text(head) and bool(_OWN_HEADER.match(decode_text(head).partition("\n")[0]))
 

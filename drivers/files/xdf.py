@@ -12,10 +12,9 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.channels import interval_rank, is_ecg
+from rtmonitor.sources.channels import interval_rank, is_ecg, names_further
 from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
 from rtmonitor.sources.clocks import shifted
-from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.shapes import JUDGED_S
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 
@@ -94,9 +93,8 @@ def _markers(
         # A measurement that changes with every sample is no stream of markers, whatever its name.
         if stream.rate_hz and len(events) > max(_MOST_MARKERS_HZ * span_s, 100):
             is_marker, events = False, []
-        is_known = (
-            stream.rate_hz or _holds_intervals(stream) or any(map(part_in, [stream.name, *stream.labels]))
-        )
+        names = [stream.type, stream.name, *stream.labels]
+        is_known = stream.rate_hz or _holds_intervals(stream) or any(map(names_further, names))
         if not is_marker and (_holds_markers(stream) or not is_known):
             source.info.warn(f"the stream '{stream.name}' is left out: it does not seem to hold markers")
         for time_s, text in events:

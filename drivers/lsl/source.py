@@ -123,7 +123,11 @@ class LslSource(LiveSource):
             lambda stream: stream.content == "pressure" and stream.rate_hz >= MIN_PRESSURE_HZ,
         ]
         if self._options.is_further:
-            preferences = [lambda stream: stream.content in ("pressure", "signal", "other")]
+            preferences = [
+                lambda stream: (
+                    stream.content in ("pressure", "signal", "other") or stream.holds_load_or_breathing
+                )
+            ]
         if self._properties:
             preferences.append(lambda stream: not stream.is_text)
         elif self._options.channel and not self._options.is_further:

@@ -9,7 +9,8 @@ from typing import Any, Literal
 from rtmonitor.base.errors import DeviceError
 from rtmonitor.base.signals import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
-from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals
+from rtmonitor.sources.beside_choice import ROLES
+from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals, role_of
 from rtmonitor.sources.chooser import ChannelInfo
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
@@ -82,6 +83,15 @@ class Stream:
             return "signal"
         return "other" if self.rate_hz else "markers"
 
+    @property
+    def holds_load_or_breathing(self) -> bool:
+        named = [(self.type, ""), *((each.label, each.unit) for each in self.channels)]
+        return (
+            self.content in ("signal", "other", "markers")
+            and not self.is_text
+            and any(role_of(*each) in ROLES for each in named)
+        )
+
     def describe_channels(self) -> list[ChannelInfo]:
         return self._described(self.type, self.name, *("ECG",) * (self.content == "ecg"))
 
@@ -104,6 +114,7 @@ class Stream:
             "markers": "markers (for lsl.markers)",
             "other": "neither ECG nor intervals (for --with)",
         }[self.content]
+        content = "load or breathing (for --with)" if self.holds_load_or_breathing else content
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
         channels = f"{len(self.channels)} channel{'s' * (len(self.channels) != 1)}"
         return f"{content}; type {self.type or 'none'}, {channels}, {rate}, on {self.host}"

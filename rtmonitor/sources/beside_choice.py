@@ -17,7 +17,7 @@ from .kinds import SourceOptions
 from .load_forms import are_impossible, usual_signal
 from .load_names import load_in, load_unit, name_and_unit
 from .pressure_choice import AUTOMATIC, NONE, Choice, signal_name
-from .units import MICROVOLTS_IN, known_unit
+from .units import MICROVOLTS_IN, bracketed_unit, known_unit
 
 _BREATHS_PER_MIN = (3.0, 90.0)
 _SLOWEST_BREATHING_WAVE_HZ = 2.0
@@ -75,8 +75,9 @@ class _Breathing(_Wanted):
 
     def signal(self, channel: ChannelInfo, label: str) -> Signal:
         kind = breathing_in(label, channel.unit)
-        is_rate = is_per_minute(channel.unit) if kind is None else kind is Breathing.RATE
-        return Signal(signal_name(channel), "breathing", PER_MINUTE if is_rate else channel.unit)
+        unit = bracketed_unit(label) or channel.unit
+        is_rate = is_per_minute(unit) if kind is None else kind is Breathing.RATE
+        return Signal(signal_name(channel), "breathing", PER_MINUTE if is_rate else unit)
 
     def problem(self, channel: ChannelInfo, unit: str, values: Floats, is_asked: bool) -> str:
         is_of_rates_size = not len(values) or _BREATHS_PER_MIN[0] <= median(values) <= _BREATHS_PER_MIN[1]

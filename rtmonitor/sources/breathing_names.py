@@ -7,8 +7,8 @@ from .units import bracketed_unit, words
 
 PER_MINUTE = "/min"
 
-_PER_MINUTE = r"(1 |br(eaths?|ths?)? |b |resp |cycles |per )*min(ute)?( 1)?|[bcr]?r?pm"
-_BREATH = r"resp(ira\w+)?\d?|rsp\w*|breath(s|ing)?(waveform)?|atmung|atem\w*"
+_PER_MINUTE = r"(1 |br(eaths?|ths?)? |b |resp |cycles |per )*min(ute)?( [1¹])?|[bcr]?r?pm"
+_BREATH = r"resp(ira\w+)?\d?|rsp\w*|breath(s|ing)?(waveform)?|atmung|atem(frequenz|kurve|gurt|fluss)?"
 _RATE = re.compile(r"\b(resp(iratory|iration)?|rsp|breath(ing)?|atem) ?(rate|freq(uency|uenz)?)\b")
 _SHORT_RATE = re.compile(r"bf|br|rf|fr|fb")
 _SHORT_RATE_WITH_UNIT = re.compile(r"(aw)?rr|af")
@@ -47,9 +47,10 @@ def breathing_in(label: str, unit: str = "") -> Breathing | None:
         return None
     if _RATE.search(name) or re.fullmatch("brpm", name):
         return Breathing.RATE
-    if _SHORT_RATE.fullmatch(name) or _SHORT_RATE_WITH_UNIT.fullmatch(name):
-        is_bare = _SHORT_RATE.fullmatch(name) and not (written or unit)
-        return Breathing.RATE if is_rate or is_bare else None
+    if _SHORT_RATE.fullmatch(name):
+        return Breathing.RATE if is_rate or not (written or unit) else None
+    if _SHORT_RATE_WITH_UNIT.fullmatch(name):  # In bpm, RR may be the heart's rate.
+        return Breathing.RATE if is_rate and (written or unit).casefold() != "bpm" else None
     if re.search(rf"\b({_BREATH})\b", name):
         # Alone, these count the breaths or mark them.
         return Breathing.RATE if is_rate else None if name in ("breath", "breaths") else Breathing.NAMED

@@ -12,9 +12,9 @@ from ..base.pressure import mmhg_per_unit, series_part
 from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, Signal, Waveform
 from .beside_choice import ROLES
 from .channels import unused_name
-from .clocks import from_zero, shifted, start_of, with_beat_times
+from .clocks import shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
-from .load_forms import in_usual_unit, usual_signal
+from .load_forms import in_usual_unit, stored_from_zero, usual_signal
 from .pressure_forms import HeldReadings, is_pressure_wave
 
 _HEART_SIGNALS = {"ecg": ECG, "rr": INTERVALS, "pressure": PULSE_WAVE}
@@ -115,12 +115,14 @@ class Guest:
 
     def adopt_stored(self, source: StoredSource, offset_s: float = 0.0) -> Iterator[Input]:
         """All its input from the subject's time 0 on."""
+        return stored_from_zero(self._adopt_all(source, offset_s))
+
+    def _adopt_all(self, source: StoredSource, offset_s: float) -> Iterator[Input]:
         for item in filter(None, map(self.adopt, with_beat_times(source.read()))):
             item = shifted(item, offset_s)
             if (start_of(item) or 0.0) < 0:
                 self.warn("what lies before the start of the main source is left out")
-            if rest := from_zero(item):
-                yield rest
+            yield item
         if source.info.skipped:
             self.warn(f"values skipped as unreadable: {source.info.skipped}")
         self.pass_on_warnings()

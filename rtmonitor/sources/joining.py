@@ -9,10 +9,10 @@ from typing import TypeVar
 from ..base.errors import InputError
 from ..base.inputs import Input, end_of
 from ..base.pressure import mmhg_per_unit
-from ..base.signals import PULSE_WAVE, Signal
+from ..base.signals import PULSE_WAVE, Chunk, Signal
 from ..base.text import clock_text
 from .beside_choice import ROLES
-from .clocks import seconds_between
+from .clocks import seconds_between, start_of
 from .dates import DAY_S
 from .drivers import open_source, open_stored
 from .guest import Guest
@@ -59,6 +59,18 @@ def offset_s(main: SourceInfo, further: SourceInfo) -> float:
     return later_s
 
 
+def _start_s(main: SourceInfo, further: StoredSource) -> float:
+    """Two tables whose times start below zero share that clock, as where 0 is the start of the load."""
+    if main.origin_s >= 0 or further.info.origin_s or further.info.start:
+        return offset_s(main, further.info)
+    if (next((start_of(item) for item in further.read() if isinstance(item, Chunk)), None) or 0.0) < 0:
+        return -main.origin_s
+    further.info.warn(
+        f"its time 0 is put at the start of the main source, whose own times read {main.origin_s:.3f} s"
+    )
+    return 0.0
+
+
 def _doubles(main: StoredSource, further: StoredSource) -> list[Signal]:
     """A file that is joined to itself has given its pressure, load and breathing already."""
     is_same = main.files and further.files and main.files[0].resolve() == further.files[0].resolve()
@@ -79,7 +91,7 @@ class Joined(StoredSource):
         self.files = [*main.files, *(file for source in further for file in source.files)]
         self._main, self.identity = main, main.identity
         self._further = [
-            (source, Guest(main.info, source.info, _doubles(main, source)), offset_s(main.info, source.info))
+            (source, Guest(main.info, source.info, _doubles(main, source)), _start_s(main.info, source))
             for source in further
         ]
         for _, guest, later_s in self._further:

@@ -1,14 +1,15 @@
-"""Brings a load, in whatever unit it was stored, into the one that results give."""
+"""Brings a load, however it was stored, into the form that a monitor reads."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..base.arrays import Bools
-from ..base.inputs import Input
+from ..base.inputs import Gap, Input
 from ..base.signals import Series, Signal, Waveform
+from .clocks import from_zero
 
 _MILE_KM = 1.609344
 _FACTORS = {"kW": ("W", 1000.0), "kpm/min": ("W", 9.80665 / 60)}
@@ -19,6 +20,7 @@ _HIGHEST = {"W": 3000.0, "": 3000.0, "W/kg": 40.0, "km/h": 130.0, "MET": 40.0}
 """Beyond a sprinter's. More is a device's code for no reading, or the sum of a column."""
 _OFFSET_SHARE = 0.002
 """Of the highest. An analogue output rests a little off zero."""
+_FEWEST_LOGGED, _LONGEST_LOGGED_STEP_S, _LAST_HOLDS_S = 30, 15.0, 5.0
 
 
 def usual_signal(signal: Signal) -> Signal:
@@ -53,3 +55,28 @@ def in_usual_unit(item: Input, warn: Callable[[str], None]) -> Input:
     if isinstance(item, Waveform):
         return Waveform(values, item.rate_hz, item.start_s, signal)
     return Series(values, item.time_s, signal)
+
+
+def stored_from_zero(inputs: Iterable[Input]) -> Iterator[Input]:
+    """A file's further input from time 0 on. A load holds until its next value, so its two ends need care."""
+    earlier: Series | None = None
+    name, count, first_s, last_s = "", 0, math.inf, 0.0
+    for item in inputs:
+        rest = from_zero(item)
+        if isinstance(item, Waveform | Series) and item.signal.role == "load" and item.count and item.span_s:
+            name, count = item.signal.name, count + item.count
+            first_s, last_s = min(first_s, item.span_s[0]), item.span_s[1]
+            if isinstance(item, Series) and (before := int(item.time_s.searchsorted(0.0))):
+                earlier = Series(item.values[before - 1 : before], [0.0], item.signal)
+            if earlier and isinstance(rest, Series):
+                yield from [earlier] * bool(rest.time_s[0] > 0)
+                earlier = None
+        if rest:
+            yield rest
+    # The last of a list of steps goes on, but the log of an ergometer that was switched off does not.
+    if (
+        count >= _FEWEST_LOGGED
+        and last_s > 0
+        and (step_s := (last_s - first_s) / count) < _LONGEST_LOGGED_STEP_S
+    ):
+        yield Gap(last_s + max(2 * step_s, _LAST_HOLDS_S), "its values have ended", name)

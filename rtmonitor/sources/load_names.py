@@ -20,7 +20,7 @@ _SPELLINGS = {
 }
 _POWER_UNITS = ("W", "kW", "kpm/min", "W/kg")
 _SPEED_UNITS = ("km/h", "mph", "m/s", "m/min", "min/km", "min/mi")
-_ENDS_IN_UNIT = re.compile(rf"(.*?)(?:^| )(?:in )?({'|'.join(_SPELLINGS.values())})(?: 1)?")
+_ENDS_IN_UNIT = re.compile(rf"(.*?)(?:^| )(?:in )?({'|'.join(_SPELLINGS.values())})(?: [1¹])?")
 _POWER = r"power|pwr|watts?|wattage|work ?rate|wr|leistung|puissance|potencia|potenza|vermogen"
 _LOAD = r"(work ?)?load|belastung"
 _SPEED = r"speed|geschwindigkeit|vitesse|velocidad|snelheid|pace"
@@ -33,6 +33,7 @@ _NOT_THE_LOAD = re.compile(
     r"\b(u?v?[lh]f|total|band|spectral|line|mains|battery|supply|[rt]x|rf|laser|led|cpu|wind|vertical|wave|blood"
     r"|flow|cardiac|metabolic|left|right|max\w*|peak|min|mean|avg|average|normali[sz]ed|pred\w*|form|air)\b"
 )
+_SYMBOLS = ([], ["p"], ["v"], ["velocity"], ["work"], ["last"])
 _NEEDS_NO_NAME = ("W", "km/h", "mph", "MET")
 
 
@@ -45,7 +46,7 @@ class NamedLoad(NamedTuple):
 
 def load_unit(text: str) -> str | None:
     """The usual spelling of a unit of load."""
-    bare = " ".join(words(text)).removesuffix(" 1")  # As in km·h-1.
+    bare = re.sub(" [1¹]$", "", " ".join(words(text)))  # As in km·h-1.
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, bare)), None)
 
 
@@ -56,7 +57,7 @@ def name_and_unit(label: str, unit: str) -> tuple[str, str]:
         return match[1], load_unit(unit) or load_unit(match[2]) or ""
     if written := bracketed_unit(label):
         name = name.removesuffix(" ".join(words(written))).strip()
-    unit = unit or written
+    unit = written or unit
     return name, load_unit(unit) or unit.strip("-*? ")
 
 
@@ -76,13 +77,13 @@ def load_in(label: str, unit: str = "") -> NamedLoad | None:
     if not match:
         # A bare w is as likely the fourth part of a quaternion.
         is_bare_w = words(label)[-1:] == ["w"] and not (bracketed_unit(label) or name)
-        is_symbol = others in ([], ["p"], ["v"], ["velocity"], ["work"]) and not is_bare_w
+        is_symbol = (others in _SYMBOLS or load_unit(name) == own_unit) and not is_bare_w
         return (
             NamedLoad(_rank(own_unit, None), own_unit) if is_symbol and own_unit in _NEEDS_NO_NAME else None
         )
     if others and own_unit not in _NEEDS_NO_NAME:
         return None
-    if match.lastgroup == "power" and own_unit == "m/s":  # That is ms, as in a spectrum's ms².
+    if match.lastgroup == "power" and re.match("m/?s|dB", own_unit):  # A spectrum's is in ms² or dB.
         return None
     own_unit = own_unit or "W" * (match.lastgroup == "power")
     return NamedLoad(_rank(own_unit, match.lastgroup), own_unit)

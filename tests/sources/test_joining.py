@@ -55,12 +55,12 @@ def test_further_signals_come_under_names_of_their_own(tmp_path):
 
 
 @pytest.mark.parametrize("main", ["sim:syncope", "sim:noisy?kind=rr"])
-def test_another_signal_than_pressure_and_its_gaps_change_no_result_and_that_is_said(tmp_path, main):
-    belt = save(tmp_path, table("time_s,resp", WAVE_S[HOLE], WAVE_MMHG[HOLE]), "belt.csv")
-    load = save(tmp_path, ["time_s,load_w", "5,50", "400,75"], "load.csv")
+def test_a_signal_without_a_role_and_its_gaps_change_no_result_and_that_is_said(tmp_path, main):
+    skin = save(tmp_path, table("time_s,eda", WAVE_S[HOLE], WAVE_MMHG[HOLE]), "skin.csv")
+    lactate = save(tmp_path, ["time_s,lactate", "5,1.1", "400,4.5"], "lactate.csv")
     alone = package.analyze(main)
     with pytest.warns(UserWarning, match="no result uses"):
-        both = package.analyze(main, with_=[belt, load])
+        both = package.analyze(main, with_=[skin, lactate])
     assert pd.DataFrame(both.beats).equals(pd.DataFrame(alone.beats))
     assert pd.DataFrame(both.alerts).drop(columns="id").equals(pd.DataFrame(alone.alerts).drop(columns="id"))
 

@@ -185,11 +185,25 @@ def xdf_bytes(*streams):
 
 
 def fit_bytes(messages):
-    """Each message is the second that a record is stamped with, or a list of up to five intervals in ms."""
+    """Each message is the second that a record is stamped with, or a list of up to five intervals in ms.
+
+    A tuple is a record's second, power in W and speed in m/s, or a second and "start" or "stop" for the timer.
+    """
     body = struct.pack("<BBBHB3B", 0x40, 0, 0, 20, 1, 253, 4, 0x86)
     body += struct.pack("<BBBHB3B", 0x41, 0, 0, 78, 1, 0, 10, 0x84)
+    body += struct.pack("<BBBHB9B", 0x42, 0, 0, 20, 3, 253, 4, 0x86, 7, 2, 0x84, 6, 2, 0x84)
+    body += struct.pack("<BBBHB9B", 0x43, 0, 0, 21, 3, 253, 4, 0x86, 0, 1, 0, 1, 1, 0)
     for message in messages:
-        if isinstance(message, int):
+        if isinstance(message, tuple) and len(message) == 2:
+            body += struct.pack("<BI2B", 3, 1_000_000_000 + message[0], 0, 4 * (message[1] == "stop"))
+        elif isinstance(message, tuple):
+            second, power_w, speed = message
+            values = (
+                0xFFFF if power_w is None else power_w,
+                0xFFFF if speed is None else round(1000 * speed),
+            )
+            body += struct.pack("<BI2H", 2, 1_000_000_000 + second, *values)
+        elif isinstance(message, int):
             body += struct.pack("<BI", 0, 1_000_000_000 + message)
         else:
             body += struct.pack("<B5H", 1, *[*map(int, message), *[0xFFFF] * 5][:5])

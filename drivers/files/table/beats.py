@@ -11,7 +11,7 @@ import numpy as np
 from rtmonitor.base.arrays import Floats, Ints
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.medians import median
-from rtmonitor.base.signals import held_in_order
+from rtmonitor.base.signals import held_in_order, sum_intervals
 from rtmonitor.sources.channels import squashed
 from rtmonitor.sources.kinds import PULSE_INTERVALS
 from rtmonitor.sources.pressure_names import part_in
@@ -68,10 +68,17 @@ class TableBeats(IntervalFile):
     def row_times_s(self) -> Floats:
         """When each row's other values were measured: at its own time, if the beats are on that clock too."""
         firsts, clock = np.concatenate(self._row_parts, axis=1)
-        times_s = self.times_of(firsts.astype(np.int64))
-        if self.has_exact_clock and self._reading.clock:
-            own_s = clock * self._reading.clock.scale_s - self.info.origin_s
-            times_s = np.where(np.isfinite(own_s), np.round(own_s, 6), times_s)
+        # Summed as a monitor does: by a rounding error, a row's value would miss its beat.
+        beats_s = sum_intervals(0.0, self.rr_ms) if self.time_s is None else self.time_s
+        times_s = beats_s[np.minimum(np.searchsorted(self.rows, firsts), len(beats_s) - 1)]
+        if (timed := self._reading.clock) and self._holds_intervals and not timed.is_even:
+            own_s = np.round(clock * timed.scale_s - self.info.origin_s, 6)
+            # Rows without a beat would otherwise all fall on the next one, however long the strap was lost.
+            is_own = (
+                self.has_exact_clock | ~np.isin(firsts, self.rows) | (np.diff(firsts, append=np.inf) == 0)
+            )
+            latest_s = np.inf if self.has_exact_clock else np.where(firsts > self.rows[-1], np.inf, times_s)
+            times_s = np.where(is_own & np.isfinite(own_s), np.minimum(own_s, latest_s), times_s)
         return held_in_order(times_s, -np.inf)
 
     def _date_own_beats(self, time_s: str, clock: str) -> None:

@@ -9,9 +9,11 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.beside_choice import choose_beside
+from rtmonitor.sources.beside_choice import ROLES, choose_beside
+from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.chooser import ChannelInfo
-from rtmonitor.sources.pressure_choice import choose_pressure, choose_pressure_alone
+from rtmonitor.sources.pressure_choice import Choice, choose_pressure, choose_pressure_alone
+from rtmonitor.sources.units import written_unit
 
 from ..base import FileSource
 from ..beside import with_further
@@ -19,7 +21,8 @@ from ..opening import open_pulses, with_first_values
 from ..pressure import offers_a_reading, refusal_without_beats
 from .beats import TableBeats
 from .columns import Columns
-from .further import RowTimes, TableSignal, describe_column, is_derived, row_times
+from .delimiters import Kind
+from .further import RowTimes, TableSignal, describe_column, row_times, warn_of_text
 from .readings import TableReading
 from .tables import Table
 from .waveform import TableWaveform
@@ -39,7 +42,10 @@ class _BeatColumn(FileSource):
         for rows in self._table.rows():
             values, time_s = rows.values(self._index), self._beats.row_times_s[first : first + len(rows)]
             first += len(rows)
-            yield Series(values[np.isfinite(values)], time_s[np.isfinite(values)], self.signal)
+            warn_of_text(self, rows, self._index)
+            # Elsewhere an empty cell is a row without a reading, and the last load holds.
+            is_kept = np.isfinite(values) | (self._table.is_own_beats and self.signal.role == "load")
+            yield Series(values[is_kept], time_s[is_kept], self.signal)
 
 
 class _ColumnChannels:
@@ -65,6 +71,18 @@ class _ColumnChannels:
         return TableSignal(table, index, times, signal, self._gives_markers)
 
 
+def _unreadable(columns: Columns, reading: TableReading, choice: Choice) -> list[str]:
+    """Columns of text that are named as a load or breathing, where no other gives that."""
+    missing = set(ROLES) - {signal.role for signal in choice.signals.values()}
+    return [
+        f"'{name}' is not used as the {role}: it holds no plain numbers"
+        for index, name in enumerate(columns.table.names)
+        if columns.table.kinds[index] in (Kind.TEXT, Kind.STAMP)
+        and index not in (*reading.indexes, *columns.clocks)
+        and (role := role_of(name, written_unit(name))) in missing
+    ]
+
+
 def with_table_signals(
     heart: StoredSource,
     rows: TableBeats | TableWaveform,
@@ -82,9 +100,9 @@ def with_table_signals(
             columns, replace(times, origin_s=origin_s) if times and columns.clocks and origin_s else times
         )
     channels = with_first_values(found.channels, found.open)
-    derived = [at for at, (table, index, _) in enumerate(found.places) if is_derived(table, index)]
     pressure = choose_pressure(channels, options, used[0] if used else None)
-    choice = choose_beside(channels, options, pressure, used + derived)
+    choice = choose_beside(channels, options, pressure, used)
+    choice.warnings += _unreadable(own, reading, choice)
     unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
     skipped = used + [at for at in unnamed if at not in choice.signals]
     return with_further(heart, channels, choice, skipped, found.open)

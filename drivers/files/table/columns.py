@@ -51,7 +51,8 @@ class Columns:
     def _sort(self, index: int) -> None:
         name, kinds, values = self.table.names[index], self.table.kinds, self.known(index)
         is_empty = not len(values) and kinds[index] is not Kind.LIST
-        if is_empty or names.is_subject(name) or names.is_marker(name):
+        is_pace = kinds[index] is Kind.STAMP and load_in(name)  # As in 5:30, which is no clock.
+        if is_empty or is_pace or names.is_subject(name) or names.is_marker(name):
             return
         is_first = not (self.clocks or self.counters or self.data) and Kind.NUMBER in kinds[index + 1 :]
         if kinds[index] is Kind.STAMP or (names.is_time(name) and interval_rank(name) is None):

@@ -31,6 +31,7 @@ from .tables import Rows, Table
 NO_FURTHER_SIGNAL = "it needs a column of times and columns of plain numbers, as in time_s,sbp_mmhg"
 _JITTER_S = 1.0
 """A stamp that steps back by no more than this is taken for the one before."""
+_EMPTY_CELLS = ("", "-", "na", "n/a", "nan", "null", "none")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,16 @@ def row_times(columns: Columns) -> RowTimes | None:
     return RowTimes(index, MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000)
 
 
+def warn_of_text(source: FileSource, rows: Rows, index: int) -> None:
+    """The last load holds over a cell that cannot be read, which the user should know."""
+    if source.signal.role == "load" and (is_lost := np.isnan(rows.values(index))).any():
+        texts = np.unique(rows.texts(index)[is_lost]).tolist()
+        if any(text.casefold() not in _EMPTY_CELLS for text in texts):
+            source.info.warn(
+                f"its {source.signal.name} has cells that are no numbers; the load before each holds"
+            )
+
+
 class TableSignal(FileSource):
     def __init__(
         self, table: Table, index: int, times: RowTimes, signal: Signal, gives_markers: bool = True
@@ -77,6 +88,7 @@ class TableSignal(FileSource):
         for rows in self._table.rows():
             times_s, values = self._times.of(rows, count), rows.values(self._index)
             is_timed, count = np.isfinite(times_s), count + len(rows)
+            warn_of_text(self, rows, self._index)
             is_lost = ~(is_timed & np.isfinite(values))
             if is_lost.any():  # An empty cell is only a row without a reading.
                 is_filled = np.isfinite(values) | (rows.texts(self._index) != "")
@@ -131,14 +143,12 @@ class TableSignal(FileSource):
             yield Series(values[is_known], times_s[is_known], self.signal)
 
 
-def is_derived(table: Table, index: int) -> bool:
-    """The breathing rate of our beats.csv is a result, and no measurement."""
-    return table.is_own_beats and table.names[index] == BREATHING_COLUMN.name
-
-
 def describe_column(table: Table, index: int, times: RowTimes | None) -> ChannelInfo:
     """Only for a pressure or breathing does the rate decide anything, so no other's is fitted."""
     channel = ChannelInfo(table.label(index), written_unit(table.names[index]))
+    if table.is_own_beats and channel.label == BREATHING_COLUMN.name:
+        # It is a result and no measurement, so its name is not to choose it.
+        return replace(channel, label="", full_label=channel.label)
     if times and (is_pressure(channel) or role_of(channel.label, channel.unit) == "breathing"):
         return replace(channel, rate_hz=TableSignal(table, index, times, Signal("trial")).rate_hz)
     return channel

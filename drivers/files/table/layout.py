@@ -8,9 +8,11 @@ from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
+from rtmonitor.sources.channels import role_of
+from rtmonitor.sources.load_names import load_unit
 from rtmonitor.sources.pressure_names import pressure_unit
 from rtmonitor.sources.table_text import BLANKS, PADDING
-from rtmonitor.sources.units import known_unit, unit_in, written_unit
+from rtmonitor.sources.units import bracketed_unit, known_unit, unit_in, written_unit
 
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
@@ -69,10 +71,12 @@ def _is_data(row: list[Kind], usual: list[Kind]) -> bool:
 
 
 def _names_unit(cell: str) -> bool:
-    return bool(unit_in(f"in {cell}") or pressure_unit(cell))
+    return bool(unit_in(f"in {cell}") or pressure_unit(cell) or load_unit(cell))
 
 
 def _with_unit(name: str, cell: str) -> str:
+    if role_of(name, cell) in ("load", "breathing") and role_of(name, "") != "intervals":
+        return name if bracketed_unit(name) or not cell.strip("-*? ") else f"{name} ({cell.strip('[]()')})"
     joined = f"{name} ({cell})" if cell.upper() == "V" else f"{name} {cell}"
     return joined if _names_unit(cell) and not (unit_in(name) or pressure_unit(written_unit(name))) else name
 

@@ -137,7 +137,7 @@ def other_columns(
         name = columns.table.names[index]
         stated = unit_in(name)
         is_twin = interval_rank(name) is not None and stated in MS_IN
-        if index in indexes or not (is_twin or is_heart_rate(name)):
+        if index in indexes or not (is_twin or is_heart_rate(name)) or squashed(name).startswith("sigma"):
             continue
         theirs, their_rows = columns.intervals((index,))
         is_alike = np.array_equal(their_rows[theirs > 0], rows)

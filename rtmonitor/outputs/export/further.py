@@ -11,18 +11,23 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.signals import Series, Signal, Waveform, held_in_order
+from ...sources.breathing_names import PER_MINUTE
 from .outline import Extent
 
 SERIES_HZ = 4.0
 """The rate at which a format without time stamps holds a series."""
 _BLOCK = 1 << 16
+_NO_LOAD = -10.0
+"""EDF fills in its lower limit where a load is unknown, and zero would be read back as rest."""
 
 
 class FurtherSignal:
     def __init__(self, signal: Signal) -> None:
         self.signal, self.extent = signal, Extent()
-        if signal.role == "pressure":
+        if signal.role == "pressure" or signal.unit == PER_MINUTE:
             self.extent.make_room_for_zero()
+        elif signal.role == "load":
+            self.extent.add(np.array([_NO_LOAD]))
         self.rate_hz: float | None = None
         """None for a series."""
         self._file = tempfile.TemporaryFile()  # noqa: SIM115

@@ -106,13 +106,13 @@ def test_the_pressure_beside_an_ecg_is_found_by_itself(tmp_path, container):
 
 def test_a_file_joined_to_itself_gives_its_pressure_once_and_other_channels_are_named(tmp_path):
     path = write_edf(
-        tmp_path, ("II", "uV", ECG), ("V5", "uV", -ECG), ("BP", "mmHg", PRESSURE), ("Resp", "", ECG)
+        tmp_path, ("II", "uV", ECG), ("V5", "uV", -ECG), ("BP", "mmHg", PRESSURE), ("EDA", "", ECG)
     )
     alone = read(path).info
-    assert alone.describe_in_full().endswith("; not used: 'V5', 'Resp'") and not alone.warnings
+    assert alone.describe_in_full().endswith("; not used: 'V5', 'EDA'") and not alone.warnings
     both = join_stored(open_stored(str(path), SourceOptions()), [str(path)], SourceOptions())
-    assert {name: own.shape[1] for name, own in carried(both.read()).items()} == {"bp": 5000, "resp": 5000}
-    assert "--with a: no result uses resp" in "".join(both.info.warnings)
+    assert {name: own.shape[1] for name, own in carried(both.read()).items()} == {"bp": 5000, "eda": 5000}
+    assert "--with a: no result uses eda" in "".join(both.info.warnings)
 
 
 def test_a_second_wave_is_carried_but_not_read(tmp_path):
@@ -136,7 +136,7 @@ def test_systolic_and_diastolic_channels_at_a_waves_rate_become_series(tmp_path)
 @pytest.mark.parametrize(
     ("write", "channel"),
     [
-        (lambda at: write_edf(at, ("ABP", "kPa", PRESSURE[::2] / 7.50062), ("Resp", "", ECG)), None),
+        (lambda at: write_edf(at, ("ABP", "kPa", PRESSURE[::2] / 7.50062), ("EDA", "", ECG)), None),
         (lambda at: save(at, table("time_s,pressure", 3 + TIMES_S[::2], PRESSURE[::2])), None),
         (lambda at: save(at, table("time_s,ecg,BP", TIMES_S[::2], ECG[::2], PRESSURE[::2])), "BP"),
         (write_xdf, None),

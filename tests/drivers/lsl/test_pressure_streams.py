@@ -49,6 +49,19 @@ def test_the_pressure_in_the_ecgs_stream_is_found_and_comes_first(lsl):
     assert (pressure.span_s, set(pressure.samples)) == (ecg.span_s, {90})
 
 
+def test_a_speed_and_a_belt_in_the_ecgs_stream_are_read_too(lsl):
+    channels = ("Speed", "m/s", 2.5), ("ECG", "uV", 3), ("Resp", "mV", 1)
+    heard = hear(send(lsl, "treadmill", 200, *channels), "lsl:treadmill")
+    assert [(each.role, each.unit) for each in heard.source.info.signals] == [
+        ("load", "km/h"),
+        ("breathing", "mV"),
+    ]
+    assert {name: set(values) for name, (_, values) in carried(heard.items).items()} == {
+        "speed": {9},
+        "resp": {1},
+    }
+
+
 def test_a_stream_of_pressure_alone_is_the_main_signal(lsl):
     heard = hear(send(lsl, "finger", 50, ("Height", "mmHg", 3), ("fiAP", "kPa", 12)), "lsl:")
     assert (heard.source.info.kind, heard.source.info.warnings) == ("pressure", [PULSE_INTERVALS])
