@@ -240,3 +240,22 @@ def test_stretches_that_are_too_short_for_the_lf_band_are_named(tmp_path):
 def test_a_misspelt_measure_leads_to_the_stretches_figure_and_not_its_sliding_twin(tmp_path):
     with pytest.raises(ConfigError, match="nearest is 'hrv_rmssd_ms'"):
         write_study(MadeStudy(tmp_path).study(measures="rmssd"))
+
+
+@pytest.mark.parametrize(("measures", "warnings"), [("", 1), ("hr_bpm,breathing_per_min", 0)])
+def test_breathing_is_compared_and_named_once_where_it_makes_the_bands_mislead(tmp_path, measures, warnings):
+    made = MadeStudy(tmp_path)
+    for subject, paced_per_min in (("ann", 6.0), ("bo", 7.0), ("cy", 11.0)):
+        phases = [made_phase(label, hr_bpm=60, hrv_hf_ms2=900) for label in ("rest", "paced")]
+        for phase, per_min in zip(phases, (15.0, paced_per_min), strict=True):
+            phase["steady"] |= {
+                "breathing_per_min": per_min,
+                "breathing_from": "ecg",
+                "breathing_outside_hf": per_min < 9,
+            }
+        made.add(subject, *phases)
+    tables = write_study(made.study(measures=measures))
+    assert [r["difference"] for r in tables.comparisons if r["measure"] == "breathing_per_min"] == [-7]
+    outside = [row for row in tables.conditions if "outside the HF band" in row["remarks"]]
+    assert [(row["subject"], row["breathing_from"]) for row in outside] == [("ann", "ecg"), ("bo", "ecg")]
+    assert page_text(tmp_path).count("the HF band (9 to 24 a minute) in paced (2 subjects)") == warnings

@@ -19,8 +19,8 @@ STRETCH_S = 50.0
 """It holds two breaths at the slowest rate, wherever it begins."""
 PAUSE_S = 10.0
 """So long without a swing is an apnoea, unless a breath takes longer still."""
-_RANGE_TOLERANCE = 1.05
-_LEAST_SWING = 0.3  # Of the wave's usual range.
+_RANGE_TOLERANCE = 1.1
+_LEAST_SWING, _JOLT_MARGIN = 0.3, 0.25  # Of the wave's usual range.
 _LEAST_EVEN_SHARE, _UNEVEN_FACTOR = 0.7, 1.5
 _LEAST_LIKENESS = 0.8
 _SHAPE = np.arange(16) / 16
@@ -39,6 +39,17 @@ class Breaths(NamedTuple):
 def _detrended(wave: Floats) -> Floats:
     ramp = np.arange(len(wave)) - (len(wave) - 1) / 2
     return np.asarray(wave - wave.mean() - ramp * (ramp * wave).sum() / (ramp * ramp).sum())
+
+
+def _usual_range(wave: Floats) -> tuple[float, float]:
+    low, high = np.sort(wave)[[len(wave) // 10, -len(wave) // 10]]
+    return float(low), float(high)
+
+
+def _without_jolts(wave: Floats) -> Floats:
+    """A sigh or a movement would otherwise outweigh all the breaths around it."""
+    low, high = _usual_range(wave)
+    return wave.clip(low - _JOLT_MARGIN * (high - low), high + _JOLT_MARGIN * (high - low))
 
 
 def _strongest_hz(wave: Floats) -> float:
@@ -90,18 +101,23 @@ def _likeness(wave: Floats, starts_s: Floats, lengths_s: Floats) -> float:
     times_s = starts_s[:, None] + lengths_s[:, None] * _SHAPE
     shapes = np.interp(times_s * RATE_HZ, np.arange(len(wave)), wave)
     shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.sqrt((shapes * shapes).sum(axis=1, keepdims=True))
     others = shapes.sum(axis=0) - shapes
-    sizes = np.sqrt((shapes * shapes).sum(axis=1) * (others * others).sum(axis=1))
+    sizes = np.sqrt((others * others).sum(axis=1))
     return float(((shapes * others).sum(axis=1) / sizes).mean())
 
 
 def count_breaths(wave: Floats) -> Breaths | None:
     """`wave` is sampled at RATE_HZ and has no NaN. None if it does not end in clear breaths."""
-    if wave.min() == wave.max():
+    steps = np.diff(wave)
+    if not steps.min() < 0 < steps.max():  # The steps of a slowly drifting converter would pass for breaths.
         return None
+    wave = _without_jolts(_detrended(wave))
     breath_hz = _strongest_hz(wave)
-    level, smooth = _band_passed(_detrended(wave), breath_hz)
-    low, high = np.sort(smooth)[[len(wave) // 10, -len(wave) // 10]]
+    level, smooth = _band_passed(wave, breath_hz)
+    low, high = _usual_range(smooth)
+    if low == high:
+        return None
     turns = [turn for turn in _turns(smooth, _LEAST_SWING * (high - low)) if turn]
     swings_s, end_s = _swing_times_s(smooth, turns), len(wave) / RATE_HZ
     pauses = np.flatnonzero(np.diff(swings_s, append=end_s) > max(PAUSE_S, 1.3 / breath_hz))
@@ -120,5 +136,5 @@ def count_breaths(wave: Floats) -> Breaths | None:
         and lengths_s[is_even].sum() >= _LEAST_EVEN_SHARE * lengths_s.sum()
         and _likeness(level, starts_s[alike], lengths_s[alike]) >= _LEAST_LIKENESS
     ):
-        return Breaths(per_min, float(high - low))
+        return Breaths(per_min, high - low)
     return None

@@ -11,12 +11,12 @@ from ...base.arrays import Floats
 from ...base.breathing import LOOK_BACK_S
 from ...base.signals import Chunk, Series, Signal, Waveform
 from .breaths import PAUSE_S, RATE_HZ, STRETCH_S, Breaths, count_breaths
+from .ticks import MEAN, ROUNDING_TICKS, TICK, VARIANCE, TickAverager
 
 NO_BREATHS = 0.0
 """Breathing has stopped so recently that a rate from the beats would still be the old one."""
 _PIECE = 1 << 17
 _LARGEST_VALUE = 1e30
-_ROUNDING_TICKS = 1e-4
 
 
 class Verdict(NamedTuple):
@@ -68,7 +68,7 @@ class RateReader(Reader):
 
     def _read(self, time_s: Floats, values: Floats) -> Iterator[Verdict]:
         # A verdict starts at the next whole second, so that the rounding of a chunk's start cannot move it.
-        seconds = np.maximum(np.floor(time_s + _ROUNDING_TICKS) + 1, self._second)
+        seconds = np.maximum(np.floor(time_s + ROUNDING_TICKS) + 1, self._second)
         is_first = np.diff(seconds, prepend=self._second) > 0
         (lowest, highest), (shortest_s, longest_s) = self._PLAUSIBLE_PER_MIN, self._HOLD_S
         for second, per_min in zip(seconds[is_first].tolist(), values[is_first].tolist(), strict=True):
@@ -85,52 +85,45 @@ class RateReader(Reader):
 
 
 class WaveReader(Reader):
-    """Averages the wave over ticks of a tenth of a second, and counts its breaths every few seconds."""
+    """Counts a wave's breaths every few seconds."""
 
     counts_breaths = True
     _STEP_TICKS, _STRETCH_TICKS = 3 * RATE_HZ, round(STRETCH_S * RATE_HZ)
     _SHORTEST_TICKS, _LONGEST_HOLE_TICKS = 20 * RATE_HZ, 15
     _LEAST_TICKS_PER_S = 3  # With fewer samples, fast breathing would pass for slow.
+    _LEAST_SPREAD_SHARE = 0.1  # A smaller wave may be what averaging leaves of mains hum.
     _HOLD_S = 8.0
     _QUIET_SHARE = 0.25  # Of the depth of the last breaths.
 
     def __init__(self) -> None:
-        self._ticks, self._means = np.empty(0), np.empty(0)
-        self._open_tick, self._open_sum, self._open_count = -math.inf, 0.0, 0
+        self._averager = TickAverager()
+        self._recent = np.empty((3, 0))
         self._believed: Breaths | None = None
         self._believed_s = -math.inf
         self._found_since_s = math.inf
 
     def _read(self, time_s: Floats, values: Floats) -> Iterator[Verdict]:
-        ticks = np.floor(time_s * RATE_HZ + _ROUNDING_TICKS)
-        is_new = ticks >= self._open_tick
-        ticks, values = np.append(self._open_tick, ticks[is_new]), np.append(self._open_sum, values[is_new])
-        begins_tick = np.append(True, ticks[1:] > ticks[:-1])
-        places = begins_tick.cumsum() - 1
-        sums, counts, ticks = np.bincount(places, values), np.bincount(places), ticks[begins_tick]
-        counts[0] += self._open_count - 1
-        first = int(not self._open_count)
-        self._open_tick, self._open_sum, self._open_count = ticks[-1], sums[-1], counts[-1]
-        if len(ticks) - first < 2:
+        if (closed := self._averager.feed(time_s, values)) is None:
             return
-        old = len(self._ticks)
-        ticks = np.append(self._ticks, ticks[first:])
-        means = np.append(self._means, sums[first:-1] / counts[first:-1])
-        self._ticks, self._means = ticks[:-1][-self._STRETCH_TICKS :], means[-self._STRETCH_TICKS :]
+        old, recent = self._recent.shape[1], np.concatenate((self._recent, closed), axis=1)
+        self._recent = recent[:, -self._STRETCH_TICKS :]
+        ticks = np.append(recent[TICK], self._averager.open_tick)
         # The first sample of a step gives the verdict its time, so nothing depends on what comes after it.
         for end in (old + 1 + np.flatnonzero(np.diff(ticks[old:] // self._STEP_TICKS))).tolist():
             now_s = (ticks.item(end) + 1) / RATE_HZ
-            yield Verdict(now_s, now_s + self._HOLD_S, self._judge(self._stretch(ticks, means, end), now_s))
+            yield Verdict(now_s, now_s + self._HOLD_S, self._judge(self._stretch(ticks, recent, end), now_s))
 
-    def _stretch(self, ticks: Floats, means: Floats, end: int) -> Floats | None:
+    def _stretch(self, ticks: Floats, recent: Floats, end: int) -> Floats | None:
         """The wave before the tick at `end`, back to its last gap."""
         start = int(ticks.searchsorted(ticks[end] - self._STRETCH_TICKS))
         if len(gaps := np.flatnonzero(np.diff(ticks[start : end + 1]) > self._LONGEST_HOLE_TICKS)):
             start += int(gaps[-1]) + 1
-        length = ticks[end] - ticks[start]
+        length, own = ticks[end] - ticks[start], recent[:, start:end]
         if length < self._SHORTEST_TICKS or (end - start) * RATE_HZ < self._LEAST_TICKS_PER_S * length:
             return None
-        return np.interp(np.arange(ticks[start], ticks[end]), ticks[start:end], means[start:end])
+        if own[MEAN].var() < self._LEAST_SPREAD_SHARE**2 * own[VARIANCE].mean():
+            return None
+        return np.interp(np.arange(ticks[start], ticks[end]), own[TICK], own[MEAN])
 
     def _has_stopped(self, wave: Floats, last: Breaths) -> bool:
         breath_ticks = 60 * RATE_HZ / last.per_min
