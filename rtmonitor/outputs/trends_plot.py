@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ..alarms.history import Episode
-from ..base.columns import Shown, by_title, shown_in
 from ..base.events import Table
 from ..base.summaries import Summary
 from ..base.text import printable
 from .report.alarm_history import lanes
 from .report.course import HOLE_S
+from .report.plotted import levels, plots
 from .report.trends import LOG_SCALE_FROM_MS, MAX_NAMED_PHASES
 
 WIDTH_IN = 9.0
@@ -48,7 +48,7 @@ def trends_figure(summary: Summary, beats: Table, alarms: list[Episode]) -> Figu
     end_s = max(summary["totals"]["duration_s"], 1.0)
     unit, unit_s = ("h", 3600) if end_s > 4 * 3600 else ("min", 60)
     alarm_lanes = lanes(alarms)
-    plotted = by_title(shown_in(Shown.REPORT_PLOT, beats.columns))
+    plotted = plots(beats.columns, summary, beats.__getitem__)
     heights = [0.2 * len(alarm_lanes) + 0.3, *[1.0] * (len(plotted) - 1), 0.6]
     figure = _pyplot_figure(figsize=(WIDTH_IN, sum(heights) + 0.9), layout="constrained")
     top, *panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
@@ -62,9 +62,12 @@ def trends_figure(summary: Summary, beats: Table, alarms: list[Episode]) -> Figu
             axes.plot(x, values, label=column.unit, **style)
         if columns[0].name in summary["baseline"]:
             axes.axhline(summary["baseline"][columns[0].name], color="0.4", linewidth=0.7, linestyle="--")
+        for level in levels(columns[0], summary):
+            axes.axhline(level, color="#6a3fa0", linewidth=0.9, linestyle=":")
         if len(columns) > 1:
             axes.legend(fontsize=7, ncols=2, loc="lower left", framealpha=0.6)
-        axes.set_ylabel(columns[0].title if len(columns) > 1 else columns[0].caption.replace(" (", "\n("))
+        title = columns[0].title if len(columns) > 1 else columns[0].caption.replace(" (", "\n(")
+        axes.set_ylabel(title, parse_math=False)
     if np.nanmax(beats["rr_ms"], initial=0) > LOG_SCALE_FROM_MS:
         panels[0].set_yscale("log")
         panels[0].yaxis.set(

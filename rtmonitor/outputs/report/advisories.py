@@ -44,8 +44,10 @@ class Advisory:
         self._spans_s = np.array([(each.alert.time_s, min(each.end_s, end_s)) for each in episodes])
         self._others_s = np.array([each.others_s for each in episodes])
         held_s = self.held_s(np.array([0.0, end_s])).item()
-        self.text = f"{_percent_text(held_s, end_s)} % of the time ({clock_text(held_s)})"
-        self.text += f", in {self.count:,} episodes, the longest from" if self.count > 1 else ", from"
+        self.share = f"{_percent_text(held_s, end_s)} % of the time ({clock_text(held_s)})"
+        self.text = self.share + (
+            f", in {self.count:,} episodes, the longest from" if self.count > 1 else ", from"
+        )
         """The time of the longest follows."""
 
     def held_s(self, edges_s: Floats) -> Floats:
@@ -72,7 +74,7 @@ def _cell_s(end_s: float, advisory_count: int) -> int:
 
 
 class Advisories:
-    def __init__(self, episodes: Sequence[Episode], course: Course) -> None:
+    def __init__(self, episodes: Sequence[Episode], course: Course, later_page: int) -> None:
         end_s = max(course.end_s, 1.0)
         by_name = ([each for each in episodes if each.alert.name == name] for name in ADVISORIES)
         self.each = [Advisory(alike, end_s) for alike in by_name if alike]
@@ -84,7 +86,7 @@ class Advisories:
         parts = (slice(first, first + CELLS_IN_ROW) for first in range(0, len(starts), CELLS_IN_ROW))
         self.blocks = [Block(starts[part], {name: row[part] for name, row in rows.items()}) for part in parts]
         span = self.unit if cell_s == unit_s else f"{cell_s // unit_s} {self.unit}s"
-        self.pointer = f"The share of each {span} follows from page 3."
+        self.pointer = f"The share of each {span} follows from page {later_page}."
         self.caption = f"The share of each {span}, in %, for which the advisory held."
         if any(math.isnan(cell.share) for row in rows.values() for cell in row):
             self.caption += " A dash stands for a time without beats."

@@ -5,20 +5,24 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from ...base.columns import Shown, by_title, shown_in
+from ...base.columns import Shown, shown_in
 from ...base.summaries import Summary, describe_unused
 from ...base.text import clock_text, printable
 from ...indices.stretch import PHASE_HRV_COLUMNS
+from ...protocols.protocol import find_protocol
 from .alarm_history import choose
 from .alarm_lists import alarm_list, live_lists
 from .appendix import autocorrelation_plot, pfd_against_lle, quantiles_plot
-from .course import Course, shortened
+from .athlete import AthletePage
+from .breathing import breathing_origin, breathing_remarks
+from .course import Course, exercise_of, shortened
 from .findings import Findings
 from .measuring import SHEET_WIDTH_MM
 from .model_fit import model_fit
 from .opening import MAX_LISTED, Opening
 from .page import render_page, render_part
 from .paper_strip import EcgScale, PaperStrip
+from .plotted import plots
 from .svg import NARROW_MM
 from .tape import Tape
 from .trends import Trends
@@ -116,6 +120,7 @@ class Report:
     viewer: dict[str, Any]
     parts: dict[str, str]
     """The HTML above and below the viewer, by the id of the element that holds it."""
+    has_athlete_page: bool
 
 
 def report_page(report: Report, server: dict[str, Any] | None = None) -> Iterator[bytes]:
@@ -131,10 +136,9 @@ def report_parts(results: "Results", tape: Tape, viewer: dict[str, Any]) -> Repo
     )
     opening = Opening(results, course, findings, tape, scale, _cautions(results, course, viewer))
     strips, without_strip = _further_strips(opening, findings, course, tape, scale)
-    values = {"rr_ms": course.rr_ms}
-    for table in (tape.trends, tape.model_checks):
-        values |= zip(table.names, table.columns(), strict=True)
-    panels = by_title(shown_in(Shown.REPORT_PLOT, tape.columns))
+    values = {"rr_ms": course.rr_ms} | {name: tape.trend(name) for name in tape.trends.names}
+    values |= zip(tape.model_checks.names, tape.model_checks.columns(), strict=True)
+    panels, test = plots(tape.columns, results, tape.trend), exercise_of(results)
     fit, name = model_fit(values["rescaled"]), results["protocol"]["name"]
     fields = dict(  # noqa: C408
         summary=results,
@@ -142,6 +146,9 @@ def report_parts(results: "Results", tape: Tape, viewer: dict[str, Any]) -> Repo
         title="Heartbeat recording" if name == "none" else f"{name.capitalize()} test",
         short_subject=shortened(results["subject"]),
         opening=opening,
+        athlete=test and AthletePage(test, results, opening, course, findings),
+        crossings=findings.crossings,
+        appendix_parts=find_protocol(name).appendix(results["protocol"]),
         expected=findings.expected,
         unused_labels=describe_unused(results["unused_labels"], MAX_LISTED),
         trends=[Trends(results, course, alarms, panels, values, mm) for mm in (SHEET_WIDTH_MM, NARROW_MM)],
@@ -158,6 +165,8 @@ def report_parts(results: "Results", tape: Tape, viewer: dict[str, Any]) -> Repo
         max_listed=MAX_LISTED,
         hrv_tables=[[_HRV[name] for name in table] for table in _HRV_TABLES],
         hrv_gaps=_hrv_gaps(results),
+        breathing_origin=breathing_origin(results["phases"][:MAX_LISTED]),
+        breathing_remarks=breathing_remarks(results["phases"][:MAX_LISTED]),
         pressure_gaps=_pressure_gaps(results),
         phase_columns=shown_in(Shown.PHASE_TABLE, tape.columns),
         clock=clock_text,
@@ -165,4 +174,4 @@ def report_parts(results: "Results", tape: Tape, viewer: dict[str, Any]) -> Repo
     )
     running_title = ", ".join(filter(None, (shortened(results["subject"]), opening.date)))
     parts: dict[str, str] = {place: render_part(template, **fields) for place, template in _PARTS.items()}
-    return Report(printable(results["subject"]), _css_string(running_title), viewer, parts)
+    return Report(printable(results["subject"]), _css_string(running_title), viewer, parts, bool(test))

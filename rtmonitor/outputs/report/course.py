@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from itertools import groupby
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from ...monitor.course import BASELINE_MARKER
 from ...protocols.protocol import find_protocol
 from .tape import Tape
 
-MAX_NOTE_LETTERS = 40
+if TYPE_CHECKING:
+    from ...protocols.exercise.results import ExerciseSummary
+
+MAX_NOTE_LETTERS, MAX_UNIT_LETTERS = 40, 10
 UPRIGHT = "upright"
 HOLE_S = 3.0
 """A trace is broken where it has no value for longer."""
@@ -58,6 +61,15 @@ def _inside(time_s: Floats, from_s: float, to_s: float) -> slice:
 def shortened(text: str, most_letters: int = MAX_NOTE_LETTERS) -> str:
     text = printable(text).strip()
     return text if len(text) <= most_letters else text[: most_letters - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def exercise_of(summary: Summary) -> "ExerciseSummary | None":
+    return cast("ExerciseSummary", summary["protocol"]) if summary["protocol"]["name"] == "exercise" else None
+
+
+def load_unit(summary: Summary) -> str:
+    test = exercise_of(summary)
+    return shortened((test and test["load_unit"]) or summary.get("load_unit") or "", MAX_UNIT_LETTERS)
 
 
 def _stretches(summary: Summary) -> list[Stretch]:
@@ -105,6 +117,9 @@ class Course:
         self.beats_kept_until_s = self.end_s if self.has_every_beat else float(self.beat_s[-1])
         self.beatless_s = _beatless_s(self.beat_s, self.rr_ms, self.beats_kept_until_s)
         (self.rate_bpm,) = tape.rates.columns()
+        self.load_unit = load_unit(summary)
+        self.load = tape.trend("load") if exercise_of(summary) else np.empty(0)
+        """At each beat of an exercise test."""
         readings = tape.pressures.columns()
         time_s, sbp_mmhg, dbp_mmhg, _, is_spot = readings[:, readings[0].argsort(kind="stable")]
         self.pulses, self.cuffs = (

@@ -1,4 +1,4 @@
-"""Rate and pressure on one time axis, with the stages, the symptoms and the grave alarms."""
+"""Rate, pressure and load on one time axis, with the stages, the symptoms and the grave alarms."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from .alarm_history import choose
 from .course import HOLE_S, Course, Note, Stretch, shortened
 from .findings import Step
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
-from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis
+from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, holding
 from .svg import Drawing, lines_through, runs, thinned
 
 LEFT_MM, RIGHT_MARGIN_MM = 12.0, 3.0
@@ -78,7 +78,9 @@ class CourseFigure(Drawing):
         span_s: tuple[float, float] | None = None,
         paper_mm: float = SHEET_WIDTH_MM,
     ) -> None:
-        super().__init__(("Rate and pressure" if course.has_pressure else "Rate") + " over time", paper_mm)
+        has_load = bool(np.isfinite(course.load).any())
+        *others, last = ["Rate", *["pressure"] * course.has_pressure, *["load"] * has_load]
+        super().__init__(f"{', '.join(others)} and " * bool(others) + f"{last} over time", paper_mm)
         self.height_mm, self._course = height_mm, course
         self._from_s, self._to_s = span_s or (0.0, max(course.end_s, 1.0))
         self._time = Scale(self._from_s, self._to_s, LEFT_MM, paper_mm - RIGHT_MARGIN_MM)
@@ -104,6 +106,10 @@ class CourseFigure(Drawing):
         self.bars("no-beats", self._beatless_mm, top_mm, bottom_mm)
         self.bars("pause", self._time.spans_mm((s.start_s, s.end_s) for s in self.arrests), top_mm, bottom_mm)
         self._draw_labels(labels, labels_mm, top_mm, bottom_mm)
+        if has_load:
+            load_mm = (0.24 if course.has_pressure else 0.36) * (bottom_mm - top_mm)
+            self._draw_load(bottom_mm - load_mm + _BETWEEN_PANELS_MM, bottom_mm)
+            bottom_mm -= load_mm
         if course.has_pressure:
             middle_mm = top_mm + 0.54 * (bottom_mm - top_mm)
             self._draw_pressure(top_mm, middle_mm - _BETWEEN_PANELS_MM)
@@ -181,6 +187,15 @@ class CourseFigure(Drawing):
             for x, upper, lower in places_mm.T.tolist()
         )
         self.path("cuff", "".join(dict.fromkeys(marks)))
+
+    def _draw_load(self, top_mm: float, bottom_mm: float) -> None:
+        course = self._course
+        inside = course.beats_between(self._from_s, self._to_s + 1e-3)
+        panel = holding(np.append(course.load[inside], 0.0), 1.0, bottom_mm, top_mm)
+        draw_levels(self, self._time, panel, panel.ticks(3.2))
+        title = ", ".join(filter(None, ("Load", course.load_unit)))
+        self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)
+        self.trace("load", self._time.mm(course.beat_s[inside]), panel.mm(course.load[inside]), self._hole_mm)
 
     def _draw_rate(self, top_mm: float, bottom_mm: float) -> None:
         inside = self._course.beats_between(self._from_s, self._to_s + 1e-3)

@@ -28,6 +28,7 @@ SAME_EVENT_S = 60.0
 LATE_RESPONSE_S = 90.0
 """The indices look back over their windows, so their response to a short manoeuvre comes after it."""
 _PRIORITIES: tuple[Priority | None, ...] = ("high", "medium", "low", None)
+_CROSSINGS = ("dfa_first_crossing", "dfa_second_crossing")
 _TOLD_WITHIN_S = 10.0
 _ARREST_SLACK_S = 1.5
 """`asystole` ends only once the next beat or pulse is certain, so it overstates an arrest by up to this."""
@@ -263,7 +264,10 @@ class Findings:
                 self.alarms.append(_alarm_step(alarm, course))
         self.alarms.sort(key=lambda step: step.start_s)
 
-        criteria = list(_criteria(summary))
+        found_criteria = list(_criteria(summary))
+        criteria = [step for step in found_criteria if step.name not in _CROSSINGS]
+        self.crossings = [step for step in found_criteria if step.name in _CROSSINGS]
+        """Of alpha 1's published levels. They are for the appendix, since the thresholds are the answer."""
         collapses = _groups((s for s in self.alarms + criteria if s.name in GRAVEST_FIRST), SAME_EVENT_S)
         found = [_event(steps) for steps in collapses]
         alone = [step for step in criteria if step.name not in GRAVEST_FIRST]

@@ -1,4 +1,7 @@
-"""The first two printed pages, which stand alone. What finds no room on them goes to the third, and they say so."""
+"""The first two printed pages, which stand alone. What finds no room on them goes to the third, and they say so.
+
+In an exercise test they follow the athlete's page, which has the heading and the room for comments.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +15,7 @@ from ...protocols.protocol import find_protocol
 from ...sources.wall_time import clock_of
 from .advisories import ADVISORIES, Advisories
 from .alarm_history import choose
-from .course import Course, shortened
+from .course import Course, exercise_of, shortened
 from .course_figure import CourseFigure
 from .findings import Finding, Findings, Step
 from .measuring import (
@@ -136,7 +139,7 @@ def _quality(results: "Results", course: Course, findings: Findings) -> str:
     return " ".join(sentences)
 
 
-def _untold_words(results: "Results", course: Course, untold: int, listed: int) -> str:
+def _untold_words(results: "Results", course: Course, untold: int, listed: int, page: int) -> str:
     if not untold:
         return ""
     more = (
@@ -152,7 +155,7 @@ def _untold_words(results: "Results", course: Course, untold: int, listed: int) 
         if name not in ADVISORIES
     )
     alarms = ", ".join(counts)
-    return f"These are the gravest. {more} from page 3." + f" Alarms in all: {alarms}." * bool(alarms)
+    return f"These are the gravest. {more} from page {page}." + f" Alarms in all: {alarms}." * bool(alarms)
 
 
 def _gravest_step(course: Course, findings: Findings) -> Step | None:
@@ -199,6 +202,8 @@ class Opening:
         cautions: list[str],
     ) -> None:
         protocol, settings = find_protocol(results["protocol"]["name"]), results["settings"]["protocol"]
+        self.follows_athlete = bool(exercise_of(results))
+        self.later_page = 3 + self.follows_athlete
         self.subject = shortened(results["subject"], MAX_NAME_LETTERS)
         self.date, self.operator = _date(results), shortened(settings["operator"], MAX_NAME_LETTERS)
         self.age = f"{settings['age_years']:g}" * bool(settings["age_years"])
@@ -209,7 +214,7 @@ class Opening:
         self.quality = _quality(results, course, findings)
         has_exclusions = any(edit["action"] == "exclude" for edit in results.get("edits", []))
         self.usable = Usable.of(results["totals"], course, has_exclusions)
-        self.advisories = Advisories(findings.advisories, course)
+        self.advisories = Advisories(findings.advisories, course, self.later_page)
 
         listed = choose(findings.gravest_first, _kind, MAX_LISTED, LISTED_OF_EACH_KIND)
         self.later_findings = [tell(finding, course) for finding in listed]
@@ -219,23 +224,35 @@ class Opening:
         self._fill_first_page(results, course, findings)
         self._fill_second_page(course, findings, tape, scale)
 
-    def _heading_mm(self) -> float:
-        """The title, two rows of fields, the usable time and the result."""
+    @property
+    def fields_mm(self) -> float:
+        """The title and two rows of fields."""
         subject_mm = paragraph_mm(self.subject, room_mm=_WIDE_FIELD_MM)
         drugs_mm = paragraph_mm(self.drugs, room_mm=_WIDE_FIELD_MM)
         operator_mm = paragraph_mm(self.operator, room_mm=_NARROW_FIELD_MM)
-        headline_mm = paragraph_mm(self.headline, 1.06 * HEADLINE_MM, SHEET_WIDTH_MM - 4)  # It is bold.
+        return _TITLE_MM + subject_mm + max(drugs_mm, operator_mm)
+
+    @property
+    def headline_mm(self) -> float:
+        return paragraph_mm(self.headline, 1.06 * HEADLINE_MM, SHEET_WIDTH_MM - 4) + BODY_MM  # It is bold.
+
+    def _frame_mm(self) -> float:
+        """The heading, the usable time, the result and the conclusion."""
         usable_mm = paragraph_mm(f"{self.usable.share} {self.usable.rest}", 1.03 * BODY_MM)
-        return _TITLE_MM + subject_mm + max(drugs_mm, operator_mm) + usable_mm + headline_mm + BODY_MM
+        return usable_mm + (
+            _TITLE_MM if self.follows_athlete else self.fields_mm + self.headline_mm + _CONCLUSION_MM
+        )
 
     def _fill_first_page(self, results: "Results", course: Course, findings: Findings) -> None:
-        room = Room(SHEET_HEIGHT_MM - self._heading_mm() - _FIGURE_MM[0] - _CAPTION_MM)
-        room.left_mm -= paragraph_mm(self.quality, SMALL_MM) + _CONCLUSION_MM + _FOOT_MM
+        room = Room(SHEET_HEIGHT_MM - self._frame_mm() - _FIGURE_MM[0] - _CAPTION_MM)
+        room.left_mm -= paragraph_mm(self.quality, SMALL_MM) + _FOOT_MM
         room.left_mm -= _HEADING_MM * (bool(self.later_findings) + bool(self.later_parts))
         room.left_mm -= _HEADING_MM + self.advisories.sentences_mm if self.advisories.each else 0
         self.findings = room.take(self.later_findings, lambda each: each.height_mm, _MOST_FINDINGS_MM)
         self.untold = len(findings.gravest_first) - len(self.findings)
-        self.untold_words = _untold_words(results, course, self.untold, len(self.later_findings))
+        self.untold_words = _untold_words(
+            results, course, self.untold, len(self.later_findings), self.later_page
+        )
         room.left_mm -= paragraph_mm(self.untold_words, SMALL_MM) * bool(self.untold)
         self.cautions = room.take(self.later_cautions, part_mm, _MOST_CAUTIONS_MM)
         room.left_mm -= _LINE_MM * bool(self.later_cautions)

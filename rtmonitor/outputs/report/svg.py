@@ -59,7 +59,7 @@ def lines_through(x_mm: Floats, y_mm: Floats, starts: Sequence[int] = (0,)) -> s
 class Drawing:
     def __init__(self, description: str, width_mm: float = SHEET_WIDTH_MM) -> None:
         self.width_mm, self.height_mm = width_mm, 0.0
-        self._description = description
+        self.description = description
         self._parts: list[Markup] = []
 
     def path(self, look: str, data: str, tooltip: str = "") -> None:
@@ -119,7 +119,7 @@ class Drawing:
         frame = Markup(
             '<div class="drawing"><svg role="img" aria-label="{}" viewBox="0 0 {:g} {:.1f}">{}</svg></div>'
         )
-        return frame.format(self._description, self.width_mm, self.height_mm, Markup("\n").join(self._parts))
+        return frame.format(self.description, self.width_mm, self.height_mm, Markup("\n").join(self._parts))
 
     def as_file(self, css: str) -> bytes:
         """An SVG that opens by itself. It takes from `css` the lines that start with `.drawing` and concern it."""
@@ -135,6 +135,6 @@ class Drawing:
             '<style>\n{3}\n</style>\n<rect width="100%" height="100%" fill="#fff"/>\n'
             '<g class="drawing" font-family="Arial, Liberation Sans, Helvetica, sans-serif">\n{4}\n</g>\n</svg>\n'
         )
-        content = frame.format(self.width_mm, self.height_mm, self._description, "\n".join(rules), body)
+        content = frame.format(self.width_mm, self.height_mm, self.description, "\n".join(rules), body)
         # XML refuses a whole file for one control character.
         return FILE_START + re.sub("[\0-\b\v-\x1f\ufffe\uffff]", "\ufffd", content).encode(errors="replace")

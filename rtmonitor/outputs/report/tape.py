@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...alarms.history import AlarmHistory
-from ...base.columns import Column, Shown, by_title, shown_in
+from ...base.arrays import Floats
+from ...base.breathing import BREATHING_COLUMN
+from ...base.columns import Column, Shown, shown_in
 from ...base.events import Alert, Beats, Event
+from ...base.load import LOAD_COLUMN
 from ...base.pressure import PressureReading
 from ...base.summaries import Totals
 from .packing import PackedBeats, PackedTable
@@ -14,6 +17,8 @@ from .waves import Waves
 
 MAX_BEATS = 1_500_000
 """And as many pressure readings."""
+OCCASIONAL_TRENDS = (BREATHING_COLUMN, LOAD_COLUMN)
+"""These get a plot only if they have a value. An index gets one anyway, which shows that it has none."""
 
 
 class Tape:
@@ -22,11 +27,11 @@ class Tape:
         self.beats = PackedBeats(columns, {"time_s": 6, "rr_ms": 1, "nn_ms": 1, "label": 0})
         self.rates = PackedBeats(columns, {"hr_bpm": 1})
         """One for each beat, apart from the trends so that it is quick to read."""
-        self.plots = by_title(c for c in shown_in(Shown.REPORT_PLOT, columns) if c.name != "rr_ms")
-        """The columns of each plot under the tachogram."""
-        plotted = [column for plot in self.plots for column in plot]
-        self.trends = PackedBeats(columns, {c.name: min(c.decimals, c.shown_decimals + 1) for c in plotted})
-        """Their values at each beat."""
+        plotted = [column for column in shown_in(Shown.REPORT_PLOT, columns) if column.name != "rr_ms"]
+        decimals = {column.name: min(column.decimals, column.shown_decimals + 1) for column in plotted}
+        self.trends = PackedBeats(columns, decimals | {c.name: c.decimals for c in OCCASIONAL_TRENDS})
+        """What can be plotted under the tachogram, at each beat."""
+        self._unpacked_trends = np.empty((len(self.trends.names), 0))
         self.model_checks = PackedBeats(columns, {"pfd_1024": 3, "rescaled": 4})
         """What the appendix needs beside those."""
         self.pressures = PackedTable(
@@ -36,6 +41,11 @@ class Tape:
 
     def holds_every_beat(self, totals: Totals) -> bool:
         return self.beats.count >= totals["beats"]
+
+    def trend(self, name: str) -> Floats:
+        if self._unpacked_trends.shape[1] != self.trends.count:
+            self._unpacked_trends = self.trends.columns()
+        return np.asarray(self._unpacked_trends[self.trends.names.index(name)])
 
     def add(self, events: Sequence[Event]) -> None:
         for event in events:

@@ -7,14 +7,16 @@ import numpy as np
 
 from ...alarms.history import Episode
 from ...base.arrays import Floats
-from ...base.columns import Column
+from ...base.columns import Column, without
 from ...base.events import Label
 from ...base.summaries import Summary
 from .alarm_history import lanes
-from .course import HOLE_S, Course, shortened
+from .course import HOLE_S, Course, exercise_of, shortened
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
+from .plotted import levels
 from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, holding
 from .svg import Drawing, column_starts
+from .tape import OCCASIONAL_TRENDS
 
 MAX_NAMED_PHASES = 30
 LOG_SCALE_FROM_MS = 3000
@@ -52,6 +54,7 @@ class Trends(Drawing):
             "Trends of the intervals, the rate and the indices, with phases and alarms", paper_mm
         )
         self._course, self._values, self._baseline = course, values, summary["baseline"]
+        self._summary = summary
         self._time = time = Scale(0.0, max(course.end_s, 1.0), _LEFT_MM, paper_mm - _RIGHT_MARGIN_MM)
         self._x_mm, self._hole_mm = time.mm(course.beat_s), time.mm(HOLE_S) - time.mm(0.0)
         self._is_crowded = len(course.beat_s) > CROWDED_BEATS_PER_MM * paper_mm
@@ -59,8 +62,12 @@ class Trends(Drawing):
         self._has_alarms = bool(alarm_lanes)
         top_mm = _TITLE_MM * (1 < len(summary["phases"]) <= MAX_NAMED_PHASES)
         lanes_end_mm = top_mm + len(alarm_lanes) * (_TITLE_MM + _LANE_MM)
-        room_mm = (_MOST_HEIGHT_MM - lanes_end_mm) / len(panels) - _TITLE_MM
-        panel_mm = min(max(room_mm, _LEAST_PANEL_MM), _PANEL_MM)
+        # Breathing and load share the room of the other panels, so that they add no page.
+        usual_mm = (_TITLE_MM + _PANEL_MM) * sum(
+            len(without(OCCASIONAL_TRENDS, columns[:1])) for columns in panels
+        )
+        room_mm = min(_MOST_HEIGHT_MM - lanes_end_mm, usual_mm) / len(panels) - _TITLE_MM
+        panel_mm = max(room_mm, _LEAST_PANEL_MM)
         bottom_mm = lanes_end_mm + len(panels) * (_TITLE_MM + panel_mm)
         self.height_mm = bottom_mm + TIME_AXIS_MM
         if top_mm:
@@ -109,12 +116,15 @@ class Trends(Drawing):
         is_tachogram = first.name == "rr_ms"
         if is_log := is_tachogram and np.nanmax(lines) > LOG_SCALE_FROM_MS:
             lines = np.log10(np.maximum(lines, 1.0))
-        scale = holding(lines, 0.0 if is_log else first.least_span, bottom_mm, top_mm)
+        marked = levels(first, self._summary)
+        scale = holding(np.append(lines, marked), 0.0 if is_log else first.least_span, bottom_mm, top_mm)
         draw_levels(self, time, scale, _log_ticks(scale) if is_log else scale.ticks(_TICKS_APART_MM))
         self._draw_lines(scale.mm(lines))
         if is_tachogram:
             is_pause = (self._course.label == Label.PAUSE) & np.isfinite(lines[0])
             self.dots("pauses", self._x_mm[is_pause], scale.mm(lines[0][is_pause]))
+        for y_mm in map(scale.mm, marked):
+            self.line("level", (time.low_mm, y_mm), (time.high_mm, y_mm))
         if first.name in self._baseline and not is_log:
             y_mm = scale.inside_mm(self._baseline[first.name])
             self.line("reference", (time.low_mm, y_mm), (time.high_mm, y_mm))
@@ -146,6 +156,7 @@ class Trends(Drawing):
             * self._is_crowded,
             "Red dots are pauses." * bool((self._course.label == Label.PAUSE).any()),
             "In a grey bar no beats could be read." * bool(self._course.beatless_s),
+            "Dotted lines are alpha 1's levels for the thresholds." * bool(exercise_of(self._summary)),
             "Dashed lines are baselines. An index is absent while it warms up or its window cannot be trusted.",
         ]
         return " ".join(filter(None, sentences))

@@ -20,7 +20,9 @@ from ...sources.wall_time import Clock, clock_of, of_day_s, offset_changes
 from ..kept_edits import EDITS_NAME
 from .advisories import ADVISORIES
 from .alarm_history import SAME_S, alarm_rank, compare
+from .course import exercise_of
 from .origin import Origin
+from .plotted import levels, plots
 from .tape import MAX_BEATS, Tape
 from .wave_store import BYTES, END_S, HEIGHT, START_S
 
@@ -43,6 +45,7 @@ _EDIT_WORDS = {
     "mark": "marker added",
     "unmark": "marker removed",
 }
+_EXERCISE_TRENDS = ("hr_bpm", "dfa_alpha1", "load")
 _ALARM_RANKS = {"high": 0, "medium": 1, "low": 3}
 _EDIT_RANK, _DOUBT_RANK, _PLAIN_RANK = 1, 2, 4
 
@@ -115,18 +118,23 @@ def _clocks(clock: Clock | None, end_s: float) -> list[dict[str, Any]]:
 
 
 def _trends(results: "Results", tape: Tape) -> dict[str, Any]:
+    ticked = _EXERCISE_TRENDS if exercise_of(results) else None
     return {
         "packed": tape.trends.blocks(),
         "decimals": tape.trends.decimals,
         "plots": [
             {
                 "title": group[0].title,
+                "places": [tape.trends.names.index(column.name) for column in group],
                 "units": [column.unit for column in group],
                 "decimals": group[0].shown_decimals,
                 "leastSpan": group[0].least_span,
                 "baseline": results["baseline"].get(group[0].name),
+                "levels": levels(group[0], results),
+                "isTicked": ticked and group[0].name in ticked,
             }
-            for group in tape.plots
+            for group in plots(tape.columns, results, tape.trend)
+            if group[0].name != "rr_ms"
         ],
     }
 

@@ -1,6 +1,6 @@
 // The timeline's panels of beats: the tachogram, and the trends that the reader has ticked.
 
-import { analysedBeats, data } from "viewer/data.js";
+import { analysedBeats, data, onAnalysis } from "viewer/data.js";
 import { AMBER, BLUE, FAINT, VIOLET } from "viewer/drawing.js";
 import { beats, isDoubtful, ofAction } from "viewer/edits.js";
 import { drawHeading, drawSeries, panel, visible } from "viewer/panels.js";
@@ -8,15 +8,29 @@ import { PAUSE_S } from "viewer/pauses.js";
 import { currentRow, plots, valueTexts } from "viewer/values.js";
 import { element, redraw } from "viewer/view.js";
 
-const TACHOGRAM = 124, TREND = 54;
+const TACHOGRAM = 124, TREND = 54, TREND_WITH_LEVELS = 96;
 const LINES = [{ colour: BLUE, dashes: [], sample: "─" }, { colour: AMBER, dashes: [2, 2], sample: "┄" }];
 
-const boxes = data.trends.plots.map((plot, index) => {
-  const box = Object.assign(document.createElement("input"), { type: "checkbox", onchange: redraw });
-  box.checked = index < (innerHeight < 850 ? 2 : 3);
-  element("plots").appendChild(document.createElement("label")).append(box, plot.title);
-  return box;
-});
+/** By their plots' titles. An edit can give a trend its first value or take its last, and with that its plot. */
+const boxes = new Map();
+
+function offerPlots() {
+  data.trends.plots.forEach(({ title, isTicked }, index) => {
+    if (boxes.has(title)) return;
+    const box = Object.assign(document.createElement("input"), { type: "checkbox", onchange: redraw });
+    box.checked = isTicked ?? index < (innerHeight < 850 ? 2 : 3);
+    element("plots").appendChild(document.createElement("label")).append(box, title);
+    boxes.set(title, box);
+  });
+  for (const [title, box] of boxes) {
+    box.parentElement.hidden = !data.trends.plots.some((plot) => plot.title === title);
+  }
+}
+
+offerPlots();
+onAnalysis(offerPlots);
+
+const heightOf = (plot) => plot.levels.length ? TREND_WITH_LEVELS : TREND;
 
 function drawBeatSigns(picture, [first, last], y, bottom) {
   const { timeS, rrMs, nnMs, label } = beats, isSparse = last - first < picture.width / 5;
@@ -53,8 +67,13 @@ function drawTrend(picture, top, plot) {
     { text: plot.columns.length > 1 ? `${lineOf(n).sample} ${text}` : text, colour: lineOf(n).colour }
   ));
   drawHeading(picture, top, plot.title, values);
-  panel(picture, top, TREND, plot.columns.map((column) => column.subarray(...range)), plot, (y) => {
-    if (plot.baseline !== null) {
+  const held = [...plot.columns.map((column) => column.subarray(...range)), plot.levels];
+  panel(picture, top, heightOf(plot), held, plot, (y) => {
+    for (const level of plot.levels) {
+      picture.line(0, y(level), picture.width, y(level), VIOLET, 1, [2, 3]);
+      picture.text(`level ${level}`, picture.left + 4, y(level) - 7, { colour: VIOLET });
+    }
+    if (plot.baseline !== null && !plot.levels.length) {
       picture.line(0, y(plot.baseline), picture.width, y(plot.baseline), FAINT, 1, [6, 4]);
     }
     plot.columns.forEach((column, n) => {
@@ -67,6 +86,6 @@ function drawTrend(picture, top, plot) {
 export const tachogram = { height: TACHOGRAM, draw: drawTachogram };
 
 export const tickedTrends = () =>
-  plots().filter((_, index) => boxes[index].checked).map((plot) => (
-    { height: TREND, draw: (picture, top) => drawTrend(picture, top, plot) }
+  plots().filter((plot) => boxes.get(plot.title).checked).map((plot) => (
+    { height: heightOf(plot), draw: (picture, top) => drawTrend(picture, top, plot) }
   ));

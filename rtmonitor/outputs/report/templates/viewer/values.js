@@ -9,10 +9,8 @@ import { view } from "viewer/view.js";
 const EDIT_REACH_S = 5;
 
 /** Each has a `title`, and a unit and a column for each of its lines. */
-export function plots() {
-  const unassigned = [...trends];
-  return data.trends.plots.map((plot) => ({ ...plot, columns: unassigned.splice(0, plot.units.length) }));
-}
+export const plots = () =>
+  data.trends.plots.map((plot) => ({ ...plot, columns: plot.places.map((place) => trends[place]) }));
 
 /** The beat at the cursor, or else the one before it. In a pause, a gap or past the last beat, it is -1. */
 export function currentBeat() {
