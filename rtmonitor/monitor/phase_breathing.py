@@ -20,7 +20,7 @@ _STEPS_PER_BREATH = 10
 def _median(counts: Counter[int]) -> float:
     steps = sorted(counts)
     up_to = np.cumsum([counts[step] for step in steps])
-    return steps[up_to.searchsorted(up_to[-1] / 2)] / _STEPS_PER_BREATH
+    return steps[int(up_to.searchsorted(up_to[-1] / 2))] / _STEPS_PER_BREATH
 
 
 def unknown_breathing(reason: str) -> BreathingFigures:

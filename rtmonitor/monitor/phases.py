@@ -245,7 +245,7 @@ class Phases:
                 mean=phase.means(),
                 change=self.changes(phase),
                 usable_s=phase.usable_s,
-                **phase.breathing.figures(),
+                **phase.breathing.figures(),  # type: ignore[typeddict-item]
             )
             if self._has_pressure:
                 row["pressure"], row["pressure_remarks"] = phase.pressure.figures(), phase.pressure.remarks()

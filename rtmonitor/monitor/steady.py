@@ -94,5 +94,5 @@ class SteadyStretches:
             hrv=figures,
             hrv_remarks=remarks,
             mean=mean if means.stretches else dict.fromkeys(mean),
-            **(breathing if means.stretches else unknown_breathing(remarks["mean_nn_ms"])),
+            **(breathing if means.stretches else unknown_breathing(remarks["mean_nn_ms"])),  # type: ignore[typeddict-item]
         )

@@ -92,8 +92,9 @@ def _swing_times_s(wave: Floats, turns: list[int]) -> Floats:
     for start, end in pairwise(turns):
         risen = (wave[start : end + 1] - wave[start]) / (wave[end] - wave[start])
         after = int((risen >= 0.5).argmax())
-        times.append(start + after - (risen[after] - 0.5) / (risen[after] - risen[after - 1]))
-    return np.array(times) / RATE_HZ
+        early = (risen[after] - 0.5) / (risen[after] - risen[after - 1])
+        times.append((start + after - early) / RATE_HZ)
+    return np.array(times)
 
 
 def _likeness(wave: Floats, starts_s: Floats, lengths_s: Floats) -> float:

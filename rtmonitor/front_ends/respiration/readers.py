@@ -33,12 +33,15 @@ def _known_values(chunk: Chunk) -> Iterator[tuple[Floats, Floats]]:
     for first in range(0, chunk.count, _PIECE):
         piece = chunk.part(first, first + _PIECE) if chunk.count > _PIECE else chunk
         if isinstance(piece, Waveform):
-            time_s, values = piece.start_s + np.arange(piece.count) / piece.rate_hz, piece.samples
+            time_s, values = (
+                piece.start_s + np.arange(piece.count) / piece.rate_hz,
+                piece.samples.astype(float),
+            )
         else:
             assert isinstance(piece, Series)
             time_s, values = piece.time_s, piece.values
         is_known = np.abs(values) < _LARGEST_VALUE
-        yield time_s[is_known], values[is_known].astype(float)
+        yield time_s[is_known], values[is_known]
 
 
 class Reader(ABC):
@@ -123,7 +126,7 @@ class WaveReader(Reader):
             return None
         if own[MEAN].var() < self._LEAST_SPREAD_SHARE**2 * own[VARIANCE].mean():
             return None
-        return np.interp(np.arange(ticks[start], ticks[end]), own[TICK], own[MEAN])
+        return np.asarray(np.interp(np.arange(ticks[start], ticks[end]), own[TICK], own[MEAN]))
 
     def _has_stopped(self, wave: Floats, last: Breaths) -> bool:
         breath_ticks = 60 * RATE_HZ / last.per_min

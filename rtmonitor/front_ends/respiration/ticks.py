@@ -17,7 +17,7 @@ class TickAverager:
     def __init__(self) -> None:
         self.open_tick = -math.inf
         """That of the newest sample. A sample for an earlier one is dropped."""
-        self._open = np.zeros(3)
+        self._open: Floats = np.zeros(3)
 
     def feed(self, time_s: Floats, values: Floats) -> Floats | None:
         """The ticks that these samples close, in rows TICK, MEAN and VARIANCE. One without a sample is left out."""
@@ -28,7 +28,7 @@ class TickAverager:
         places, ticks = begins_tick.cumsum() - 1, ticks[begins_tick]
         terms = np.empty((3, len(places)))
         terms[:, 0], terms[0, 1:], terms[1, 1:], terms[2, 1:] = self._open, 1, values, values * values
-        sums = np.array([np.bincount(places, own) for own in terms])
+        sums = np.array([np.bincount(places, own) for own in terms], float)
         closed = slice(int(self.open_tick == -math.inf), -1)
         self.open_tick, self._open = ticks.item(-1), sums[:, -1].copy()
         count, total, squares = sums[:, closed]
