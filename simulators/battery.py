@@ -76,6 +76,16 @@ def _pressure_course(reflexes: Reflexes) -> PressureCourse:
 
 @dataclass(frozen=True)
 class Battery(Scenario):
+    def breathing_course(self) -> list[tuple[float, float]]:
+        """Quiet, but for the paced breaths and the strain, in which the breath is held."""
+        quiet, course = 60 / QUIET_BREATH_S, []
+        for start_s, end_s, per_min in (
+            (BREATHING_S, BREATHING_S + BREATHS * BREATH_S, 60 / BREATH_S),
+            (STRAIN_S, RELEASE_S, 0.0),
+        ):
+            course += [(start_s - 1, quiet), (start_s, per_min), (end_s, per_min), (end_s + 1, quiet)]
+        return course
+
     def sinus_beats(self, seed: int) -> Iterator[float]:
         """They follow `tones`, whose waves are left out of the manoeuvres, so that the ratios are known."""
         rng = np.random.default_rng([seed, 13])

@@ -1,6 +1,6 @@
 """A chest-lead ECG for given beat times. A sample's value does not depend on how the trace is cut."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -30,6 +30,10 @@ def white_noise(first_sample: int, count: int, seed: int, stream: int) -> Floats
     return np.concatenate(noise)[offset : offset + count]
 
 
+def _quiet_breath(time_s: Floats) -> Floats:
+    return np.asarray(np.sin(2 * np.pi * BREATHING_HZ * time_s))
+
+
 def synthesise(
     beats_s: Floats,
     start_s: float,
@@ -37,10 +41,14 @@ def synthesise(
     rate_hz: float,
     seed: int,
     ventricular_s: Collection[float] = (),
+    chest: Callable[[Floats], Floats] = _quiet_breath,
 ) -> Samples:
-    """`count` samples in microvolts from `start_s`, with the R peaks at `beats_s`, of which some are ventricular."""
+    """`count` samples in microvolts from `start_s`, with the R peaks at `beats_s`, of which some are ventricular.
+
+    `chest` gives how full the lungs are at each time, from -1 to 1. That moves the waves' height and the baseline.
+    """
     time_s = start_s + np.arange(count) / rate_hz
-    breath = np.sin(2 * np.pi * BREATHING_HZ * time_s)
+    breath = chest(time_s)
     trace = np.zeros(count)
     first, last = np.searchsorted(beats_s, (start_s - REACH_S, start_s + count / rate_hz + REACH_S))
     for beat in range(first, last):

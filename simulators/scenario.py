@@ -47,6 +47,19 @@ class Scenario:
         """Without end. A scenario with beats of its own overrides this, and gives their mean rate in `tones`."""
         return beat_times(self.tones, self.pauses, seed)
 
+    def breathing_course(self) -> Sequence[tuple[float, float]]:
+        """(time_s, breaths_per_min); between two of these the rate changes linearly."""
+        return [(tone.time_s, tone.breaths_per_min) for tone in self.tones]
+
+    def chest(self, time_s: Floats) -> Floats:
+        """How full the lungs are, from -1 to 1. The sinus arrhythmia has this rate, but a phase of its own."""
+        course = self.breathing_course()
+        knots_s, per_min = np.array([(0.0, course[0][1]), *course]).T
+        at_knots = np.r_[0, np.cumsum(np.diff(knots_s) * (per_min[:-1] + per_min[1:]) / 120)]
+        last = np.maximum(knots_s.searchsorted(time_s, "right") - 1, 0)
+        since = (time_s - knots_s[last]) * (per_min[last] + np.interp(time_s, knots_s, per_min)) / 120
+        return np.asarray(np.sin(2 * np.pi * (at_knots[last] + since)))
+
     def ventricular_beats(self) -> Floats:
         return np.concatenate([[], *(np.arange(*run, 60 / RUN_BPM) for run in self.runs)])
 
@@ -72,7 +85,9 @@ class Scenario:
 
     def ecg_uv(self, beats_s: Floats, start_s: float, count: int, rate_hz: float, seed: int) -> Samples:
         time_s = start_s + np.arange(count) / rate_hz
-        samples = synthesise(beats_s, start_s, count, rate_hz, seed, set(self.ventricular_beats()))
+        samples = synthesise(
+            beats_s, start_s, count, rate_hz, seed, set(self.ventricular_beats()), self.chest
+        )
         if (in_motion := self.is_noisy(time_s)).any():
             samples += in_motion * motion_artefact(start_s, count, rate_hz, seed)
         off_s = ((0.0, self.strap_on_s),)

@@ -14,8 +14,9 @@ from .arrays import Floats
 from .inputs import Acknowledge
 from .pressure import PressureReading
 
-BEAT_COLUMNS = 6
-TIME_S, EMITTED_S, RR_MS, QUALITY, SHAPE, BELIEVED = range(BEAT_COLUMNS)
+BEAT_COLUMNS = 14
+TIME_S, EMITTED_S, RR_MS, QUALITY, SHAPE, BELIEVED = range(6)
+SIZE, AREA, TILT, CENTRE, WIDTH, BASELINE, SWAY_COS, SWAY_SIN = range(6, BEAT_COLUMNS)
 # From this quality a beat is trusted, and from this shape it is like the subject's own.
 MIN_QUALITY = MIN_SHAPE = 0.5
 SILENT_AFTER_S = 2.0
@@ -103,6 +104,13 @@ class FoundBeats:
     - RR_MS: the interval that ends at it; NaN if the beat before is unknown.
     - QUALITY and SHAPE: from 0 to 1. The shape is NaN if it is unknown.
     - BELIEVED: 0 if it may be no beat, or if one may have been missed before it; NaN if nothing can tell.
+
+    The rest is what breathing changes, in the ECG's own unit; NaN without an ECG.
+
+    - SIZE, CENTRE and WIDTH: the root of the energy in the QRS complex's slope, and its mean time and spread.
+    - AREA and TILT: the complex's mean above its edges, and its second half less its first.
+    - BASELINE: the level just before it.
+    - SWAY_COS and SWAY_SIN: the first harmonic of the cycle before it, which shows a runner's steps.
     """
 
     rows: Floats

@@ -101,7 +101,8 @@ class EcgFrontEnd(WaveformFrontEnd):
     def _start_detector(self, rate_hz: float) -> None:
         from ..beats.ecg.detector import Detector  # Work on intervals starts sooner without it.
 
-        self._detector, self._design_rate_hz, self._times = Detector(rate_hz), rate_hz, SampleTimes()
+        self._detector = Detector(rate_hz, for_breathing=True)
+        self._design_rate_hz, self._times = rate_hz, SampleTimes()
         self._trace, self._heart = TraceState.GOOD, HeartState.NO_RHYTHM_YET
         if self._stream.has_seen_rhythm:
             self._heart = self._detector.expect_beats()

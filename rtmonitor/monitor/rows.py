@@ -1,4 +1,4 @@
-"""From detected beats to the finished rows of beats.csv: labels, the NN series, indices and gates."""
+"""From detected beats to the finished rows of beats.csv: labels, the NN series, indices, gates and breathing."""
 
 import math
 from itertools import pairwise
@@ -7,12 +7,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..base.arrays import Bytes, Floats, Ints
+from ..base.breathing import BREATHING_COLUMN
 from ..base.columns import Column, Shown
 from ..base.compiling import kernel
 from ..base.events import Beats, Estimates, Label, NnSeries
 from ..base.heartbeat import SHAPE, FoundBeats
 from ..base.records import Memory, Record, array
-from ..base.row_layout import LAST_COLUMNS
+from ..base.row_layout import BREATHING, LAST_COLUMNS
+from ..beats.breathing.estimator import BreathingEstimator
 from ..beats.explanations import ALL_BUT_EARLY, NOT_FALSE
 from ..beats.irregular_rhythm import IrregularityGate
 from ..beats.labels import LOOK_AHEAD, Labelled, Labeller
@@ -103,6 +105,7 @@ class Rows:
         self._labeller = Labeller(config.labels)
         self._irregularity = IrregularityGate(config.labels)
         self._waiting = _Waiting()
+        self._breathing = BreathingEstimator()
         self._indices = make_indices(config)
         self._narl = self.index(Narl)
         index_columns = tuple(column for index in self._indices for column in index.columns)
@@ -130,11 +133,13 @@ class Rows:
             for index in self._indices
             for column in index.columns
         }
+        remarks[BREATHING_COLUMN.name] = self._breathing.remark()
         return {name: remark for name, remark in remarks.items() if remark}
 
     def feed(self, detections: Floats, found: FoundBeats) -> Finished | None:
         if found.ruled_out:
             self._labeller.rule_out(found.ruled_out)
+        self._breathing.expect(found.rows)
         columns = np.ascontiguousarray(detections.T)
         rr_ms, quality = columns[_RR_MS], columns[_QUALITY]
         labelled = self._labeller.feed(rr_ms, quality, found.rows[:, SHAPE].copy())
@@ -167,6 +172,7 @@ class Rows:
         )
         if not count:
             return None
+        values[:, BREATHING] = self._breathing.feed(label, irregular)
         closed, restarts = self._gates.judge(values, nn_count, flags, irregular)
         between: list[Floats] = []
         rest = values, nn_count, closed, nn

@@ -22,7 +22,8 @@ def test_intervals_and_ecg_carry_the_known_beats():
     streamed = np.concatenate(
         [item.samples for item in simulated("tilt?seed=2&duration=70") if isinstance(item, EcgChunk)]
     )
-    np.testing.assert_allclose(streamed, synthesise(beats_s, 0, len(streamed), 250, 2), atol=0.01)
+    whole = synthesise(beats_s, 0, len(streamed), 250, 2, chest=SCENARIOS["tilt"].chest)
+    np.testing.assert_allclose(streamed, whole, atol=0.01)
 
 
 def test_rest_has_a_baroreflex_peak_and_a_respiratory_peak():

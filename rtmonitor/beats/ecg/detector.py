@@ -7,11 +7,12 @@ signal's sign, offset and scale do not matter.
 import numpy as np
 
 from ...base.arrays import Floats, Samples
+from ...base.heartbeat import BEAT_COLUMNS
 from ...base.signals import check_rate
 from .beat_classifier import FEATURES, BeatClassifierWeights, trained_beat_classifier
 from .decimation import Decimator
 from .resampling import design_taps, span_of
-from .results import HeartState
+from .results import BELIEVED, HeartState
 from .rhythm_classifier import FRAME_SIZE, RhythmClassifierWeights, trained_rhythm_classifier
 from .state import DetectorState
 from .stream import run
@@ -36,6 +37,8 @@ class Detector:
     - AFTER_GAP: 1 for the first beat, and for the first after an interruption or a MISSING stretch.
     - BELIEVED: 0 if this beat may be none, or if one may have been missed just before it.
 
+    `for_breathing` adds the last columns of `FoundBeats`. Unlike the others, they have the signal's sign and scale.
+
     Changes have a row whenever the `TraceState` or the `HeartState` is new. They start as GOOD and NO_RHYTHM_YET.
 
     - CONSUMED: how many samples had been consumed.
@@ -48,8 +51,10 @@ class Detector:
         rate_hz: float,
         beat_weights: BeatClassifierWeights | None = None,
         rhythm_weights: RhythmClassifierWeights | None = None,
+        for_breathing: bool = False,
     ) -> None:
         check_rate(rate_hz)
+        self._columns = BEAT_COLUMNS if for_breathing else BELIEVED + 1
         self._state = state = DetectorState()
         self._decimator = Decimator(rate_hz)
         state.resampler.rate_hz = self._rate_hz = float(rate_hz) / self._decimator.factor
@@ -93,7 +98,7 @@ class Detector:
         if self._decimator.factor > 1:
             samples = self._decimator.averages(samples)
         duration_s = len(samples) / self._rate_hz
-        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, 6))
+        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, self._columns))
         room = int(duration_s * _MOST_CHANGES_HZ) + 6
         changes = self._scratch if room <= len(self._scratch) else np.empty((room, 4))
         found, changed, logged = run(

@@ -2,7 +2,8 @@
 
 from ...base.arrays import Floats
 from ...base.compiling import helper
-from ...base.heartbeat import MIN_QUALITY
+from ...base.heartbeat import BEAT_COLUMNS, MIN_QUALITY
+from .breathing_features import measure_breathing_features
 from .heart import NO_RHYTHM_YET, SILENT, note_beat
 from .judging import TRUSTED_ODDS
 from .learning import BEAT_GAIN
@@ -62,6 +63,8 @@ def report_beat(s: DetectorState, mark_step: float, peaks: Floats) -> None:
     row = peaks[reporting.found]
     row[POSITION], row[EMITTED], row[AFTER_GAP] = position, resampler.consumed, reporting.after_gap
     row[QUALITY], row[SHAPE], row[BELIEVED] = quality, beat.shape, _is_believed(s, quality)
+    if len(row) == BEAT_COLUMNS:
+        measure_breathing_features(s.trace, mark_step, beat.elapsed_steps, row)
     note_beat(s.heart, mark_step, quality >= MIN_QUALITY and beat.is_own, beat.is_dominant)
     reporting.found += 1
     reporting.last_position, reporting.after_gap = position, False

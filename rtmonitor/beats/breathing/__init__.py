@@ -1,0 +1,1 @@
+"""The breathing rate, from what breathing does to each beat."""
