@@ -17,7 +17,7 @@ from .kinds import SourceOptions
 from .load_forms import are_impossible, usual_signal
 from .load_names import load_in, load_unit, name_and_unit
 from .pressure_choice import AUTOMATIC, NONE, Choice, signal_name
-from .units import MICROVOLTS_IN, bracketed_unit, known_unit
+from .units import MICROVOLTS_IN, known_unit, stated_unit
 
 _BREATHS_PER_MIN = (3.0, 90.0)
 _SLOWEST_BREATHING_WAVE_HZ = 2.0
@@ -75,7 +75,7 @@ class _Breathing(_Wanted):
 
     def signal(self, channel: ChannelInfo, label: str) -> Signal:
         kind = breathing_in(label, channel.unit)
-        unit = bracketed_unit(label) or channel.unit
+        unit = stated_unit(label, channel.unit)
         is_rate = is_per_minute(unit) if kind is None else kind is Breathing.RATE
         return Signal(signal_name(channel), "breathing", PER_MINUTE if is_rate else unit)
 
@@ -141,7 +141,8 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
     else:
         found = {index: wanted.rank(labels[index], channels[index].unit) for index in free}
         ranks = {index: rank for index, rank in found.items() if rank is not None}
-    problems, in_turn = [], sorted(ranks, key=ranks.__getitem__)
+    problems: list[str] = []
+    in_turn = sorted(ranks, key=ranks.__getitem__)
     for place, index in enumerate(in_turn):
         channel = channels[index]
         signal = wanted.signal(channel, labels.get(index, channel.label))

@@ -3,7 +3,7 @@
 import re
 from enum import IntEnum
 
-from .units import bracketed_unit, words
+from .units import bracketed_unit, stated_unit, words
 
 PER_MINUTE = "/min"
 
@@ -40,17 +40,18 @@ def is_per_minute(unit: str) -> bool:
 def breathing_in(label: str, unit: str = "") -> Breathing | None:
     text, written = " ".join(words(label)), bracketed_unit(label)
     name = text.removesuffix(" ".join(words(written))).strip() if written else text
+    unit = stated_unit(label, unit)
     if not written and (match := re.fullmatch(rf"(.+?) ({_PER_MINUTE}|[mu]?v|mmhg)", name)):
-        name, written = match[1], match[2]
-    is_rate = is_per_minute(written or unit) and not name.endswith((" l", " ml"))
+        name, unit = match[1], match[2]
+    is_rate = is_per_minute(unit) and not name.endswith((" l", " ml"))
     if _NO_BREATHING.search(name):
         return None
     if _RATE.search(name) or re.fullmatch("brpm", name):
         return Breathing.RATE
     if _SHORT_RATE.fullmatch(name):
-        return Breathing.RATE if is_rate or not (written or unit) else None
+        return Breathing.RATE if is_rate or not unit else None
     if _SHORT_RATE_WITH_UNIT.fullmatch(name):  # In bpm, RR may be the heart's rate.
-        return Breathing.RATE if is_rate and (written or unit).casefold() != "bpm" else None
+        return Breathing.RATE if is_rate and unit.casefold() != "bpm" else None
     if re.search(rf"\b({_BREATH})\b", name):
         # Alone, these count the breaths or mark them.
         return Breathing.RATE if is_rate else None if name in ("breath", "breaths") else Breathing.NAMED

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .units import bracketed_unit, words
+from .units import bracketed_unit, stated_unit, words
 
 _SPELLINGS = {
     "W": r"w|watts?|vatios",
@@ -33,7 +33,7 @@ _NOT_THE_LOAD = re.compile(
     r"\b(u?v?[lh]f|total|band|spectral|line|mains|battery|supply|[rt]x|rf|laser|led|cpu|wind|vertical|wave|blood"
     r"|flow|cardiac|metabolic|left|right|max\w*|peak|min|mean|avg|average|normali[sz]ed|pred\w*|form|air)\b"
 )
-_SYMBOLS = ([], ["p"], ["v"], ["velocity"], ["work"], ["last"])
+_SYMBOLS: tuple[list[str], ...] = ([], ["p"], ["v"], ["velocity"], ["work"], ["last"])
 _NEEDS_NO_NAME = ("W", "km/h", "mph", "MET")
 
 
@@ -57,8 +57,8 @@ def name_and_unit(label: str, unit: str) -> tuple[str, str]:
         return match[1], load_unit(unit) or load_unit(match[2]) or ""
     if written := bracketed_unit(label):
         name = name.removesuffix(" ".join(words(written))).strip()
-    unit = written or unit
-    return name, load_unit(unit) or unit.strip("-*? ")
+    unit = stated_unit(label, unit)
+    return name, load_unit(unit) or ("" if _HARMLESS.fullmatch(unit.lower()) else unit.strip("-*? "))
 
 
 def _rank(unit: str, kind: str | None) -> int:

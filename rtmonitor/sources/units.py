@@ -63,6 +63,14 @@ def written_unit(name: str) -> str:
     return _FURTHER_UNITS.get("".join(words(name)[-1:])) or unit_in(name) or bracketed_unit(name)
 
 
+def stated_unit(label: str, unit: str) -> str:
+    """A channel's own unit, or else all that its label has in brackets, unless that only numbers it."""
+    if unit and unit != written_unit(label):
+        return unit
+    bracketed = bracketed_unit(label)
+    return "" if re.fullmatch(r"(?i)(ch(annel)?)? ?\d+", bracketed) else bracketed or unit
+
+
 def chosen_unit(text: str | None, may_count_samples: bool = False) -> str | None:
     """The unit that --unit names."""
     unit = SAMPLES if may_count_samples and text == SAMPLES else known_unit(text or "")

@@ -31,6 +31,11 @@ def test_loads_and_their_units(unit):
     assert {name: load_in(name, written_unit(name)).unit for name in names} == dict.fromkeys(names, unit)
 
 
+def test_brackets_that_number_a_channel_are_no_unit():
+    assert (load_in("Load (CH2)", "Watts").unit, load_in("Speed (CH3)").unit) == ("W", "")
+    assert breathing_in("Resp (CH1)", "bpm") is Breathing.RATE
+
+
 def test_a_wave_of_breathing_is_told_from_its_rate():
     for name in WAVES.split("|"):
         assert breathing_in(name, written_unit(name)) not in (None, Breathing.RATE), name
