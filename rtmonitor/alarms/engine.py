@@ -26,6 +26,7 @@ class _Turn(NamedTuple):
     since_s: float
     cause: Cause | None
     """None at the end."""
+    since_bpm: float = math.nan
 
 
 def _length_s(finding: Finding) -> float:
@@ -150,10 +151,10 @@ class Engine:
             self._keep(self._scratch[:count], None)
 
     def _keep(self, changes: np.ndarray, details: Sequence[object] | Floats | None) -> None:
-        for time_s, by_delay, rule, stage, since_s, value, hr_bpm, row in changes.tolist():
+        for time_s, by_delay, rule, stage, since_s, value, hr_bpm, since_bpm, row in changes.tolist():
             detail = self._details.get(rule) if details is None or row == machine.EARLIER else details[row]
             cause = Cause(value, hr_bpm, detail) if stage == Stage.ACTIVE else None
-            self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause))
+            self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause, since_bpm))
 
     def write_episodes(self) -> None:
         """Write down what has been raised and cleared since the last call, in time order."""
@@ -176,7 +177,7 @@ class Engine:
             if finding := self._open_findings.pop(rule.name, None):
                 finding["end_s"] = turn.since_s
         else:
-            hr_bpm = None if math.isnan(turn.cause.hr_bpm) else turn.cause.hr_bpm
+            hr_bpm = None if math.isnan(turn.since_bpm) else turn.since_bpm
             message = rule.describe(turn.cause)[1] + self._episodes.circumstance
             self.findings.append(
                 Finding(name=rule.name, start_s=turn.since_s, end_s=None, hr_bpm=hr_bpm, message=message)

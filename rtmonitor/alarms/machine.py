@@ -57,6 +57,7 @@ class RuleState(Record):
     seen_s: float
     value: float
     hr_bpm: float
+    since_bpm: float  # The rate at `since_s`.
 
 
 class Change(Record):
@@ -67,6 +68,7 @@ class Change(Record):
     since_s: float
     value: float
     hr_bpm: float
+    since_bpm: float
     row: int  # The last observation before it, or EARLIER.
 
 
@@ -82,7 +84,7 @@ def _log(state: RuleState, rule: int, row: int, time_s: float, changes: Memory[C
     """Returns how many changes have now been written, as does `_run_delay`."""
     change = changes[written]
     change.time_s, change.by_delay, change.rule, change.row = time_s, time_s > state.seen_s, rule, row
-    change.stage = state.stage
+    change.stage, change.since_bpm = state.stage, state.since_bpm
     change.since_s, change.value, change.hr_bpm = state.since_s, state.value, state.hr_bpm
     return written + 1
 
@@ -133,6 +135,7 @@ def observe(states: Memory[RuleState], readers: Ints, observations: Floats, chan
             following = NEXT_STAGE[state.stage, stimulus]
             if following != state.stage:
                 state.stage, state.since_s = following, observations[ONSET_S, row]
+                state.since_bpm = state.hr_bpm
             written = _run_delay(state, rule, row, seen_s, changes, written)
     return written
 

@@ -11,6 +11,8 @@ from .columns import Column
 LOAD_COLUMN = Column("load", 2, "Load", shown_decimals=0, least_span=10)
 """Its unit is its signal's, such as W or km/h."""
 
+SAME_MOMENT_S = 1e-6
+"""A table's load belongs to the beat of its row, however the two times were rounded."""
 # Ten hours of a load that changes four times a second.
 KEPT_CHANGES = 150_000
 
@@ -68,4 +70,5 @@ class LoadTrace:
     def next_change_s(self, time_s: float) -> float:
         """Of those that are known so far."""
         following = self._place(time_s) + 1
-        return self._time_s.item(following) if following < len(self._time_s) else math.inf
+        next_s = self._time_s.item(following) if following < len(self._time_s) else math.inf
+        return min(next_s, self.known_until_s) if time_s < self.known_until_s else next_s

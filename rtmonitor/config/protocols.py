@@ -2,12 +2,13 @@
 
 import math
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from .protocol_names import MarkerTimes, ProtocolName
 from .section import AnalysisSection, about
 
 USUAL_WORDINGS = "Unless you change this, the usual wordings count too."
+SLOW_ACTIVE_BPM, SLOW_PASSIVE_BPM = 12.0, 18.0
 
 
 class ProtocolSettings(AnalysisSection, frozen=True):
@@ -56,20 +57,72 @@ class ExerciseSettings(AnalysisSection, frozen=True):
         float, about("The raised tachycardia limit stays in force this far into recovery.", "s", 121, 7200)
     ] = 600.0
     slow_recovery_bpm: Annotated[
-        float, about("Slow recovery: a fall of this or less after one minute.", "bpm", 0, 100)
-    ] = 12.0
-    first_crossing: Annotated[float, about("DFA alpha 1 at the first ventilatory threshold.", "", 0, 2)] = (
+        float,
+        about(
+            "Slow recovery: a fall of this or less after one minute. Unless you change this, it is "
+            f"{SLOW_PASSIVE_BPM:g} for a passive cool-down.",
+            "bpm",
+            0,
+            100,
+        ),
+    ] = SLOW_ACTIVE_BPM
+    first_crossing: Annotated[float, about("DFA alpha 1 for the finding dfa_first_crossing.", "", 0, 2)] = (
         0.75
     )
-    second_crossing: Annotated[float, about("DFA alpha 1 at the second ventilatory threshold.", "", 0, 2)] = (
+    second_crossing: Annotated[float, about("DFA alpha 1 for the finding dfa_second_crossing.", "", 0, 2)] = (
         0.5
     )
     crossing_sustained_s: Annotated[
         float, about("How long DFA alpha 1 must stay under either level to be reported.", "s", 0, 600)
     ] = 30.0
+    cool_down: Annotated[
+        Literal["active", "passive"],
+        about("Whether the subject keeps moving after the load, or lies down at once."),
+    ] = "active"
+    step_s: Annotated[
+        float,
+        about(
+            "The length of a step, for a load that is neither measured nor in labels; 0 for no steps.",
+            "s",
+            0,
+            7200,
+        ),
+    ] = 0.0
+    first_step_s: Annotated[
+        float, about("The length of the first step; 0 for that of the others.", "s", 0, 7200)
+    ] = 0.0
+    first_load: Annotated[float, about("The load of the first step.", "", 0, 5000)] = 0.0
+    load_increment: Annotated[float, about("What each further step adds.", "", 0, 5000)] = 0.0
+    step_loads: Annotated[
+        str, about('In place of those two, the load of each step, such as "2.7 4.0 5.5 6.8 8.0".')
+    ] = ""
+    load_unit: Annotated[str, about("The unit of these loads.")] = "W"
 
     def __post_init__(self) -> None:
         check_patterns(load_pattern=self.load_pattern, recovery_pattern=self.recovery_pattern)
+        has_increments = bool(self.first_load or self.load_increment)
+        if self.step_loads and not re.fullmatch(r"\s*(\d{1,4}(\.\d+)?(\s+|, +|$))+", self.step_loads):
+            raise ValueError(f"step_loads must be numbers with spaces between them, not '{self.step_loads}'")
+        if self.step_loads and has_increments:
+            raise ValueError("give either step_loads, or first_load and load_increment")
+        if (self.step_loads or has_increments or self.first_step_s) and not self.step_s:
+            raise ValueError("the steps need a length: set step_s")
+        if self.step_s and not (self.step_loads or has_increments):
+            raise ValueError("the steps need their loads: set first_load and load_increment, or step_loads")
+        if len(self.load_unit) > 12 or not self.load_unit.isprintable():
+            raise ValueError("load_unit must be a short unit, such as W or km/h")
+
+    @property
+    def slow_fall_bpm(self) -> float:
+        """The limit of slow recovery that is in force."""
+        is_usual = self.slow_recovery_bpm == SLOW_ACTIVE_BPM
+        return SLOW_PASSIVE_BPM if is_usual and self.cool_down == "passive" else self.slow_recovery_bpm
+
+    def planned_loads(self, most: int) -> list[float]:
+        """Of each step. The last goes on until the load ends."""
+        if self.step_loads or not self.step_s:
+            return [float(load) for load in self.step_loads.replace(",", " ").split()[:most]]
+        return [round(self.first_load + step * self.load_increment, 6) for step in range(most)]
 
     def predicted_max_bpm(self, age_years: float) -> float:
         """NaN for an age of 0, which is unknown."""

@@ -3,12 +3,10 @@
 import math
 from collections import deque
 
-import numpy as np
-
 from ..base.events import Beats
 from ..base.pressure import PressureReading
 from ..base.row_layout import PRESSURES
-from .segments import joined
+from .segments import joined_beats
 
 # A table may give a pulse the very time of its beat, rounded down.
 EARLY_S = 0.05
@@ -45,11 +43,7 @@ class BeatPressures:
         if not count:
             return None
         blocks, self._held = self._held[:count], self._held[count:]
-        beats = blocks[0]
-        if count > 1:
-            values = np.concatenate([block.values for block in blocks])
-            sources = np.concatenate([block.breathing_from for block in blocks])
-            beats = Beats(beats.columns, values, joined([block.nn for block in blocks]), sources)
+        beats = joined_beats(blocks) if count > 1 else blocks[0]
         self._fill(beats, self._held[0].values.item(0, 0) if self._held else math.inf)
         return beats
 

@@ -11,6 +11,7 @@ from ..alarms.complexity import ComplexityAlarm
 from ..base.columns import Column
 from ..base.events import Beats
 from ..base.inputs import Marker
+from ..base.load import SAME_MOMENT_S
 from ..base.row_layout import LOAD
 from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus
@@ -19,6 +20,7 @@ from .load_signal import LoadSignal
 from .marker_log import MarkerLog
 from .phases import Phases
 from .rest import Rest
+from .revisable_phases import RevisablePhases
 
 BASELINE_MARKER = "baseline"
 
@@ -29,7 +31,8 @@ def begins_baseline(marker: Marker) -> bool:
 
 class Course:
     def __init__(self, protocol: Protocol, complexity: ComplexityAlarm, columns: Sequence[Column]) -> None:
-        self.phases, self.markers = Phases(columns, protocol), MarkerLog(protocol)
+        self.phases = (RevisablePhases if protocol.infers_stages else Phases)(columns, protocol)
+        self.markers = MarkerLog(protocol)
         self._protocol, self._complexity = protocol, complexity
         self.rest = Rest(complexity, protocol.config, 0.0, at_rest=True)
         self.load_signal = LoadSignal()
@@ -41,6 +44,12 @@ class Course:
         """Of the next marker, or of what the protocol has set for itself."""
         return min(self._coming[0][0] if self._coming else math.inf, self._protocol.due_s)
 
+    def due_by(self, until_s: float) -> float:
+        """`due_s`, once the protocol has read the load up to it or to this time, by which all input has come."""
+        if self.load_signal.trace:
+            self._protocol.read_load(min(self.due_s, until_s))
+        return self.due_s
+
     def expect(self, marker: Marker) -> None:
         heapq.heappush(self._coming, (marker.time_s, next(self._arrivals), marker))
 
@@ -49,7 +58,7 @@ class Course:
 
     def fill_load(self, beats: Beats) -> None:
         if self._protocol.load:
-            beats.values[:, LOAD] = self._protocol.load_at(beats.values[:, 0])
+            beats.values[:, LOAD] = self._protocol.load_at(beats.values[:, 0] + SAME_MOMENT_S)
 
     def take_due(self, now_s: float) -> Marker | None:
         """The clock has reached `due_s`. Returns the marker, for the caller to `mark`, if it is one that is due."""
@@ -60,7 +69,19 @@ class Course:
         protocol.on_due(now_s)
         if protocol.stage_start_s != stage_start_s:  # A stage of a set length has ended.
             self.phases.begin(protocol.stage, protocol.stage_start_s, is_baseline=False)
+        if protocol.infers_stages:
+            self._follow_protocol(now_s)
         return None
+
+    def _follow_protocol(self, now_s: float) -> None:
+        self._complexity.set_resting(self._protocol.at_rest)
+        self.rest.set_resting(self._protocol.at_rest, now_s)
+        if isinstance(self.phases, RevisablePhases):
+            for stage, start_s in self._protocol.take_inferred():
+                if start_s is None:
+                    self.phases.withdraw()
+                elif self.markers.add_inferred(stage, start_s):
+                    self.phases.infer(stage, start_s)
 
     def mark(self, marker: Marker, now_s: float) -> None:
         protocol = self._protocol
@@ -74,20 +95,19 @@ class Course:
             self.rest = Rest(self._complexity, protocol.config, now_s, protocol.at_rest)
         before = protocol.stage, protocol.stage_start_s
         protocol.mark(marker.label, marker.time_s, now_s)
-        self._complexity.set_resting(protocol.at_rest)
-        self.rest.set_resting(protocol.at_rest, now_s)
+        self._follow_protocol(now_s)
         if self.markers.add(marker, (protocol.stage, protocol.stage_start_s) != before, is_baseline):
             self.phases.begin(marker.label, marker.time_s, is_baseline)
 
     def warnings(self) -> list[str]:
-        return self.markers.warnings() + self.load_signal.warnings()
+        return self.markers.warnings() + self.load_signal.warnings() + self._protocol.warnings()
 
     def status(self, now_s: float) -> MonitorStatus:
         phase, protocol = self.phases.current, self._protocol
         status = MonitorStatus(
             phase=phase.label,
             stage=protocol.stage,
-            next_marker=protocol.next_markers.get(protocol.stage, ""),
+            next_marker=protocol.next_marker(now_s),
             other_markers=list(protocol.other_markers),
             phase_start_s=phase.start_s,
             phase_change=self.phases.changes(phase),

@@ -49,6 +49,11 @@ class MarkerLog:
             self._count_unused(marker)
         return self._phases.admits(marker, changed_stage)
 
+    def add_inferred(self, stage: str, start_s: float) -> bool:
+        """A stage that began without a marker. Returns whether it starts a phase."""
+        self._has_left_first_stage = True
+        return self._phases.admits(Marker(start_s, stage), changed_stage=True)
+
     def _count_unused(self, marker: Marker) -> None:
         if marker.label in self._unused:
             self._unused[marker.label]["count"] += 1

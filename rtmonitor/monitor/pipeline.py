@@ -244,7 +244,8 @@ class Monitor:
 
     def _take_beats(self, beats: FoundBeats) -> None:
         """Beats go in a block as far as the next thing that falls due."""
-        while (due_s := self._due_s()) < beats.rows.item(-1, EMITTED_S):
+        last_s = beats.rows.item(-1, EMITTED_S)
+        while (due_s := self._due_s(last_s)) < last_s:
             if count := int(beats.rows[:, EMITTED_S].searchsorted(due_s, side="right")):
                 self._analyse(replace(beats, rows=beats.rows[:count]))
                 beats = FoundBeats(beats.rows[count:], is_excluded=beats.is_excluded)
@@ -269,12 +270,12 @@ class Monitor:
             self._emit_rows(self._rows.feed(detections, beats))
         self.time_s = rates.seen_s.item(-1)
 
-    def _due_s(self) -> float:
-        return min(self._course.due_s, self._states.due_s)
+    def _due_s(self, until_s: float) -> float:
+        return min(self._course.due_by(until_s), self._states.due_s)
 
     def _pass_time(self, until_s: float) -> None:
         # An alarm's state moves only once its time is past, since an observation of that very time may cancel it.
-        while (due_s := self._due_s()) < until_s or (due_s == until_s and due_s != self._states.due_s):
+        while (due_s := self._due_s(until_s)) < until_s or (due_s == until_s and due_s != self._states.due_s):
             self._do_what_is_due(due_s)
         self._advance(until_s)
 

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from ..base.columns import Column
-from ..base.events import CORRECTED, NnSeries
+from ..base.events import CORRECTED, Beats, NnSeries
 from ..config.settings import Config
 from ..indices.stretch import HRV_COLUMNS, Stretch
 
@@ -25,6 +25,12 @@ Segment = dict[str, float | str | None]
 
 def joined(parts: list[NnSeries]) -> NnSeries:
     return NnSeries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def joined_beats(blocks: list[Beats]) -> Beats:
+    values = np.concatenate([block.values for block in blocks])
+    sources = np.concatenate([block.breathing_from for block in blocks])
+    return Beats(blocks[0].columns, values, joined([block.nn for block in blocks]), sources)
 
 
 def remarks_text(remarks: dict[str, str]) -> str:

@@ -90,6 +90,9 @@ class StageLabels:
         self._wordings, self._patterns, defaults = wordings, patterns(settings), patterns(type(settings)())
         self._own = {stage for stage in stages if self._patterns[stage] != defaults[stage]}
 
+    def is_own(self, stage: str) -> bool:
+        return stage in self._own
+
     def leads_to(self, stage: str, label: str, present: str) -> bool:
         """Whether this label moves the test from the `present` stage into another `stage`."""
         if stage == present:

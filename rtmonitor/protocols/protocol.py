@@ -26,6 +26,14 @@ class ReportTable(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
+class InferredStage(NamedTuple):
+    """One that no marker began."""
+
+    stage: str
+    start_s: float | None
+    """None takes back the last that was inferred."""
+
+
 def plain_label(label: str) -> str:
     """With one kind of space and one of dash, and without what cannot be seen."""
     text = unicodedata.normalize("NFKC", label.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}"))
@@ -62,6 +70,8 @@ class Protocol:
     at_rest = True
     due_s = math.inf
     """When `on_due` is next to be called."""
+    infers_stages = False
+    """Whether `take_inferred` ever gives any."""
     load: LoadTrace | None = None
     alpha1_levels: tuple[float, float] | None = None
     """Those that a screen draws in the trend of DFA alpha 1."""
@@ -76,7 +86,7 @@ class Protocol:
         """A marker that starts no phase."""
 
     def understands(self, label: str) -> bool:
-        """Whether it makes use of this label, even where that changes no stage."""
+        """Whether it made use of the label that it was last given, even where that changes no stage."""
         return False
 
     def on_due(self, now_s: float) -> None:
@@ -85,6 +95,13 @@ class Protocol:
     def measure_load(self, trace: LoadTrace) -> None:
         """More of a load signal has come, perhaps ahead of its time."""
         self.load = trace
+
+    def read_load(self, until_s: float) -> None:
+        """All input up to this time has come. What the load shows by then may bring `due_s` forward."""
+
+    def take_inferred(self) -> list[InferredStage]:
+        """Since the last call. They may have begun some time ago."""
+        return []
 
     def load_at(self, time_s: Floats) -> Floats:
         return self.load.at(time_s) if self.load else np.full(len(time_s), np.nan)
@@ -113,6 +130,13 @@ class Protocol:
     def guide(self, now_s: float) -> Guide | None:
         """What the subject is to do just now."""
         return None
+
+    def next_marker(self, now_s: float) -> str:
+        return self.next_markers.get(self.stage, "")
+
+    def warnings(self) -> list[str]:
+        """What it was given and did not use."""
+        return []
 
     def status(self, now_s: float) -> str:
         """One line for the operator."""

@@ -27,21 +27,39 @@ class LoggedBeats(NamedTuple):
         return LoggedBeats(*(column[first:stop] for column in self))
 
 
+_COLUMNS = (*LoggedBeats._fields, "hr_bpm")
+
+
 class BeatLog:
     def __init__(self) -> None:
         self._blocks: deque[Floats] = deque()
+        self._intervals: deque[Floats] = deque()
+        """Of each block: the times and the lengths of its NN intervals, of which a row may have none or several."""
         self._count = 0
         self._places: list[int] = []
 
     def add(self, beats: Beats) -> None:
         if not self._places:
             names = [column.name for column in beats.columns]
-            self._places = [names.index(name) for name in LoggedBeats._fields]
+            self._places = [names.index(name) for name in _COLUMNS]
         self._blocks.append(beats.values[:, self._places])
+        self._intervals.append(np.array((beats.nn.time_s, beats.nn.nn_ms)))
         self._count += len(beats)
         while self._count - len(self._blocks[0]) >= MAX_ROWS:
             self._count -= len(self._blocks.popleft())
+            self._intervals.popleft()
+
+    def _rows(self) -> Floats:
+        return np.concatenate([np.empty((0, len(_COLUMNS))), *self._blocks])[-MAX_ROWS:]
 
     def beats(self) -> LoggedBeats:
-        rows = np.concatenate([np.empty((0, len(LoggedBeats._fields))), *self._blocks])
-        return LoggedBeats(*rows[-MAX_ROWS:].T)
+        return LoggedBeats(*self._rows().T[:-1])
+
+    def rates_bpm(self) -> Floats:
+        """The column `hr_bpm` of the same rows."""
+        return self._rows()[:, -1]
+
+    def intervals_ms(self, start_s: float, end_s: float) -> Floats:
+        """The NN intervals that end in this time."""
+        time_s, nn_ms = np.concatenate([np.empty((2, 0)), *self._intervals], axis=1)
+        return np.asarray(nn_ms[(time_s >= start_s) & (time_s < end_s)])

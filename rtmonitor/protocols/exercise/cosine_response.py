@@ -1,12 +1,16 @@
 """Pavlov's figures at rest and under load, for the exercise protocol."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, NotRequired, TypedDict
 
 from ...base.summaries import PhaseSummary
 from ...base.text import number_text
 from ..protocol import ReportTable
+from .beat_log import BeatLog
 
+KEPT_INTERVALS = 2000
+"""The last of a stage, from which a steady stretch of up to 500 is chosen."""
 _EXPONENT = "cosine_lle_bits_per_beat"
 # Title, key and decimals.
 _REPORTED = (
@@ -31,14 +35,30 @@ class CosineResponse(TypedDict):
     comparable: bool
 
 
-def cosine_response(phases: Sequence[CosinePhase]) -> CosineResponse:
-    """Whether Pavlov's exponent rose or fell from rest to the first load that has one."""
+def _figures(
+    phases: Sequence[CosinePhase], stage: str, span_s: tuple[float, float], log: BeatLog
+) -> dict[str, Any] | None:
+    """Of a whole stage, however many labels have divided it."""
+    from ...chaos.pavlov import steady_figures
 
-    def first(stage: str) -> dict[str, Any] | None:
-        found = [phase["cosine"] for phase in phases if phase["stage"] == stage and "cosine" in phase]
-        return next((f for f in found if f[_EXPONENT] is not None), found[0] if found else None)
+    own = [p for p in phases if p["stage"] == stage and span_s[0] <= p["start_s"] < span_s[1] and p["beats"]]
+    if len(own) > 1 and len(nn_ms := log.intervals_ms(*span_s)):
+        return steady_figures(nn_ms[-KEPT_INTERVALS:])
+    return next((phase["cosine"] for phase in own if "cosine" in phase), None)
 
-    rest, load = first("rest"), first("load")
+
+def cosine_response(
+    phases: Sequence[CosinePhase], bouts_s: Sequence[tuple[float, float]], log: BeatLog
+) -> CosineResponse:
+    """Whether Pavlov's exponent rose or fell from rest to the first bout that has one."""
+    rest = _figures(phases, "rest", (-math.inf, bouts_s[0][0] if bouts_s else math.inf), log)
+    load = None
+    for start_s, end_s in bouts_s:
+        figures = _figures(phases, "load", (start_s, end_s), log)
+        if figures and figures[_EXPONENT] is not None:
+            load = figures
+            break
+        load = load or figures
     before, after = ((figures or {}).get(_EXPONENT) for figures in (rest, load))
     return CosineResponse(
         rest=rest,

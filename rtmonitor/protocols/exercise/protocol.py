@@ -1,64 +1,60 @@
-"""The exercise protocol: the target rate, the DFA crossings, and the recovery."""
+"""The exercise protocol: the alarms that follow its stages, its top line and its summary."""
 
 import math
-import statistics
-from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import cast
+
+import numpy as np
 
 from ...alarms.engine import Engine
 from ...alarms.general import tachycardia
-from ...alarms.rule import Rule, says
+from ...alarms.rule import Cause, Rule
 from ...base.arrays import Floats
 from ...base.events import Beats
-from ...base.summaries import PhaseSummary
-from ...base.text import clock_text, number_text
+from ...base.load import SAME_MOMENT_S, LoadTrace, load_text
+from ...base.summaries import Finding, PhaseSummary
+from ...base.text import clock_text
 from ...config.settings import Config
-from ..labels import StageLabels
-from ..protocol import Protocol, ReportTable, known
-from ..wordings import EXERCISE_WORDINGS
-from . import answer
+from ..protocol import InferredStage, Protocol, ReportTable, known
+from . import answer, cool_down, tables
 from .beat_log import BeatLog
-from .cosine_response import CosinePhase, cosine_response, report_cosine
+from .bout import RECOVERY_MARKS_S, Bout
+from .cosine_response import KEPT_INTERVALS, CosinePhase, cosine_response, report_cosine
+from .crossings import crossings
+from .plateaus import BLOCK_S
 from .results import BoutFigures, ExerciseSummary
+from .stages import Stages
+from .steps import Span, peak_load, step_figures, step_spans
 from .thresholds import find_thresholds
 
-RECOVERY_MARKS_S = (60.0, 120.0)
-# The rate at a moment is the median of this many, and unknown if the last beat is older than this.
-STEADY_BEATS = 9
-STALE_S = 5.0
-# A typed marker arrives some time after the moment that it marks.
-REMEMBERED_BEATS = 1000
-
-
-@dataclass
-class _Bout:
-    start_s: float
-    peak_bpm: float = math.nan
-    end_s: float = math.nan
-    end_bpm: float = math.nan
-    falls_bpm: list[float] = field(default_factory=list)
+# A shorter or gentler spell of measured load is a trial of the pedals or a warm-up, whose recovery says nothing.
+LEAST_JUDGED_S, LEAST_JUDGED_BPM = 120.0, 100.0
+# The operator may be reaching for the key just as the load moves the stage, and must not move it on again.
+CONFIRMING_S = 15.0
+# Finding the steps of a longer bout would hold up the screen.
+LONGEST_COUNTED_S = 3600.0
 
 
 class Exercise(Protocol):
     heading = "Exercise"
     next_markers: Mapping[str, str] = {"rest": "load", "load": "recovery", "recovery": "load"}
-    kept_intervals = 2000  # Pavlov's figures choose a steady stretch of up to 500 from these.
+    kept_intervals = KEPT_INTERVALS
+    infers_stages = True
 
     def __init__(self, engine: Engine, config: Config) -> None:
         super().__init__(engine, config)
         self._settings = s = config.exercise
-        self._labels = StageLabels(s, EXERCISE_WORDINGS, "load", "recovery")
         self._max_bpm = s.predicted_max_bpm(config.protocol.age_years)
         self._limit_bpm = s.unknown_age_limit_bpm
         if config.protocol.age_years:
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
         self.alpha1_levels = config.thresholds.first_alpha1, config.thresholds.second_alpha1
-        self._bouts: list[_Bout] = []
-        self._log = BeatLog()
-        self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
-        self._steady_rates: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_BEATS)
+        self._stages, self._log = Stages(s, self._enter), BeatLog()
+        self._bouts, self._workload = self._stages.bouts, self._stages.workload
+        self.load = self._workload.trace
+        self._entered_s, self._recovery_due_s = 0.0, math.inf
+        self._was_label_used = False
+        self._counted_steps = (math.nan, math.nan), 0
         self._target_bpm = self._max_bpm * s.target_pct / 100
         hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
         self._target = Rule(
@@ -73,77 +69,98 @@ class Exercise(Protocol):
         self._slow_recovery = Rule(
             "slow_recovery",
             "low",
-            lambda c: (c.value, f"heart-rate criterion met: a fall of {c.value:.0f} bpm in one minute"),
+            self._describe_slow_recovery,
             below=True,
-            raise_at=s.slow_recovery_bpm,
+            raise_at=s.slow_fall_bpm,
             includes_limit=True,
-            clear_at=s.slow_recovery_bpm + hysteresis_bpm,
+            clear_at=s.slow_fall_bpm + hysteresis_bpm,
             clear_after_s=clear_s,
         )
-        self._crossings = [
-            Rule(
-                name,
-                None,
-                says(f"DFA alpha 1 fell under {level:g}"),
-                reads_column="dfa_alpha1",
-                below=True,
-                raise_at=level,
-                clear_at=None,
-                raise_after_s=s.crossing_sustained_s,
-            )
-            for name, level in (
-                ("dfa_first_crossing", s.first_crossing),
-                ("dfa_second_crossing", s.second_crossing),
-            )
-        ]
-        engine.add(self._target, self._slow_recovery, *self._crossings, is_on=False)
+        engine.add(self._target, self._slow_recovery, is_on=False)
 
     def _share(self, bpm: float) -> str:
         return f"{100 * bpm / self._max_bpm:.0f} % of the predicted maximum"
 
-    def _rate_bpm(self, time_s: float) -> float:
-        earlier = (rate for rate in reversed(self._steady_rates) if rate[0] <= time_s)
-        beat_s, bpm = next(earlier, (time_s, math.nan))
-        return bpm if time_s - beat_s <= STALE_S else math.nan
+    def _describe_slow_recovery(self, cause: Cause) -> tuple[float, str]:
+        limit = (
+            f"the limit of {self._settings.slow_fall_bpm:g} {cool_down.assumption(self._settings.cool_down)}"
+        )
+        return (
+            cause.value,
+            f"heart-rate criterion met: a fall of {cause.value:.0f} bpm in one minute; {limit}",
+        )
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
-        if self._labels.leads_to("load", label, self.stage):
-            self._bouts.append(_Bout(time_s))
-            self.engine.switch_off(self._slow_recovery, now_s=now_s)
-            self.engine.switch_on(self._target, *self._crossings)
-            self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm))
-            self.stage, self.at_rest, self.due_s = "load", False, math.inf
-        elif self._labels.leads_to("recovery", label, self.stage):
-            if self.stage != "load":  # The operator forgot to mark the load.
-                self._bouts.append(_Bout(time_s))
-            self._bouts[-1].end_s, self._bouts[-1].end_bpm = time_s, self._rate_bpm(time_s)
-            self.engine.switch_off(self._target, *self._crossings, now_s=now_s)
-            self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm))
-            self.stage, self.at_rest, self.due_s = "recovery", False, time_s + RECOVERY_MARKS_S[0]
+        self._was_label_used = self._stages.mark(label, time_s, now_s)
+        self.load = self._workload.trace
+
+    def understands(self, label: str) -> bool:
+        return self._was_label_used
+
+    def measure_load(self, trace: LoadTrace) -> None:
+        self.load = self._workload.measured = trace
+
+    def load_at(self, time_s: Floats) -> Floats:
+        return self._workload.at(time_s)
+
+    def read_load(self, until_s: float) -> None:
+        if self._workload.measured:
+            self._stages.watch.read(self._workload.measured, until_s)
+            self._set_due()
+
+    def take_inferred(self) -> list[InferredStage]:
+        inferred, self._stages.inferred = self._stages.inferred, []
+        return inferred
+
+    def _set_due(self) -> None:
+        change = self._stages.watch.change
+        self.due_s = min(self._recovery_due_s, change.seen_s if change else math.inf)
+
+    def _enter(self, now_s: float) -> None:
+        self.stage, self.at_rest, self._entered_s = self._stages.stage, False, now_s
+        self.engine.switch_off(self._slow_recovery, now_s=now_s)
+        self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm))
+        if self.stage == "load":
+            self.engine.switch_on(self._target)
+        else:
+            self.engine.switch_off(self._target, now_s=now_s)
+        self._recovery_due_s = self._bouts[-1].end_s + RECOVERY_MARKS_S[0]
+        self._set_due()
 
     def on_due(self, now_s: float) -> None:
-        bout = self._bouts[-1]
+        if self.due_s == self._recovery_due_s:
+            self._follow_recovery(self._bouts[-1], now_s)
+        else:
+            self._stages.follow_signal(now_s)
+        self._set_due()
+
+    def _follow_recovery(self, bout: Bout, now_s: float) -> None:
         if len(bout.falls_bpm) == len(RECOVERY_MARKS_S):
             self.engine.revise(tachycardia(self.config.alarms))
-            self.due_s = math.inf
+            self._recovery_due_s = math.inf
             return
-        bout.falls_bpm.append(bout.end_bpm - self._rate_bpm(self.due_s))
-        if len(bout.falls_bpm) == 1:
+        bout.falls_bpm.append(bout.end_bpm - self._stages.rates.bpm_at(self._recovery_due_s))
+        if len(bout.falls_bpm) == 1 and self._is_judged(bout):
             # The criterion is judged at this one moment; later beats can only clear it.
             self.engine.switch_on(self._slow_recovery)
             self.engine.observe({self._slow_recovery: bout.falls_bpm[0]}, now_s)
             self.engine.raise_no_more(self._slow_recovery)
-        self.due_s = bout.end_s + (*RECOVERY_MARKS_S, self._settings.recovery_limit_s)[len(bout.falls_bpm)]
+        marks_s = *RECOVERY_MARKS_S, self._settings.recovery_limit_s
+        self._recovery_due_s = bout.end_s + marks_s[len(bout.falls_bpm)]
+
+    def _is_judged(self, bout: Bout) -> bool:
+        """A recovery that only the measured load tells of must follow real work, and still be going on."""
+        if not (self._stages.cause == "signal" and (trace := self._workload.measured)):
+            return True
+        is_back = self._stages.watch.is_work(trace.value_at(self._recovery_due_s), trace.unit)
+        return (
+            bout.end_s - bout.start_s >= LEAST_JUDGED_S and bout.end_bpm >= LEAST_JUDGED_BPM and not is_back
+        )
 
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
-        for beat_s, bpm in zip(time_s.tolist(), rate_bpm.tolist(), strict=True):
-            if not math.isnan(bpm):
-                self._recent_bpm.append(bpm)
-                steady_bpm = statistics.median(self._recent_bpm)
-                self._steady_rates.append((beat_s, steady_bpm))
-                if self.stage == "load" and not steady_bpm <= self._bouts[-1].peak_bpm:
-                    self._bouts[-1].peak_bpm = steady_bpm
+        rates = self._stages.rates.add(time_s, seen_s, rate_bpm)
         if self.stage == "load":
+            self._bouts[-1].add(rates)
             self.engine.observe({self._target: rate_bpm}, seen_s, time_s)
         elif self.stage == "recovery" and self._bouts[-1].falls_bpm:
             self.engine.observe({self._slow_recovery: self._bouts[-1].end_bpm - rate_bpm}, seen_s, time_s)
@@ -151,18 +168,39 @@ class Exercise(Protocol):
     def rows(self, beats: Beats) -> None:
         self._log.add(beats)
 
+    def next_marker(self, now_s: float) -> str:
+        is_fresh = self._stages.cause == "signal" and now_s < self._entered_s + CONFIRMING_S
+        return self.stage if is_fresh else self.next_markers[self.stage]
+
+    def _step_number(self, start_s: float, now_s: float) -> int:
+        if not self._workload.measured:
+            return len(step_spans(self._workload, start_s, math.nextafter(now_s, math.inf)))
+        span_s = start_s, now_s // BLOCK_S * BLOCK_S
+        if span_s != self._counted_steps[0]:
+            is_counted = now_s - start_s <= LONGEST_COUNTED_S
+            self._counted_steps = span_s, len(step_spans(self._workload, *span_s)) if is_counted else 0
+        return self._counted_steps[1]
+
     def status(self, now_s: float) -> str:
         parts = [self.stage]
         if self._bouts:
             bout = self._bouts[-1]
             parts[0] += f" {clock_text(now_s - (bout.start_s if self.stage == 'load' else bout.end_s))}"
+            if self.stage == "load" and (number := self._step_number(bout.start_s, now_s)):
+                parts.append(f"step {number}")
+            load = self.load_at(np.array([now_s])).item()
+            if self.load and (load > 0 or (load == 0 and self.stage == "load")):
+                parts.append(load_text(load, self.load.unit))
             falls = enumerate(bout.falls_bpm, 1)
             parts += [f"{-bpm:+z.0f} at {minute} min" for minute, bpm in falls if not math.isnan(bpm)]
         if math.isnan(self._max_bpm):
             parts.append("no --age, so no target")
-        elif known(bpm := self._rate_bpm(now_s)):
+        elif known(bpm := self._stages.rates.bpm_at(now_s)):
             parts.append(f"{100 * bpm / self._max_bpm:.0f} % of max")
         return ", ".join(parts)
+
+    def warnings(self) -> list[str]:
+        return self._workload.warnings()
 
     def extend_phase(self, phase: PhaseSummary, nn_ms: Floats) -> PhaseSummary:
         from ...chaos.pavlov import steady_figures
@@ -170,34 +208,48 @@ class Exercise(Protocol):
         is_steady = len(nn_ms) and phase["stage"] != "recovery"
         return CosinePhase(**phase, cosine=steady_figures(nn_ms)) if is_steady else phase
 
+    def _bouts_s(self) -> list[tuple[float, float]]:
+        return [(bout.start_s, bout.end_s) for bout in self._bouts]
+
+    def findings(self, now_s: float) -> list[Finding]:
+        return crossings(self._log, self._bouts_s(), self.config)
+
+    def _bout_figures(self, bout: Bout, spans: list[Span], now_s: float) -> BoutFigures:
+        falls_bpm = [*bout.falls_bpm, math.nan, math.nan]
+        return BoutFigures(
+            start_s=bout.start_s,
+            load_s=min(bout.end_s, now_s) - bout.start_s,
+            peak_bpm=known(bout.peak_bpm),
+            peak_pct_of_predicted=known(100 * bout.peak_bpm / self._max_bpm),
+            end_of_load_bpm=known(bout.end_bpm),
+            recovery_1_min_bpm=known(falls_bpm[0]),
+            recovery_2_min_bpm=known(falls_bpm[1]),
+            peak_load=peak_load(spans),
+        )
+
     def summary(self, now_s: float, phases: Sequence[PhaseSummary]) -> ExerciseSummary:
-        bouts = []
-        for bout in self._bouts:
-            falls_bpm = [*bout.falls_bpm, math.nan, math.nan]
-            bouts.append(
-                BoutFigures(
-                    start_s=bout.start_s,
-                    load_s=(now_s if math.isnan(bout.end_s) else bout.end_s) - bout.start_s,
-                    peak_bpm=known(bout.peak_bpm),
-                    peak_pct_of_predicted=known(100 * bout.peak_bpm / self._max_bpm),
-                    end_of_load_bpm=known(bout.end_bpm),
-                    recovery_1_min_bpm=known(falls_bpm[0]),
-                    recovery_2_min_bpm=known(falls_bpm[1]),
-                    peak_load=None,
-                )
-            )
-        bouts_s = [(bout["start_s"], bout["start_s"] + bout["load_s"]) for bout in bouts]
+        beats = self._log.beats()
+        # The rows may have been written before the source of the load that counts had come.
+        beats = beats._replace(load=self.load_at(beats.time_s + SAME_MOMENT_S))
+        bouts_s = [(start_s, min(end_s, now_s)) for start_s, end_s in self._bouts_s()]
+        spans = [step_spans(self._workload, *bout_s) for bout_s in bouts_s]
+        hardest = max(
+            (b for b in self._bouts if b.falls_bpm), key=lambda b: known(b.peak_bpm) or 0, default=None
+        )
         return ExerciseSummary(
             name="exercise",
             predicted_max_bpm=known(self._max_bpm),
             target_bpm=known(self._target_bpm),
-            bouts=bouts,
-            cosine=cosine_response(cast(Sequence[CosinePhase], phases)),
+            bouts=[self._bout_figures(*each, now_s) for each in zip(self._bouts, spans, strict=True)],
+            cosine=cosine_response(cast(Sequence[CosinePhase], phases), self._bouts_s(), self._log),
             load_unit=self.load.unit if self.load else None,
-            cool_down="active",
-            slow_recovery_bpm=self._settings.slow_recovery_bpm,
-            steps=[],
-            **find_thresholds(self._log.beats(), bouts_s, self.config),
+            cool_down=self._settings.cool_down,
+            slow_recovery_bpm=self._settings.slow_fall_bpm,
+            recovery_remark=cool_down.contradiction(self._workload, hardest.end_s, self._settings)
+            if hardest
+            else "",
+            steps=[step_figures(span, beats, self.config) for of_bout in spans for span in of_bout],
+            **find_thresholds(beats, bouts_s, self.config),
         )
 
     @staticmethod
@@ -210,26 +262,7 @@ class Exercise(Protocol):
 
     @staticmethod
     def report(summary: ExerciseSummary) -> list[str | ReportTable]:
-        limits = "No age was given, so there is no predicted maximum and no target."
-        if max_bpm := summary["predicted_max_bpm"]:
-            limits = f"Predicted maximum {max_bpm:.0f} bpm; target {summary['target_bpm']:.0f} bpm."
-        header = (
-            "Start",
-            "Load for",
-            "Peak, bpm",
-            "% of predicted",
-            "Fall after 1 min, bpm",
-            "After 2 min, bpm",
-        )
-        rows = [
-            (
-                *map(clock_text, (bout["start_s"], bout["load_s"])),
-                *(number_text(value, 0) for value in (bout["peak_bpm"], bout["peak_pct_of_predicted"])),
-                *(number_text(bpm, 0) for bpm in (bout["recovery_1_min_bpm"], bout["recovery_2_min_bpm"])),
-            )
-            for bout in summary["bouts"]
-        ]
-        return [limits, ReportTable(header, rows)]
+        return tables.report(summary)
 
     @staticmethod
     def appendix(summary: ExerciseSummary) -> list[str | ReportTable]:

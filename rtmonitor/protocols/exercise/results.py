@@ -15,6 +15,7 @@ class BoutFigures(TypedDict):
     recovery_1_min_bpm: float | None
     recovery_2_min_bpm: float | None
     peak_load: float | None
+    """Of the highest step that was held for 10 s, or at the end of a continuous ramp."""
 
 
 class Step(TypedDict):
@@ -23,7 +24,9 @@ class Step(TypedDict):
     end_s: float
     load: float | None
     bpm: float | None
+    """Over its last 30 s."""
     dfa_alpha1: float | None
+    """Of its own beats."""
     breathing_per_min: float | None
     corrected_share: float | None
 
@@ -87,4 +90,6 @@ class ExerciseSummary(ProtocolSummary, ThresholdFigures):
     cool_down: Literal["active", "passive"]
     slow_recovery_bpm: float
     """The limit, which assumes that kind of cool-down."""
+    recovery_remark: str
+    """If the load after the hardest bout speaks for the other kind."""
     steps: list[Step]

@@ -1,0 +1,74 @@
+"""A stretch of load, with its peak rate and the recovery after it."""
+
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...base.arrays import Floats
+
+RECOVERY_MARKS_S = (60.0, 120.0)
+# The rate at a moment is the median of this many, and unknown if the last beat is older than this.
+STEADY_BEATS = 9
+STALE_S = 5.0
+# A stage may be told of some time after the moment at which it began.
+REMEMBERED_BEATS = 4000
+
+
+class Rate(NamedTuple):
+    seen_s: float
+    beat_s: float
+    bpm: float
+
+
+class SteadyRates:
+    """They go by when each beat was seen, so a stage that is told of late gets what one on time would."""
+
+    def __init__(self) -> None:
+        self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
+        self._rates: deque[Rate] = deque(maxlen=REMEMBERED_BEATS)
+
+    def add(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> list[Rate]:
+        added = []
+        for beat_s, at_s, bpm in zip(time_s.tolist(), seen_s.tolist(), rate_bpm.tolist(), strict=True):
+            if not math.isnan(bpm):
+                self._recent_bpm.append(bpm)
+                added.append(Rate(at_s, beat_s, statistics.median(self._recent_bpm)))
+        self._rates.extend(added)
+        return added
+
+    def bpm_at(self, time_s: float) -> float:
+        rate = next((rate for rate in reversed(self._rates) if rate.seen_s <= time_s), None)
+        return rate.bpm if rate and time_s - rate.beat_s <= STALE_S else math.nan
+
+    def since(self, time_s: float) -> list[Rate]:
+        return [rate for rate in self._rates if rate.seen_s > time_s]
+
+
+@dataclass
+class Bout:
+    start_s: float
+    end_s: float = math.inf
+    end_bpm: float = math.nan
+    falls_bpm: list[float] = field(default_factory=list)
+    """At each of RECOVERY_MARKS_S that has passed."""
+    _records: list[Rate] = field(default_factory=list)
+    """Each rate that was the highest so far."""
+
+    @property
+    def peak_bpm(self) -> float:
+        return self._records[-1].bpm if self._records else math.nan
+
+    def add(self, rates: list[Rate]) -> None:
+        for rate in rates:
+            if not rate.bpm <= self.peak_bpm:
+                self._records.append(rate)
+
+    def close(self, end_s: float, end_bpm: float) -> None:
+        self.end_s, self.end_bpm = max(end_s, self.start_s), end_bpm
+        self._records = [rate for rate in self._records if rate.seen_s <= end_s]
+
+    def reopen(self, rates: SteadyRates) -> None:
+        self.add(rates.since(self.end_s))
+        self.end_s, self.end_bpm, self.falls_bpm = math.inf, math.nan, []
