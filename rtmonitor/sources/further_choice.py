@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from ..base.errors import InputError
 from ..base.signals import MAX_FURTHER_SIGNALS, Role, Signal
 from . import channels as names
-from .beside_choice import choose_beside
+from .beside_choice import ROLES, choose_beside
 from .chooser import ChannelInfo, index_named
 from .kinds import SourceOptions
 from .pressure_choice import choose_pressure, choose_pressure_alone, signal_name
@@ -34,7 +34,7 @@ def choose_further(
         everything = list(range(len(channels)))
         carried = [index for index in everything if roles[index] not in _OF_HEART] or everything
         if len(carried) > MAX_FURTHER_SIGNALS:
-            with_role = [index for index in carried if roles[index] != "other"]
+            with_role = [index for index in carried if index in choice.signals or named[index] in ROLES]
             carried = sorted(sorted(with_role, key=lambda at: at not in choice.signals)[:MAX_FURTHER_SIGNALS])
         if not carried:
             raise InputError(

@@ -129,7 +129,7 @@ class TableBeats(IntervalFile):
         is_no_beat[0] |= len(labels) > 1 and not labels[0] and bool(labels[1:].all())
         if count := int(is_no_beat.sum()):
             self.info.warn(f"rows that are not labelled as beats are left out: {count:,}")
-        if count := int((labels == Label.UNKNOWN).sum()):
+        if (count := int((labels == Label.UNKNOWN).sum())) and not self._table.is_own_beats:
             self.info.warn(f"rows with a label of unknown meaning are counted as beats: {count:,}")
         for index in set(self._reading.columns.flags) - {self._reading.columns.labels}:
             self.info.warn(f"its column '{self._table.names[index]}' is not used: every row counts as a beat")
