@@ -32,10 +32,15 @@ def least_load(unit: str) -> float:
     return LEAST_LOADS.get(unit, LEAST_OTHER_LOAD)
 
 
+def change_s(trace: LoadTrace, second: float) -> float:
+    """The exact time of a change that was first read at this second."""
+    exact_s = trace.last_change_s(second)
+    return exact_s if exact_s > second - 1 else float(second)
+
+
 class Change(NamedTuple):
     """From load to recovery, or from any other stage to load."""
 
-    seen_s: float
     start_s: float
     is_dated: bool
     """False if it happened at some time while the load was unknown."""
@@ -44,7 +49,10 @@ class Change(NamedTuple):
 class LoadWatch:
     def __init__(self) -> None:
         self.change: Change | None = None
-        """Once there is one, it waits for `follow`."""
+        self.may_be_working = False
+        """Whether the load has come on, in another stage, but not yet for long enough."""
+        self.news_s = math.inf
+        """When either of those last changed. It reads no further until this is set back, as `follow` does."""
         self._stage, self._stage_start_s, self._low_share = "rest", 0.0, LOW_SHARE
         self._loads: deque[float] = deque(maxlen=REMEMBERED_S)
         self._second = -1
@@ -59,7 +67,8 @@ class LoadWatch:
         """The test has moved into this stage, by whatever cause."""
         if stage == "load" and not is_resumed:
             self._peak = 0.0
-        self._stage, self._stage_start_s, self.change = stage, start_s, None
+        self._stage, self._stage_start_s = stage, start_s
+        self.change, self.may_be_working, self.news_s = None, False, math.inf
         self._low_share = MARKED_LOW_SHARE if is_marked and stage == "recovery" else LOW_SHARE
         self._has_fallen, self._seconds_for = not is_marked, 0
 
@@ -67,8 +76,8 @@ class LoadWatch:
         return load >= least_load(unit) and load > self._low_share * self._peak
 
     def read(self, trace: LoadTrace, until_s: float) -> None:
-        """Up to this time, or to the first change."""
-        while not self.change and self._second + 1 <= until_s:
+        """Up to this time, or to the first news."""
+        while self.news_s == math.inf and self._second + 1 <= until_s:
             self._second += 1
             load = trace.value_at(self._second)
             last = self._loads[-1] if self._loads else math.nan
@@ -77,6 +86,11 @@ class LoadWatch:
             self._loads.append(load)
             if not math.isnan(load) and self._second >= self._stage_start_s:
                 self._judge(load, trace)
+            is_coming_on = self._stage != "load" and self._has_fallen and self._seconds_for > 0
+            is_coming_on &= not math.isnan(load)
+            if self.change or is_coming_on != self.may_be_working:
+                self.may_be_working, self.news_s = is_coming_on, float(self._second)
+                return
             if self._alike_s > REMEMBERED_S and self._second > self._stage_start_s + REMEMBERED_S:
                 # Nothing can happen until the load changes, and that may be years away.
                 next_s = min(trace.next_change_s(self._second), until_s)
@@ -134,5 +148,5 @@ class LoadWatch:
     def _conclude(self, second: int, trace: LoadTrace) -> None:
         is_dated = any(not math.isnan(self._load_at(second - back)) for back in range(1, DENYING_SPAN_S + 1))
         begins_under_load = not is_dated and second <= DENYING_SPAN_S
-        start_s = 0.0 if begins_under_load else max(trace.last_change_s(second), second - 1.0)
-        self.change = Change(float(self._second), max(start_s, self._stage_start_s), is_dated)
+        start_s = 0.0 if begins_under_load else change_s(trace, second)
+        self.change = Change(max(start_s, self._stage_start_s), is_dated)

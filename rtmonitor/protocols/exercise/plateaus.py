@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...base.arrays import Floats
 from ...base.load import LoadTrace
 from ...base.medians import median
-from .load_watch import LOW_SHARE, least_load
+from .load_watch import LOW_SHARE, change_s, least_load
 
 BLOCK_S = 5
 SHORTEST_STEP_S = 25
@@ -30,7 +30,8 @@ NOISE_SPAN_BLOCKS = 37
 LEAST_NOISE_SHARE = 0.003
 # In variances of the noise: what a piece, and its slope, must explain.
 PIECE_PENALTY, SLOPE_PENALTY = 16.0, 10.0
-ALIKE_SHARE = 0.02
+# Loads are alike within this share, or within so much of their scatter from second to second.
+ALIKE_SHARE, ALIKE_SCATTERS = 0.02, 0.4
 
 
 class Plateau(NamedTuple):
@@ -68,6 +69,9 @@ def _weights(blocks: Floats) -> Floats:
     """One over the variance of the noise, which grows with the load. Neither a step nor a slope counts as noise."""
     bends = np.abs(np.diff(blocks, 2, prepend=np.nan, append=np.nan))
     noise = _running_median(bends, NOISE_SPAN_BLOCKS) / (0.6745 * math.sqrt(6))
+    # A block that is like neither neighbour lies on the way from one step to the next, and must count for little.
+    jumps = np.abs(np.diff(blocks, prepend=np.nan, append=np.nan))
+    noise = np.fmax(noise, np.fmin(jumps[:-1], jumps[1:]))
     return np.where(np.isfinite(blocks), np.fmax(noise, LEAST_NOISE_SHARE * np.nanmax(blocks)) ** -2.0, 0.0)
 
 
@@ -120,13 +124,15 @@ def _joined(loads: Floats, pieces: list[_Piece]) -> list[_Piece]:
     kept: list[_Piece] = []
     for piece in pieces:
         first, last = _fitted(loads, piece, np.array([piece.first, piece.stop], float))
-        is_level = not abs(last - first) > 2 * ALIKE_SHARE * last
+        scatter = _level(np.abs(np.diff(loads[piece.first : piece.stop], 2)))
+        least_change = np.fmax(ALIKE_SHARE * last, ALIKE_SCATTERS * scatter)
+        is_level = not abs(last - first) > 2 * least_change
         piece = piece._replace(is_ramp=not is_level)
         if kept:
             before = _fitted(loads, kept[-1], np.array([piece.first], float)).item()
-            is_alike = piece.is_ramp == kept[-1].is_ramp and not abs(first - before) > ALIKE_SHARE * first
+            is_alike = piece.is_ramp == kept[-1].is_ramp and not abs(first - before) > least_change
             length_s = piece.stop - piece.first
-            is_slowing = piece is not pieces[0] and length_s < SHORTEST_STEP_S and first < before
+            is_slowing = length_s < SHORTEST_STEP_S and first < before
             if is_alike or is_slowing or length_s < SHORTEST_LAST_STEP_S:
                 kept[-1] = kept[-1]._replace(stop=piece.stop)
                 continue
@@ -143,7 +149,7 @@ def _steps(loads: Floats) -> Iterator[tuple[int, int, float, float]]:
             minute = _Piece(first, stop, piece.is_ramp)
             load, top = _fitted(loads, minute, np.array([(first + stop - 1) / 2, stop - 1])).tolist()
             if math.isfinite(load):
-                yield first, stop, round(load, 2), round(top, 2)
+                yield first, stop, round(load, 2), round(min(top, float(np.nanmax(loads))), 2)
 
 
 def find_plateaus(trace: LoadTrace, start_s: float, end_s: float) -> list[Plateau]:
@@ -159,7 +165,7 @@ def find_plateaus(trace: LoadTrace, start_s: float, end_s: float) -> list[Platea
     def moment_s(second: int) -> float:
         if not 0 < second < len(time_s):
             return end_s if second else start_s
-        return max(trace.last_change_s(time_s.item(second)), time_s.item(second) - 1.0)
+        return change_s(trace, time_s.item(second))
 
     return [
         Plateau(moment_s(spell[0] + first), moment_s(spell[0] + stop), load, top)

@@ -113,18 +113,24 @@ class Exercise(Protocol):
         return inferred
 
     def _set_due(self) -> None:
-        change = self._stages.watch.change
-        self.due_s = min(self._recovery_due_s, change.seen_s if change else math.inf)
+        self.due_s = min(self._recovery_due_s, self._stages.watch.news_s)
+
+    def _set_tachycardia_limit(self) -> None:
+        """It is raised as soon as the load comes on, since the rate may be up before the stage is certain."""
+        is_raised = (
+            self.stage == "load" or self._recovery_due_s < math.inf or self._stages.watch.may_be_working
+        )
+        self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm * is_raised))
 
     def _enter(self, now_s: float) -> None:
         self.stage, self.at_rest, self._entered_s = self._stages.stage, False, now_s
         self.engine.switch_off(self._slow_recovery, now_s=now_s)
-        self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm))
         if self.stage == "load":
             self.engine.switch_on(self._target)
         else:
             self.engine.switch_off(self._target, now_s=now_s)
         self._recovery_due_s = self._bouts[-1].end_s + RECOVERY_MARKS_S[0]
+        self._set_tachycardia_limit()
         self._set_due()
 
     def on_due(self, now_s: float) -> None:
@@ -132,11 +138,11 @@ class Exercise(Protocol):
             self._follow_recovery(self._bouts[-1], now_s)
         else:
             self._stages.follow_signal(now_s)
+        self._set_tachycardia_limit()
         self._set_due()
 
     def _follow_recovery(self, bout: Bout, now_s: float) -> None:
         if len(bout.falls_bpm) == len(RECOVERY_MARKS_S):
-            self.engine.revise(tachycardia(self.config.alarms))
             self._recovery_due_s = math.inf
             return
         bout.falls_bpm.append(bout.end_bpm - self._stages.rates.bpm_at(self._recovery_due_s))

@@ -95,7 +95,8 @@ class Stages:
             self._begin_load(time_s, now_s, "label")
 
     def follow_signal(self, now_s: float) -> None:
-        """Takes the change that the measured load has shown."""
+        """Takes the change that the measured load has shown, if any."""
+        self.watch.news_s = math.inf
         if change := self.watch.change:
             if self.stage != "load":
                 self._begin_load(change.start_s, now_s, "signal")
