@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...base.text import alarm_words, clock_text, number_text
+from ...base.text import clock_text, number_text
 from ...protocols.exercise.results import BoutFigures, ExerciseSummary, Threshold, Zone
+from .athlete_cautions import Quality, grave_alarms
 from .course import Course, shortened
 from .course_figure import CourseFigure
-from .findings import Findings, Step
+from .findings import Findings
 from .measuring import BODY_MM, SHEET_HEIGHT_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm
 from .opening import Opening
 from .ramp_figure import RampFigure, has_ramp
@@ -16,10 +17,12 @@ from .svg import NARROW_MM
 if TYPE_CHECKING:
     from ..results import Results
 
-MAX_ALARMS, MAX_REMARK_LETTERS = 3, 240
+MAX_REMARK_LETTERS = 240
 WHOLE_LOADS_FROM = 40.0
 """A test that goes higher has no use for decimals, and one in km/h does."""
 _TALK = {"easy": "is comfortable", "moderate": "takes effort", "hard": "a few words at a time"}
+_COOL_DOWNS = {"active": "an active cool-down (moving on gently)", "passive": "a passive cool-down (at rest)"}
+_LAST_OF_LOAD_S = 10.0
 # These are as in templates/athlete.css.
 _CARD_MM, _CARD_TEXT_MM, _HEADING_MM, _ZONE_ROW_MM, _TILES_MM = 24.0, 84.0, 7.5, 5.6, 14.5
 _FOOT_MM, _COMMENTS_MM = 5.0, 18.0
@@ -88,16 +91,23 @@ def _zone_row(zone: Zone, loads: Loads) -> tuple[str, str, str, str]:
     )
 
 
+def _end_s(bout: BoutFigures) -> float:
+    return bout["start_s"] + bout["load_s"]
+
+
 def _recovered_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
     """The hardest, or if the load went on too soon after that one, the next that has a recovery."""
     hardest = max(range(len(bouts)), key=lambda index: bouts[index]["peak_bpm"] or 0)
     return next((b for b in bouts[hardest:] if b["recovery_1_min_bpm"] is not None), bouts[hardest])
 
 
-def _peaks(test: ExerciseSummary, loads: Loads) -> list[Figure]:
+def _peaks(test: ExerciseSummary, loads: Loads, course: Course) -> list[Figure]:
     hardest = max(test["bouts"], key=lambda bout: bout["peak_bpm"] or 0)
     percent, max_bpm = hardest["peak_pct_of_predicted"], test["predicted_max_bpm"]
     share = f"{percent:.0f} % of the predicted {max_bpm:.0f}" if percent and max_bpm else ""
+    end_s = _end_s(hardest)
+    if any(from_s < end_s - _LAST_OF_LOAD_S and end_s <= to_s for from_s, to_s in course.beatless_s):
+        share = "or more: a gap hid the end"
     peaks = [Figure("Peak heart rate", number_text(hardest["peak_bpm"], 0), "bpm", share)]
     if known := [bout["peak_load"] for bout in test["bouts"] if bout["peak_load"] is not None]:
         peaks.append(
@@ -120,68 +130,34 @@ def _falls(bout: BoutFigures) -> list[Figure]:
     return figures
 
 
+def _verdict(test: ExerciseSummary, bout: BoutFigures, end_s: float) -> str:
+    if (fall_bpm := bout["recovery_1_min_bpm"]) is not None:
+        return f"The recovery was {'slow' if fall_bpm <= test['slow_recovery_bpm'] else 'not slow'}."
+    load_end_s = _end_s(bout)
+    if end_s - load_end_s < 1:
+        return "No recovery was recorded or marked."
+    if end_s - load_end_s < 60:
+        return "The recording ended within a minute of the load."
+    if any(bout["start_s"] < other["start_s"] <= load_end_s + 60 for other in test["bouts"]):
+        return "The load began again within a minute."
+    return "The rate was unknown at the end of the load, or a minute later."
+
+
 def _recovery_words(test: ExerciseSummary, bout: BoutFigures, end_s: float) -> str:
-    fall_bpm, limit_bpm = bout["recovery_1_min_bpm"], test["slow_recovery_bpm"]
-    load_end_s = bout["start_s"] + bout["load_s"]
-    if fall_bpm is not None:
-        verdict = "The recovery was slow." if fall_bpm <= limit_bpm else "The recovery was not slow."
-    elif end_s - load_end_s < 1:
-        verdict = "No recovery was recorded or marked."
-    elif end_s - load_end_s < 60:
-        verdict = "The recording ended within a minute of the load."
-    else:
-        verdict = "The rate was unknown in the recovery, or the load began again."
-    cool_down = {
-        "active": "an active cool-down (moving on gently)",
-        "passive": "a passive cool-down (keeping still)",
-    }
-    which = (
-        f" These falls follow the bout that ended at {clock_text(load_end_s)}, one of {len(test['bouts'])}."
-    )
-    return (
-        f"{verdict} A fall of {limit_bpm:g} bpm or less after 1 minute counts as slow; "
-        f"that limit assumes {cool_down[test['cool_down']]}."
-    ) + which * (len(test["bouts"]) > 1 and fall_bpm is not None)
-
-
-def _grave_steps(findings: Findings) -> list[Step]:
-    """The gravest of each kind."""
-    kinds: dict[str, Step] = {}
-    for step in sorted(findings.alarms, key=lambda step: step.rank):
-        if step.shows_in_strip:
-            kinds.setdefault(step.name, step)
-    return list(kinds.values())
-
-
-def _alarm_words(findings: Findings) -> str:
-    steps, told = _grave_steps(findings), []
-    for step in steps[:MAX_ALARMS]:
-        count = sum(each.count for each in findings.alarms if each.name == step.name)
-        among = f" (the gravest of {count:,})" * (count > 1)
-        told.append(f"{step.words} at {clock_text(step.start_s)}, {shortened(step.detail, 100)}{among}")
-    told += [f"also {', '.join(step.words for step in steps[MAX_ALARMS:])}"] * (len(steps) > MAX_ALARMS)
-    return "; ".join(told)
-
-
-def _signal_words(results: "Results", opening: Opening, findings: Findings) -> str:
-    totals, sentences = results["totals"], []
-    if totals["beats"]:
-        corrected_pct = 100 - 100 * totals["labels"]["normal"] / totals["beats"]
-        sentences.append(f"Beats corrected or left out: {corrected_pct:.1f} %.")
-    sentences += [
-        f"Poor signal: {each.share}."
-        for each in opening.advisories.each
-        if each.words == alarm_words("poor_signal")
+    count, is_measured = len(test["bouts"]), bout["recovery_1_min_bpm"] is not None
+    sentences = [
+        _verdict(test, bout, end_s),
+        f"A fall of {test['slow_recovery_bpm']:g} bpm or less after 1 minute counts as slow.",
+        f"That limit assumes {_COOL_DOWNS[test['cool_down']]}.",
+        "The recorded load suggests the other kind." * (is_measured and bool(test["recovery_remark"])),
+        f"These falls follow the bout that ended at {clock_text(_end_s(bout))}, one of {count}."
+        * (is_measured and count > 1),
     ]
-    if faults := dict.fromkeys(alarm_words(fault.alert.name) for fault in findings.faults):
-        sentences.append(f"Technical alarms: {', '.join(faults)}.")
-    if edits := len(results.get("edits", [])):
-        sentences.append(f"A reviewer made {edits} edit{'s' * (edits > 1)}.")
-    if warnings := sum(
-        caution.startswith("Warning") for caution in opening.cautions + opening.later_cautions
-    ):
-        sentences.append(f"The whole report has {warnings} warning{'s' * (warnings > 1)}.")
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
+
+
+def _banner_mm(text: str) -> float:
+    return paragraph_mm(f"Mind the signal. {text}", BODY_MM, SHEET_WIDTH_MM - 4) + 0.5
 
 
 class AthletePage:
@@ -192,16 +168,18 @@ class AthletePage:
         top_load = max((bout["peak_load"] or 0 for bout in bouts), default=0)
         loads = Loads(course.load_unit, int(top_load < WHOLE_LOADS_FROM and course.load_unit != "W"))
         self.cards = [_card(threshold, loads) for threshold in test["thresholds"]]
-        self.has_threshold = any(card.figures for card in self.cards)
-        self.caveat = test["caveat"] * self.has_threshold
+        has_threshold = any(card.figures for card in self.cards)
+        self.has_cards = has_threshold or self.cards[0].remark != self.cards[1].remark
+        """Otherwise the headline gives the one reason."""
+        self.caveat = test["caveat"] * has_threshold
         self.zones = [_zone_row(zone, loads) for zone in test["zones"]]
         self.figures, self.recovery = [], ""
         if bouts:
             bout = _recovered_bout(bouts)
-            self.figures = _peaks(test, loads) + _falls(bout)
+            self.figures = _peaks(test, loads, course) + _falls(bout)
             self.recovery = _recovery_words(test, bout, course.end_s)
-        self.alarms = _alarm_words(findings)
-        self.signal = _signal_words(results, opening, findings)
+        self.alarms = grave_alarms(findings)
+        self.quality = Quality.of(results, opening, findings)
 
         def drawing(height_mm: float, paper_mm: float) -> RampFigure | CourseFigure:
             if has_ramp(test):
@@ -219,11 +197,12 @@ class AthletePage:
         remarks_mm = max(paragraph_mm(c.remark, SMALL_MM, _CARD_TEXT_MM) * bool(c.remark) for c in self.cards)
         parts_mm = [
             opening.fields_mm + _HEADING_MM + _FOOT_MM,
-            _CARD_MM + remarks_mm + paragraph_mm(self.caveat) if self.has_threshold else opening.headline_mm,
+            _CARD_MM + remarks_mm + paragraph_mm(self.caveat) if self.has_cards else opening.headline_mm,
             (_HEADING_MM + _ZONE_ROW_MM * len(self.zones)) * bool(self.zones),
             (_HEADING_MM + _TILES_MM + paragraph_mm(self.recovery, SMALL_MM)) * bool(self.figures),
-            (paragraph_mm(f"Alarms: {self.alarms}.", 1.05 * BODY_MM, SHEET_WIDTH_MM - 4) + 2)
-            * bool(self.alarms),
-            paragraph_mm(f"{opening.usable.share} {self.signal}", 1.03 * SMALL_MM),
+            _banner_mm(self.alarms) * bool(self.alarms),
+            _banner_mm(self.quality.text)
+            if self.quality.is_poor
+            else paragraph_mm(self.quality.text, SMALL_MM),
         ]
         return sum(parts_mm)

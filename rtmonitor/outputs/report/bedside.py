@@ -85,6 +85,8 @@ def _cautions(results: "Results", course: Course, viewer: dict[str, Any]) -> lis
             f"the figures and the table of the rate end at {clock_text(course.beats_kept_until_s)}, since a report "
             "has no room for more beats. The findings and the phases cover the whole recording."
         )
+    if (test := exercise_of(results)) and test["recovery_remark"]:
+        warnings.append(test["recovery_remark"])
     warnings += source.warnings
     warnings += [f"rows or packets that could not be read: {source.skipped}."] * bool(source.skipped)
     return cautions + [f"Warning: {warning}" for warning in warnings]

@@ -49,7 +49,7 @@ _WIDE_FIELD_MM, _NARROW_FIELD_MM = 76.0, 64.0
 _LINE_MM = paragraph_mm("", SMALL_MM)
 _CAPTION_MM = 2 * _LINE_MM
 _FIGURE_MM = (72.0, 105.0)
-_NARROW_FIGURE_MM = 95.0
+_FIGURE_UNDER_STEPS_MM, _NARROW_FIGURE_MM = 62.0, 95.0
 _CLOSE_UP_MM, _CLOSE_UP_BEFORE_S, _CLOSE_UP_AFTER_S = (62.0, 80.0), 120.0, 60.0
 _MOST_FINDINGS_MM, _MOST_CAUTIONS_MM, _LEAST_TABLE_MM, _LEAST_STRIP_MM = 42.0, 20.0, 60.0, 95.0
 
@@ -244,7 +244,8 @@ class Opening:
         )
 
     def _fill_first_page(self, results: "Results", course: Course, findings: Findings) -> None:
-        room = Room(SHEET_HEIGHT_MM - self._frame_mm() - _FIGURE_MM[0] - _CAPTION_MM)
+        least_figure_mm = _FIGURE_UNDER_STEPS_MM if self.follows_athlete else _FIGURE_MM[0]
+        room = Room(SHEET_HEIGHT_MM - self._frame_mm() - least_figure_mm - _CAPTION_MM)
         room.left_mm -= paragraph_mm(self.quality, SMALL_MM) + _FOOT_MM
         room.left_mm -= _HEADING_MM * (bool(self.later_findings) + bool(self.later_parts))
         room.left_mm -= _HEADING_MM + self.advisories.sentences_mm if self.advisories.each else 0
@@ -259,7 +260,7 @@ class Opening:
         self.first_parts = room.take_parts(self.later_parts)
         self.has_advisory_table = bool(self.advisories.each) and self.advisories.table_mm <= room.left_mm
         room.left_mm -= self.advisories.table_mm * self.has_advisory_table
-        self.figures = _figures(course, findings, min(_FIGURE_MM[0] + room.left_mm, _FIGURE_MM[1]))
+        self.figures = _figures(course, findings, min(least_figure_mm + room.left_mm, _FIGURE_MM[1]))
 
     def _fill_second_page(self, course: Course, findings: Findings, tape: Tape, scale: EcgScale) -> None:
         step, around_strip_mm = _gravest_step(course, findings), _HEADING_MM + _CAPTION_MM

@@ -33,11 +33,6 @@ def _rises(load: Floats, time_s: Floats) -> bool:
     return bool(np.corrcoef(time_s[is_known], load[is_known])[0, 1] >= LEAST_LOAD_CORRELATION)
 
 
-def _roomy(values: Sequence[float], least_span: float, low_mm: float, high_mm: float) -> Scale:
-    """With room for a mark at either end."""
-    return holding(np.array(values), max(least_span, 1.14 * float(np.ptp(values))), low_mm, high_mm)
-
-
 class RampFigure(Drawing):
     """Where the load is unknown or does not rise, time takes its place."""
 
@@ -59,6 +54,11 @@ class RampFigure(Drawing):
         held = np.append(along, reach)
         self._across = holding(held, 1.0 if self._is_by_load else 60.0, _LEFT_MM, paper_mm - _RIGHT_MARGIN_MM)
         self._x_mm = self._across.mm(along)
+        # Against the load, the rate's settling in a long first step would be an upright stroke.
+        has_moved_on = np.append(along[1:], np.inf) > np.nanmin(along) + 0.002 * np.ptp(
+            held[np.isfinite(held)]
+        )
+        self._is_on_line = np.logical_or.accumulate(has_moved_on) & np.isfinite(along)
         panels_mm = (_NAMES_MM, middle_mm), (middle_mm + _BETWEEN_PANELS_MM, bottom_mm)
         self._draw_zones(panels_mm)
         if self._is_by_load:
@@ -97,13 +97,14 @@ class RampFigure(Drawing):
         self.text("middle", middle_mm, bottom_mm + 6.8, f"Load, {unit or 'in an unknown unit'}")
 
     def _panel(self, title: str, values: Floats, least_span: float, top_mm: float, bottom_mm: float) -> Scale:
-        panel = _roomy(values[np.isfinite(values)].tolist(), least_span, bottom_mm, top_mm)
+        span = float(np.nanmax(values) - np.nanmin(values))
+        panel = holding(values, max(least_span, 1.14 * span), bottom_mm, top_mm)  # With room for a mark.
         draw_levels(self, self._across, panel, panel.ticks(4.5))
         self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)
         return panel
 
-    def _draw_line(self, look: str, y_mm: Floats) -> None:
-        self.trace(look, self._x_mm, np.where(np.isfinite(self._x_mm), y_mm, np.nan))
+    def _line_values(self, name: str) -> Floats:
+        return np.where(self._is_on_line, _column(self._test, name), np.nan)
 
     def _draw_range(self, start_mm: tuple[float, float], end_mm: tuple[float, float]) -> None:
         self.line("range", start_mm, end_mm)
@@ -112,10 +113,11 @@ class RampFigure(Drawing):
             self.line("range", (x_mm - dx_mm, y_mm - dy_mm), (x_mm + dx_mm, y_mm + dy_mm))
 
     def _draw_rate(self, top_mm: float, bottom_mm: float) -> None:
-        rate_bpm = _column(self._test, "bpm")
+        rate_bpm = self._line_values("bpm")
         reach_bpm = [bpm for each in self._found for bpm in each["bpm_range"] or ()]
+        reach_bpm.append(np.nanmax(_column(self._test, "bpm")))
         panel = self._panel("Heart rate, bpm", np.append(rate_bpm, reach_bpm), 30.0, top_mm, bottom_mm)
-        self._draw_line("ramp-rate", panel.mm(rate_bpm))
+        self.trace("ramp-rate", self._x_mm, panel.mm(rate_bpm))
         for each in self._found:
             x_mm, y_mm = self._across.mm(self._place(each)), panel.mm(each["bpm"] or math.nan)
             if range_bpm := each["bpm_range"]:
@@ -127,13 +129,14 @@ class RampFigure(Drawing):
 
     def _draw_alpha1(self, top_mm: float, bottom_mm: float) -> None:
         across, thresholds = self._across, self._test["thresholds"]
-        alpha1, fitted = _column(self._test, "dfa_alpha1"), _column(self._test, "fitted_alpha1")
+        alpha1, fitted = _column(self._test, "dfa_alpha1"), self._line_values("fitted_alpha1")
+        is_known = np.isfinite(alpha1 + self._x_mm)
+        fitted[~np.logical_or.accumulate(is_known[::-1])[::-1]] = np.nan  # It ends with its dots.
         held = np.concatenate((alpha1, fitted, [each["dfa_alpha1"] for each in thresholds]))
         panel = self._panel("DFA alpha 1", held, 0.5, top_mm, bottom_mm)
-        is_known = np.isfinite(alpha1 + self._x_mm)
         if is_known.any():
             self.dots("alpha1", self._x_mm[is_known], panel.mm(alpha1[is_known]), _DOTS_APART_MM)
-        self._draw_line("regression", panel.mm(fitted))
+        self.trace("regression", self._x_mm, panel.mm(fitted))
         for each in thresholds:
             y_mm, text = panel.mm(each["dfa_alpha1"]), f"{each['name']} level, {each['dfa_alpha1']:g}"
             self.line("reference", (across.low_mm, y_mm), (across.high_mm, y_mm))
@@ -153,5 +156,7 @@ class RampFigure(Drawing):
             "A threshold also draws on the peak rate, so it need not lie where that line meets its level."
             * any(by_peak),
             "The curves are smoothed, and stop short of the peak.",
+            "Dots are missing where the signal was lost or poor."
+            * bool(np.isnan(_column(self._test, "dfa_alpha1")).any()),
         ]
         return " ".join(filter(None, sentences))
