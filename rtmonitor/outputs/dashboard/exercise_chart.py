@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.breathing import BREATHING_COLUMN
 from ...base.load import LOAD_COLUMN
+from ...protocols.exercise.load_labels import stated_load
 from .canvas import Box, Canvas
 from .chart import Labels, draw_pressures, draw_scale, row_of, shown_markers
 from .plots import Span, level_dots, line_dots, value_span
@@ -18,6 +19,8 @@ SPANS_S = range(120, EXERCISE_KEPT_S + 1, 60)
 JOIN_S = 4 * EXERCISE_EVERY_S
 LEVEL_NAMES = ("first", "second")
 LEVEL_MARGIN = 0.1
+LOAD_PLACE = 2
+"""Among the plots."""
 ROWS_FOR_ANOTHER_PLOT = 5
 """For each plot, with its rule."""
 
@@ -31,7 +34,7 @@ class _Plot(NamedTuple):
     least_span: float = 0.0
 
 
-ALPHA1 = _Plot("dfa_alpha1", "DFA a1", "trend", 5, 0.5)
+ALPHA1 = _Plot("dfa_alpha1", "DFA a1", "trend", 6, 0.5)
 PRESSURE = _Plot("", "Pressure", "pressure", 3)
 BREATHING = _Plot(BREATHING_COLUMN.name, "Breathing, /min", "plain", 2, BREATHING_COLUMN.least_span)
 
@@ -76,19 +79,36 @@ def _span(view: View, plot: _Plot, values: Floats) -> Span | None:
 def _draw_trend(canvas: Canvas, box: Box, view: View, rows: Floats, plot: _Plot, times: Span) -> Span | None:
     values = rows[:, EXERCISE_COLUMNS.index(plot.column)]
     if span := _span(view, plot, values):
-        draw_scale(canvas, box, span, 2 * (plot is ALPHA1))
+        is_fine_load = plot.column == LOAD_COLUMN.name and span[1] < 100 and span[1] % 1 > 0
+        draw_scale(canvas, box, span, 2 if plot is ALPHA1 else int(is_fine_load))
         lit = line_dots(box, rows[:, 0], values, times, span, JOIN_S)
         canvas.dots(box, lit, "stale" if view.is_stale else plot.style)
     return span
 
 
 def _name_levels(canvas: Canvas, labels: Labels, box: Box, span: Span, view: View) -> None:
-    """On its line, or on the rule above where the curve leaves no room."""
-    for name, level in zip(LEVEL_NAMES, _levels(view), strict=False):
-        y = row_of(level, span, box)
-        canvas.text(0, y, f"{level:.2f}", "level", box.x - 1)
-        if not labels.caption(y, f"{name} level", "level", box.x):
+    """On its line, or on the rule above where the curve or the other level leaves no room."""
+    rows = [row_of(level, span, box) for level in _levels(view)]
+    for name, level, y in zip(LEVEL_NAMES, _levels(view), rows, strict=False):
+        if has_own_row := rows.count(y) == 1:
+            canvas.text(0, y, f"{level:.2f}", "level", box.x - 1)
+        if not (has_own_row and labels.caption(y, f"{name} level", "level", box.x)):
             labels.caption(box.y - 1, f"{name} {level:.2f}", "level")
+
+
+def _draw_markers(labels: Labels, view: View, times: Span, rules: list[int]) -> None:
+    """Steps are many, so they get no lines, and only the room that is left over the load's plot."""
+    markers = shown_markers(view, times)
+    steps = [marker for marker in markers if not marker.is_note and stated_load(marker.label)]
+    # A phase that the load began has no marker.
+    marked_s = np.array([marker.time_s for marker in view.markers])
+    phases = [p for p in view.phases if p.time_s >= times[0] and not (abs(marked_s - p.time_s) < 1).any()]
+    others = phases + [marker for marker in markers if marker not in steps]
+    for marker in others:
+        labels.place(marker, rules)
+    for step in steps:
+        labels.place(step, rules[LOAD_PLACE : LOAD_PLACE + 1])
+    labels.draw_lines(others)
 
 
 def draw_exercise(canvas: Canvas, view: View) -> None:
@@ -108,9 +128,6 @@ def draw_exercise(canvas: Canvas, view: View) -> None:
     if span := spans[ALPHA1]:
         _name_levels(canvas, labels, boxes[ALPHA1], span, view)
     labels.draw_alarms(view)
-    markers = shown_markers(view, times)
-    for marker in markers:
-        labels.place(marker, rules)
-    labels.draw_lines(markers)
+    _draw_markers(labels, view, times, rules)
     if span:
         canvas.dots(boxes[ALPHA1], level_dots(boxes[ALPHA1], _levels(view), span), "level", is_behind=True)

@@ -30,7 +30,7 @@ def _load(view: View) -> _Figure:
     if unit is None:
         return _Figure("Load", "--", "stale", HOW_TO_GIVE_LOAD if view.controls else "none given")
     if load is None or math.isnan(load):
-        return _Figure("Load", "--", "stale", view.remark(LOAD_COLUMN.name) or "no reading just now")
+        return _Figure("Load", "--", "stale", view.remark(LOAD_COLUMN.name) or "not given just now")
     return _Figure("Load", load_text(load, unit), "load", "")
 
 

@@ -228,7 +228,7 @@ class RemoteView(CentralView):
         row = {name: math.nan if value is None else value for name, value in numbers.items()}
         if self.detected_s and time_s < self.detected_s[-1]:  # The monitor has started again.
             self.rows, self.detected_s, self.markers, self.time_s = self.rows[:0], [], [], time_s
-            self.exercise_rows = self.exercise_rows[:0]
+            self.exercise_rows, self.phases = self.exercise_rows[:0], []
             self._forget_pressure()
         self.time_s = max(self.time_s, time_s)
         self.add_detections([time_s], row["hr_bpm"], row["quality"])

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ...base.breathing import BREATHING_COLUMN
 from ...base.columns import Shown, shown_in
 from ...base.heartbeat import MIN_QUALITY
 from ...base.text import clock_text
@@ -143,7 +144,7 @@ def _draw_header(canvas: Canvas, view: View) -> None:
     pace = view.controls and view.controls.pace
     speed = "" if not pace else "PAUSED  " if pace.paused else f"x{pace.speed:g}  ".replace("xinf", "max")
     clock, protocol = f"  {speed}{clock_text(view.time_s)} ", view.status.get("protocol", "")
-    room = canvas.width - len(clock) - min(len(view.name), LEAST_NAME_CHARS) - 2
+    room = canvas.width - len(clock) - min(len(view.name), LEAST_NAME_CHARS) - 3
     if len(protocol) > room:  # Its first parts matter most.
         protocol = protocol[: room + 2].rpartition(", ")[0] or protocol[:room]
     right = protocol + clock
@@ -153,14 +154,22 @@ def _draw_header(canvas: Canvas, view: View) -> None:
 
 
 def _figures_line(view: View, width: int, without: Sequence[str]) -> str:
+    """The fullest that fits. The breathing rate is often empty, so it has its reason if there is room."""
     latest, without = view.latest, [*without, *ONLY_WHEN_WIDE * (width < WIDE_COLUMNS)]
-    parts = [
-        f"{c.title} {number(latest.get(c.name), c.shown_decimals)} {c.unit}".rstrip().replace(" /", "/")
+    parts = {
+        c.name: f"{c.title} {number(latest.get(c.name), c.shown_decimals)} {c.unit}".rstrip().replace(
+            " /", "/"
+        )
         for c in shown_in(Shown.FIGURE, view.columns)
         if c.name not in without
-    ]
-    parts.append(f"corrected {number(100 * latest.get('corrected_256', math.nan), 0)} %")
-    return line if len(line := "  ".join(parts)) <= width else " ".join(parts)
+    }
+    parts["corrected_256"] = f"corrected {number(100 * latest.get('corrected_256', math.nan), 0)} %"
+    remark = view.remark(BREATHING_COLUMN.name)
+    explained = (
+        text + f" ({remark})" * bool(remark and name == BREATHING_COLUMN.name) for name, text in parts.items()
+    )
+    lines = "  ".join(explained), "  ".join(parts.values()), " ".join(parts.values())
+    return next((line for line in lines if len(line) <= width), lines[-1])
 
 
 def _draw_figures(canvas: Canvas, y: int, view: View, without: Sequence[str]) -> None:

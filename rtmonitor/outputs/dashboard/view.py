@@ -80,6 +80,8 @@ class View:
         self.rows: Floats = np.empty((0, len(self._kept)))
         self.exercise_rows: Floats = np.empty((0, len(EXERCISE_COLUMNS)))
         """An exercise test outlasts `rows`, and its trends are slow, so these are one beat in a few."""
+        self.phases: list[Marker] = []
+        """Those that the status has named during an exercise test, but for the first."""
         self.latest: dict[str, float] = {}
         self.detected_s: list[float] = []
         self.hr_bpm = self.quality = math.nan
@@ -165,6 +167,12 @@ class View:
         self.mean_quality = self._recent_quality.mean
         if self.is_exercise:
             self._add_exercise_rows(np.array([column(name) for name in EXERCISE_COLUMNS], np.float64).T)
+            self._note_phase()
+
+    def _note_phase(self) -> None:
+        phase = Marker(self.status.get("phase_start_s", 0), self.status.get("phase", ""))
+        if phase.time_s > 0 and [phase] != self.phases[-1:]:
+            self.phases = [*(p for p in self.phases[-KEPT_LOG:] if p.time_s < phase.time_s), phase]
 
     def _add_exercise_rows(self, new: Floats) -> None:
         kept = self.exercise_rows
