@@ -79,7 +79,7 @@ class Listener(Monitor):
     def _keep_further(self, item: Chunk | Gap) -> None:
         """What comes ahead of its time may as well come earlier still, and so leave the blocks of beats whole."""
         span_s = (item.time_s,) if isinstance(item, Gap) else item.span_s
-        if span_s and span_s[0] < self._intake.stream.time_s:
+        if span_s and span_s[0] <= self._intake.stream.time_s:
             self._keep_heard()
         self.inputs.append(item)
 
