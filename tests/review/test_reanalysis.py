@@ -35,6 +35,7 @@ def with_late_pressure(folder):
 
 CASES = {
     "an ECG": lambda _: {"source": "sim:syncope", "protocol": "tilt"},
+    "an exercise test": lambda _: {"source": "sim:exercise?kind=rr", "protocol": "exercise"},
     "a gap, and markers": with_gap_and_markers,
     "pressure that begins late": with_late_pressure,
     "a recording with an acknowledgement": lambda _: {"source": ROOT / "tests/recording/version-1.rtm"},

@@ -139,6 +139,16 @@ def _trends(results: "Results", tape: Tape) -> dict[str, Any]:
     }
 
 
+def _load_phases(results: "Results") -> list[dict[str, Any]]:
+    """Those that an exercise test's load began, with no marker."""
+    marked_s = {marker["time_s"] for marker in results["markers"] if not marker["is_note"]}
+    return [
+        {"timeS": phase["start_s"], "label": printable(phase["label"])}
+        for phase in results["phases"]
+        if exercise_of(results) and phase["start_s"] not in marked_s and not phase["is_baseline"]
+    ]
+
+
 def _silence_s(episode: Episode, end_s: float) -> tuple[float, float] | None:
     """The stretch without beats that an alarm tells of: `asystole` rings during it, and `pause` after it."""
     alert = episode.alert
@@ -244,6 +254,7 @@ def viewer_fields(results: "Results", tape: Tape, origin: Origin) -> dict[str, A
             {"timeS": marker["time_s"], "label": NOTE_PREFIX * marker["is_note"] + printable(marker["label"])}
             for marker in results["markers"]
         ],
+        "loadPhases": _load_phases(results),
         "edits": [edit | {"label": printable(edit["label"])} for edit in results.get("edits", [])],
         "editWords": _EDIT_WORDS,
         "matchS": MATCH_S,

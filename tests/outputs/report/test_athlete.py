@@ -20,6 +20,7 @@ from rtmonitor.outputs.report.waves import Waves
 from rtmonitor.outputs.results import summarise
 from rtmonitor.sources import SourceInfo
 from tests.support.browser import Report
+from tests.support.looking import drawn_texts
 from tests.support.reports import between, plain, rang, table_rows, write_report
 from tests.support.running import rhythm, simulated
 
@@ -146,7 +147,9 @@ def test_the_fullest_page_is_one_page_and_the_steps_open_the_next(browser, write
         threshold["remark"] = "a long remark " * 40
     names = ("ventricular_tachycardia", "tachycardia", "bradycardia", "irregular_rhythm", "poor_signal")
     alerts = [alert for n, name in enumerate(names) for alert in rang(name, 100 * n, 100 * n + 30, "medium")]
+    results["markers"] = []  # As when the load gives the stages.
     report = Report(browser, write(alerts))
+    assert {"load", "recovery", "level 0.5"} <= {each["text"] for each in drawn_texts(report)[0]}
     ticked = report.page.locator("#viewer-plots label:has(:checked)").all_inner_texts()
     assert ticked == ["HR", "DFA a1", "Load"]
     for paper in ("A4", "Letter"):

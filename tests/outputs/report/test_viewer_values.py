@@ -24,11 +24,12 @@ SHOWN_DECIMALS = {
     "idle": 3,
     "lle": 3,
     "dfa_alpha1": 2,
+    "breathing_per_min": 0,
     "corrected_256": 2,
 }
 VALUES = re.compile(
     r"HR (\S+) bpm · PFD 64 beats: (\S+), 256 beats: (\S+) · IDLE (\S+) nats/beat · LLE (\S+) bits/beat"
-    r" · DFA a1 (\S+) · Corrected (\S+) share"
+    r" · DFA a1 (\S+)(?: · Breathing (\S+) /min)? · Corrected (\S+) share"
 )
 
 

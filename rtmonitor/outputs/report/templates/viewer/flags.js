@@ -12,6 +12,9 @@ let flags = [];
 
 const isNote = (marker) => marker.label.startsWith(data.notePrefix);
 
+/** A phase that the load began has no marker, and so no flag to drag. */
+const hasFlag = (marker) => !data.loadPhases.includes(marker);
+
 export const flagsHeight = () => markers.some(isNote) ? 2 * LANE : LANE;
 
 /** Side by side, so that none hides another. Near the right edge they give way to the left. */
@@ -38,7 +41,7 @@ function drawLane(picture, lane, style) {
     const words = isNote(marker) ? marker.label.slice(data.notePrefix.length) : marker.label;
     picture.shortText(words, x + FLAG + 4, top + 8, { ...style, room });
     picture.line(x, top + 13, picture.x(marker.timeS), top + LANE - 2, FAINT);
-    drawFlag(picture, x, top, marker);
+    if (hasFlag(marker)) drawFlag(picture, x, top, marker);
   });
 }
 
@@ -53,16 +56,17 @@ function drawPhases(picture, phases, top, bottom) {
 
 /** `dragged` is null, or a marker with the time to which it has been dragged so far. */
 export function drawMarkers(picture, top, bottom, dragged) {
-  const phases = markers.filter((marker) => !isNote(marker));
+  const all = [...markers, ...data.loadPhases].sort((a, b) => a.timeS - b.timeS);
+  const phases = all.filter((marker) => !isNote(marker));
   drawPhases(picture, phases, top, bottom);
-  for (const marker of markers.filter(({ timeS }) => picture.shows(timeS))) {
+  for (const marker of all.filter(({ timeS }) => picture.shows(timeS))) {
     const x = picture.x(marker.timeS);
     if (isNote(marker)) picture.line(x, top + 2 * LANE - 4, x, top + 2 * LANE + 2, FAINT);
     else picture.line(x, top + LANE - 2, x, bottom, FAINT, 1, [3, 3]);
   }
   const phaseFlags = placeFlags(picture, phases, top);
   const noteFlags = placeFlags(picture, markers.filter(isNote), top + LANE);
-  flags = [...phaseFlags, ...noteFlags];
+  flags = [...phaseFlags, ...noteFlags].filter(({ marker }) => hasFlag(marker));
   const opening = phases.findLast(({ timeS }) => timeS < picture.fromS)?.label ?? "baseline";
   const room = (phaseFlags[0]?.x ?? picture.width) - picture.left - 7;
   picture.shortText(opening, picture.left + 4, top + 8, { isBold: true, room });
