@@ -15,6 +15,8 @@ SAME_MOMENT_S = 1e-6
 """A table's load belongs to the beat of its row, however the two times were rounded."""
 # Ten hours of a load that changes four times a second.
 KEPT_CHANGES = 150_000
+# More is a device's code for no value.
+GREATEST_LOAD = 1e6
 
 
 def load_text(load: float, unit: str | None) -> str:
@@ -35,7 +37,7 @@ class LoadTrace:
     def add(self, time_s: ArrayLike, values: ArrayLike) -> None:
         """A time that steps back counts as the latest one before it."""
         times_s = np.maximum.accumulate(np.append(self._time_s[-1], time_s))[1:]
-        loads = np.append(self._values[-1], np.where(np.isfinite(values), values, np.nan))
+        loads = np.append(self._values[-1], np.where(np.abs(values) < GREATEST_LOAD, values, np.nan))
         is_change = (loads[1:] != loads[:-1]) & ~(np.isnan(loads[1:]) & np.isnan(loads[:-1]))
         if is_change.any():
             self.first_s = min(self.first_s, times_s[is_change].item(0))
@@ -61,14 +63,14 @@ class LoadTrace:
         return np.where(time_s < self.known_until_s, values, np.nan)
 
     def value_at(self, time_s: float) -> float:
-        return self._values.item(self._place(time_s)) if time_s < self.known_until_s else math.nan
+        return float(self._values[self._place(time_s)]) if time_s < self.known_until_s else math.nan
 
     def last_change_s(self, time_s: float) -> float:
         """When the value of this time began."""
-        return self._time_s.item(self._place(time_s))
+        return float(self._time_s[self._place(time_s)])
 
     def next_change_s(self, time_s: float) -> float:
         """Of those that are known so far."""
         following = self._place(time_s) + 1
-        next_s = self._time_s.item(following) if following < len(self._time_s) else math.inf
+        next_s = float(self._time_s[following]) if following < len(self._time_s) else math.inf
         return min(next_s, self.known_until_s) if time_s < self.known_until_s else next_s

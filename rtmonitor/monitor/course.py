@@ -99,6 +99,10 @@ class Course:
         if self.markers.add(marker, (protocol.stage, protocol.stage_start_s) != before, is_baseline):
             self.phases.begin(marker.label, marker.time_s, is_baseline)
 
+    def finish(self, now_s: float) -> None:
+        self._protocol.finish(now_s)
+        self._follow_protocol(now_s)
+
     def warnings(self) -> list[str]:
         return self.markers.warnings() + self.load_signal.warnings() + self._protocol.warnings()
 

@@ -174,6 +174,7 @@ class Monitor:
         self._follow_stream(is_last=True)
         self._emit_rows(self._rows.flush(self.time_s))
         self._release_rows(is_last=True)
+        self._course.finish(self.time_s)
         if self.editing:
             self.editing.refuse_unused(self.time_s)
         return self._take_events()

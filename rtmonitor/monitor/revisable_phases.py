@@ -26,7 +26,7 @@ class _Start(NamedTuple):
 
 def _from(start_s: float, beats: Beats) -> Beats:
     row, interval = beats.values[:, 0].searchsorted(start_s), beats.nn.time_s.searchsorted(start_s)
-    nn = NnSeries(*(column[interval:] for column in beats.nn))
+    nn = NnSeries(beats.nn.time_s[interval:], beats.nn.nn_ms[interval:], beats.nn.flags[interval:])
     return Beats(beats.columns, beats.values[row:], nn, beats.breathing_from[row:])
 
 

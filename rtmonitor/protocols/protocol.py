@@ -127,6 +127,9 @@ class Protocol:
     def rows(self, beats: Beats) -> None:
         """Finished rows, with their labels and pressures. They come a few seconds after their beats."""
 
+    def finish(self, now_s: float) -> None:
+        """The input has ended."""
+
     def guide(self, now_s: float) -> Guide | None:
         """What the subject is to do just now."""
         return None

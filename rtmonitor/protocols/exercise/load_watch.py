@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...base.load import LoadTrace
 
 # Less is standing still or unloaded pedalling.
-LEAST_LOADS = {"W": 10.0, "km/h": 1.0}
+LEAST_LOADS = {"W": 10.0, "W/kg": 0.15, "km/h": 1.0, "MET": 1.5}
 LEAST_OTHER_LOAD = 0.01
 LOW_SHARE = 2 / 3
 """Of the peak: a load of no more is a cool-down."""
@@ -95,6 +95,11 @@ class LoadWatch:
                 # Nothing can happen until the load changes, and that may be years away.
                 next_s = min(trace.next_change_s(self._second), until_s)
                 self._second = max(self._second, math.ceil(next_s) - 1)
+
+    def finish(self, trace: LoadTrace) -> None:
+        """A load that was off when the recording ended is not coming back."""
+        if self._stage == "load" and self._seconds_for >= WORK_S:
+            self._conclude(self._end_of_work(), trace)
 
     def _known(self, first_second: float, stop_second: int) -> list[float]:
         """The loads of these seconds, as far as they belong to the stage."""

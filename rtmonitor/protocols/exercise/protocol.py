@@ -108,6 +108,11 @@ class Exercise(Protocol):
             self._stages.watch.read(self._workload.measured, until_s)
             self._set_due()
 
+    def finish(self, now_s: float) -> None:
+        if self._workload.measured:
+            self._stages.watch.finish(self._workload.measured)
+            self._stages.follow_signal(now_s)
+
     def take_inferred(self) -> list[InferredStage]:
         inferred, self._stages.inferred = self._stages.inferred, []
         return inferred
