@@ -18,11 +18,9 @@ from .spectra import (
     add_beat,
     design_turns,
     deviation,
-    standardised,
 )
 from .tracking import (
     IRREGULAR,
-    MAYER_WAVE_BELOW_PER_MIN,
     MOVEMENT,
     POOR_SIGNAL,
     RENEWAL_S,
@@ -31,7 +29,8 @@ from .tracking import (
     WARMING_UP,
     Tracker,
     Tuning,
-    track,
+    judge,
+    renew_belief,
 )
 
 FROM_INTERVALS = "from intervals alone"
@@ -46,9 +45,9 @@ WARM_UP_S, RESTART_GAP_S, LONGEST_STEP_S = 12.0, 8.0, 2.0
 RECENT_S = 6.0
 LEAST_USABLE_SHARE = 0.35  # Of the recent time, for a series to vote. Bigeminy leaves a half.
 FORGOTTEN_SHARE = 1e-4
-DEEP_SWING = 0.055  # The intervals' mean deviation, as a share of them. The Mayer wave is seldom so large.
 STEADY_AFTER_S, ROUNDING_MS = 15.0, 0.01
-MOST_SWAY = 0.3  # Of the QRS complex's size, so that a knock is soon forgotten.
+_NORMAL = int(Label.NORMAL)
+_MISSHAPEN = 1 << Label.ECTOPIC | 1 << Label.EXTRA | 1 << Label.NOISY
 
 
 class _Intervals(Record):
@@ -65,16 +64,15 @@ class _State(Record):
     intervals: _Intervals
     last_s: float = math.nan
     due_s: float
-    step_s: float
-    size: float
+    step_s: float  # The mean time between beats.
+    qrs_size: float
     interval_share: float  # Of the recent time, in which the intervals could be used,
     ecg_share: float  # and the features.
-    verdict: int = WARMING_UP
+    is_from_ecg: bool
 
 
 @helper
-def _take_interval(s: _State, time_s: float, rr_ms: float, step_s: float) -> None:
-    intervals, series = s.intervals, s.spectra.series
+def _follow_intervals(intervals: _Intervals, time_s: float, rr_ms: float, step_s: float) -> None:
     if not intervals.mean_ms > 0:
         intervals.mean_ms = rr_ms
     intervals.mean_ms += step_s / RECENT_S * (rr_ms - intervals.mean_ms)
@@ -84,34 +82,37 @@ def _take_interval(s: _State, time_s: float, rr_ms: float, step_s: float) -> Non
         intervals.resolution_ms = min(intervals.resolution_ms, change_ms)
         if change_ms > 1.5 * intervals.resolution_ms:
             intervals.varied_s = time_s
-    s.spectra.newest[INTERVAL] = standardised(
-        series, INTERVAL, deviation(series, INTERVAL, rr_ms, step_s), step_s
-    )
 
 
 @helper
-def _take_features(s: _State, beat: Floats, step_s: float) -> None:
-    series = s.spectra.series
-    s.size += (step_s / RECENT_S if s.size else 1.0) * (beat[SIZE] - s.size)
-    for which in range(1, SERIES):
-        difference = deviation(series, which, beat[SIZE + which - 1], step_s)
-        if which < VOTERS:
-            s.spectra.newest[which] = standardised(series, which, difference, step_s)
-        else:
-            s.spectra.newest[which] = min(max(difference / s.size, -MOST_SWAY), MOST_SWAY)
+def _take_beat(s: _State, beat: Floats, label: int, is_irregular: bool, step_s: float) -> None:
+    """Sets the newest deviations."""
+    has_interval = label == _NORMAL and not is_irregular and beat[RR_MS] > 0
+    has_features = not (1 << label) & _MISSHAPEN and beat[SIZE] > 0
+    s.step_s += step_s / RECENT_S * (step_s - s.step_s)
+    s.interval_share += step_s / RECENT_S * (has_interval - s.interval_share)
+    if has_features or s.ecg_share >= FORGOTTEN_SHARE:
+        s.ecg_share += step_s / RECENT_S * (has_features - s.ecg_share)
+    if has_interval:
+        _follow_intervals(s.intervals, beat[TIME_S], beat[RR_MS], step_s)
+    if has_features:
+        s.qrs_size += (step_s / RECENT_S if s.qrs_size else 1.0) * (beat[SIZE] - s.qrs_size)
+    for which in range(SERIES):
+        is_known, column = (has_interval, RR_MS) if which == INTERVAL else (has_features, SIZE + which - 1)
+        s.spectra.newest[which] = (
+            deviation(s.spectra.series, which, beat[column], step_s, s.qrs_size) if is_known else 0.0
+        )
 
 
 @helper
-def _verdict(s: _State, tuning: Tuning, is_irregular: bool) -> int:
-    has_intervals, has_ecg = s.interval_share >= LEAST_USABLE_SHARE, s.ecg_share >= LEAST_USABLE_SHARE
-    if not (has_ecg or (has_intervals and not is_irregular)):
+def _obstacle(s: _State, is_irregular: bool) -> int:
+    """Why no series can vote, or SURE if one can."""
+    if s.ecg_share >= LEAST_USABLE_SHARE:
+        return SURE
+    if is_irregular or s.interval_share < LEAST_USABLE_SHARE:
         return IRREGULAR if is_irregular and s.ecg_share < FORGOTTEN_SHARE else POOR_SIGNAL
-    first, stop = INTERVAL if has_intervals else INTERVAL + 1, VOTERS if has_ecg else INTERVAL + 1
-    verdict = track(s.tracker, s.spectra, tuning, first, stop, 60 / s.step_s)
-    may_be_mayer_wave = s.tracker.per_min < MAYER_WAVE_BELOW_PER_MIN and s.intervals.swing < DEEP_SWING
     # A paced heart's intervals take two values in turn, as the recorder's clock rounds them.
-    may_be_rounding = s.last_s - s.intervals.varied_s > STEADY_AFTER_S
-    return UNSURE if not has_ecg and (may_be_mayer_wave or may_be_rounding) else verdict
+    return UNSURE if s.last_s - s.intervals.varied_s > STEADY_AFTER_S else SURE
 
 
 @kernel
@@ -136,26 +137,19 @@ def _estimate(
             s.last_s, s.due_s, s.step_s = time_s, time_s + WARM_UP_S, 1.0
         ticks = max(int(time_s * TICK_HZ) - int(s.last_s * TICK_HZ), 0)
         step_s, s.last_s = min(max(time_s - s.last_s, 1 / TICK_HZ), LONGEST_STEP_S), time_s
-        s.step_s += step_s / RECENT_S * (step_s - s.step_s)
-
-        has_interval = label[row] == Label.NORMAL.value and not irregular[row] and beat[RR_MS] > 0
-        is_doubtful = label[row] in (Label.ECTOPIC.value, Label.EXTRA.value, Label.NOISY.value)
-        has_features = not is_doubtful and beat[SIZE] > 0
-        for which in range(SERIES):
-            s.spectra.newest[which] = 0.0
-        if has_interval:
-            _take_interval(s, time_s, beat[RR_MS], step_s)
-        if has_features:
-            _take_features(s, beat, step_s)
-        s.interval_share += step_s / RECENT_S * (has_interval - s.interval_share)
-        if has_features or s.ecg_share >= FORGOTTEN_SHARE:
-            s.ecg_share += step_s / RECENT_S * (has_features - s.ecg_share)
+        _take_beat(s, beat, label[row], irregular[row] > 0, step_s)
         add_beat(s.spectra, turns, ticks, SERIES if s.ecg_share >= FORGOTTEN_SHARE else 1)
 
         if time_s >= s.due_s:
             s.due_s = max(s.due_s + RENEWAL_S, time_s + RENEWAL_S / 2)
-            s.verdict = _verdict(s, tuning[0], irregular[row] > 0)
-        per_min[row] = s.tracker.per_min if s.verdict == SURE else math.nan
+            verdict = _obstacle(s, irregular[row] > 0)
+            if verdict == SURE:
+                first = INTERVAL if s.interval_share >= LEAST_USABLE_SHARE else INTERVAL + 1
+                stop = VOTERS if s.ecg_share >= LEAST_USABLE_SHARE else INTERVAL + 1
+                renew_belief(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s, s.intervals.swing)
+                verdict = judge(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s)
+            s.tracker.verdict, s.is_from_ecg = verdict, s.ecg_share >= LEAST_USABLE_SHARE
+        per_min[row] = s.tracker.per_min if s.tracker.verdict == SURE else math.nan
     return len(label)
 
 
@@ -181,6 +175,5 @@ class BreathingEstimator:
 
     def remark(self) -> str:
         """Why the newest beat has no rate, or what qualifies it."""
-        if self._state.verdict != SURE:
-            return _REASONS[self._state.verdict]
-        return "" if self._state.ecg_share >= LEAST_USABLE_SHARE else FROM_INTERVALS
+        verdict = self._state.tracker.verdict
+        return _REASONS[verdict] if verdict != SURE else "" if self._state.is_from_ecg else FROM_INTERVALS

@@ -24,7 +24,9 @@ LEVEL_S, INTERVAL_LEVEL_S = 2.5, 1.5  # A series is measured from its level over
 SCALE_S, MOST_SCALES = 8.0, 3.5  # A deviation is cut off at so many times their mean.
 SCALE_BEATS = 4  # So many are needed to know that mean.
 TREND_S, TREND_SHARE = 20.0, 0.5
-_TINY = 1e-6  # Without it, the sums of a constant series would fade into subnormal numbers, which are slow.
+MOST_SWAY = 0.3  # So that a knock is soon forgotten.
+# Without these, the sums of a constant series would fade into subnormal numbers, which are slow.
+_TINY, _LEAST_PRODUCT = 1e-15, 1e-4
 
 
 class Series(Record):
@@ -55,20 +57,18 @@ def design_turns(memory_s: float) -> Samples:
 
 
 @helper
-def deviation(series: Series, which: int, value: float, step_s: float) -> float:
-    """From the series' level, in its own unit."""
+def deviation(series: Series, which: int, value: float, step_s: float, qrs_size: float) -> float:
+    """From the series' level: for a voter in units of its usual deviation, and for the sway of the QRS size."""
     series.count[which] += 1
     if series.count[which] == 1:
         series.level[which] = value
     difference = value - series.level[which]
     level_s = INTERVAL_LEVEL_S if which == INTERVAL else LEVEL_S
     series.level[which] += difference * step_s / (step_s + level_s)
-    return float(difference)
+    if which >= VOTERS:
+        return float(min(max(difference / qrs_size, -MOST_SWAY), MOST_SWAY))
 
-
-@helper
-def standardised(series: Series, which: int, difference: float, step_s: float) -> float:
-    """Part of what the last deviation foretells is taken out, or slow waves would drown the breathing."""
+    # Part of what the last deviation foretells is taken out, or slow waves would drown the breathing.
     last, series.last[which] = series.last[which], difference
     series.square[which] += step_s / TREND_S * (difference**2 - series.square[which])
     series.product[which] += step_s / TREND_S * (difference * last - series.product[which])
@@ -99,7 +99,7 @@ def add_beat(spectra: Spectra, turns: Samples, ticks: int, used_series: int) -> 
             break
     for i in range(min(used_series, VOTERS)):
         for j in range(i + 1):
-            spectra.products[i, j] = fading * spectra.products[i, j] + newest[i] * newest[j] + _TINY
+            spectra.products[i, j] = fading * spectra.products[i, j] + newest[i] * newest[j] + _LEAST_PRODUCT
 
 
 @helper

@@ -65,7 +65,7 @@ def measure_breathing_features(trace: Trace, mark_step: float, elapsed_steps: fl
     row[SIZE], row[CENTRE], row[WIDTH] = (
         math.sqrt(power),
         centre,
-        math.sqrt(square_moment / power - centre**2),
+        math.sqrt(max(square_moment / power - centre**2, 0.0)),
     )
 
     middle = mark_step + 0.5

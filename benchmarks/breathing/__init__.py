@@ -1,0 +1,1 @@
+"""The breathing rate, from the beats and from a respiration channel."""
