@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from rtmonitor import Config, EcgChunk, Gap, Monitor, RrChunk
+from rtmonitor import Config, EcgChunk, Gap, Label, Monitor, RrChunk
 from rtmonitor.base.edits import Edit
-from rtmonitor.base.heartbeat import FoundBeats
+from rtmonitor.base.heartbeat import SIZE, FoundBeats
 from rtmonitor.beats.breathing.estimator import BreathingEstimator
 from rtmonitor.beats.ecg.detector import Detector
 from rtmonitor.monitor.listener import Listener
@@ -113,6 +113,17 @@ def test_measuring_the_features_changes_no_beat():
     wide, _ = Detector(RESTING_ECG.rate_hz, for_breathing=True).feed(RESTING_ECG.samples)
     np.testing.assert_array_equal(wide[:, : plain.shape[1]], plain)
     assert np.isfinite(wide[:, plain.shape[1] :]).all()
+
+
+def test_trigeminy_is_not_taken_for_breathing():
+    label = np.resize(np.array([Label.NORMAL, Label.ECTOPIC, Label.POST_ECTOPIC], np.uint8), 150)
+    rr_ms = np.resize([750.0, 500.0, 1000.0], 150)
+    beats = FoundBeats.plain(np.cumsum(rr_ms) / 1000, rr_ms).rows
+    chest = np.sin(2 * np.pi * 12 / 60 * beats[:, 0])
+    beats[:, SIZE:] = (100 + chest + 10 * (label == Label.POST_ECTOPIC))[:, None]
+    estimator = BreathingEstimator()
+    estimator.expect(beats)
+    assert estimator.feed(label, np.zeros(150))[60:] == pytest.approx(12, abs=1)
 
 
 def test_it_recovers_from_nonsense():

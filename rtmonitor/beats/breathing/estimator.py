@@ -16,6 +16,7 @@ from .spectra import (
     VOTERS,
     Spectra,
     add_beat,
+    as_if_on_time,
     design_turns,
     deviation,
 )
@@ -43,10 +44,12 @@ _REASONS = {
 }
 WARM_UP_S, RESTART_GAP_S, LONGEST_STEP_S = 12.0, 8.0, 2.0
 RECENT_S = 6.0
-LEAST_USABLE_SHARE = 0.35  # Of the recent time, for a series to vote. Bigeminy leaves a half.
+# Of the recent time, for a series to vote. Trigeminy leaves a third of the intervals, and bigeminy half the shapes.
+LEAST_INTERVAL_SHARE, LEAST_ECG_SHARE = 0.5, 0.35
+POST_ECTOPIC_BEATS = 8  # So many teach how they differ from the others.
 FORGOTTEN_SHARE = 1e-4
 STEADY_AFTER_S, ROUNDING_MS = 15.0, 0.01
-_NORMAL = int(Label.NORMAL)
+_NORMAL, _POST_ECTOPIC = int(Label.NORMAL), int(Label.POST_ECTOPIC)
 _MISSHAPEN = 1 << Label.ECTOPIC | 1 << Label.EXTRA | 1 << Label.NOISY
 
 
@@ -68,6 +71,7 @@ class _State(Record):
     qrs_size: float
     interval_share: float  # Of the recent time, in which the intervals could be used,
     ecg_share: float  # and the features.
+    post_ectopic_beats: int
     is_from_ecg: bool
 
 
@@ -97,19 +101,23 @@ def _take_beat(s: _State, beat: Floats, label: int, is_irregular: bool, step_s: 
         _follow_intervals(s.intervals, beat[TIME_S], beat[RR_MS], step_s)
     if has_features:
         s.qrs_size += (step_s / RECENT_S if s.qrs_size else 1.0) * (beat[SIZE] - s.qrs_size)
+    follows_ectopic = has_features and label == _POST_ECTOPIC
+    s.post_ectopic_beats += follows_ectopic
+    series, newest = s.spectra.series, s.spectra.newest
     for which in range(SERIES):
         is_known, column = (has_interval, RR_MS) if which == INTERVAL else (has_features, SIZE + which - 1)
-        s.spectra.newest[which] = (
-            deviation(s.spectra.series, which, beat[column], step_s, s.qrs_size) if is_known else 0.0
-        )
+        value = beat[column]
+        if is_known and follows_ectopic:
+            value = as_if_on_time(series, which, value, 1 / min(s.post_ectopic_beats, POST_ECTOPIC_BEATS))
+        newest[which] = deviation(series, which, value, step_s, s.qrs_size) if is_known else 0.0
 
 
 @helper
 def _obstacle(s: _State, is_irregular: bool) -> int:
     """Why no series can vote, or SURE if one can."""
-    if s.ecg_share >= LEAST_USABLE_SHARE:
+    if s.ecg_share >= LEAST_ECG_SHARE:
         return SURE
-    if is_irregular or s.interval_share < LEAST_USABLE_SHARE:
+    if is_irregular or s.interval_share < LEAST_INTERVAL_SHARE:
         return IRREGULAR if is_irregular and s.ecg_share < FORGOTTEN_SHARE else POOR_SIGNAL
     # A paced heart's intervals take two values in turn, as the recorder's clock rounds them.
     return UNSURE if s.last_s - s.intervals.varied_s > STEADY_AFTER_S else SURE
@@ -144,11 +152,11 @@ def _estimate(
             s.due_s = max(s.due_s + RENEWAL_S, time_s + RENEWAL_S / 2)
             verdict = _obstacle(s, irregular[row] > 0)
             if verdict == SURE:
-                first = INTERVAL if s.interval_share >= LEAST_USABLE_SHARE else INTERVAL + 1
-                stop = VOTERS if s.ecg_share >= LEAST_USABLE_SHARE else INTERVAL + 1
+                first = INTERVAL if s.interval_share >= LEAST_INTERVAL_SHARE else INTERVAL + 1
+                stop = VOTERS if s.ecg_share >= LEAST_ECG_SHARE else INTERVAL + 1
                 renew_belief(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s, s.intervals.swing)
                 verdict = judge(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s)
-            s.tracker.verdict, s.is_from_ecg = verdict, s.ecg_share >= LEAST_USABLE_SHARE
+            s.tracker.verdict, s.is_from_ecg = verdict, s.ecg_share >= LEAST_ECG_SHARE
         per_min[row] = s.tracker.per_min if s.tracker.verdict == SURE else math.nan
     return len(label)
 

@@ -34,6 +34,7 @@ class Series(Record):
 
     count: Floats = array(SERIES)
     level: Floats = array(SERIES)
+    after_ectopic: Floats = array(SERIES)  # How far from it a beat lies that follows an ectopic one.
     scale: Floats = array(SERIES)
     last: Floats = array(SERIES)
     square: Floats = array(SERIES)  # The mean of a deviation's square,
@@ -54,6 +55,14 @@ def design_turns(memory_s: float) -> Samples:
     elapsed_s = np.arange(LONGEST_TURN_TICKS + 1)[:, None] / TICK_HZ
     turns = np.exp(elapsed_s * (2j * np.pi * RATES_PER_MIN.astype(float) / 60 - 1 / memory_s))
     return aligned(np.stack((turns.real, turns.imag), axis=1).astype(np.float32))
+
+
+@helper
+def as_if_on_time(series: Series, which: int, value: float, gain: float) -> float:
+    """A beat after an ectopic one is fuller. Left so, trigeminy would pass for a breath in every three beats."""
+    if series.count[which]:
+        series.after_ectopic[which] += gain * (value - series.level[which] - series.after_ectopic[which])
+    return float(value - series.after_ectopic[which])
 
 
 @helper

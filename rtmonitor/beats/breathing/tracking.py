@@ -17,6 +17,7 @@ WARMING_UP, SURE, UNSURE, MOVEMENT, POOR_SIGNAL, IRREGULAR = range(6)
 RENEWAL_S, EVIDENCE_S = 2.0, 12.0
 JUMP_SHARE = 0.003  # At each renewal, the chance that the rate has become any other.
 NEAR_BINS = 2
+LONGEST_MOVE_PER_MIN = 2.0  # From one renewal to the next. Any further, and the rate is a new one.
 MOST_POWER = 100.0  # No heart gives more, but nonsense must not overflow the belief.
 SLOWEST_PER_MIN = 4.0  # A peak below this is drift.
 # The Mayer wave of blood pressure moves the intervals too, but is seldom both so deep and so pure as paced breaths.
@@ -114,7 +115,7 @@ def judge(tracker: Tracker, spectra: Spectra, tuning: Tuning, first: int, stop: 
     for at in range(max(best - NEAR_BINS, 0), min(best + NEAR_BINS + 1, BINS)):
         near += tracker.belief[_FIRST + at]
         weighted += tracker.belief[_FIRST + at] * RATES_PER_MIN[at]
-    goes_on = tracker.verdict == SURE and abs(weighted / near - tracker.per_min) <= NEAR_BINS
+    goes_on = tracker.verdict == SURE and abs(weighted / near - tracker.per_min) <= LONGEST_MOVE_PER_MIN
     tracker.per_min = weighted / near
     if stop > 1 and _shows_steps(spectra, best, _steady_weight(tuning, pulse_bpm)):
         return MOVEMENT
