@@ -157,7 +157,8 @@ def _estimate(
                 renew_belief(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s, s.intervals.swing)
                 verdict = judge(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s)
             s.tracker.verdict, s.is_from_ecg = verdict, s.ecg_share >= LEAST_ECG_SHARE
-        per_min[row] = s.tracker.per_min if s.tracker.verdict == SURE else math.nan
+        # To a tenth, as files have it. It is known no better.
+        per_min[row] = np.rint(10 * s.tracker.per_min) / 10 if s.tracker.verdict == SURE else math.nan
     return len(label)
 
 
