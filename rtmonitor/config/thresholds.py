@@ -8,11 +8,11 @@ from .section import AnalysisSection, about
 class ThresholdSettings(AnalysisSection, frozen=True):
     """An exercise test's thresholds. Each is the mean of two estimates: by DFA alpha 1, and by the peak rate."""
 
-    first_alpha1: Annotated[float, about("DFA alpha 1 at the first threshold.", "", 0, 2)] = 1.05
+    first_alpha1: Annotated[float, about("DFA alpha 1 at the first threshold.", "", 0, 2)] = 1.07
     second_alpha1: Annotated[float, about("DFA alpha 1 at the second threshold.", "", 0, 2)] = 0.5
     first_peak_pct: Annotated[
         float, about("The first threshold as a share of the peak rate; 0 for alpha 1 alone.", "%", 0, 100)
-    ] = 76.0
+    ] = 75.0
     second_peak_pct: Annotated[
         float, about("The second threshold as a share of the peak rate; 0 for alpha 1 alone.", "%", 0, 100)
     ] = 93.0

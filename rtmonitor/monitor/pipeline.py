@@ -17,8 +17,9 @@ import numpy as np
 from ..alarms.complexity import ComplexityAlarm
 from ..alarms.engine import Engine
 from ..alarms.episodes import Episodes
-from ..alarms.general import REPORTED_FAULTS, general_rules
+from ..alarms.general import general_rules
 from ..alarms.hypotension import Hypotension
+from ..alarms.output_faults import OutputFaults
 from ..alarms.rate import Rate
 from ..alarms.rule import Measure
 from ..alarms.states import AlarmStates
@@ -87,6 +88,7 @@ class Monitor:
         self._states = AlarmStates(self._episodes, config.alarms)
         self._engine = Engine(self._episodes)
         self._engine.add(*general_rules(config.alarms))
+        self._output_faults = OutputFaults(self._engine)
         self._hypotension = Hypotension(self._engine, config.alarms)
         self._complexity = ComplexityAlarm(self._engine, config.complexity, self.columns)
         self._protocol = find_protocol(config.protocol.name)(self._engine, config)
@@ -94,7 +96,6 @@ class Monitor:
         self.markers = self._course.markers
         self.gap_log = GapLog()
         self._events: list[Event] = []
-        self._faults: dict[str, dict[str, str]] = {}
 
     @property
     def last_beat_s(self) -> float:
@@ -162,7 +163,7 @@ class Monitor:
                 self._device_status(item)
                 intake.change_device(item)
             case OutputStatus():
-                self._output_status(item)
+                self._output_faults.take(item, self.time_s)
             case _:
                 raise TypeError(f"a monitor cannot be fed {type(item).__name__}")
         self._follow_stream()
@@ -297,18 +298,6 @@ class Monitor:
         self._events.append(status)
         if status.battery_pct is not None:
             self._engine.observe({Measure.BATTERY_PCT: float(status.battery_pct)}, self.time_s)
-
-    def _output_status(self, status: OutputStatus) -> None:
-        failed = self._faults.setdefault(status.alarm, {})
-        if status.ok != (status.name in failed):
-            return
-        if status.ok:
-            del failed[status.name]
-        else:
-            failed[status.name] = status.detail
-        causes = "; ".join(f"{name}: {why}" for name, why in failed.items())
-        rule = REPORTED_FAULTS[status.alarm]
-        self._engine.observe({rule: float(bool(failed))}, self.time_s, details=[causes])
 
     def _mark(self, marker: Marker) -> None:
         if typed_mmhg := typed_pressure_mmhg(marker.label):

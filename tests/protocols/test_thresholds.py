@@ -23,8 +23,8 @@ def ramp_w(time_s):
 
 
 def falling_alpha1(bpm):
-    """It is 1.05 at 135 bpm, and 0.5 at 172."""
-    return 1.05 - 0.55 * (bpm - 135) / 37
+    """It is 1.07 at 135 bpm, and 0.5 at 172."""
+    return 1.07 - 0.57 * (bpm - 135) / 37
 
 
 def rows(bpm=ramp_bpm, load=ramp_w, alpha1=falling_alpha1, noisy_s=(0, 0), lost_s=(0, 0)):

@@ -11,10 +11,12 @@ _BOUT_FIGURES = ("peak_bpm", "peak_load", "recovery_1_min_bpm", "recovery_2_min_
 
 
 def _threshold_text(threshold: Threshold, unit: str | None) -> str:
-    if threshold["bpm"] is None:
+    if threshold["bpm"] is None or not (range_bpm := threshold["bpm_range"]):
         return f"No {threshold['name']} threshold: {threshold['reason']}."
     load = "" if threshold["load"] is None else f" and {load_text(threshold['load'], unit)}"
-    return f"{threshold['name'].capitalize()} threshold at about {threshold['bpm']:.0f} bpm{load}."
+    rate = f"{threshold['bpm']:.0f} bpm ({range_bpm[0]:.0f} to {range_bpm[1]:.0f})"
+    remark = f"; {threshold['remark']}" if threshold["remark"] else ""
+    return f"{threshold['name'].capitalize()} threshold at about {rate}{load}{remark}."
 
 
 def headline(summary: ExerciseSummary) -> str:

@@ -85,7 +85,7 @@ class Ramp:
     @property
     def steadiness(self) -> float:
         """The share of the rate's variance that a rate which never falls explains."""
-        return 1 - float(np.var(self._bpm - self._rising_bpm) / max(np.var(self._bpm), 1e-9))
+        return 1 - float(np.var(self._bpm - self._rising_bpm)) / (float(np.var(self._bpm)) or 1.0)
 
     @property
     def rates_bpm(self) -> tuple[float, float]:

@@ -202,8 +202,8 @@ def find_thresholds(
     """`bouts_s` has the start and the end of each stretch of load."""
     s, window_s = config.thresholds, config.hrv.dfa_window_s
     kinds = (
-        _Kind("first", s.first_alpha1, s.first_peak_pct, 9.0, 13.0),
-        _Kind("second", s.second_alpha1, s.second_peak_pct, 7.0, 10.0),
+        _Kind("first", s.first_alpha1, s.first_peak_pct, 11.0, 14.0),
+        _Kind("second", s.second_alpha1, s.second_peak_pct, 10.0, 12.0),
     )
     shortest_s = window_s + SHORTEST_SPAN_S
     if not (ramp := hardest_ramp(beats, bouts_s, shortest_s)):

@@ -111,6 +111,12 @@ def _figures(gathered: Gathered, names: set[str]) -> Iterator[str]:
             "The breathing rate is the median of the steady part, from a respiration channel where there was one, "
             "and otherwise from the ECG or the intervals."
         ),
+        ("first_threshold_bpm", "first_threshold_load", "second_threshold_bpm", "second_threshold_load"): (
+            "Each exercise threshold was the mean of two heart rates: where a line fitted to DFA a1 over the ramp met "
+            f"{_used(gathered, 'thresholds.first_alpha1')} or {_used(gathered, 'thresholds.second_alpha1')}, and, "
+            f"after a maximal effort, {_used(gathered, 'thresholds.first_peak_pct')} or "
+            f"{_used(gathered, 'thresholds.second_peak_pct')} % of the peak rate."
+        ),
         ("brs_ms_per_mmhg",): "Baroreflex sensitivity came from the sequence method.",
         (
             "ei_ratio",
