@@ -4,11 +4,13 @@ from enum import IntEnum
 
 from .columns import Column, Shown
 
+PER_MINUTE = "/min"
+"""The unit of a channel that holds a rate. Any other holds a wave."""
 BREATHING_COLUMN = Column(
     "breathing_per_min",
     1,
     "Breathing",
-    "/min",
+    PER_MINUTE,
     Shown.FIGURE | Shown.REPORT_PLOT,
     shown_decimals=0,
     least_span=10,

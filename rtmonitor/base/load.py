@@ -17,11 +17,17 @@ SAME_MOMENT_S = 1e-6
 KEPT_CHANGES = 150_000
 # More is a device's code for no value.
 GREATEST_LOAD = 1e6
+WHOLE_LOADS_FROM = 50.0
+KM_H_IN = {"mph": 1.609344, "m/s": 3.6, "m/min": 0.06}
+
+
+def load_decimals(load: float, unit: str | None) -> int:
+    """Watts are whole, and a speed has a decimal."""
+    return int(unit != "W" and load < WHOLE_LOADS_FROM)
 
 
 def load_text(load: float, unit: str | None) -> str:
-    """Watts are whole, and a speed has a decimal."""
-    return f"{load:.{int(unit != 'W' and load < 50)}f} {unit or ''}".strip()
+    return f"{load:.{load_decimals(load, unit)}f} {unit or ''}".strip()
 
 
 class LoadTrace:

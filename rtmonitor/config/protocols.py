@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from .protocol_names import MarkerTimes, ProtocolName
 from .section import AnalysisSection, about
 
+FASTEST_RISES_PER_MIN = {"W": 200.0, "km/h": 10.0}
 USUAL_WORDINGS = "Unless you change this, the usual wordings count too."
 SLOW_ACTIVE_BPM, SLOW_PASSIVE_BPM = 12.0, 18.0
 
@@ -109,6 +110,11 @@ class ExerciseSettings(AnalysisSection, frozen=True):
             raise ValueError("the steps need a length: set step_s")
         if self.step_s and not (self.step_loads or has_increments):
             raise ValueError("the steps need their loads: set first_load and load_increment, or step_loads")
+        rise_per_min = 60 * self.load_increment / (self.step_s or math.inf)
+        if rise_per_min > FASTEST_RISES_PER_MIN.get(self.load_unit, math.inf):
+            raise ValueError(
+                f"the load would rise by {rise_per_min:g} {self.load_unit} a minute; step_s is in seconds"
+            )
         if len(self.load_unit) > 12 or not self.load_unit.isprintable():
             raise ValueError("load_unit must be a short unit, such as W or km/h")
 

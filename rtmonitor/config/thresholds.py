@@ -4,6 +4,8 @@ from typing import Annotated
 
 from .section import AnalysisSection, about
 
+LEAST_PEAK_PCT = 30.0
+
 
 class ThresholdSettings(AnalysisSection, frozen=True):
     """An exercise test's thresholds. Each is the mean of two estimates: by DFA alpha 1, and by the peak rate."""
@@ -23,5 +25,7 @@ class ThresholdSettings(AnalysisSection, frozen=True):
     def __post_init__(self) -> None:
         if self.first_alpha1 <= self.second_alpha1:
             raise ValueError("first_alpha1 must be over second_alpha1, since alpha 1 falls as the load rises")
+        if any(0 < pct < LEAST_PEAK_PCT for pct in (self.first_peak_pct, self.second_peak_pct)):
+            raise ValueError("a share of the peak rate is in per cent, such as 75")
         if self.first_peak_pct >= self.second_peak_pct > 0:
             raise ValueError("first_peak_pct must be under second_peak_pct")

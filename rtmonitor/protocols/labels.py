@@ -17,6 +17,7 @@ _CLAUSE_BREAK = re.compile(r"[,;:(\[/]|\. | - ")
 _GLUED = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=tilt|head|warm|cool)(?=up|down|back)|(?<=stand)(?=up))")
 _WORD = re.compile(r"(?:(?<!\S)-)?\d+(?:[.,]\d+)?|[^\W\d_]+")
 _DURATION = re.compile(r"\S*\d (s|secs?|seconds?|mins?|minutes?)\b")
+_WITH = re.compile(r"(?<= )w/(?! ?(kg|min|\d))", re.IGNORECASE)
 _REASON = re.compile(r" (due|because|after|for|with) .*")
 
 
@@ -61,6 +62,7 @@ class Wordings:
         """None for a label that is not understood. One with a remark is understood by its first clear part."""
         if len(label) > LONGEST_LABEL:
             return None
+        label = _WITH.sub("with ", label)  # Or it would pass for watts.
         if (named := self._read(_words_of(label), stage)) is not None:
             return named
         clauses = [said for clause in _CLAUSE_BREAK.split(plain_label(label)) if (said := _words_of(clause))]

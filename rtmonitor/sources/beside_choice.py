@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.breathing import PER_MINUTE
 from ..base.errors import InputError
 from ..base.medians import median
 from ..base.signals import Role, Signal
 from . import channels as names
-from .breathing_names import PER_MINUTE, Breathing, breathing_in, is_per_minute
+from .breathing_names import Breathing, breathing_in, is_per_minute
 from .chooser import MIN_WAVEFORM_HZ, ChannelInfo, index_named
 from .kinds import SourceOptions
 from .load_forms import are_impossible, usual_signal
@@ -20,7 +21,7 @@ from .pressure_choice import AUTOMATIC, NONE, Choice, signal_name
 from .units import MICROVOLTS_IN, known_unit, stated_unit
 
 _BREATHS_PER_MIN = (3.0, 90.0)
-_SLOWEST_BREATHING_WAVE_HZ = 2.0
+_SLOWEST_BREATHING_WAVE_HZ = 3.0
 _HELD_SHARE = 0.3
 
 
@@ -30,7 +31,7 @@ class _Wanted(ABC):
     role: Role
 
     @abstractmethod
-    def rank(self, label: str, unit: str) -> int | None:
+    def rank(self, label: str, unit: str) -> float | None:
         """None unless the name is one of this role; the lowest is the most wanted."""
 
     @abstractmethod
@@ -44,7 +45,7 @@ class _Wanted(ABC):
 class _Load(_Wanted):
     role = "load"
 
-    def rank(self, label: str, unit: str) -> int | None:
+    def rank(self, label: str, unit: str) -> float | None:
         return named.rank if (named := load_in(label, unit)) else None
 
     def signal(self, channel: ChannelInfo, label: str) -> Signal:
@@ -70,7 +71,7 @@ class _Load(_Wanted):
 class _Breathing(_Wanted):
     role = "breathing"
 
-    def rank(self, label: str, unit: str) -> int | None:
+    def rank(self, label: str, unit: str) -> float | None:
         return breathing_in(label, unit)
 
     def signal(self, channel: ChannelInfo, label: str) -> Signal:
@@ -132,7 +133,7 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
     labels = {index: _label_of(wanted, channels[index], channels) for index in free}
     if is_asked := asked.casefold() not in (AUTOMATIC, NONE, ""):
         try:
-            ranks = {index_named(channels, asked): 0}
+            ranks = {index_named(channels, asked): 0.0}
         except InputError:
             # The setting holds for all of a subject's sources, and another may have the channel.
             titles = names.listing([channel.title for channel in channels])

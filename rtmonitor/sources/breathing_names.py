@@ -5,8 +5,6 @@ from enum import IntEnum
 
 from .units import bracketed_unit, stated_unit, words
 
-PER_MINUTE = "/min"
-
 _PER_MINUTE = r"(1 |br(eaths?|ths?)? |b |resp |cycles |per )*min(ute)?( [1¹])?|[bcr]?r?pm"
 _BREATH = r"resp(ira\w+)?\d?|rsp\w*|breath(s|ing)?(waveform)?|atmung|atem(frequenz|kurve|gurt|fluss)?"
 _RATE = re.compile(r"\b(resp(iratory|iration)?|rsp|breath(ing)?|atem) ?(rate|freq(uency|uenz)?)\b")

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..base.arrays import Bools
 from ..base.inputs import Gap, Input
+from ..base.load import KM_H_IN
 from ..base.signals import Series, Signal, Waveform
 from .clocks import from_zero
 
-_MILE_KM = 1.609344
 _FACTORS = {"kW": ("W", 1000.0), "kpm/min": ("W", 9.80665 / 60)}
-_FACTORS |= {"mph": ("km/h", _MILE_KM), "m/s": ("km/h", 3.6), "m/min": ("km/h", 0.06)}
-_PACES = {"min/km": ("km/h", 60.0), "min/mi": ("km/h", 60 * _MILE_KM)}
+_FACTORS |= {unit: ("km/h", factor) for unit, factor in KM_H_IN.items()}
+_PACES = {"min/km": ("km/h", 60.0), "min/mi": ("km/h", 60 * KM_H_IN["mph"])}
 _CONVERSIONS = _FACTORS | _PACES
 _HIGHEST = {"W": 3000.0, "": 3000.0, "W/kg": 40.0, "km/h": 130.0, "MET": 40.0}
 """Beyond a sprinter's. More is a device's code for no reading, or the sum of a column."""

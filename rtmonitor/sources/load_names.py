@@ -33,12 +33,13 @@ _NOT_THE_LOAD = re.compile(
     r"\b(u?v?[lh]f|total|band|spectral|line|mains|battery|supply|[rt]x|rf|laser|led|cpu|wind|vertical|wave|blood"
     r"|flow|cardiac|metabolic|left|right|max\w*|peak|min|mean|avg|average|normali[sz]ed|pred\w*|form|air)\b"
 )
+_SET_POINT = re.compile(r"\b(target|set)\b")
 _SYMBOLS: tuple[list[str], ...] = ([], ["p"], ["v"], ["velocity"], ["work"], ["last"])
 _NEEDS_NO_NAME = ("W", "km/h", "mph", "MET")
 
 
 class NamedLoad(NamedTuple):
-    rank: int
+    rank: float
     """The lowest is the most wanted: power, a load of no stated kind, speed, and the rest."""
     unit: str
     """In its usual spelling if it is one of load, and else as it is written."""
@@ -86,4 +87,5 @@ def load_in(label: str, unit: str = "") -> NamedLoad | None:
     if match.lastgroup == "power" and re.match("m/?s|dB", own_unit):  # A spectrum's is in ms² or dB.
         return None
     own_unit = own_unit or "W" * (match.lastgroup == "power")
-    return NamedLoad(_rank(own_unit, match.lastgroup), own_unit)
+    is_set = bool(_SET_POINT.search(name))  # It yields to a measured one of its kind.
+    return NamedLoad(_rank(own_unit, match.lastgroup) + 0.5 * is_set, own_unit)

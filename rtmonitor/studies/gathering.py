@@ -107,7 +107,7 @@ class Gathered:
         tables = {table: summary["settings"].get(table, {}) for table in METHOD_TABLES}
         used = {f"{table}.{name}": value for table in tables for name, value in tables[table].items()}
         if (load_unit := summary["protocol"].get("load_unit")) is not None:
-            self.load_units[load_unit or "no unit"] = None
+            self.load_units[load_unit] = None
         for name, value in (used | {"version": summary["version"]}).items():
             if value not in self.settings[name]:
                 self.settings[name].append(value)
@@ -194,7 +194,8 @@ class Gathered:
         if self.groups and (names := [s.name for s in self.subjects.values() if not s.group]):
             yield f"Without a group, and so in no comparison of groups: {listed(names)}."
         if len(self.load_units) > 1:
-            yield f"The loads are in different units, so do not compare them: {listed(self.load_units)}."
+            units = listed(unit or "none" for unit in self.load_units)
+            yield f"The loads are in different units, so do not compare them: {units}."
         for name, values in self.settings.items():
             if len(values) > 1:
                 yield f"The recordings were not all analysed alike: {name} is {listed(map(str, values))}."

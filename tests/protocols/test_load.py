@@ -10,6 +10,7 @@ from rtmonitor import Config, Gap, Marker, Monitor, RrChunk, Tick
 from rtmonitor.base.errors import ConfigError
 from rtmonitor.base.signals import Series, Signal, Waveform
 from rtmonitor.monitor import revisable_phases
+from rtmonitor.protocols.exercise import beat_log
 from rtmonitor.protocols.exercise.load_labels import stated_load
 from rtmonitor.sources.merging import Backlog, accompanied
 from tests.support.running import play, play_on, recut, rhythm
@@ -150,6 +151,40 @@ def test_the_tachycardia_limit_follows_the_load():
     assert play([held((0, 0), (30, 200), (35, 0)), heart], protocol=EXERCISE).named("tachycardia")
 
 
+@pytest.mark.parametrize(
+    ("inputs", "rings_s"),
+    [
+        ([held((0, 0), (50, 15), (62, 0))], 122),  # A trial of the pedals.
+        ([held((0, 0), (50, 150), (300, math.nan))], 900),
+        ([Series([0.2], [0], Signal("load", "load"))], 104),  # An analogue output's offset.
+        (marked((30, "BP 120/80 w/ cuff")), 104),
+    ],
+)
+def test_what_is_no_work_does_not_keep_tachycardia_silent(inputs, rings_s):
+    outcome = play([*inputs, RrChunk(rhythm((70, 100), (165, 820)))], protocol=EXERCISE)
+    assert outcome.named("tachycardia")[0].time_s == pytest.approx(rings_s, abs=3)
+
+
+def test_a_recovery_marker_long_after_the_load_ended_does_not_move_it():
+    assert bouts_of(run(held((0, 0), (60, 150), (260, 0)), Marker(380, "recovery"))) == [(60, 260)]
+
+
+def test_a_load_that_ended_in_a_gap_of_the_heart_has_no_recovery():
+    time_s = np.cumsum(HEART.rr_ms) / 1000
+    before, after = time_s < 230, time_s > 290
+    heart = RrChunk(HEART.rr_ms[before], time_s[before]), Gap(230), RrChunk(HEART.rr_ms[after], time_s[after])
+    outcome = play([held((0, 0), (60, 150), (time_s[after][0], 0)), *heart], protocol=EXERCISE)
+    assert outcome.monitor.summary()["protocol"]["bouts"][0]["recovery_1_min_bpm"] is None
+
+
+def test_a_test_keeps_its_steps_however_long_the_recording_goes_on(monkeypatch):
+    monkeypatch.setattr(beat_log, "MAX_ROWS", 1000)
+    monkeypatch.setattr(beat_log, "AROUND_BOUT_S", 60)
+    load = held((0, 0), (60, 100), (160, 150), (260, 0))
+    long = play([load, HEART, RrChunk([800] * 2000)], protocol=EXERCISE).monitor.summary_without_phases()
+    assert [round(step["bpm"]) for step in long["protocol"]["steps"]] == [140, 140]
+
+
 def test_the_loads_that_labels_state():
     stated = {
         "150 W": (150, "W"),
@@ -162,6 +197,7 @@ def test_the_loads_that_labels_state():
     assert {label: stated_load(label) for label in stated} == stated
     others = (
         "ramp 25 W/min|3 W/kg|+25 W|cramp at 200 W|prepare for 150 W|stopped at 250 W|2 weeks|1,000 W|12345 W"
+        "|BP 120/80 w/ cuff|RPE 15 w/ chest pain|lactate 4.2 w/o pain|FTP 250 W|goal 300 W|PWV 8.2 m/s"
     )
     assert [label for label in others.split("|") if stated_load(label)] == []
 

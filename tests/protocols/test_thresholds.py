@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from rtmonitor import Config, Marker, Monitor, RrChunk
+from rtmonitor import Config, Marker, Monitor, RrChunk, study
 from rtmonitor.base.errors import ConfigError
 from rtmonitor.base.events import Label
 from rtmonitor.protocols.exercise.beat_log import LoggedBeats
 from rtmonitor.protocols.exercise.thresholds import find_thresholds
 from tests.support.actes import load_tests
+from tests.support.data import database
+from tests.support.running import csv_table
 
 START_S, END_S = 200.0, 1100.0
 ALPHA1_ALONE = {"thresholds.first_peak_pct": 0, "thresholds.second_peak_pct": 0}
@@ -94,6 +96,21 @@ def test_the_ramp_is_found_among_the_bouts(bouts_s):
     assert rates_bpm == pytest.approx([135, 172], abs=1)
 
 
+def test_a_late_recovery_marker_changes_no_load():
+    on_time, late = (found(rows(), [(START_S, end_s)])["thresholds"][1] for end_s in (END_S, END_S + 20))
+    assert late["load_range"] == pytest.approx(on_time["load_range"], abs=5)
+
+
+def test_windows_with_a_break_in_the_load_are_left_out():
+    def is_break(time_s):
+        return (time_s - START_S) % 225 > 195
+
+    beats = rows(load=lambda time_s: ramp_w(time_s) * ~is_break(time_s))
+    spoilt = is_break(beats.time_s[:, None] - np.arange(10, 111, 10)).any(axis=1)
+    figures = found(beats._replace(dfa_alpha1=beats.dfa_alpha1 + 0.5 * spoilt), **ALPHA1_ALONE)
+    assert [threshold["bpm"] for threshold in figures["thresholds"]] == pytest.approx([135, 172], abs=2)
+
+
 def test_without_a_load_there_are_still_rates():
     first, _ = found(rows(load=lambda time_s: time_s * np.nan))["thresholds"]
     assert first["bpm"] and first["load"] is None and first["load_range"] is None
@@ -112,6 +129,7 @@ def test_without_a_load_there_are_still_rates():
         ({"alpha1": lambda bpm: bpm / 150}, ["did not fall", "did not fall"]),
         ({"alpha1": lambda bpm: bpm * 0 + 1}, ["did not fall", "did not fall"]),
         ({"alpha1": lambda bpm: falling_alpha1(bpm + 45)}, ["lighter load", None]),
+        ({"load": lambda time_s: np.where(time_s < 600, 100.0, 280.0)}, ["one jump", "one jump"]),
         ({"load": lambda time_s: time_s * 0 + 150}, ["did not rise", "did not rise"]),
         ({"bpm": lambda time_s: 140 + time_s / 100}, ["too short a ramp", "too short a ramp"]),
         (
@@ -133,9 +151,30 @@ def test_without_a_ramp_both_say_so(bouts_s, reason):
     assert all(reason in threshold["reason"] for threshold in found(rows(), bouts_s)["thresholds"])
 
 
-def test_levels_in_the_wrong_order_are_refused():
-    with pytest.raises(ConfigError, match="first_alpha1 must be over"):
-        Config().changed({"thresholds.first_alpha1": 0.4})
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"thresholds.first_alpha1": 0.4}, "first_alpha1 must be over"),
+        ({"thresholds.first_peak_pct": 0.75}, "in per cent"),
+        ({"exercise.step_s": 3, "exercise.load_increment": 40}, "step_s is in seconds"),
+    ],
+)
+def test_mistaken_settings_are_refused(settings, cause):
+    with pytest.raises(ConfigError, match=cause):
+        Config().changed(settings)
+
+
+def test_one_sheet_gives_a_squads_thresholds(tmp_path):
+    recording = database("actes") / "test_measure.csv"
+    lines = ["file,subject,channel,protocol", *(f"{recording},A{n},ID={n},exercise" for n in (2, 11))]
+    (tmp_path / "sheet.csv").write_text("\n".join(lines))
+    with pytest.warns(UserWarning):
+        study(tmp_path / "sheet.csv", out=tmp_path / "out")
+    whole, gapped = (row for row in csv_table(tmp_path / "out/study.csv") if row["condition"] == "load")
+    assert 50 < float(whole["first_threshold_load"]) < float(whole["second_threshold_load"]) < 140
+    assert (whole["peak_load"], whole["load_unit"]) == ("140.0", "W")
+    assert not gapped["second_threshold_bpm"] and "a gap" in gapped["second_threshold_reason"]
+    assert "Median thresholds: first at" in (tmp_path / "out/study.html").read_text()
 
 
 def test_real_athletes_thresholds_lie_in_order_within_their_load():

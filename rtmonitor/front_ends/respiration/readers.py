@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.breathing import LOOK_BACK_S
+from ...base.breathing import LOOK_BACK_S, PER_MINUTE
 from ...base.signals import Chunk, Series, Signal, Waveform
 from .breaths import PAUSE_S, RATE_HZ, STRETCH_S, Breaths, count_breaths
 from .ticks import MEAN, ROUNDING_TICKS, TICK, VARIANCE, TickAverager
@@ -149,4 +149,4 @@ class WaveReader(Reader):
 
 
 def reader_for(signal: Signal) -> Reader:
-    return RateReader() if signal.unit == "/min" else WaveReader()
+    return RateReader() if signal.unit == PER_MINUTE else WaveReader()

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...base.arrays import Floats
+from ...base.breathing import PER_MINUTE
 from ...base.signals import Series, Signal, Waveform, held_in_order
-from ...sources.breathing_names import PER_MINUTE
 from .outline import Extent
 
 SERIES_HZ = 4.0

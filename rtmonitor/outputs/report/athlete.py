@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...base.load import load_decimals
 from ...base.text import clock_text, number_text
+from ...protocols.exercise.answer import bout_end_s, hardest_bout, recovered_bout, top_load
 from ...protocols.exercise.results import BoutFigures, ExerciseSummary, Threshold, Zone
 from .athlete_cautions import Quality, grave_alarms
 from .course import Course, shortened
@@ -18,8 +20,6 @@ if TYPE_CHECKING:
     from ..results import Results
 
 MAX_REMARK_LETTERS = 240
-WHOLE_LOADS_FROM = 40.0
-"""A test that goes higher has no use for decimals, and one in km/h does."""
 _TALK = {"easy": "is comfortable", "moderate": "takes effort", "hard": "a few words at a time"}
 _COOL_DOWNS = {"active": "an active cool-down (moving on gently)", "passive": "a passive cool-down (at rest)"}
 _LAST_OF_LOAD_S = 10.0
@@ -91,28 +91,16 @@ def _zone_row(zone: Zone, loads: Loads) -> tuple[str, str, str, str]:
     )
 
 
-def _end_s(bout: BoutFigures) -> float:
-    return bout["start_s"] + bout["load_s"]
-
-
-def _recovered_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
-    """The hardest, or if the load went on too soon after that one, the next that has a recovery."""
-    hardest = max(range(len(bouts)), key=lambda index: bouts[index]["peak_bpm"] or 0)
-    return next((b for b in bouts[hardest:] if b["recovery_1_min_bpm"] is not None), bouts[hardest])
-
-
 def _peaks(test: ExerciseSummary, loads: Loads, course: Course) -> list[Figure]:
-    hardest = max(test["bouts"], key=lambda bout: bout["peak_bpm"] or 0)
+    hardest = hardest_bout(test["bouts"])
     percent, max_bpm = hardest["peak_pct_of_predicted"], test["predicted_max_bpm"]
     share = f"{percent:.0f} % of the predicted {max_bpm:.0f}" if percent and max_bpm else ""
-    end_s = _end_s(hardest)
+    end_s = bout_end_s(hardest)
     if any(from_s < end_s - _LAST_OF_LOAD_S and end_s <= to_s for from_s, to_s in course.beatless_s):
         share = "or more: a gap hid the end"
     peaks = [Figure("Peak heart rate", number_text(hardest["peak_bpm"], 0), "bpm", share)]
-    if known := [bout["peak_load"] for bout in test["bouts"] if bout["peak_load"] is not None]:
-        peaks.append(
-            Figure("Peak load", loads.text(max(known)), loads.unit, "unit unknown" * (not loads.unit))
-        )
+    if (load := top_load(test["bouts"])) is not None:
+        peaks.append(Figure("Peak load", loads.text(load), loads.unit, "unit unknown" * (not loads.unit)))
     return peaks
 
 
@@ -133,7 +121,7 @@ def _falls(bout: BoutFigures) -> list[Figure]:
 def _verdict(test: ExerciseSummary, bout: BoutFigures, end_s: float) -> str:
     if (fall_bpm := bout["recovery_1_min_bpm"]) is not None:
         return f"The recovery was {'slow' if fall_bpm <= test['slow_recovery_bpm'] else 'not slow'}."
-    load_end_s = _end_s(bout)
+    load_end_s = bout_end_s(bout)
     if end_s - load_end_s < 1:
         return "No recovery was recorded or marked."
     if end_s - load_end_s < 60:
@@ -149,8 +137,8 @@ def _recovery_words(test: ExerciseSummary, bout: BoutFigures, end_s: float) -> s
         _verdict(test, bout, end_s),
         f"A fall of {test['slow_recovery_bpm']:g} bpm or less after 1 minute counts as slow.",
         f"That limit assumes {_COOL_DOWNS[test['cool_down']]}.",
-        "The recorded load suggests the other kind." * (is_measured and bool(test["recovery_remark"])),
-        f"These falls follow the bout that ended at {clock_text(_end_s(bout))}, one of {count}."
+        "".join(test["recovery_remark"].partition(". ")[:2]).strip(),  # What follows is for the operator.
+        f"These falls follow the bout that ended at {clock_text(bout_end_s(bout))}, one of {count}."
         * (is_measured and count > 1),
     ]
     return " ".join(filter(None, sentences))
@@ -165,8 +153,7 @@ class AthletePage:
         self, test: ExerciseSummary, results: "Results", opening: Opening, course: Course, findings: Findings
     ) -> None:
         bouts = test["bouts"]
-        top_load = max((bout["peak_load"] or 0 for bout in bouts), default=0)
-        loads = Loads(course.load_unit, int(top_load < WHOLE_LOADS_FROM and course.load_unit != "W"))
+        loads = Loads(course.load_unit, load_decimals(top_load(bouts) or 0, course.load_unit))
         self.cards = [_card(threshold, loads) for threshold in test["thresholds"]]
         has_threshold = any(card.figures for card in self.cards)
         self.has_cards = has_threshold or self.cards[0].remark != self.cards[1].remark
@@ -175,7 +162,7 @@ class AthletePage:
         self.zones = [_zone_row(zone, loads) for zone in test["zones"]]
         self.figures, self.recovery = [], ""
         if bouts:
-            bout = _recovered_bout(bouts)
+            bout = recovered_bout(bouts)
             self.figures = _peaks(test, loads, course) + _falls(bout)
             self.recovery = _recovery_words(test, bout, course.end_s)
         self.alarms = grave_alarms(findings)

@@ -1,13 +1,30 @@
 """An exercise test's answer, as a sentence and as the cells of a cohort's table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...base.load import load_text
 from ...base.summaries import PhaseSummary
-from .results import ExerciseSummary, Threshold
+from .results import BoutFigures, ExerciseSummary, Threshold
 
-_BOUT_FIGURES = ("peak_bpm", "peak_load", "recovery_1_min_bpm", "recovery_2_min_bpm")
+
+def bout_end_s(bout: BoutFigures) -> float:
+    return bout["start_s"] + bout["load_s"]
+
+
+def hardest_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
+    return max(bouts, key=lambda bout: bout["peak_bpm"] or 0)
+
+
+def recovered_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
+    """The hardest, or if the load went on too soon after that one, the next that has a recovery."""
+    later = bouts[bouts.index(hardest_bout(bouts)) :]
+    return next((bout for bout in later if bout["recovery_1_min_bpm"] is not None), later[0])
+
+
+def top_load(bouts: Sequence[BoutFigures]) -> float | None:
+    # A summary that was stored before there were loads has none.
+    return max((load for bout in bouts if (load := bout.get("peak_load")) is not None), default=None)
 
 
 def _threshold_text(threshold: Threshold, unit: str | None) -> str:
@@ -27,18 +44,21 @@ def headline(summary: ExerciseSummary) -> str:
 
 
 def cohort_cells(summary: ExerciseSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
-    """They stand in each phase of load. Results that were stored before there were thresholds have none."""
-    is_load = phase["stage"] == "load"
-    stored: Mapping[str, Any] = summary if is_load else {}
-    thresholds = {each["name"]: each for each in stored.get("thresholds", ())}
-    hardest: Mapping[str, Any] = max(
-        stored.get("bouts", ()), key=lambda bout: bout["peak_bpm"] or 0, default={}
-    )
-    cells = {
-        f"{name}_threshold_{figure}": thresholds.get(name, {}).get(figure)
-        for name in ("first", "second")
-        for figure in ("bpm", "load", "reason")
+    """They stand in the phases of the hardest bout. A summary that was stored before there were thresholds has none."""
+    cells: dict[str, float | str | None] = {}
+    thresholds: dict[str, Mapping[str, Any]] = {each["name"]: each for each in summary.get("thresholds", ())}
+    for name in ("first", "second"):
+        for figure in ("bpm", "load", "reason", "remark"):
+            cells[f"{name}_threshold_{figure}"] = thresholds.get(name, {}).get(figure) or None
+    bouts = summary["bouts"]
+    hardest, recovered = (hardest_bout(bouts), recovered_bout(bouts)) if bouts else (None, None)
+    cells |= {
+        "peak_bpm": hardest and hardest["peak_bpm"],
+        "peak_load": top_load(bouts),
+        "recovery_1_min_bpm": recovered and recovered["recovery_1_min_bpm"],
+        "recovery_2_min_bpm": recovered and recovered["recovery_2_min_bpm"],
+        "load_unit": summary.get("load_unit"),
     }
-    return (
-        cells | {name: hardest.get(name) for name in _BOUT_FIGURES} | {"load_unit": stored.get("load_unit")}
-    )
+    middle_s = (phase["start_s"] + phase["end_s"]) / 2
+    is_own = hardest and phase["stage"] == "load" and hardest["start_s"] <= middle_s <= bout_end_s(hardest)
+    return cells if is_own else dict.fromkeys(cells)

@@ -12,6 +12,7 @@ RECOVERY_MARKS_S = (60.0, 120.0)
 # The rate at a moment is the median of this many, and unknown if the last beat is older than this.
 STEADY_BEATS = 9
 STALE_S = 5.0
+LEAST_BEATS_AFTER_GAP = 3
 # A stage may be told of some time after the moment at which it began.
 REMEMBERED_BEATS = 4000
 
@@ -28,12 +29,18 @@ class SteadyRates:
     def __init__(self) -> None:
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
         self._rates: deque[Rate] = deque(maxlen=REMEMBERED_BEATS)
+        self._last_s = -math.inf
 
     def add(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> list[Rate]:
         added = []
         for beat_s, at_s, bpm in zip(time_s.tolist(), seen_s.tolist(), rate_bpm.tolist(), strict=True):
-            if not math.isnan(bpm):
-                self._recent_bpm.append(bpm)
+            if math.isnan(bpm):
+                continue
+            if beat_s - self._last_s > STALE_S:
+                self._recent_bpm.clear()
+            self._recent_bpm.append(bpm)
+            self._last_s = beat_s
+            if len(self._recent_bpm) >= LEAST_BEATS_AFTER_GAP:
                 added.append(Rate(at_s, beat_s, statistics.median(self._recent_bpm)))
         self._rates.extend(added)
         return added
@@ -49,6 +56,8 @@ class SteadyRates:
 @dataclass
 class Bout:
     start_s: float
+    is_measured: bool = False
+    """Whether only the measured load began it."""
     end_s: float = math.inf
     end_bpm: float = math.nan
     falls_bpm: list[float] = field(default_factory=list)

@@ -8,9 +8,11 @@ import numpy as np
 
 from ...base.load import load_text
 from ...base.medians import median
-from ...config.protocols import ExerciseSettings
+from ...config.protocols import SLOW_PASSIVE_BPM, ExerciseSettings
+from .answer import bout_end_s
 from .bout import RECOVERY_MARKS_S
 from .load_watch import least_load
+from .results import BoutFigures
 from .workload import Workload
 
 
@@ -18,8 +20,18 @@ def assumption(cool_down: str) -> str:
     return f"assumes {'an' if cool_down == 'active' else 'a'} {cool_down} cool-down"
 
 
-def contradiction(workload: Workload, recovery_s: float, settings: ExerciseSettings) -> str:
-    """A remark if the load in the first minute of this recovery speaks for the other kind."""
+def remark(workload: Workload, bout: BoutFigures, settings: ExerciseSettings) -> str:
+    """What casts doubt on the verdict of this recovery. Its first sentence is for the athlete."""
+    fall_bpm = bout["recovery_1_min_bpm"]
+    if fall_bpm is None or fall_bpm > max(SLOW_PASSIVE_BPM, settings.slow_fall_bpm):
+        return ""
+    if workload.measured and fall_bpm < 0:
+        return "The rate went on rising, so the effort may not have ended. If a sensor failed, mark the recovery."
+    return _contradiction(workload, bout_end_s(bout), settings)
+
+
+def _contradiction(workload: Workload, recovery_s: float, settings: ExerciseSettings) -> str:
+    """If the load in the first minute of this recovery speaks for the other kind."""
     loads = workload.at(recovery_s + np.arange(1, RECOVERY_MARKS_S[0]))
     known = loads[np.isfinite(loads)]
     if not workload.trace or 2 * len(known) < len(loads):

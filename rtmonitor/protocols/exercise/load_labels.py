@@ -3,24 +3,26 @@
 import re
 from typing import NamedTuple
 
+from ...base.load import KM_H_IN
 from ..labels import DENIALS, ENDINGS, LONGEST_LABEL, words
 from ..protocol import plain_label
 from ..wordings import EXERCISE_WORDINGS
 
-KM_PER_MILE = 1.609344
 # How it is written, the unit that it is kept in, and the factor to that.
 _UNITS = (
     ("w|watts?", "W", 1.0),
     ("km ?/ ?hr?|kmh|kph", "km/h", 1.0),
-    ("mph", "km/h", KM_PER_MILE),
-    ("m/s", "km/h", 3.6),
+    ("mph", "km/h", KM_H_IN["mph"]),
+    ("m/s", "km/h", KM_H_IN["m/s"]),
 )
-# "+25 W" is an increment, and "25 W/min" and "3 W/kg" are no load either.
+# "+25 W" is an increment, and "25 W/min", "3 W/kg" and "120/80 w/ cuff" are no load either.
 _LOAD = re.compile(
     r"(?<![\d+])(?<!\d[.,])(?<!\+ )(?<!^-)(\d{1,4}(?:[.,]\d{1,2})?)[ _]?"
-    rf"({'|'.join(written for written, _, _ in _UNITS)})(?![^\W_]| ?/ ?(?:min|kg|s)| per )"
+    rf"({'|'.join(written for written, _, _ in _UNITS)})(?![^\W_]|/(?! ?\d)|\. ?[a-z]| ?/ ?(?:min|kg|s)| per )"
 )
-_OF_ANOTHER_TIME = DENIALS | ENDINGS | words("next after max maximum peak target")
+_OF_ANOTHER_TIME = DENIALS | ENDINGS | words("next after max maximum peak target goal will predicted")
+# A number after one of these is its value, whatever follows.
+_OTHER_MEASURE = re.compile(r"\b(ftp|cp|map|pwv|wind|rpe|borg|lactate|pregnant)[\s:=]*$")
 
 
 class StatedLoad(NamedTuple):
@@ -33,7 +35,8 @@ def stated_load(label: str, wanted_unit: str = "") -> StatedLoad | None:
     if len(label) > LONGEST_LABEL:
         return None
     text = plain_label(label).casefold()
-    if not (found := list(_LOAD.finditer(text))) or _OF_ANOTHER_TIME & set(re.findall(r"[a-z]+", text)):
+    found = [match for match in _LOAD.finditer(text) if not _OTHER_MEASURE.search(text[: match.start()])]
+    if not found or _OF_ANOTHER_TIME & set(re.findall(r"[a-z]+", text)):
         return None
     mention = re.match(r"(.+?)(?: at | ?@ ?)$", text[: found[0].start()])
     if mention and EXERCISE_WORDINGS.stage_named(mention[1], "rest") is None:

@@ -10,7 +10,7 @@ from ...base.load import LoadTrace
 
 # Less is standing still or unloaded pedalling.
 LEAST_LOADS = {"W": 10.0, "W/kg": 0.15, "km/h": 1.0, "MET": 1.5}
-LEAST_OTHER_LOAD = 0.01
+LEAST_OTHER_LOAD = 0.5
 LOW_SHARE = 2 / 3
 """Of the peak: a load of no more is a cool-down."""
 MARKED_LOW_SHARE = 0.9
@@ -26,6 +26,7 @@ SLOWING_S, SLOWING_SHARE = 15, 0.9
 # A load that has crept up from this share of the limit began when it left the level of the rest.
 CREEPING_SHARE, LEVEL_TOLERANCE = 0.7, 0.15
 REMEMBERED_S = 900
+LOST_S = 600
 
 
 def least_load(unit: str) -> float:
@@ -51,8 +52,10 @@ class LoadWatch:
         self.change: Change | None = None
         self.may_be_working = False
         """Whether the load has come on, in another stage, but not yet for long enough."""
+        self.is_lost = False
+        """Whether it has been unknown for LOST_S."""
         self.news_s = math.inf
-        """When either of those last changed. It reads no further until this is set back, as `follow` does."""
+        """When any of those last changed. It reads no further until this is set back, as `follow` does."""
         self._stage, self._stage_start_s, self._low_share = "rest", 0.0, LOW_SHARE
         self._loads: deque[float] = deque(maxlen=REMEMBERED_S)
         self._second = -1
@@ -88,8 +91,9 @@ class LoadWatch:
                 self._judge(load, trace)
             is_coming_on = self._stage != "load" and self._has_fallen and self._seconds_for > 0
             is_coming_on &= not math.isnan(load)
-            if self.change or is_coming_on != self.may_be_working:
-                self.may_be_working, self.news_s = is_coming_on, float(self._second)
+            is_lost = math.isnan(load) and self._alike_s >= LOST_S
+            if self.change or (is_coming_on, is_lost) != (self.may_be_working, self.is_lost):
+                self.may_be_working, self.is_lost, self.news_s = is_coming_on, is_lost, float(self._second)
                 return
             if self._alike_s > REMEMBERED_S and self._second > self._stage_start_s + REMEMBERED_S:
                 # Nothing can happen until the load changes, and that may be years away.

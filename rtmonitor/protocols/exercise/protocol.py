@@ -29,6 +29,8 @@ from .thresholds import find_thresholds
 
 # A shorter or gentler spell of measured load is a trial of the pedals or a warm-up, whose recovery says nothing.
 LEAST_JUDGED_S, LEAST_JUDGED_BPM = 120.0, 100.0
+# After a measured spell of load, the tachycardia limit stays raised for at most so many times its length.
+LIMIT_LASTS_BOUTS = 5
 # The operator may be reaching for the key just as the load moves the stage, and must not move it on again.
 CONFIRMING_S = 15.0
 # Finding the steps of a longer bout would hold up the screen.
@@ -49,10 +51,10 @@ class Exercise(Protocol):
         if config.protocol.age_years:
             self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
         self.alpha1_levels = config.thresholds.first_alpha1, config.thresholds.second_alpha1
-        self._stages, self._log = Stages(s, self._enter), BeatLog()
+        self._stages, self._log = Stages(s, self._enter), BeatLog(self._bouts_s)
         self._bouts, self._workload = self._stages.bouts, self._stages.workload
         self.load = self._workload.trace
-        self._entered_s, self._recovery_due_s = 0.0, math.inf
+        self._entered_s, self._recovery_due_s, self._limit_ends_s = 0.0, math.inf, math.inf
         self._was_label_used = False
         self._counted_steps = (math.nan, math.nan), 0
         self._target_bpm = self._max_bpm * s.target_pct / 100
@@ -118,13 +120,17 @@ class Exercise(Protocol):
         return inferred
 
     def _set_due(self) -> None:
-        self.due_s = min(self._recovery_due_s, self._stages.watch.news_s)
+        self.due_s = min(self._recovery_due_s, self._limit_ends_s, self._stages.watch.news_s)
+
+    @property
+    def _has_lost_load(self) -> bool:
+        """Then nothing says that the subject is still working."""
+        return self.stage == "load" and self._bouts[-1].is_measured and self._stages.watch.is_lost
 
     def _set_tachycardia_limit(self) -> None:
         """It is raised as soon as the load comes on, since the rate may be up before the stage is certain."""
-        is_raised = (
-            self.stage == "load" or self._recovery_due_s < math.inf or self._stages.watch.may_be_working
-        )
+        is_working = self.stage == "load" and not self._has_lost_load
+        is_raised = is_working or self._limit_ends_s < math.inf or self._stages.watch.may_be_working
         self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm * is_raised))
 
     def _enter(self, now_s: float) -> None:
@@ -134,30 +140,31 @@ class Exercise(Protocol):
             self.engine.switch_on(self._target)
         else:
             self.engine.switch_off(self._target, now_s=now_s)
-        self._recovery_due_s = self._bouts[-1].end_s + RECOVERY_MARKS_S[0]
+        bout, limit_s = self._bouts[-1], self._settings.recovery_limit_s
+        if self._stages.cause == "signal":
+            limit_s = min(limit_s, LIMIT_LASTS_BOUTS * (bout.end_s - bout.start_s))
+        self._recovery_due_s, self._limit_ends_s = bout.end_s + RECOVERY_MARKS_S[0], bout.end_s + limit_s
         self._set_tachycardia_limit()
         self._set_due()
 
     def on_due(self, now_s: float) -> None:
         if self.due_s == self._recovery_due_s:
             self._follow_recovery(self._bouts[-1], now_s)
+        elif self.due_s == self._limit_ends_s:
+            self._limit_ends_s = math.inf
         else:
             self._stages.follow_signal(now_s)
         self._set_tachycardia_limit()
         self._set_due()
 
     def _follow_recovery(self, bout: Bout, now_s: float) -> None:
-        if len(bout.falls_bpm) == len(RECOVERY_MARKS_S):
-            self._recovery_due_s = math.inf
-            return
         bout.falls_bpm.append(bout.end_bpm - self._stages.rates.bpm_at(self._recovery_due_s))
         if len(bout.falls_bpm) == 1 and self._is_judged(bout):
             # The criterion is judged at this one moment; later beats can only clear it.
             self.engine.switch_on(self._slow_recovery)
             self.engine.observe({self._slow_recovery: bout.falls_bpm[0]}, now_s)
             self.engine.raise_no_more(self._slow_recovery)
-        marks_s = *RECOVERY_MARKS_S, self._settings.recovery_limit_s
-        self._recovery_due_s = bout.end_s + marks_s[len(bout.falls_bpm)]
+        self._recovery_due_s = bout.end_s + (*RECOVERY_MARKS_S, math.inf)[len(bout.falls_bpm)]
 
     def _is_judged(self, bout: Bout) -> bool:
         """A recovery that only the measured load tells of must follow real work, and still be going on."""
@@ -211,7 +218,8 @@ class Exercise(Protocol):
         return ", ".join(parts)
 
     def warnings(self) -> list[str]:
-        return self._workload.warnings()
+        lost = "the load stopped coming before it showed a recovery, so its end is unknown; mark the recovery"
+        return self._workload.warnings() + [lost] * self._has_lost_load
 
     def extend_phase(self, phase: PhaseSummary, nn_ms: Floats) -> PhaseSummary:
         from ...chaos.pavlov import steady_figures
@@ -244,20 +252,18 @@ class Exercise(Protocol):
         beats = beats._replace(load=self.load_at(beats.time_s + SAME_MOMENT_S))
         bouts_s = [(start_s, min(end_s, now_s)) for start_s, end_s in self._bouts_s()]
         spans = [step_spans(self._workload, *bout_s) for bout_s in bouts_s]
-        hardest = max(
-            (b for b in self._bouts if b.falls_bpm), key=lambda b: known(b.peak_bpm) or 0, default=None
-        )
+        bouts = [self._bout_figures(*each, now_s) for each in zip(self._bouts, spans, strict=True)]
         return ExerciseSummary(
             name="exercise",
             predicted_max_bpm=known(self._max_bpm),
             target_bpm=known(self._target_bpm),
-            bouts=[self._bout_figures(*each, now_s) for each in zip(self._bouts, spans, strict=True)],
+            bouts=bouts,
             cosine=cosine_response(cast(Sequence[CosinePhase], phases), self._bouts_s(), self._log),
             load_unit=self.load.unit if self.load else None,
             cool_down=self._settings.cool_down,
             slow_recovery_bpm=self._settings.slow_fall_bpm,
-            recovery_remark=cool_down.contradiction(self._workload, hardest.end_s, self._settings)
-            if hardest
+            recovery_remark=cool_down.remark(self._workload, answer.recovered_bout(bouts), self._settings)
+            if bouts
             else "",
             steps=[step_figures(span, beats, self.config) for of_bout in spans for span in of_bout],
             **find_thresholds(beats, bouts_s, self.config),

@@ -65,6 +65,8 @@ class Stages:
         """Whether this marker dates the stage that the measured load has begun."""
         if self.cause != "signal":
             return False
+        if self.stage == "recovery" and time_s > self.start_s + LONGEST_BREAK_S:
+            return False  # The rate has long fallen, so it would pass for a slow recovery.
         before = "rest" if self.stage == "load" else "load"
         is_plain = matches(getattr(self._settings, f"{self.stage}_pattern"), label) or label == self.stage
         is_near = abs(time_s - self.start_s) <= SAME_CHANGE_S
@@ -122,7 +124,7 @@ class Stages:
             self._new_bout(start_s, now_s, cause)
 
     def _new_bout(self, start_s: float, now_s: float, cause: Cause) -> None:
-        self.bouts.append(Bout(start_s))
+        self.bouts.append(Bout(start_s, is_measured=cause == "signal"))
         self.bouts[-1].add(self.rates.since(start_s))
         self.workload.begin_bout(start_s)
         self._labelled_peak = 0.0

@@ -23,6 +23,9 @@ SHORTEST_SPAN_S = 180.0
 """From the middle of the first window to that of the last."""
 LEAST_RISE_BPM = 20.0
 LEAST_LOAD_RISE = 1.15
+LARGEST_STEP_SHARE = 0.6
+"""Of the load's whole rise. Three even steps pass, and a warm-up before intervals does not."""
+LEAST_WINDOWS = 12
 LEAST_STEADINESS = 0.8
 LEAST_CORRELATION = 0.6
 LEVEL_MARGIN = 0.15
@@ -35,7 +38,7 @@ MAXIMAL_PCT = 85.0
 MOST_POINTS = 720
 CAVEAT = (
     "These thresholds are estimated from the heartbeats, not measured by gas exchange. "
-    "The ventilatory threshold lay within the range in about two of three young cyclists."
+    "The ventilatory threshold lay within the range in about two of three young athletes in a cycle test."
 )
 _SUBMAXIMAL = "the effort may not have been maximal"
 
@@ -64,12 +67,16 @@ def _check_ramp(ramp: Ramp, windows: Windows, shortest_s: float) -> None:
         raise _NoThresholdError(
             f"too short a ramp: the rate rose for {clock_text(length_s)}, and {clock_text(shortest_s)} is needed"
         )
+    first_load, last_load, largest_step = ramp.load_rise
+    if last_load < LEAST_LOAD_RISE * first_load:
+        raise _NoThresholdError("the load did not rise, and a threshold needs a ramp")
+    if largest_step > LARGEST_STEP_SHARE * (last_load - first_load):
+        raise _NoThresholdError("the load rose in one jump, and a threshold needs a ramp")
+    if len(windows.time_s) < LEAST_WINDOWS:
+        raise _NoThresholdError("the steps between the breaks are too short for alpha 1")
     is_used = np.isfinite(windows.alpha1)
     if is_used.mean() < 0.5:
         raise _NoThresholdError(f"{_blame(windows, ~is_used)} spoilt most of the ramp")
-    first_load, last_load = ramp.loads(windows.time_s[is_used][[0, -1]])
-    if last_load < LEAST_LOAD_RISE * first_load:
-        raise _NoThresholdError("the load did not rise, and a threshold needs a ramp")
     if (rise_bpm := np.ptp(windows.bpm[is_used])) < LEAST_RISE_BPM:
         raise _NoThresholdError(f"too short a ramp: the rate rose by only {rise_bpm:.0f} bpm")
     if ramp.steadiness < LEAST_STEADINESS:
@@ -84,6 +91,7 @@ class _Fit:
         if not (np.ptp(alpha1) and np.corrcoef(bpm, alpha1)[0, 1] <= -LEAST_CORRELATION):
             raise _NoThresholdError("alpha 1 did not fall as the rate rose")
         self.line = np.polynomial.Polynomial.fit(bpm, alpha1, 1)
+        self._top_bpm = float(bpm.max())
         self._highest, self._lowest = -rising_fit(-alpha1)[[0, -1]]
         is_after_last = windows.time_s > windows.time_s[is_used][-1]
         self._lost_top = ""
@@ -104,7 +112,9 @@ class _Fit:
             raise _NoThresholdError(self._lost_top or too_short)
         if self._highest < alpha1 - LEVEL_MARGIN:
             raise _NoThresholdError(f"alpha 1 was under {alpha1:g} from the start; begin with a lighter load")
-        return float((self.line - alpha1).roots()[0])
+        bpm = float((self.line - alpha1).roots()[0])
+        # Where alpha 1 drops late and steeply, the line may run on past a level that was seen to be crossed.
+        return min(bpm, self._top_bpm) if self._lowest <= alpha1 else bpm
 
     def _moment_s(self, bpm: float) -> float:
         ramp, time_s = self._ramp, self._ramp.time_at(bpm)
@@ -203,7 +213,7 @@ def find_thresholds(
     s, window_s = config.thresholds, config.hrv.dfa_window_s
     kinds = (
         _Kind("first", s.first_alpha1, s.first_peak_pct, 11.0, 14.0),
-        _Kind("second", s.second_alpha1, s.second_peak_pct, 10.0, 12.0),
+        _Kind("second", s.second_alpha1, s.second_peak_pct, 10.0, 11.0),
     )
     shortest_s = window_s + SHORTEST_SPAN_S
     if not (ramp := hardest_ramp(beats, bouts_s, shortest_s)):

@@ -31,6 +31,7 @@ class Workload:
         self._set = LoadTrace(settings.load_unit) if self._set_loads else None
         self._named: deque[StepStart] = deque(maxlen=MAX_STEPS)
         self._other_unit_label = ""
+        self._has_run_out = False
 
     @property
     def trace(self) -> LoadTrace | None:
@@ -86,6 +87,8 @@ class Workload:
     def end_bout(self, end_s: float) -> None:
         self.name_step(StepStart(end_s, "", math.nan, is_break=True))
         if self._set:
+            held_s = end_s - self._set.last_change_s(end_s)
+            self._has_run_out |= held_s > 2 * max(self._settings.step_s, self._settings.first_step_s)
             self._set.end(end_s)
             self._set.forget_old(end_s)
 
@@ -101,4 +104,8 @@ class Workload:
         if self._set and self.trace is not self._set:
             source = "is measured" if self.measured else "comes from the labels"
             warnings.append(f"the load {source}, so the steps in the settings are not used beside it")
+        elif self._has_run_out and len(self._set_loads) > 1:
+            warnings.append(
+                "the load outlasted the steps in the settings, so the last is taken to have gone on"
+            )
         return warnings

@@ -1,8 +1,10 @@
 """What a study found, in the sentences with which its page opens."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import NamedTuple
 
+from ...base.load import load_text
 from ...base.text import listed
 from ...config.settings import Config
 from ..comparisons import SMALL_N, Comparison, Family
@@ -72,9 +74,28 @@ def _without_comparison(gathered: Gathered) -> str:
     return f"There are no two conditions or groups to compare. The figures describe {described}."
 
 
+def _of_thresholds(gathered: Gathered) -> list[Answer]:
+    """They are what an exercise test is for, and no comparison of its stages shows them."""
+    if len(gathered.load_units) > 1:
+        return []
+    unit, sentences = next(iter(gathered.load_units), ""), []
+    for condition in gathered.conditions:
+        averages = [average for average in gathered.averages() if average.condition == condition]
+        for name in ("first", "second"):
+            rates_bpm, loads = (
+                [value for average in averages if (value := average.figure(f"{name}_threshold_{figure}"))]
+                for figure in ("bpm", "load")
+            )
+            if rates_bpm:
+                load = f" and {load_text(median(loads), unit)}" if loads else ""
+                whose = f"{condition.sheet}, " * bool(condition.sheet) + counted(len(rates_bpm), "subject")
+                sentences.append(f"{name} at {median(rates_bpm):.0f} bpm{load} ({whose})")
+    return [Answer(f"Median thresholds: {'; '.join(sentences)}.")] * bool(sentences)
+
+
 def headline(gathered: Gathered, families: Sequence[Family], of_nights: str, config: Config) -> list[Answer]:
     """In the order of the tables, whatever they found: picking the best would hide how many were tried."""
-    answers = [_answer(family, config) for family in families[:_MOST_ANSWERS]]
+    answers = _of_thresholds(gathered) + [_answer(family, config) for family in families[:_MOST_ANSWERS]]
     if len(families) > _MOST_ANSWERS:
         rest = families[_MOST_ANSWERS:]
         showing = sum(bool(differing(family, config)) for family in rest)

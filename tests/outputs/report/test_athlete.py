@@ -123,7 +123,8 @@ def test_the_recovery_is_that_of_the_hardest_bout_and_a_speed_keeps_its_decimal(
     (bout,) = test["bouts"]
     easy = bout | {"peak_bpm": 120, "recovery_1_min_bpm": 40}
     test["bouts"] = [easy, bout | {"recovery_1_min_bpm": 18}, easy]
-    test |= {"cool_down": "passive", "slow_recovery_bpm": 18, "load_unit": "km/h", "recovery_remark": "x"}
+    test |= {"cool_down": "passive", "slow_recovery_bpm": 18, "load_unit": "km/h"}
+    test["recovery_remark"] = "The load was 5 km/h. Set a setting."
     for each in test["bouts"]:
         each["peak_load"] = 17.5
     words = plain(athletes_page(write()))
@@ -131,7 +132,7 @@ def test_the_recovery_is_that_of_the_hardest_bout_and_a_speed_keeps_its_decimal(
         "1 minute 18 bpm",
         "was slow",
         "18 bpm or less",
-        "passive cool-down (at rest). The recorded load suggests the other kind.",
+        "passive cool-down (at rest). The load was 5 km/h. These falls",
         "one of 3",
         "17.5 km/h",
     ):
