@@ -71,7 +71,7 @@ def test_no_address_or_path_is_stored():
         for table, values in msgspec.to_builtins(Config()).items()
         for key, value in values.items()
         if (value == "" or key == "folder")
-        and key not in ("operator", "time_zone")
+        and key not in ("operator", "time_zone", "step_loads")  # The last takes only numbers.
         and not key.endswith("_pattern")
     }
     assert "mqtt.url" in texts
@@ -109,7 +109,9 @@ def test_a_summary_fits_its_schema(tmp_path):
     summary = json.loads((tmp_path / "sim-syncope" / "summary.json").read_text())
     schema = json.loads(schema_files()["summary.schema.json"])
     jsonschema.validate(summary, schema)
-    assert set(summary) == set(schema["$defs"]["Results"]["properties"])
+    assert set(summary) == set(schema["$defs"]["Results"]["properties"]) - {
+        "load_unit"
+    }  # A tilt has no load.
 
 
 def test_the_reference_lists_every_column():
