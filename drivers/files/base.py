@@ -13,7 +13,7 @@ import numpy as np
 from rtmonitor.base.edits import NOTE_PREFIX
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
-from rtmonitor.base.signals import ECG, Signal, Waveform, check_rate, waveform
+from rtmonitor.base.signals import ECG, READ_ROLES, Signal, Waveform, check_rate, waveform
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
 ECG_CHUNK = 1 << 16
@@ -90,7 +90,7 @@ class FileSource(StoredSource):
 
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
         """The rate to use: the user's, if there is one. That is meant only for the heart's channel."""
-        is_beside = self.signal.role in ("pressure", "load", "breathing")
+        is_beside = self.signal.role in READ_ROLES
         rate_hz = stated_hz if is_beside else options.rate_hz or stated_hz
         if self.signal is ECG:
             check_rate(rate_hz)

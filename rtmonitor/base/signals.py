@@ -25,6 +25,8 @@ _SECONDS_UNDER, _SECONDS_FROM_COUNT = 10.0, 16
 _ROUNDING_SAMPLES = 1e-6
 
 Role = Literal["ecg", "intervals", "pressure", "breathing", "load", "other"]
+READ_ROLES = ("pressure", "load", "breathing")
+"""Those of the further signals that change results."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ from ..protocols.protocol import Protocol
 from .gates import LABEL, NN_MS, RR_MS, TIME_S
 from .phase_breathing import PhaseBreathing
 from .phase_pressure import PhasePressure, sinus_intervals_ms
-from .segments import joined
+from .segments import joined_beats
 from .steady import SteadyStretches
 
 MAX_PHASES_KEEPING_INTERVALS = 50
@@ -156,18 +156,14 @@ class Phases:
     def _share_out(self) -> None:
         """Blocks wait for this, to keep a live beat cheap."""
         if self._waiting:
-            blocks, self._waiting = self._waiting, []
-            self._share_out_breathing(blocks)
-            self._share_out_intervals(*joined([block.nn for block in blocks]))
+            beats, self._waiting = joined_beats(self._waiting), []
+            self._share_out_breathing(beats)
+            self._share_out_intervals(*beats.nn)
 
-    def _share_out_breathing(self, blocks: Sequence[Beats]) -> None:
-        rows = Beats(blocks[0].columns, np.concatenate([block.values for block in blocks]))
-        sources, is_kept = np.concatenate([block.breathing_from for block in blocks]), ~rows.is_excluded
-        time_s, per_min, sources = (
-            rows.values[is_kept, TIME_S],
-            rows.values[is_kept, BREATHING],
-            sources[is_kept],
-        )
+    def _share_out_breathing(self, beats: Beats) -> None:
+        is_kept = ~beats.is_excluded
+        time_s, per_min = beats.values[is_kept, TIME_S], beats.values[is_kept, BREATHING]
+        sources = beats.breathing_from[is_kept]
         end, number = len(time_s), len(self._phases) - 1
         while end:
             phase, start = self._phases[number], int(time_s.searchsorted(self._starts_s[number]))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ..base.errors import InputError
-from ..base.signals import MAIN_SIGNALS, Role
+from ..base.signals import MAIN_SIGNALS, READ_ROLES, Role
 from ..base.text import free_name
 from .breathing_names import breathing_in
 from .load_names import load_in
@@ -144,7 +144,7 @@ def role_of(label: str, unit: str) -> Role:
 
 def names_further(name: str) -> bool:
     """Whether a column is named as a pressure, a load or breathing."""
-    return role_of(name, written_unit(name)) in ("pressure", "load", "breathing")
+    return role_of(name, written_unit(name)) in READ_ROLES
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

@@ -109,9 +109,8 @@ def test_a_summary_fits_its_schema(tmp_path):
     summary = json.loads((tmp_path / "sim-syncope" / "summary.json").read_text())
     schema = json.loads(schema_files()["summary.schema.json"])
     jsonschema.validate(summary, schema)
-    assert set(summary) == set(schema["$defs"]["Results"]["properties"]) - {
-        "load_unit"
-    }  # A tilt has no load.
+    only_with_a_load = {"load_unit"}
+    assert set(summary) == set(schema["$defs"]["Results"]["properties"]) - only_with_a_load
 
 
 def test_the_reference_lists_every_column():

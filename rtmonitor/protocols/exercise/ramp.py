@@ -74,7 +74,7 @@ class Ramp:
         is_known = np.isfinite(bpm) & (time_s <= top_s)
         is_known &= ~self._has_break(time_s - CATCHING_UP_S / 2, RATE_SPAN_S + CATCHING_UP_S)
         self._time_s, self._bpm = time_s[is_known], bpm[is_known]
-        self._rising_bpm = rising_fit(self._bpm)
+        self._rising_bpm, self._loads = rising_fit(self._bpm), self.loads(self._time_s)
 
     def _work(self, bouts_s: Sequence[tuple[float, float]]) -> Bools:
         """The rows that lie in no break, whether the markers or the load tell of it."""
@@ -116,8 +116,8 @@ class Ramp:
 
     @property
     def load_rise(self) -> LoadRise:
-        loads = self.loads(self._time_s)
-        time_s, loads = self._time_s[np.isfinite(loads)], rising_fit(loads[np.isfinite(loads)])
+        is_known = np.isfinite(self._loads)
+        time_s, loads = self._time_s[is_known], rising_fit(self._loads[is_known])
         if not len(loads):
             return LoadRise(math.nan, math.nan, math.nan)
         later = np.interp(time_s + LOAD_SPAN_S, time_s, loads)
@@ -135,7 +135,7 @@ class Ramp:
 
     def load_at(self, bpm: float) -> float:
         """The rows of a gap have no load, so it is interpolated there."""
-        return float(np.interp(self.time_at(bpm), self._time_s, self.loads(self._time_s)))
+        return float(np.interp(self.time_at(bpm), self._time_s, self._loads))
 
     def windows(self, window_s: float, max_corrected_share: float) -> Windows:
         """A row's alpha 1 is of the window that ends at it, so it lags by half a window."""
