@@ -30,7 +30,7 @@ def command(
 
     from ..config.load import load_config
     from ..mqtt.embedded import is_installed
-    from ..outputs.report.origin import Origin
+    from ..outputs.origin import Origin
     from ..runtime.plans import EMBEDDED, Plan, RunOptions
     from ..sources.drivers import open_stored
     from ..sources.kinds import SourceOptions

@@ -16,8 +16,8 @@ from ..sources.kinds import SourceInfo
 from .cohort_table import follow_move
 from .folder_lock import FolderLock
 from .kept_edits import EDITS_NAME, REVIEW_NAMES, edits_in, holds_other_review, same_edits, spare_edits_path
+from .origin import Origin
 from .recipe import RECIPE_NAME, Recipe
-from .report.origin import Origin
 from .result_tables import BEATS_NAMES, FINGERPRINT_NAME, TABLE_NAMES, TELLING_BEATS
 from .safe_files import Drafts, InUse, explaining, spare_name
 

@@ -9,7 +9,8 @@ from ..base.events import Event
 from ..base.inputs import Input, OutputStatus
 from ..sources.kinds import SourceInfo
 from ..sources.wall_time import Clock, clock_of, live_info
-from .results import FileOutput, file_outputs, summarise
+from .result_files import file_outputs
+from .results import FileOutput, summarise
 from .sink import Sink, SinkContext, SinkRequest
 
 MAX_WAITING_BLOCKS = 100_000

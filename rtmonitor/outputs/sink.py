@@ -15,7 +15,7 @@ from ..base.summaries import MonitorStatus
 from ..config.settings import Config
 from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.wall_time import clock_of, live_info
-from .report.origin import Origin
+from .origin import Origin
 
 if TYPE_CHECKING:
     from ..monitor.pipeline import Monitor

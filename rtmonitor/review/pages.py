@@ -19,7 +19,7 @@ from ..base.json_text import encode
 from ..base.text import clock_text, printable, safe_name
 from ..base.version import VERSION
 from ..outputs.recipe import read_recipe
-from ..outputs.report.bedside import report_page
+from ..outputs.report.assembly import report_page
 from ..sources.edits import COLUMNS, edits_text, parse_edits
 from .folders import by_need, is_done, mark_done
 from .review import Review, Reviews, Revision

@@ -13,13 +13,14 @@ from ..config.load import Layers
 from ..monitor.pipeline import Monitor
 from ..outputs.cohort_table import follow_edits
 from ..outputs.destination import REPORT_NAME, Destination
+from ..outputs.origin import Origin
 from ..outputs.parquet_beats import check_beats_table
 from ..outputs.recipe import Recipe, read_recipe
-from ..outputs.report.bedside import report_page
-from ..outputs.report.gatherer import Gatherer
-from ..outputs.report.origin import Origin
+from ..outputs.report.assembly import make_report, report_page
+from ..outputs.report.tape import Tape
 from ..outputs.report.waves import Waves
-from ..outputs.results import FileOutput, ResultFolder, Results
+from ..outputs.result_files import ResultFolder
+from ..outputs.results import FileOutput, Results
 from ..outputs.safe_files import explaining
 from ..runtime.analysis import Job, analyse, origin_of, receipt_of, with_placed_markers
 from ..runtime.receipts import has_other_input, with_edits, write_receipt
@@ -83,14 +84,14 @@ class Trial(FileOutput):
         self.monitor, self.origin = monitor, origin
         self.edits = monitor.editing.edits if monitor.editing else ()
         self.events: list[Event] = []
-        self._gatherer = Gatherer(monitor.columns, waves)
+        self._tape = Tape(waves, monitor.columns)
 
     def add(self, fed: Input | None, events: Sequence[Event]) -> None:
         self.events += events
-        self._gatherer.add(events)
+        self._tape.add(events)
 
     def complete(self, results: Results) -> None:
-        self.results, self.report = results, self._gatherer.report(results, self.origin)
+        self.results, self.report = results, make_report(results, self._tape, self.origin)
 
 
 class Reanalysis:

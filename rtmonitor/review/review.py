@@ -16,7 +16,7 @@ from ..monitor.editing import UnusedEdits
 from ..outputs.cohort_table import follow_edits
 from ..outputs.kept_edits import EDITS_NAME, edits_in, same_edits
 from ..outputs.recipe import RECIPE_NAME
-from ..outputs.report.bedside import Report
+from ..outputs.report.assembly import Report
 from .edit_file import EditFile
 from .folders import results_follow
 from .reanalysis import Reanalysis, Trial, stamps_of

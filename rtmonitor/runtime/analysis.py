@@ -21,8 +21,9 @@ from ..outputs.kept_edits import (
     kept_edits,
     same_edits,
 )
-from ..outputs.report.origin import Origin
-from ..outputs.results import FileOutput, Results, file_outputs, summarise
+from ..outputs.origin import Origin
+from ..outputs.result_files import file_outputs
+from ..outputs.results import FileOutput, Results, summarise
 from ..sources.drivers import find_driver, open_stored
 from ..sources.edits import read_edits, refuse_foreign
 from ..sources.in_memory import ARRAY_FORMAT

@@ -11,8 +11,8 @@ from ..base.errors import ConfigError
 from ..base.text import safe_name
 from ..config.load import Layers, SubjectEntry
 from ..config.settings import Config
+from ..outputs.origin import Origin
 from ..outputs.recording_file import dated_path, is_taken, unused_path
-from ..outputs.report.origin import Origin
 from ..outputs.safe_files import refuse_existing
 from ..recording.format import SUFFIX
 from ..sources.drivers import open_source

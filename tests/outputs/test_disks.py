@@ -12,7 +12,7 @@ import pytest
 from rtmonitor import Config, analyze
 from rtmonitor.base.errors import OutputError
 from rtmonitor.outputs.registry import make_sinks
-from rtmonitor.outputs.results import ResultFolder
+from rtmonitor.outputs.result_files import ResultFolder
 from rtmonitor.outputs.safe_files import replace_file
 from rtmonitor.outputs.sink import SinkRequest
 from rtmonitor.recording.reader import RecordedSource

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from rtmonitor import analyze
-from rtmonitor.outputs.report import bedside
+from rtmonitor.outputs.report import report_file
 from tests.support.running import rhythm
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -42,14 +42,14 @@ def test_an_interrupted_report_leaves_the_earlier_results_and_their_report(tmp_p
         yield b"<html>"
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(bedside, "report_page", lambda *_: [b"the first"])
+    monkeypatch.setattr(report_file, "report_page", lambda *_: [b"the first"])
     analyze([800] * 20, out=tmp_path, report=True)
     earlier = contents(tmp_path / "array")
     assert earlier["report.html"] == b"the first"
-    monkeypatch.setattr(bedside, "report_page", interrupted)
+    monkeypatch.setattr(report_file, "report_page", interrupted)
     with pytest.raises(KeyboardInterrupt):
         analyze([800] * 30, out=tmp_path, report=True)
     assert contents(tmp_path / "array") == earlier
-    monkeypatch.setattr(bedside, "report_page", lambda *_: [b"the second"])
+    monkeypatch.setattr(report_file, "report_page", lambda *_: [b"the second"])
     analyze([800] * 30, out=tmp_path, report=True)
     assert contents(tmp_path / "array")["report.html"] == b"the second"

@@ -6,8 +6,9 @@ import re
 import numpy as np
 
 from rtmonitor import Alert, Config, Monitor
-from rtmonitor.outputs.report.origin import Origin
-from rtmonitor.outputs.results import ReportFile, summarise
+from rtmonitor.outputs.origin import Origin
+from rtmonitor.outputs.report.report_file import ReportFile
+from rtmonitor.outputs.results import summarise
 from rtmonitor.sources import SourceInfo
 
 

@@ -1,12 +1,13 @@
 """The athlete's page, which opens the report of an exercise test and always prints as one page."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ...base.load import load_decimals
 from ...base.text import clock_text, number_text
 from ...protocols.exercise.answer import bout_end_s, hardest_bout, recovered_bout, top_load
 from ...protocols.exercise.results import BoutFigures, ExerciseSummary, Threshold, Zone
+from ..results import Results
 from .athlete_cautions import Quality, grave_alarms
 from .course import Course, shortened
 from .course_figure import CourseFigure
@@ -15,9 +16,6 @@ from .measuring import BODY_MM, SHEET_HEIGHT_MM, SHEET_WIDTH_MM, SMALL_MM, parag
 from .opening import Opening
 from .ramp_figure import RampFigure, has_ramp
 from .svg import NARROW_MM
-
-if TYPE_CHECKING:
-    from ..results import Results
 
 MAX_REMARK_LETTERS = 240
 _TALK = {"easy": "is comfortable", "moderate": "takes effort", "hard": "a few words at a time"}
@@ -150,7 +148,7 @@ def _banner_mm(text: str) -> float:
 
 class AthletePage:
     def __init__(
-        self, test: ExerciseSummary, results: "Results", opening: Opening, course: Course, findings: Findings
+        self, test: ExerciseSummary, results: Results, opening: Opening, course: Course, findings: Findings
     ) -> None:
         bouts = test["bouts"]
         loads = Loads(course.load_unit, load_decimals(top_load(bouts) or 0, course.load_unit))

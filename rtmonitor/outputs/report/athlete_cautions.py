@@ -1,14 +1,12 @@
 """What the athlete's page must say of grave alarms and of the signal, since it prints alone."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ...base.text import alarm_words, clock_text
+from ..results import Results
 from .course import shortened
 from .findings import Findings, Step
 from .opening import Opening
-
-if TYPE_CHECKING:
-    from ..results import Results
 
 MAX_ALARMS, MAX_DETAIL_LETTERS = 3, 100
 MANY_CORRECTED_PCT = 5.0
@@ -35,7 +33,7 @@ class Quality(NamedTuple):
     is_poor: bool
 
     @classmethod
-    def of(cls, results: "Results", opening: Opening, findings: Findings) -> "Quality":
+    def of(cls, results: Results, opening: Opening, findings: Findings) -> "Quality":
         totals = results["totals"]
         corrected_pct = 100 - 100 * totals["labels"]["normal"] / totals["beats"] if totals["beats"] else 0.0
         poor_signal = alarm_words("poor_signal")

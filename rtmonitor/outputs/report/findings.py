@@ -5,7 +5,6 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +15,10 @@ from ...base.events import Priority
 from ...base.heartbeat import LONGEST_PAUSE_S
 from ...base.summaries import Summary
 from ...base.text import alarm_words, clock_text, printable
+from ..results import Results
 from .advisories import ADVISORIES
 from .alarm_history import GRAVEST_FIRST, SIGNS_OF_A_FAINT, place_of
 from .course import Course
-
-if TYPE_CHECKING:
-    from ..results import Results
 
 SAME_EVENT_S = 60.0
 """Any of the alarms of a collapse that come this near are one event."""
@@ -244,7 +241,7 @@ def _moment_in_manoeuvre_s(time_s: float, course: Course) -> float | None:
 
 
 class Findings:
-    def __init__(self, summary: "Results", alarms: Sequence[Episode], course: Course) -> None:
+    def __init__(self, summary: Results, alarms: Sequence[Episode], course: Course) -> None:
         self.faults = [a for a in alarms if a.alert.kind == "technical" and a.alert.priority != "low"]
         self.alarms = _arrests(alarms, course, summary["settings"]["alarms"]["unreadable_s"])
         """Of the subject. Of the advisories, only an irregular rhythm is a finding too."""

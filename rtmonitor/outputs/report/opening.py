@@ -6,13 +6,14 @@ In an exercise test they follow the athlete's page, which has the heading and th
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.text import alarm_words, clock_text, printable
 from ...protocols.protocol import find_protocol
 from ...sources.wall_time import clock_of
+from ..results import Results
 from .advisories import ADVISORIES, Advisories
 from .alarm_history import choose
 from .course import Course, exercise_of, shortened
@@ -33,9 +34,6 @@ from .paper_strip import EcgScale, PaperStrip
 from .svg import NARROW_MM
 from .tape import Tape
 from .usable import Usable
-
-if TYPE_CHECKING:
-    from ..results import Results
 
 MAX_LISTED = 200
 """In any list or table of the later pages."""
@@ -100,13 +98,13 @@ def tell(finding: Finding, course: Course) -> Told:
     return Told(replace(finding, steps=steps), when, f"Noted: {_listed(noted, MAX_NOTED)}." * bool(noted))
 
 
-def _date(results: "Results") -> str:
+def _date(results: Results) -> str:
     source = results["source"]
     clock = clock_of(source)
     return f"{clock.start:%Y-%m-%d %H:%M %Z}" + " (zone assumed)" * source.is_zone_assumed if clock else ""
 
 
-def _plain_headline(results: "Results", course: Course, findings: Findings) -> str:
+def _plain_headline(results: Results, course: Course, findings: Findings) -> str:
     """Where the protocol gives none."""
     if not results["totals"]["beats"]:
         return "No heartbeat was found."
@@ -120,7 +118,7 @@ def _plain_headline(results: "Results", course: Course, findings: Findings) -> s
     return f"The rate lay between {bpm.min():.0f} and {bpm.max():.0f} bpm, with no alarm of high or medium priority."
 
 
-def _quality(results: "Results", course: Course, findings: Findings) -> str:
+def _quality(results: Results, course: Course, findings: Findings) -> str:
     totals, source = results["totals"], results["source"]
     beats = "pulses" if course.has_pulse_beats else "beats"
     sentences = [
@@ -139,7 +137,7 @@ def _quality(results: "Results", course: Course, findings: Findings) -> str:
     return " ".join(sentences)
 
 
-def _untold_words(results: "Results", course: Course, untold: int, listed: int, page: int) -> str:
+def _untold_words(results: Results, course: Course, untold: int, listed: int, page: int) -> str:
     if not untold:
         return ""
     more = (
@@ -194,7 +192,7 @@ def _close_up(course: Course, findings: Findings, room_mm: float) -> Figures | N
 class Opening:
     def __init__(
         self,
-        results: "Results",
+        results: Results,
         course: Course,
         findings: Findings,
         tape: Tape,
@@ -243,7 +241,7 @@ class Opening:
             _TITLE_MM if self.follows_athlete else self.fields_mm + self.headline_mm + _CONCLUSION_MM
         )
 
-    def _fill_first_page(self, results: "Results", course: Course, findings: Findings) -> None:
+    def _fill_first_page(self, results: Results, course: Course, findings: Findings) -> None:
         least_figure_mm = _FIGURE_UNDER_STEPS_MM if self.follows_athlete else _FIGURE_MM[0]
         room = Room(SHEET_HEIGHT_MM - self._frame_mm() - least_figure_mm - _CAPTION_MM)
         room.left_mm -= paragraph_mm(self.quality, SMALL_MM) + _FOOT_MM

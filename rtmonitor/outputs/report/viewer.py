@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 from operator import itemgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +18,14 @@ from ...base.text import alarm_words, clock_text, printable
 from ...sources.units import MICROVOLTS_IN, known_unit
 from ...sources.wall_time import Clock, clock_of, of_day_s, offset_changes
 from ..kept_edits import EDITS_NAME
+from ..origin import Origin
+from ..results import Results
 from .advisories import ADVISORIES
 from .alarm_history import SAME_S, alarm_rank, compare
 from .course import exercise_of
-from .origin import Origin
 from .plotted import levels, plots
 from .tape import MAX_BEATS, Tape
 from .wave_store import BYTES, END_S, HEIGHT, START_S
-
-if TYPE_CHECKING:
-    from ..results import Results
 
 WHOLE_ECG_H = 30
 MAX_DATA_BYTES = 35_000_000
@@ -86,7 +84,7 @@ def _slots(time_s: Floats) -> Floats:
 
 
 def _events(
-    results: "Results", doubtful_s: Floats, alarms: Sequence[Episode]
+    results: Results, doubtful_s: Floats, alarms: Sequence[Episode]
 ) -> list[tuple[float, float, int]]:
     moments = [(edit["time_s"], _EDIT_RANK) for edit in results.get("edits", [])]
     moments += [(marker["time_s"], _EDIT_RANK) for marker in results["markers"]]
@@ -117,7 +115,7 @@ def _clocks(clock: Clock | None, end_s: float) -> list[dict[str, Any]]:
     return [{"fromS": time_s, "ofDayS": of_day_s(at), "zone": f"{at:%Z}"} for time_s, at in moments.items()]
 
 
-def _trends(results: "Results", tape: Tape) -> dict[str, Any]:
+def _trends(results: Results, tape: Tape) -> dict[str, Any]:
     ticked = _EXERCISE_TRENDS if exercise_of(results) else None
     return {
         "packed": tape.trends.blocks(),
@@ -139,7 +137,7 @@ def _trends(results: "Results", tape: Tape) -> dict[str, Any]:
     }
 
 
-def _load_phases(results: "Results") -> list[dict[str, Any]]:
+def _load_phases(results: Results) -> list[dict[str, Any]]:
     """Those that an exercise test's load began, with no marker."""
     marked_s = {marker["time_s"] for marker in results["markers"] if not marker["is_note"]}
     return [
@@ -188,7 +186,7 @@ def _wave_limits(name: str, blocks: Floats, is_kept: Bools) -> list[str]:
     ] * (not is_kept.all())
 
 
-def _limits(results: "Results", tape: Tape, beat_s: Floats, alarms: Sequence[Episode]) -> list[str]:
+def _limits(results: Results, tape: Tape, beat_s: Floats, alarms: Sequence[Episode]) -> list[str]:
     limits = []
     if not tape.holds_every_beat(results["totals"]):
         limits.append(f"The viewer holds about {MAX_BEATS:,} beats, up to {clock_text(beat_s[-1])}.")
@@ -212,7 +210,7 @@ def _wave(blocks: Floats, is_kept: Bools) -> dict[str, Any]:
     }
 
 
-def viewer_fields(results: "Results", tape: Tape, origin: Origin) -> dict[str, Any]:
+def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any]:
     end_s = results["totals"]["duration_s"] or 1.0
     live_alerts, problem = None, ""
     try:

@@ -13,9 +13,9 @@ from pypdf import PdfReader
 import rtmonitor
 from rtmonitor import Config, Monitor, RrChunk
 from rtmonitor.base.signals import Series, Signal
-from rtmonitor.outputs.report.bedside import report_page
-from rtmonitor.outputs.report.gatherer import Gatherer
-from rtmonitor.outputs.report.origin import Origin
+from rtmonitor.outputs.origin import Origin
+from rtmonitor.outputs.report.assembly import make_report, report_page
+from rtmonitor.outputs.report.tape import Tape
 from rtmonitor.outputs.report.waves import Waves
 from rtmonitor.outputs.results import summarise
 from rtmonitor.sources import SourceInfo
@@ -44,10 +44,10 @@ def results(analysed):
 @pytest.fixture
 def write(analysed, results, tmp_path):
     def write_(alerts=()):
-        gatherer = Gatherer(analysed[0], Waves())
-        gatherer.add([*analysed[1], *alerts])
+        tape = Tape(Waves(), analysed[0])
+        tape.add([*analysed[1], *alerts])
         (path := tmp_path / "report.html").write_bytes(
-            b"".join(report_page(gatherer.report(results, Origin())))
+            b"".join(report_page(make_report(results, tape, Origin())))
         )
         return path
 

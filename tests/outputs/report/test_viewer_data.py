@@ -10,9 +10,9 @@ from rtmonitor import Alert, Config, EcgChunk, Gap, RrChunk
 from rtmonitor.alarms.history import AlarmHistory
 from rtmonitor.config.load import load_config
 from rtmonitor.config.settings import analysis_settings
+from rtmonitor.outputs.origin import Origin
 from rtmonitor.outputs.report import wave_store
 from rtmonitor.outputs.report.alarm_history import compare
-from rtmonitor.outputs.report.origin import Origin
 from rtmonitor.outputs.report.viewer import choose_blocks
 from rtmonitor.outputs.report.wave_store import BYTES, WaveStore
 from rtmonitor.outputs.report.waves import MAX_ECG_HZ, Waves

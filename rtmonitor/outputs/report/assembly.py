@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...base.columns import Shown, shown_in
 from ...base.summaries import Summary, describe_unused
 from ...base.text import clock_text, printable
 from ...indices.stretch import PHASE_HRV_COLUMNS
 from ...protocols.protocol import find_protocol
+from ..origin import Origin
+from ..results import Results
 from .alarm_history import choose
 from .alarm_lists import alarm_list, live_lists
 from .appendix import autocorrelation_plot, pfd_against_lle, quantiles_plot
@@ -27,9 +29,7 @@ from .svg import NARROW_MM
 from .tape import Tape
 from .trends import Trends
 from .usable import usable_percent
-
-if TYPE_CHECKING:
-    from ..results import Results
+from .viewer import viewer_fields
 
 MAX_FURTHER_STRIPS = 7
 STRIP_ROOM_MM = 200.0
@@ -67,7 +67,7 @@ def _pressure_gaps(summary: Summary) -> dict[tuple[str, str], list[int]]:
     return gaps
 
 
-def _cautions(results: "Results", course: Course, viewer: dict[str, Any]) -> list[str]:
+def _cautions(results: Results, course: Course, viewer: dict[str, Any]) -> list[str]:
     """What a reader must know before trusting the figures."""
     source, edits = results["source"], len(results.get("edits", []))
     cautions = [f"Edited: this analysis follows {edits} edit{'s' * (edits > 1)} by a reviewer."] * bool(edits)
@@ -130,7 +130,8 @@ def report_page(report: Report, server: dict[str, Any] | None = None) -> Iterato
     return render_page("report.html", **vars(report), server=server)
 
 
-def report_parts(results: "Results", tape: Tape, viewer: dict[str, Any]) -> Report:
+def make_report(results: Results, tape: Tape, origin: Origin) -> Report:
+    viewer = viewer_fields(results, tape, origin)
     course, alarms, ecg = Course(results, tape), tape.alarms.episodes(), viewer["data"]["ecg"]
     findings, scale = (
         Findings(results, alarms, course),

@@ -1,4 +1,4 @@
-"""Where a report's recording came from, and how to analyse it again: as a command, and as a recipe."""
+"""Where the recording of some results came from, and how to analyse it again: as a command, and as a recipe."""
 
 import os
 import shlex
@@ -13,18 +13,18 @@ from typing import Any
 
 import msgspec
 
-from ...base.edits import Edit
-from ...base.errors import InputError
-from ...base.inputs import Marker
-from ...base.text import printable, safe_name
-from ...config.settings import Config, analysis_settings
-from ...config.tables import TableSettings
-from ...recording.reader import RecordedSource
-from ...sources.drivers import stem_of
-from ...sources.identity import Identity
-from ...sources.kinds import SourceOptions, StoredSource
-from ..kept_edits import EDITS_NAME
-from ..recipe import Recipe, read_recipe, ways_from
+from ..base.edits import Edit
+from ..base.errors import InputError
+from ..base.inputs import Marker
+from ..base.text import printable, safe_name
+from ..config.settings import Config, analysis_settings
+from ..config.tables import TableSettings
+from ..recording.reader import RecordedSource
+from ..sources.drivers import stem_of
+from ..sources.identity import Identity
+from ..sources.kinds import SourceOptions, StoredSource
+from .kept_edits import EDITS_NAME
+from .recipe import Recipe, read_recipe, ways_from
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from datetime import UTC, datetime
 
 import pytest
@@ -76,3 +78,14 @@ def test_the_plot_for_python_tells_nothing_apart_by_colour_alone():
     assert any(panel.get_legend() for panel in panels)
     for panel in panels:
         assert len({(line.get_linestyle(), line.get_linewidth()) for line in panel.lines}) == len(panel.lines)
+
+
+def test_an_analysis_without_a_report_loads_none_of_its_code(tmp_path):
+    (tmp_path / "rr.txt").write_text("800\n840\n810\n" * 20)
+    code = (
+        "import sys; from rtmonitor.cli.main import cli;"
+        "cli(['analyze', 'rr.txt', '--out', 'results'], standalone_mode=False); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    assert (tmp_path / "results" / "rr" / "summary.json").exists()
+    assert [name for name in loaded if name.startswith(("rtmonitor.outputs.report", "jinja2"))] == []
