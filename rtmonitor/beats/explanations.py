@@ -4,6 +4,9 @@ Each kind has a prior probability and a density around the predicted sinus inter
 products over every sequence of kinds for one interval and the two after it, each under the belief that the
 sequence leads to, and picks the most probable kind for the first. A change of rate is one of the kinds,
 which is why the labeller cannot lock on to an old one. docs/validation/beats.md says how the constants were fitted.
+
+A step to a slower rate is normally accepted at once. An abrupt step to a faster rate looks like a run of ectopic
+beats. It is accepted after at most LONGEST_RUN of them, unless their shape stays different.
 """
 
 import math

@@ -2,6 +2,10 @@
 
 Every beat gives exactly one row, in order, two beats after it arrived or at a gap. An NN interval without the
 CORRECTED flag is the measured one. A pause is never mended.
+
+An ectopic beat and its compensatory pause each get the mean of the two intervals. Without such a pause they get the
+predicted interval. A ventricular beat that is interpolated between two sinus beats is labelled EXTRA, which still
+gives the right NN interval.
 """
 
 import math

@@ -6,6 +6,10 @@ direction plus a weight times the squared distance. Ties go to the earliest poin
 
 The points are sorted into buckets by their first coordinate, so a search reads one contiguous band. The
 search is in single precision; the distances that are added up are in double.
+
+Choosing by angle alone would pick distant points, which have little room to drift further apart. A hard limit at
+`max_scale` would leave out the rare patterns, which have no near neighbour. The method cannot see a negative
+exponent in a series that has already settled into its cycle.
 """
 
 import math

@@ -3,6 +3,8 @@
 The profile y is the running sum of the intervals less their mean. For each n from 4 to 16 it is cut into
 boxes of n beats that do not overlap, from the oldest beat on. F(n) is the root mean square distance of y from
 each box's least-squares line, and alpha 1 is the least-squares slope of log F(n) against log n.
+
+With boxes this small, white noise gives 0.58, not 0.5.
 """
 
 import functools

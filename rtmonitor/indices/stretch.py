@@ -1,6 +1,10 @@
 """The figures of one finished stretch of NN intervals, such as a phase, in memory that does not grow with it.
 
 A stretch is taken in blocks, each of which adds to sums. All but the longest are a single block.
+
+Over several blocks the time-domain figures and the PFD stay exact. Detrending, the spectrum's windows and DFA's boxes
+start again in each block. Sample entropy counts the matches within each block, with that block's tolerance, and
+`lle` is the mean of the blocks' exponents.
 """
 
 import copy

@@ -22,7 +22,7 @@ HIDDEN, UNCONFIRMED_BEAT, UNDER_STRIDES, DEAD_LINE = range(HeartState.HIDDEN, le
 SILENT_STEPS = SILENT_AFTER_S * STEP_HZ
 # By then the classifier has lost sight of the beat before, unless that was close.
 CONFIRMATION_STEPS = 1.0 * STEP_HZ
-# The probability at which the classifier sees a QRS complex, and the same before any rhythm or after recent noise.
+# The classifier sees QRS complexes from the first probability, or the second before any rhythm or after noise.
 SEEN_PROBABILITY, SURE_PROBABILITY = 0.6, 0.9
 NOISE_GAIN, NOISY_PROBABILITY = 0.1, 0.1
 # So many blocks and beats make a rhythm, if neither noise nor a long silence comes between. So do as many own
@@ -114,7 +114,7 @@ def forget_episode(heart: HeartModel) -> None:
 
 @helper
 def silent_since_step(heart: HeartModel) -> float:
-    """Noise that has ended by hiding the heart may have begun by passing for its beats, so those do not count."""
+    """When the silence began. Noise may pass for beats before it hides them, so the last doubtful ones do not count."""
     if heart.state in (BEATING, SILENT):
         return heart.evidence_step
     return min(max(heart.firm_step, heart.evidence_step - MOST_DISCOUNTED_STEPS), heart.evidence_step)

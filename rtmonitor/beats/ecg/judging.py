@@ -1,6 +1,14 @@
 """Whether a candidate is a beat: the network's odds, and the few rules that stand above them.
 
 Odds are natural logarithms. A size is a height as a share of the beats' level.
+
+A missed beat can fake a pause, and a false beat can cut a true one short. So:
+- a shift of the baseline and a bare pacing spike are no beats (`artefacts`);
+- pulses that repeat over a quiet baseline are beats, whatever the network says (`pulses`);
+- after 2 s of silence, a lone deflection that is too large for a P wave is a beat, whatever its shape;
+- a small deflection that may be a P wave or a ripple needs more evidence than usual;
+- in noise as large as the beats, an overdue beat needs ever less evidence. Such guesses are not trusted, but they
+  can make a pause seem shorter than it was.
 """
 
 import math

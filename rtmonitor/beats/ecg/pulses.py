@@ -1,4 +1,9 @@
-"""Deflections that repeat over a quiet baseline. They are the beat, however little they look like one."""
+"""Deflections that repeat over a quiet baseline count as beats, so that a signal generator's shapes are found.
+
+A train without any noise loses up to about its first 2 s, and may be FLAT until then. Box-shaped pulses give no
+beats if they last 0.1 s or more without noise, or 0.2 s with it. A flat line whose last bit flickers to one side
+can give up to about three beats.
+"""
 
 import math
 

@@ -3,6 +3,9 @@
 Their history tells them apart. They are noise that is as steep as the QRS complex, repeats at a runner's cadence,
 and has gone on for seconds without being taken for a ventricular rhythm. An arrest is recognised sooner than that.
 A size here is the trace's mean slope as a share of the QRS complex's; a clean ECG has 0.1 to 0.35.
+
+While they bury the beats, nothing counts as evidence of a heartbeat or enters the rate shown. While they last, a
+ventricular alarm needs several seconds of evidence, or less once they have shrunk suddenly, as in a collapse.
 """
 
 import math

@@ -19,10 +19,10 @@ ONSET_UNDER_STRIDES, ONSET_AFTER_STRIDES, CERTAIN = 0.75, 0.55, 0.97
 # keep this share of their slope, because the classifier is shown a tiny ripple magnified.
 LONGEST_UNSEEN_STEPS, SEEN_CLEARLY, SEEN_FAINTLY, LEAST_SLOPE_SHARE = 5 * STEP_HZ, 0.5, 0.2, 0.15
 SEEN_LAG_STEPS = 4 * STEP_HZ  # The classifier and the mean go on seeing it for about this long after its end.
-# So many beats of another shape are a run, if they come at over 95 bpm and a tenth faster than those before.
+# So many trusted beats of another shape are a run, if they come at over 95 bpm and a tenth faster than those before.
 # That leaves a run of 100 bpm, the usual limit, room for an error in timing.
 RUN_BEATS, RUN_INTERVAL_STEPS, RUN_SHARE_OF_BEFORE = 4, 0.63 * STEP_HZ, 0.9
-RULED_OUT_UNDER = 0.01  # At this probability the rhythm classifier overrules such a count.
+RULED_OUT_UNDER = 0.01  # Such a run is ignored if the classifier gives it less than this probability.
 
 
 class Ventricular(Record):

@@ -4,6 +4,10 @@ No fixed pull suits every series. One that keeps noise from being overfitted als
 weaker one lets cubic terms stand in for the linear ones of a sine. So a nearly free fit is tried on the side, and its
 evidence is the logarithm of the factor by which it lowers the linear terms' residual, less what chance would give.
 Without evidence the model is linear. With it, the pulls shrink as a power of the residual.
+
+For k nonlinear terms and n effective beats, the evidence is e = ln(linear residual / full residual) - 1.3 k / n.
+For e > 0 the nonlinear penalty is 5 exp(-10 e) beats, the linear one is multiplied by exp(-30 e), and the
+recursive mode's memory by 1 + 3 e, each within the limits below.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A time-domain test for nonlinearity: third-order moments against those of linear surrogates."""
+"""A time-domain test for nonlinearity: third-order moments against those of linear surrogates.
+
+It stands in for Barnett and Wolff's bootstrap, because it needs no tuning. It reads a change of state as
+nonlinearity too.
+"""
 
 from typing import NamedTuple
 

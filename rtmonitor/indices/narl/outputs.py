@@ -33,7 +33,11 @@ def _ks_distance(histogram: Samples, count: int) -> float:
 
 @helper
 def rescale(state: NarlState, rr_ms: float, flag: int) -> float:
-    """The prediction's distribution function at the interval that came. It joins the live KS distance."""
+    """The prediction's distribution function at the interval that came. It joins the live KS distance.
+
+    If the model fits, these values are spread evenly from 0 to 1, and the distance of 512 of them stays under 0.06
+    in 95 % of windows.
+    """
     state.was_rescaled = False
     if state.status != Status.FITTED.value or flag & (CORRECTED | AFTER_BREAK):
         return math.nan

@@ -17,7 +17,8 @@ AIC_STEP = 2.0
 def fill_penalty(state: NarlState, n: int, linear_beats: float, other_beats: float) -> None:
     """Pull each term toward zero as if a few more beats, like those in the fit, had shown no effect of it.
 
-    The pull is a share of the term's own information, so it favours no amplitude, even while that changes.
+    The pull is a share of the term's own information, so it favours no amplitude, even while that changes. A pull
+    of fixed size would shrink small signals more, and so fake a fall of the IDLE on tilt.
     """
     for i in range(n):
         beats = other_beats if i == 0 or state.is_nonlinear[i] else linear_beats

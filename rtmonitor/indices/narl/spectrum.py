@@ -2,6 +2,9 @@
 
 The model is of differences, so the intervals' own filter is A(z) = (1 - 1/z) (1 - G(z)), where G is the
 linear kernel's response, and their spectrum is sigma^2 / |A|^2.
+
+A short model of the differences has a 1/f^2 spectrum, which inflates the very low frequencies. So the band powers
+come from a separate linear fit, with more Laguerre functions and one slowly leaking sum of the differences.
 """
 
 import functools
