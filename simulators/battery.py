@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .course import Course
 from .heart import FIRST_BEAT_S, Tone
 from .pressure import Level, PressureCourse
 from .scenario import Scenario
@@ -17,10 +18,15 @@ QUIET_BREATH_S = 4.2
 JITTER_SHARE = 0.002
 DIP_S = 2.0
 """From the release to the bottom of phase III."""
+_MEASURED_S = (
+    (BREATHING_S, BREATHING_S + BREATHS * BREATH_S + 2),
+    (STRAIN_S, RELEASE_S + 30),
+    (STAND_S, STAND_S + 35),
+)
 
 
 class Reflexes(NamedTuple):
-    """What is built into a battery."""
+    """The true results of a simulated battery."""
 
     rr_ms: float
     ei_ratio: float
@@ -31,7 +37,7 @@ class Reflexes(NamedTuple):
     """The systolic pressure in phases I, early II, late II, III and IV."""
     pressure_recovery_s: float
     standing_fall_mmhg: float
-    """Of the systolic pressure, from a minute on."""
+    """How far the systolic pressure has fallen, from a minute after standing up."""
 
 
 HEALTHY = Reflexes(900, 1.35, 1.8, 1.3, 120, (145, 98, 118, 96, 148), 2.0, 0)
@@ -87,27 +93,18 @@ class Battery(Scenario):
         return course
 
     def sinus_beats(self, seed: int) -> Iterator[float]:
-        """They follow `tones`, whose waves are left out of the manoeuvres, so that the ratios are known."""
+        """They follow `tones`. Sinus arrhythmia is left out during the manoeuvres, so that the ratios are known."""
         rng = np.random.default_rng([seed, 13])
-        times_s, rates_bpm, swings_ms = np.array([tone[:3] for tone in self.tones]).T
+        course = Course([(tone.time_s, 60000 / tone.hr_bpm, tone.respiratory_ms) for tone in self.tones])
         time_s, breath = FIRST_BEAT_S, rng.uniform(0, math.tau)
         while True:
             yield time_s
-            rr_ms = float(np.interp(time_s, times_s, 60000 / rates_bpm))
+            rr_ms, swing_ms = course.at(time_s)
             breath += math.tau * rr_ms / 1000 / QUIET_BREATH_S * rng.normal(1, 0.15)
             is_measured = any(start_s - 2 < time_s < end_s for start_s, end_s in _MEASURED_S)
             if not is_measured:
-                rr_ms += float(np.interp(time_s, times_s, swings_ms)) * (
-                    math.sin(breath) + 0.35 * rng.normal()
-                )
+                rr_ms += swing_ms * (math.sin(breath) + 0.35 * rng.normal())
             time_s += rr_ms * rng.normal(1, JITTER_SHARE) / 1000
-
-
-_MEASURED_S = (
-    (BREATHING_S, BREATHING_S + BREATHS * BREATH_S + 2),
-    (STRAIN_S, RELEASE_S + 30),
-    (STAND_S, STAND_S + 35),
-)
 
 
 def battery(reflexes: Reflexes) -> Battery:

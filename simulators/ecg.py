@@ -1,5 +1,6 @@
 """A chest-lead ECG for given beat times. A sample's value does not depend on how the trace is cut."""
 
+import math
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -34,6 +35,11 @@ def _quiet_breath(time_s: Floats) -> Floats:
     return np.asarray(np.sin(2 * np.pi * BREATHING_HZ * time_s))
 
 
+def _sinus_waves(rr_s: float) -> tuple[tuple[float, float, float], ...]:
+    stretch = math.sqrt(min(rr_s, 1.3))
+    return *_QRS, *((delay_s * stretch, width_s * stretch, uv) for delay_s, width_s, uv in _P_AND_T)
+
+
 def synthesise(
     beats_s: Floats,
     start_s: float,
@@ -53,15 +59,15 @@ def synthesise(
     first, last = np.searchsorted(beats_s, (start_s - REACH_S, start_s + count / rate_hz + REACH_S))
     for beat in range(first, last):
         rr_s = beats_s[beat] - beats_s[beat - 1] if beat else 0.9
-        stretch = np.sqrt(min(rr_s, 1.3))
         near = slice(*np.searchsorted(time_s, (beats_s[beat] - REACH_S / 2, beats_s[beat] + REACH_S)))
         since_s = time_s[near] - beats_s[beat]
-        is_sinus = beats_s[beat] not in ventricular_s
-        for waves, scale in ((_QRS, 1.0), (_P_AND_T, stretch)) if is_sinus else ((_VENTRICULAR, 1.0),):
-            for delay_s, width_s, height_uv in waves:
-                trace[near] += height_uv * np.exp(
-                    -0.5 * ((since_s - delay_s * scale) / (width_s * scale)) ** 2
-                )
+        waves = _VENTRICULAR if beats_s[beat] in ventricular_s else _sinus_waves(rr_s)
+        delay_s, width_s, height_uv = np.array(waves).T[:, :, None]
+        # Far from its centre a wave is nothing, and exp is many times slower where it underflows.
+        exponents = np.maximum(-0.5 * ((since_s - delay_s) / width_s) ** 2, -100)
+        own = trace[near]
+        for wave_uv in height_uv * np.exp(exponents):
+            own += wave_uv
     wander = 45 * breath + 30 * np.sin(2 * np.pi * 0.043 * time_s + seed)
     hiss = HISS_UV * white_noise(round(start_s * rate_hz), count, seed, stream=2)
     return np.asarray(trace * (1 + 0.06 * breath) + wander + hiss, np.float32)

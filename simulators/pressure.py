@@ -10,6 +10,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats, Samples
 
+from .course import Course
 from .ecg import white_noise
 from .heart import Tone
 
@@ -26,7 +27,7 @@ FILLING_MMHG = 30.0
 SINUS_SPREAD = 0.28
 SYSTOLIC_NOISE_MMHG, HISS_MMHG = 0.15, 0.15
 FLUSH_MMHG, LOOSE_MMHG = 300.0, 18.0
-# Each lasts a pulse. They are shares of the pulse pressure too.
+# The steps of a cuff's calibration, as shares of the pulse pressure. Each lasts for one pulse.
 PLATEAU_HEIGHTS = (0.5, 0.3)
 
 Spans = tuple[tuple[float, float], ...]
@@ -77,20 +78,32 @@ class Pulse(NamedTuple):
         return self.beat_s + TRANSIT_S
 
     @property
+    def end_s(self) -> float:
+        return self.foot_s + self.interval_s
+
+    @property
     def map_mmhg(self) -> float:
         steps = math.ceil(self.interval_s / 0.002)
         return float(self.mmhg((np.arange(steps) + 0.5) * self.interval_s / steps).mean())
 
     def mmhg(self, since_foot_s: Floats) -> Floats:
-        rise = _ease(since_foot_s / UPSTROKE_S) * (self.sbp_mmhg - self.dbp_mmhg)
-        fall = _ease((since_foot_s - UPSTROKE_S) / (self.notch_s - UPSTROKE_S))
-        late_s = np.maximum(since_foot_s - self.notch_s, 0)
-        run_off = (1 - np.exp(-late_s / self.run_off_s)) * (self.notch_mmhg - FILLING_MMHG)
-        dicrotic = np.sin(np.pi * np.minimum(late_s / DICROTIC_WAVE_S, 1)) ** 2
-        dicrotic *= DICROTIC_HEIGHT * (self.sbp_mmhg - self.dbp_mmhg)
-        return np.asarray(
-            self.dbp_mmhg + rise - fall * (self.sbp_mmhg - self.notch_mmhg) - run_off + dicrotic
-        )
+        return _wave_mmhg(since_foot_s, *self.shape)
+
+    @property
+    def shape(self) -> tuple[float, ...]:
+        return self.sbp_mmhg, self.dbp_mmhg, self.notch_s, self.notch_mmhg, self.run_off_s
+
+
+def _wave_mmhg(since_foot_s: Floats, *shape: float | Floats) -> Floats:
+    """`shape` is that of one pulse, or has a value for each time."""
+    sbp_mmhg, dbp_mmhg, notch_s, notch_mmhg, run_off_s = shape
+    rise = _ease(since_foot_s / UPSTROKE_S) * (sbp_mmhg - dbp_mmhg)
+    fall = _ease((since_foot_s - UPSTROKE_S) / (notch_s - UPSTROKE_S)) * (sbp_mmhg - notch_mmhg)
+    since_notch_s = np.maximum(since_foot_s - notch_s, 0)
+    run_off = (1 - np.exp(-since_notch_s / run_off_s)) * (notch_mmhg - FILLING_MMHG)
+    dicrotic = np.sin(np.pi * np.minimum(since_notch_s / DICROTIC_WAVE_S, 1)) ** 2
+    dicrotic *= DICROTIC_HEIGHT * (sbp_mmhg - dbp_mmhg)
+    return np.asarray(dbp_mmhg + rise - fall - run_off + dicrotic)
 
 
 def _ease(share: Floats) -> Floats:
@@ -101,12 +114,11 @@ def _true_pulses(
     beats_s: Iterable[float], tones: Sequence[Tone], levels: Sequence[Level], seed: int
 ) -> Iterator[Pulse]:
     rng = np.random.default_rng([seed, 11])
-    tone_times_s, rates_bpm = np.array([tone[:2] for tone in tones], dtype=np.float64).T
-    level_times_s, *curves = np.array(levels, dtype=np.float64).T
+    rate, pressure = Course([(tone.time_s, tone.hr_bpm) for tone in tones]), Course(levels)
     foot_mmhg, filling_s = float(levels[0].dbp_mmhg), math.inf
     for beat_s, next_s in itertools.pairwise(beats_s):
-        sbp_mmhg, dbp_mmhg, gain = (float(np.interp(beat_s, level_times_s, curve)) for curve in curves)
-        interval_s, usual_s = next_s - beat_s, 60 / float(np.interp(beat_s, tone_times_s, rates_bpm))
+        sbp_mmhg, dbp_mmhg, gain = pressure.at(beat_s)
+        interval_s, usual_s = next_s - beat_s, 60 / rate.at(beat_s)[0]
         notch_s = NOTCH_S * math.sqrt(min(usual_s, 1.3))
         notch_mmhg = dbp_mmhg + NOTCH_HEIGHT * (sbp_mmhg - dbp_mmhg)
         # After the usual interval, the run-off has come down to the diastolic level.
@@ -118,7 +130,7 @@ def _true_pulses(
         # Arteries that a pause has emptied take a few beats to fill.
         lacking_mmhg = 0.7 * max(dbp_mmhg - foot_mmhg - 8, 0)
         sbp_mmhg, notch_mmhg = sbp_mmhg - lacking_mmhg, notch_mmhg - lacking_mmhg
-        if filling_s < (1 - SINUS_SPREAD) * usual_s:
+        if filling_s < (1 - SINUS_SPREAD) * usual_s:  # A premature beat ejects less.
             sbp_mmhg = foot_mmhg + max(filling_s / usual_s - 0.15, 0.1) * (sbp_mmhg - foot_mmhg)
             notch_mmhg = foot_mmhg + 0.1 * (sbp_mmhg - foot_mmhg)
         sbp_mmhg = max(sbp_mmhg, foot_mmhg + 3, notch_mmhg + 2)
@@ -138,9 +150,7 @@ def pulses(
         if course.calibrates_every and step >= 0:
             plateau_mmhg = pulse.dbp_mmhg + PLATEAU_HEIGHTS[step] * (pulse.sbp_mmhg - pulse.dbp_mmhg)
             pulse = pulse._replace(plateau_mmhg=plateau_mmhg, is_readable=False)
-        if any(
-            start_s < pulse.foot_s + pulse.interval_s and pulse.foot_s < end_s for start_s, end_s in spoilt_s
-        ):
+        if any(start_s < pulse.end_s and pulse.foot_s < end_s for start_s, end_s in spoilt_s):
             pulse = pulse._replace(is_readable=False)
         yield pulse
 
@@ -154,15 +164,14 @@ class FingerCuff:
 
     def mmhg(self, first_sample: int, count: int) -> Samples:
         time_s = (first_sample + np.arange(count)) / self._rate_hz
-        wave, done = np.empty(count), 0
-        while True:
-            pulse = self._pulse
-            end = int(np.searchsorted(time_s, pulse.foot_s + pulse.interval_s))
-            if end > done:
-                wave[done:end] = _as_shown(pulse, time_s[done:end] - pulse.foot_s)
-            if (done := end) == count:
-                break
-            self._pulse = next(self._coming)
+        covered = [self._pulse]
+        while count and covered[-1].end_s <= time_s[-1]:
+            covered.append(next(self._coming))
+        self._pulse = covered[-1]
+        rows = np.array([(pulse.foot_s, pulse.plateau_mmhg, *pulse.shape) for pulse in covered])
+        pulse_of_sample = np.searchsorted([pulse.end_s for pulse in covered], time_s, "right")
+        foot_s, plateau_mmhg, *shape = rows[pulse_of_sample].T
+        wave = np.where(np.isnan(plateau_mmhg), _wave_mmhg(time_s - foot_s, *shape), plateau_mmhg)
         wave += HISS_MMHG * white_noise(first_sample, count, self._seed, stream=12)
         self._spoil(wave, time_s)
         return wave.astype(np.float32)
@@ -177,9 +186,3 @@ class FingerCuff:
             wave += _ease(np.minimum(time_s - start_s, end_s - time_s) / 0.06) * (FLUSH_MMHG - wave)
         for start_s, end_s in self._course.zeros:
             wave[(start_s <= time_s) & (time_s < end_s)] = 0
-
-
-def _as_shown(pulse: Pulse, since_foot_s: Floats) -> Floats:
-    if math.isnan(pulse.plateau_mmhg):
-        return pulse.mmhg(since_foot_s)
-    return np.full(len(since_foot_s), pulse.plateau_mmhg)

@@ -30,11 +30,8 @@ PRESSURE_FORMS = {
 def pressure_wave(
     scenario: Scenario, seed: int, duration_s: float, rate_hz: float, signal: Signal
 ) -> Iterator[Waveform]:
-    cuff, total, block = (
-        scenario.finger_cuff(rate_hz, seed),
-        round(duration_s * rate_hz),
-        round(BLOCK_S * rate_hz),
-    )
+    cuff = scenario.finger_cuff(rate_hz, seed)
+    total, block = round(duration_s * rate_hz), round(BLOCK_S * rate_hz)
     for first in range(0, total, block):
         yield Waveform(cuff.mmhg(first, min(block, total - first)), rate_hz, first / rate_hz, signal)
 
@@ -45,9 +42,11 @@ def pressure_chunks(scenario: Scenario, seed: int, duration_s: float, form: str)
         yield from pressure_wave(scenario, seed, duration_s, PRESSURE_RATE_HZ, *signals)
     elif signals:
         pulses = itertools.takewhile(lambda pulse: pulse.foot_s < duration_s, scenario.pulses(seed))
-        for time_s, *values in (_beat_rows if form == "beats" else _cuff_rows)(pulses):
-            for column, signal in zip(values, signals, strict=True):
-                yield Series([column], [time_s], signal)
+        rows = _beat_rows(pulses) if form == "beats" else _cuff_rows(pulses)
+        for _, block in itertools.groupby(rows, lambda row: row[0] // BLOCK_S):
+            time_s, *columns = zip(*block, strict=True)
+            for values, signal in zip(columns, signals, strict=True):
+                yield Series(values, time_s, signal)
 
 
 def _beat_rows(pulses: Iterator[Pulse]) -> Iterator[tuple[float, ...]]:

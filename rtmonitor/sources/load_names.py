@@ -77,7 +77,7 @@ def load_in(label: str, unit: str = "") -> NamedLoad | None:
         return None
     if not match:
         # A bare w is as likely the fourth part of a quaternion.
-        is_bare_w = words(label)[-1:] == ["w"] and not (bracketed_unit(label) or name)
+        is_bare_w = words(label)[-1:] == ("w",) and not (bracketed_unit(label) or name)
         is_symbol = (others in _SYMBOLS or load_unit(name) == own_unit) and not is_bare_w
         return (
             NamedLoad(_rank(own_unit, None), own_unit) if is_symbol and own_unit in _NEEDS_NO_NAME else None

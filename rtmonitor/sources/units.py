@@ -1,6 +1,7 @@
 """The units of intervals and of ECG, however a user, a file or a stream spells them."""
 
 import re
+from functools import lru_cache
 
 from ..base.errors import InputError
 
@@ -33,10 +34,12 @@ def plain_micro(text: str) -> str:
     return text.translate(_MICRO)
 
 
-def words(name: str) -> list[str]:
+@lru_cache(maxsize=4096)  # Opening a file asks this of each name hundreds of times.
+def words(name: str) -> tuple[str, ...]:
+    """A name's words in lower case, whether spaces, punctuation or capitals part them."""
     name = name.partition("(/")[0]  # Hexoskin ends each name with a web address.
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain_micro(name))
-    return re.findall(r"\b1/\d+(?: ?s\b)?|\bs/\d+|[^\W_]+", name.lower())
+    return tuple(re.findall(r"\b1/\d+(?: ?s\b)?|\bs/\d+|[^\W_]+", name.lower()))
 
 
 def known_unit(text: str) -> str | None:

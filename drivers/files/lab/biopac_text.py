@@ -103,7 +103,7 @@ def _rows(path: Path) -> Iterator[tuple[int, _Block, Cells]]:
                 # The header may run on into the next piece.
                 rest += next(pieces, b"") if len(rest) < _HEADER_BYTES else b""
                 *lines, rest = rest.split(b"\n", _HEADER_LINES)
-                block, length = _header([decode_text(line) for line in lines])
+                block, length = _header(decode_text(b"\n".join(lines)).split("\n"))
                 block_number, rest = block_number + 1, b"\n".join([*lines[length:], rest])
                 check_limit(block_number, MAX_BLOCKS, "blocks")
 

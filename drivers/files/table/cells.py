@@ -106,7 +106,8 @@ class CellColumn:
                 return np.where(np.isfinite(values), values, np.nan)
             except ValueError:
                 pass
-        return np.array([number(decode_text(cell), whole) for cell in cells.tolist()], np.float64)
+        distinct, places = np.unique(cells, return_inverse=True)  # Samples take few different values.
+        return np.array([number(decode_text(cell), whole) for cell in distinct.tolist()], np.float64)[places]
 
 
 class Cells:

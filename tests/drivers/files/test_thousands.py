@@ -8,12 +8,13 @@ from tests.support.files import ecg_uv, read, refusal, save
 from tests.support.lab_files import labchart_block
 
 RATE_HZ = 250
+ECG_UV = ecg_uv()[: 7 * RATE_HZ]
 SIGNALS = {
-    "whole": 2.0 * ecg_uv()[:2500],
-    "fractions": 1.5 * ecg_uv()[:2500],
-    "mostly large": ecg_uv()[:2500] + 1100.0,
-    "late peaks": np.r_[np.zeros(700), 2.0 * ecg_uv()[:2500]],
-    "converter counts": 500.0 * ecg_uv()[:2500] + 524_288,
+    "whole": 2.0 * ECG_UV,
+    "fractions": 1.5 * ECG_UV,
+    "mostly large": ECG_UV + 1100.0,
+    "late peaks": np.r_[np.zeros(700), 2.0 * ECG_UV],
+    "converter counts": 500.0 * ECG_UV + 524_288,
 }
 MARKS = [",.", ".,", " ,", "'."]
 
@@ -40,12 +41,10 @@ def files(folder, samples, marks, delimiter, quote=""):
     def cell(value, layout=",.10g"):
         return quote + grouped(value, marks, layout) + quote
 
-    for has_time in (True, False):
-        for layout in (",.10g", ",.3f"):
-            rows = [
-                (cell(995 + at / RATE_HZ, layout) + delimiter) * has_time + cell(value, layout)
-                for at, value in enumerate(samples)
-            ]
+    for layout in (",.10g", ",.3f"):
+        values = [cell(value, layout) for value in samples.tolist()]
+        timed = [cell(995 + at / RATE_HZ, layout) + delimiter + value for at, value in enumerate(values)]
+        for has_time, rows in ((True, timed), (False, values)):
             for kind, header in headers(delimiter, has_time, cell(len(samples))).items():
                 options = {"rate_hz": RATE_HZ} if kind == "bare table" and not has_time else {}
                 yield (kind, has_time, layout), save(folder, header + rows), options
