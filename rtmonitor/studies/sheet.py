@@ -1,4 +1,4 @@
-"""A study's sheet: its rows, checked, as the recordings that they name. docs/reference/sheet.md describes it."""
+"""A study's sheet: its rows, checked, as the recordings that they name. docs/reference/study.md describes it."""
 
 import re
 import unicodedata
