@@ -119,5 +119,8 @@ def roessler(
 def anishchenko_astakhov(
     length: int, time_step: float = 0.2, m: float = 1.16, g: float = 0.3, start: float = 0.1
 ) -> Orbit:
-    """The oscillator with inertial nonlinearity, in its usual form: z is driven by x squared while x > 0."""
+    """The oscillator with inertial nonlinearity, in its usual form: z is driven by x squared while x > 0.
+
+    Pavlov prints the drive as 0.5 g (x + |x| x), which runs away to infinity. It should be 0.5 g (x + |x|) x.
+    """
     return _flow(_ANISHCHENKO, (m, g, 0.0), length, time_step, start)
