@@ -1,9 +1,12 @@
 """What the benchmarks share: timing, and tables as docs/validation/ shows them."""
 
 import os
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from tests.support.data import ROOT
 
@@ -33,6 +36,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         print("| " + " | ".join(str(cell) for cell in row) + " |", flush=True)
     print()
+
+
+def run_named_parts(*parts: Callable[[Path], None]) -> None:
+    """Runs those that the command line names, or else all, each with a temporary folder."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        with tempfile.TemporaryDirectory() as folder:
+            by_name[name](Path(folder))
 
 
 @contextmanager

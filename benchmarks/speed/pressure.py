@@ -3,10 +3,8 @@
 import asyncio
 import math
 import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import AsyncGenerator, Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +29,7 @@ from tests.support.live import confined_lsl, running
 from tests.support.mosquitto import Mosquitto
 from tests.support.running import COMMAND
 
-from ..common import print_table
+from ..common import print_table, run_named_parts
 
 HEADER = ["Without pressure", "With pressure", "Added"]
 WINDOWS, TURNS = 3, 7
@@ -182,14 +180,5 @@ def ward(folder: Path) -> None:
         print_table([f"Each second of each of {SUBJECTS} subjects", *HEADER], _ward_rows(broker.url))
 
 
-PARTS: dict[str, Callable[[Path], None]] = {part.__name__: part for part in (programs, ward)}
-
-
-def main(names: Sequence[str]) -> None:
-    for name in names or PARTS:
-        with tempfile.TemporaryDirectory() as folder:
-            PARTS[name](Path(folder))
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    run_named_parts(programs, ward)

@@ -17,7 +17,7 @@ from tests.support.review_server import ReviewServer, row
 from tests.support.running import COMMAND
 
 from ..common import print_table
-from .monitor import write_joined_ecg
+from .days import write_joined_ecg
 
 EDITS = 10
 # The browser's own clock, from the key to the frame that shows the figures of one more edit.
