@@ -7,6 +7,7 @@ the ratio. Only public names of rtmonitor are used, so that an earlier release c
 import time
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,6 +67,11 @@ def beat_cost(ecg: Ecg, turns: int = 15) -> BeatCost:
     """The least processor time of several runs. The two take turns, since a shared machine's speed drifts."""
     costs_us = [(_beat_us(ecg, BULK_SAMPLES), _beat_us(ecg, ecg.packet_samples)) for _ in range(turns)]
     return BeatCost(*np.min(costs_us, axis=0).tolist())
+
+
+def costs_us() -> dict[str, BeatCost]:
+    """For release.py: the strap's own recording, and sinus rhythm at its rate."""
+    return {ecg.title: beat_cost(ecg) for ecg in islice(recordings(), 2)}
 
 
 def _row(ecg: Ecg) -> list[str]:
