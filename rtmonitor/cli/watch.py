@@ -37,7 +37,7 @@ def command(
 
     from ..config.load import load_config
     from ..mqtt.broker import parse_broker
-    from ..outputs.jsonl import LineWriter
+    from ..outputs.line_writer import LineWriter
     from ..runtime.loop import POLL_S, run_loop, stopping_on_signals
     from ..runtime.watching import Watch
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..base.columns import Column, Shown, shown_in
 from ..base.compiling import helper, kernel
 from ..base.events import LABEL_NAMES, Beats, Label
 from ..base.row_layout import BREATHING
-from ..base.summaries import Figures, PhaseSummary
+from ..base.summaries import Figures, PhaseSummary, Totals
 from ..indices.stretch import PHASE_HRV_COLUMNS, Hrv, Stretch
 from ..protocols.protocol import Protocol
 from .gates import LABEL, NN_MS, RR_MS, TIME_S
@@ -198,12 +198,18 @@ class Phases:
         is_gathering = phase is self._phases[self._gathering]
         return phase.ended or (self._stretch if is_gathering else self._new_stretch()).hrv()
 
-    @property
-    def usable_s(self) -> float:
-        return sum(phase.usable_s for phase in self._phases)
-
-    def label_counts(self) -> dict[str, int]:
-        return dict(zip(LABEL_NAMES, np.sum([p.labels for p in self._phases], axis=0).tolist(), strict=True))
+    def totals(self, duration_s: float, gaps: int, gaps_s: float, alerts: Mapping[str, int]) -> Totals:
+        """Adds the beats and the usable time of all the phases to what the caller has counted."""
+        counts = np.sum([phase.labels for phase in self._phases], axis=0).tolist()
+        return Totals(
+            duration_s=duration_s,
+            beats=sum(counts),
+            labels=dict(zip(LABEL_NAMES, counts, strict=True)),
+            gaps=gaps,
+            gaps_s=gaps_s,
+            alerts=dict(alerts),
+            usable_s=min(sum(phase.usable_s for phase in self._phases), duration_s),
+        )
 
     def _resting(self) -> Phase:
         """The baseline phase, or the first after it that has beats, if the test began with a marker."""

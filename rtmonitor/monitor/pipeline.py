@@ -349,16 +349,8 @@ class Monitor:
         return self._course.warnings() + self._respiration.warnings()
 
     def totals(self) -> Totals:
-        labels = self._course.phases.label_counts()
-        return Totals(
-            duration_s=self.time_s,
-            beats=sum(labels.values()),
-            labels=labels,
-            gaps=self._intake.stream.gaps,
-            gaps_s=self._intake.stream.gaps_s,
-            alerts=dict(self._episodes.raised_counts),
-            usable_s=min(self._course.phases.usable_s, self.time_s),
-        )
+        stream, alerts = self._intake.stream, self._episodes.raised_counts
+        return self._course.phases.totals(self.time_s, stream.gaps, stream.gaps_s, alerts)
 
     def summary(self) -> Summary:
         """The totals and each phase's figures so far, as in summary.json."""

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, groupby, zip_longest
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..base.columns import Shown, shown_in
 from ..base.summaries import BreathingFigures, PhaseSummary
@@ -22,14 +21,12 @@ from ..protocols.protocol import find_protocol
 from ..sources.wall_time import Clock
 from .csv_tables import SUBJECT_AND_CLOCK
 from .kept_edits import EDITS_NAME
+from .results import Results
 from .safe_files import explaining, replace_durably, replace_file
-
-if TYPE_CHECKING:
-    from .results import Results
 
 COHORT_NAME = "cohort.csv"
 STUDY_NAME = "study.json"
-"""Beside it, if the cohort is a study's."""
+"""It lies beside cohort.csv if a study made that."""
 _PHASE_FIELDS = ("stage", "start_s", "end_s", "beats", "corrected_share", "min_hr_bpm", "max_hr_bpm")
 _BREATHING_FIELDS = tuple(BreathingFigures.__annotations__)
 _IN_MEMORY_BYTES = 1 << 20
@@ -42,7 +39,7 @@ def _text(cell: object) -> str:
     return "" if cell is None else str(round(cell, 6) if isinstance(cell, float) else cell)
 
 
-def _protocol_cells(results: "Results", phase: PhaseSummary) -> dict[str, float | str | None]:
+def _protocol_cells(results: Results, phase: PhaseSummary) -> dict[str, float | str | None]:
     return find_protocol(results["protocol"]["name"]).cohort_cells(results["protocol"], phase)
 
 
@@ -52,7 +49,7 @@ def _pressure_cells(phase: PhaseSummary) -> dict[str, object]:
     return {**phase["pressure"], "pressure_remarks": remarks_text(phase["pressure_remarks"])}
 
 
-def _phase_rows(folder: str, results: "Results") -> Iterator[_Row]:
+def _phase_rows(folder: str, results: Results) -> Iterator[_Row]:
     clock = Clock.from_fields(fields) if (fields := results.get("clock")) else None
     for phase in results["phases"]:
         cells = {
@@ -73,12 +70,13 @@ def _phase_rows(folder: str, results: "Results") -> Iterator[_Row]:
 
 
 class _OptionalColumns:
-    """Those that only some results have. Their order does not depend on which file was done first."""
+    """The columns that only some results have. Their order does not depend on which file was done first."""
 
     def __init__(self) -> None:
         self._ranks: dict[str, tuple[int, int, int]] = {}
 
-    def add(self, index: int, results: "Results") -> None:
+    def add(self, index: int, results: Results) -> None:
+        """`index` is the file's place in the cohort. All its phases have the same columns."""
         for phase in results["phases"][:1]:
             groups: tuple[Iterable[str], ...] = (
                 _pressure_cells(phase),
@@ -117,7 +115,7 @@ class CohortTable:
             self._offsets[index] = self._spool.tell()
             self._spool.write(json.dumps([row | {"file": _text(source)} for row in rows]).encode() + b"\n")
 
-    def add(self, index: int, source: str, folder_name: str, results: "Results") -> None:
+    def add(self, index: int, source: str, folder_name: str, results: Results) -> None:
         self._optional.add(index, results)
         self._put(index, source, _phase_rows(folder_name, results))
 
@@ -154,10 +152,19 @@ def _read(path: Path) -> Iterator[_Row]:
         yield from csv.DictReader(file)
 
 
+def _widened(header: list[str], more: Iterable[str]) -> list[str]:
+    """The subject and the clock stay last. A table from an earlier release lacks them."""
+    last = SUBJECT_AND_CLOCK if tuple(header[-len(SUBJECT_AND_CLOCK) :]) == SUBJECT_AND_CLOCK else ()
+    return [*header[: len(header) - len(last)], *more, *last]
+
+
 def _revise(
     out: Path, revised: Callable[[str, list[_Row]], Iterable[_Row]], more: Iterable[str] = ()
 ) -> None:
-    """Each folder's rows become what `revised` makes of them. A table that a spreadsheet has reshaped is left alone."""
+    """Replaces each folder's rows by `revised(folder, rows)`, and adds the columns `more`.
+
+    The file is written only if that changes it. A table that a spreadsheet has reshaped is left alone.
+    """
     path = out / COHORT_NAME
 
     def new_rows() -> Iterator[_Row]:
@@ -168,17 +175,14 @@ def _revise(
         explaining(path, "close it if it is open, or make room for it"),
         suppress(FileNotFoundError, UnicodeDecodeError, csv.Error),
     ):
-        header = [name for name in next(_read(path), {}) if name is not None]
-        last = SUBJECT_AND_CLOCK if tuple(header[-len(SUBJECT_AND_CLOCK) :]) == SUBJECT_AND_CLOCK else ()
-        header = [*header[: len(header) - len(last)], *more, *last]
-        if any(
-            new != old for new, old in zip_longest(_lines(header, new_rows()), _lines(header, _read(path)))
-        ):
+        header = _widened([name for name in next(_read(path), {}) if name is not None], more)
+        pairs = zip_longest(_lines(header, new_rows()), _lines(header, _read(path)))
+        if any(new != old for new, old in pairs):
             replace_durably(path, _lines(header, new_rows()))
 
 
-def _summary_in(folder: Path) -> "Results | None":
-    """None while it is being replaced. Whoever does that revises the table next."""
+def _summary_in(folder: Path) -> Results | None:
+    """None while summary.json is being replaced. Whoever replaces it revises the table afterwards."""
     with suppress(OSError, ValueError):
         results: Results = json.loads((folder / "summary.json").read_bytes())
         return results
@@ -203,6 +207,6 @@ def follow_edits(out: Path, folders: Iterable[Path]) -> None:
 
 
 def follow_move(folder: Path, kept_in: Path) -> None:
-    """Rows go on naming the results that they came from, so that no other recording's edits can change them."""
+    """Points the rows of results that have moved to their new folder, so another recording's edits spare them."""
     moved = {"folder": _text(f"{folder.name}/{kept_in.name}")}
     _revise(folder.parent, lambda name, rows: (row | moved if name == folder.name else row for row in rows))

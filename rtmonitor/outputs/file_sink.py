@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 from ..base.events import Event
@@ -12,9 +11,9 @@ from ..sources.wall_time import Clock, clock_of, live_info
 from .result_files import file_outputs
 from .results import FileOutput, summarise
 from .sink import Sink, SinkContext, SinkRequest
+from .writer_thread import WriterThread
 
 MAX_WAITING_BLOCKS = 100_000
-COMFORTABLE_BLOCKS = 50
 
 
 class FileSink(Sink):
@@ -22,8 +21,8 @@ class FileSink(Sink):
 
     def __init__(self, request: SinkRequest) -> None:
         self._request = request
-        self._thread = ThreadPoolExecutor(1, "results")
-        self._offered = self._written = 0
+        self._thread = WriterThread()
+        self._has_begun = False
         self._problems: dict[FileOutput, str] = {}
         self._clock_by_start: dict[datetime, Clock | None] = {}
 
@@ -47,22 +46,21 @@ class FileSink(Sink):
         )
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
-        if self._offered - self._written <= MAX_WAITING_BLOCKS:
-            self._offered += 1
-            self._thread.submit(self._each, lambda output: output.add(fed, events))
+        self._has_begun = True
+        if self._thread.unfinished <= MAX_WAITING_BLOCKS:
+            self._thread.submit(lambda: self._each(lambda output: output.add(fed, events)))
         else:
             for output in self._outputs:
                 self._fail(output, f"the disk does not answer, so the {output.name} could not be written")
 
     def _each(self, action: Callable[[FileOutput], None]) -> None:
-        """One that fails is given up, and the others go on."""
+        """An output that fails is given up, and the others go on."""
         for output in self._outputs:
             try:
                 if output not in self._problems:
                     action(output)
             except Exception as error:
                 self._fail(output, str(error))
-        self._written += 1
 
     def _fail(self, output: FileOutput, problem: str) -> None:
         if output not in self._problems:
@@ -70,21 +68,20 @@ class FileSink(Sink):
             self._report(OutputStatus(output.name, False, problem))
 
     async def ready(self) -> None:
-        while self._offered - self._written > COMFORTABLE_BLOCKS:
+        while self._thread.is_behind:
             await asyncio.sleep(0.005)
 
     def _complete(self) -> None:
-        if self._offered:  # Or another output kept the run from starting, and earlier results must stay.
+        # If another output kept the run from starting, the earlier results must stay.
+        if self._has_begun:
             results = summarise(self._request.subject, self._info(), self._request.monitor)
             self._each(lambda output: output.complete(results))
         for output in self._outputs:
-            if output in self._problems or not self._offered:
+            if output in self._problems or not self._has_begun:
                 output.discard()
 
     async def close(self) -> str | None:
-        completing = self._thread.submit(self._complete)
-        self._thread.shutdown(wait=False)
-        await asyncio.wrap_future(completing)
+        await self._thread.finish(self._complete)
         self.last_words = "".join(output.last_words for output in self._outputs)
         return "; ".join(self._problems.values()) or None
 

@@ -1,74 +1,19 @@
-"""JSON lines on standard output. One writer serves every subject, so that lines never interleave."""
+"""A subject's events as JSON lines on standard output."""
 
 import asyncio
-import os
-import threading
-import time
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ..base.events import Beats, Estimates, Event
 from ..base.inputs import Input, OutputStatus
 from ..base.json_text import encode
 from ..base.pressure import PressureReading
 from ..mqtt.messages import Messages
-from .pipes import is_closed_pipe
+from .line_writer import LineWriter
 from .sink import Sink, SinkContext, SinkRequest
 
-# Past the first, beats are dropped; past the second, alerts too.
-MAX_WAITING_BYTES = (32 << 20, 64 << 20)
+# While so much waits for the reader, new lines are dropped: beats and pressures first, and alerts only later.
+DROP_BEATS_AT_BYTES, DROP_ALERTS_AT_BYTES = 32 << 20, 64 << 20
 COMFORTABLE_BYTES = 1 << 20
-# A pager may be read slowly, so only a reader that takes nothing for this long is given up at exit.
-STALLED_S = 10.0
-_WRITE_BYTES = 1 << 14
-
-
-class LineWriter:
-    """Writes from a thread of its own, so that a reader who stops reading blocks nothing else."""
-
-    def __init__(self, descriptor: int, on_closed: Callable[[], None]) -> None:
-        self.is_closed = False
-        self.error = ""
-        self.written_at_s = time.monotonic()
-        self._descriptor = descriptor
-        self._on_closed = on_closed
-        self._blocks: deque[bytes] = deque()
-        self._taken_bytes = self._written_bytes = 0
-        self._wake = threading.Event()
-        threading.Thread(target=self._write, name="jsonl", daemon=True).start()
-
-    @property
-    def waiting_bytes(self) -> int:
-        return 0 if self.is_closed else self._taken_bytes - self._written_bytes
-
-    def put(self, lines: bytes) -> None:
-        if lines and not self.is_closed:
-            self._taken_bytes += len(lines)
-            self._blocks.append(lines)
-            self._wake.set()
-
-    def _write(self) -> None:
-        try:
-            while self._wake.wait():
-                self._wake.clear()
-                while self._blocks:
-                    block = memoryview(self._blocks.popleft())
-                    while block:
-                        count = os.write(self._descriptor, block[:_WRITE_BYTES])
-                        block = block[count:]
-                        self._written_bytes += count
-                        self.written_at_s = time.monotonic()
-        except OSError as error:
-            if is_closed_pipe(error, self._descriptor):
-                self._on_closed()
-            else:
-                self.error = error.strerror or str(error)
-            self.is_closed = True
-
-    async def drain(self) -> None:
-        since_s = time.monotonic()
-        while self.waiting_bytes and time.monotonic() - max(self.written_at_s, since_s) < STALLED_S:
-            await asyncio.sleep(0.01)
 
 
 class JsonLines(Sink):
@@ -87,14 +32,13 @@ class JsonLines(Sink):
         problem = self._writer.error
         for event in events:
             lines = [encode(message) + b"\n" for message in self._messages.of(event)]
-            if (
-                self._writer.waiting_bytes
-                > MAX_WAITING_BYTES[not isinstance(event, Beats | Estimates | PressureReading)]
-            ):
+            is_trend = isinstance(event, Beats | Estimates | PressureReading)
+            if self._writer.waiting_bytes > (DROP_BEATS_AT_BYTES if is_trend else DROP_ALERTS_AT_BYTES):
                 self._dropped += len(lines)
             else:
                 self._writer.put(b"".join(lines))
-        if self._writer.waiting_bytes > (COMFORTABLE_BYTES if self._problem else MAX_WAITING_BYTES[0]):
+        # Once it has been reported, the problem lasts until the reader has all but caught up.
+        if self._writer.waiting_bytes > (COMFORTABLE_BYTES if self._problem else DROP_BEATS_AT_BYTES):
             problem = "nothing is reading it"
         if problem != self._problem:
             self._problem = problem

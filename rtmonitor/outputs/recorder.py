@@ -10,8 +10,9 @@ from ..base.events import Event
 from ..base.inputs import Input, OutputStatus
 from ..config.settings import Config
 from ..sources.kinds import SourceInfo
-from .recording_file import RecordingFile, is_disk_full
+from .recording_file import RecordingFile
 from .recording_queue import NAME, RecordingQueue
+from .safe_files import is_disk_full
 from .sink import Sink, SinkContext, SinkRequest
 
 

@@ -1,6 +1,5 @@
 """One .rtm file while it is recorded. Everything here may block."""
 
-import errno
 import os
 import sqlite3
 from collections.abc import Callable, Mapping, Sequence
@@ -23,17 +22,13 @@ from .safe_files import Drafts
 _RUINED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-def is_disk_full(error: OSError) -> bool:
-    return error.errno in (errno.ENOSPC, errno.EDQUOT)
-
-
 def create_recording(path: Path, meta: Mapping[str, Any]) -> None:
     with Drafts(overwrite=False) as drafts:
         initialise(drafts.create(path).name, meta)
 
 
 def is_taken(path: Path) -> bool:
-    """SQLite would apply a journal that an earlier file of this name left behind."""
+    """A journal that an earlier file left behind takes the name too, since SQLite would apply it to a new file."""
     return os.path.lexists(path) or os.path.lexists(f"{path}{JOURNAL_ENDING}")
 
 
@@ -55,12 +50,12 @@ def settle_journals(path: Path) -> None:
         if journal.name.startswith(f"{path.stem}-"):
             uri = database_uri(Path(str(journal).removesuffix(JOURNAL_ENDING)).absolute())
             with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True, timeout=0)) as database:
-                # A journal that was never completed goes only with the next write.
+                # SQLite removes an incomplete journal only at the next write, so begin one and take it back.
                 database.executescript("BEGIN IMMEDIATE; DELETE FROM meta; ROLLBACK")
 
 
 def start_fields(start: datetime) -> dict[str, Any]:
-    """Of a start in the zone where it was recorded."""
+    """The entries of `meta` for a start that is given in the zone where it was recorded."""
     offset = start.utcoffset()
     return {"start": start.astimezone(UTC), "utc_offset_s": round(offset.total_seconds()) if offset else 0}
 
@@ -74,7 +69,11 @@ class RecordingFile:
         info: Callable[[], SourceInfo],
         on_named: Callable[[Path], None] | None = None,
     ) -> None:
-        """`info` has the file's start. With `on_named` it takes the first free name, and says which."""
+        """`info()` describes the source, with this file's start.
+
+        `on_named` is for daily files. Such a file takes the first free name and reports it there, and it is
+        made anew if it is removed or damaged.
+        """
         self.path, self.exists = path, False
         self.written_end_s = 0.0
         self._subject, self._config, self._info, self._on_named = subject, config, info, on_named
@@ -118,7 +117,7 @@ class RecordingFile:
             self._writer = self._writer or Writer(self.path)
             self._writer.append(inputs, alerts, {"duration_s": end_s, **self._changing_meta()})
         except sqlite3.Error as error:
-            # Or it would hold up all the later days.
+            # A daily file that can never be written again would hold up all the later days.
             if self._on_named and (error.sqlite_errorcode in _RUINED or not self.path.exists()):
                 self.close()
                 self.exists, self._lacks_beginning = False, True

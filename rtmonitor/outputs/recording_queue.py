@@ -31,12 +31,14 @@ def _size_bytes(item: Input | Alert | None) -> int:
 
 @dataclass
 class _Offered:
+    """How far one file's data has run, and since when it has been dropped, if it is being dropped."""
+
     end_s: float = 0.0
     lost_since_s: float | None = None
 
 
 class RecordingQueue:
-    """One subject's files share it, so a new day adds no thread and no room, and waits behind the old one."""
+    """One subject's daily files share one queue, so a new day needs no further thread or memory."""
 
     def __init__(
         self, info: SourceInfo, settings: RecordingSettings, report: Callable[[OutputStatus], None]
@@ -45,12 +47,12 @@ class RecordingQueue:
         self._info, self._report = info, report
         self._limit_bytes = settings.max_waiting_mb * 1e6
         self._waiting: deque[tuple[RecordingFile, Input | Alert | None]] = deque()
-        """None ends its file."""
-        # Each of these two has one writing thread, so their difference needs no lock.
+        """An item of None stands for the end of its file."""
+        # Each count is raised by only one thread, so their difference needs no lock.
         self._taken_bytes = self._written_bytes = 0
         self._offered: dict[RecordingFile, _Offered] = {}
         self._is_losing = False
-        self._losses: list[tuple[RecordingFile, float]] = []
+        self._losses_s: list[tuple[RecordingFile, float]] = []
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
         self._thread.start()
@@ -72,6 +74,7 @@ class RecordingQueue:
                 self._take(file, event)
 
     def _offer_data(self, file: RecordingFile, item: Chunk | Tick) -> None:
+        """Past the limit, data is dropped until half of what waits has been written."""
         offered, was_losing = self._offered[file], self._is_losing
         self._is_losing = self._waiting_bytes > self._limit_bytes * (0.5 if was_losing else 1)
         if not self._is_losing:
@@ -90,9 +93,9 @@ class RecordingQueue:
         offered = self._offered[file]
         if offered.lost_since_s is not None:
             lost_s, offered.lost_since_s = offered.end_s - offered.lost_since_s, None
-            if self._losses and self._losses[-1][0] is file:
-                lost_s += self._losses.pop()[1]
-            self._losses.append((file, lost_s))
+            if self._losses_s and self._losses_s[-1][0] is file:
+                lost_s += self._losses_s.pop()[1]
+            self._losses_s.append((file, lost_s))
 
     def _take(self, file: RecordingFile, item: Input | Alert | None) -> None:
         if item is None or self._waiting_bytes < self._limit_bytes + _SPARE_ITEMS * _ITEM_OVERHEAD_BYTES:
@@ -126,7 +129,9 @@ class RecordingQueue:
             file.close()
 
     def _commit(self) -> None:
+        """Writes the oldest items that belong to one file. They leave the queue only once that has worked."""
         file = self._waiting[0][0]
+        # By index, since the event loop may append meanwhile, which would break an iterator.
         coming = (self._waiting[index] for index in range(min(len(self._waiting), ITEMS_PER_COMMIT)))
         batch = [item for _, item in itertools.takewhile(lambda entry: entry[0] is file, coming)]
         file.commit([item for item in batch if item is not None])
@@ -149,7 +154,7 @@ class RecordingQueue:
             return f"the recording ends at {first.written_end_s:.0f} s {where}{later} ({cause})"
         missing = (
             f"{lost_s:.0f} s are missing from {file.path}, marked as a gap"
-            for file, lost_s in self._losses
+            for file, lost_s in self._losses_s
             if lost_s
         )
         return "; ".join(missing) or None

@@ -19,6 +19,10 @@ Content = bytes | Iterable[bytes]
 """A large file comes in parts, so that it need not be in memory."""
 
 
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
 def refuse_existing(path: Path) -> None:
     if os.path.lexists(path):
         raise OutputError(f"{path} exists, and is never overwritten; remove it, or choose another name")
@@ -42,7 +46,7 @@ def make_folder(folder: Path) -> None:
 
 
 def check_writable(path: Path, remedy: str = "choose another --out") -> None:
-    """For a file that is written at the end, so that no test is run in vain."""
+    """Tries now a file that is written only at the end, so that no subject is tested in vain."""
     drafts = Drafts(overwrite=True)
     with explaining(path, remedy), ExitStack() as stack:
         stack.callback(drafts.discard)
@@ -50,7 +54,7 @@ def check_writable(path: Path, remedy: str = "choose another --out") -> None:
 
 
 def spare_name() -> str:
-    """For what is new, when the old cannot be replaced."""
+    """The name, or the ending of a name, for a new result when the old one cannot be replaced."""
     return f"new-{datetime.now():%Y%m%d-%H%M%S}"
 
 
@@ -88,8 +92,9 @@ def _replace_together(drafts: dict[Path, str], outdated: Iterable[Path], kept_in
             _move(draft, path, path)
             undo.callback(os.replace, path, draft)
         undo.pop_all()
-    for other in () if kept_in else aside.values():
-        other.unlink()
+    if not kept_in:
+        for other in aside.values():
+            other.unlink()
 
 
 def _rename_unless_taken(draft: str, path: Path) -> None:
@@ -125,12 +130,12 @@ class Drafts:
             file.close()
 
     def take(self, other: "Drafts") -> None:
-        """Its files are whole, and are published or discarded with these from now on."""
+        """Takes over the other's finished files, which are then published or discarded with these."""
         other._close()
         self.files, other.files = self.files | other.files, {}
 
     def publish(self, outdated: Sequence[Path] = (), kept_in: Path | None = None) -> None:
-        """`outdated` files go if they exist. They and the replaced ones are moved to a new folder `kept_in`.
+        """Also removes the `outdated` files. With `kept_in`, they and the replaced ones move to that new folder.
 
         After InUse, the drafts can still be published elsewhere.
         """
@@ -146,6 +151,7 @@ class Drafts:
                 _rename_unless_taken(draft, path)
 
     def redirect(self, rename: Callable[[Path], Path]) -> None:
+        """Changes where each draft will be published."""
         self.files = {rename(path): file for path, file in self.files.items()}
         for path in self.files:
             make_folder(path.parent)

@@ -15,7 +15,7 @@ from ..base.json_text import well_formed
 from ..base.summaries import describe_totals
 from ..base.text import free_name
 from ..outputs.dashboard.view import View
-from ..outputs.jsonl import LineWriter
+from ..outputs.line_writer import LineWriter
 from ..outputs.registry import make_sinks
 from ..outputs.sink import SinkRequest
 from ..sources.dates import DAY_S

@@ -144,7 +144,6 @@ class Subject:
             self.monitor.status,
             self.monitor.columns,
             self.acknowledge,
-            lambda: self.monitor.has_pressure,
             lambda: self.monitor.time_s,
             absent_columns=lambda: self.monitor.absent_columns,
         )

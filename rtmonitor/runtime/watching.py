@@ -15,7 +15,8 @@ from ..mqtt.messages import Message, Messages
 from ..mqtt.subscription import Subscription
 from ..outputs.dashboard.remote import KINDS, TREND_KINDS, RemoteViews
 from ..outputs.dashboard.remote_view import CentralView, RemoteView
-from ..outputs.jsonl import MAX_WAITING_BYTES, LineWriter
+from ..outputs.jsonl import DROP_BEATS_AT_BYTES
+from ..outputs.line_writer import LineWriter
 
 POLL_S = 0.2
 REMARK_S = 15.0
@@ -86,7 +87,7 @@ class Watch:
             self._print(self.remote.news.popleft())
 
     def _print(self, message: Message) -> None:
-        if self._lines and self._lines.waiting_bytes < MAX_WAITING_BYTES[0]:
+        if self._lines and self._lines.waiting_bytes < DROP_BEATS_AT_BYTES:
             self._lines.put(encode(message) + b"\n")
 
     def _acknowledge(self, view: CentralView, ids: set[str]) -> None:

@@ -15,7 +15,7 @@ from rtmonitor.base.errors import OutputError
 from rtmonitor.config.settings import analysis_settings
 from rtmonitor.outputs.daily.sink import DailySink
 from rtmonitor.outputs.dashboard.view import View
-from rtmonitor.outputs.jsonl import LineWriter
+from rtmonitor.outputs.line_writer import LineWriter
 from rtmonitor.outputs.registry import OUTPUTS, make_sinks
 from rtmonitor.outputs.safe_files import Drafts
 from rtmonitor.outputs.schemas import schema_files

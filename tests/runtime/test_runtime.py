@@ -138,7 +138,7 @@ def test_a_failed_source_alarms_and_can_still_be_acknowledged():
 
 
 def test_a_reader_that_stops_reading_costs_beats_but_no_alerts(monkeypatch):
-    monkeypatch.setattr(jsonl, "MAX_WAITING_BYTES", (20_000, 10**7))
+    monkeypatch.setattr(jsonl, "DROP_BEATS_AT_BYTES", 20_000)
     monkeypatch.setattr(jsonl, "COMFORTABLE_BYTES", 10_000)
     reading, writing = os.pipe()
     good, text = Collect(), bytearray()

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rtmonitor.outputs.jsonl import LineWriter
+from rtmonitor.outputs.line_writer import LineWriter
 from rtmonitor.runtime.loop import stopping_on_signals
 from tests.support.mosquitto import wait_until
 
@@ -45,7 +45,7 @@ def test_einval_is_a_closed_pipe_on_a_pipe_and_a_failure_on_a_file(monkeypatch, 
         raise OSError(errno.EINVAL, "Invalid argument")
 
     reading, writing = os.pipe()
-    monkeypatch.setattr("rtmonitor.outputs.jsonl.os", SimpleNamespace(write=refuse))
+    monkeypatch.setattr("rtmonitor.outputs.line_writer.os", SimpleNamespace(write=refuse))
     with open(reading), open(writing, "w") as pipe, open(tmp_path / "a", "w") as file:
         for target, error in ((pipe, ""), (file, "Invalid argument")):
             closed = threading.Event()

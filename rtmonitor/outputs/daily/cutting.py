@@ -23,7 +23,7 @@ def split_input(item: Input, end_s: float) -> tuple[Input | None, Input | None]:
             return item.part(0, count), item.part(count, item.count)
         return (item, None) if count == item.count else (None, item)
     if isinstance(item, Gap):
-        return item if item.time_s < end_s else None, item
+        return (item if item.time_s < end_s else None), item
     return (item, None) if isinstance(item, Timed) and item.time_s <= end_s else (None, item)
 
 

@@ -19,7 +19,7 @@ from .cutting import DayEvent, event_since
 from .summary import DayEnd, DayTally
 
 Patience = Callable[[Callable[[], Any]], Any]
-"""Does something, and again until the disk has room for it."""
+"""Calls a function, and calls it again for as long as it fails because the disk is full."""
 
 
 class _PatientFile(io.FileIO):
@@ -33,7 +33,7 @@ class _PatientFile(io.FileIO):
 
 
 def _new_folder(wanted: Path) -> Path:
-    """Making it is the test, so that two runs never take the same."""
+    """Makes a folder under the first free name. Making it tests the name, so two runs never take the same one."""
 
     def is_taken(name: str) -> bool:
         with suppress(FileExistsError):
@@ -59,7 +59,8 @@ class DayFolder:
 
     def open(self, patiently: Patience) -> None:
         monitor, self._patiently = self._monitor, patiently
-        # This and the tables refer back to the folder, and a live run seldom collects cycles.
+        # `patiently` and the tables refer back to this object. A live run seldom collects such cycles, so
+        # closing breaks them.
         self._cleanup.callback(delattr, self, "_patiently")
         self.path = patiently(lambda: _new_folder(self.path))
         self._cleanup.callback(FolderLock(self.path).release)
@@ -92,7 +93,7 @@ class DayFolder:
             file.flush()
 
     def add(self, events: Sequence[DayEvent]) -> None:
-        """In the run's times."""
+        """The events have the run's times, and are written with the day's."""
         own = [event_since(event, self._start_s) for event in events]
         self._tables.add(own)
         self._flush()

@@ -31,6 +31,7 @@ class _Day:
     dated: SourceInfo
     """With the day's own start."""
     first_warning: int
+    """The place, among the source's warnings, of the first that is this day's own."""
     end_s: float = math.inf
     clock: Clock | None = None
     recording: RecordingFile | None = None
@@ -57,10 +58,12 @@ class Days:
         self._results = ResultsQueue(report, self._tell_complete) if request.folder else None
         self._open: list[_Day] = []
         self._standing_warnings = len(self._info.warnings)
+        """How many the source had given before the run began. These go into every day's summary."""
         self._device: DeviceStatus | None = None
         self._gap_reasons: dict[str, str] = {}
         """Of each signal that has sent nothing since its gap. The heart's has no name."""
         self._rows_due, self._last_row_s = 0, -math.inf
+        """How many detected beats still lack their row, and the time of the latest row."""
 
     def _tell_named(self, path: Path) -> None:
         self._request.say(f"Recording {self._request.subject} to {path}")
@@ -94,11 +97,12 @@ class Days:
             day.folder = DayFolder(path, request.subject, self._monitor, start_s, lambda: day.clock)
             self._results.begin(day.folder)
         self._open.append(day)
-        for item in () if is_first else self._standing(start_s):
-            self._record(day, item)
+        if not is_first:
+            for item in self._standing(start_s):
+                self._record(day, item)
 
     def _standing(self, time_s: float) -> list[Input]:
-        """What a file must be told of the time before it."""
+        """What a new file must begin with: the device's state, and the gaps that are still open."""
         reasons = dict(self._gap_reasons)
         if first_gap_s(self._monitor, time_s) <= time_s:
             reasons.setdefault("", self._monitor.missing_data[1] or "no data")
@@ -137,7 +141,7 @@ class Days:
             elif isinstance(event, Beats) and len(event):
                 self._rows_due, self._last_row_s = self._rows_due - len(event), event["time_s"].item(-1)
         rest: list[DayEvent] = [event for event in events if isinstance(event, DayEvent)]
-        for day in self._open if rest else ():
+        for day in self._open:
             parts = [split_event(event, day.end_s) for event in rest]
             own, rest = [a for a, _ in parts if a is not None], [b for _, b in parts if b is not None]
             if self._recordings and day.recording:
@@ -147,7 +151,7 @@ class Days:
                 self._results.offer(day.folder, own)
 
     def close_past(self, now_s: float) -> None:
-        """A row comes a little after its beat, and its day waits for it."""
+        """Closes the days that are over. A row comes a little after its beat, and its day waits for it."""
         while now_s > (end_s := self._open[0].end_s) + LINGER_S and (
             not self._rows_due or self._last_row_s > end_s
         ):

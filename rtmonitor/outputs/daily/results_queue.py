@@ -3,14 +3,14 @@
 import asyncio
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from weakref import WeakSet
 
 from ...base.inputs import OutputStatus
 from ...base.summaries import Totals
-from ..file_sink import COMFORTABLE_BLOCKS, FileSink
-from ..recording_file import is_disk_full
+from ..file_sink import FileSink
+from ..safe_files import is_disk_full
+from ..writer_thread import WriterThread
 from .cutting import DayEvent
 from .day_folder import DayFolder
 from .summary import DayEnd
@@ -29,30 +29,28 @@ class ResultsQueue:
         self, report: Callable[[OutputStatus], None], on_complete: Callable[[DayFolder, Totals], None]
     ) -> None:
         self._report, self._on_complete = report, on_complete
-        self._thread = ThreadPoolExecutor(1, "results")
-        # Each of these two has one writing thread, so their difference needs no lock.
-        self._offered = self._written = 0
+        self._thread = WriterThread()
         self._given_up: WeakSet[DayFolder] = WeakSet()
         self._losses: list[str] = []
-        self._is_waiting = False
+        self._is_waiting_for_room = False
         self._closing = threading.Event()
 
     def begin(self, folder: DayFolder) -> None:
         def open_folder() -> None:
-            folder.open(lambda action: self._patiently(folder, action))
+            folder.open(lambda action: self._retry_while_full(folder, action))
             self._tell("")
 
         self._submit(folder, open_folder)
 
     def offer(self, folder: DayFolder, events: Sequence[DayEvent]) -> None:
-        if self._offered - self._written > MAX_WAITING_BLOCKS:
+        if self._thread.unfinished > MAX_WAITING_BLOCKS:
             self._give_up(folder, "the disk was full, or did not answer, for too long")
         elif folder not in self._given_up:
             self._submit(folder, lambda: folder.add(events))
 
     def end(self, folder: DayFolder, end: DayEnd) -> None:
         def complete() -> None:
-            # One that waits for room on its disk must not hold up the others for good.
+            # A subject that waits for room on its disk must not hold up the others for good.
             is_alone = _COMPLETING.acquire(timeout=RETRY_S * 30)
             try:
                 self._on_complete(folder, folder.complete(end))
@@ -70,24 +68,22 @@ class ResultsQueue:
                     action()
             except Exception as error:
                 self._give_up(folder, str(getattr(error, "strerror", None) or error))
-            self._written += 1
 
-        self._offered += 1
         self._thread.submit(attempt)
 
-    def _patiently(self, folder: DayFolder, action: Callable[[], Any]) -> Any:
+    def _retry_while_full(self, folder: DayFolder, action: Callable[[], Any]) -> Any:
         while True:
             try:
                 outcome = action()
             except OSError as error:
                 if not is_disk_full(error) or self._closing.is_set() or folder in self._given_up:
                     raise
-                self._is_waiting = True
+                self._is_waiting_for_room = True
                 self._tell(f"cannot write {folder.path}: {error.strerror}")
                 self._closing.wait(RETRY_S)
             else:
-                if self._is_waiting and folder not in self._given_up:
-                    self._is_waiting = False
+                if self._is_waiting_for_room and folder not in self._given_up:
+                    self._is_waiting_for_room = False
                     self._tell("")
                 return outcome
 
@@ -101,13 +97,11 @@ class ResultsQueue:
         self._report(OutputStatus(FileSink.name, not problem, problem))
 
     async def ready(self) -> None:
-        while self._offered - self._written > COMFORTABLE_BLOCKS and not self._is_waiting:
+        while self._thread.is_behind and not self._is_waiting_for_room:
             await asyncio.sleep(0.005)
 
     async def close(self) -> str | None:
         """Returns what was lost."""
         self._closing.set()
-        last = self._thread.submit(lambda: None)
-        self._thread.shutdown(wait=False)
-        await asyncio.wrap_future(last)
+        await self._thread.finish()
         return "; ".join(self._losses) or None

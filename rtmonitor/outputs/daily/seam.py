@@ -2,7 +2,8 @@
 
 That is the first moment from the turnover on that lies in a gap, or between two ordinary beats. So no pause is
 cut in two. A detector that starts cold can miss its first beats, so in an ECG each moment is tried out first.
-In a pulse wave it always misses them, so nothing is gained by waiting.
+In a pulse wave it always misses them, so nothing is gained by waiting. While a moment is tried out, up to about
+7 s of input wait in memory.
 """
 
 import bisect
@@ -24,9 +25,9 @@ LONGEST_DELAY_S = LONGEST_PAUSE_S
 """So long after the turnover, any moment will do."""
 TRIAL_S = 4.0
 LEAST_TRIAL_BEATS = 3
-"""With fewer, a fresh detector has seen no rhythm, and would not name an asystole that follows."""
+"""With fewer in the trial, a fresh detector has seen no rhythm, and would not name an asystole that follows."""
 SAME_BEAT_S = 0.1
-# By then a beat has been reported, and has come from a strap.
+# So long after a beat, the detector has reported it or the strap has sent it.
 _REPORTED_S = 1.0
 
 Offer = tuple[Input | None, Sequence[Event]]
@@ -38,8 +39,8 @@ class _Beat(NamedTuple):
     rr_ms: float
 
 
-def whole_ms(time_s: float) -> float:
-    """The next time that a clock can state."""
+def up_to_whole_ms(time_s: float) -> float:
+    """Rounds a time in seconds up, since a day's start is stored to the millisecond."""
     return math.ceil(round(time_s * 1000, 3)) / 1000
 
 
@@ -76,43 +77,52 @@ class Seam:
             yield self.held.popleft()
 
     def find(self) -> float | None:
-        """None while more input is needed."""
+        """The time at which the day ends, or None while more input is needed.
+
+        The held beats are tried in order. Each that gives no good cut moves `earliest_s` past itself.
+        """
         if self._now_s <= self.earliest_s:
             return None
         gap_s = first_gap_s(self._monitor, self.earliest_s)
         waves = [fed for fed, _ in self.held if isinstance(fed, Waveform)]
+        is_ecg = bool(waves) and isinstance(waves[-1], EcgChunk)
         while self._beats and self._beats[0].time_s <= gap_s:
+            if waves and len(self._beats) == 1:
+                break  # A wave is cut between two beats, and the second has not come.
             cut_s = self._after_first_beat() if waves else self._before_first_beat()
             if cut_s is not None:
-                if not (waves and isinstance(waves[-1], EcgChunk)) or cut_s >= self._deadline_s:
+                if not is_ecg or cut_s >= self._deadline_s:
                     return cut_s
-                if self._now_s < cut_s + TRIAL_S + _REPORTED_S:
-                    if gap_s == math.inf:
-                        return None
-                elif self._passes_trial(cut_s, waves):
+                can_be_tried = self._now_s >= cut_s + TRIAL_S + _REPORTED_S
+                if can_be_tried and self._passes_trial(cut_s, waves):
                     return cut_s
-            elif waves and len(self._beats) == 1:
-                break
-            self.earliest_s = max(self.earliest_s, whole_ms(self._beats.popleft().time_s))
+                if not can_be_tried and gap_s == math.inf:
+                    return None
+            self._pass_over(self._beats.popleft().time_s)
         if gap_s < math.inf:
-            return max(whole_ms(gap_s), self.earliest_s)
-        self.earliest_s = max(self.earliest_s, whole_ms(self._now_s - SILENT_AFTER_S - _REPORTED_S))
+            return max(up_to_whole_ms(gap_s), self.earliest_s)
+        self._pass_over(self._now_s - SILENT_AFTER_S - _REPORTED_S)  # Any earlier time lies in a pause.
         return self.earliest_s if self.earliest_s >= self._deadline_s else None
 
+    def _pass_over(self, time_s: float) -> None:
+        self.earliest_s = max(self.earliest_s, up_to_whole_ms(time_s))
+
     def _before_first_beat(self) -> float | None:
+        """A cut for a source of intervals: as early as may be, if that lies within an ordinary interval."""
         beat = self._beats[0]
         is_ordinary = beat.rr_ms < 1000 * SILENT_AFTER_S
         return self.earliest_s if is_ordinary and beat.time_s > self.earliest_s else None
 
     def _after_first_beat(self) -> float | None:
-        """The old file must reach to where that beat was decided."""
-        if len(self._beats) < 2 or not self._beats[1].rr_ms < 1000 * SILENT_AFTER_S:
-            return None
+        """A cut for a wave: half-way to the second beat, but not before the detector had decided on the first."""
         first, second = self._beats[0], self._beats[1]
-        cut_s = whole_ms(max((first.time_s + second.time_s) / 2, first.emitted_s))
+        if not second.rr_ms < 1000 * SILENT_AFTER_S:
+            return None
+        cut_s = up_to_whole_ms(max((first.time_s + second.time_s) / 2, first.emitted_s))
         return cut_s if self.earliest_s <= cut_s < second.time_s - SAME_BEAT_S else None
 
     def _passes_trial(self, cut_s: float, waves: Sequence[Waveform]) -> bool:
+        """Whether a fresh detector, started at the cut, finds the same first beats as the running one."""
         live_s = [beat.time_s for beat in self._beats if cut_s < beat.time_s <= cut_s + TRIAL_S]
         if len(live_s) < LEAST_TRIAL_BEATS:
             return False

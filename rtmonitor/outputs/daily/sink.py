@@ -18,12 +18,12 @@ from ...sources.clocks import start_of
 from ...sources.kinds import LiveSource
 from ...sources.merging import Held
 from ..folder_lock import remove_drafts
-from ..recording_file import is_disk_full, settle_journals
-from ..safe_files import Drafts
+from ..recording_file import settle_journals
+from ..safe_files import Drafts, is_disk_full
 from ..sink import Sink, SinkContext, SinkRequest
 from .cutting import split_input
 from .days import Days, run_clock
-from .seam import Offer, Seam, whole_ms
+from .seam import Offer, Seam, up_to_whole_ms
 from .turnovers import turnovers_around
 
 
@@ -47,10 +47,13 @@ class DailySink(Sink):
         self._seam: Seam | None = None
         """None until the source's time begins to run. Only then is its start sure."""
         self._early: list[Offer] = []
+        """What was offered before then."""
         self._further = Held()
         self._markers: list[tuple[float, int, Marker]] = []
+        """A heap by time and arrival. Markers and further signals wait until the heart's input reaches them."""
         self._arrivals = itertools.count()
         self._passed_s = 0.0
+        """How far the input that has been passed to the days has run."""
         self._failing: set[str] = set()
 
     def _prepare_folders(self) -> None:
@@ -62,14 +65,15 @@ class DailySink(Sink):
             _check_folder(request.folder, "choose another --out")
             for folder in request.folder.glob("*/"):
                 remove_drafts(folder)
-            if (
-                request.config.tables.beats == "parquet"
-            ):  # Loading it at the turnover would hold up the alarms.
-                importlib.import_module("pyarrow.parquet")
+            if request.config.tables.beats == "parquet":
+                importlib.import_module("pyarrow.parquet")  # At the turnover, this would hold up the alarms.
 
     async def open(self, context: SinkContext) -> None:
         def report(status: OutputStatus) -> None:
-            (self._failing.discard if status.ok else self._failing.add)(status.name)
+            if status.ok:
+                self._failing.discard(status.name)
+            else:
+                self._failing.add(status.name)
             self.state = "FAILED" if self._failing else "on"
             context.report(status)
 
@@ -78,10 +82,8 @@ class DailySink(Sink):
         self._read_clock()
         when = f"{self._request.config.recording.turnover_time:%H:%M}"
         zone = self._clock.time_zone or f"UTC{self._clock.start:%z}"
-        self.state, self.first_words = (
-            "on",
-            f"The files of {context.subject} turn over each day at {when} ({zone})",
-        )
+        self.state = "on"
+        self.first_words = f"The files of {context.subject} turn over each day at {when} ({zone})"
 
     def _read_clock(self) -> None:
         self._start = self._context.start
@@ -93,7 +95,7 @@ class DailySink(Sink):
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
         if isinstance(fed, RrChunk) and fed.time_s is None and fed.count:
-            # A day's first interval began before it, so its sums would start from the wrong time.
+            # A reader would add up bare intervals from the day's start, but the first one began the day before.
             later_s = (fed.rr_ms.sum() - np.cumsum(fed.rr_ms)) / 1000
             fed = RrChunk(fed.rr_ms, self._monitor.last_beat_s - later_s)
         if isinstance(fed, Marker):  # It may come days ahead of its time.
@@ -133,11 +135,11 @@ class DailySink(Sink):
 
     def _follow(self, seam: Seam, fed: Input | None, events: Sequence[Event]) -> None:
         if self._context.start != self._start:
-            # The day so far gets the right times, and a new one gets the right name.
+            # The clock has been set. The day so far gets the right times, and a new day gets the right name.
             self._read_clock()
             self._days.set_clock(self._run)
             if not seam.held:
-                seam = self._seam = Seam(self._monitor, whole_ms(self._passed_s))
+                seam = self._seam = Seam(self._monitor, up_to_whole_ms(self._passed_s))
         if seam.held or (fed and end_of(fed) > seam.earliest_s):
             seam.add(fed, events)
             self._settle()
@@ -146,12 +148,13 @@ class DailySink(Sink):
             self._pass(fed, events)
 
     def _settle(self) -> None:
+        """Turns over for each seam that the held input shows, and passes on all whose day is known."""
         while seam := self._seam:
             self._pass_old(seam)
             cut_s = seam.find()
             if cut_s is not None:
                 seam.earliest_s = cut_s
-            self._pass_old(seam)
+            self._pass_old(seam)  # The search has moved `earliest_s` on.
             if cut_s is None:
                 return
             self._turn_over(cut_s, list(seam.held))
@@ -162,6 +165,7 @@ class DailySink(Sink):
             self._pass(*offer)
 
     def _turn_over(self, cut_s: float, held: list[Offer]) -> None:
+        """The first of the held inputs may reach across the cut."""
         next_s = cut_s
         if held and (fed := held[0][0]):
             old, new = split_input(fed, cut_s)

@@ -9,7 +9,7 @@ from ...alarms.episodes import Episodes
 from ...base.columns import Column
 from ...base.events import Alert, Beats
 from ...base.inputs import Marker
-from ...base.summaries import Finding, Summary, Totals
+from ...base.summaries import Finding, Summary
 from ...config.settings import Config
 from ...monitor.course import begins_baseline
 from ...monitor.gap_log import GapLog
@@ -33,7 +33,7 @@ class DayEnd:
 
 
 def _findings_in(end: DayEnd) -> list[Finding]:
-    """One that goes on into the next day has no end."""
+    """The run's findings that touch this day, in its times. One that goes on into the next day has no end."""
     found = []
     for finding in end.of_run["findings"]:
         until_s = finding["end_s"]
@@ -59,17 +59,9 @@ class DayTally:
             self._phases.begin(event.label, event.time_s, begins_baseline(event))
 
     def summary(self, end: DayEnd) -> Summary:
-        duration_s, labels = round(end.end_s - end.start_s, 6), self._phases.label_counts()
+        duration_s, last_edge = round(end.end_s - end.start_s, 6), end.gap_log.edges[-1]
         summary = end.of_run.copy()
-        summary["totals"] = Totals(
-            duration_s=duration_s,
-            beats=sum(labels.values()),
-            labels=labels,
-            gaps=end.gap_log.edges[-1].gaps,
-            gaps_s=end.gap_log.edges[-1].gaps_s,
-            alerts=dict(self._raised),
-            usable_s=min(self._phases.usable_s, duration_s),
-        )
+        summary["totals"] = self._phases.totals(duration_s, last_edge.gaps, last_edge.gaps_s, self._raised)
         summary["phases"] = self._phases.summary(duration_s)
         summary["findings"], summary["markers"] = _findings_in(end), self._markers.listed
         return summary

@@ -8,7 +8,8 @@ from ...sources.wall_time import Clock
 def turnovers_around(clock: Clock, at: time, time_s: float) -> tuple[float, float]:
     """The last one up to this time, and the first after it.
 
-    Each date has one. Where summer time repeats its time it is the first, and where it skips it, an hour later.
+    Each date has exactly one. If the clocks go back and its time comes twice, the first counts. If they go
+    forward and skip its time, it comes an hour later.
     """
     today = clock.at(time_s).date()
     days = (today + timedelta(days=step) for step in range(-2, 3))
