@@ -1,4 +1,14 @@
-"""`complexity_loss`: a fall of the indices from the subject's own resting baseline."""
+"""`complexity_loss`: a fall of the indices from the subject's own resting baseline.
+
+Each index's fall is divided by its "drop", the fall that would raise the alarm by itself. These shares are smoothed and
+added up, and the alarm is raised when their sum is over 1.
+
+An index's baseline is its median over the first `baseline_s` in which it has values. Under a protocol only rest counts.
+If the first manoeuvre comes early, `min_baseline_s` is accepted; with less, the alarm is off until a later rest. Once
+there is a baseline, the alarm is as sensitive at rest as during a manoeuvre.
+
+While the sum is low, the resting levels follow the indices slowly, so that drift does not raise the alarm.
+"""
 
 import math
 from collections.abc import Sequence
@@ -26,6 +36,7 @@ MOST_RATE_SHARE = 0.4
 # The resting level sinks by at most this many drops, so that a slow loss is still found.
 MOST_FOLLOWED_DROPS = 1.0
 MOST_FOLLOWING_GAIN = 0.05  # After a gap, one beat must not set the level.
+# All drops are scaled by how widely this subject's PFD varies at rest, within these bounds.
 LEAST_SCALE, MOST_SCALE = 0.7, 1.4
 # Where a row of details holds each index's share, how far its resting level has sunk, and the scale.
 _SUNK, _SCALE = len(_WEIGHED), 2 * len(_WEIGHED)
@@ -38,9 +49,9 @@ class _Weighing(Record):
     drops: Floats = array(len(_WEIGHED))
     scale: float = 1.0
     resting: Floats = array(len(_WEIGHED))
-    first_row: Ints = array(len(_WEIGHED))  # of this block, after each baseline
+    first_row: Ints = array(len(_WEIGHED))  # In the present block, the first row after each index's baseline.
     smoothed: Floats = array(len(_WEIGHED))
-    sunk: Floats = array(len(_WEIGHED))
+    sunk: Floats = array(len(_WEIGHED))  # How far each resting level has moved down from its baseline.
     falls: Floats = array(len(_WEIGHED))
     is_low: bool
     last_s: float

@@ -82,11 +82,11 @@ class Engine:
             self._state(rule).is_on = False
 
     def raise_no_more(self, rule: Rule) -> None:
-        """Until it is switched on again. An episode that has begun runs its course."""
+        """Begin no new episode of this rule until it is switched on again. One that has begun runs its course."""
         self._state(rule).may_be_raised = False
 
     def set_circumstance(self, words: str) -> None:
-        """They end the message of each physiological alarm and finding from now on."""
+        """From now on, these words end the message of each physiological alarm and finding."""
         self.write_episodes()
         self._episodes.circumstance = words
 

@@ -69,11 +69,11 @@ class Change(Record):
     value: float
     hr_bpm: float
     since_bpm: float
-    row: int  # The last observation before it, or EARLIER.
+    row: int  # The last observation before it, or EARLIER if that came in an earlier call.
 
 
 EARLIER = -1
-# Each observation is a column. These open it, and its values follow.
+# Each observation is a column of an array. These are its first rows, and the rules' values follow.
 SEEN_S, ONSET_S, HR_BPM, FIRST_VALUE = range(4)
 # A delay that ran out earlier, a restart, and a new episode with no delay.
 MAX_CHANGES_PER_STEP = 3

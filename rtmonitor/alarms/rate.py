@@ -1,4 +1,8 @@
-"""The heart rates that the screen shows, the protocols follow and the rate alarms count, from the beats as detected."""
+"""The heart rates that the screen shows, the protocols follow and the rate alarms count, from the beats as detected.
+
+A beat is *trusted* if its quality is good. An interval is *believed* unless the front end suspects a false or a missed
+beat in it. Only believed intervals can raise `pause`, `bradycardia` or `tachycardia`.
+"""
 
 from typing import NamedTuple
 
@@ -21,16 +25,17 @@ from ..base.records import Memory, Record, array
 from ..config.alarms import AlarmSettings
 from .rule import Measure, Rule
 
-# The mean of the newest intervals that fill this span. A median would jump about in bigeminy.
+# The smooth rate is the mean of the newest intervals that fill this span. A median would jump about in bigeminy.
 SPAN_MS = 4000.0
 MIN_INTERVALS, MIN_SHOWN_INTERVALS = 4, 3
 MAX_INTERVALS = 24
 # One interval this much longer than the others is a pause or a missed beat, and not the rate.
 OUTLIER_RATIO = 1.8
-# Unless another like it lies among this many: regularly dropped beats do slow the heart.
+# But it does count if another like it lies among this many: regularly dropped beats do slow the heart.
 RECURRENCE_INTERVALS = 12
 RECURRENCE_SHARE = 0.8
-# The rate outlasts gaps for this long after its last interval, or small dropouts would silence its alarms.
+# Intervals are kept through a gap for KEPT_S, or small dropouts would silence the rate alarms. The rate is shown for
+# only SHOWN_S after the last of them.
 KEPT_S, SHOWN_S = 7.0, 3.0
 # A rule's delay counts from the beat, but a backlog must not run it out.
 MOST_LATE_S = 4.0
@@ -62,9 +67,9 @@ class Rates(NamedTuple):
     interval_s: Floats
     """NaN unless it is believed."""
     smooth_bpm: Floats
-    """Noise does not blank it."""
+    """The rate that the protocols follow. Noise does not blank it."""
     shown_bpm: Floats
-    """The same where most of its beats are trusted."""
+    """The same rate, but NaN unless most of its beats are trusted."""
     slow_bpm: Floats
     fast_bpm: Floats
     """Over the few believed intervals that each rate alarm counts."""
