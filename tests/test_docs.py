@@ -6,6 +6,7 @@ import pytest
 
 from rtmonitor import Config
 from tests.support.data import ROOT
+from tests.support.manual import MANUAL, text_of
 
 DOCS = ROOT / "docs"
 RECIPE = re.compile(r"```(py|diff)\n.*?```", re.DOTALL)  # test_recipes.py follows these.
@@ -13,8 +14,8 @@ PAGES = {
     path.relative_to(ROOT).as_posix(): RECIPE.sub("", path.read_text(encoding="utf-8"))
     for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 }
-MANUAL = ["README.md", *(f"docs/{path.name}" for path in DOCS.glob("*.md") if path.name != "architecture.md")]
-MAX_MANUAL_WORDS = 7000
+MAX_MANUAL_WORDS = 8000
+MAX_WORDS = 41_000
 EXAMPLES = {
     page: "\n".join(blocks)
     for page, text in PAGES.items()
@@ -109,5 +110,9 @@ def test_the_headline_figures_are_those_of_the_validation_pages():
         assert figures <= measured, page
 
 
-def test_the_manual_stays_short():
-    assert sum(len(re.findall(r"[^\s|]*\w\S*", PAGES[page])) for page in MANUAL) <= MAX_MANUAL_WORDS
+@pytest.mark.parametrize(
+    ("pages", "limit"), [(MANUAL, MAX_MANUAL_WORDS), (PAGES, MAX_WORDS)], ids=["manual", "all"]
+)
+def test_the_docs_stay_short(pages, limit):
+    """Counted as `wc -w` does, with the code and the tables' bars."""
+    assert sum(len(text_of(page).split()) for page in pages) <= limit
