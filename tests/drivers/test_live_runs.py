@@ -1,6 +1,5 @@
-"""Both transports as a user meets them: the simulators' commands, `scan`, `run`, and the alarms."""
+"""Both transports as a user meets them: the simulators' commands, `scan` and `run`."""
 
-import asyncio
 import json
 import os
 import shlex
@@ -10,7 +9,6 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from itertools import islice
 
 import pytest
@@ -18,17 +16,11 @@ import pytest
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 
 from rtmonitor.base.errors import InputError
-from rtmonitor.base.events import Alert, Detections
-from rtmonitor.outputs.sink import Sink
 from rtmonitor.recording.reader import RecordedSource
-from rtmonitor.runtime.subject import Subject
-from rtmonitor_simulators.bluez import BlueZ, private_bus
-from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
 from rtmonitor_simulators.rehearsal import Wearer
 from rtmonitor_simulators.scenarios import true_pulses
-from rtmonitor_simulators.strap import VirtualStrap
 from tests.support.isolation import private_network
-from tests.support.live import confined_lsl, running, settings, source_for, until, warm_up, wearer
+from tests.support.live import confined_lsl, warm_up
 
 
 @pytest.fixture(autouse=True)
@@ -164,53 +156,3 @@ def test_a_missing_config_is_refused_before_liblsl_is_loaded(tmp_path, monkeypat
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
     with pytest.raises(DeviceError, match="LSLAPICFG"):
         load_pylsl.__wrapped__()
-
-
-class Seen(Sink):
-    name = "seen"
-
-    def __init__(self):
-        self.alerts, self.rr_ms = [], []
-
-    def offer(self, fed, events):
-        self.alerts += [event for event in events if isinstance(event, Alert) and event.state == "raised"]
-        self.rr_ms += [rr_ms for event in events if isinstance(event, Detections) for rr_ms in event["rr_ms"]]
-
-
-def test_silence_is_asystole_and_a_disconnect_is_not(monkeypatch):
-    async def watch(text, device, stops):
-        source, seen = source_for(text, ble={"scan_s": 20}), Seen()
-        await source.prepare()
-        async with running(device.run(), Subject(text, source, settings(), [seen]).run()):
-            await until(lambda: seen.rr_ms)
-            before = len(seen.rr_ms)
-            if stops:
-                beats_s = device.wearer.beats_s
-                last = beats_s.searchsorted(device.wearer.now_s())
-                beats_s[last + 1 :] += 10.5 - (beats_s[last + 1] - beats_s[last])
-                await until(lambda: max(seen.rr_ms) > 2000, lambda: seen.alerts)
-            else:
-                device.leave()
-                await asyncio.sleep(9)
-                device.come_back()
-                await until(lambda: len(seen.rr_ms) > before + 2)
-        return seen
-
-    async def run(bus):
-        straps = [VirtualStrap(wearer(), "h9", number) for number in (1, 2)]
-        senders = [VirtualSender(wearer(), replace(STYLES["rrstreamer"], name=f"RR {name}")) for name in "ab"]
-        texts = [f"ble:{strap.address}" for strap in straps] + ["lsl:RR a", "lsl:RR b"]
-        async with BlueZ(bus, *straps):
-            return await asyncio.gather(*map(watch, texts, straps + senders, [True, False] * 2))
-
-    warm_up()
-    with private_bus() as bus:
-        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bus)
-        results = asyncio.run(run(bus))
-    for stopped in results[::2]:
-        alert = next(alert for alert in stopped.alerts if alert.name == "asystole")
-        assert (alert.priority, alert.kind) == ("high", "physiological")
-        assert "no beats: pause or lost signal" in alert.message
-        assert max(stopped.rr_ms) == pytest.approx(10500, abs=1)
-    for dropped in results[1::2]:
-        assert [alert.name for alert in dropped.alerts] == ["signal_lost"]

@@ -2,7 +2,7 @@
 
 import pickle
 import sqlite3
-from contextlib import closing
+from contextlib import chdir, closing
 from datetime import date, time
 
 import edfio
@@ -10,19 +10,28 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from click.testing import CliRunner
 
 import rtmonitor as package
-from rtmonitor.base.errors import ConfigError, InputError
+from rtmonitor.base.errors import ConfigError, InputError, RtmonitorError
 from rtmonitor.base.inputs import Gap, end_of, further_signal
+from rtmonitor.cli.main import cli
 from rtmonitor.sources import SourceOptions, open_stored
 from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.joining import join_stored
 from tests.support.files import ecg_uv, save, table, xdf_bytes, xdf_stream
 from tests.support.format_samples import SAMPLES
 from tests.support.further import CUFF, WAVE_MMHG, WAVE_S, carried, cuff_table, wave_table
-from tests.support.running import rtmonitor
 
 HOLE = np.r_[:800, 1200:2000]
+
+
+def rtmonitor(*arguments, cwd):
+    """The command, in this process."""
+    with chdir(cwd):
+        done = CliRunner().invoke(cli, map(str, arguments), standalone_mode=False, catch_exceptions=False)
+    assert not done.return_value
+    return done
 
 
 def joined(main, *further):
@@ -104,7 +113,7 @@ def test_a_file_joined_to_itself_gives_its_other_channels_and_names_what_is_left
 
 @pytest.mark.parametrize("sample", [each for own in SAMPLES.values() for each in own])
 def test_every_format_can_be_a_further_source(tmp_path, sample):
-    source = joined("sim:rest", sample.write(tmp_path))
+    source = joined("sim:rest?kind=rr", sample.write(tmp_path))
     signals = carried(source.read())
     assert signals and set(signals) == {signal.name for signal in source.info.signals}
     assert not {"ecg", "intervals"} & set(signals)
@@ -159,7 +168,8 @@ def test_bad_further_sources_are_refused_by_name(tmp_path):
         (("mqtt://127.0.0.1:1/bed", "--with", "cuff.csv"), "at the gateway"),
         (("sim:rest", "--with", "lsl:", "--speed", 5), "keeps its own time"),
     ]:
-        assert words in rtmonitor("run", *arguments, cwd=tmp_path, status=2).stderr
+        with pytest.raises(RtmonitorError, match=words):
+            rtmonitor("run", *arguments, cwd=tmp_path)
 
 
 def test_resume_sees_a_changed_further_file(tmp_path):

@@ -4,17 +4,22 @@ import asyncio
 import os
 import time
 from contextlib import aclosing, asynccontextmanager, contextmanager, suppress
+from dataclasses import replace
 
 import msgspec
 import numpy as np
+import pytest
 
 from rtmonitor.base.events import Alert, Detections
 from rtmonitor.base.inputs import DeviceStatus, Gap, Tick
 from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor.monitor.pipeline import Monitor
+from rtmonitor.outputs.sink import Sink
+from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import SourceOptions, open_source
 from rtmonitor_simulators.lsl_loopback import confine_lsl
+from rtmonitor_simulators.lsl_sender import STYLES, VirtualSender
 from rtmonitor_simulators.rehearsal import Wearer
 from tests.support.isolation import private_network
 
@@ -136,3 +141,64 @@ def errors_ms(rr_ms, heart):
     runs = np.lib.stride_tricks.sliding_window_view(1000 * np.diff(heart.beats_s[:60]), len(rr_ms))
     errors = np.abs(runs - rr_ms)
     return errors[errors.sum(axis=1).argmin()]
+
+
+def side_by_side(*cases):
+    """Cases mostly wait for the clock, so those of one test run at the same time."""
+
+    async def run():
+        return await asyncio.gather(*cases)
+
+    return asyncio.run(run())
+
+
+class Seen(Sink):
+    """What a subject was fed, the alerts that it raised and the intervals that it detected."""
+
+    name = "seen"
+
+    def __init__(self):
+        self.inputs, self.alerts, self.rr_ms = [], [], []
+
+    def offer(self, fed, events):
+        self.inputs.append(fed)
+        self.alerts += [event for event in events if isinstance(event, Alert) and event.state == "raised"]
+        self.rr_ms += [rr_ms for event in events if isinstance(event, Detections) for rr_ms in event["rr_ms"]]
+
+
+@asynccontextmanager
+async def monitored(text):
+    source, seen = source_for(text, ble={"scan_s": 20}), Seen()
+    await source.prepare()
+    async with running(Subject(text, source, settings(), [seen]).run()):
+        await until(lambda: seen.rr_ms)
+        yield seen
+
+
+async def silence_is_asystole(text, device):
+    """A case for any running device that sends intervals."""
+    async with monitored(text) as seen:
+        beats_s = device.wearer.beats_s
+        last = beats_s.searchsorted(device.wearer.now_s())
+        beats_s[last + 1 :] += 10.5 - (beats_s[last + 1] - beats_s[last])
+        await until(lambda: max(seen.rr_ms) > 2000, lambda: seen.alerts)
+    alert = next(alert for alert in seen.alerts if alert.name == "asystole")
+    assert (alert.priority, alert.kind) == ("high", "physiological")
+    assert "no beats: pause or lost signal" in alert.message
+    assert max(seen.rr_ms) == pytest.approx(10500, abs=1)
+
+
+async def a_disconnect_is_no_asystole(text, device):
+    async with monitored(text) as seen:
+        before = len(seen.rr_ms)
+        device.leave()
+        await asyncio.sleep(9)
+        device.come_back()
+        await until(lambda: len(seen.rr_ms) > before + 2)
+    assert [alert.name for alert in seen.alerts] == ["signal_lost"]
+
+
+def lsl_sender(style, true_hz=None, heart=None, **changes):
+    sending = VirtualSender(heart or wearer(), replace(STYLES[style], **changes), true_hz)
+    sending.stamps_own_delay = False  # Late stamps are tested on the clock alone, where they repeat exactly.
+    return sending

@@ -1,10 +1,7 @@
 """The driver, through bleak's real Linux backend, against virtual straps. A test's cases run side by side."""
 
 import asyncio
-import itertools
-from contextlib import asynccontextmanager
 
-import numpy as np
 import pytest
 
 pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
@@ -12,35 +9,13 @@ pytest.importorskip("dbus_fast", reason="the virtual strap needs Linux")
 from bleak import BleakClient
 
 from rtmonitor.base.errors import DeviceError
-from rtmonitor.base.inputs import DeviceStatus, Gap
+from rtmonitor.base.inputs import DeviceStatus
 from rtmonitor.base.signals import EcgChunk, RrChunk
 from rtmonitor.config.settings import Config
 from rtmonitor_simulators.bluez import BlueZ
-from rtmonitor_simulators.strap import BATTERY, CONTROL, DATA, MEASUREMENT, VirtualStrap
-from tests.support.live import errors_ms, listening, running, source_for, until, wearer
-
-
-@asynccontextmanager
-async def worn(bus, *straps):
-    async with BlueZ(bus, *straps) as bluez, running(*(strap.run() for strap in straps)):
-        yield bluez
-
-
-def side_by_side(bus, *cases):
-    """Each case is (model, coroutine function of a strap). They also show that sources share the scan."""
-
-    async def run():
-        straps = [VirtualStrap(wearer(), model, index, 128.5) for index, (model, _) in enumerate(cases)]
-        async with worn(bus, *straps):
-            return await asyncio.gather(
-                *(case(strap) for (_, case), strap in zip(cases, straps, strict=True))
-            )
-
-    return asyncio.run(run())
-
-
-def listening_to(strap, **ble):
-    return listening(f"ble:{strap.address}", ble={"scan_s": 20} | ble)
+from rtmonitor_simulators.strap import CONTROL, VirtualStrap
+from tests.support.live import listening, source_for, until, wearer
+from tests.support.straps import listening_to, on_straps, worn
 
 
 async def refusal(text):
@@ -88,127 +63,6 @@ def test_one_strap_is_taken_and_several_are_never_guessed_among(bus):
             assert not bluez.scanners
 
     asyncio.run(run())
-
-
-def test_ecg_and_its_faults(bus):
-    async def sound(strap):
-        async with listening_to(strap) as heard:
-            await heard.gets_ecg(7)
-            assert (heard.status.kind, heard.status.battery_pct, heard.status.contact) == ("ecg", 80, None)
-        assert (strap.ecg_stops, strap.connected, heard.gaps) == (1, False, [])
-        assert heard.source.info.rate_hz == 128.5
-        return heard, strap.wearer
-
-    async def faulty(strap):
-        async with listening_to(strap) as heard:
-            await heard.gets(EcgChunk, 2)
-            strap.notify(DATA, b"\0\1\2")
-            strap.notify(MEASUREMENT, b"\x10")
-            await heard.gets(EcgChunk)
-            assert (heard.source.info.skipped, heard.gaps) == (2, [])
-            strap.to_lose[DATA] = 1
-            await heard.gets(EcgChunk, 3)
-            strap.clock_ns = 0
-            await heard.gets(EcgChunk, 3)
-            strap.notify(BATTERY, bytes([5]))
-            await heard.until(lambda: heard.status.battery_pct == 5)
-        assert heard.gaps == ["lost frame"]
-        return heard
-
-    async def jumping(strap):
-        strap.stamp_errors = itertools.cycle([0, 1])
-        async with listening_to(strap) as heard:
-            await heard.gets_ecg(8)
-        rr_ms, raised = heard.analysed()
-        assert (heard.gaps, raised, heard.source.info.rate_hz) == ([], [], 128.5)
-        assert len(rr_ms) >= 7 and errors_ms(rr_ms, strap.wearer).mean() < 2
-
-    async def dropping(strap):
-        async with listening_to(strap, ecg_drops=10) as heard:
-            for _ in range(4):
-                await heard.gets(EcgChunk, 2)
-                strap.drop_link()
-                await heard.gets(Gap)
-            await heard.gets(EcgChunk)
-        assert heard.gaps == ["the strap disconnected"] * 4
-        return heard
-
-    async def intervals(strap):
-        async with listening_to(strap) as heard:
-            await heard.gets(RrChunk, 2)
-            assert (heard.status.kind, heard.status.contact) == ("rr", True)
-            assert errors_ms(heard.intervals_ms(), strap.wearer).max() < 0.5
-            strap.to_lose[MEASUREMENT], strap.contact = 2, False
-            await heard.gets(RrChunk)
-            assert (heard.gaps, heard.status.contact) == (["lost packet"], False)
-
-    (heard, heart), *others, _, _ = side_by_side(
-        bus, ("h10", sound), ("h10", faulty), ("h10", dropping), ("h9", intervals), ("h10", jumping)
-    )
-    rr_ms, _ = heard.analysed()
-    assert len(rr_ms) >= 7
-    assert errors_ms(rr_ms, heart).mean() < 2
-    for heard in others:
-        rr_ms, raised = heard.analysed()
-        assert (np.abs(rr_ms - 600) < 45).all()
-        assert {alert.kind for alert in raised} <= {"technical"}
-
-
-def test_intervals_take_over_and_say_why(bus, monkeypatch):
-    monkeypatch.setattr("rtmonitor_drivers.ble.ecg_gate.WHOLE_AGAIN_S", 3)
-
-    def falls_back(words, ble=None, then=None, **faults):
-        async def case(strap):
-            vars(strap).update(faults)
-            async with listening_to(strap, **(ble or {})) as heard:
-                if then:
-                    await heard.gets(EcgChunk)
-                    then(strap)
-                await heard.gets(RrChunk)
-                assert words in heard.status.detail
-                assert (heard.status.state, heard.status.kind) == ("connected", "rr")
-            assert len(heard.gaps) == bool(then)
-            assert strap.connections == (4 if strap.drops_on_ecg else 1)
-
-        return case
-
-    async def breaks_off(strap):
-        strap.frames_lost = itertools.cycle([False, True])
-        async with listening_to(strap) as heard:
-            await heard.says("intervals, since the ECG keeps breaking off")
-            await heard.gets(RrChunk, 2)
-            assert heard.status.kind == "rr" and errors_ms(heard.intervals_ms(), strap.wearer).max() < 0.5
-            strap.frames_lost = itertools.repeat(False)
-            await heard.gets(EcgChunk)
-            assert (heard.status.kind, heard.status.detail, strap.connections) == ("ecg", "ECG", 1)
-        assert "the data keeps breaking off: lost frame" in [alert.message for alert in heard.analysed()[1]]
-
-    async def breaks_off_with_no_intervals(strap):
-        strap.frames_lost, strap.sends_intervals = itertools.cycle([False, True]), False
-        async with listening_to(strap) as heard:
-            await heard.gets(Gap, 6)
-            assert heard.status.kind == "ecg"
-
-    async def optical(strap):
-        async with listening_to(strap) as heard:
-            await heard.says("no intervals")
-            assert "wrist" in heard.status.detail
-        assert not heard.of(RrChunk)
-
-    side_by_side(
-        bus,
-        ("h9", falls_back("offers no ECG")),
-        ("h10", falls_back("ble.ecg is off", {"ecg": False})),
-        ("h10", falls_back("MTU", refusal=10)),
-        ("h10", falls_back("pair the strap", needs_pairing=True, accepts_pairing=False)),
-        ("h10", falls_back("kept dropping the link", drops_on_ecg=True)),
-        ("h10", falls_back("sent no ECG", to_lose={MEASUREMENT: 0, DATA: 10**6})),
-        ("h10", falls_back("ECG stopped", then=VirtualStrap.stop_ecg_unasked)),
-        ("h10", falls_back("ECG stopped", then=lambda strap: strap.to_lose.update({DATA: 10**6}))),
-        ("h10", breaks_off),
-        ("h10", breaks_off_with_no_intervals),
-        ("optical", optical),
-    )
 
 
 def test_it_outlasts_the_host_and_returns_only_to_its_own_strap(bus, monkeypatch):
@@ -280,7 +134,7 @@ def test_slow_straps_pairing_and_silent_hearts(bus, monkeypatch):
         assert not any("optical" in status.detail for status in heard.of(DeviceStatus))
 
     cases = [("h10", case) for case in (slow, demands_pairing, prompts, unanswered)]
-    side_by_side(bus, *cases, ("h9", falls_silent))
+    on_straps(bus, *cases, ("h9", falls_silent))
     assert Config().ble.connect_s >= 30
 
 
@@ -314,7 +168,7 @@ def test_a_pairing_prompt_outlasts_the_limit_that_bleak_sets_on_a_read_on_macos(
             await heard.says("ECG could not start (no answer)")
             strap.prompt.set()
 
-    side_by_side(bus, ("h10", answered_late), ("h10", unanswered))
+    on_straps(bus, ("h10", answered_late), ("h10", unanswered))
 
 
 def test_a_permission_dialog_is_waited_for(bus, monkeypatch, caplog):

@@ -7,15 +7,13 @@ import pytest
 
 from rtmonitor import Config
 from rtmonitor.base.errors import DeviceError
-from rtmonitor.base.events import Alert
 from rtmonitor.base.inputs import Gap
 from rtmonitor.base.signals import PULSE_WAVE, EcgChunk, Series, Waveform
-from rtmonitor.outputs.sink import Sink
 from rtmonitor.runtime.further import FurtherSource
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources.kinds import PULSE_INTERVALS
 from tests.support.further import carried
-from tests.support.live import listening, running, source_for, until, warm_up
+from tests.support.live import Seen, listening, running, side_by_side, source_for, until, warm_up
 
 
 async def send(lsl, name, rate_hz, *channels, is_silent=False):
@@ -32,38 +30,32 @@ async def send(lsl, name, rate_hz, *channels, is_silent=False):
         await asyncio.sleep(0.02)
 
 
-def hear(sender, text):
-    async def run():
-        async with running(sender), listening(text) as heard:
-            await until(lambda: heard.of(Waveform) and heard.of(Waveform)[-1].end_s > 1)
-            return heard
-
-    return asyncio.run(run())
+async def hear(sender, text):
+    async with running(sender), listening(text) as heard:
+        await until(lambda: heard.of(Waveform) and heard.of(Waveform)[-1].end_s > 1)
+        return heard
 
 
-def test_the_pressure_in_the_ecgs_stream_is_found_and_comes_first(lsl):
-    channels = ("CVP", "mmHg", 5), ("ECG", "uV", 3), ("ABP", "mmHg", 90)
-    heard = hear(send(lsl, "amplifier", 200, *channels), "lsl:amplifier")
+def test_the_pressure_speed_and_belt_in_the_ecgs_stream_are_found_and_pressure_comes_first(lsl):
+    amplifier = send(lsl, "amplifier", 200, ("CVP", "mmHg", 5), ("ECG", "uV", 3), ("ABP", "mmHg", 90))
+    treadmill = send(lsl, "treadmill", 200, ("Speed", "m/s", 2.5), ("ECG", "uV", 3), ("Resp", "mV", 1))
+    heard, on_treadmill = side_by_side(hear(amplifier, "lsl:amplifier"), hear(treadmill, "lsl:treadmill"))
     assert heard.source.info.describe_in_full().endswith("with abp; not used: 'CVP'")
     pressure, ecg = heard.of(Waveform)[0], heard.of(EcgChunk)[0]
     assert (pressure.span_s, set(pressure.samples)) == (ecg.span_s, {90})
 
-
-def test_a_speed_and_a_belt_in_the_ecgs_stream_are_read_too(lsl):
-    channels = ("Speed", "m/s", 2.5), ("ECG", "uV", 3), ("Resp", "mV", 1)
-    heard = hear(send(lsl, "treadmill", 200, *channels), "lsl:treadmill")
-    assert [(each.role, each.unit) for each in heard.source.info.signals] == [
+    assert [(each.role, each.unit) for each in on_treadmill.source.info.signals] == [
         ("load", "km/h"),
         ("breathing", "mV"),
     ]
-    assert {name: set(values) for name, (_, values) in carried(heard.items).items()} == {
+    assert {name: set(values) for name, (_, values) in carried(on_treadmill.items).items()} == {
         "speed": {9},
         "resp": {1},
     }
 
 
 def test_a_stream_of_pressure_alone_is_the_main_signal(lsl):
-    heard = hear(send(lsl, "finger", 50, ("Height", "mmHg", 3), ("fiAP", "kPa", 12)), "lsl:")
+    heard = asyncio.run(hear(send(lsl, "finger", 50, ("Height", "mmHg", 3), ("fiAP", "kPa", 12)), "lsl:"))
     assert (heard.source.info.kind, heard.source.info.warnings) == ("pressure", [PULSE_INTERVALS])
     waves = [item for item in heard.items if isinstance(item, Waveform)]
     assert {wave.signal for wave in waves} == {PULSE_WAVE} and np.allclose(waves[0].samples, 90, atol=0.01)
@@ -75,43 +67,31 @@ def test_a_stream_of_pressure_alone_is_the_main_signal(lsl):
 )
 def test_a_stream_of_pressure_that_gives_no_beats_is_refused(lsl, rate_hz, channel, words):
     with pytest.raises(DeviceError, match=words):
-        hear(send(lsl, "finger", rate_hz, channel), "lsl:finger")
+        asyncio.run(hear(send(lsl, "finger", rate_hz, channel), "lsl:finger"))
 
 
-class Kept(Sink):
-    name = "test"
-
-    def __init__(self):
-        self.inputs, self.raised = [], set()
-
-    def offer(self, fed, events):
-        self.inputs.append(fed)
-        self.raised |= {event.name for event in events if isinstance(event, Alert)}
-
-
-@pytest.mark.parametrize("is_wave", [False, True])
-def test_a_series_that_is_lost_and_a_wave_that_never_sends_both_ring(lsl, is_wave):
-    warm_up()
-    kept, config = Kept(), Config().changed({"alarms.pressure_lost_s": 1, "alarms.no_data_s": 1})
+async def rings_for_lost_pressure(lsl, name, is_wave):
+    seen, config = Seen(), Config().changed({"alarms.pressure_lost_s": 1, "alarms.no_data_s": 1})
     channels = [("BP", "mmHg", 90)] if is_wave else [("reSYS", "mmHg", 120), ("reDIA", "mmHg", 80)]
+    sender = asyncio.create_task(send(lsl, name, 50 * is_wave, *channels, is_silent=is_wave))
+    source = source_for("sim:rest?kind=rr")
+    further = FurtherSource(source_for(f"lsl:{name}", is_further=True), source.info)
+    await further.prepare()
+    async with running(Subject("s", source, config, [seen], further=[further]).run()):
+        if not is_wave:
+            await until(lambda: sum(isinstance(item, Series) for item in seen.inputs) > 16)
+            sender.cancel()
+            del sender
+            await until(lambda: any(isinstance(item, Gap) for item in seen.inputs))
+        await until(lambda: any(alert.name == "pressure_lost" for alert in seen.alerts))
+    assert {alert.name for alert in seen.alerts} == {"pressure_lost"}
+    return {name: own[1, 0] for name, own in carried(seen.inputs).items() if own.size}
 
-    async def run():
-        sender = asyncio.create_task(send(lsl, "finger", 50 * is_wave, *channels, is_silent=is_wave))
-        source = source_for("sim:rest?kind=rr")
-        further = FurtherSource(source_for("lsl:finger", is_further=True), source.info)
-        await further.prepare()
-        async with running(Subject("s", source, config, [kept], further=[further]).run()):
-            if not is_wave:
-                await until(lambda: sum(isinstance(item, Series) for item in kept.inputs) > 16)
-                sender.cancel()
-                del sender
-                await until(lambda: any(isinstance(item, Gap) for item in kept.inputs))
-            await until(lambda: "pressure_lost" in kept.raised)
 
-    asyncio.run(run())
-    assert kept.raised == {"pressure_lost"}
-    if not is_wave:
-        assert {name: own[1, 0] for name, own in carried(kept.inputs).items()} == {
-            "sbp_mmhg": 120,
-            "dbp_mmhg": 80,
-        }
+def test_a_series_that_is_lost_and_a_wave_that_never_sends_both_ring(lsl):
+    warm_up()
+    readings, _ = side_by_side(
+        rings_for_lost_pressure(lsl, "series", is_wave=False),
+        rings_for_lost_pressure(lsl, "wave", is_wave=True),
+    )
+    assert readings == {"sbp_mmhg": 120, "dbp_mmhg": 80}
