@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from benchmarks.common import print_table
-from rtmonitor.studies.statistics import apart, holm, in_pairs
+from rtmonitor.studies.statistics import compare_paired, compare_unpaired, holm
 
 STUDIES, FAMILIES, MEASURES = 2000, 1000, 20
 
@@ -13,14 +13,14 @@ STUDIES, FAMILIES, MEASURES = 2000, 1000, 20
 def _pairs(n, effect):
     def draw(rng):
         a = rng.normal(size=n)
-        return in_pairs(a, a + rng.normal(effect, size=n), 0.95), effect, effect
+        return compare_paired(a, a + rng.normal(effect, size=n), 0.95), effect, effect
 
     return draw
 
 
 def _groups(n_a, n_b, sd_b):
     def draw(rng):
-        outcome = apart(rng.normal(size=n_a), rng.normal(1, sd_b, n_b), 0.95)
+        outcome = compare_unpaired(rng.normal(size=n_a), rng.normal(1, sd_b, n_b), 0.95)
         return outcome, 1, 1 / math.sqrt((1 + sd_b**2) / 2)
 
     return draw
@@ -33,8 +33,8 @@ def _halved_powers(as_logarithms):
         a = rng.normal(size=10)
         b = a + rng.normal(math.log(0.5), 0.5, 10)
         if as_logarithms:
-            return in_pairs(a, b, 0.95), math.log(0.5), math.log(0.5) / 0.5
-        return in_pairs(np.exp(a), np.exp(b), 0.95), 0.5 * math.exp(1.25 / 2) - math.exp(1 / 2), None
+            return compare_paired(a, b, 0.95), math.log(0.5), math.log(0.5) / 0.5
+        return compare_paired(np.exp(a), np.exp(b), 0.95), 0.5 * math.exp(1.25 / 2) - math.exp(1 / 2), None
 
     return draw
 
@@ -77,7 +77,7 @@ def main():
         ["Design", "Uncorrected (%)", "Corrected (%)"],
         (
             [name, *_false_findings(test, 10, rng)]
-            for name, test in (("10 pairs", in_pairs), ("groups of 10 and 10", apart))
+            for name, test in (("10 pairs", compare_paired), ("groups of 10 and 10", compare_unpaired))
         ),
     )
 

@@ -27,7 +27,9 @@ def _place(text: str, run_in: str = ".") -> str:
 
 
 def _results_of(asked: Job) -> dict[Path, Recipe]:
-    """Known by the recording's content. Of several copies' results, those of this very file are preferred."""
+    """The results of this recording, known by its content. If copies of it have results too, this file's are
+    preferred.
+    """
 
     @cache
     def identity_as(channel: str | None, rate_hz: float | None, unit: str | None) -> Identity | None:
@@ -57,7 +59,7 @@ def _point_to(asked: Job, folder: Path, recipe: Recipe) -> None:
 
 
 def _options(recipe: Recipe) -> dict[str, object]:
-    """Under the names by which the user knows them."""
+    """A recipe's options, under the names by which the user knows them."""
     settings = analysis_settings(Config().changed(recipe.settings))
     return {
         "--channel": recipe.channel,
@@ -70,6 +72,7 @@ def _options(recipe: Recipe) -> dict[str, object]:
 
 
 def _with_same_options(asked: Job, found: dict[Path, Recipe]) -> dict[Path, Recipe]:
+    """Those that were made with the options that are asked for. Raises ConfigError if all had others."""
     source = asked.open()
     settings = analysis_settings(asked.config_for(source))
     wanted = origin_of(with_placed_markers(asked, source), source).recipe("", settings, True)
@@ -101,12 +104,12 @@ def existing_results(asked: Job, has_options: bool) -> Path | None:
         _point_to(asked, folder, recipe)
         return folder
     if holds_results(asked.folder):
-        read_recipe(asked.folder)  # They may be this file's, made with options that nobody knows.
+        read_recipe(asked.folder)  # It raises for results without one, which may be this file's.
     return None
 
 
 def with_free_folder(asked: Job) -> Job:
-    """Another recording's results keep their place."""
+    """The job, with another folder if its own holds another recording's results."""
     out, (stem, longer, _) = asked.folder.parent, name_choices(asked.source)
     name = free_name(longer, lambda name: holds_results(out / name)) if holds_results(out / stem) else stem
     return replace(asked, folder=out / name)

@@ -25,7 +25,7 @@ _LOCK_NAME, _LOCK_WAIT_S = ".edits.lock", 5.0
 
 
 def _is_same(stored: Edit, given: Edit) -> bool:
-    """The viewer knows the label of a removed marker even if the file leaves it out."""
+    """The file may leave out the label of a removed marker, which the viewer always gives."""
     is_unlabelled = stored.action == "unmark" and not stored.label
     return stored.row[:3] == given.row[:3] and (stored.label == given.label or is_unlabelled)
 
@@ -41,12 +41,14 @@ class EditFile:
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
-        """Against other threads, and against a second review of the same folder."""
+        """Locks the file against other threads, and against a second review of the same folder."""
         with explaining(self._path, MAKE_ROOM), FileLock(self._folder / _LOCK_NAME, _LOCK_WAIT_S):
             yield
 
     def change(self, withdrawn: Sequence[Edit], made: Sequence[Edit]) -> list[Edit]:
-        """Doing it twice is as doing it once. Of two tabs' edits of one beat, the later stands."""
+        """Returns all the edits. A change may be sent twice without harm, and of two edits of one beat the later
+        stands.
+        """
         if not withdrawn and not made:
             return edits_in(self._folder)
         with self._changing():

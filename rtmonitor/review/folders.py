@@ -38,22 +38,20 @@ def _summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def results_follow(folder: Path, edits: Sequence[Edit]) -> bool:
-    def telling(time_s: float, action: str, end_s: float | None, label: str) -> object:
-        return (
-            time_s,
-            action,
-            end_s,
-            action != "unmark" and printable(label),
-        )  # That one gets its marker's own label.
+def _edit_key(time_s: float, action: str, end_s: float | None, label: str) -> object:
+    """The same for an edit in edits.csv and in summary.json, where an `unmark` has its marker's label."""
+    return time_s, action, end_s, "" if action == "unmark" else printable(label)
 
+
+def results_follow(folder: Path, edits: Sequence[Edit]) -> bool:
+    """Whether the results on disk were made with these edits."""
     try:
         applied = [
-            telling(e["time_s"], e["action"], e["end_s"], e["label"]) for e in _summary(folder)["edits"]
+            _edit_key(e["time_s"], e["action"], e["end_s"], e["label"]) for e in _summary(folder)["edits"]
         ]
     except (OSError, ValueError, KeyError, TypeError):
         return False
-    return applied == [telling(*edit.row) for edit in edits]
+    return applied == [_edit_key(*edit.row) for edit in edits]
 
 
 def is_done(folder: Path) -> bool:
@@ -84,7 +82,7 @@ class Need:
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
-        """The least comes first."""
+        """The neediest recording sorts first."""
         unsure_share = max(self.corrected_share, 1 - self.usable_share)
         is_notable = bool(self.high_alarms or self.medium_alarms) or unsure_share >= NOTABLE_SHARE
         return not self.high_alarms, not is_notable, -unsure_share
@@ -92,6 +90,7 @@ class Need:
 
 @lru_cache(maxsize=1 << 14)
 def _need(folder: Path, _written_ns: int) -> Need:
+    """`_written_ns` is only there so that new results miss the cache."""
     totals = _summary(folder)["totals"]
     raised: dict[str, Counter[str]] = {"high": Counter(), "medium": Counter()}
     with (folder / "alerts.csv").open(newline="", encoding="utf-8") as file:
@@ -110,7 +109,7 @@ def _need(folder: Path, _written_ns: int) -> Need:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListRow:
     folder: Path
     is_done: bool
     need: Need | None = None
@@ -118,20 +117,20 @@ class Entry:
     problem: str = ""
 
 
-def _entry(folder: Path) -> Entry:
+def _list_row(folder: Path) -> ListRow:
     try:
         read_recipe(folder)
         need = _need(folder, (folder / "summary.json").stat().st_mtime_ns)
-        return Entry(folder, is_done(folder), need, len(edits_in(folder)))
+        return ListRow(folder, is_done(folder), need, len(edits_in(folder)))
     except InputError as error:
-        return Entry(folder, is_done(folder), problem=str(error))
+        return ListRow(folder, is_done(folder), problem=str(error))
     except (OSError, ValueError, KeyError, TypeError):
-        return Entry(
+        return ListRow(
             folder, is_done(folder), problem="its results are not whole; opening it makes them again"
         )
 
 
-def by_need(folders: Sequence[Path]) -> list[Entry]:
+def by_need(folders: Sequence[Path]) -> list[ListRow]:
     """Those that are done come last."""
-    entries = [_entry(folder) for folder in folders]
-    return sorted(entries, key=lambda entry: (entry.is_done, entry.need.rank if entry.need else ()))
+    rows = [_list_row(folder) for folder in folders]
+    return sorted(rows, key=lambda row: (row.is_done, row.need.rank if row.need else ()))

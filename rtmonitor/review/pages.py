@@ -57,7 +57,7 @@ def _json(content: object, status: int = 200) -> Response:
 
 
 def _checked(rows: Sequence[_Row]) -> list[Edit]:
-    """Through the reader of the file, so that nothing is saved that it would refuse or read otherwise."""
+    """The rows as the reader of edits.csv takes them, so that nothing is saved that it would refuse."""
     edits = [Edit(row.time_s, row.action, row.end_s, row.label) for row in rows]
     return parse_edits(edits_text(edits, ""), "the edit")
 
@@ -71,7 +71,7 @@ def _row(edit: Edit) -> dict[str, object]:
     return dict(zip(COLUMNS, edit.row, strict=True))
 
 
-def _news(revision: Revision) -> dict[str, object]:
+def _revision_fields(revision: Revision) -> dict[str, object]:
     report = revision.report
     return {
         "revision": revision.number,
@@ -110,9 +110,9 @@ class _Pages:
     def __init__(self, reviews: Reviews, folders: Callable[[], Sequence[Path]], listed: Path | None) -> None:
         self._reviews, self._folders, self._listed = reviews, folders, listed
         self._by_name: dict[str, Path] = {}
-        self._look()
+        self._find_folders()
 
-    def _look(self) -> list[Path]:
+    def _find_folders(self) -> list[Path]:
         self._by_name = {safe_name(folder.name): folder for folder in self._folders()}
         return list(self._by_name.values())
 
@@ -123,13 +123,14 @@ class _Pages:
         return self._reviews.of(self._by_name[name])
 
     def _review_of_page(self, name: str) -> Review:
+        """As `_review`, for a request from an open page, which must still show this folder's recording."""
         review = self._review(name)
         if request.args.get("recording") != read_recipe(review.folder).recording:
             abort(409, f"{review.folder} now holds the results of another recording; reload the page")
         return review
 
     def index(self) -> ResponseReturnValue:
-        folders = self._look()
+        folders = self._find_folders()
         if not self._listed:
             return redirect(url_for("recording", name=safe_name(folders[0].name)))
         page = {"entries": by_need(folders), "listed": self._listed, "id_of": _folder_id}
@@ -146,19 +147,21 @@ class _Pages:
         if not revision.report:
             raise InputError(revision.problem)
         own: dict[str, Any] = {"name": name, "recording": read_recipe(review.folder).recording}
+        # The page's HTML has no place for these, so it claims the revision before and is sent this one again.
+        has_notice = bool(revision.problem or revision.set_aside)
         server = {
             "editsUrl": url_for("edits", **own),
             "analysisUrl": url_for("analysis", **own),
             "doneUrl": url_for("done", **own),
             "listUrl": self._listed and url_for("index"),
-            # With something to say, the page is sent this revision once more.
-            "revision": revision.number - bool(revision.problem or revision.set_aside),
+            "revision": revision.number - 1 if has_notice else revision.number,
             "isDone": is_done(review.folder),
             "folderId": _folder_id(review.folder),
         }
         return Response(report_page(revision.report, server), mimetype="text/html")
 
     def edits(self, name: str) -> Response:
+        """Saves a change, and answers with all the edits that are now on disk."""
         review = self._review_of_page(name)
         try:
             change = msgspec.json.decode(request.get_data(), type=_Change)
@@ -169,12 +172,13 @@ class _Pages:
         return _json({"edits": [_row(edit) for edit in review.change(withdrawn, made)]})
 
     def analysis(self, name: str) -> Response:
+        """Answers as soon as there is a later revision than the page's, or with nothing after `LONGEST_WAIT_S`."""
         until_s = time.monotonic() + LONGEST_WAIT_S
         has_left = request.environ.get("waitress.client_disconnected", bool)
         revision = self._review_of_page(name).later_than(
             request.args.get("after", 0, int), lambda: time.monotonic() < until_s and not has_left()
         )
-        return _json(_news(revision)) if revision else Response(status=204)
+        return _json(_revision_fields(revision)) if revision else Response(status=204)
 
     def done(self, name: str) -> Response:
         folder = self._review_of_page(name).folder
@@ -191,7 +195,7 @@ class _Pages:
             status, text = 507 if isinstance(error, OutputError) else 409, printable(str(error))
         if request.endpoint in ("edits", "analysis", "done"):
             return _json({"error": text}, status)
-        shows_list = self._listed and status == 409  # The link holds the token, which others have not shown.
+        shows_list = self._listed and status == 409  # Its link holds the token, so never for a 403.
         return make_response(render_template("problem.html", problem=text, shows_list=shows_list), status)
 
 

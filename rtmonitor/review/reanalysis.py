@@ -40,6 +40,7 @@ def stamps_of(paths: Iterable[Path]) -> list[tuple[int, int, int]]:
 
 
 def job_of(recipe: Recipe, folder: Path) -> Job:
+    """The job that repeats the analysis in this folder."""
     layers = Layers(None, True, recipe.settings | {"tables": recipe.tables})
     start, folder = Path(recipe.run_in), folder.resolve()
     zone = recipe.local_zone if recipe.tables else computer_zone()
@@ -106,6 +107,7 @@ class Reanalysis:
         self._source = Remembered(source, self._job.config_for(source), self._waves.add)
         self._origin = origin_of(self._job, self._source)
         self._own_recipes = [stored]
+        """The recipe that it found, and the one that it wrote last. Any other means a new analysis."""
         self._summary_stamps = stamps_of([folder / "summary.json"])
 
     @property
@@ -122,6 +124,7 @@ class Reanalysis:
         return has_other_input(self._folder, self._receipt)
 
     def attempt(self, edits: Sequence[Edit]) -> Trial:
+        """Analyses the recording with these edits, and writes nothing. Raises UnusedEdits if some match nothing."""
         trials: list[Trial] = []
 
         def outputs_of(_job: Job, _source: StoredSource, monitor: Monitor) -> list[FileOutput]:
@@ -132,6 +135,7 @@ class Reanalysis:
         return trials[0]
 
     def store(self, trial: Trial) -> None:
+        """Replaces the folder's results, and their rows of cohort.csv."""
         try:
             with ExitStack() as stack:
                 destination = Destination(self._folder, self._origin, may_divert=False)

@@ -54,11 +54,11 @@ class StudyFollower:
             if self._timer:
                 self._timer.cancel()
             if not self._is_finished:
-                self._timer = threading.Timer(delay_s, self._follow_apart, [out])
+                self._timer = threading.Timer(delay_s, self._follow_in_subprocess, [out])
                 self._timer.daemon = True
                 self._timer.start()
 
-    def _follow_apart(self, out: Path) -> None:
+    def _follow_in_subprocess(self, out: Path) -> None:
         with self._working:
             if self._is_finished:
                 return

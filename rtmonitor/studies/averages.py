@@ -70,7 +70,7 @@ class Average:
     has_long_repeats: bool = False
     breathed_outside_hf: bool = False
     """In any repeat."""
-    _names: dict[str, None] = field(default_factory=dict)
+    _columns: dict[str, None] = field(default_factory=dict)
     """Of its columns, known or not, in the order of cohort.csv."""
     _values: defaultdict[str, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
     """Each with its weight."""
@@ -84,7 +84,7 @@ class Average:
         """Returns whether any is a number."""
         has_number = False
         for name, cell in cells.items():
-            self._names[name] = None
+            self._columns[name] = None
             if isinstance(cell, str | bool):
                 self._words[name][str(cell)] += 1
             elif cell is not None and math.isfinite(cell):
@@ -93,14 +93,19 @@ class Average:
         return has_number
 
     def lose(self, repeat: str, reason: str) -> None:
+        """Notes a repeat that gives no figures."""
         self._lost.append((repeat, reason))
 
     def add_phase(
         self, entry: Entry, repeat: str, phase: PhaseSummary, protocol_cells: Mapping[str, Cell]
     ) -> None:
-        """`repeat` is what to call it. A manoeuvre's own figures count even where it is too short for a stretch."""
+        """Adds one repeat, which remarks will call `repeat`.
+
+        The protocol's figures of a manoeuvre count even where the phase is too short for a steady stretch.
+        """
         steady = phase.get("steady")
-        self._names |= dict.fromkeys(_steady_figures(steady) if steady else ())
+        steady_names = list(_steady_figures(steady)) if steady else []
+        self._columns |= dict.fromkeys(steady_names)
         has_own_figures = self._add_cells(protocol_cells)
         reason = steady["remark"] if steady else "it was analysed without steady stretches"
         if spoilt := protocol_cells.get("spoilt"):
@@ -111,7 +116,7 @@ class Average:
         if steady and steady["stretches"]:
             self._add_steady(steady)
         elif has_own_figures:
-            self._reasons |= dict.fromkeys(_steady_figures(steady) if steady else (), reason)
+            self._reasons |= dict.fromkeys(steady_names, reason)
         else:
             self.lose(repeat, reason)
             return
@@ -150,7 +155,7 @@ class Average:
         return round(fmean(*zip(*values, strict=True)), DECIMALS) if values else None
 
     def omissions(self, measures: Mapping[str, str]) -> Iterator[Omission]:
-        """`measures` are those worth a word, each with what to call it."""
+        """`measures` maps the names of the figures to report on to their captions."""
         whose = self.subject, self.condition.name
         if not self.repeats:
             yield Omission("condition", *whose, "", listed(dict.fromkeys(why for _, why in self._lost), 3))
@@ -158,8 +163,10 @@ class Average:
         for repeat, reason in self._lost:
             yield Omission("repeat", *whose, repeat, reason)
         lacking = defaultdict[tuple[bool, str], list[str]](list)
-        for name in filter(self._reasons.__contains__, measures):
-            lacking[name in self._values, self._reasons[name]].append(measures[name])
+        for name, caption in measures.items():
+            if name in self._reasons:
+                is_partly_known = name in self._values
+                lacking[is_partly_known, self._reasons[name]].append(caption)
         for (is_partly_known, reason), names in lacking.items():
             what = listed(names) if self.stretches else "the figures of steady stretches"
             yield Omission("figure", *whose, what + " in some repeats" * is_partly_known, reason)
@@ -173,8 +180,8 @@ class Average:
             remarks.append(f"joins the markers {listed(self.labels.values())}")
         return "; ".join(remarks)
 
-    def _said(self) -> dict[str, str]:
-        """What is said in words, such as a tilt's response, and how often."""
+    def _word_cells(self) -> dict[str, str]:
+        """The cells that hold words, such as a tilt's response, each with how often it came."""
         return {
             name: "; ".join(word + f" ({count} times)" * (count > 1) for word, count in counts.items())
             for name, counts in self._words.items()
@@ -193,6 +200,6 @@ class Average:
             "used_s": round(self.used_s, 1),
             "corrected_share": round(self.corrected_s / self.used_s, DECIMALS) if self.used_s else None,
             "remarks": self._remarks() or None,
-            **{name: self.figure(name) for name in self._names},
-            **self._said(),
+            **{name: self.figure(name) for name in self._columns},
+            **self._word_cells(),
         }

@@ -13,7 +13,7 @@ from ..config.settings import Config
 from .averages import Cell, Row
 from .contrasts import Contrast, Side
 from .measures import LONG_WINDOWS, compared_measures, log_measures
-from .statistics import Estimate, Outcome, apart, far_out, holm, in_pairs
+from .statistics import Estimate, Inference, are_outliers, compare_paired, compare_unpaired, holm
 from .wording import counted
 
 SMALL_N = 15
@@ -28,12 +28,14 @@ COMPARISON_COLUMNS = (
 
 @dataclass
 class Comparison:
+    """One measure, compared between the two sides of a contrast."""
+
     measure: Column
     a: Floats
     b: Floats
     """A value for each subject, in the measure's unit."""
     difference: Estimate
-    tested: Outcome
+    tested: Inference
     logarithms: tuple[Floats, Floats] | None
     """What was tested in place of `a` and `b`."""
     remark: str
@@ -56,6 +58,8 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Family:
+    """The comparisons of one contrast, whose p values are corrected together."""
+
     contrast: Contrast
     comparisons: Sequence[Comparison]
 
@@ -117,16 +121,18 @@ def _figures(side: Side, name: str) -> Floats:
 
 
 def _values(figures: Floats) -> Floats:
+    """Each subject's figure, or its change if `figures` has two columns."""
     return figures[:, 1] - figures[:, 0] if figures.shape[1] == 2 else figures[:, 0]
 
 
 def _outliers(contrast: Contrast, known: Sequence[Bools], tested: Sequence[Floats]) -> list[str]:
+    """The names of the subjects whose tested values, or changes, lie far from the others."""
     if contrast.is_paired:
         tested = [tested[1] - tested[0]]
     return [
         side.subjects[place].name
         for side, is_known, values in zip((contrast.a, contrast.b), known, tested, strict=False)
-        for place in np.flatnonzero(is_known)[far_out(values)]
+        for place in np.flatnonzero(is_known)[are_outliers(values)]
     ]
 
 
@@ -138,7 +144,8 @@ def _compare(contrast: Contrast, measure: Column, is_skewed: bool, confidence: f
     a, b = a[known[0]], b[known[1]]
     if not (len(a) and len(b)):
         return None
-    test, values = in_pairs if contrast.is_paired else apart, (_values(a), _values(b))
+    test = compare_paired if contrast.is_paired else compare_unpaired
+    values = _values(a), _values(b)
     plain = tested = test(*values, confidence)
     logarithms, remarks = None, []
     if is_skewed and min(a.min(), b.min()) > 0:
@@ -148,7 +155,8 @@ def _compare(contrast: Contrast, measure: Column, is_skewed: bool, confidence: f
         remarks.append("not tested as logarithms, since a figure is not above 0")
     if outliers := _outliers(contrast, known, logarithms or values):
         remarks.append(f"outlying subjects ({listed(outliers, 4)}), so see the rank test")
-    if lacking := sum(int((~side).sum()) for side in known[: 1 if contrast.is_paired else 2]):
+    lacking_a, lacking_b = (int((~is_known).sum()) for is_known in known)
+    if lacking := lacking_a if contrast.is_paired else lacking_a + lacking_b:
         remarks.append(f"without {counted(lacking, 'subject')} who had no such figure")
     if measure in LONG_WINDOWS:
         remarks.append("its window reaches back before the steady part")

@@ -32,6 +32,7 @@ def condition_key(name: str) -> str:
 
 
 def phase_condition(sheet: str, protocol: str, label: str, stage: str, *, is_only_phase: bool) -> Condition:
+    """The condition of one phase. `sheet` is the condition that the sheet gives its recording, if any."""
     own = plain_label(label if protocol == "none" else stage) or "unnamed"
     if is_only_phase and (protocol, label) == ("none", "baseline"):
         own = "whole recording"
@@ -39,5 +40,5 @@ def phase_condition(sheet: str, protocol: str, label: str, stage: str, *, is_onl
 
 
 def condition_of(sheet: str, protocol: str, label: str, stage: str, *, is_only_phase: bool) -> str:
-    """`sheet` is the condition that the sheet gives the recording, if any."""
+    """The name of `phase_condition`."""
     return phase_condition(sheet, protocol, label, stage, is_only_phase=is_only_phase).name

@@ -54,6 +54,7 @@ class Contrast:
 def _pairs(
     levels: Sequence[Level], is_comparable: Callable[[Level, Level], bool]
 ) -> Iterator[tuple[Level, Level]]:
+    """All comparable pairs of conditions or groups, or with many of them only each against the first."""
     if len(levels) <= MOST_IN_ALL_PAIRS:
         yield from (pair for pair in combinations(levels, 2) if is_comparable(*pair))
         return
@@ -66,15 +67,16 @@ def _pairs(
                 yield a, b
 
 
-def having(subjects: Sequence[Subject], *conditions: Condition) -> list[Subject]:
+def subjects_with(subjects: Sequence[Subject], *conditions: Condition) -> list[Subject]:
+    """Those who have figures in all of these conditions."""
     return [s for s in subjects if all(c in s.averages and s.averages[c].repeats for c in conditions)]
 
 
 def _of_conditions(subjects: Sequence[Subject], a: Condition, b: Condition, group: str) -> Contrast:
     """In pairs, unless each condition has more subjects of its own than the two share."""
-    both = having(subjects, a, b)
+    both = subjects_with(subjects, a, b)
     shared = dict.fromkeys(subject.name for subject in both)
-    only_a, only_b = ([s for s in having(subjects, c) if s.name not in shared] for c in (a, b))
+    only_a, only_b = ([s for s in subjects_with(subjects, c) if s.name not in shared] for c in (a, b))
     if both and len(both) >= min(len(only_a), len(only_b)):
         unpaired = listed(subject.name for subject in (*only_a, *only_b))
         remark = f"without {unpaired}, who had only one of the two" * bool(unpaired)
@@ -86,7 +88,7 @@ def _of_conditions(subjects: Sequence[Subject], a: Condition, b: Condition, grou
 
 def _measured_conditions(gathered: Gathered) -> list[Condition]:
     everyone = list(gathered.subjects.values())
-    return [condition for condition in gathered.conditions if having(everyone, condition)]
+    return [condition for condition in gathered.conditions if subjects_with(everyone, condition)]
 
 
 def _candidates(gathered: Gathered) -> Iterator[Contrast]:
@@ -101,7 +103,7 @@ def _candidates(gathered: Gathered) -> Iterator[Contrast]:
 
     def of_groups(kind: Literal["groups", "changes"], *over: Condition) -> Iterator[Contrast]:
         for groups in group_pairs:
-            a, b = (Side(group, having(members[group], *over), *over) for group in groups)
+            a, b = (Side(group, subjects_with(members[group], *over), *over) for group in groups)
             yield Contrast(kind, a, b)
 
     for a, b in condition_pairs:

@@ -29,20 +29,20 @@ _NOT_A_PERSON = re.compile(
     r"(visit|day|night|week|ses|session|run|trial|group|study|test|part)_?", re.IGNORECASE
 )
 _DAY = re.compile(r"(.+)-\d{8}-\d{6}(-\d+)?\.rtm")
-_TELLING_BYTES = 400
+_HEADER_BYTES = 400
 
 
-class Row(NamedTuple):
+class DraftRow(NamedTuple):
     path: Path
     subject: str
     markers: Path | None = None
     recordings: int = 1
 
 
-def _is_list(path: Path) -> bool:
+def _is_sheet_or_diary(path: Path) -> bool:
     """Another sheet or a diary: each row has a subject, and a file or a time at which a night ends."""
     with suppress(OSError), path.open("rb") as file:
-        header = decode_text(file.read(_TELLING_BYTES)).partition("\n")[0]
+        header = decode_text(file.read(_HEADER_BYTES)).partition("\n")[0]
         names = set(re.findall(r"\w+", header.lower()))
         return "subject" in names and bool(names & {"file", "end"})
     return False
@@ -52,7 +52,9 @@ def _recordings(folder: Path) -> list[Path]:
     found = [Path(text) for text in expand(str(folder), folder)]
     studies = {parent for parent in {path.parent for path in found} if (parent / STUDY_NAME).is_file()}
     found = [path for path in found if not (path.parent in studies and path.name in OWN_NAMES)]
-    if not (found := [path for path in found if not (path.suffix.lower() == ".csv" and _is_list(path))]):
+    if not (
+        found := [path for path in found if not (path.suffix.lower() == ".csv" and _is_sheet_or_diary(path))]
+    ):
         raise InputError(f"{folder} holds no recordings")
     return found
 
@@ -67,15 +69,20 @@ def _id_in(name: str) -> str:
 
 
 def guess_subjects(paths: Sequence[Path]) -> list[str]:
-    """The first folder or name that is like S01. Failing that the name, or the folder if others have that name too."""
+    """For each path, the first of its folders or its file's name that looks like an id, such as S01.
+
+    Failing that it is the file's name, or its folder's if other files have that name too.
+    """
     shared = Path(os.path.commonpath([path.parent for path in paths]))  # It tells nobody apart.
     names = [_undated(path.name.partition(".")[0]) for path in paths]
     uses = Counter(names)
 
     def guess(path: Path, name: str) -> str:
         folders = [folder for folder in path.parent.relative_to(shared).parts if _undated(folder)]
-        candidates = folders if folders and (uses[name] > 1 or not name) else [*folders, name]
-        fallback = candidates[0] if candidates is folders else name
+        if folders and (uses[name] > 1 or not name):
+            candidates, fallback = folders, folders[0]
+        else:
+            candidates, fallback = [*folders, name], name
         return next(filter(None, map(_id_in, candidates)), fallback or shared.name or path.stem)
 
     return list(map(guess, paths, names))
@@ -89,7 +96,7 @@ def _markers(path: Path, is_alone: bool) -> Path | None:
     return None
 
 
-def _days(subjects: Mapping[Path, str]) -> dict[Path, Path]:
+def _daily_patterns(subjects: Mapping[Path, str]) -> dict[Path, Path]:
     """For each file of `run --daily`, a name such as ann-*.rtm, unless that would fit another subject's too."""
     patterns = {
         path: path.with_name(f"{match[1]}-*.rtm") for path in subjects if (match := _DAY.fullmatch(path.name))
@@ -101,28 +108,28 @@ def _days(subjects: Mapping[Path, str]) -> dict[Path, Path]:
     return {path: pattern for path, pattern in patterns.items() if is_clear[pattern]}
 
 
-def _rows(folder: Path) -> Iterator[Row]:
+def _rows(folder: Path) -> Iterator[DraftRow]:
     """A wearer's days are one row, which also takes in those that are yet to come."""
     paths = _recordings(folder)
     guesses = guess_subjects([Path(os.path.abspath(path)) for path in paths])
     subjects = {path: stored_subject(path) or guess for path, guess in zip(paths, guesses, strict=True)}
-    days, in_folder = _days(subjects), Counter(path.parent for path in paths)
-    untold = Counter(days.values())
+    days, in_folder = _daily_patterns(subjects), Counter(path.parent for path in paths)
+    unlisted = Counter(days.values())
     for path in paths:
         if path not in days:
-            yield Row(path, subjects[path], _markers(path, in_folder[path.parent] == 1))
-        elif count := untold.pop(days[path], 0):
-            yield Row(days[path], subjects[path], recordings=count)
+            yield DraftRow(path, subjects[path], _markers(path, in_folder[path.parent] == 1))
+        elif count := unlisted.pop(days[path], 0):
+            yield DraftRow(days[path], subjects[path], recordings=count)
 
 
-def _way(path: Path | None, sheet: Path) -> str:
+def _path_from_sheet(path: Path | None, sheet: Path) -> str:
     if path is None:
         return ""
     try:
-        way = Path(os.path.relpath(path.parent.resolve() / path.name, sheet.parent.resolve())).as_posix()
+        relative = Path(os.path.relpath(path.parent.resolve() / path.name, sheet.parent.resolve())).as_posix()
     except ValueError:  # On Windows, there is no relative way to another drive.
         return str(path.absolute())
-    return f"./{way}" if way.startswith(("#", "~", " ")) or ":" in way else way
+    return f"./{relative}" if relative.startswith(("#", "~", " ")) or ":" in relative else relative
 
 
 def _workbook(table: Sequence[Sequence[str]]) -> bytes:
@@ -144,7 +151,7 @@ def _csv(table: Sequence[Sequence[str]]) -> bytes:
     return content if content.isascii() else codecs.BOM_UTF8 + content
 
 
-def draft_sheet(folder: Path, sheet: Path, protocol: str = "") -> list[Row]:
+def draft_sheet(folder: Path, sheet: Path, protocol: str = "") -> list[DraftRow]:
     """Writes a CSV file, or a workbook if the name asks for one. It never overwrites."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; give --draft the folder that holds the recordings")
@@ -152,7 +159,18 @@ def draft_sheet(folder: Path, sheet: Path, protocol: str = "") -> list[Row]:
     rows = list(_rows(folder))
     table = [
         COLUMNS,
-        *((_way(r.path, sheet), r.subject, "", "", "", protocol, _way(r.markers, sheet)) for r in rows),
+        *(
+            (
+                _path_from_sheet(r.path, sheet),
+                r.subject,
+                "",
+                "",
+                "",
+                protocol,
+                _path_from_sheet(r.markers, sheet),
+            )
+            for r in rows
+        ),
     ]
     with explaining(sheet, "choose another name"), Drafts(overwrite=False) as drafts:
         drafts.create(sheet).write(_workbook(table) if sheet.suffix.lower() == ".xlsx" else _csv(table))

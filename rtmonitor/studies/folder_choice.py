@@ -1,4 +1,4 @@
-"""Which folder of a study each recording's results go into. It keeps the one that it has, and so its edits."""
+"""Which folder each recording's results go into. A recording keeps the folder that it has, and so its edits."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -16,7 +16,10 @@ from .sheet_files import is_file_source
 
 
 def _occupied(out: Path) -> Iterator[tuple[str, tuple[str, str]]]:
-    """Each folder of results and its recording. One whose file has gone is free, since that may only have moved."""
+    """Each folder of results, with the key of its recording.
+
+    A folder whose recording has gone is left out, so that the file can take it again if it has only moved.
+    """
     for folder in sorted(path.parent for path in out.glob(f"*/{RECIPE_NAME}")):
         with suppress(InputError):
             recipe = read_recipe(folder).seen_from(folder)
@@ -26,35 +29,40 @@ def _occupied(out: Path) -> Iterator[tuple[str, tuple[str, str]]]:
                 yield folder.name, recording_key(str(path), recipe.channel)
 
 
-def _wanted(recordings: Sequence[Recording]) -> Iterator[list[str]]:
-    """First what `analyze` would call each. Where that is only told apart by a number, the subject says more."""
+def _name_choices(recordings: Sequence[Recording]) -> Iterator[list[str]]:
+    """For each recording, the names that its folder could have, the best first."""
     uses = Counter(recording.source for recording in recordings)
-    usual = dict(zip(uses, folder_names(list(uses)), strict=True))
+    as_in_analyze = dict(zip(uses, folder_names(list(uses)), strict=True))
     for recording in recordings:
-        name, (stem, with_parent, with_suffix) = usual[recording.source], name_choices(recording.source)
-        names = [name] * (name in (stem, with_parent, with_suffix))
+        usual = as_in_analyze[recording.source]
+        stem, with_parent, with_suffix = name_choices(recording.source)
+        # Where `analyze` can tell recordings apart only by a number, the subject says more.
+        names = [usual] if usual in (stem, with_parent, with_suffix) else []
         if is_file_source(recording.source):
-            names.append(f"{recording.subject}-{with_parent}" if name != stem else with_parent)
+            names.append(with_parent if usual == stem else f"{recording.subject}-{with_parent}")
         names.append(f"{recording.subject}-{stem}")
         channel = recording.channel or ""
-        ending = (
-            f"-{channel.replace('=', '-')}"
-            if channel and ("=" in channel or uses[recording.source] > 1)
-            else ""
-        )
-        yield [safe_name(name + ending) for name in names]
+        if channel and ("=" in channel or uses[recording.source] > 1):
+            names = [f"{name}-{channel.replace('=', '-')}" for name in names]
+        yield [safe_name(name) for name in names]
 
 
 def choose_folders(recordings: Sequence[Recording], out: Path, reserved: Collection[str]) -> list[str]:
     occupied = dict(_occupied(out))
-    own = {key: name for name, key in reversed(occupied.items())}
     # Compared without case, as the disks of Windows and macOS do.
     taken = {name.lower() for name in (*occupied, *reserved)}
-    chosen = []
-    for recording, wanted in zip(recordings, _wanted(recordings), strict=True):
+    first_folders = {key: name for name, key in reversed(occupied.items())}
+
+    def folder_for(recording: Recording, choices: list[str]) -> str:
         key = recording_key(recording.source, recording.channel)
-        names = [name for name in wanted if occupied.get(name) == key] or [own.get(key, "")]
-        names += [name for name in wanted if name.lower() not in taken]
-        chosen.append(next(filter(None, names), "") or free_name(wanted[-1], lambda n: n.lower() in taken))
+        if key in first_folders:
+            return next((name for name in choices if occupied.get(name) == key), first_folders[key])
+        if free := [name for name in choices if name.lower() not in taken]:
+            return free[0]
+        return free_name(choices[-1], lambda name: name.lower() in taken)
+
+    chosen = []
+    for recording, choices in zip(recordings, _name_choices(recordings), strict=True):
+        chosen.append(folder_for(recording, choices))
         taken.add(chosen[-1].lower())
     return chosen

@@ -39,7 +39,7 @@ class Subject:
 
 
 class Gathered:
-    """Subjects and conditions are in the order of their first appearance."""
+    """All that a study's tables need of its results. Subjects and conditions are in the order of first appearance."""
 
     def __init__(self, study: Study, night_means: Iterable[Mapping[str, Any]] = ()) -> None:
         self.subjects: dict[str, Subject] = {}
@@ -54,6 +54,7 @@ class Gathered:
         self.fainted: dict[str, None] = {}
         """The folders in which a faint is part of some figures."""
         self.recoveries = 0
+        """How many phases were left out as the recovery from a faint."""
         self.load_units: dict[str, None] = {}
         self._unmarked: list[Entry] = []
         self._without_stages: list[str] = []
@@ -119,6 +120,7 @@ class Gathered:
             self.remarks["rows were skipped as unreadable"].append(f"{entry.folder} ({source['skipped']:,})")
 
     def _note_markers(self, entry: Entry, protocol_name: str, phases: Sequence[PhaseSummary]) -> None:
+        """Notes the recordings that seem to lack their markers, for `warnings`."""
         if len(phases) > 1:
             self._marked_conditions.add(condition_key(entry.condition))
         if protocol_name != "none" and len({phase["stage"] for phase in phases}) == 1:
@@ -137,7 +139,7 @@ class Gathered:
             average = subject.average(self._conditions.setdefault(condition_key(named.name), named))
             place = "all of" if is_only_phase else f"the repeat at {clock_text(phase['start_s'])} in"
             repeat, faint = f"{place} {entry.folder}", test.faint(protocol, phase)
-            if faint == "before":
+            if faint == "before":  # The faint came before this phase.
                 average.lose(repeat, "it is the recovery from a faint")
                 self.recoveries += 1
                 continue
@@ -148,6 +150,7 @@ class Gathered:
                 average.labels.setdefault(condition_key(phase["label"]), phase["label"])
 
     def _night(self, sheet: str) -> Condition:
+        """The condition of the nights of recordings to which the sheet gives the condition `sheet`."""
         night = Condition(sheet, "night", is_night=True)
         if not self._conditions.get(condition_key(night.name), night).is_night:  # A marker has that name.
             night = night._replace(phase="night (by the clock)")
@@ -167,7 +170,7 @@ class Gathered:
             yield from sorted(subject.averages.values(), key=lambda average: places[average.condition])
 
     def omissions(self, measures: Mapping[str, str]) -> list[Omission]:
-        """`measures` are those worth a word, each with what to call it."""
+        """`measures` maps the names of the figures to report on to their captions."""
         return [*self.failures, *(o for average in self.averages() for o in average.omissions(measures))]
 
     def warnings(self) -> Iterator[str]:

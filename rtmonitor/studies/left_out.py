@@ -13,7 +13,7 @@ from .wording import counted
 _MOST_TOLD = 20
 
 
-class Lack(NamedTuple):
+class SharedOmission(NamedTuple):
     """Figures, or a condition, that several subjects lack for one reason."""
 
     what: str
@@ -30,7 +30,7 @@ class LeftOut:
             for kind in ("recording", "condition", "repeat", "figure")
         )
         measured = {average.condition.name for average in gathered.averages() if average.repeats}
-        self.unmeasured = _lacks([o for o in self.conditions if o.condition not in measured])
+        self.unmeasured = _grouped_by_cause([o for o in self.conditions if o.condition not in measured])
         """The conditions in which nobody has a figure."""
         self.conditions = [o for o in self.conditions if o.condition in measured]
         self.subjects = [
@@ -39,7 +39,7 @@ class LeftOut:
             if not any(average.repeats for average in subject.averages.values())
         ]
         self.rejected_stretches = sum(average.rejected for average in gathered.averages())
-        self.figures = _lacks(figures)
+        self.figures = _grouped_by_cause(figures)
 
     @property
     def counts(self) -> str:
@@ -47,7 +47,7 @@ class LeftOut:
         counts = (
             (len(self.subjects), "subject", ""),
             (len(self.recordings), "recording", ""),
-            (len({lack.condition for lack in self.unmeasured}), "whole condition", ""),
+            (len({shared.condition for shared in self.unmeasured}), "whole condition", ""),
             (len(self.conditions), "condition", " of one subject" + " each" * (len(self.conditions) > 1)),
             (len(self.repeats), "repeat", ""),
         )
@@ -57,8 +57,8 @@ class LeftOut:
         """For the terminal. Single figures are only on the page and in study.csv."""
         if self.subjects:
             yield f"No figures at all for {listed(self.subjects)}."
-        for lack in self.unmeasured[:_MOST_TOLD]:
-            yield f"{lack.condition}, of {listed(lack.subjects)}: {lack.reason}"
+        for shared in self.unmeasured[:_MOST_TOLD]:
+            yield f"{shared.condition}, of {listed(shared.subjects)}: {shared.reason}"
         for omissions in (self.recordings, self.conditions, self.repeats):
             for omission in omissions[:_MOST_TOLD]:
                 whose = filter(None, (omission.subject, omission.condition, omission.what))
@@ -67,13 +67,13 @@ class LeftOut:
                 yield f"{counted(len(omissions) - _MOST_TOLD, f'more {omissions[0].kind}')}: see study.html."
 
 
-def _lacks(omissions: Sequence[Omission]) -> list[Lack]:
-    """The most widespread come first."""
+def _grouped_by_cause(omissions: Sequence[Omission]) -> list[SharedOmission]:
+    """A reason is a cause, and may go on after a colon with details. The most widespread cause comes first."""
     alike = defaultdict[tuple[str, str, str], list[Omission]](list)
     for omission in omissions:
         alike[omission.what, omission.condition, omission.reason.partition(":")[0]].append(omission)
-    lacks = [
-        Lack(
+    grouped = [
+        SharedOmission(
             what,
             condition,
             own[0].reason if len({o.reason for o in own}) == 1 else cause,
@@ -81,4 +81,4 @@ def _lacks(omissions: Sequence[Omission]) -> list[Lack]:
         )
         for (what, condition, cause), own in alike.items()
     ]
-    return sorted(lacks, key=lambda lack: -len(lack.subjects))
+    return sorted(grouped, key=lambda shared: -len(shared.subjects))

@@ -52,11 +52,13 @@ def _split(text: str, delimiter: str) -> Grid:
 
 
 class _Header:
+    """Recognises the row that names the columns."""
+
     def __init__(self, required: Sequence[str], optional: Sequence[str], aliases: Mapping[str, str]) -> None:
         self.required, self.known, self._aliases = required, [*required, *optional], aliases
 
     def names(self, cells: Sequence[str]) -> list[str]:
-        """Empty for a column that is not known. An alias gives way to the column's own name."""
+        """The column that each cell names, or nothing. An alias counts only if the column's own name is missing."""
         words = [re.sub(r"[\W_]+", "_", _clean(cell).casefold()).strip("_") for cell in cells]
         meant = [self._aliases.get(word, "") for word in words]
         return [
@@ -64,24 +66,28 @@ class _Header:
             for word, name in zip(words, meant, strict=True)
         ]
 
-    def found_in(self, cells: Sequence[str]) -> int:
+    def required_count(self, cells: Sequence[str]) -> int:
         return len(set(self.required) & set(self.names(cells)))
 
-    def place_in(self, grid: Grid) -> int | None:
-        return next((at for at, row in enumerate(grid) if self.found_in(row) == len(self.required)), None)
+    def row_index_in(self, grid: Grid) -> int | None:
+        return next(
+            (at for at, row in enumerate(grid) if self.required_count(row) == len(self.required)), None
+        )
 
 
 def _text_table(text: str, header: _Header) -> tuple[Grid, str]:
     """The rows and their delimiter: the one that gives the most of the required columns."""
     text = re.sub(r'\A"?sep=."?\n', "", text)  # A spreadsheet does not count this line.
-    lines = [line for line in text.split("\n") if header.found_in(re.split(f"[{_DELIMITERS}]", line))]
+    lines = [line for line in text.split("\n") if header.required_count(re.split(f"[{_DELIMITERS}]", line))]
     delimiter = max(
-        _DELIMITERS, key=lambda each: max((header.found_in(line.split(each)) for line in lines), default=0)
+        _DELIMITERS,
+        key=lambda each: max((header.required_count(line.split(each)) for line in lines), default=0),
     )
     return _split(text, delimiter), delimiter
 
 
 def _tables(path: Path, header: _Header) -> dict[str, tuple[Grid, str]]:
+    """The rows and the delimiter of each worksheet, by its title. A CSV file has one, without a title."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a CSV file or a workbook")
     worksheets: dict[str, Grid] | None = find_driver("file:")[0].read_worksheets(path)
@@ -102,7 +108,7 @@ def _tables(path: Path, header: _Header) -> dict[str, tuple[Grid, str]]:
 
 def _no_header(path: Path, header: _Header, grids: Sequence[Grid]) -> InputError:
     rows = [row for grid in grids for row in grid if any(row)]
-    nearest = max(rows, key=header.found_in, default=[])
+    nearest = max(rows, key=header.required_count, default=[])
     missing = [name for name in header.required if name not in header.names(nearest)]
     seen = f" among {listed([quoted(cell) for cell in nearest if cell])}" if nearest else ""
     return InputError(
@@ -112,6 +118,7 @@ def _no_header(path: Path, header: _Header, grids: Sequence[Grid]) -> InputError
 
 
 def _problem(cells: Sequence[str], names: Sequence[str], delimiter: str) -> str:
+    """Why a row's cells cannot be trusted, or nothing."""
     later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
     if delimiter and any(line.count(delimiter) >= max(len(names) - 1, 1) for line in later_lines):
         return "a quotation mark is not closed, so it takes in the rows below; close it"
@@ -140,7 +147,7 @@ def _unused_columns(titles: Sequence[str], names: Sequence[str], body: Grid) -> 
 
 def _read(path: Path, grid: Grid, delimiter: str, header: _Header) -> NamedRows:
     grid = [list(map(_clean, row)) for row in grid]
-    at = header.place_in(grid) or 0
+    at = header.row_index_in(grid) or 0
     names = header.names(grid[at])
     if twice := next((name for name in names if name and names.count(name) > 1), None):
         titles = [quoted(title) for title, name in zip(grid[at], names, strict=True) if name == twice]
@@ -173,7 +180,7 @@ def read_named_rows(
     """
     header = _Header(required, optional, aliases)
     tables = _tables(path, header)
-    fitting = [title for title, (grid, _) in tables.items() if header.place_in(grid) is not None]
+    fitting = [title for title, (grid, _) in tables.items() if header.row_index_in(grid) is not None]
     if not fitting:
         raise _no_header(path, header, [grid for grid, _ in tables.values()])
     if len(fitting) > 1:

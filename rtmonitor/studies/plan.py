@@ -42,7 +42,7 @@ class Asked:
 
 
 def _refuse_overwriting(out: Path, inputs: Iterator[str | Path | None]) -> None:
-    """The sheet may well be called study.csv, and the diary nights.csv."""
+    """An input may have the name of an output: a sheet may well be called study.csv, and a diary nights.csv."""
     written = {place_of(str(out / name)).casefold() for name in OWN_NAMES}
     for path in inputs:
         if path and place_of(str(path)).casefold() in written:
@@ -83,15 +83,19 @@ class Plan:
     def _read_diary(self, path: Path) -> list[DiaryNight]:
         diary = read_diary(path, self.warnings.append)
         subjects = {each.subject.casefold() for each in self.recordings}
-        strangers: dict[str, int] = {}
-        for night in (night for night in diary if night.subject.casefold() not in subjects):
-            strangers.setdefault(night.subject, night.row)
-        if names := [f"{quoted(subject)} (row {row})" for subject, row in strangers.items()]:
+        unknown_subjects: dict[str, int] = {}
+        for night in diary:
+            if night.subject.casefold() not in subjects:
+                unknown_subjects.setdefault(night.subject, night.row)
+        if names := [f"{quoted(subject)} (row {row})" for subject, row in unknown_subjects.items()]:
             self.warnings.append(f"{path.name}: subjects that the sheet lacks are not used: {listed(names)}")
         return [night for night in diary if night.subject.casefold() in subjects]
 
     def _folders_reviewed_since(self) -> Iterator[str]:
-        """A sheet's edits become the folder's own. Until they change, they must not undo a later review."""
+        """The folders whose edits came from the sheet and were then changed in a review.
+
+        The review's edits stand until the sheet's file of edits changes.
+        """
         with suppress(InputError):
             taken = {e.folder: e.edits_sha256 for e in load_study(self._asked.out).entries if e.edits_sha256}
             for recording, name in zip(self.recordings, self._folders, strict=True):
@@ -135,7 +139,7 @@ class Plan:
         return list(map(job, self.recordings, self._folders))
 
     def choose_stretch(self, pool: Pool, on_progress: Callable[[int], None] = lambda _: None) -> Choice:
-        """Unless the settings give the length. It goes into every job."""
+        """Chooses the length of the steady stretches, unless the settings give one, and puts it into `work`."""
         if stretch_s := self._steady["steady.stretch_s"]:
             return Choice(stretch_s, "")
         choice = survey(self.work, [each.condition for each in self.recordings], pool, on_progress)
@@ -162,7 +166,7 @@ class Plan:
         )
 
     def study(self, errors: Mapping[int, str]) -> Study:
-        """`errors` is by each failed job's place in `work`."""
+        """The study, once `work` has run. `errors` has the error of each failed job, by its index in `work`."""
         entries = [
             self._entry(recording, name, errors.get(index, ""))
             for index, (recording, name) in enumerate(zip(self.recordings, self._folders, strict=True))

@@ -83,8 +83,8 @@ def _protocol(cell: str) -> str:
     return cell.lower()
 
 
-def _without_unknowns(rows: Sequence[NamedRow]) -> None:
-    """NA may be a name, so among those it only counts as empty if the whole column has nothing else."""
+def _blank_unknown_cells(rows: Sequence[NamedRow]) -> None:
+    """Empties cells such as NA. A group may be called NA, so a column of names is emptied only if it has no others."""
     for column in OPTIONAL:
         unknown = [row for row in rows if row.cells[column].lower() in {*_UNKNOWN, ""}]
         if column not in NAMES or len(unknown) == len(rows):
@@ -101,9 +101,9 @@ class _Reader:
         self._files, self._out = SheetFiles(path.parent), out
         self._moments = Moments(row.cells["start"] for row in rows)
         named = {row.cells[column] for row in rows for column in _COMPANIONS}
-        self._no_recordings = {place_of(str(file)) for file in (path, *others)}
-        self._no_recordings |= self._files.companions((cell for cell in named if STEM not in cell), ())
-        self._tables: dict[Path, list[WrittenMarker]] = {}
+        self._not_recordings = {place_of(str(file)) for file in (path, *others)}
+        self._not_recordings |= self._files.companions((cell for cell in named if STEM not in cell), ())
+        self._markers_by_path: dict[Path, list[WrittenMarker]] = {}
 
     def _value(self, row: NamedRow, column: str, read: Callable[[str], Value]) -> Value | None:
         try:
@@ -113,10 +113,11 @@ class _Reader:
             return None
 
     def _sources(self, row: NamedRow) -> list[str]:
+        """The recordings that a row's `file` names, without the files of markers and the like that lie among them."""
         cell = row.cells["file"]
         if (found := self._files.matching(cell, self._out)) is None:
             return [self._files.source(cell)]
-        others = self._no_recordings | self._files.companions((row.cells[c] for c in _COMPANIONS), found)
+        others = self._not_recordings | self._files.companions((row.cells[c] for c in _COMPANIONS), found)
         if not (found := [each for each in found if place_of(each) not in others]):
             raise InputError(f"there are no recordings in {quoted(cell)}")
         wearers = [quoted(name) for name in sorted({stored_subject(Path(each)) for each in found} - {""})]
@@ -128,22 +129,24 @@ class _Reader:
         return found
 
     def _markers(self, cell: str, source: str) -> tuple[Path, list[WrittenMarker]]:
-        path = self._files.own(cell, source)
-        if path not in self._tables:
-            self._tables[path] = read_written_markers(path)
-        return path, self._tables[path]
+        path = self._files.file_of_recording(cell, source)
+        if path not in self._markers_by_path:
+            self._markers_by_path[path] = read_written_markers(path)
+        return path, self._markers_by_path[path]
 
     def _edits(self, cell: str, source: str) -> tuple[Path, list[Edit]]:
-        path = self._files.own(cell, source)
+        path = self._files.file_of_recording(cell, source)
         return path, read_edits(path)
 
     def _further(self, cell: str, source: str) -> list[str]:
         return [
-            str(self._files.own(part, source)) if STEM in part else self._files.source(part, is_further=True)
+            str(self._files.file_of_recording(part, source))
+            if STEM in part
+            else self._files.source(part, is_further=True)
             for part in self._files.parts(cell)
         ]
 
-    def _refuse_shared(self, row: NamedRow, count: int) -> None:
+    def _refuse_cells_for_one_recording(self, row: NamedRow, count: int) -> None:
         for column in ("start", "edits", "with"):
             if row.cells[column] and STEM not in row.cells[column]:
                 pattern = f", or put {STEM} in the file's name" * (column != "start")
@@ -181,16 +184,19 @@ class _Reader:
         if not sources:
             row.cells.update({column: "" for column in _COMPANIONS if STEM in row.cells[column]})
         elif len(sources) > 1:
-            self._refuse_shared(row, len(sources))
+            self._refuse_cells_for_one_recording(row, len(sources))
         return [self._recording(row, source) for source in sources or [""]]
 
 
 def read_sheet(path: Path, out: Path, others: Collection[Path] = ()) -> Sheet:
-    """Each row by itself. The results in `out` and the `others` are not taken for a folder's recordings."""
+    """Checks each row by itself; `sheet_checks.py` compares the rows.
+
+    Where a row names a folder, neither the results in `out` nor the `others` are taken for recordings.
+    """
     table = read_named_rows(path, REQUIRED, OPTIONAL, _ALIASES)
     if not table.rows:
         raise InputError(f"{path} has no rows under its header; add one for each recording")
-    _without_unknowns(table.rows)
+    _blank_unknown_cells(table.rows)
     reader = _Reader(path, table.rows, out, others)
     recordings = [recording for row in table.rows for recording in reader.recordings(row)]
     return Sheet(recordings, reader.problems, [*table.warnings, *reader.warnings])

@@ -16,7 +16,7 @@ from .named_rows import quoted
 from .sheet import NAMES, Problem, Recording, Sheet
 from .sheet_files import is_file_source, place_of
 
-_TELLING_BYTES = 1 << 16
+_HASHED_BYTES = 1 << 16
 
 
 def recording_key(source: str, channel: str | None) -> tuple[str, str]:
@@ -70,7 +70,7 @@ def _copies(recordings: Sequence[Recording]) -> Iterator[str]:
         with suppress(OSError):
             if os.path.isfile(recording.source) and (size := os.path.getsize(recording.source)):
                 with open(recording.source, "rb") as file:
-                    head = hashlib.sha256(file.read(_TELLING_BYTES)).digest()
+                    head = hashlib.sha256(file.read(_HASHED_BYTES)).digest()
                 earlier = alike[size, head, recording.channel]
                 if earlier and filecmp.cmp(earlier[0].source, recording.source, shallow=False):
                     yield (
@@ -80,7 +80,7 @@ def _copies(recordings: Sequence[Recording]) -> Iterator[str]:
                 earlier.append(recording)
 
 
-def _with_subjects_own(recordings: Sequence[Recording]) -> list[Recording]:
+def _with_group_and_age_filled_in(recordings: Sequence[Recording]) -> list[Recording]:
     """A subject's group and age need only stand in one of the rows."""
     groups = {each.subject: each.group for each in recordings if each.group}
     ages_years = {each.subject: each.age_years for each in reversed(recordings) if each.age_years}
@@ -101,4 +101,4 @@ def checked(sheet: Sheet, path: Path) -> Sheet:
         count = f"{len(problems):,} problems" if len(problems) > 1 else "a problem"
         lines = "".join(f"\n  row {row}: {problem}" for row, problem in problems)
         raise InputError(f"{path} has {count}, so nothing was analysed:{lines}")
-    return Sheet(_with_subjects_own(recordings), [], [*sheet.warnings, *_copies(recordings)])
+    return Sheet(_with_group_and_age_filled_in(recordings), [], [*sheet.warnings, *_copies(recordings)])

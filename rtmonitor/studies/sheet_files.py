@@ -17,7 +17,7 @@ from ..sources.kinds import SourceOptions
 
 
 def is_file_source(text: str) -> bool:
-    """As against a simulation."""
+    """False for a source with a scheme, such as a simulation."""
     scheme, colon, _ = text.partition(":")
     return not (colon and scheme.lower() in drivers().names)
 
@@ -28,13 +28,13 @@ def place_of(source: str) -> str:
 
 
 def fits(path: Path, pattern: Path) -> bool:
-    """Only the star is special, and only in the name."""
+    """Whether a path fits a pattern whose file name may have stars."""
     name_pattern = ".*".join(map(re.escape, pattern.name.split("*")))
     return bool(re.fullmatch(name_pattern, path.name)) and path.parent == pattern.parent
 
 
 def stored_subject(path: Path) -> str:
-    """Only rtmonitor's own recordings have one."""
+    """The subject that an .rtm recording names. Empty for any other file."""
     with suppress(InputError):
         return RecordedSource(path).info.name if path.suffix == ".rtm" else ""
     return ""
@@ -73,7 +73,7 @@ class SheetFiles:
         raise InputError(f"there is no {path}; {remedy}")
 
     def source(self, cell: str, is_further: bool = False) -> str:
-        """As the command line would take it."""
+        """The source that a cell names, as the command line would take it."""
         if is_file_source(cell.removeprefix("file:")):
             return str(self.existing(cell))
         open_stored(cell, SourceOptions(is_further=is_further))
@@ -92,8 +92,10 @@ class SheetFiles:
             self._recordings[path.parent] = list(map(Path, expand(str(path.parent), out)))
         return [str(each) for each in self._recordings[path.parent] if fits(each, path)]
 
-    def own(self, cell: str, source: str) -> Path:
-        """A file that belongs to one recording. With {stem}, it is looked for beside that first."""
+    def file_of_recording(self, cell: str, source: str) -> Path:
+        """A recording's markers, edits or further source. A name with {stem} is looked for beside the recording
+        first.
+        """
         if STEM not in cell:
             return self.existing(cell)
         with suppress(InputError):
@@ -103,7 +105,7 @@ class SheetFiles:
         raise InputError(f"there is no {cell.replace(STEM, stem_of(source))} beside {source} or the sheet")
 
     def parts(self, cell: str) -> list[str]:
-        """Of a cell that may name several sources."""
+        """The sources of a cell that may name several, with semicolons between them."""
         if not cell or os.path.exists(self._path(cell, self._folder)):
             return [cell] * bool(cell)
         return [part.strip() for part in cell.split(";") if part.strip()]
@@ -114,5 +116,5 @@ class SheetFiles:
         for part in (part for cell in cells for part in self.parts(cell)):
             for source in sources if STEM in part else [""]:
                 with suppress(InputError):
-                    places.add(place_of(str(self.own(part, source))))
+                    places.add(place_of(str(self.file_of_recording(part, source))))
         return places

@@ -19,7 +19,9 @@ class Estimate(NamedTuple):
     high: float | None = None
 
 
-class Outcome(NamedTuple):
+class Inference(NamedTuple):
+    """The difference and its tests."""
+
     difference: Estimate
     effect: Estimate | None = None
     t: float | None = None
@@ -31,7 +33,7 @@ class Outcome(NamedTuple):
 
 
 def _noncentrality(t: float, df: float, share_below: float) -> float:
-    """That of the t distribution which has this share below `t`."""
+    """The noncentrality of the t distribution that has this share below `t`."""
     from scipy import optimize, special
 
     def excess(noncentrality: float) -> float:
@@ -55,53 +57,54 @@ def _effect(t: float, df: float, effect_per_t: float, confidence: float) -> Esti
     return Estimate(t * effect_per_t, float(low) * effect_per_t, float(high) * effect_per_t)
 
 
-def _outcome(difference: float, test: Any, effect_per_t: float, p_rank: float, confidence: float) -> Outcome:
+def _inference(
+    difference: float, test: Any, effect_per_t: float, p_rank: float, confidence: float
+) -> Inference:
     t, df, (low, high) = float(test.statistic), float(test.df), test.confidence_interval(confidence)
     effect = _effect(t, df, effect_per_t, confidence)
     interval = Estimate(difference, float(low), float(high))
-    return Outcome(interval, effect, t, df, float(test.pvalue), float(p_rank))
+    return Inference(interval, effect, t, df, float(test.pvalue), float(p_rank))
 
 
 def _is_constant(values: Floats) -> bool:
     return not np.ptp(values.round(_TIE_DECIMALS))
 
 
-def in_pairs(a: Floats, b: Floats, confidence: float) -> Outcome:
+def compare_paired(a: Floats, b: Floats, confidence: float) -> Inference:
     """The paired t test and Wilcoxon's. The effect is Cohen's dz: the mean change over the changes' SD."""
     from scipy import stats
 
     changes = (b - a).round(_TIE_DECIMALS)
     difference = float(changes.mean())
     if len(changes) < 2:
-        return Outcome(Estimate(difference), remark="no test: one subject")
+        return Inference(Estimate(difference), remark="no test: one subject")
     if _is_constant(changes):
-        return Outcome(Estimate(difference), remark="no test: every subject has the same difference")
+        return Inference(Estimate(difference), remark="no test: every subject has the same difference")
     with warnings.catch_warnings(action="ignore"):  # About small samples, which the remarks name.
         test, p_rank = stats.ttest_rel(b, a), stats.wilcoxon(changes).pvalue
-    return _outcome(difference, test, 1 / math.sqrt(len(changes)), p_rank, confidence)
+    return _inference(difference, test, 1 / math.sqrt(len(changes)), p_rank, confidence)
 
 
-def apart(a: Floats, b: Floats, confidence: float) -> Outcome:
+def compare_unpaired(a: Floats, b: Floats, confidence: float) -> Inference:
     """Welch's t test and Mann and Whitney's. The effect is Cohen's d, over the root of the mean variance."""
     from scipy import stats
 
     a, b = a.round(_TIE_DECIMALS), b.round(_TIE_DECIMALS)
     difference = float(b.mean() - a.mean())
     if min(len(a), len(b)) < 2:
-        return Outcome(Estimate(difference), remark="no test: one subject on a side")
+        return Inference(Estimate(difference), remark="no test: one subject on a side")
     if _is_constant(a) and _is_constant(b):
-        return Outcome(Estimate(difference), remark="no test: the subjects of each side are all alike")
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # About one side being constant, which Welch's test allows.
+        return Inference(Estimate(difference), remark="no test: the subjects of each side are all alike")
+    # SciPy warns if one side is constant, which Welch's test allows.
+    with warnings.catch_warnings(action="ignore"):
         test, p_rank = stats.ttest_ind(b, a, equal_var=False), stats.mannwhitneyu(b, a).pvalue
     variance_a, variance_b = a.var(ddof=1), b.var(ddof=1)
     error = math.sqrt(variance_a / len(a) + variance_b / len(b))
-    return _outcome(difference, test, error / math.sqrt((variance_a + variance_b) / 2), p_rank, confidence)
+    return _inference(difference, test, error / math.sqrt((variance_a + variance_b) / 2), p_rank, confidence)
 
 
-def far_out(values: Floats) -> Bools:
-    """Tukey's rule: over three interquartile ranges beyond a quartile. It needs 8 values to trust those."""
+def are_outliers(values: Floats) -> Bools:
+    """By Tukey's rule: over three interquartile ranges beyond a quartile. Under 8 values, none is."""
     lower, upper = np.percentile(values, [25, 75])
     reach = 3 * (upper - lower) if len(values) >= 8 and upper > lower else math.inf
     return np.asarray((values < lower - reach) | (values > upper + reach))

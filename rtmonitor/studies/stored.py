@@ -40,7 +40,7 @@ class _Stored:
 
 @contextmanager
 def holding(out: Path) -> Iterator[None]:
-    """So that no other study, and no review, writes the tables from results that are half redone."""
+    """Locks a study's folder, so that no other study or review writes its tables from half-finished results."""
     try:
         lock = FolderLock(out)
     except OutputError as error:  # Its remedy names an option of `run`.
@@ -52,6 +52,7 @@ def holding(out: Path) -> Iterator[None]:
 
 
 def _results_sha256(study: Study) -> str:
+    """It changes whenever a recording's results are written again."""
     digest = hashlib.sha256()
     for entry in study.entries:
         with suppress(OSError):
@@ -89,14 +90,14 @@ def load_study(out: Path) -> Study:
 
 
 def recording_in(folder: Path) -> str:
-    """Its name in a file of edits, if the folder says."""
+    """The name by which files of edits know the recording of these results, or nothing."""
     with suppress(InputError):
         return read_recipe(folder).recording
     return ""
 
 
 def _as_it_is_now(entry: Entry, out: Path) -> Entry:
-    """`analyze` may have put another file of the same name there, which must not count as this subject's."""
+    """The entry, with an error if `analyze` has since put another recording's results into its folder."""
     if entry.error or recording_in(out / entry.folder) in (entry.recording, ""):
         return entry
     return replace(entry, error=f"{entry.folder} now holds the results of another recording; {_AGAIN}")
@@ -129,7 +130,7 @@ def follow_results(out: Path) -> "StudyTables | None":
         return None
     with holding(out):
         study = load_study(out)
-        # Or each edit would leave a spare copy of every table, for as long as Excel has one open.
+        # Fail now if Excel has a table open. Writing would leave a spare copy of every table at each edit.
         for path in filter(Path.is_file, (out / name for name in OWN_NAMES)):
             with explaining(path, "close it if it is open"):
                 path.open("r+b").close()

@@ -33,7 +33,10 @@ class PhaseLength(NamedTuple):
 
 
 def _course_inputs(source: StoredSource, given: Sequence[Marker], follows_load: bool) -> Iterator[Input]:
-    """The markers, the load and the end. The signals are read only if that is the way to learn them."""
+    """The inputs that decide the phases: the markers, the load and the end.
+
+    The signals are read only if those cannot be known otherwise.
+    """
     end_s = source.info.duration_s or 0.0
     if follows_load or not (given and end_s):
         for item in with_beat_times(source.read()):
@@ -76,7 +79,10 @@ class Choice(NamedTuple):
 
 
 def choose_stretch(steady_s: Iterable[tuple[str, float]]) -> Choice:
-    """From each phase's condition and steady time: the longest that three in four phases of every condition fill."""
+    """The longest stretch that three in four phases of every condition can fill.
+
+    `steady_s` gives each phase's condition, and its length after the time for settling.
+    """
     lengths_s, names = defaultdict[str, list[float]](list), dict[str, str]()
     for condition, length_s in steady_s:
         if length_s >= SHORTEST_SHARE * SHORTEST_S:
@@ -93,7 +99,7 @@ def choose_stretch(steady_s: Iterable[tuple[str, float]]) -> Choice:
 def survey(
     work: Sequence[Job], conditions: Sequence[str], pool: Pool, on_progress: Callable[[int], None]
 ) -> Choice:
-    """`conditions` has the sheet's for each job."""
+    """`conditions` has, for each job, the condition that the sheet gives it."""
 
     def steady_s() -> Iterator[tuple[str, float]]:
         for count, (index, phases) in enumerate(each_result(phase_lengths, work, pool), 1):

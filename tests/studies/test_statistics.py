@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rtmonitor.studies.statistics import apart, far_out, holm, in_pairs
+from rtmonitor.studies.statistics import are_outliers, compare_paired, compare_unpaired, holm
 
 # Student's (1908) hours of extra sleep, and the miles per gallon of R's mtcars by transmission.
 SLEEP_1 = np.array([0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0])
@@ -14,7 +14,7 @@ MANUAL = "21.0 21.0 22.8 32.4 30.4 33.9 27.3 26.0 30.4 15.8 19.7 15.0 21.4"
 
 
 def test_pairs_agree_with_r_and_its_effectsize():
-    outcome = in_pairs(SLEEP_1, SLEEP_2, 0.95)
+    outcome = compare_paired(SLEEP_1, SLEEP_2, 0.95)
     assert outcome.difference == pytest.approx((1.58, 0.7001142, 2.4598858), abs=1e-7)
     assert (outcome.t, outcome.df, outcome.p) == pytest.approx((4.0621, 9, 0.002833), rel=2e-4)
     assert outcome.effect == pytest.approx((1.28, 0.41, 2.12), abs=0.005)
@@ -23,10 +23,10 @@ def test_pairs_agree_with_r_and_its_effectsize():
 
 
 def test_groups_agree_with_r_and_its_effectsize():
-    outcome = apart(SLEEP_1, SLEEP_2, 0.95)
+    outcome = compare_unpaired(SLEEP_1, SLEEP_2, 0.95)
     assert outcome.difference == pytest.approx((1.58, -0.2054832, 3.3654832), abs=1e-7)
     assert (outcome.t, outcome.df, outcome.p) == pytest.approx((1.8608, 17.776, 0.07939), rel=1e-4)
-    cars = apart(np.array(MANUAL.split(), float), np.array(AUTOMATIC.split(), float), 0.95)
+    cars = compare_unpaired(np.array(MANUAL.split(), float), np.array(AUTOMATIC.split(), float), 0.95)
     assert cars.difference == pytest.approx((-7.24, -11.28, -3.21), abs=0.005)
     assert cars.effect == pytest.approx((-1.41, -2.26, -0.53), abs=0.005)
 
@@ -34,7 +34,7 @@ def test_groups_agree_with_r_and_its_effectsize():
 @pytest.mark.parametrize("n", [2, 3, 12, 300])
 @pytest.mark.parametrize("shift", [0, -0.5, 3, 40, -1e5])
 def test_the_ends_of_an_effect_leave_the_right_tails(n, shift):
-    outcome = in_pairs(np.zeros(n), shift + np.random.default_rng(n).normal(size=n), 0.9)
+    outcome = compare_paired(np.zeros(n), shift + np.random.default_rng(n).normal(size=n), 0.9)
 
     def share_below(effect):
         """t is (Z + noncentrality) / S, so the share is a mean over the quantiles of S."""
@@ -48,10 +48,10 @@ def test_the_ends_of_an_effect_leave_the_right_tails(n, shift):
 @pytest.mark.parametrize(
     ("test", "a", "b", "difference", "remark"),
     [
-        (in_pairs, [1], [3], 2, "one subject"),
-        (in_pairs, [0.1, 0.2, 0.7], [0.4, 0.5, 1.0], 0.3, "same difference"),
-        (apart, [1], [3, 5], 3, "one subject"),
-        (apart, [0, 0], [1, 1, 1], 1, "all alike"),
+        (compare_paired, [1], [3], 2, "one subject"),
+        (compare_paired, [0.1, 0.2, 0.7], [0.4, 0.5, 1.0], 0.3, "same difference"),
+        (compare_unpaired, [1], [3, 5], 3, "one subject"),
+        (compare_unpaired, [0, 0], [1, 1, 1], 1, "all alike"),
     ],
 )
 def test_what_cannot_be_tested_has_a_reason_and_no_p(test, a, b, difference, remark):
@@ -62,7 +62,7 @@ def test_what_cannot_be_tested_has_a_reason_and_no_p(test, a, b, difference, rem
 
 def test_one_constant_side_is_tested():
     values = np.array([1.0, 2.0, 4.0])
-    assert apart(np.zeros(3), values, 0.95).p == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
+    assert compare_unpaired(np.zeros(3), values, 0.95).p == pytest.approx(stats.ttest_1samp(values, 0).pvalue)
 
 
 def test_holm_steps_down_never_falls_and_skips_the_unknown():
@@ -71,6 +71,6 @@ def test_holm_steps_down_never_falls_and_skips_the_unknown():
 
 
 def test_only_a_value_far_beyond_enough_others_is_far_out():
-    assert far_out(np.array([*range(9), 40.0])).tolist() == [False] * 9 + [True]
-    assert not far_out(np.array([*range(9), 15.0])).any()
-    assert not far_out(np.array([1.0, 2.0, 3.0, 1000.0])).any()
+    assert are_outliers(np.array([*range(9), 40.0])).tolist() == [False] * 9 + [True]
+    assert not are_outliers(np.array([*range(9), 15.0])).any()
+    assert not are_outliers(np.array([1.0, 2.0, 3.0, 1000.0])).any()

@@ -7,7 +7,7 @@ from typing import Any
 from ...base.summaries import Totals
 from ..study import Entry
 from .hours import Hours
-from .joining import Timeline
+from .joining import JoinedRecordings
 from .sums import Row, has_figures, numbers
 
 _AMOUNTS = ("duration_s", "usable_s", "gaps", "gaps_s", "beats")
@@ -57,29 +57,29 @@ def _line(
     return FileLine(entry.file, remark, start, wear_s, **amounts)
 
 
-def account_of(timeline: Timeline, unplaced: Mapping[Entry, Totals | None], nights: Sequence[Row]) -> Account:
-    remarks = {overlap.later.entry: overlap.words for overlap in timeline.overlaps} | timeline.problems
+def account_of(
+    joined: JoinedRecordings, unplaced: Mapping[Entry, Totals | None], nights: Sequence[Row]
+) -> Account:
+    remarks = {overlap.later.entry: overlap.words for overlap in joined.overlaps} | joined.problems
     lines = []
-    for recording in timeline.recordings:
+    for recording in joined.recordings:
         entry, start = recording.entry, f"{recording.clock.start:%Y-%m-%d %H:%M:%S}"
-        lines.append(
-            _line(entry, recording.totals, remarks.get(entry, ""), start, timeline.wear_s.get(entry))
-        )
+        lines.append(_line(entry, recording.totals, remarks.get(entry, ""), start, joined.wear_s.get(entry)))
     lines += [_line(entry, totals, "its start is not known") for entry, totals in unplaced.items()]
-    unread = [recording.totals for recording in timeline.recordings if recording.entry in timeline.problems]
+    unread = [recording.totals for recording in joined.recordings if recording.entry in joined.problems]
     night_beats = round(numbers(nights, "beats").sum())
     return Account(
         lines,
-        timeline.between_s if timeline.recordings else None,
+        joined.between_s if joined.recordings else None,
         night_beats,
-        timeline.counted_beats - night_beats,
-        timeline.overlapped_beats,
+        joined.counted_beats - night_beats,
+        joined.overlapped_beats,
         sum(totals["beats"] for totals in (*unplaced.values(), *unread) if totals),
     )
 
 
 @dataclass(frozen=True)
-class Subject:
+class SubjectNights:
     name: str
     nights: list[Row]
     hours: Hours

@@ -70,7 +70,7 @@ class _Reader:
             raise InputError(f"{name} {error}") from None
 
     def _earliest(self, name: str, cell: str) -> datetime:
-        """The night of this date begins within a day from then."""
+        """The earliest moment at which a night with this date in the column `name` can begin."""
         stamp = stamp_in(_with_noon(cell))
         try:
             day = self._moments.read(_with_noon(cell)).date()
@@ -81,6 +81,9 @@ class _Reader:
         return datetime.combine(day, time.min) + timedelta(hours=_EARLIEST_HOUR[name])
 
     def _start(self, row: NamedRow, end: datetime | None) -> datetime:
+        """A start without a date takes it from the night's `end` if that has one, and otherwise from a column of
+        dates.
+        """
         cell, dated = row.cells["start"], next((name for name in _EARLIEST_HOUR if row.cells[name]), None)
         if not (of_day := self.time_of_day(cell)):
             start = self._moment("start", cell)
@@ -127,6 +130,7 @@ def _on_wall(moment: datetime) -> datetime:
 
 
 def _next(of_day: time, earliest: datetime) -> datetime:
+    """The first moment with this time of day, from `earliest` on."""
     moment = datetime.combine(earliest.date(), of_day)
     return moment + _DAY * (_on_wall(moment) < _on_wall(earliest))
 

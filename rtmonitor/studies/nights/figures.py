@@ -10,8 +10,8 @@ from ...base.text import printable, safe_name
 from ...outputs.report.measuring import SMALL_MM, width_mm
 from ...outputs.report.scales import Scale
 from ...outputs.report.svg import Drawing
-from ..page.plots import GROUP_LOOKS
-from .accounts import Subject
+from ..colours import GROUP_LOOKS
+from .accounts import SubjectNights
 from .panels import MOST_DRAWN_SUBJECTS, SHARES, Axis, Series, boxes, draw_axis, draw_key, panels
 from .tracks import HOURS_FROM_NOON, Track, hour_tracks, night_days, night_track
 
@@ -46,7 +46,7 @@ def _trend(whose: str, axis: Axis, tracks: Sequence[Track]) -> Drawing:
     return panels(f"{printable(whose)}, {step}: {_SHOWN}", axis, tracks, _series(tracks))
 
 
-def subject_figures(subject: Subject, is_alone: bool) -> dict[str, Drawing]:
+def subject_figures(subject: SubjectNights, is_alone: bool) -> dict[str, Drawing]:
     drawings, ending = {}, "" if is_alone else f"-of-{safe_name(subject.name)}"
     if len(days := [date.fromordinal(day) for day in night_days(subject.nights)]) > 1:
         axis = Axis(f"Evening, from {days[0]}", [f"{day.day} {day:%b}" for day in days])
@@ -90,7 +90,7 @@ def _wear_grid(tracks: Sequence[Track], axis: Axis) -> Drawing:
     return drawing
 
 
-def study_figures(subjects: Sequence[Subject]) -> dict[str, Drawing]:
+def study_figures(subjects: Sequence[SubjectNights]) -> dict[str, Drawing]:
     count = max(len(night_days(subject.nights)) for subject in subjects)
     nights = [night_track(subject.nights, count) for subject in subjects if subject.nights]
     axis = Axis("Night, counted from each subject's first", [str(number + 1) for number in range(count)])

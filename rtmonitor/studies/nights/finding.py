@@ -1,6 +1,5 @@
 """From a study's results to its nights."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,14 +14,14 @@ from ...sources.dates import DAY_S
 from ..named_rows import quoted
 from ..study import DiaryNight, Entry, Study
 from ..wording import counted
-from .accounts import Subject, account_of
+from .accounts import SubjectNights, account_of
 from .figures import study_figures, subject_figures
 from .hours import HOUR_COLUMNS, Hours
-from .joining import Timeline, named
+from .joining import JoinedRecordings, file_and_row
 from .panels import MOST_DRAWN_SUBJECTS
-from .recordings import Recording, totals_and_clock
+from .recordings import PlacedRecording, totals_and_clock
 from .subject import NIGHT_COLUMNS, SubjectTally, condition_rows
-from .sums import Row, has_figures, numbers
+from .sums import Row, has_figures, numbers, why_without_figures
 from .windows import Window, night_windows
 
 LONGEST_VISIT_S = 4 * 3600.0
@@ -32,7 +31,7 @@ FAR_APART_DAYS = 31
 
 @dataclass
 class Nights:
-    subjects: list[Subject] = field(default_factory=list)
+    subjects: list[SubjectNights] = field(default_factory=list)
     """Empty for a study without nights."""
     warnings: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
@@ -84,9 +83,9 @@ class Nights:
 
 @dataclass
 class _Files:
-    """One subject's."""
+    """One subject's recordings. Those that are placed have results and a known start."""
 
-    placed: list[Recording] = field(default_factory=list)
+    placed: list[PlacedRecording] = field(default_factory=list)
     unplaced: dict[Entry, Totals | None] = field(default_factory=dict)
     diary: list[DiaryNight] = field(default_factory=list)
 
@@ -96,7 +95,7 @@ def _files_by_subject(study: Study) -> dict[str, _Files]:
     for entry in study.entries:
         totals, clock = totals_and_clock(study, entry)
         if totals and clock:
-            subjects[entry.subject].placed.append(Recording(entry, clock, totals))
+            subjects[entry.subject].placed.append(PlacedRecording(entry, clock, totals))
         else:
             subjects[entry.subject].unplaced[entry] = totals
     for files in subjects.values():
@@ -127,7 +126,7 @@ def _is_recorded(window: Window, files: _Files) -> bool:
 
 def _without_start(subjects: dict[str, _Files], least_s: float) -> list[str]:
     names = [
-        named(entry)
+        file_and_row(entry)
         for files in subjects.values()
         for entry, totals in files.unplaced.items()
         if totals and totals["duration_s"] >= least_s
@@ -151,39 +150,35 @@ def _methods(settings: NightSettings, subjects: dict[str, _Files]) -> str:
     )
 
 
-def _far_apart(name: str, placed: Sequence[Recording]) -> list[str]:
+def _far_apart(name: str, placed: Sequence[PlacedRecording]) -> list[str]:
     """A year that is mistyped, or two visits, would otherwise only show as a device that was hardly worn."""
     return [
-        f"{name}: {named(later.entry)} begins {days:,.0f} days after {named(earlier.entry)}, "
+        f"{name}: {file_and_row(later.entry)} begins {days:,.0f} days after {file_and_row(earlier.entry)}, "
         "and the nights between them count as gaps; check their starts"
         for earlier, later in pairwise(placed)
         if (days := (later.start_s - earlier.end_s) / DAY_S) > FAR_APART_DAYS
     ]
 
 
-def _cause(night: Row) -> str:
-    return re.split("[:;]", str(night["remarks"]))[0]
-
-
 def _add_subject(nights: Nights, study: Study, name: str, files: _Files, windows: Sequence[Window]) -> None:
-    timeline = Timeline(study, files.placed)
+    joined = JoinedRecordings(study, files.placed)
     entry = files.placed[0].entry if files.placed else next(iter(files.unplaced))
     hours = Hours({"subject": name, "group": entry.group or None})
-    rows = SubjectTally(timeline, windows, hours).nights() if files.placed else []
-    nights.subjects.append(Subject(name, rows, hours, account_of(timeline, files.unplaced, rows)))
+    rows = SubjectTally(joined, windows, hours).nights() if files.placed else []
+    nights.subjects.append(SubjectNights(name, rows, hours, account_of(joined, files.unplaced, rows)))
     nights.warnings += [
-        f"{name}: {named(overlap.later.entry)} {overlap.words}, "
+        f"{name}: {file_and_row(overlap.later.entry)} {overlap.words}, "
         "and in the nights only the earlier one counts for that time; check their starts"
-        for overlap in timeline.overlaps
+        for overlap in joined.overlaps
     ]
     nights.warnings += _far_apart(name, files.placed)
-    if lacking := [f"{row['night']} ({_cause(row)})" for row in rows if not has_figures(row)]:
+    if lacking := [f"{row['night']} ({why_without_figures(row)})" for row in rows if not has_figures(row)]:
         nights.left_out.append(
             f"{name}, {counted(len(lacking), 'night')} without figures: {listed(lacking, 4)}"
         )
     nights.left_out += [
-        f"no night has {named(entry)}: {problem}; run the study again"
-        for entry, problem in timeline.problems.items()
+        f"no night has {file_and_row(entry)}: {problem}; run the study again"
+        for entry, problem in joined.problems.items()
     ]
 
 

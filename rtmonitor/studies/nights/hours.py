@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from .parts import SAME_S, Part
-from .sums import FIGURE_COLUMNS, HOUR_S, SUMS, TIME_COLUMNS, Row, Sum, figure_cells, time_cells
+from .sums import FIGURE_COLUMNS, HOUR_S, SUM_COUNT, TIME_COLUMNS, Row, Sum, figure_cells, time_cells
 
 HOUR_COLUMNS = ("subject", "group", "condition", "hour", *TIME_COLUMNS, *FIGURE_COLUMNS, "remarks")
 MIN_HOUR_SEGMENTS = 3
@@ -28,7 +28,7 @@ class Hours:
         whole_hour = part.clock.at(start_s - zero_s).replace(minute=0, second=0, microsecond=0)
         starts_s = np.arange(whole_hour.timestamp(), end_s, HOUR_S)
         hours = [part.clock.at(each_s + HOUR_S / 2 - zero_s).hour for each_s in starts_s.tolist()]
-        sums = self._by_condition.setdefault(part.condition, np.zeros((24, SUMS)))
+        sums = self._by_condition.setdefault(part.condition, np.zeros((24, SUM_COUNT)))
         np.add.at(sums, hours, part.sums(*np.clip([starts_s, starts_s + HOUR_S], start_s, end_s)))
 
     def rows(self) -> Iterator[Row]:

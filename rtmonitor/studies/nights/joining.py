@@ -7,7 +7,7 @@ from ...base.text import clock_text
 from ..conditions import condition_key
 from ..study import Entry, Study
 from .parts import Part, read_part
-from .recordings import Recording
+from .recordings import PlacedRecording
 
 SEAMLESS_S = 2.0
 """Starts are written to the second, so a hole or an overlap that is shorter than this is none."""
@@ -15,8 +15,8 @@ SEAMLESS_S = 2.0
 
 @dataclass(frozen=True)
 class Overlap:
-    earlier: Recording
-    later: Recording
+    earlier: PlacedRecording
+    later: PlacedRecording
 
     @property
     def start_s(self) -> float:
@@ -28,19 +28,21 @@ class Overlap:
 
     @property
     def words(self) -> str:
-        return f"overlaps {named(self.earlier.entry)} by {clock_text(round(self.end_s - self.start_s))}"
+        return (
+            f"overlaps {file_and_row(self.earlier.entry)} by {clock_text(round(self.end_s - self.start_s))}"
+        )
 
 
-def named(entry: Entry) -> str:
+def file_and_row(entry: Entry) -> str:
     return f"{entry.file} (row {entry.row})"
 
 
 @dataclass
-class Timeline:
-    """What is found on the way is known once `parts` has run to its end."""
+class JoinedRecordings:
+    """The fields after `recordings` are filled in while `parts` runs, and are complete only at its end."""
 
     study: Study
-    recordings: Sequence[Recording]
+    recordings: Sequence[PlacedRecording]
     """In the order of their starts."""
     overlaps: list[Overlap] = field(default_factory=list)
     problems: dict[Entry, str] = field(default_factory=dict)
@@ -50,7 +52,7 @@ class Timeline:
     overlapped_beats: int = 0
     between_s: float = 0.0
 
-    def _read(self) -> Iterator[tuple[Recording, Part]]:
+    def _read(self) -> Iterator[tuple[PlacedRecording, Part]]:
         spellings: dict[str, str] = {}
         for recording in self.recordings:
             entry = recording.entry
@@ -69,7 +71,7 @@ class Timeline:
 
     def _counted_once(self) -> Iterator[Part]:
         """Where two overlap, the one that began first counts."""
-        latest: Recording | None = None
+        latest: PlacedRecording | None = None
         for recording, part in self._read():
             if latest and latest.end_s - recording.start_s > SEAMLESS_S:
                 self.overlaps.append(Overlap(latest, recording))
@@ -96,7 +98,7 @@ class Timeline:
             yield Part.hole(from_s, end_s, before_clock, last.condition if last else None)
 
     def parts(self, start_s: float, end_s: float) -> Iterator[Part]:
-        """They cover at least this span. All time without a recording is a gap."""
+        """Recordings and the holes between them, in order, over at least this span."""
         last: Part | None = None
         for part in self._with_holes(start_s, end_s):
             if last:

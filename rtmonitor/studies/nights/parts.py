@@ -10,8 +10,8 @@ from ...config.nights import NightSettings
 from ...monitor.segments import SEGMENT_S
 from ...outputs.wear_table import WEAR_NAME
 from ...sources.wall_time import Clock
-from .recordings import Columns, Recording, read_columns
-from .sums import COUNTS, HRV_NAMES, SUMS, TOTALS, Sum, known_mean
+from .recordings import Columns, PlacedRecording, read_columns
+from .sums import COUNTS, HRV_NAMES, SUM_COUNT, TOTALS, Sum, known_mean
 
 _AMOUNTS = {"wear_s": Sum.WEAR_S, "usable_s": Sum.USABLE_S, "gaps_s": Sum.GAPS_S, "beats": Sum.BEATS}
 _WEAR_NAMES = ("start_s", "end_s", *_AMOUNTS, "gaps", "starts_in_gap", "ends_in_gap", "idle")
@@ -21,6 +21,7 @@ SAME_S = 1e-3
 
 
 def _running(amounts: Floats) -> Floats:
+    """The sums of the first 0, 1, 2 and more rows."""
     return np.concatenate((np.zeros((1, *amounts.shape[1:])), amounts.cumsum(axis=0)))
 
 
@@ -41,7 +42,7 @@ class Part:
         row = dict.fromkeys(_WEAR_NAMES, 0.0) | dict.fromkeys(("gaps", "starts_in_gap", "ends_in_gap"), 1.0)
         row |= {"start_s": start_s, "end_s": end_s, "gaps_s": end_s - start_s}
         wear = {name: np.array([value]) for name, value in row.items()}
-        return Part(clock, condition, wear, np.empty(0), np.empty((0, SUMS)), is_recorded=False)
+        return Part(clock, condition, wear, np.empty(0), np.empty((0, SUM_COUNT)), is_recorded=False)
 
     @property
     def start_s(self) -> float:
@@ -113,14 +114,14 @@ def _segment_idles(starts_s: Floats, wear: Columns) -> Floats:
 def _segment_sums(segments: Columns, wear: Columns, settings: NightSettings) -> Floats:
     """A row for each segment. One that is not good only counts under its first fault."""
     faults = {
-        Sum.THIN: segments["covered_s"] < settings.min_covered_share * SEGMENT_S,
+        Sum.POORLY_COVERED: segments["covered_s"] < settings.min_covered_share * SEGMENT_S,
         Sum.TOO_CORRECTED: segments["corrected_share"] > settings.max_corrected_share,
         Sum.WITHOUT_FIGURES: np.isnan(segments["mean_nn_ms"]),
     }
     verdicts = np.select(list(faults.values()), list(faults), Sum.GOOD)
     hrv = (segments[name] for name in HRV_NAMES)
     measures = np.array([60_000 / segments["mean_nn_ms"], *hrv, _segment_idles(segments["start_s"], wear)]).T
-    sums = np.zeros((len(verdicts), SUMS))
+    sums = np.zeros((len(verdicts), SUM_COUNT))
     sums[:, TOTALS], sums[:, COUNTS] = np.nan_to_num(measures), np.isfinite(measures)
     sums[:, Sum.USED_S], sums[:, Sum.INTERVALS] = segments["covered_s"], segments["intervals"]
     sums[:, Sum.CORRECTED] = segments["corrected_share"] * segments["intervals"]
@@ -129,7 +130,7 @@ def _segment_sums(segments: Columns, wear: Columns, settings: NightSettings) -> 
     return sums
 
 
-def read_part(folder: Path, recording: Recording, condition: str, settings: NightSettings) -> Part:
+def read_part(folder: Path, recording: PlacedRecording, condition: str, settings: NightSettings) -> Part:
     """Raises OSError, or ValueError with the cause."""
     wear = read_columns(folder / WEAR_NAME, _WEAR_NAMES)
     if not len(wear["beats"]) or wear["beats"].sum() != recording.totals["beats"]:

@@ -17,8 +17,8 @@ Columns = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class Recording:
-    """One whose start is known. Times are Unix times, which summer time does not move."""
+class PlacedRecording:
+    """A recording whose start is known. Times are Unix times, which summer time does not move."""
 
     entry: Entry
     clock: Clock
@@ -34,7 +34,7 @@ class Recording:
 
 
 def totals_and_clock(study: Study, entry: Entry) -> tuple[Totals | None, Clock | None]:
-    """Neither, if it has no results. The study's own tables name those."""
+    """Both are None for a recording without results, which the study's other tables report."""
     try:
         summary = {} if entry.error else study.summary(entry)
     except (OSError, ValueError):

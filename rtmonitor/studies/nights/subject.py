@@ -8,11 +8,11 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.text import clock_text
 from .hours import Hours
-from .joining import Timeline
+from .joining import JoinedRecordings
 from .sums import (
     FIGURE_COLUMNS,
     MEASURES,
-    SUMS,
+    SUM_COUNT,
     TIME_COLUMNS,
     Row,
     Sum,
@@ -31,23 +31,24 @@ NIGHT_COLUMNS = (
 
 
 class SubjectTally:
-    def __init__(self, timeline: Timeline, windows: Sequence[Window], hours: Hours) -> None:
-        """It adds to `hours` on the way, so that each file is read once."""
-        self._timeline, self._windows = timeline, windows
-        self._settings = timeline.study.config.nights
-        first, self._names = timeline.recordings[0], hours.names
-        self._nights: dict[str | None, Floats] = defaultdict(lambda: np.zeros((len(windows), SUMS)))
-        starts_s, ends_s = np.array([(window.start_s, window.end_s) for window in windows]).reshape(-1, 2).T
-        last_s = max(recording.end_s for recording in timeline.recordings)
-        for part in timeline.parts(starts_s.min(initial=first.start_s), ends_s.max(initial=last_s)):
+    def __init__(self, joined: JoinedRecordings, windows: Sequence[Window], hours: Hours) -> None:
+        """Adds up each night's sums, by condition. It fills `hours` on the way, so that each file is read once."""
+        self._joined, self._windows, self._names = joined, windows, hours.names
+        self._settings = joined.study.config.nights
+        self._nights: dict[str | None, Floats] = defaultdict(lambda: np.zeros((len(windows), SUM_COUNT)))
+        starts_s = np.array([window.start_s for window in windows])
+        ends_s = np.array([window.end_s for window in windows])
+        first_s = joined.recordings[0].start_s
+        last_s = max(recording.end_s for recording in joined.recordings)
+        for part in joined.parts(starts_s.min(initial=first_s), ends_s.max(initial=last_s)):
             # A beat may lie at the very end of a recording, and so at the very start of the next night.
             meets = (starts_s <= part.end_s) & (ends_s > part.start_s)
             self._nights[part.condition][meets] += part.sums(starts_s[meets], ends_s[meets])
-            hours.add(part, first.start_s, last_s)
+            hours.add(part, first_s, last_s)
 
     def _remarks(self, window: Window) -> list[str]:
         remarks = []
-        if self._timeline.study.diary and not window.is_from_diary:
+        if self._joined.study.diary and not window.is_from_diary:
             remarks.append("the diary lacks this night")
         if change_s := round(window.clock_change_s):
             remarks.append(
@@ -55,14 +56,14 @@ class SubjectTally:
             )
         twice_s = sum(
             max(min(window.end_s, overlap.end_s) - max(window.start_s, overlap.start_s), 0.0)
-            for overlap in self._timeline.overlaps
+            for overlap in self._joined.overlaps
         )
         return remarks + [f"{clock_text(round(twice_s))} in which files overlap counts once"] * (twice_s >= 1)
 
     def _night(self, at: int, window: Window) -> Row:
         """A night with recordings of two conditions has the figures of the one that was worn longer."""
         shares = {condition: sums[at] for condition, sums in self._nights.items() if sums[at, Sum.LENGTH_S]}
-        whole = sum(shares.values(), np.zeros(SUMS))
+        whole = sum(shares.values(), np.zeros(SUM_COUNT))
         condition = max(
             shares, key=lambda each: shares[each][[Sum.WEAR_S, Sum.RECORDED_S]].tolist(), default=None
         )

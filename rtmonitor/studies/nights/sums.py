@@ -1,5 +1,6 @@
 """What a stretch of a subject's time holds, as sums that can be added up, and the figures that come of them."""
 
+import re
 from collections.abc import Sequence
 from enum import IntEnum
 
@@ -26,10 +27,12 @@ class Sum(IntEnum):
     GAPS = 4
     GAPS_S = 5
     BEATS = 6
+    # How many five-minute segments are good, and how many have each fault:
     GOOD = 7
-    THIN = 8
+    POORLY_COVERED = 8
     TOO_CORRECTED = 9
     WITHOUT_FIGURES = 10
+    # Of the good segments:
     USED_S = 11
     INTERVALS = 12
     CORRECTED = 13
@@ -37,9 +40,9 @@ class Sum(IntEnum):
 
 TOTALS = slice(len(Sum), len(Sum) + len(MEASURES))
 COUNTS = slice(TOTALS.stop, TOTALS.stop + len(MEASURES))
-SUMS = COUNTS.stop
+SUM_COUNT = COUNTS.stop
 _FAULTS = {
-    Sum.THIN: "poorly covered",
+    Sum.POORLY_COVERED: "poorly covered",
     Sum.TOO_CORRECTED: "with too many corrections",
     Sum.WITHOUT_FIGURES: "with an irregular or broken rhythm",
 }
@@ -48,6 +51,11 @@ _FAULTS = {
 def time_cells(sums: Floats) -> Row:
     amounts = {name: float(sums[Sum[name.upper()]]) for name in TIME_COLUMNS}
     return {name: round(value, 3) if name.endswith("_s") else round(value) for name, value in amounts.items()}
+
+
+def why_without_figures(row: Row) -> str:
+    """In a few words, for a row that has none. Its remarks begin with these, and go into detail."""
+    return re.split("[:;]", str(row["remarks"]))[0]
 
 
 def _too_few(sums: Floats, least_segments: int) -> str:

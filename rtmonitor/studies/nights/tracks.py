@@ -24,6 +24,8 @@ _NAMES = ("length_s", "wear_s", "usable_s", "gaps_s", "gaps", *PLOTTED)
 
 @dataclass(frozen=True, slots=True)
 class Track:
+    """One subject's nights or hours. `values` has a row for each of `_NAMES`, and a column for each slot."""
+
     subject: str
     group: str
     conditions: Sequence[str | None]

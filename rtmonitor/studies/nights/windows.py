@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta, tzinfo
 
 from ...config.nights import NightSettings
 from ..study import DiaryNight
-from .recordings import Recording
+from .recordings import PlacedRecording
 
 _DAY, _NOON = timedelta(days=1), timedelta(hours=12)
 
@@ -19,7 +19,7 @@ def evening_of(start: datetime) -> date:
 
 @dataclass(frozen=True)
 class Window:
-    """Python subtracts and compares the times of one zone by the wall, so only the Unix times are used for that."""
+    """One night. Use `start_s` and `end_s` to subtract or compare: within one zone, datetimes ignore summer time."""
 
     night: date
     start: datetime
@@ -44,10 +44,10 @@ class Window:
         return self.start_s < end_s and start_s < self.end_s
 
 
-class _Wall:
-    """A subject's zone is that of the recording that began last, since people travel."""
+class _WallClock:
+    """The subject's local time. People travel, so its zone is that of the recording that began last."""
 
-    def __init__(self, recordings: Sequence[Recording]) -> None:
+    def __init__(self, recordings: Sequence[PlacedRecording]) -> None:
         self._starts = [recording.clock.start for recording in recordings]
         self._starts_s = [recording.start_s for recording in recordings]
 
@@ -56,7 +56,10 @@ class _Wall:
         return self._starts[max(bisect_right(self._starts_s, roughly.timestamp()) - 1, 0)].tzinfo
 
     def placed(self, moment: datetime, zone_at: datetime) -> datetime:
-        """02:30 is 03:30 in a night that has none, and the first in a night that has two."""
+        """The moment in the zone that holds at `zone_at`.
+
+        When the clocks change, a 02:30 that does not exist is 03:30, and one that comes twice is the first.
+        """
         zone = self._zone(zone_at)
         moment = moment if moment.tzinfo else moment.replace(tzinfo=zone)
         return datetime.fromtimestamp(moment.timestamp(), zone)
@@ -67,14 +70,14 @@ class _Wall:
         return Window(evening_of(start), self.placed(start, middle), self.placed(end, middle), is_from_diary)
 
 
-def _by_clock(night: date, wall: _Wall, settings: NightSettings) -> Window:
+def _by_clock(night: date, wall: _WallClock, settings: NightSettings) -> Window:
     from_time, to_time = settings.times
     start = datetime.combine(night, from_time) + _DAY * (from_time.hour < 12)
     return wall.window(start, datetime.combine(start.date(), to_time) + _DAY * (to_time < from_time))
 
 
-def _apart(windows: list[Window]) -> list[Window]:
-    """No time counts twice. The clock's window gives way to a diary's."""
+def _without_overlaps(windows: list[Window]) -> list[Window]:
+    """Trims windows that overlap. The clock's window gives way to a diary's."""
     for at in range(len(windows) - 1):
         first, second = windows[at : at + 2]
         if first.end_s <= second.start_s:
@@ -87,14 +90,14 @@ def _apart(windows: list[Window]) -> list[Window]:
 
 
 def night_windows(
-    recordings: Sequence[Recording], diary: Sequence[DiaryNight], settings: NightSettings
+    recordings: Sequence[PlacedRecording], diary: Sequence[DiaryNight], settings: NightSettings
 ) -> list[Window]:
     """Every night from a subject's first recording to the last, and those of the diary. The recordings are in order."""
-    wall = _Wall(recordings)
+    wall = _WallClock(recordings)
     last = max(recordings, key=lambda recording: recording.end_s)
     first_day, last_day = recordings[0].clock.start.date(), last.clock.at(last.totals["duration_s"]).date()
     noted = {evening_of(night.start): wall.window(night.start, night.end, True) for night in diary}
     days = (first_day + count * _DAY for count in range(-2, (last_day - first_day).days + 2))
     by_clock = (_by_clock(day, wall, settings) for day in days if day not in noted)
     within = [window for window in by_clock if window.meets(recordings[0].start_s, last.end_s)]
-    return _apart(sorted([*within, *noted.values()], key=lambda window: window.night))
+    return _without_overlaps(sorted([*within, *noted.values()], key=lambda window: window.night))

@@ -8,7 +8,7 @@ from ...base.load import load_text
 from ...base.text import listed
 from ...config.settings import Config
 from ..comparisons import SMALL_N, Comparison, Family
-from ..contrasts import having
+from ..contrasts import subjects_with
 from ..gathering import Gathered
 from ..wording import counted
 from .numbers import difference_texts
@@ -67,7 +67,7 @@ def _answer(family: Family, config: Config) -> Answer:
 
 def _without_comparison(gathered: Gathered) -> str:
     everyone = list(gathered.subjects.values())
-    sizes = {c.name: size for c in gathered.conditions if (size := len(having(everyone, c)))}
+    sizes = {c.name: size for c in gathered.conditions if (size := len(subjects_with(everyone, c)))}
     if not sizes:
         return "No recording gave figures, so nothing could be compared."
     described = listed(f"{name} ({counted(size, 'subject')})" for name, size in sizes.items())
@@ -75,7 +75,7 @@ def _without_comparison(gathered: Gathered) -> str:
 
 
 def _of_thresholds(gathered: Gathered) -> list[Answer]:
-    """They are what an exercise test is for, and no comparison of its stages shows them."""
+    """The median thresholds, which are an exercise test's result although no comparison of its stages shows them."""
     if len(gathered.load_units) > 1:
         return []
     unit, sentences = next(iter(gathered.load_units), ""), []

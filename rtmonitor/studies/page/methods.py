@@ -23,8 +23,8 @@ def _used(gathered: Gathered, setting: str, factor: float = 1) -> str:
     return " or ".join(value if isinstance(value, str) else f"{factor * value:g}" for value in values)
 
 
-def _extent(gathered: Gathered, setting: str) -> str | None:
-    """What to add to a sentence about a setting that is on; None if it is off."""
+def _qualifier_if_on(gathered: Gathered, setting: str) -> str | None:
+    """None if a setting was off in every recording. Otherwise the words that say in how many it was on."""
     values = gathered.settings.get(setting, [])
     return None if not any(values) else "" if all(values) else " in some recordings"
 
@@ -43,10 +43,10 @@ def _recordings(gathered: Gathered) -> Iterator[str]:
     yield (
         f"Beats were classified automatically, and {100 * corrected / max(beats, 1):.1f} % were not normal."
     )
-    if (extent := _extent(gathered, "labels.correct")) is None:
+    if (qualifier := _qualifier_if_on(gathered, "labels.correct")) is None:
         yield "Intervals were not corrected, but noisy ones were left out."
     else:
-        yield f"The intervals around ectopic, missed and false beats were replaced by estimates{extent}."
+        yield f"The intervals around ectopic, missed and false beats were replaced by estimates{qualifier}."
     if edits := sum(subject.edits for subject in subjects):
         yield f"A review made {counted(edits, 'edit')} in {counted(gathered.edited_recordings, 'recording')}."
     else:
@@ -57,7 +57,7 @@ def _stretches(gathered: Gathered, left_out: LeftOut) -> Iterator[str]:
     averages = [average for average in gathered.averages() if not average.condition.is_night]
     if not (lengths_s := [length_s for average in averages for length_s in average.lengths_s]):
         return
-    if gathered.has_markers and _extent(gathered, "steady.settle_s") is not None:
+    if gathered.has_markers and _qualifier_if_on(gathered, "steady.settle_s") is not None:
         yield f"The first {_used(gathered, 'steady.settle_s')} s after each marker were left out."
     cut = f"Each {'phase' if gathered.has_markers else 'recording'} was cut into stretches"
     yield f"{cut} of {_used(gathered, 'steady.stretch_s')} s, the last of which could overlap the one before."
@@ -80,12 +80,12 @@ def _stretches(gathered: Gathered, left_out: LeftOut) -> Iterator[str]:
 
 def _figures(gathered: Gathered, names: set[str]) -> Iterator[str]:
     spectrum = "a linear trend removed from each window"
-    if (extent := _extent(gathered, "hrv.detrend_lambda")) is None:
+    if (qualifier := _qualifier_if_on(gathered, "hrv.detrend_lambda")) is None:
         yield "The intervals were not detrended."
     else:
         spectrum = f"resampling at 4 Hz, windows of up to {_used(gathered, 'hrv.welch_window_s')} s"
         yield (
-            f"The trend was removed by smoothness priors{extent} (λ = {_used(gathered, 'hrv.detrend_lambda')}), "
+            f"The trend was removed by smoothness priors{qualifier} (λ = {_used(gathered, 'hrv.detrend_lambda')}), "
             "except for the rate, the mean interval, PFD, LLE and IDLE."
         )
     if any(name.startswith(("hrv_lf", "hrv_hf")) for name in names):
@@ -97,9 +97,9 @@ def _figures(gathered: Gathered, names: set[str]) -> Iterator[str]:
     definitions = {
         ("hrv_sample_entropy",): f"Sample entropy used m = 2 and r = {TOLERANCE_SD:g} SD.",
         ("hrv_dfa_alpha1",): f"DFA a1 used boxes of 4 to {_used(gathered, 'hrv.alpha1_largest_box')} beats.",
-        (
-            "hrv_dfa_alpha2",
-        ): f"DFA a2 used boxes of {_used(gathered, 'hrv.alpha2_smallest_box')} to 64 beats.",
+        ("hrv_dfa_alpha2",): (
+            f"DFA a2 used boxes of {_used(gathered, 'hrv.alpha2_smallest_box')} to 64 beats."
+        ),
         ("hrv_pfd", "pfd_64"): "PFD is the pattern fractal dimension of the intervals.",
         ("hrv_lle", "lle"): f"LLE is the largest Lyapunov exponent by Wolf's method ({embedding}).",
         ("hrv_idle", "idle"): (
@@ -118,11 +118,9 @@ def _figures(gathered: Gathered, names: set[str]) -> Iterator[str]:
             f"{_used(gathered, 'thresholds.second_peak_pct')} % of the peak rate."
         ),
         ("brs_ms_per_mmhg",): "Baroreflex sensitivity came from the sequence method.",
-        (
-            "ei_ratio",
-            "valsalva_ratio",
-            "ratio_30_15",
-        ): "The autonomic ratios came from the manoeuvres themselves.",
+        ("ei_ratio", "valsalva_ratio", "ratio_30_15"): (
+            "The autonomic ratios came from the manoeuvres themselves."
+        ),
     }
     yield from (sentence for measures, sentence in definitions.items() if names.intersection(measures))
 

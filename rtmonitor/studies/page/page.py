@@ -15,7 +15,7 @@ from ..wording import counted
 from .answer import headline, p_limit, size_text, small_n_caution
 from .methods import methods_paragraph
 from .plots import draw_measure
-from .tables import PaperTable, describing, find_samples, poorest, quality_table
+from .tables import PaperTable, descriptive_tables, find_samples, poorest, quality_table
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _MOST_TABLES, _MOST_SAMPLES, _MOST_ROWS = 24, 40, 30
@@ -55,7 +55,7 @@ class StudyPage:
             caution=self.caution,
             warnings=warnings,
             tables=tables,
-            described=list(describing(samples, measures, shown, config)),
+            described=list(descriptive_tables(samples, measures, shown, config)),
             drawings=list(self._drawings.values()),
             samples=len(self._samples),
             left_out=self.left_out,

@@ -13,9 +13,9 @@ from ...base.text import printable
 from ...outputs.report.measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
 from ...outputs.report.scales import Scale, draw_levels, holding
 from ...outputs.report.svg import Drawing, lines_through, runs
+from ..colours import GROUP_LOOKS
 from .tables import Sample
 
-GROUP_LOOKS = tuple(f"series-{number}" for number in range(6))
 _WIDTHS_MM = (59.0, 90.0, SHEET_WIDTH_MM)
 """Three, two or one to a row."""
 _LEFT_MM, _TOP_MM, _BOTTOM_MM = 11.0, 6.5, 42.0

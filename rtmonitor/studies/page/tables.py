@@ -12,7 +12,7 @@ from ...config.settings import Config
 from ...protocols.protocol import ReportTable
 from ..comparisons import Comparison, Family
 from ..conditions import Condition
-from ..contrasts import having
+from ..contrasts import subjects_with
 from ..gathering import Gathered, Subject
 from ..measures import log_measures
 from .answer import differing, p_limit
@@ -38,7 +38,9 @@ def find_samples(gathered: Gathered) -> list[Sample]:
     for group in [*gathered.groups, ""]:
         members = [subject for subject in gathered.subjects.values() if subject.group == group]
         name = group or "no group" * bool(gathered.groups)
-        samples += [Sample(name, condition, having(members, condition)) for condition in gathered.conditions]
+        samples += [
+            Sample(name, condition, subjects_with(members, condition)) for condition in gathered.conditions
+        ]
     return [sample for sample in samples if sample.subjects]
 
 
@@ -83,10 +85,10 @@ class PaperTable:
         return [self._row(comparison) for comparison in self.family.comparisons]
 
 
-def describing(
+def descriptive_tables(
     samples: Sequence[Sample], measures: Sequence[Column], shown: Sequence[Family], config: Config
 ) -> Iterator[ReportTable]:
-    """The figures that the families which are shown do not give, in tables that fit the paper's width."""
+    """Tables of the figures that none of the `shown` comparisons gives, each narrow enough for the paper."""
     skewed = log_measures(config)
     given = {
         (side.condition, comparison.measure)
@@ -112,7 +114,9 @@ def describing(
 
 
 def _doubtful_share(subject: Subject) -> float:
-    """Of the time that is unusable and the beats that are corrected; more if a recording failed."""
+    """How poor a subject's data are, from 0 to 3: the shares of unusable time and corrected beats, and 1 for a
+    failure.
+    """
     if not (subject.duration_s and subject.beats):
         return 3.0
     lost = 1 - subject.usable_s / subject.duration_s
