@@ -1,1 +1,1 @@
-"""Test protocols, one to a file."""
+"""The test protocols: tilt, the autonomic battery and exercise. `protocol.py` says what each must offer."""

@@ -3,8 +3,10 @@
 import re
 from typing import TypedDict
 
+from ..alarms.engine import Engine
+from ..config.settings import Config
 from .labels import DENIALS, ENDINGS, LONGEST_LABEL, words
-from .protocol import matches, plain_label
+from .protocol import Protocol, matches, plain_label
 
 MAX_DRUGS = 100
 _SHOWN_CHARACTERS = 60
@@ -38,14 +40,31 @@ class Drugs:
         return True
 
     def before(self, time_s: float) -> str | None:
-        """The label of the last that was given by then."""
+        """The label of the last drug that was given by this time."""
         return next((drug["label"] for drug in reversed(self.given) if drug["time_s"] <= time_s), None)
 
 
+class ProtocolWithDrugs(Protocol):
+    """Notes each drug that a marker or a note names. Later physiological alarms and findings say that they follow it.
+
+    A drug changes no stage and no limit. A protocol's `mark` must pass each label to `note`.
+    """
+
+    def __init__(self, engine: Engine, config: Config) -> None:
+        super().__init__(engine, config)
+        self.drugs = Drugs(config.tilt.drug_pattern)
+
+    def understands(self, label: str) -> bool:
+        return self.drugs.are_named_by(label)
+
+    def note(self, label: str, time_s: float) -> None:
+        if self.drugs.add(label, time_s):
+            self.engine.set_circumstance(after_drug(label))
+
+
 def after_drug(label: str | None) -> str:
-    """The words that follow whatever came after it."""
+    """The end of a message about something that followed a drug: ", after GTN". Empty without a drug."""
     if label is None:
         return ""
-    return f", after {label[:_SHOWN_CHARACTERS].strip()}" + "\N{HORIZONTAL ELLIPSIS}" * (
-        len(label) > _SHOWN_CHARACTERS
-    )
+    ellipsis = "\N{HORIZONTAL ELLIPSIS}" if len(label) > _SHOWN_CHARACTERS else ""
+    return f", after {label[:_SHOWN_CHARACTERS].strip()}{ellipsis}"

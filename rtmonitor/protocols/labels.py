@@ -14,9 +14,11 @@ ZERO = "0"
 
 LONGEST_LABEL = 200
 _CLAUSE_BREAK = re.compile(r"[,;:(\[/]|\. | - ")
+# Where two words are written as one, as in "TiltUp" and "warmup".
 _GLUED = re.compile(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=tilt|head|warm|cool)(?=up|down|back)|(?<=stand)(?=up))")
 _WORD = re.compile(r"(?:(?<!\S)-)?\d+(?:[.,]\d+)?|[^\W\d_]+")
 _DURATION = re.compile(r"\S*\d (s|secs?|seconds?|mins?|minutes?)\b")
+# The "w/" that stands for "with", which would otherwise be read as watts.
 _WITH = re.compile(r"(?<= )w/(?! ?(kg|min|\d))", re.IGNORECASE)
 _REASON = re.compile(r" (due|because|after|for|with) .*")
 
@@ -59,10 +61,10 @@ class Wordings:
         return self.stage_of(said, stage) if is_known else None
 
     def stage_named(self, label: str, stage: str) -> str | None:
-        """None for a label that is not understood. One with a remark is understood by its first clear part."""
+        """None if the label is not understood. A label of several clauses goes by the first that is understood."""
         if len(label) > LONGEST_LABEL:
             return None
-        label = _WITH.sub("with ", label)  # Or it would pass for watts.
+        label = _WITH.sub("with ", label)
         if (named := self._read(_words_of(label), stage)) is not None:
             return named
         clauses = [said for clause in _CLAUSE_BREAK.split(plain_label(label)) if (said := _words_of(clause))]
@@ -76,6 +78,7 @@ class Wordings:
 
 
 def _words_of(label: str) -> list[str]:
+    """In lower case, and without a duration ("5 min") or a reason ("due to nausea")."""
     text = re.sub("-*>|\N{RIGHTWARDS ARROW}", " to ", plain_label(label)).replace("\N{DEGREE SIGN}", " deg ")
     text = " ".join(_WORD.findall(_GLUED.sub(" ", text).casefold()))
     said = _DURATION.sub("", _REASON.sub("", text)).split()
@@ -93,6 +96,7 @@ class StageLabels:
         self._own = {stage for stage in stages if self._patterns[stage] != defaults[stage]}
 
     def is_own(self, stage: str) -> bool:
+        """Whether the user has given a pattern of their own for this stage."""
         return stage in self._own
 
     def leads_to(self, stage: str, label: str, present: str) -> bool:

@@ -27,15 +27,15 @@ class ReportTable(NamedTuple):
 
 
 class InferredStage(NamedTuple):
-    """One that no marker began."""
+    """A stage that the measured load began, and no marker."""
 
     stage: str
     start_s: float | None
-    """None takes back the last that was inferred."""
+    """None withdraws the stage that was inferred last."""
 
 
 def plain_label(label: str) -> str:
-    """With one kind of space and one of dash, and without what cannot be seen."""
+    """The label with ordinary spaces and hyphens, and without invisible characters."""
     text = unicodedata.normalize("NFKC", label.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}"))
     text = re.sub("[\u2010-\u2015\u2212]", "-", text.replace("\N{ZERO WIDTH SPACE}", " "))
     return " ".join("".join(char for char in text if unicodedata.category(char) != "Cf").split())
@@ -50,18 +50,22 @@ def matches(pattern: str, label: str) -> bool:
 
 
 def known(value: float) -> float | None:
+    """The value as a summary holds it: None in place of NaN or infinity."""
     return value if math.isfinite(value) else None
 
 
 class Protocol:
-    """A protocol overrides what it needs. Its rules go into `engine`."""
+    """The monitor calls these methods, and a protocol overrides those it needs. Its alarm rules go into `engine`.
+
+    The static methods turn a summary into words and cells. They also get summaries that an earlier release stored.
+    """
 
     heading = ""
-    """Of its part of the report."""
+    """The heading of its part of the report."""
     next_markers: Mapping[str, str] = {}
     """For each stage, the marker that the dashboard's key sets."""
     other_markers: Sequence[str] = ()
-    """Those that the operator may choose in its place just now."""
+    """The markers that the operator may choose just now in place of the next one."""
     kept_intervals = 0
     """How many of each phase's last NN intervals `extend_phase` needs."""
     stage = "rest"
@@ -74,7 +78,7 @@ class Protocol:
     """Whether `take_inferred` ever gives any."""
     load: LoadTrace | None = None
     alpha1_levels: tuple[float, float] | None = None
-    """Those that a screen draws in the trend of DFA alpha 1."""
+    """The two levels that a screen draws across the trend of DFA alpha 1."""
 
     def __init__(self, engine: Engine, config: Config) -> None:
         self.engine, self.config = engine, config
@@ -100,7 +104,7 @@ class Protocol:
         """All input up to this time has come. What the load shows by then may bring `due_s` forward."""
 
     def take_inferred(self) -> list[InferredStage]:
-        """Since the last call. They may have begun some time ago."""
+        """The stages that were inferred since the last call. They may have begun some time ago."""
         return []
 
     def load_at(self, time_s: Floats) -> Floats:
@@ -110,7 +114,7 @@ class Protocol:
         """What can be seen of the heart has changed."""
 
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
-        """Beats, as they are detected."""
+        """Beats as they are detected: when each occurred, when it was detected, and the smoothed rate there."""
 
     def intervals(self, time_s: Floats, interval_s: Floats) -> None:
         """The same beats' intervals as `pause` counts them: NaN where noise or the pulses put one in doubt."""
@@ -138,7 +142,7 @@ class Protocol:
         return self.next_markers.get(self.stage, "")
 
     def warnings(self) -> list[str]:
-        """What it was given and did not use."""
+        """Sentences that name the input which the protocol did not use."""
         return []
 
     def status(self, now_s: float) -> str:
@@ -146,10 +150,11 @@ class Protocol:
         return ""
 
     def extend_phase(self, phase: PhaseSummary, nn_ms: Floats) -> PhaseSummary:
+        """The phase with any figures of the protocol's own. `nn_ms` has its last `kept_intervals` intervals."""
         return phase
 
     def findings(self, now_s: float) -> list[Finding]:
-        """Those that only hindsight can tell. The others are rules in `engine`."""
+        """The findings that need hindsight. Those that can be told at once are rules in `engine`."""
         return []
 
     def summary(self, now_s: float, phases: Sequence[PhaseSummary]) -> ProtocolSummary:
@@ -177,7 +182,7 @@ class Protocol:
 
     @staticmethod
     def appendix(summary: Any) -> list[str | ReportTable]:
-        """Those that few readers want, which go to the report's appendix."""
+        """The paragraphs and tables that few readers want, which go to the report's appendix."""
         return []
 
 

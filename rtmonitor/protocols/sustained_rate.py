@@ -29,12 +29,21 @@ class SustainedRate:
         if seconds <= 0:
             return
         self._second += seconds
-        unknown = min(seconds - 1, self._window + len(self._readings_bpm)) if seconds > _LONGEST_HELD_S else 0
-        for rate_bpm in [math.nan] * unknown + [bpm] * (1 if unknown else seconds):
-            self._rates_bpm.append(rate_bpm)
-            rates_bpm = [rate for rate in self._rates_bpm if not math.isnan(rate)]
-            is_known = 2 * len(rates_bpm) > self._window
-            self._readings_bpm.append(statistics.median(rates_bpm) if is_known else math.nan)
+        if seconds > _LONGEST_HELD_S:
+            # More unknown seconds than both windows hold would change nothing further.
+            unknown_s = min(seconds - 1, self._window + len(self._readings_bpm))
+            samples_bpm = [math.nan] * unknown_s + [bpm]
+        else:
+            samples_bpm = [bpm] * seconds
+        for sample_bpm in samples_bpm:
+            self._add_second(sample_bpm)
         first, last = self._readings_bpm[0], self._readings_bpm[-1]
         # A NaN after a number never compares as the lower, so unknown readings between the two are passed over.
         self.bpm = math.nan if math.isnan(first + last) else min(self._readings_bpm)
+
+    def _add_second(self, bpm: float) -> None:
+        """A reading needs the rate of more than half of its seconds."""
+        self._rates_bpm.append(bpm)
+        rates_bpm = [rate for rate in self._rates_bpm if not math.isnan(rate)]
+        is_known = 2 * len(rates_bpm) > self._window
+        self._readings_bpm.append(statistics.median(rates_bpm) if is_known else math.nan)

@@ -1,5 +1,6 @@
 """What every protocol promises."""
 
+import functools
 import json
 from typing import get_args, get_type_hints
 
@@ -8,6 +9,7 @@ import pytest
 
 from rtmonitor import Config, Marker, Monitor, RrChunk
 from rtmonitor.config.protocol_names import ProtocolName
+from rtmonitor.protocols.drugs import ProtocolWithDrugs
 from rtmonitor.protocols.protocol import Protocol, find_protocol
 from tests.support.members import subclasses
 from tests.support.running import play, recut, rhythm
@@ -16,6 +18,7 @@ EACH = pytest.mark.parametrize("name", get_args(ProtocolName))
 STAGES = [rhythm((bpm, 200), seed=bpm) for bpm in (65, 125, 70, 130)]
 
 
+@functools.cache
 def operated(name):
     """The input of a test in which the operator sets each marker that the screen offers."""
     monitor, inputs = Monitor(Config().changed({"protocol.name": name})), []
@@ -26,11 +29,12 @@ def operated(name):
         inputs.append(Marker(monitor.time_s, before["next_marker"] or "mark"))
         monitor.feed(inputs[-1])
         assert (monitor.status()["stage"] != before["stage"]) == bool(before["next_marker"])
-    return inputs
+    return tuple(inputs)
 
 
 def test_every_protocol_is_registered():
-    assert set(map(find_protocol, get_args(ProtocolName))) == subclasses(Protocol, "rtmonitor.protocols")
+    declared = subclasses(Protocol, "rtmonitor.protocols") - {ProtocolWithDrugs}
+    assert set(map(find_protocol, get_args(ProtocolName))) == declared
 
 
 @EACH

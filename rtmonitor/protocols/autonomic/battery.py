@@ -12,8 +12,7 @@ from ...base.events import Beats
 from ...base.pressure import PressureReading
 from ...base.summaries import Guide, PhaseSummary
 from ...config.settings import Config
-from ..drugs import Drugs, after_drug
-from ..protocol import Protocol, ReportTable
+from ..drugs import ProtocolWithDrugs, after_drug
 from . import deep_breathing, results, stand, valsalva
 from .limits import judge, limits_for
 from .manoeuvre import Manoeuvre, ManoeuvreFigures, SpoiltError, blank_figures
@@ -27,18 +26,34 @@ MAX_MANOEUVRES = 500
 LEAD_IN_S = 60.0
 """The beats of so long before a manoeuvre show what is usual."""
 ROWS_LAG_S = 5.0
+"""A beat's finished row comes up to this long after the beat."""
 SETTLED_AFTER_S = 240.0
-"""From its start: by then no beat, pressure or marker can change a manoeuvre's figures."""
+"""So long after a manoeuvre's start, no beat, pressure or marker can change its figures."""
 GETTING_UP_S = 30.0
 """A second marker for standing within this long belongs to the same rise."""
 FIRST_STANDING_RESULT_S = 45.0
+"""By then the beats of the 30:15 ratio have come, so the screen can show it."""
 SHORT_REST_S = 30.0
+"""A manoeuvre that follows the one before it sooner than this gets a remark."""
 EXPECTED_IN_STRAIN = ("hypotension", "tachycardia")
+_LATEST_MARKED_END_S = {
+    DEEP_BREATHING: deep_breathing.LONGEST_S,
+    VALSALVA: valsalva.LONGEST_STRAIN_S,
+    STAND: stand.STAND_S,
+}
+_INSTRUCTIONS = {
+    DEEP_BREATHING: "Breathe deeply and evenly",
+    VALSALVA: "Blow, and hold 40 mmHg",
+    STAND: "Stand up at once, then stand still",
+}
 _MEASURES = {DEEP_BREATHING: deep_breathing.measure, VALSALVA: valsalva.measure, STAND: stand.measure}
 
 
-class Autonomic(Protocol):
+class Autonomic(ProtocolWithDrugs):
     heading = "Autonomic battery"
+    cohort_cells = staticmethod(results.cohort_cells)
+    headline = staticmethod(results.headline)
+    report = staticmethod(results.report)
 
     def __init__(self, engine: Engine, config: Config) -> None:
         super().__init__(engine, config)
@@ -46,11 +61,10 @@ class Autonomic(Protocol):
         self._limits = limits_for(config.protocol.age_years, s)
         self._planned_s = {DEEP_BREATHING: s.breaths * s.breath_s, VALSALVA: s.strain_s, STAND: stand.STAND_S}
         self._history, self._standing = History(), StandingAlarms(engine, config)
-        self._drugs = Drugs(config.tilt.drug_pattern)
         self._lying_from_s = -math.inf
         self._manoeuvres: list[Manoeuvre] = []
         self._settled: list[ManoeuvreFigures] = []
-        """Those of the first manoeuvres."""
+        """The figures of the earlier manoeuvres, which can no longer change."""
         self._last_result = ""
         self._results_due_s: list[float] = []
         self._stage_ends_s = math.inf
@@ -59,20 +73,13 @@ class Autonomic(Protocol):
             engine.revise(self._naming_the_strain(rule))
 
     def _naming_the_strain(self, rule: Rule) -> Rule:
-        """It rings as ever, since a subject can faint in a strain."""
+        """The same rule, whose message says when it comes in a strain. It still rings, since a subject can faint."""
 
         def describe(cause: Cause) -> tuple[float | None, str]:
             value, message = rule.describe(cause)
             return value, message + " (in a Valsalva manoeuvre)" * (self.stage in (VALSALVA, RELEASE))
 
         return replace(rule, describe=describe)
-
-    def understands(self, label: str) -> bool:
-        return self._drugs.are_named_by(label)
-
-    def note(self, label: str, time_s: float) -> None:
-        if self._drugs.add(label, time_s):
-            self.engine.set_circumstance(after_drug(label))
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         self.note(label, time_s)
@@ -92,7 +99,7 @@ class Autonomic(Protocol):
             self._enter(stage, time_s)
         if (self.stage, self.stage_start_s) != before:
             self._follow_posture(before[0] == STAND, time_s, now_s)
-        self._plan(now_s)
+        self._set_due(now_s)
 
     def _follow_posture(self, was_standing: bool, time_s: float, now_s: float) -> None:
         self._standing.end(now_s)
@@ -112,9 +119,8 @@ class Autonomic(Protocol):
             self._manoeuvres[-1].next_start_s = time_s
         # One who stands up again has lain down without a marker.
         lying_from_s = time_s - GETTING_UP_S if self.stage == STAND else self._lying_from_s
-        self._manoeuvres.append(
-            manoeuvre := Manoeuvre(kind, time_s, time_s + self._planned_s[kind], lying_from_s)
-        )
+        manoeuvre = Manoeuvre(kind, time_s, time_s + self._planned_s[kind], lying_from_s)
+        self._manoeuvres.append(manoeuvre)
         self._last_result = ""
         # The release may yet be marked after its planned time, and the subject stands until told otherwise.
         lasts_s = {VALSALVA: valsalva.LONGEST_STRAIN_S, STAND: math.inf}.get(kind, self._planned_s[kind])
@@ -122,18 +128,16 @@ class Autonomic(Protocol):
         self._expect_results(manoeuvre)
 
     def _end(self, manoeuvre: Manoeuvre, time_s: float) -> bool:
-        """Returns whether this can be its end."""
-        longest_s = {DEEP_BREATHING: deep_breathing.LONGEST_S, VALSALVA: valsalva.LONGEST_STRAIN_S}
-        if manoeuvre.is_end_marked or time_s > manoeuvre.start_s + longest_s.get(
-            manoeuvre.kind, stand.STAND_S
-        ):
+        """Takes this time as the manoeuvre's end. Returns False if it has one already, or this is too late."""
+        if manoeuvre.is_end_marked or time_s > manoeuvre.start_s + _LATEST_MARKED_END_S[manoeuvre.kind]:
             return False
         manoeuvre.end_s, manoeuvre.is_end_marked = time_s, True
         self._expect_results(manoeuvre)
         return True
 
     def _expect_results(self, manoeuvre: Manoeuvre) -> None:
-        known_s = [manoeuvre.end_s + valsalva.AFTER_RELEASE_S * (manoeuvre.kind == VALSALVA)]
+        """Sets the times at which the screen is to show this manoeuvre's result."""
+        known_s = [manoeuvre.end_s + (valsalva.AFTER_RELEASE_S if manoeuvre.kind == VALSALVA else 0)]
         if manoeuvre.kind == STAND:
             known_s.append(manoeuvre.start_s + FIRST_STANDING_RESULT_S)
         self._results_due_s = sorted(time_s + ROWS_LAG_S for time_s in known_s)
@@ -141,23 +145,27 @@ class Autonomic(Protocol):
     def _enter(self, stage: str, time_s: float, lasts_s: float = math.inf) -> None:
         self.stage, self.stage_start_s, self._stage_ends_s = stage, time_s, time_s + lasts_s
         self.at_rest = stage == REST
-        last = self._manoeuvres[-1].kind if self._manoeuvres else None
-        if stage in (REST, RECOVERY):
-            following = MANOEUVRES[MANOEUVRES.index(last) + 1 :] if last else MANOEUVRES
-            offered = [*following[:1], last, *following, *MANOEUVRES, REST if stage == RECOVERY else None]
-        else:
-            offered = [
-                {VALSALVA: RELEASE, STAND: REST}.get(stage, RECOVERY),
-                None if stage == STAND else last,
-            ]
-        first, *self.other_markers = dict.fromkeys(filter(None, offered))
+        first, *self.other_markers = dict.fromkeys(self._offered_markers())
         self.next_markers = {stage: first}
+
+    def _offered_markers(self) -> list[str]:
+        """What the operator may mark now, the likeliest first: going on, then repeating, then skipping."""
+        if not self._manoeuvres:
+            return [*MANOEUVRES]
+        last = self._manoeuvres[-1].kind
+        if self.stage == STAND:
+            return [REST]
+        if self.stage not in (REST, RECOVERY):
+            return [RELEASE if self.stage == VALSALVA else RECOVERY, last]
+        following = MANOEUVRES[MANOEUVRES.index(last) + 1 :]
+        offered = [*following[:1], last, *following, *MANOEUVRES]
+        return [*offered, REST] if self.stage == RECOVERY else offered
 
     def _settles_s(self) -> float:
         is_open = len(self._settled) < len(self._manoeuvres)
         return self._manoeuvres[len(self._settled)].start_s + SETTLED_AFTER_S if is_open else math.inf
 
-    def _plan(self, now_s: float) -> None:
+    def _set_due(self, now_s: float) -> None:
         self.due_s = max(min(self._stage_ends_s, self._settles_s(), *self._results_due_s), now_s)
 
     def on_due(self, now_s: float) -> None:
@@ -170,7 +178,7 @@ class Autonomic(Protocol):
         else:
             del self._results_due_s[0]
             self._last_result = results.brief(self._measure(len(self._manoeuvres) - 1, now_s))
-        self._plan(now_s)
+        self._set_due(now_s)
 
     def beats(self, time_s: Floats, seen_s: Floats, rate_bpm: Floats) -> None:
         self._standing.add_rates(time_s, seen_s, rate_bpm)
@@ -196,7 +204,7 @@ class Autonomic(Protocol):
         figures = blank_figures(manoeuvre, now_s)
         if number and (rest_s := manoeuvre.start_s - self._manoeuvres[number - 1].end_s) < SHORT_REST_S:
             figures["remarks"].append(f"only {max(rest_s, 0):.0f} s after the manoeuvre before")
-        if drug := self._drugs.before(manoeuvre.start_s):
+        if drug := self.drugs.before(manoeuvre.start_s):
             figures["remarks"].append(after_drug(drug).lstrip(", "))
         stretch = self._history.stretch(manoeuvre.start_s - LEAD_IN_S, now_s)
         try:
@@ -212,11 +220,7 @@ class Autonomic(Protocol):
             return self._waiting("Lie still and breathe normally", self.stage_start_s, s.rest_s, now_s)
         last = self._manoeuvres[-1]
         if self.stage in MANOEUVRES and now_s < last.end_s:
-            instruction = {
-                DEEP_BREATHING: "Breathe deeply and evenly",
-                VALSALVA: "Blow, and hold 40 mmHg",
-                STAND: "Stand up at once, then stand still",
-            }[last.kind]
+            instruction = _INSTRUCTIONS[last.kind]
             breath_s = s.breath_s if last.kind == DEEP_BREATHING else None
             return Guide(instruction=instruction, start_s=last.start_s, end_s=last.end_s, breath_s=breath_s)
         if last.kind == STAND:
@@ -241,17 +245,5 @@ class Autonomic(Protocol):
             self._measure(number, now_s) for number in range(len(self._settled), len(self._manoeuvres))
         ]
         manoeuvres = copy.deepcopy(self._settled) + open_ones
-        limits, drugs = copy.deepcopy((self._limits, self._drugs.given))
+        limits, drugs = copy.deepcopy((self._limits, self.drugs.given))
         return AutonomicSummary(name="autonomic", limits=limits, manoeuvres=manoeuvres, drugs=drugs)
-
-    @staticmethod
-    def cohort_cells(summary: AutonomicSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
-        return results.cohort_cells(summary, phase)
-
-    @staticmethod
-    def headline(summary: AutonomicSummary) -> str:
-        return results.headline(summary)
-
-    @staticmethod
-    def report(summary: AutonomicSummary) -> list[str | ReportTable]:
-        return results.report(summary)

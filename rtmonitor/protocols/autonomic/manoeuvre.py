@@ -12,12 +12,12 @@ class Manoeuvre:
     kind: str
     start_s: float
     end_s: float
-    """Of the breathing, the strain or the standing: as planned, unless it is marked."""
+    """The end of the breathing, the strain or the standing: as planned, unless it is marked."""
     lying_from_s: float
-    """When the subject had last stood, as far as the markers tell."""
+    """Since when the subject has been lying, as far as the markers tell."""
     is_end_marked: bool = False
     next_start_s: float = math.inf
-    """Of the manoeuvre after it."""
+    """When the next manoeuvre began."""
 
 
 class SpoiltError(Exception):
@@ -29,6 +29,7 @@ class SpoiltError(Exception):
 
 
 def cut_short(manoeuvre: Manoeuvre, needed_until_s: float, reason: str) -> SpoiltError:
+    """The error for a manoeuvre that did not last until the time that its ratio needs."""
     if manoeuvre.next_start_s <= needed_until_s:
         return SpoiltError("next too soon", f"the next manoeuvre came too soon: {reason}")
     return SpoiltError("too short", f"too short: {reason}")

@@ -47,7 +47,7 @@ def _recovery_text(figures: ManoeuvreFigures) -> str:
 
 
 def brief(figures: ManoeuvreFigures) -> str:
-    """For the operator, who decides on a repeat."""
+    """A manoeuvre's result in a few words, from which the operator decides whether to repeat it."""
     if figures["spoilt"]:
         return f"{TITLES[figures['kind']]} SPOILT: {figures['spoilt']}"
     name = RATIOS[figures["kind"]]
@@ -94,7 +94,7 @@ def headline(summary: AutonomicSummary) -> str:
             unjudged.append(
                 f"{_figure_text(name, figures)} has no limit, as {summary['limits'][name]['ages']}"
             )
-            name = "swing_bpm"
+            name = "swing_bpm"  # Only E:I can lack a limit, and the swing is then judged in its place.
         judged[figures["verdicts"][name]].append(_figure_text(name, figures))
     clauses = []
     for verdict, named in judged.items():

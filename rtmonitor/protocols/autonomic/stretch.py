@@ -12,7 +12,7 @@ from .manoeuvre import SpoiltError
 from .sinus import Fault, Intervals, find_faults
 
 REMEMBERED = 3000
-"""Beats, and pressures: ten minutes at 300 bpm."""
+"""So many beats are kept, and as many pressures: ten minutes at 300 bpm."""
 LONGEST_HOLE_S = 5.0
 LEAST_SINUS_SHARE = 2 / 3
 # In fibrillation two intervals in three are a peak or a trough, and in a manoeuvre far fewer.
@@ -38,15 +38,17 @@ class Stretch:
         return (from_s < self.beats.time_s) & (self.beats.time_s <= to_s)
 
     def sinus(self, from_s: float, to_s: float) -> Ints:
-        """The numbers of the sinus intervals among them."""
+        """The indices of the sinus intervals that end in this span."""
         return np.flatnonzero(self.within(from_s, to_s) & (self.faults == Fault.NONE))
 
-    def extreme(self, among: Ints, is_longest: bool) -> int:
-        rr_ms = self.beats.rr_ms[among]
-        return int(among[rr_ms.argmax() if is_longest else rr_ms.argmin()])
+    def shortest(self, among: Ints) -> int:
+        return int(among[self.beats.rr_ms[among].argmin()])
+
+    def longest(self, among: Ints) -> int:
+        return int(among[self.beats.rr_ms[among].argmax()])
 
     def borders_on_fault(self, beat: int) -> bool:
-        """If an extreme does, the true one may be hidden."""
+        """Whether an interval next to this one is left out. If this is an extreme, the true one may be hidden."""
         return bool(self.faults[max(beat - 1, 0) : beat + 2].any())
 
     def _covered_s(self, from_s: float, to_s: float) -> Floats:
@@ -58,7 +60,7 @@ class Stretch:
         return float(self._covered_s(from_s, to_s)[self.faults == Fault.NONE].sum() / (to_s - from_s))
 
     def loss(self, from_s: float, to_s: float) -> SpoiltError:
-        """Names the fault that took most of this span."""
+        """The error for a span with too few sinus intervals. It names the fault that took most of the time."""
         lost_s = np.bincount(self.faults, self._covered_s(from_s, to_s), len(Fault)).astype(float)
         lost_s[Fault.GAP] = to_s - from_s - lost_s.sum()
         fault = max(_LOST_TO, key=lambda fault: lost_s[fault])
@@ -66,7 +68,7 @@ class Stretch:
         return SpoiltError(cause, f"{words} took {lost_s[fault]:.0f} of the {to_s - from_s:.0f} s that count")
 
     def require_regular_rhythm(self, from_s: float, to_s: float) -> None:
-        """Large swings can set off `irregular_rhythm` too, but they are smooth."""
+        """Raises SpoiltError in fibrillation. Large swings can set off `irregular_rhythm` too, but do not zigzag."""
         is_within = self.within(from_s, to_s)
         steps_ms = np.diff(self.beats.rr_ms[is_within])
         turns = steps_ms[1:] * steps_ms[:-1] < 0
@@ -96,7 +98,7 @@ class Stretch:
 
 
 class History:
-    """The last few minutes."""
+    """The beats and pressures of the last few minutes, from which a `Stretch` is cut."""
 
     def __init__(self) -> None:
         self._rows: deque[list[float]] = deque(maxlen=REMEMBERED)

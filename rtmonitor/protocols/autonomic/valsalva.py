@@ -15,10 +15,11 @@ JUST_AFTER_S = 5.0
 """The pressure falls once more at the release, so the rate peaks a few beats later."""
 AFTER_RELEASE_S, LEAST_AFTER_RELEASE_S = 30.0, 10.0
 DECISIVE_S = (-5.0, 20.0)
-"""From the release: where the extremes mostly lie, so that no stretch of it may be missing."""
+"""The span around the release in which the extremes mostly lie. No long stretch of it may be missing."""
 GETTING_READY_S = 5.0
 """So long before the next manoeuvre, the subject draws breath or starts to move."""
 STANDS_OUT = 1.1
+"""Without a pressure, a strain shows only if its ratio is this many times that of the rest before it."""
 
 
 def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: ManoeuvreFigures) -> None:
@@ -44,8 +45,8 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Man
     stretch.require_sinus_beats(release_s + DECISIVE_S[0], min(release_s + DECISIVE_S[1], end_s))
     if not len(strained := stretch.sinus(start_s + BREATH_IN_S, release_s + JUST_AFTER_S)):
         raise stretch.loss(start_s, end_s)
-    shortest = stretch.extreme(strained, is_longest=False)
-    longest = stretch.extreme(stretch.sinus(release_s, end_s), is_longest=True)
+    shortest = stretch.shortest(strained)
+    longest = stretch.longest(stretch.sinus(release_s, end_s))
     shortest_ms, longest_ms = stretch.beats.rr_ms[[shortest, longest]].tolist()
     if has_seen_strain is False:
         raise SpoiltError("no strain seen", "no strain was seen: the pressure moved no more than at rest")

@@ -20,11 +20,14 @@ from .stretch import Stretch
 BASELINE_S, PHASE_1_S = (-30.0, -3.0), (-1.0, 5.0)
 PHASE_3_S, PHASE_4_UNTIL_S = (-1.0, 6.0), 20.0
 LEAST_BASELINE_PULSES = 5
-WATCHED_S, LONG_RECOVERY_S = 90.0, 20.0
-"""A recovery is awaited for the first. One that is cut off after the second is known to be long."""
+WATCHED_S = 90.0
+"""The pressure is given this long to recover."""
+LONG_RECOVERY_S = 20.0
+"""A recovery whose end is not seen is reported as "over" the time that it was watched, if that is at least this."""
 LONGEST_HOLE_S = 4.0
-"""A cuff's calibration is shorter."""
-# A strain of 40 mmHg moves the pressure by more than the first. Over the second, it needs no comparison with rest.
+"""A figure is unknown if more of its span is unreadable at a stretch. A finger cuff's calibration is shorter."""
+# The pressure shows a strain if it ranges half as wide again as at rest. A range under LEAST_STRAIN_MMHG never does,
+# and one of SURE_STRAIN_MMHG always.
 LEAST_STRAIN_MMHG, SURE_STRAIN_MMHG = 15.0, 30.0
 
 
@@ -34,7 +37,7 @@ class _Point(NamedTuple):
 
 
 class _Systolic:
-    """That of each pulse, less those of ectopic beats and the strong ones after them."""
+    """The systolic pressure of each pulse, without the weak pulses of ectopic beats and the strong ones after them."""
 
     def __init__(self, stretch: Stretch, until_s: float) -> None:
         pulses = [(p.measured_s, p.sbp_mmhg) for p in stretch.pressures if not p.is_spot]
@@ -53,7 +56,7 @@ class _Systolic:
         return bool(len(self.between(from_s, to_s)[0]) and longest_hole_s <= LONGEST_HOLE_S)
 
     def extreme(self, from_s: float, to_s: float, is_highest: bool) -> _Point:
-        """Unknown if it could lie in a hole."""
+        """The highest or lowest pulse of the span. It is NaN if an unreadable stretch could hide it."""
         if not self.is_whole(from_s, to_s):
             return _Point(math.nan, math.nan)
         time_s, mmhg = self.between(from_s, to_s)
@@ -104,13 +107,15 @@ def _time_recovery(
     time_s, mmhg = systolic.between(bottom.time_s, bottom.time_s + WATCHED_S)
     holes = np.flatnonzero(np.diff(time_s) > LONGEST_HOLE_S)
     # A hole matters only if the pressure may have come back within it.
-    seen = next((hole + 1 for hole in holes if mmhg[hole : hole + 2].max() > 0.9 * baseline_mmhg), len(mmhg))
-    if len(back := np.flatnonzero(mmhg[:seen] >= baseline_mmhg)):
+    seen_count = next(
+        (hole + 1 for hole in holes if mmhg[hole : hole + 2].max() > 0.9 * baseline_mmhg), len(mmhg)
+    )
+    if len(back := np.flatnonzero(mmhg[:seen_count] >= baseline_mmhg)):
         crossing = slice(max(back[0] - 1, 0), back[0] + 1)
         back_s = float(np.interp(baseline_mmhg, mmhg[crossing], time_s[crossing]))
         figures["pressure_recovery_s"], figures["has_pressure_recovered"] = back_s - bottom.time_s, True
         return
-    watched_s = float(time_s[seen - 1]) - bottom.time_s
+    watched_s = float(time_s[seen_count - 1]) - bottom.time_s
     figures["remarks"].append(
         f"the pressure was not back at its baseline in the {watched_s:.0f} s that were seen"
     )

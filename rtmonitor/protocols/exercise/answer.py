@@ -17,7 +17,7 @@ def hardest_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
 
 
 def recovered_bout(bouts: Sequence[BoutFigures]) -> BoutFigures:
-    """The hardest, or if the load went on too soon after that one, the next that has a recovery."""
+    """The bout whose recovery is reported: the hardest, or the next with a full minute of recovery if it had none."""
     later = bouts[bouts.index(hardest_bout(bouts)) :]
     return next((bout for bout in later if bout["recovery_1_min_bpm"] is not None), later[0])
 
@@ -44,7 +44,7 @@ def headline(summary: ExerciseSummary) -> str:
 
 
 def cohort_cells(summary: ExerciseSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
-    """They stand in the phases of the hardest bout. A summary that was stored before there were thresholds has none."""
+    """The cells are filled only in the phases of the hardest bout. Earlier releases stored no thresholds."""
     cells: dict[str, float | str | None] = {}
     thresholds: dict[str, Mapping[str, Any]] = {each["name"]: each for each in summary.get("thresholds", ())}
     for name in ("first", "second"):

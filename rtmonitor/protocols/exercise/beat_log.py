@@ -13,7 +13,7 @@ MAX_ROWS, _SPARE_ROWS = 100_000, 5_000
 AROUND_BOUT_S = 1800.0
 
 Bouts = Callable[[], Sequence[tuple[float, float]]]
-"""Gives the start and the end of each so far."""
+"""Gives the start and the end of each bout so far."""
 
 
 class LoggedBeats(NamedTuple):

@@ -13,7 +13,7 @@ RECOVERY_MARKS_S = (60.0, 120.0)
 STEADY_BEATS = 9
 STALE_S = 5.0
 LEAST_BEATS_AFTER_GAP = 3
-# A stage may be told of some time after the moment at which it began.
+# The measured load shows a stage only some time after it began, so the rates since then must still be at hand.
 REMEMBERED_BEATS = 4000
 
 
@@ -24,7 +24,8 @@ class Rate(NamedTuple):
 
 
 class SteadyRates:
-    """They go by when each beat was seen, so a stage that is told of late gets what one on time would."""
+    """The recent rates, looked up by when each beat was detected. A stage that is dated back thus gets the same
+    figures as one that was marked on time."""
 
     def __init__(self) -> None:
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
@@ -61,22 +62,22 @@ class Bout:
     end_s: float = math.inf
     end_bpm: float = math.nan
     falls_bpm: list[float] = field(default_factory=list)
-    """At each of RECOVERY_MARKS_S that has passed."""
-    _records: list[Rate] = field(default_factory=list)
-    """Each rate that was the highest so far."""
+    """How far the rate had fallen from `end_bpm` at each of RECOVERY_MARKS_S that has passed."""
+    _peaks: list[Rate] = field(default_factory=list)
+    """Each rate that was the highest so far, so that the peak is still known if the end is dated back."""
 
     @property
     def peak_bpm(self) -> float:
-        return self._records[-1].bpm if self._records else math.nan
+        return self._peaks[-1].bpm if self._peaks else math.nan
 
     def add(self, rates: list[Rate]) -> None:
         for rate in rates:
-            if not rate.bpm <= self.peak_bpm:
-                self._records.append(rate)
+            if not self._peaks or rate.bpm > self.peak_bpm:
+                self._peaks.append(rate)
 
     def close(self, end_s: float, end_bpm: float) -> None:
         self.end_s, self.end_bpm = max(end_s, self.start_s), end_bpm
-        self._records = [rate for rate in self._records if rate.seen_s <= end_s]
+        self._peaks = [rate for rate in self._peaks if rate.seen_s <= end_s]
 
     def reopen(self, rates: SteadyRates) -> None:
         self.add(rates.since(self.end_s))

@@ -11,7 +11,7 @@ from ...base.medians import median
 from ...config.protocols import SLOW_PASSIVE_BPM, ExerciseSettings
 from .answer import bout_end_s
 from .bout import RECOVERY_MARKS_S
-from .load_watch import least_load
+from .load_levels import least_load
 from .results import BoutFigures
 from .workload import Workload
 

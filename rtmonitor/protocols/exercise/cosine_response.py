@@ -10,7 +10,7 @@ from ..protocol import ReportTable
 from .beat_log import BeatLog
 
 KEPT_INTERVALS = 2000
-"""The last of a stage, from which a steady stretch of up to 500 is chosen."""
+"""So many of a stage's last intervals are kept. A steady stretch of up to 500 is chosen from them."""
 _EXPONENT = "cosine_lle_bits_per_beat"
 # Title, key and decimals.
 _REPORTED = (
@@ -38,7 +38,7 @@ class CosineResponse(TypedDict):
 def _figures(
     phases: Sequence[CosinePhase], stage: str, span_s: tuple[float, float], log: BeatLog
 ) -> dict[str, Any] | None:
-    """Of a whole stage, however many labels have divided it."""
+    """Pavlov's figures for a whole stage, however many labels have divided it into phases."""
     from ...chaos.pavlov import steady_figures
 
     own = [p for p in phases if p["stage"] == stage and span_s[0] <= p["start_s"] < span_s[1] and p["beats"]]

@@ -46,6 +46,6 @@ def _of_bout(
 
 
 def crossings(log: BeatLog, bouts_s: Sequence[tuple[float, float]], config: Config) -> list[Finding]:
-    """Each is dated at the end of its window. A bout that goes on has an infinite end."""
+    """A crossing has the time and rate at the end of alpha 1's window. A bout that goes on has an infinite end."""
     beats, rate_bpm = log.beats(), log.rates_bpm()
     return [finding for bout_s in bouts_s for finding in _of_bout(beats, rate_bpm, *bout_s, config)]

@@ -21,7 +21,7 @@ _LOAD = re.compile(
     rf"({'|'.join(written for written, _, _ in _UNITS)})(?![^\W_]|/(?! ?\d)|\. ?[a-z]| ?/ ?(?:min|kg|s)| per )"
 )
 _OF_ANOTHER_TIME = DENIALS | ENDINGS | words("next after max maximum peak target goal will predicted")
-# A number after one of these is its value, whatever follows.
+# A number after one of these words is another measure and no present load, as in "FTP 250 W" and "PWV 8.2 m/s".
 _OTHER_MEASURE = re.compile(r"\b(ftp|cp|map|pwv|wind|rpe|borg|lactate|pregnant)[\s:=]*$")
 
 

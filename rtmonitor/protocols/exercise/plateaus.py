@@ -15,12 +15,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...base.arrays import Floats
 from ...base.load import LoadTrace
 from ...base.medians import median
-from .load_watch import LOW_SHARE, change_s, least_load
+from .load_levels import LOW_SHARE, change_s, least_load
 
 BLOCK_S = 5
 SHORTEST_STEP_S = 25
 SHORTEST_LAST_STEP_S = 10
-"""The step at which the subject gives up."""
+"""The step at which the subject gives up may be shorter than the others."""
 RAMP_STEP_S = 60
 # Without load for less than this is coasting, and for more a break between steps.
 SHORTEST_BREAK_S = 15
@@ -43,7 +43,7 @@ class Plateau(NamedTuple):
 
 
 class _Piece(NamedTuple):
-    """In seconds from the start of its spell of work."""
+    """A level or sloping part of the load. `first` and `stop` are seconds from the start of its spell of work."""
 
     first: int
     stop: int
@@ -55,7 +55,7 @@ def _level(loads: Floats) -> float:
 
 
 def _row_medians(rows: Floats) -> Floats:
-    """Of the values that are known."""
+    """The median of each row's known values."""
     ordered, counts = np.sort(rows, axis=1), np.isfinite(rows).sum(axis=1)
     each = np.arange(len(rows))
     return np.asarray((ordered[each, (counts - 1) // 2] + ordered[each, counts // 2]) / 2)
@@ -68,6 +68,7 @@ def _running_median(values: Floats, span: int) -> Floats:
 def _weights(blocks: Floats) -> Floats:
     """One over the variance of the noise, which grows with the load. Neither a step nor a slope counts as noise."""
     bends = np.abs(np.diff(blocks, 2, prepend=np.nan, append=np.nan))
+    # From the median size of a second difference to the SD of the values.
     noise = _running_median(bends, NOISE_SPAN_BLOCKS) / (0.6745 * math.sqrt(6))
     # A block that is like neither neighbour lies on the way from one step to the next, and must count for little.
     jumps = np.abs(np.diff(blocks, prepend=np.nan, append=np.nan))
@@ -76,6 +77,11 @@ def _weights(blocks: Floats) -> Floats:
 
 
 def _partition(blocks: Floats) -> list[_Piece]:
+    """The pieces with the least weighted squared error plus penalties.
+
+    `costs[stop]` is the least total for the blocks before `stop`, and `last[stop]` the piece that ends that solution.
+    Running sums give the error of every possible last piece at once.
+    """
     w, x, y = _weights(blocks), np.arange(len(blocks)), np.nan_to_num(blocks)
     sums = np.pad(np.cumsum([w, w * x, w * y, w * x * x, w * x * y, w * y * y], axis=1), ((0, 0), (1, 0)))
     costs, last = np.full(len(blocks) + 1, np.inf), [_Piece(0, 0, False)] * (len(blocks) + 1)
@@ -107,7 +113,7 @@ def _fitted(loads: Floats, piece: _Piece, seconds: Floats) -> Floats:
 
 
 def _sharpened(loads: Floats, pieces: list[_Piece]) -> list[_Piece]:
-    """With each boundary moved to the second that fits best."""
+    """The pieces with each boundary moved from its block's edge to the second that fits best."""
     edges = [0]
     for before, after in pairwise(pieces):
         first = after.first - BLOCK_S
@@ -120,7 +126,7 @@ def _sharpened(loads: Floats, pieces: list[_Piece]) -> list[_Piece]:
 
 
 def _joined(loads: Floats, pieces: list[_Piece]) -> list[_Piece]:
-    """Without the boundaries that mark no new step."""
+    """The pieces without the boundaries that mark no new step."""
     kept: list[_Piece] = []
     for piece in pieces:
         first, last = _fitted(loads, piece, np.array([piece.first, piece.stop], float))
@@ -141,7 +147,7 @@ def _joined(loads: Floats, pieces: list[_Piece]) -> list[_Piece]:
 
 
 def _steps(loads: Floats) -> Iterator[tuple[int, int, float, float]]:
-    """Of one spell of work, as the fields of a Plateau."""
+    """The steps of one unbroken spell of work, as the fields of a Plateau with times from the spell's start."""
     blocks = np.pad(loads, (0, -len(loads) % BLOCK_S), constant_values=np.nan).reshape(-1, BLOCK_S)
     for piece in _joined(loads, _sharpened(loads, _partition(_row_medians(blocks)))):
         minutes = range(piece.first + RAMP_STEP_S, piece.stop - SHORTEST_LAST_STEP_S + 1, RAMP_STEP_S)

@@ -27,11 +27,13 @@ from .stages import Stages
 from .steps import Span, peak_load, step_figures, step_spans
 from .thresholds import find_thresholds
 
-# A shorter or gentler spell of measured load is a trial of the pedals or a warm-up, whose recovery says nothing.
+# Measured load that lasts less, or ends at a lower rate, is a trial of the pedals or a warm-up. Its recovery says
+# nothing, so it raises no `slow_recovery`.
 LEAST_JUDGED_S, LEAST_JUDGED_BPM = 120.0, 100.0
 # After a measured spell of load, the tachycardia limit stays raised for at most so many times its length.
 LIMIT_LASTS_BOUTS = 5
-# The operator may be reaching for the key just as the load moves the stage, and must not move it on again.
+# For this long after the measured load has begun a stage, the dashboard's key marks that same stage. The operator may
+# have been reaching for it just then, and must not move the test on again.
 CONFIRMING_S = 15.0
 # Finding the steps of a longer bout would hold up the screen.
 LONGEST_COUNTED_S = 3600.0
@@ -42,21 +44,26 @@ class Exercise(Protocol):
     next_markers: Mapping[str, str] = {"rest": "load", "load": "recovery", "recovery": "load"}
     kept_intervals = KEPT_INTERVALS
     infers_stages = True
+    cohort_cells = staticmethod(answer.cohort_cells)
+    headline = staticmethod(answer.headline)
+    report = staticmethod(tables.report)
 
     def __init__(self, engine: Engine, config: Config) -> None:
         super().__init__(engine, config)
         self._settings = s = config.exercise
         self._max_bpm = s.predicted_max_bpm(config.protocol.age_years)
-        self._limit_bpm = s.unknown_age_limit_bpm
+        self._tachycardia_bpm = s.unknown_age_limit_bpm
+        """The raised limit of `tachycardia`, under load and for a while after it."""
         if config.protocol.age_years:
-            self._limit_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
+            self._tachycardia_bpm = max(s.min_limit_bpm, self._max_bpm * s.limit_pct / 100)
         self.alpha1_levels = config.thresholds.first_alpha1, config.thresholds.second_alpha1
         self._stages, self._log = Stages(s, self._enter), BeatLog(self._bouts_s)
         self._bouts, self._workload = self._stages.bouts, self._stages.workload
         self.load = self._workload.trace
-        self._entered_s, self._recovery_due_s, self._limit_ends_s = 0.0, math.inf, math.inf
+        self._entered_s, self._recovery_due_s, self._raised_limit_ends_s = 0.0, math.inf, math.inf
         self._was_label_used = False
         self._counted_steps = (math.nan, math.nan), 0
+        """The span in which the measured steps were last counted for the screen, and how many it held."""
         self._target_bpm = self._max_bpm * s.target_pct / 100
         hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
         self._target = Rule(
@@ -113,25 +120,25 @@ class Exercise(Protocol):
     def finish(self, now_s: float) -> None:
         if self._workload.measured:
             self._stages.watch.finish(self._workload.measured)
-            self._stages.follow_signal(now_s)
+            self._stages.follow_measured_load(now_s)
 
     def take_inferred(self) -> list[InferredStage]:
         inferred, self._stages.inferred = self._stages.inferred, []
         return inferred
 
     def _set_due(self) -> None:
-        self.due_s = min(self._recovery_due_s, self._limit_ends_s, self._stages.watch.news_s)
+        self.due_s = min(self._recovery_due_s, self._raised_limit_ends_s, self._stages.watch.news_s)
 
     @property
     def _has_lost_load(self) -> bool:
-        """Then nothing says that the subject is still working."""
+        """Whether the load that began this bout has stopped coming, so that nothing says the work goes on."""
         return self.stage == "load" and self._bouts[-1].is_measured and self._stages.watch.is_lost
 
     def _set_tachycardia_limit(self) -> None:
         """It is raised as soon as the load comes on, since the rate may be up before the stage is certain."""
         is_working = self.stage == "load" and not self._has_lost_load
-        is_raised = is_working or self._limit_ends_s < math.inf or self._stages.watch.may_be_working
-        self.engine.revise(tachycardia(self.config.alarms, self._limit_bpm * is_raised))
+        is_raised = is_working or self._raised_limit_ends_s < math.inf or self._stages.watch.may_be_working
+        self.engine.revise(tachycardia(self.config.alarms, self._tachycardia_bpm if is_raised else 0.0))
 
     def _enter(self, now_s: float) -> None:
         self.stage, self.at_rest, self._entered_s = self._stages.stage, False, now_s
@@ -141,23 +148,27 @@ class Exercise(Protocol):
         else:
             self.engine.switch_off(self._target, now_s=now_s)
         bout, limit_s = self._bouts[-1], self._settings.recovery_limit_s
-        if self._stages.cause == "signal":
+        if self._stages.is_measured:
             limit_s = min(limit_s, LIMIT_LASTS_BOUTS * (bout.end_s - bout.start_s))
-        self._recovery_due_s, self._limit_ends_s = bout.end_s + RECOVERY_MARKS_S[0], bout.end_s + limit_s
+        self._recovery_due_s, self._raised_limit_ends_s = (
+            bout.end_s + RECOVERY_MARKS_S[0],
+            bout.end_s + limit_s,
+        )
         self._set_tachycardia_limit()
         self._set_due()
 
     def on_due(self, now_s: float) -> None:
         if self.due_s == self._recovery_due_s:
             self._follow_recovery(self._bouts[-1], now_s)
-        elif self.due_s == self._limit_ends_s:
-            self._limit_ends_s = math.inf
+        elif self.due_s == self._raised_limit_ends_s:
+            self._raised_limit_ends_s = math.inf
         else:
-            self._stages.follow_signal(now_s)
+            self._stages.follow_measured_load(now_s)
         self._set_tachycardia_limit()
         self._set_due()
 
     def _follow_recovery(self, bout: Bout, now_s: float) -> None:
+        """Notes the fall in rate at the next of RECOVERY_MARKS_S, and judges it at the first."""
         bout.falls_bpm.append(bout.end_bpm - self._stages.rates.bpm_at(self._recovery_due_s))
         if len(bout.falls_bpm) == 1 and self._is_judged(bout):
             # The criterion is judged at this one moment; later beats can only clear it.
@@ -168,7 +179,7 @@ class Exercise(Protocol):
 
     def _is_judged(self, bout: Bout) -> bool:
         """A recovery that only the measured load tells of must follow real work, and still be going on."""
-        if not (self._stages.cause == "signal" and (trace := self._workload.measured)):
+        if not (self._stages.is_measured and (trace := self._workload.measured)):
             return True
         is_back = self._stages.watch.is_work(trace.value_at(self._recovery_due_s), trace.unit)
         return (
@@ -187,7 +198,7 @@ class Exercise(Protocol):
         self._log.add(beats)
 
     def next_marker(self, now_s: float) -> str:
-        is_fresh = self._stages.cause == "signal" and now_s < self._entered_s + CONFIRMING_S
+        is_fresh = self._stages.is_measured and now_s < self._entered_s + CONFIRMING_S
         return self.stage if is_fresh else self.next_markers[self.stage]
 
     def _step_number(self, start_s: float, now_s: float) -> int:
@@ -253,6 +264,9 @@ class Exercise(Protocol):
         bouts_s = [(start_s, min(end_s, now_s)) for start_s, end_s in self._bouts_s()]
         spans = [step_spans(self._workload, *bout_s) for bout_s in bouts_s]
         bouts = [self._bout_figures(*each, now_s) for each in zip(self._bouts, spans, strict=True)]
+        remark = (
+            cool_down.remark(self._workload, answer.recovered_bout(bouts), self._settings) if bouts else ""
+        )
         return ExerciseSummary(
             name="exercise",
             predicted_max_bpm=known(self._max_bpm),
@@ -262,24 +276,10 @@ class Exercise(Protocol):
             load_unit=self.load.unit if self.load else None,
             cool_down=self._settings.cool_down,
             slow_recovery_bpm=self._settings.slow_fall_bpm,
-            recovery_remark=cool_down.remark(self._workload, answer.recovered_bout(bouts), self._settings)
-            if bouts
-            else "",
+            recovery_remark=remark,
             steps=[step_figures(span, beats, self.config) for of_bout in spans for span in of_bout],
             **find_thresholds(beats, bouts_s, self.config),
         )
-
-    @staticmethod
-    def cohort_cells(summary: ExerciseSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
-        return answer.cohort_cells(summary, phase)
-
-    @staticmethod
-    def headline(summary: ExerciseSummary) -> str:
-        return answer.headline(summary)
-
-    @staticmethod
-    def report(summary: ExerciseSummary) -> list[str | ReportTable]:
-        return tables.report(summary)
 
     @staticmethod
     def appendix(summary: ExerciseSummary) -> list[str | ReportTable]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Bools, Floats
 from ...base.events import Label
 from .beat_log import LoggedBeats
-from .load_watch import LOW_SHARE
+from .load_levels import LOW_SHARE
 
 GRID_S = 5.0
 RATE_SPAN_S = 30.0
@@ -23,11 +23,11 @@ CATCHING_UP_S = 45.0
 NEAR_PEAK_BPM = 5.0
 LONGEST_INTERVAL_S = 3.0
 LEAST_COVERED_SHARE = 0.7
-"""Of a span that gives a figure. The rest may lie in a dropout."""
+"""A span gives a figure only if measured intervals cover this share of it."""
 
 
 class Windows(NamedTuple):
-    """Those of alpha 1 that lie wholly within the ramp, each dated at its middle."""
+    """The windows of alpha 1 that lie wholly within the ramp, each dated at its middle."""
 
     time_s: Floats
     bpm: Floats
@@ -37,7 +37,7 @@ class Windows(NamedTuple):
 
 
 class LoadRise(NamedTuple):
-    """NaN without a load."""
+    """The load at the ramp's start and end, and its largest rise within a minute. All are NaN without a load."""
 
     first: float
     last: float
@@ -60,7 +60,7 @@ class Ramp:
         apart_s = np.diff(beats.time_s, prepend=start_s)
         self._is_measured = np.isfinite(beats.nn_ms) & (apart_s < LONGEST_INTERVAL_S)
         self._measured_s = np.where(self._is_measured, apart_s, 0.0)
-        self._is_work = self._work(bouts_s)
+        self._is_work = self._rows_of_work(bouts_s)
         time_s = np.arange(start_s + RATE_SPAN_S / 2, end_s - RATE_SPAN_S / 2, GRID_S)
         bpm = self._mean_bpm(time_s, RATE_SPAN_S)
         self.peak_bpm = float(np.max(bpm[np.isfinite(bpm)], initial=0.0))
@@ -71,25 +71,27 @@ class Ramp:
         """Whether the rate may have gone on rising unseen."""
         self.start_s = start_s
         self.end_s = end_s if self.has_lost_end else min(end_s, top_s + RATE_SPAN_S / 2 + GRID_S)
+        # The course of the rate leaves out each break, and the time in which the rate catches up after it.
         is_known = np.isfinite(bpm) & (time_s <= top_s)
         is_known &= ~self._has_break(time_s - CATCHING_UP_S / 2, RATE_SPAN_S + CATCHING_UP_S)
         self._time_s, self._bpm = time_s[is_known], bpm[is_known]
         self._rising_bpm, self._loads = rising_fit(self._bpm), self.loads(self._time_s)
 
-    def _work(self, bouts_s: Sequence[tuple[float, float]]) -> Bools:
+    def _rows_of_work(self, bouts_s: Sequence[tuple[float, float]]) -> Bools:
         """The rows that lie in no break, whether the markers or the load tell of it."""
         beats = self._beats
         is_in_bout = np.ravel(bouts_s).searchsorted(beats.time_s, side="right") % 2 == 1
         highest = np.fmax.accumulate(
             self._means(beats.load, self._measured_s, beats.time_s - LOAD_SPAN_S / 2, LOAD_SPAN_S)
         )
-        return np.asarray(is_in_bout & ~(beats.load <= LOW_SHARE * highest) | (highest == 0))
+        is_low = beats.load <= LOW_SHARE * highest  # False where the load is unknown.
+        return np.asarray((is_in_bout & ~is_low) | (highest == 0))
 
     def _has_break(self, middle_s: Floats, span_s: float) -> Bools:
         return self._sums(self._measured_s * ~self._is_work, middle_s, span_s) >= SHORTEST_BREAK_S
 
     def _sums(self, values: Floats | Bools, middle_s: Floats, span_s: float) -> Floats:
-        """Of the rows within each span."""
+        """The sum of the values of the rows within each span."""
         totals = np.concatenate(([0.0], np.cumsum(values)))
         first, stop = (self._beats.time_s.searchsorted(middle_s + side * span_s / 2) for side in (-1, 1))
         return np.asarray(totals[stop] - totals[first])
@@ -125,7 +127,7 @@ class Ramp:
 
     @property
     def rates_bpm(self) -> tuple[float, float]:
-        """At its start and its end."""
+        """The rate at the ramp's start and at its end."""
         return float(self._rising_bpm[0]), float(self._rising_bpm[-1])
 
     def time_at(self, bpm: float) -> float:

@@ -32,13 +32,14 @@ class Span(NamedTuple):
 
 
 def _stated(starts: list[StepStart], end_s: float) -> list[Plateau]:
-    ends_s = [*(later.time_s for later in starts[1:]), end_s]
-    steps = [
-        Plateau(start.time_s, stop_s, start.load, start.load)
-        for start, stop_s in zip(starts, ends_s, strict=False)
-        if not start.is_break and stop_s - start.time_s > SHORTEST_LAST_STEP_S * (start.label == "load")
-    ]
-    # The marker of the load is no step by itself.
+    """The steps that labels or the settings give. Each lasts until the next begins."""
+    ends_s, steps = [*(later.time_s for later in starts[1:]), end_s], []
+    for start, stop_s in zip(starts, ends_s, strict=False):
+        # A plain "load" that the first step's label follows at once is no step.
+        shortest_s = SHORTEST_LAST_STEP_S if start.label == "load" else 0
+        if not start.is_break and stop_s - start.time_s > shortest_s:
+            steps.append(Plateau(start.time_s, stop_s, start.load, start.load))
+    # Nor is a whole bout with no stated load.
     return [] if len(steps) == 1 and math.isnan(steps[0].load) else steps
 
 
@@ -48,7 +49,7 @@ def step_spans(workload: Workload, start_s: float, end_s: float) -> list[Span]:
     plateaus = find_plateaus(measured, max(start_s, end_s - LONGEST_BOUT_S), end_s) if measured else []
     if not plateaus:
         starts = [start._replace(load=math.nan) for start in named] if measured else named
-        plateaus = _stated(workload.set_steps(start_s, end_s) or starts, end_s)
+        plateaus = _stated(workload.planned_steps(start_s, end_s) or starts, end_s)
     labels = {step.time_s: step.label for step in named if step.label != "load" and not step.is_break}
     times_s, spans = np.array([*labels, math.inf]), []
     for number, plateau in enumerate(plateaus, 1):
@@ -59,13 +60,13 @@ def step_spans(workload: Workload, start_s: float, end_s: float) -> list[Span]:
 
 
 def peak_load(spans: list[Span]) -> float | None:
-    """That of the highest step which was held for long enough."""
+    """The load of the highest step that was held for long enough."""
     held = (p.top for _, p in spans if p.end_s - p.start_s >= SHORTEST_LAST_STEP_S and math.isfinite(p.top))
     return max(held, default=None)
 
 
 def _last_intervals_ms(beats: LoggedBeats, plateau: Plateau, span_s: float) -> Floats:
-    """None at all if too much of that time is missing."""
+    """The intervals of the step's last `span_s`, or none at all if too much of that time is missing."""
     start_s = max(plateau.start_s, plateau.end_s - span_s)
     nn_ms = beats.between(start_s, plateau.end_s).nn_ms
     nn_ms = nn_ms[nn_ms < 1000 * LONGEST_INTERVAL_S]
@@ -77,7 +78,7 @@ def _corrected_share(beats: LoggedBeats) -> float:
 
 
 def _alpha1(beats: LoggedBeats, plateau: Plateau, config: Config) -> float | None:
-    """Of the step's own beats, since the window of a row reaches back into the steps before."""
+    """Computed afresh from the step's own beats, since a row's window reaches back into the steps before."""
     span_s = min(config.hrv.dfa_window_s, plateau.end_s - plateau.start_s)
     nn_ms = _last_intervals_ms(beats, plateau, span_s)
     corrected_pct = 100 * _corrected_share(beats.between(plateau.end_s - span_s, plateau.end_s))
@@ -90,7 +91,7 @@ def _alpha1(beats: LoggedBeats, plateau: Plateau, config: Config) -> float | Non
 
 
 def _breathing_per_min(beats: LoggedBeats, plateau: Plateau) -> float:
-    """A row tells of the breathing half its look-back earlier."""
+    """The median of the step's last minute. The column lags by half its look-back, so later rows are read."""
     start_s, lag_s = max(plateau.start_s, plateau.end_s - BREATHING_SPAN_S), LOOK_BACK_S / 2
     rates = beats.between(start_s + lag_s, plateau.end_s + lag_s).breathing_per_min
     is_known = np.isfinite(rates)

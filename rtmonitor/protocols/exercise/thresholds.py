@@ -20,21 +20,22 @@ from .ramp import Ramp, Windows, hardest_ramp, rising_fit
 from .results import RampPoint, Threshold, ThresholdFigures, Zone
 
 SHORTEST_SPAN_S = 180.0
-"""From the middle of the first window to that of the last."""
+"""A ramp must be this much longer than one window of alpha 1."""
 LEAST_RISE_BPM = 20.0
 LEAST_LOAD_RISE = 1.15
 LARGEST_STEP_SHARE = 0.6
-"""Of the load's whole rise. Three even steps pass, and a warm-up before intervals does not."""
+"""No step may make more of the load's whole rise. Three even steps pass, and a warm-up before intervals does not."""
 LEAST_WINDOWS = 12
 LEAST_STEADINESS = 0.8
 LEAST_CORRELATION = 0.6
 LEVEL_MARGIN = 0.15
 """Alpha 1 must come this near to a level. The line is not trusted further beyond its points."""
 NEAREST_WINDOW_S = 60.0
+"""A threshold is not given if all the windows this near to it are spoilt."""
 SETTLING_S = 60.0
 """So long after the load begins, the rate is still catching up with it."""
 MAXIMAL_PCT = 85.0
-"""Of the predicted maximum. A lower peak says nothing about the thresholds."""
+"""A peak rate under this share of the predicted maximum says nothing about the thresholds."""
 MOST_POINTS = 720
 CAVEAT = (
     "These thresholds are estimated from the heartbeats, not measured by gas exchange. "
@@ -49,7 +50,7 @@ class _Kind(NamedTuple):
     peak_pct: float
     spread_bpm: float
     lone_spread_bpm: float
-    """The two are the SD against the ventilatory threshold, with the peak's help and without."""
+    """The SD of the error against the ventilatory threshold: with the peak rate's help, and from alpha 1 alone."""
 
 
 class _NoThresholdError(Exception):
@@ -92,29 +93,34 @@ class _Fit:
             raise _NoThresholdError("alpha 1 did not fall as the rate rose")
         self.line = np.polynomial.Polynomial.fit(bpm, alpha1, 1)
         self._top_bpm = float(bpm.max())
-        self._highest, self._lowest = -rising_fit(-alpha1)[[0, -1]]
+        # The two ends of the nearest course of alpha 1 that never rises.
+        self._highest_alpha1, self._lowest_alpha1 = -rising_fit(-alpha1)[[0, -1]]
         is_after_last = windows.time_s > windows.time_s[is_used][-1]
         self._lost_top = ""
+        """Why the top of the ramp was not seen, if it was not."""
         if ramp.has_lost_end or is_after_last.any():
             self._lost_top = f"{_blame(windows, is_after_last)} hid the top of the ramp"
         self._peak_doubt = ""
+        """Why the peak rate cannot be used, if it cannot."""
         if ramp.has_lost_end or not self._has_reached(second_alpha1):
             self._peak_doubt = self._lost_top or _SUBMAXIMAL
         elif ramp.peak_bpm < predicted_max_bpm * MAXIMAL_PCT / 100:
             self._peak_doubt = _SUBMAXIMAL
 
     def _has_reached(self, alpha1: float) -> bool:
-        return bool(self._lowest <= alpha1 + LEVEL_MARGIN)
+        return bool(self._lowest_alpha1 <= alpha1 + LEVEL_MARGIN)
 
     def _crossing_bpm(self, alpha1: float) -> float:
         if not self._has_reached(alpha1):
-            too_short = f"too short a ramp: alpha 1 fell only to {self._lowest:.2f}, and not to {alpha1:g}"
+            too_short = (
+                f"too short a ramp: alpha 1 fell only to {self._lowest_alpha1:.2f}, and not to {alpha1:g}"
+            )
             raise _NoThresholdError(self._lost_top or too_short)
-        if self._highest < alpha1 - LEVEL_MARGIN:
+        if self._highest_alpha1 < alpha1 - LEVEL_MARGIN:
             raise _NoThresholdError(f"alpha 1 was under {alpha1:g} from the start; begin with a lighter load")
         bpm = float((self.line - alpha1).roots()[0])
         # Where alpha 1 drops late and steeply, the line may run on past a level that was seen to be crossed.
-        return min(bpm, self._top_bpm) if self._lowest <= alpha1 else bpm
+        return min(bpm, self._top_bpm) if self._lowest_alpha1 <= alpha1 else bpm
 
     def _moment_s(self, bpm: float) -> float:
         ramp, time_s = self._ramp, self._ramp.time_at(bpm)

@@ -10,7 +10,8 @@ from .pressures import Pressure, SteadyPressure
 
 FallKind = Literal["initial", "classical", "delayed"]
 
-STEADY_S = 20.0
+# A sustained fall is read from the median of the pulses of this long.
+FALL_MEDIAN_S = 20.0
 # A fall that has counted is over once it is under this share of its limit.
 RECOVERED_SHARE = 0.5
 # Pulses that are further apart do not show what lay between them.
@@ -46,7 +47,7 @@ class OrthostaticFalls:
 
     def __init__(self, settings: TiltSettings, start_s: float, supine: Pressure) -> None:
         self._settings, self._start_s, self._supine = settings, start_s, supine
-        self._steady = SteadyPressure(STEADY_S)
+        self._steady = SteadyPressure(FALL_MEDIAN_S)
         self._previous_dip = 0.0
         self._initial: Fall | None = None
         self._ended: list[Fall] = []
@@ -54,7 +55,10 @@ class OrthostaticFalls:
         """The sustained fall that is under way, whether or not it counts yet."""
 
     def _depth(self, pressure: Pressure, systolic_mmhg: float, diastolic_mmhg: float) -> float:
-        """As a share of whichever limit is nearer. An unknown diastolic pressure never compares as the deeper."""
+        """The fall from the supine pressure as a multiple of its limit, systolic or diastolic, whichever is greater.
+
+        An unknown diastolic pressure is NaN, which `max` passes over in second place.
+        """
         return max(
             (self._supine.sbp_mmhg - pressure.sbp_mmhg) / systolic_mmhg,
             (self._supine.dbp_mmhg - pressure.dbp_mmhg) / diastolic_mmhg,
@@ -79,7 +83,8 @@ class OrthostaticFalls:
 
     def _follow_fall(self, reading: PressureReading, steady: Pressure) -> None:
         s, fall = self._settings, self.present
-        time_s = reading.measured_s - (0 if reading.is_spot else STEADY_S / 2)
+        # A median describes the middle of its span.
+        time_s = reading.measured_s - (0 if reading.is_spot else FALL_MEDIAN_S / 2)
         depth = self._depth(steady, s.fall_systolic_mmhg, s.fall_diastolic_mmhg)
         if self._initial and math.isnan(self._initial.end_s) and depth < 1:
             self._initial.end_s = max(time_s, self._start_s + s.initial_within_s)
@@ -107,13 +112,13 @@ class OrthostaticFalls:
         return depth < 1 or time_s - fall.seen_s > LONGEST_GAP_S
 
     def _keep(self, fall: Fall) -> None:
-        """When there are too many, the shallowest of the later ones goes."""
+        """If there are too many falls, the shallowest is dropped, but never the first."""
         self._ended.append(fall)
         if len(self._ended) > MAX_FALLS:
             self._ended.remove(max(self._ended[1:], key=lambda ended: ended.lowest.sbp_mmhg))
 
     def falls(self) -> list[Fall]:
-        """Those that count, in order. A dip that did not recover is only the start of a classical fall."""
+        """The falls that met their criterion, in order. A dip that did not recover only starts a classical fall."""
         present, s = self.present, self._settings
         # The end of the tilt may have cut a delayed fall short.
         is_kept = present and (

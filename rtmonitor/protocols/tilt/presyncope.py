@@ -15,7 +15,9 @@ BRIEF_S, LASTING_S = 5.0, 20.0
 USUAL_S, USUAL_DELAY_S, USUAL_SHARE = 240.0, 60.0, 0.25
 # The rate's peak leaves out its highest twentieth, which an artefact could set.
 PEAK_S, PEAK_SHARE = 180.0, 0.95
+# After this long without a newer reading, the pressure is unknown.
 PULSE_HOLDS_S, CUFF_HOLDS_S = 5.0, 90.0
+# The warning ends when the sum of the falls has been under this share of its limit for this long.
 CLEAR_SHARE, CLEAR_AFTER_S = 0.5, 10.0
 # A warning that has stood this long rings again if the pressure is down to this share of what it was.
 RING_AGAIN_S, RING_AGAIN_SHARE = 120.0, 0.9
@@ -50,7 +52,7 @@ class Signs(NamedTuple):
 
 
 class _PressureTrend:
-    """Of one device."""
+    """The present and the usual pressure by one device: the pulses, or the arm cuff."""
 
     def __init__(self) -> None:
         self._systolic, self._brief, self._lasting = Window(BRIEF_S), Window(BRIEF_S), Window(LASTING_S)
@@ -60,6 +62,7 @@ class _PressureTrend:
         self.holds_until_s = -math.inf
 
     def _mmhg_of(self, reading: PressureReading) -> float:
+        """The mean pressure, measured or estimated. A device whose first reading has none goes by the systolic."""
         mean_mmhg = reading.map_mmhg
         if math.isnan(mean_mmhg):
             mean_mmhg = (reading.sbp_mmhg + 2 * reading.dbp_mmhg) / 3
@@ -83,7 +86,7 @@ class _PressureTrend:
 
 
 class Trends:
-    """Give it every pressure, and the upright rates."""
+    """Follows every pressure and the upright rates, and gives the `Signs` at any time."""
 
     def __init__(self) -> None:
         self._pulses, self._cuff = _PressureTrend(), _PressureTrend()
@@ -121,7 +124,7 @@ class Presyncope:
         self._settings = settings
         self._calm_since_s = math.inf
         self.rung_for: Signs | None = None
-        """None while it is off."""
+        """The signs at which the warning last rang. None while it is off."""
         self.last_on_s = -math.inf
 
     def total_pct(self, signs: Signs) -> float:

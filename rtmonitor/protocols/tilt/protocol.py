@@ -18,16 +18,16 @@ from ...base.pressure import PressureReading
 from ...base.summaries import Finding, PhaseSummary
 from ...base.text import clock_text
 from ...config.settings import Config
-from ..drugs import Drugs, after_drug
+from ..drugs import ProtocolWithDrugs
 from ..labels import StageLabels
-from ..protocol import Protocol, known
+from ..protocol import known
 from ..sustained_rate import SustainedRate
 from ..wordings import TILT_WORDINGS
-from . import wording
-from .course import Course
+from .course import TiltCourse
 from .figures import TiltSummary
 from .pressure_alarms import PressureAlarms
 from .pressures import SupinePressure
+from .report import headline, report
 from .results import TiltResult, faint_s, result_of
 from .rise import rise_criterion, rise_limit_bpm
 
@@ -36,22 +36,21 @@ STEADY_BEATS = 15
 MAX_RATE_BPM = 300
 
 
-class Tilt(Protocol):
+class Tilt(ProtocolWithDrugs):
     heading = "Tilts"
     next_markers: Mapping[str, str] = {"supine": "upright", "upright": "supine"}
     stage = "supine"
-    headline = staticmethod(wording.headline)
-    report = staticmethod(wording.report)
+    headline = staticmethod(headline)
+    report = staticmethod(report)
 
     def __init__(self, engine: Engine, config: Config) -> None:
         super().__init__(engine, config)
         self._settings = s = config.tilt
         self._labels = StageLabels(s, TILT_WORDINGS, "upright", "supine")
-        self._drugs = Drugs(s.drug_pattern)
         self._sustained = SustainedRate(s.rise_sustained_s, s.rise_readings_apart_s)
         self._earlier: list[TiltResult] = []
-        self._course: Course | None = None
-        """The last tilt."""
+        self._course: TiltCourse | None = None
+        """The present tilt, or the last one while the subject is supine."""
         self._recent_bpm: deque[float] = deque(maxlen=STEADY_BEATS)
         self._supine_rates: deque[tuple[float, float]] = deque(
             maxlen=int(s.supine_rate_s * MAX_RATE_BPM / 60)
@@ -95,20 +94,14 @@ class Tilt(Protocol):
         self.engine.add(self._rise, self._drop, self._slow)
 
     def _describe_rise(self, cause: Cause) -> tuple[float, str]:
-        floor_bpm = self._settings.rise_floor_bpm
-        over = f"{floor_bpm:g} bpm" if cause.detail < floor_bpm else "the supine rate"
+        supine_bpm, floor_bpm = cause.detail, self._settings.rise_floor_bpm
+        over = f"{floor_bpm:g} bpm" if supine_bpm < floor_bpm else "the supine rate"
         return cause.value, f"heart-rate criterion met: {cause.value:.0f} bpm over {over}"
 
     @property
-    def _upright(self) -> Course | None:
+    def _upright(self) -> TiltCourse | None:
+        """The present tilt, or None while the subject is supine."""
         return None if self.at_rest else self._course
-
-    def understands(self, label: str) -> bool:
-        return self._drugs.are_named_by(label)
-
-    def note(self, label: str, time_s: float) -> None:
-        if self._drugs.add(label, time_s):
-            self.engine.set_circumstance(after_drug(label))
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         self.note(label, time_s)
@@ -124,11 +117,11 @@ class Tilt(Protocol):
 
     def _begin_tilt(self, start_s: float, now_s: float) -> None:
         if self._course:
-            self._earlier.append(result_of(self._course, self._drugs, now_s))
+            self._earlier.append(result_of(self._course, self.drugs, now_s))
         span_s = self._settings.supine_rate_s
         rates = [bpm for beat_s, bpm in self._supine_rates if start_s - span_s <= beat_s <= start_s]
         supine_bpm = statistics.median(rates or [math.nan])
-        self._course = Course(self.config, start_s, supine_bpm, self._supine_pressure)
+        self._course = TiltCourse(self.config, start_s, supine_bpm, self._supine_pressure)
         self._supine_rates.clear()
         self._supine_pressure = SupinePressure(span_s)
         self._pressure_alarms.begin_tilt(start_s)
@@ -187,7 +180,7 @@ class Tilt(Protocol):
         return f"upright {clock_text(now_s - course.start_s)}, {rise}{change}"
 
     def _results(self, now_s: float) -> list[TiltResult]:
-        last = [result_of(self._course, self._drugs, now_s)] if self._course else []
+        last = [result_of(self._course, self.drugs, now_s)] if self._course else []
         return deepcopy(self._earlier) + last
 
     def findings(self, now_s: float) -> list[Finding]:
@@ -201,7 +194,7 @@ class Tilt(Protocol):
             rise_criterion=rise_criterion(self.config),
             time_upright_s=sum(tilt["upright_s"] for tilt in tilts),
             tilts=tilts,
-            drugs=deepcopy(self._drugs.given),
+            drugs=deepcopy(self.drugs.given),
         )
 
     @staticmethod

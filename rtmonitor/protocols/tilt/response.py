@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...base.text import clock_text
-from .course import Course, PressureCourse
+from .course import DeviceCourse, TiltCourse
 from .figures import Response
 from .orthostatic import CUFF_LATE_S, Fall
 from .reflex import Nadir
@@ -15,6 +15,7 @@ from .rise import ADOLESCENT_YEARS
 SLOWER_THAN_SUPINE = 0.8
 # A late systolic fall is made up for, as after a nitrate, if the diastolic pressure holds and the rate answers.
 DIASTOLIC_HELD_MMHG, RATE_ANSWERS_BPM = 5.0, 15.0
+# If the rate is unknown for this long at the end, the response cannot be "none".
 LONGEST_UNSEEN_S = 30.0
 
 
@@ -25,28 +26,26 @@ class Verdict(NamedTuple):
 
 
 class Judgement:
-    """Of a tilt, by what is known at `now_s`."""
+    """Judges a tilt by what is known at `now_s`."""
 
-    def __init__(self, course: Course, now_s: float) -> None:
+    def __init__(self, course: TiltCourse, now_s: float) -> None:
         end_s = min(course.end_s, now_s)
         self.pause = course.slowing.longest_pause(now_s)
         self._course, self._settings, self._end_s = course, course.settings, end_s
         seen = [device for device in (course.pulses, course.cuff) if not math.isnan(device.lowest.sbp_mmhg)]
-        self.device = max(seen, key=self._worth, default=None)
-        """Whose readings are judged."""
+        self.device = max(seen, key=self._preference, default=None)
+        """The device whose readings are judged."""
         self.nadir = self.device.reflex.nadir(end_s) if self.device else None
         self.nadir_bpm = self._nadir_bpm()
         self.rate_fall_pct = 100 * (1 - self.nadir_bpm / course.rise.peak_bpm)
         if self._is_end_of_orthostatic_fall():
             self.nadir = None
         self._inhibition = self._cardioinhibition()
-        faint_s = (
-            self.nadir.time_s if self.nadir else self._inhibition.time_s if self._inhibition else math.nan
-        )
-        self.falls = self.device.falls(faint_s) if self.device else []
+        faint = self.nadir or self._inhibition
+        self.falls = self.device.falls(faint.time_s if faint else math.nan) if self.device else []
 
-    def _worth(self, device: PressureCourse) -> tuple[bool, bool, bool]:
-        """The pulses, unless only the cuff saw the faint or the whole tilt."""
+    def _preference(self, device: DeviceCourse) -> tuple[bool, bool, bool]:
+        """Ranks the pulses first, unless only the cuff saw the faint or the whole tilt."""
         return bool(device.reflex.nadir(self._end_s)), not self._blindness(device), not device.is_spot
 
     def _nadir_bpm(self) -> float:
@@ -95,15 +94,15 @@ class Judgement:
         if math.isnan(self.rate_fall_pct):
             return Verdict(None, f"{fall}, but the rate at that time is unknown", nadir.time_s)
         peak = f"its peak of {self._course.rise.peak_bpm:.0f}"
-        if unseen_s := self._course.slowing.unseen_around_s(nadir.time_s):
-            peak += f" (a gap of {unseen_s:.0f} s in the beats may hide a pause)"
+        if gap_s := self._course.slowing.longest_gap_near_s(nadir.time_s):
+            peak += f" (a gap of {gap_s:.0f} s in the beats may hide a pause)"
         if self.rate_fall_pct > self._settings.vasodepressor_rate_fall_pct:
             slowed = f"and the rate to {self.nadir_bpm:.0f} bpm from {peak}"
             return Verdict("mixed", f"{fall}, {slowed}", nadir.time_s)
         held = f"while the rate held at {self.nadir_bpm:.0f} bpm, near {peak}"
         return Verdict("vasodepressor", f"{fall}, {held}", nadir.time_s)
 
-    def _without_reflex(self, device: PressureCourse) -> Verdict:
+    def _without_reflex(self, device: DeviceCourse) -> Verdict:
         rise = self._course.rise
         if fall := next((fall for fall in self.falls if self._decides(device, fall)), None):
             reason = f"a {fall.kind} fall to {fall.lowest} from {device.supine} supine"
@@ -123,7 +122,7 @@ class Judgement:
             reason += f", although presyncope rang at {clock_text(warned_s)} upright"
         return Verdict("none", reason)
 
-    def _decides(self, device: PressureCourse, fall: Fall) -> bool:
+    def _decides(self, device: DeviceCourse, fall: Fall) -> bool:
         """Whether this fall is the response, and more than a finding."""
         rise = self._course.rise
         if fall.kind != "delayed":
@@ -136,7 +135,7 @@ class Judgement:
         )
         return math.isnan(fall.end_s) and not is_made_up_for
 
-    def _blindness(self, device: PressureCourse) -> str:
+    def _blindness(self, device: DeviceCourse) -> str:
         """Why this device cannot rule out a fall, if it cannot."""
         within_s = self._settings.fall_within_s
         if math.isnan(device.supine.sbp_mmhg):
@@ -147,7 +146,7 @@ class Judgement:
             return f"there is no pressure after {clock_text(device.last_s - self._course.start_s)} upright"
         return "" if device.covers_most(self._end_s) else "the pressure is unknown for most of the tilt"
 
-    def _doubt(self, device: PressureCourse) -> str:
+    def _doubt(self, device: DeviceCourse) -> str:
         """Why it cannot be said that nothing happened, if it cannot."""
         s, course, rise = self._settings, self._course, self._course.rise
         if self._end_s - course.start_s < s.fall_within_s:

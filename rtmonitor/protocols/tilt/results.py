@@ -6,13 +6,14 @@ from typing import NamedTuple
 from ...base.summaries import Finding
 from ..drugs import Drugs, after_drug
 from ..protocol import known
-from .course import Course, PressureCourse
+from .course import DeviceCourse, TiltCourse
 from .figures import FallFigures, PressureFigures, ReflexFigures, TiltFigures
 from .orthostatic import Fall
 from .reflex import Nadir
 from .response import Judgement
 
 LOWERED_WITHIN_S = 60.0
+"""A pause with no fall in pressure counts as a faint only if the table was lowered this soon after it."""
 
 
 class TiltResult(NamedTuple):
@@ -20,7 +21,7 @@ class TiltResult(NamedTuple):
     findings: list[Finding]
 
 
-def result_of(course: Course, drugs: Drugs, now_s: float) -> TiltResult:
+def result_of(course: TiltCourse, drugs: Drugs, now_s: float) -> TiltResult:
     end_s, rise, slowing = min(course.end_s, now_s), course.rise, course.slowing
     judged = Judgement(course, now_s)
     verdict, device = judged.verdict(), judged.device
@@ -60,7 +61,7 @@ def _reflex_figures(nadir: Nadir, judged: Judgement) -> ReflexFigures:
 
 
 def _pressure_figures(
-    course: Course, device: PressureCourse, judged: Judgement, drugs: Drugs
+    course: TiltCourse, device: DeviceCourse, judged: Judgement, drugs: Drugs
 ) -> PressureFigures:
     falls = [
         FallFigures(
@@ -85,11 +86,11 @@ def _pressure_figures(
     )
 
 
-def _end_s(course: Course, fall: Fall) -> float | None:
+def _end_s(course: TiltCourse, fall: Fall) -> float | None:
     return known(course.end_s if math.isnan(fall.end_s) else fall.end_s)
 
 
-def _finding(course: Course, device: PressureCourse, fall: Fall, drugs: Drugs) -> Finding:
+def _finding(course: TiltCourse, device: DeviceCourse, fall: Fall, drugs: Drugs) -> Finding:
     words = (
         f"criterion of {fall.kind} orthostatic hypotension met: {fall.lowest}, from {device.supine} supine"
     )

@@ -43,11 +43,12 @@ class Rise:
         self.met_s = math.nan
 
     def follow_peak(self, beat_s: float, steady_bpm: float) -> None:
-        if beat_s >= self._start_s + self._settings.drop_settle_s and not steady_bpm <= self.peak_bpm:
+        is_higher = math.isnan(self.peak_bpm) or steady_bpm > self.peak_bpm
+        if is_higher and beat_s >= self._start_s + self._settings.drop_settle_s:
             self.peak_bpm = steady_bpm
 
     def follow(self, beat_s: float, sustained: SustainedRate) -> float:
-        """The rise that the criterion judges, so that the alarm and the summary cannot disagree."""
+        """Returns the rise that the alarm is to read. The summary is made of the same, so the two cannot disagree."""
         s, bpm = self._settings, sustained.bpm
         upright_s = beat_s - sustained.lag_s - self._start_s
         if upright_s < s.rise_readings_apart_s or math.isnan(bpm):
@@ -55,7 +56,7 @@ class Rise:
         rise_bpm = bpm - self.counted_from_bpm
         if upright_s > s.rise_within_s:  # It can still clear the alarm, but no longer raise it.
             return rise_bpm if rise_bpm < self.limit_bpm else math.nan
-        if not bpm <= self.sustained_bpm:
+        if math.isnan(self.sustained_bpm) or bpm > self.sustained_bpm:
             self.sustained_bpm = bpm
         if rise_bpm >= self.limit_bpm and math.isnan(self.met_s):
             self.met_s = beat_s

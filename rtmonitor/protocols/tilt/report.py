@@ -4,7 +4,7 @@ from ...base.text import clock_text, number_text
 from ..drugs import after_drug
 from ..protocol import ReportTable
 from .figures import Response, TiltFigures, TiltSummary
-from .reflex import STEADY_S
+from .reflex import NADIR_MEDIAN_S
 
 _CRITERIA: dict[Response, str] = {
     "orthostatic_tachycardia": "orthostatic tachycardia",
@@ -17,7 +17,7 @@ _GRAVITY: list[Response | None] = ["none", None, *_CRITERIA]
 
 
 def _other_criteria(tilt: TiltFigures) -> list[str]:
-    """Those that were met beside the one that the response names."""
+    """The criteria that were met beside the one that the response names."""
     falls = tilt["pressure"]["orthostatic_hypotension"] if tilt["pressure"] else []
     is_named = tilt["response"] == "orthostatic_hypotension"
     kinds = dict.fromkeys(f["kind"] for f in falls if not (is_named and f["start_s"] == tilt["response_s"]))
@@ -31,9 +31,8 @@ def _result(tilt: TiltFigures) -> str:
     lasted = f"{clock_text(tilt['upright_s'])} upright{drug}"
     named = f"the criterion of {' and of '.join(others)} was met"
     if response is None:
-        return f"the response to {lasted}{',' * bool(drug)} cannot be told: {tilt['response_reason']}" + (
-            f"; {named}" * bool(others)
-        )
+        comma, also = "," if drug else "", f"; {named}" if others else ""
+        return f"the response to {lasted}{comma} cannot be told: {tilt['response_reason']}{also}"
     if response == "none":
         but = f", but {named}" * bool(others)
         return f"no criterion of a response was met in {lasted}{but}: {tilt['response_reason']}"
@@ -46,7 +45,7 @@ def _result(tilt: TiltFigures) -> str:
 
 
 def headline(summary: TiltSummary) -> str:
-    """Of several tilts, it gives the gravest."""
+    """The result in a sentence. Of several tilts, it gives the gravest."""
     tilts = summary["tilts"]
     if not tilts:
         return "No tilt was marked."
@@ -85,7 +84,7 @@ def report(summary: TiltSummary) -> list[str | ReportTable]:
     with_pressure = any(tilt["pressure"] for tilt in summary["tilts"])
     rows = [_cells(tilt, with_pressure) for tilt in summary["tilts"]]
     has_pulses = any(tilt["pressure"] and tilt["pressure"]["source"] == "beats" for tilt in summary["tilts"])
-    lowest = f" The lowest pressure is a median of {STEADY_S:g} s." * has_pulses
+    lowest = f" The lowest pressure is a median of {NADIR_MEDIAN_S:g} s." * has_pulses
     return [
         f"Time upright: {clock_text(summary['time_upright_s'])}. {summary['rise_criterion']}{lowest}",
         ReportTable(list(rows[0]), [list(row.values()) for row in rows]),
