@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from ..base.events import Alert
 
 PRIORITY_RANK = {"high": 0, "medium": 1, "low": 2}
+_LAST_OF_THEIR_PRIORITY = ("hypotension", "complexity_loss")
+"""These come early and last, so by their age they would hide what matters more. Hypotension precedes an arrest, and
+any tilt or exercise lowers the complexity long before a criterion of the test is met."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class AlarmBoard:
 
 
 def urgency(entry: Showing) -> tuple[int, bool, bool, bool, float]:
-    """Among equals the oldest comes first, but hypotension, which precedes an arrest, must not hide it."""
+    """The key that sorts the most urgent first. Among equals, that is the oldest."""
     alert = entry.raised
-    is_hypotension = alert.name == "hypotension"
-    return PRIORITY_RANK[alert.priority], entry.acknowledged, not entry.active, is_hypotension, alert.time_s
+    gives_way = alert.name in _LAST_OF_THEIR_PRIORITY
+    return PRIORITY_RANK[alert.priority], entry.acknowledged, not entry.active, gives_way, alert.time_s

@@ -41,7 +41,7 @@ class Episodes:
 
     def end(self, time_s: float, name: str, how: str = "ended") -> None:
         if raised := self._open.pop(name, None):
-            # The clock of a source that is awaited stands still, so no time by it is an unknown time.
+            # The clock stands still while a stalled source is awaited. A length of 0 is then unknown, and left out.
             after = f" after {time_s - raised.time_s:.1f} s" * (time_s > raised.time_s)
             message = f"{how}{after}: {raised.message}"
             self._announce(replace(raised, time_s=time_s, state="cleared", value=None, message=message))

@@ -1,4 +1,8 @@
-"""The limits that are always on. The states of the heart and the signal are in `table.py`."""
+"""The limits that are always on. The states of the heart and the signal are in `table.py`.
+
+An unknown value clears no rule. So a rate alarm stays raised through a gap or noise, until beats show that the rate has
+recovered; a technical alarm rings beside it.
+"""
 
 import math
 
@@ -29,6 +33,7 @@ MONITOR_OFFLINE, BROKER_DOWN = _fault("monitor_offline"), _fault("broker_down")
 
 
 def _describe_rate(cause: Cause, limit: str) -> tuple[float, str]:
+    """The screen shows no rate while most beats are doubtful, and the message then says why."""
     doubt = POOR_SIGNAL_REMARK if math.isnan(cause.hr_bpm) else ""
     return cause.value, f"{cause.value:.1f} bpm, {limit}{doubt}"
 

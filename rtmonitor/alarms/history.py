@@ -10,26 +10,26 @@ from ..base.events import Alert, Priority
 MAX_EPISODES_OF_A_KIND = 10_000
 """A kind is a name with a priority. Each has its own room, so that no flood drives another kind out."""
 _FIRST_SLOTS_S = (15, 60, 300, 900, 3600)
-"""These divide an hour, so each hour keeps its true count."""
+"""The spans within which lesser episodes are joined into one. Each divides an hour, so each hour keeps its count."""
 
 
 @dataclass(frozen=True, slots=True)
 class Episode:
     alert: Alert
-    """The one that raised it."""
+    """The alert that raised it."""
     cleared_s: float | None = None
     acknowledged_s: float | None = None
     count: int = 1
-    """With the lesser episodes of about the same time that it stands for."""
+    """How many episodes it stands for: itself, and any lesser ones of about the same time that were joined to it."""
     others_s: float = 0.0
-    """How long those rang."""
+    """How long those lesser ones rang."""
 
     @property
     def end_s(self) -> float:
         return math.inf if self.cleared_s is None else self.cleared_s
 
     def rang_s(self, until_s: float) -> float:
-        """With those that it stands for."""
+        """How long it rang, together with the episodes that it stands for."""
         return min(self.end_s, until_s) - self.alert.time_s + self.others_s
 
     @property
@@ -77,7 +77,7 @@ class _Kind:
         return any(time_s // self._slot_s + step in self._joined_slots for step in (-1, 0, 1))
 
     def _thin(self) -> None:
-        """The open and the gravest stay as they are. Of the others, the gravest in each slot of time stands for all."""
+        """Open episodes and the gravest stay. Of the others, the gravest in each slot of time stands for the rest."""
         ranked = sorted(self.by_id.values(), key=lambda e: (e.cleared_s is not None, -e.gravity))
         kept, lesser = ranked[: MAX_EPISODES_OF_A_KIND // 4], ranked[MAX_EPISODES_OF_A_KIND // 4 :]
         self._slot_s = next(

@@ -21,7 +21,8 @@ def _describe(cause: Cause) -> tuple[float, str]:
 class Hypotension:
     """It judges the median of the last few seconds' pulses, or a cuff's reading where there are none.
 
-    Its rule reads how far that lies over its limit. While the pressure is unknown, the alarm stays as it was.
+    The two have different limits, so the rule reads how far the pressure lies over the one that applies.
+    While the pressure is unknown, the alarm stays as it was.
     """
 
     def __init__(self, engine: Engine, settings: AlarmSettings) -> None:

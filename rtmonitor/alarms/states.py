@@ -1,4 +1,4 @@
-"""Follows the heartbeat stream through the table of alarm states. It knows nothing of hearts."""
+"""Follows the heartbeat stream through the table of alarm states. All that concerns hearts is in `table.py`."""
 
 import math
 
@@ -8,6 +8,8 @@ from .episodes import Episodes
 from .table import AT_ONCE, MACHINES, NO_ALARM, Alarm, Condition, Move
 
 AGAIN = " (again)"
+_RINGING = math.inf
+"""Stands for the time of an acknowledgement that has not yet come."""
 _REMINDER = Condition("acknowledged", lambda _: True)
 _CONDITIONS = {move.condition for moves in MACHINES.values() for move in moves}
 _MOVES_FROM = [
@@ -24,7 +26,7 @@ class AlarmStates:
         """When `move` is next to be called, unless an observation at or before that time changes it."""
         self.states = [NO_ALARM] * len(MACHINES)
         self.raised: dict[str, float] = {}
-        """The alarms that are on, each with when it was acknowledged, or infinity while it rings."""
+        """The alarms that are on, each with when it was acknowledged, or _RINGING."""
         self._episodes, self._settings = episodes, settings
         self._seen = Observation(0.0, Visibility.CLEAR, Activity.UNKNOWN)
         self._now_s = 0.0
@@ -49,7 +51,9 @@ class AlarmStates:
         """A stalled source's clock stands still, so the caller says when its acknowledgement has run out."""
         if self._seen.stalled:
             self._now_s = now_s
-            self.raised = {name: -math.inf if at_s < math.inf else at_s for name, at_s in self.raised.items()}
+            self.raised = {
+                name: at_s if at_s == _RINGING else -math.inf for name, at_s in self.raised.items()
+            }
             self._settle()
 
     def move(self) -> None:
@@ -58,6 +62,7 @@ class AlarmStates:
         self._settle()
 
     def _settle(self) -> None:
+        """Makes every move that is due by now, and leaves `due_s` at the time of the next."""
         while True:
             self.due_s, self._next = math.inf, None
             for machine, state in enumerate(self.states):
@@ -71,7 +76,7 @@ class AlarmStates:
             self._make(*self._next)
 
     def _consider(self, machine: int, move: Move, due_s: float) -> None:
-        """Of the moves that are overdue, the first in the table goes first."""
+        """Keeps the move that is due soonest. Of those that are overdue, that is the first in the table."""
         if (due_s := max(due_s, self._now_s)) < self.due_s:
             self.due_s, self._next = due_s, (machine, move)
 
@@ -88,11 +93,11 @@ class AlarmStates:
             if alarm and alarm not in (state.rings, state.keeps):
                 del self.raised[alarm.name]
                 self._episodes.end(self._now_s, alarm.name)
-        if state.rings and (move.starts_episode or self.raised.get(state.rings.name) != math.inf):
+        if state.rings and (move.starts_episode or self.raised.get(state.rings.name) != _RINGING):
             self._ring(state.rings)
 
     def _ring(self, alarm: Alarm) -> None:
         message = alarm.message(self._seen, self._settings) + AGAIN * (alarm.name in self.raised)
         value = self._now_s - self._seen.evidence_s if alarm.tells_silence else None
         self._episodes.begin(self._now_s, alarm.name, alarm.priority, alarm.kind, value, message)
-        self.raised[alarm.name] = math.inf
+        self.raised[alarm.name] = _RINGING

@@ -5,7 +5,7 @@ from rtmonitor import Acknowledge, DeviceStatus, EcgChunk, Gap, Monitor, RrChunk
 from rtmonitor.alarms.board import AlarmBoard
 from rtmonitor.base.inputs import OutputStatus
 from tests.support import alarm_trials as measures
-from tests.support.running import as_ecg, cut, play, rhythm
+from tests.support.running import as_ecg, cut, play, rhythm, simulated
 from tests.support.scoring import read_record, record_names
 
 STEADY = RrChunk([1000.0, 1010, 990] * 10)  # Ends at 30 s.
@@ -184,6 +184,26 @@ def test_a_lesser_pause_does_not_unlatch_a_long_one():
     for alert in play([STEADY, RrChunk([6000]), STEADY, RrChunk([3200]), STEADY]).alerts:
         board.apply(alert)
     assert [(entry.raised.value, entry.active) for entry in board.showing()] == [(6, False)]
+
+
+def test_a_loss_of_complexity_does_not_head_the_alarms_that_follow_it():
+    board = AlarmBoard()
+    outcome = play(simulated("exercise?kind=rr"), protocol={"name": "exercise", "age_years": 30})
+    (target,) = outcome.named("target_rate")
+    for alert in outcome.alerts[: outcome.alerts.index(target) + 1]:
+        board.apply(alert)
+    assert [entry.raised.name for entry in board.showing()] == ["target_rate", "complexity_loss"]
+
+
+def test_bradycardia_outlasts_a_gap_until_beats_show_that_it_is_over():
+    slow, after_s = RrChunk([2000] * 10), 600 + np.arange(20)
+    outcome = play([slow, Gap(20), Tick(600), RrChunk([1000] * 20, after_s)])
+    assert [(alert.name, alert.state) for alert in outcome.alerts] == [
+        ("bradycardia", "raised"),
+        ("signal_lost", "raised"),
+        ("signal_lost", "cleared"),
+        ("bradycardia", "cleared"),
+    ]
 
 
 def test_a_backlog_is_not_asystole():

@@ -154,5 +154,6 @@ def test_every_state_can_be_reached_and_left():
 
 
 def test_the_manual_draws_the_table():
+    assert [*itertools.chain(*table.DIAGRAMS.values())] == [*itertools.chain(*table.MACHINES.values())]
     page = (ROOT / "docs/reference/alarm-states.md").read_text(encoding="utf-8")
     assert with_diagram(page) == page, "run `make generated`"
