@@ -1,0 +1,98 @@
+"""The machine code of kernels on disk. It is numba's own cache, made safer and quicker to load."""
+
+import functools
+import hashlib
+from collections.abc import Iterator
+from enum import Enum
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.runtime import rtsys
+
+
+@functools.cache
+def _digest_of(path: str) -> bytes:
+    return hashlib.sha256(Path(path).read_bytes()).digest()
+
+
+def _describe_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[object]:
+    yield code.co_code, code.co_names, code.co_varnames
+    for constant in code.co_consts:
+        yield from _describe_code(constant, scope, seen) if isinstance(constant, CodeType) else (constant,)
+    for value in (scope[name] for name in code.co_names if name in scope):
+        # The code does not say which module an attribute was taken from, so every match counts.
+        is_module = isinstance(value, ModuleType)
+        for used in [vars(value).get(name) for name in code.co_names] if is_module else [value]:
+            yield from _describe(used, seen)
+
+
+def _describe(value: Any, seen: set[int]) -> Iterator[object]:
+    """What numba freezes into machine code when a kernel names this value."""
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        options = value.targetoptions.items()
+        yield sorted((key, sorted(option) if isinstance(option, set) else option) for key, option in options)
+        yield from _describe(value.py_func, seen)
+    elif isinstance(value, numba.core.extending._Intrinsic):
+        yield _digest_of(value._defn.__code__.co_filename)  # Its file also defines the operators.
+    elif isinstance(value, FunctionType):
+        if id(value) not in seen and not value.__module__.startswith(("numba", "numpy")):
+            seen.add(id(value))
+            yield from _describe_code(value.__code__, value.__globals__, seen)
+            yield from _describe(value.__defaults__, seen)
+    elif isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, value.tobytes()
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _describe(item, seen)
+    elif isinstance(value, type):
+        yield value.__name__, list(value) if issubclass(value, Enum) else getattr(value, "_fields", ())
+    elif isinstance(value, int | float | complex | str | bytes | Enum | np.generic | np.dtype):
+        yield value
+
+
+@functools.cache
+def _empty_bitcode() -> Any:
+    return llvm.parse_assembly("").as_bitcode()
+
+
+class _Loader(CompileResultCacheImpl):  # type: ignore[misc]
+    """Beside the machine code lies its LLVM bitcode, which numba would parse at once. That is most of the time and
+    memory of loading, and is needed only to compile another kernel that calls this one."""
+
+    def rebuild(self, context: Any, payload: tuple[Any, ...]) -> Any:
+        (name, kind, (machine_code, bitcode)), function, *rest = payload
+        if (
+            b"NRT_" in machine_code
+        ):  # It makes arrays, so it calls numba's runtime, which is compiled on each start.
+            rtsys.initialize(context)
+        # Numba would have learnt the entry point's name from the bitcode.
+        context.codegen()._engine._defined_symbols.add(function.llvm_cpython_wrapper_name)
+        loaded = super().rebuild(context, ((name, kind, (machine_code, _empty_bitcode())), function, *rest))
+        loaded.library._get_module_for_linking = functools.cache(lambda: llvm.parse_bitcode(bitcode))
+        return loaded
+
+
+class KernelCache(FunctionCache):  # type: ignore[misc]
+    """It is renewed when any code or constant that the kernel uses changes, in whatever file. Numba watches only the
+    kernel's own file, so it would go on running a callee's old code.
+
+    Make it once all that the kernel names exists. Raises RuntimeError if there is nowhere to write it.
+    """
+
+    _impl_class = _Loader
+
+    def __init__(self, kernel: Any) -> None:
+        super().__init__(kernel.py_func)
+        description = repr(list(_describe(kernel, set())))
+        self._cache_file._source_stamp = hashlib.sha256(description.encode()).digest()
+
+    def load_overload(self, signature: object, context: object) -> object:
+        """Numba's own would first import its whole compiler, and scipy with it."""
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+        return None
