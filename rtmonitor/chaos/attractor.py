@@ -54,6 +54,7 @@ def _checked(series: ArrayLike, dimension: int, delay: int, points: int, method:
 
 
 def principal_components(series: ArrayLike, dimension: int, delay: int) -> PrincipalComponents:
+    """The embedded points, turned so that the first axes show the most variance."""
     points = embed(_checked(series, dimension, delay, MIN_POINTS, "the attractor"), dimension, delay)
     points = points - points.mean(axis=0)
     _, directions = np.linalg.eigh(points.T @ points)

@@ -32,11 +32,13 @@ class Delays:
 
 
 def _checked(series: ArrayLike, max_delay: int, method: str, lags: int = 1) -> Floats:
+    """`lags` is how many delays the method spans."""
     check_counts(max_delay=max_delay)
     return varying_series(series, lags * max_delay + MIN_PAIRS, method)
 
 
 def autocorrelation(series: ArrayLike, max_delay: int = 50) -> Floats:
+    """At each lag from 0 to `max_delay`."""
     values = _checked(series, max_delay, "the autocorrelation")
     values = values - values.mean()
     products = np.correlate(np.concatenate((values, np.zeros(max_delay))), values)
@@ -45,6 +47,7 @@ def autocorrelation(series: ArrayLike, max_delay: int = 50) -> Floats:
 
 @kernel
 def _information(box: Bytes, boxes: int, bits: Floats) -> None:
+    """`box` says which of the `boxes` each value lies in. Fills in `bits` for each lag."""
     joint, early, late = np.empty((boxes, boxes)), np.empty(boxes), np.empty(boxes)
     for lag in range(len(bits)):
         pairs = len(box) - lag
@@ -103,6 +106,7 @@ def average_displacement(series: ArrayLike, max_delay: int = 50, dimension: int 
 
 
 def _first(found: ArrayLike, offset: int = 0) -> int | None:
+    """The first lag at which `found` is true, if its first entry is that of the lag `offset`."""
     lags = np.flatnonzero(found)
     return int(lags[0]) + offset if len(lags) else None
 
@@ -112,14 +116,14 @@ def _first_minimum(curve: Floats) -> int | None:
 
 
 def choose_delay(series: ArrayLike, max_delay: int = 50) -> Delays:
-    """Every method's delay, and the one to use: the first minimum of mutual information where it serves."""
+    """Every method's delay, and the one to use: as a rule, the first minimum of mutual information."""
     values = _checked(series, max_delay, "the choice of a delay", 2)
     correlation, bits = autocorrelation(values, max_delay), mutual_information(values, max_delay)
     displacement = average_displacement(values, max_delay)
     decayed, least_bits = _first(correlation < 1 / math.e), _first_minimum(bits)
     spread = _first(np.diff(displacement) < DISPLACEMENT_SLOPE_SHARE * displacement[1])
     candidates = (
-        # A map is uncorrelated after one step, but its information lasts until the attractor has folded over.
+        # A map is uncorrelated after one step, but keeps its information for several, so that minimum is too late.
         (1 if decayed == 1 else None, "successive values are already uncorrelated"),
         (least_bits, "first minimum of mutual information"),
         (decayed, "autocorrelation falls to 1/e"),

@@ -10,14 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats
-from ..base.errors import InputError
-from .neighbours import Neighbourhood
-from .series import check_counts, resolution, varying_series
+from .neighbours import neighbourhood, searchable_series
+from .series import resolution
 
-MIN_POINTS = 150
-MAX_POINTS = 1 << 24
-"""Searches keep times in single precision."""
-REFERENCES = 2000
 FALSE_RATIO = 10.0
 FALSE_DISTANCE_SD = 2.0
 VANISHED_SHARE = 0.01
@@ -25,8 +20,9 @@ MIN_PAIRS = 100
 MAX_SUM = 0.1
 """Above this share of all pairs, the correlation sum sees the attractor's edge."""
 RADII_PER_OCTAVE = 2
-MAX_SLOPE_SPREAD = 0.15
-PLATEAU_RISE = 0.1
+# A plateau is three successive dimensions within PLATEAU_RISE of each other. Each must be fitted to a straight
+# line, over a range that lacks less than MOST_MISSING_OCTAVES of the one that was asked for.
+PLATEAU_RISE, MAX_SLOPE_SPREAD, MOST_MISSING_OCTAVES = 0.1, 0.15, 1.7
 KEY_BITS = 64
 GRID_SHIFTS = 4
 
@@ -50,39 +46,19 @@ class CorrelationDimension:
     slope_spread: Floats
     """The SD of the local slopes in the fit range, as a share of the fitted one."""
     saturates_at: int | None
+    """The embedding dimension at which the plateau begins."""
     plateau: float | None
-
-
-def neighbourhood(
-    series: Floats,
-    dimensions: int,
-    delay: int,
-    theiler: int | None,
-    ahead: int = 0,
-    references: int = REFERENCES,
-) -> Neighbourhood:
-    """The points that have `ahead` more samples after their last coordinate."""
-    points = len(series) - (dimensions - 1) * delay - ahead
-    theiler = min(max(10, 3 * delay), points // 10) if theiler is None else theiler
-    check_counts(0, theiler=theiler)
-    if not 2 * theiler + 1 < points <= MAX_POINTS:
-        raise InputError(
-            f"the search for neighbours needs {2 * theiler + 2:,} to {MAX_POINTS:,} points, and the embedding "
-            f"gives {max(points, 0):,}; choose another stretch"
-        )
-    return Neighbourhood(series, points, dimensions, delay, theiler, references)
-
-
-def checked(series: ArrayLike, max_dimension: int, delay: int, method: str) -> Floats:
-    check_counts(dimension=max_dimension, delay=delay)
-    return varying_series(series, max_dimension * delay + MIN_POINTS, method)
+    """The correlation dimension, if it levels off."""
 
 
 def false_neighbours(
     series: ArrayLike, delay: int, max_dimension: int = 10, theiler: int | None = None
 ) -> FalseNeighbours:
-    """The share of nearest neighbours that one more coordinate tears apart, by Kennel's two criteria."""
-    values = checked(series, max_dimension, delay, "the false-neighbour method")
+    """The share of nearest neighbours that one more coordinate tears apart, by Kennel's two criteria.
+
+    Points within `theiler` samples of each other are no neighbours. The default is three delays, and at least 10.
+    """
+    values = searchable_series(series, max_dimension, delay, "the false-neighbour method")
     search = neighbourhood(values, max_dimension, delay, theiler, ahead=delay)
     nearest, sd = search.nearest(), values.std()
     # Two values rounded to the same step still differ by this much, on average.
@@ -99,7 +75,10 @@ def false_neighbours(
 
 
 def _scaling_range(radii: Floats, sums: Floats, usable: ArrayLike, octaves: int) -> tuple[float, ...]:
-    """The slope, ends and slope spread of the straightest run of `octaves`, or of all that is usable."""
+    """Fit a line to log(sums) over the straightest range of radii that is `octaves` long, or as long as can be.
+
+    Returns its slope, its lowest and highest radius, and the spread of the local slopes.
+    """
     levels = np.flatnonzero(np.logical_and(usable, sums <= MAX_SUM))
     if len(levels) < 3:
         return (math.nan,) * 4
@@ -115,17 +94,18 @@ def _scaling_range(radii: Floats, sums: Floats, usable: ArrayLike, octaves: int)
 
 
 def _fit_sums(radii: Floats, sums: Floats, pairs: int, points: int, octaves: int) -> CorrelationDimension:
+    """The dimension from each row of `sums`, and the first plateau."""
     fits = np.array([_scaling_range(radii, row, row * pairs >= MIN_PAIRS, octaves) for row in sums])
     dimension, low, high, spread = fits.T
+    is_well_fitted = (spread <= MAX_SLOPE_SPREAD) & (np.log2(high / low) > octaves - MOST_MISSING_OCTAVES)
+    # Eckmann and Ruelle: N points cannot show a dimension above 2 log10 N, whatever made them.
+    highest_credible = 2 * math.log10(points) - 1
     for first in range(len(sums) - 2):
         three = slice(first, first + 3)
         level = float(np.median(dimension[three]))
-        flat = np.ptp(dimension[three]) <= PLATEAU_RISE * max(level, 1.5)
-        straight = (spread[three] <= MAX_SLOPE_SPREAD).all() and (
-            np.log2(high / low)[three] > octaves - 1.7
-        ).all()
-        # Eckmann and Ruelle: N points cannot show a dimension above 2 log10 N, whatever made them.
-        if flat and straight and level < min(first + 1.2, 2 * math.log10(points) - 1):
+        is_flat = np.ptp(dimension[three]) <= PLATEAU_RISE * max(level, 1.5)
+        fits_embedding = level < first + 1.2  # The row `first` is that of dimension `first + 1`.
+        if is_flat and is_well_fitted[three].all() and fits_embedding and level < highest_credible:
             return CorrelationDimension(radii, sums, dimension, low, high, spread, first + 1, level)
     return CorrelationDimension(radii, sums, dimension, low, high, spread, None, None)
 
@@ -134,7 +114,7 @@ def correlation_dimension(
     series: ArrayLike, delay: int, max_dimension: int = 10, theiler: int | None = None
 ) -> CorrelationDimension:
     """Grassberger and Procaccia's slope of log C(r) against log r, over a range that it finds itself."""
-    values = checked(series, max_dimension, delay, "the correlation dimension")
+    values = searchable_series(series, max_dimension, delay, "the correlation dimension")
     widest = values.std() * math.sqrt(max_dimension)
     radii = widest * 2.0 ** (np.arange(-10 * RADII_PER_OCTAVE, 1) / RADII_PER_OCTAVE)
     # Below the rounding step the sum is a staircase.
@@ -167,7 +147,7 @@ def _shared_boxes(cells: Floats, dimension: int, delay: int, bits: int) -> Float
 
 def box_counting_dimension(series: ArrayLike, delay: int, max_dimension: int = 10) -> CorrelationDimension:
     """The correlation dimension from the occupancy of boxes: Pineda and Sommerer's sort, on shifted grids."""
-    values = checked(series, max_dimension, delay, "box counting")
+    values = searchable_series(series, max_dimension, delay, "box counting")
     levels, side = 11, 1.25 * np.ptp(values)
     sides = side * 2.0 ** np.arange(-levels, 0)
     sums = np.full((max_dimension, levels), np.nan)

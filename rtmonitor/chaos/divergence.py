@@ -1,4 +1,4 @@
-"""How nearby orbits part: Wolf's exponent against the embedding dimension, and their fate in the long run."""
+"""How neighbours drift apart: Wolf's exponent in each embedding dimension, and their distance much later."""
 
 import math
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats
-from .dimension import checked, neighbourhood
+from .neighbours import neighbourhood, searchable_series
 from .series import resolution, stretches
 from .wolf import estimate
 
 MIN_SCALE_SD = 0.01
 MAX_SCALE_SD = 0.15
-"""For each coordinate: distances grow with the root of the dimension."""
+"""In one dimension. It is multiplied by the root of the dimension, since distances grow with that."""
 MAX_EVOLVE = 20
 HORIZON_DELAYS = 100
 
@@ -39,11 +39,12 @@ def wolf_parameters(series: Floats, dimension: int, delay: int) -> tuple[int, fl
 
 def exponent_by_dimension(series: ArrayLike, delay: int, max_dimension: int = 10) -> Floats:
     """Wolf's exponent in bits per sample for dimensions from 1 up, with scales that follow the series' SD."""
-    values = checked(series, max_dimension, delay, "the exponent against the dimension")
+    values = searchable_series(series, max_dimension, delay, "the exponent against the dimension")
     exponents = np.full(max_dimension, np.nan)
     for dimension in range(1, max_dimension + 1):
         parameters = wolf_parameters(values, dimension, delay)
-        bits = np.array([estimate(part, dimension, int(delay), *parameters)[0] for part in stretches(values)])
+        estimates = (estimate(part, dimension, int(delay), *parameters) for part in stretches(values))
+        bits = np.array([each.bits_per_sample for each in estimates])
         if not np.isnan(bits).all():
             exponents[dimension - 1] = np.nanmean(bits)
     return exponents
@@ -51,9 +52,9 @@ def exponent_by_dimension(series: ArrayLike, delay: int, max_dimension: int = 10
 
 def separation(series: ArrayLike, dimension: int, delay: int) -> Separation:
     """Under chaos neighbours stay close at first and part later. Noise parts them at once; a cycle, never."""
-    values = checked(series, dimension, delay, "the separation of neighbours")
+    values = searchable_series(series, dimension, delay, "the separation of neighbours")
     horizon = max(min(HORIZON_DELAYS * delay, (len(values) - dimension * delay) // 4), 1)
-    search = neighbourhood(values, dimension, delay, None, ahead=delay + horizon)
+    search = neighbourhood(values, dimension, delay, ahead=delay + horizon)
     pairs = np.stack((search.references, search.nearest()[:, -1])) + dimension * delay
     soon, late = (np.abs(np.diff(values[pairs + lag], axis=0)).mean() / values.std() for lag in (0, horizon))
     return Separation(float(soon), float(late), horizon)

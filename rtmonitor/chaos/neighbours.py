@@ -6,37 +6,46 @@ coordinate adds to the squared distances of the dimension before. Memory is line
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Ints, Samples
 from ..base.compiling import helper, kernel
-from .series import spread_out
+from ..base.errors import InputError
+from .series import check_counts, spread_out, varying_series
 
+MIN_POINTS = 150
+MAX_POINTS = 1 << 24
+"""Searches keep times in single precision."""
+REFERENCES = 2000
 _SLAB = 256
 _TIME, _FIRST_AXIS = range(2)
 
 
 @helper
 def _start_slab(slab: Samples, time: int, theiler: int, squares: Samples) -> None:
+    """Zero the squared distances, but make them infinite for the points that are too close in time."""
     now, window = np.float32(time), np.float32(theiler)
     for j in range(len(squares)):
         squares[j] = np.float32(0) if abs(slab[_TIME, j] - now) > window else np.float32(np.inf)
 
 
 @helper
-def _add_axis(slab: Samples, axis: int, centre: float, squares: Samples) -> int:
-    """Returns the least square as its bit pattern, which sorts as it does and lets the loop vectorise."""
+def _add_axis(slab: Samples, axis: int, centre: float, squares: Samples) -> np.float32:
+    """Add one coordinate to the squared distances, and return the least of them."""
+    # Positive floats sort as their bit patterns do, and a minimum of integers lets the loop vectorise.
     least = np.float32(np.inf).view(np.int32)
     for j in range(len(squares)):
         offset = slab[_FIRST_AXIS + axis, j] - centre
         squares[j] += offset * offset
         least = min(least, np.float32(squares[j]).view(np.int32))
-    return int(least)
+    return np.int32(least).view(np.float32)
 
 
 @kernel
 def _nearest(
     slabs: Samples, values: Samples, references: Ints, homes: Ints, delay: int, theiler: int, found: Ints
 ) -> None:
+    """`homes` has the index of each reference's own slab."""
     dimensions = found.shape[1]
     squares, best = np.empty(_SLAB, np.float32), np.empty(dimensions, np.float32)
     for row in range(len(references)):
@@ -52,9 +61,7 @@ def _nearest(
                     break
                 _start_slab(slab, time, theiler, squares)
                 for axis in range(dimensions):
-                    least = np.int32(_add_axis(slab, axis, values[time + axis * delay], squares)).view(
-                        np.float32
-                    )
+                    least = _add_axis(slab, axis, values[time + axis * delay], squares)
                     if least >= best[-1]:
                         break
                     if least < best[axis]:
@@ -79,7 +86,7 @@ def _count_pairs(
                 continue
             _start_slab(slab, time, theiler, squares)
             for axis in range(len(counts)):
-                least = np.int32(_add_axis(slab, axis, values[time + axis * delay], squares)).view(np.float32)
+                least = _add_axis(slab, axis, values[time + axis * delay], squares)
                 if least > limits[-1]:
                     break
                 for level in range(len(limits) - 1, -1, -1):
@@ -129,3 +136,29 @@ class Neighbourhood:
         earlier = np.maximum(self.references - self._theiler, 0)
         later = np.maximum(self._points - 1 - self.references - self._theiler, 0)
         return counts, int((earlier + later).sum())
+
+
+def searchable_series(series: ArrayLike, dimension: int, delay: int, method: str) -> Floats:
+    """The user's series, if it is long enough for a search in this embedding. `method` is for the message."""
+    check_counts(dimension=dimension, delay=delay)
+    return varying_series(series, dimension * delay + MIN_POINTS, method)
+
+
+def neighbourhood(
+    series: Floats,
+    dimensions: int,
+    delay: int,
+    theiler: int | None = None,
+    ahead: int = 0,
+    references: int = REFERENCES,
+) -> Neighbourhood:
+    """A search among the points that have `ahead` more samples after their last coordinate."""
+    points = len(series) - (dimensions - 1) * delay - ahead
+    theiler = min(max(10, 3 * delay), points // 10) if theiler is None else theiler
+    check_counts(0, theiler=theiler)
+    if not 2 * theiler + 1 < points <= MAX_POINTS:
+        raise InputError(
+            f"the search for neighbours needs {2 * theiler + 2:,} to {MAX_POINTS:,} points, and the embedding "
+            f"gives {max(points, 0):,}; choose another stretch"
+        )
+    return Neighbourhood(series, points, dimensions, delay, theiler, references)

@@ -14,18 +14,19 @@ from .wolf import estimate
 SAMPLES_PER_BEAT = 20
 DIMENSION = 5
 DELAYS = (3, 4, 5, 6, 7)
-"""0.15 to 0.35 of a beat. Near 0 and near half a beat the portrait collapses onto a line."""
+"""0.15 to 0.35 of a beat. Near 0 and near half a beat the embedded wave collapses onto a line."""
 EVOLVES = (41, 47, 53, 59, 67)
 """One for each delay, and prime, so that replacements do not keep falling on one phase of the beat."""
 MIN_SCALE, MAX_SCALE = 1e-4, 0.1
 MIN_BEATS = 100
-STEADY_BEATS = 350, 500
+MIN_STEADY_BEATS, MAX_STEADY_BEATS = 350, 500
 MAX_DRIFT = 0.08
 """A steady stretch's fitted line changes by at most this share of the mean interval."""
 TRANSIENT_S = 180.0
 CONTEXT_BEATS = 1500
 MAX_CONTEXT_DRIFT = 0.1
-"""The rate levels off at the top of a graded test, so the beats around the stretch must be steady too."""
+"""The rate levels off at the top of a graded test, so CONTEXT_BEATS on either side of the stretch must be steady
+too, apart from the first TRANSIENT_S."""
 LF_HZ, HF_HZ = (0.04, 0.15), (0.15, 0.4)
 MIN_SPECTRUM_S = 100.0
 """Four periods of the slowest LF wave."""
@@ -103,7 +104,7 @@ def spectral_figures(nn_ms: ArrayLike) -> Spectral:
     )
 
 
-def _slope(intervals: Floats) -> float:
+def _linear_drift(intervals: Floats) -> float:
     """How far the fitted line moves from end to end, as a share of the mean."""
     steps = np.linspace(-0.5, 0.5, len(intervals))
     return float(abs(intervals @ steps) / (steps @ steps) / intervals.mean())
@@ -112,20 +113,27 @@ def _slope(intervals: Floats) -> float:
 def _drift(intervals: Floats) -> float:
     # A load followed by its recovery has no slope, but its thirds differ.
     thirds = np.ptp([part.mean() for part in np.array_split(intervals, 3)])
-    return max(_slope(intervals), float(thirds / intervals.mean()))
+    return max(_linear_drift(intervals), float(thirds / intervals.mean()))
 
 
-def steadiest_stretch(intervals: Floats) -> tuple[slice, float]:
-    """The 350 to 500 beats that drift least, and their drift. A longer stretch wins if it is steady."""
-    best = slice(0, len(intervals)), math.inf
-    for length in range(min(STEADY_BEATS[1], len(intervals)), 0, -25):
-        length = max(length, min(STEADY_BEATS[0], len(intervals)))
-        stride = max(10, len(intervals) // 2000)
-        stretches = [slice(at, at + length) for at in range(len(intervals) - length, -1, -stride)]
-        best = min(best, *((part, _drift(intervals[part])) for part in stretches), key=lambda pair: pair[1])
-        if best[1] <= MAX_DRIFT / 2 or length <= STEADY_BEATS[0]:
+def _steadiest_stretch(intervals: Floats) -> tuple[slice, float]:
+    """The 350 to 500 beats that drift least, and their drift. Shorter ones are tried until one is very steady."""
+    count = len(intervals)
+    shortest, longest = min(MIN_STEADY_BEATS, count), min(MAX_STEADY_BEATS, count)
+    best, least_drift = slice(0, count), math.inf
+    for length in (*range(longest, shortest, -25), shortest):
+        for start in range(count - length, -1, -max(10, count // 2000)):
+            if (drift := _drift(intervals[start : start + length])) < least_drift:
+                best, least_drift = slice(start, start + length), drift
+        if least_drift <= MAX_DRIFT / 2:
             break
-    return best
+    return best, least_drift
+
+
+def _drift_around(intervals: Floats, stretch: slice) -> float:
+    settled = min(int(intervals.cumsum().searchsorted(1000 * TRANSIENT_S)), stretch.start)
+    start = max(settled, stretch.start - CONTEXT_BEATS)
+    return _linear_drift(intervals[start : stretch.stop + CONTEXT_BEATS])
 
 
 def steady_figures(nn_ms: Floats) -> dict[str, Any]:
@@ -134,12 +142,11 @@ def steady_figures(nn_ms: Floats) -> dict[str, Any]:
     intervals = intervals[np.isfinite(intervals) & (intervals > 0)]
     figures: dict[str, Any] = {"beats": len(intervals), **dict.fromkeys(FIGURES), "comparable": False}
     remarks = []
-    if len(intervals) < STEADY_BEATS[0]:
-        remarks.append(f"needs {STEADY_BEATS[0]} steady beats; there are {len(intervals)}")
+    if len(intervals) < MIN_STEADY_BEATS:
+        remarks.append(f"needs {MIN_STEADY_BEATS} steady beats; there are {len(intervals)}")
     if len(intervals) >= MIN_BEATS:
-        stretch, drift = steadiest_stretch(intervals)
-        settled = min(int(intervals.cumsum().searchsorted(1000 * TRANSIENT_S)), stretch.start)
-        around = _slope(intervals[max(settled, stretch.start - CONTEXT_BEATS) : stretch.stop + CONTEXT_BEATS])
+        stretch, drift = _steadiest_stretch(intervals)
+        around = _drift_around(intervals, stretch)
         intervals = intervals[stretch]
         if drift > MAX_DRIFT:
             remarks.append(f"a ramp: the interval drifts by {drift:.0%} in the steadiest stretch")

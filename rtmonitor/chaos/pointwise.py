@@ -12,6 +12,7 @@ from ..base.arrays import Floats, Ints
 from ..base.compiling import helper, kernel
 
 THEILER = 3
+"""Points within this many samples of the reference are not counted."""
 MIN_POINTS = 300
 """Embedded points that a reference needs around it."""
 LEAST_COUNT = 5
@@ -34,8 +35,11 @@ _MAX_LEVELS = 96
 
 
 @helper
-def _gauge(squares: Floats, counts: Ints, log_r: Floats, log_n: Floats) -> int:
-    """Fill in ln r and ln N(r) at counts that grow by COUNT_STEP, and return how many. -1 marks no point."""
+def _count_within_radii(squares: Floats, counts: Ints, log_r: Floats, log_n: Floats) -> int:
+    """Fill in ln r and ln N(r) at counts that grow by COUNT_STEP, and return how many such levels there are.
+
+    `squares` are the squared distances from the reference point, or -1 for a point that does not count.
+    """
     patterns = squares.view(np.int64)
     top = 0
     for j in range(len(patterns)):
@@ -66,7 +70,7 @@ def _gauge(squares: Floats, counts: Ints, log_r: Floats, log_n: Floats) -> int:
 
 @helper
 def _fit_range(log_r: Floats, log_n: Floats, levels: int, fit: Floats) -> None:
-    """The widest range that scales. If none does, only the least misfit is filled in."""
+    """Fit a line to the widest range that is straight enough. If none is, only the least misfit is filled in."""
     widest = 0.0
     for low in range(levels):
         n = sx = sy = sxx = sxy = syy = 0.0
@@ -104,7 +108,7 @@ def _fit_references(
                 squares[j] += (others[j] - centre) * (others[j] - centre)
         for j in range(max(time - THEILER, low), min(time + THEILER + 1, high)):
             squares[j - low] = -1.0
-        _fit_range(log_r, log_n, _gauge(squares, counts, log_r, log_n), fits[row])
+        _fit_range(log_r, log_n, _count_within_radii(squares, counts, log_r, log_n), fits[row])
 
 
 def fit_references(

@@ -77,7 +77,10 @@ def heart_rate(nn_ms: ArrayLike, rate_hz: float = HEART_RATE_HZ) -> Floats:
 
 
 def resolution(series: Floats) -> float:
-    """The step to which the values were rounded, or 0: from the commonest value to the next common one."""
+    """The step to which the values were rounded, or 0.
+
+    It is measured between common values, because a few mended intervals may lie between the steps.
+    """
     levels, counts = np.unique(np.round(series / np.ptp(series), 9), return_counts=True)
     commonest = counts.argmax()
     steps = np.abs(levels[counts >= counts[commonest] / 5] - levels[commonest])

@@ -24,6 +24,7 @@ class Stationarity:
 
 
 def stationarity(series: ArrayLike) -> Stationarity:
+    """Compare the means and the standard deviations of ten successive parts."""
     values = varying_series(series, PARTS * MIN_PART_LENGTH, "the test of stationarity")
     parts = np.array_split(values, PARTS)
     sds = np.sort([part.std() for part in parts])

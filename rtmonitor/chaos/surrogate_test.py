@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from .dimension import checked, neighbourhood
+from .neighbours import neighbourhood, searchable_series
 from .series import check_counts, resolution, stretches
 from .surrogates import iaaft, phase_randomised
 
+Kind = Literal["iaaft", "phase_randomised"]
 KINDS = {"iaaft": iaaft, "phase_randomised": phase_randomised}
-LEVEL = 0.05
+SIGNIFICANCE = 0.05
 REFERENCES = 1000
 PAIR_SHARES = 0.005, 0.05
 """The dimension statistic is the slope of the correlation sum between these two values of it."""
@@ -40,9 +41,11 @@ class SurrogateTest:
     p_value: float
     """The lesser of the two, doubled for having looked twice."""
     rejected: bool
+    """Whether linear noise is rejected as the explanation."""
 
 
 def _has_small_factors(length: int) -> bool:
+    """The Fourier transform is fast only for such lengths."""
     for factor in 2, 3, 5, 7:
         while length % factor == 0:
             length //= factor
@@ -66,7 +69,8 @@ def _matched_ends(series: Floats) -> Floats:
 
 
 def _statistics(series: Floats, dimension: int, delay: int) -> tuple[float, float]:
-    search = neighbourhood(series, dimension, delay, None, ahead=delay, references=REFERENCES)
+    """The correlation dimension, and the error of predicting each point's future by its nearest neighbour's."""
+    search = neighbourhood(series, dimension, delay, ahead=delay, references=REFERENCES)
     sd, ahead = series.std(), dimension * delay
     counts, pairs = search.pairs_within(sd * _RADII_SD)
     log_shares = np.log(PAIR_SHARES)
@@ -78,20 +82,19 @@ def _statistics(series: Floats, dimension: int, delay: int) -> tuple[float, floa
 
 
 def _rank(value: float, surrogates: Floats) -> Rank:
-    return Rank(
-        float(value), surrogates, (1 + int((surrogates <= value + 1e-9).sum())) / (1 + len(surrogates))
-    )
+    as_low = int((surrogates <= value + 1e-9).sum())
+    return Rank(float(value), surrogates, (1 + as_low) / (1 + len(surrogates)))
 
 
 def surrogate_test(
     series: ArrayLike,
     dimension: int,
     delay: int,
-    kind: Literal["iaaft", "phase_randomised"] = "iaaft",
+    kind: Kind = "iaaft",
     count: int = 39,
     seed: int = 0,
     prepare: Callable[[Floats], Floats] = np.asarray,
-    advance: Callable[[float], object] = float,
+    advance: Callable[[float], object] = lambda share: None,
 ) -> SurrogateTest:
     """Rank the correlation dimension and the nearest-neighbour prediction error among `count` surrogates.
 
@@ -103,7 +106,7 @@ def surrogate_test(
     check_counts(0, seed=seed)
     if kind not in KINDS:
         raise InputError(f"{kind!r} is not a kind of surrogate; use {' or '.join(KINDS)}")
-    whole = checked(series, dimension, delay, "the surrogate test")
+    whole = searchable_series(series, dimension, delay, "the surrogate test")
     rng = np.random.default_rng(seed)
     # Rounding leaves runs of equal values, an order that no surrogate has. Noise of one step undoes it.
     whole = whole + min(resolution(whole), whole.std()) * rng.uniform(-0.5, 0.5, len(whole))
@@ -117,4 +120,4 @@ def surrogate_test(
         advance((row + 1) / len(rows))
     slope, error = (_rank(column[0], column[1:]) for column in rows.T)
     p_value = min(2 * min(slope.p_value, error.p_value), 1.0)
-    return SurrogateTest(slope, error, p_value, p_value <= LEVEL)
+    return SurrogateTest(slope, error, p_value, p_value <= SIGNIFICANCE)

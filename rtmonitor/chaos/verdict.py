@@ -10,10 +10,10 @@ from .stationarity import Stationarity
 from .surrogate_test import SurrogateTest
 
 MIN_INTERVALS = 500
-"""Below this the tests are too weak for their silence to mean noise."""
-PARTING_FACTOR = 4.0
-REGULAR_SEPARATION_SD = 0.25
-REGULAR_FACTOR = 2.0
+"""With fewer, the tests are so weak that finding nothing would not show that the series is noise."""
+# Under chaos, neighbours end up PARTING_FACTOR times as far apart as they start. In a regular series they stay
+# within REGULAR_FACTOR times that distance, and within REGULAR_SEPARATION_SD.
+PARTING_FACTOR, REGULAR_FACTOR, REGULAR_SEPARATION_SD = 4.0, 2.0, 0.25
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Verdict:
     evidence: tuple[Evidence, ...]
 
 
-def _steady(found: Stationarity | None) -> Evidence:
+def _keeps_level(found: Stationarity | None) -> Evidence:
     question = "Does it keep its level and its size?"
     if found is None:
         return Evidence(question, None, "not run")
@@ -39,14 +39,14 @@ def _steady(found: Stationarity | None) -> Evidence:
     return Evidence(question, found.is_steady, finding)
 
 
-def _nonlinear(test: SurrogateTest | None) -> Evidence:
+def _differs_from_surrogates(test: SurrogateTest | None) -> Evidence:
     question = "Is it more orderly than its IAAFT surrogates?"
     if test is None:
         return Evidence(question, None, "not run")
     return Evidence(question, test.rejected, f"p = {test.p_value:.3f}")
 
 
-def _saturates(correlation: CorrelationDimension | None) -> Evidence:
+def _dimension_saturates(correlation: CorrelationDimension | None) -> Evidence:
     question = "Does the correlation dimension saturate?"
     if correlation is None:
         return Evidence(question, None, "not run")
@@ -57,7 +57,7 @@ def _saturates(correlation: CorrelationDimension | None) -> Evidence:
     )
 
 
-def _unfolds(false: FalseNeighbours | None) -> Evidence:
+def _false_neighbours_vanish(false: FalseNeighbours | None) -> Evidence:
     question = "Do false neighbours vanish?"
     if false is None:
         return Evidence(question, None, "not run")
@@ -66,7 +66,7 @@ def _unfolds(false: FalseNeighbours | None) -> Evidence:
     return Evidence(question, True, f"at dimension {false.vanish_at}")
 
 
-def _parts(apart: Separation | None) -> Evidence:
+def _neighbours_part(apart: Separation | None) -> Evidence:
     question = "Do neighbours stay close at first, and part later?"
     if apart is None:
         return Evidence(question, None, "not run")
@@ -77,7 +77,7 @@ def _parts(apart: Separation | None) -> Evidence:
     )
 
 
-def _positive(bits_per_sample: float) -> Evidence:
+def _exponent_is_positive(bits_per_sample: float) -> Evidence:
     question = "Is Wolf's exponent positive (as it also is for noise)?"
     if math.isnan(bits_per_sample):
         return Evidence(question, None, "no estimate")
@@ -85,7 +85,7 @@ def _positive(bits_per_sample: float) -> Evidence:
 
 
 def weigh(
-    length: int,
+    interval_count: int,
     test: SurrogateTest | None,
     correlation: CorrelationDimension | None,
     false: FalseNeighbours | None,
@@ -93,18 +93,20 @@ def weigh(
     bits_per_sample: float,
     steadiness: Stationarity | None = None,
 ) -> Verdict:
-    nonlinear, saturates = _nonlinear(test), _saturates(correlation)
+    nonlinear, saturates = _differs_from_surrogates(test), _dimension_saturates(correlation)
     evidence = (
-        _steady(steadiness),
+        _keeps_level(steadiness),
         nonlinear,
         saturates,
-        _unfolds(false),
-        _parts(apart),
-        _positive(bits_per_sample),
+        _false_neighbours_vanish(false),
+        _neighbours_part(apart),
+        _exponent_is_positive(bits_per_sample),
     )
-    if length < MIN_INTERVALS:
+    if interval_count < MIN_INTERVALS:
         return Verdict(
-            "inconclusive", f"A verdict needs {MIN_INTERVALS} intervals; there are {length}.", evidence
+            "inconclusive",
+            f"A verdict needs {MIN_INTERVALS} intervals; there are {interval_count}.",
+            evidence,
         )
     if steadiness and not steadiness.is_steady:
         reason = (

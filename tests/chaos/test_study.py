@@ -56,7 +56,6 @@ def results(tmp_path):
         (np.sin(PHASE), "regular"),
         (np.sin(PHASE) + 0.05 * WHITE, "regular"),
         (np.tile([0.0, 1.0], 300), "regular"),
-        (WHITE, "stochastic"),
         (linear_noise(0, (-1.6, 0.9)), "stochastic"),
         (WHITE * np.repeat([1, 5], 500), "inconclusive"),
         (systems.henon(400).x, "inconclusive"),
@@ -86,7 +85,7 @@ def test_an_embedding_in_the_settings_is_kept():
 def test_a_positive_exponent_alone_is_not_chaos():
     study = study_intervals(intervals(WHITE))
     assert study.exponent_bits_per_sample[study.dimension - 1] > 0.3
-    assert study.verdict.name != "chaotic"
+    assert study.verdict.name == "stochastic"
 
 
 @pytest.mark.parametrize("series", ["intervals", "heart-rate"])

@@ -44,12 +44,13 @@ def test_henon_is_rejected(kind):
     assert test.correlation_dimension.p_value == test.prediction_error.p_value == 1 / 40
 
 
-def test_linear_noise_is_rejected_at_most_ten_times_in_a_hundred():
-    p_values = [
-        surrogate_test(linear_noise(n, (-0.8,), 300), 3, 1, seed=1000 + n).p_value for n in range(100)
-    ]
-    assert sum(p <= 0.05 for p in p_values) <= 10
-    assert sum(p <= 0.5 for p in p_values) >= 25
+def test_linear_noise_is_rejected_at_most_one_time_in_ten():
+    """`benchmarks.chaos.known_systems` tries a hundred series of each of six kinds."""
+    p_values = np.array(
+        [surrogate_test(linear_noise(n, (-0.8,), 300), 3, 1, seed=1000 + n).p_value for n in range(40)]
+    )
+    assert np.mean(p_values <= 0.05) <= 0.1
+    assert np.mean(p_values <= 0.5) >= 0.25
 
 
 def test_resampling_does_not_pass_for_structure():
