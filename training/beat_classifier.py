@@ -2,6 +2,10 @@
 
 A candidate's features depend on the decisions before it. So each round runs the detector as it stands on new
 scenes, labels what it looked at, and trains on that: the network learns to get out of its own mistakes.
+
+Training is seeded, but rounding differs between machines, and any change to a rule changes the examples. Two
+trainings differ by a few tenths of a point on nstdb and by a few of the 144 trials of pauses, and some fail
+borderline tests. `tests/beats/test_networks.py` compares each network's kernel with a plain version.
 """
 
 import argparse
@@ -30,7 +34,7 @@ from .scenes import Scene, Scenes
 NEVER_TRAINED_ON = ("118", "119")
 """The noise stress test is made from these."""
 ROUNDS = ((300, 2), (600, 4), (1500, 6), (3000, 6), (5000, 8), (7000, 8), (8000, 18))
-"""New scenes, and passes over the examples."""
+"""For each round, how many new scenes it draws, and how many passes it makes over the examples."""
 MOST_EXAMPLES = 1_400_000
 EASY_SHARE = 0.125
 BATCH = 512

@@ -28,7 +28,7 @@ from tests.support.irregular_rhythm_measures import Score, gate, score_gated
 FOLDS = 6
 # Beats drawn from each record, so that no long record outweighs the others.
 DRAWN = {"afdb": 2500, "mitdb": 700, "nsr2db": 700, "chf2db": 1500, "ltdb": 2500, "prcp": 1500, "actes": 800}
-# Its intervals are irregular throughout, and its rhythm is not labelled.
+# This ltdb record's intervals are irregular throughout, and its rhythm is not labelled.
 LEFT_OUT = ("14149",)
 SIMULATED_SEEDS = range(60)
 START_BEATS = 120
@@ -132,6 +132,7 @@ def train(examples: Sequence[Examples]) -> IrregularityWeights:
 
 
 def _trials(database: str, record: Record) -> Iterator[tuple[str, Floats]]:
+    """Training makes other records partly regular in the same way, so that trial says little about real ones."""
     yield database, record.rr_ms
     if database == "afdb":
         yield "afdb, slowed to two thirds of its rate", 1.5 * record.rr_ms

@@ -9,25 +9,23 @@ from rtmonitor.beats.ecg.rhythm_classifier import QUIET
 from tests.support.data import database
 from tests.support.emergencies import challenge_cases, episode_records, episodes_s, rhythms
 from tests.support.scoring import record_names
-from tests.support.synthetic_ecg import (
-    RATE_HZ,
-    log_uniform,
-)
+from tests.support.synthetic_ecg import RATE_HZ, log_uniform
 
+from .raw_material import RawMaterial, envelope
 from .rhythm_labels import ANYTHING, Example, label
-from .scenes import Scenes, envelope
 
 EXAMPLE_S = 46
-STRETCH = 0.14
+MOST_RATE_CHANGE = 0.14
 COUNT = int(EXAMPLE_S * RATE_HZ)
+"""The samples in an example."""
 VENTRICULAR = {
-    "VT": label(run=1, waves=0.25),
-    "VFL": label(run=0.3, waves=1),
-    "VF": label(run=0.05, waves=1),
-    "VFIB": label(run=0.05, waves=1),
-    "cudb": label(run=0.4, waves=1),
+    "VT": label(vt=1, vf=0.25),
+    "VFL": label(vt=0.3, vf=1),
+    "VF": label(vt=0.05, vf=1),
+    "VFIB": label(vt=0.05, vf=1),
+    "cudb": label(vt=0.4, vf=1),
 }
-# What weight a run and waves get in the last seconds before each kind of alarm, if it was false and if true.
+# The label's weights of VT and VF in the last seconds before each kind of alarm: if it was false, and if true.
 _BEFORE_ALARM = {
     "Asystole": ((0, 0), (0.3, 0)),
     "Bradycardia": ((0, 0), (0, 0)),
@@ -46,7 +44,32 @@ def _read_leads(name: str, record: str) -> Floats:
     return resample_poly(leads, 36, 25, axis=1, padtype="mean").astype(np.float32)
 
 
-class RecordedExamples(Scenes):
+def _label_cudb(example: Example, record: str, episodes: Floats) -> None:
+    """Its runs of tachycardia are not marked, and its marks are some seconds off."""
+    example.label_rhythm(example.at > 0, vt=1 if record == "cu02" else 0.3)
+    for onset, end in episodes:
+        example.labels[example.between(end, end, 0, 20)] = label(qrs=1, vt=0.7, vf=0.3, quiet=1, noise=1)
+        example.label_episode(onset, end, VENTRICULAR["cudb"], onset_s=2.5, margin_s=2.5)
+
+
+def _label_vfdb(example: Example, notes: list[tuple[str, float, float]]) -> None:
+    """Each note has a rhythm's name, its onset and its end."""
+    before = "N"
+    for rhythm, onset, end in notes:
+        blocks = example.between(onset, end)
+        if rhythm == "ASYS":
+            example.labels[blocks] = label(qrs=0.5, vf=0.1, quiet=1, noise=0.5)
+        elif rhythm == "NOISE" and before in VENTRICULAR:
+            example.labels[blocks] = ANYTHING
+        else:
+            example.label_rhythm(blocks, vt=0.7 if rhythm in ("HGEA", "VER", "SVTA") else 0.02)
+        before = rhythm
+    for rhythm, onset, end in notes:
+        if rhythm in VENTRICULAR:
+            example.label_episode(onset, end, VENTRICULAR[rhythm], onset_s=2.2, margin_s=0.5)
+
+
+class RecordedExamples(RawMaterial):
     """From records whose rhythms are labelled, but not their beats."""
 
     def __init__(self, seed: int) -> None:
@@ -62,6 +85,7 @@ class RecordedExamples(Scenes):
             self._records[case.record] = leads[:, max(stop - 3 * COUNT, 0) : stop]
 
     def _lead(self, record: str, start: int, stop: int) -> Floats:
+        """Either of the record's leads, or a mixture of the two."""
         rng, leads = self._rng, self._records[record][:, start:stop]
         angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)], p=[0.5, 0.2, 0.3]) if len(leads) > 1 else 0
         return np.cos(angle) * leads[0] + np.sin(angle) * leads[-1]
@@ -76,7 +100,9 @@ class RecordedExamples(Scenes):
         if rng.random() < 0.12:
             middle, tops = np.median(signal), np.percentile(signal, (0.5, 99.5))
             signal = np.clip(signal, *(middle + rng.uniform(0.55, 1.2, 2) * (tops - middle)))
-        return Example(signal, 10 * round(RATE_HZ * (1 + rng.uniform(-STRETCH, STRETCH)) / 10), records)
+        return Example(
+            signal, 10 * round(RATE_HZ * (1 + rng.uniform(-MOST_RATE_CHANGE, MOST_RATE_CHANGE)) / 10), records
+        )
 
     def _roughened(self, signal: Floats) -> Floats:
         """With noise too weak to change the label."""
@@ -87,6 +113,7 @@ class RecordedExamples(Scenes):
         return signal
 
     def alarm(self) -> Example:
+        """The time before a bedside monitor's alarm, of which only the verdict is known."""
         rng = self._rng
         case = self._cases[rng.integers(len(self._cases))]
         if not case.kind.startswith("Ventricular_T") and rng.random() < 0.4:
@@ -96,10 +123,10 @@ class RecordedExamples(Scenes):
         stop = rng.integers(COUNT, length - COUNT // 3) if is_early else length - rng.integers(0, 90)
         signal = self._lead(case.record, max(stop - int(COUNT * rng.uniform(1, 1.6)), 0), stop)
         example, end = self._example(self._roughened(signal), {case.record}), len(signal)
-        run, waves = _BEFORE_ALARM[case.kind][case.is_true]
-        example.label_rhythm(example.at > 0, max(run, 0.2), max(waves, 0.05))
+        vt, vf = _BEFORE_ALARM[case.kind][case.is_true]
+        example.label_rhythm(example.at > 0, max(vt, 0.2), max(vf, 0.05))
         last = example.between(end, end, -16, 1) & (not is_early)
-        example.label_rhythm(last, run, waves)
+        example.label_rhythm(last, vt, vf)
         if case.is_true and case.kind.startswith("Ventricular"):
             example.holds_run = last
         elif case.kind == "Asystole":
@@ -107,6 +134,7 @@ class RecordedExamples(Scenes):
         return example
 
     def episode(self) -> Example:
+        """A stretch of cudb or vfdb, most often around a ventricular episode."""
         rng = self._rng
         name, record = self._names[rng.integers(len(self._names))]
         if name == "cudb" and rng.random() < 0.5:
@@ -115,30 +143,15 @@ class RecordedExamples(Scenes):
         start = rng.integers(0, length)
         if len(spans) and rng.random() < 0.6:
             onset, end = np.minimum(spans[rng.integers(len(spans))], length)
-            start = (onset if rng.random() < 0.6 else rng.uniform(onset, end)) - rng.uniform(
-                0.3, 0.85
-            ) * COUNT
+            moment = onset if rng.random() < 0.6 else rng.uniform(onset, end)
+            start = moment - rng.uniform(0.3, 0.85) * COUNT
         start = int(np.clip(start, 0, length - COUNT))
         example = self._example(self._roughened(self._lead(record, start, start + COUNT)), {record})
         if name == "cudb":
-            # Its runs of tachycardia are not marked, and its marks are some seconds off.
-            example.label_rhythm(example.at > 0, run=1 if record == "cu02" else 0.3)
-            for onset, end in spans - start:
-                example.labels[example.between(end, end, 0, 20)] = label(1, 0.7, 0.3, 1, 1)
-                example.label_episode(onset, end, VENTRICULAR["cudb"], onset_s=2.5, margin_s=2.5)
-            return example
-        notes = [
-            (n.name, n.start_s * RATE_HZ - start, n.end_s * RATE_HZ - start) for n in self._rhythms[record]
-        ]
-        for (before, *_), (rhythm, onset, end) in zip([("N",), *notes], notes, strict=False):
-            blocks = example.between(onset, end)
-            if rhythm == "ASYS":
-                example.labels[blocks] = label(0.5, 0, 0.1, 1, 0.5)
-            elif rhythm == "NOISE" and before in VENTRICULAR:
-                example.labels[blocks] = ANYTHING
-            else:
-                example.label_rhythm(blocks, run=0.7 if rhythm in ("HGEA", "VER", "SVTA") else 0.02)
-        for rhythm, onset, end in notes:
-            if rhythm in VENTRICULAR:
-                example.label_episode(onset, end, VENTRICULAR[rhythm], onset_s=2.2, margin_s=0.5)
+            _label_cudb(example, record, spans - start)
+        else:
+            notes = self._rhythms[record]
+            _label_vfdb(
+                example, [(n.name, n.start_s * RATE_HZ - start, n.end_s * RATE_HZ - start) for n in notes]
+            )
         return example

@@ -20,11 +20,12 @@ from tests.support.networks import earlier, rhythm_scores
 from .rhythm_labels import BLOCKS
 from .simulated_examples import SimulatedExamples
 
-SEEDS, EXAMPLES_PER_SEED, STEPS, BATCH, FOLDS = 3, 8_000, 6_000, 24, 3
-"""So many examples are drawn from each seed."""
+SEEDS, EXAMPLES_PER_SEED = 3, 8_000
+STEPS, BATCH, FOLDS = 6_000, 24, 3
 WORST_BLOCK_WEIGHT = 0.05
 """One wrong block can raise an alarm, so an example's worst counts for this share of all its blocks."""
 Parts = dict[str, jax.Array]
+"""The network's weights and biases, by name."""
 
 
 class TrainingSet(NamedTuple):
@@ -49,10 +50,10 @@ def draw_examples(seed: int) -> TrainingSet:
     )
     for i in range(count):
         example = examples.draw_example()
-        for whole, part in zip(
-            training_set, (example.input_frames, example.labels, example.holds_run), strict=False
-        ):
-            whole[i, : len(part)] = part
+        blocks = slice(len(example.at))
+        training_set.input_frames[i, blocks] = example.input_frames
+        training_set.labels[i, blocks] = example.labels
+        training_set.holds_run[i, blocks] = example.holds_run
         training_set.folds[i, [fold_of(record) for record in example.records]] = True
     return training_set
 

@@ -18,9 +18,9 @@ from tests.support.synthetic_ecg import (
 )
 
 from . import artefacts
+from .raw_material import envelope, qrs_height, size_of
 from .recorded_examples import COUNT, EXAMPLE_S, VENTRICULAR, RecordedExamples
 from .rhythm_labels import Example, label
-from .scenes import envelope, qrs_height, size_of
 
 
 def _held(ratio: Floats) -> Floats:
@@ -29,7 +29,7 @@ def _held(ratio: Floats) -> Floats:
 
 
 class SimulatedExamples(RecordedExamples):
-    """Adds those whose beats are known, so that anything can be set into them."""
+    """Adds the examples whose beats are known, so that any event can be set into them."""
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed)
@@ -43,15 +43,15 @@ class SimulatedExamples(RecordedExamples):
             if (first.symbols == "V").sum() > 10
         ]
 
-    def _host(self, hurried: float) -> tuple[Floats, Floats]:
-        """An ECG whose QRS complexes have a slope of about 1, and its beats."""
+    def _host(self, hurried_share: float) -> tuple[Floats, Floats]:
+        """An ECG whose QRS complexes have a slope of about 1, and its beats. Notes its records and its runs."""
         rng, self._runs = self._rng, []
         self._is_invented = rng.random() < 0.25
         if self._is_invented:
             signal, beats_s = (pulse_train if rng.random() < 0.08 else invented_ecg)(rng, EXAMPLE_S)
             self._used, beats = set(), beats_s[beats_s < EXAMPLE_S - 0.01] * RATE_HZ
         else:
-            is_hurried = rng.random() < hurried
+            is_hurried = rng.random() < hurried_share
             signal, beats, record, start_s = self._excerpt(EXAMPLE_S * (3 if is_hurried else 1))
             symbols = record.symbols[np.searchsorted(record.beats_s, start_s) :][: len(beats)]
             if is_hurried:
@@ -60,7 +60,7 @@ class SimulatedExamples(RecordedExamples):
             self._used, self._runs = {record.name}, [beats[i:j] for i, j in edges if j - i > 2]
         beats = beats[beats < COUNT - 1]
         if len(signal) < COUNT or len(beats) < 12:
-            return self._host(hurried)
+            return self._host(hurried_share)
         return signal[:COUNT] / qrs_height(signal, beats), beats
 
     def _silenced(self, signal: Floats, beats: Floats, length_s: float) -> tuple[Floats, int, int]:
@@ -74,7 +74,7 @@ class SimulatedExamples(RecordedExamples):
         return beats[(beats < start) | (beats > stop)], start, stop
 
     def _finish(self, signal: Floats, beats: Floats, noise: Floats, ticks: Floats | float = 0.0) -> Example:
-        """`ticks` are artefacts that can hide no beat."""
+        """Add the noise and label the beats. `ticks` are artefacts that can hide no beat, so the labels ignore them."""
         rng = self._rng
         noise = noise + self._noise(COUNT, "hiss") * log_uniform(rng, 0.002, 0.1) * (rng.random() < 0.9)
         if rng.random() < 0.4:
@@ -96,7 +96,7 @@ class SimulatedExamples(RecordedExamples):
         """Four beats over 100 bpm are a tachycardia; three, or a little slower, may be."""
         bpm = 60 * example.rate_hz * (len(run) - 1) / (run[-1] - run[0]) if len(run) > 2 else 0
         if bpm > 88:
-            inside = label(run=1, waves=np.interp(bpm, (170, 250), (0, 0.8)))
+            inside = label(vt=1, vf=np.interp(bpm, (170, 250), (0, 0.8)))
             onset_s = (run[3] - run[2]) / example.rate_hz + 0.4 if len(run) > 3 and bpm > 100 else np.inf
             noise = example.labels[:, NOISE].copy()
             example.label_episode(
@@ -105,17 +105,19 @@ class SimulatedExamples(RecordedExamples):
             example.labels[:, NOISE] = np.maximum(example.labels[:, NOISE], noise * (noise < 1))
 
     def _gate(self, start: float, stop: float) -> Floats:
+        """It fades in to 1 from `start`, and out to 0 by `stop`."""
         at, edge = np.arange(COUNT), log_uniform(self._rng, 0.1, 2) * RATE_HZ
         return np.clip(np.minimum(at - start, stop - at) / edge, 0, 1)
 
     def beating(self) -> Example:
-        signal, beats = self._host(hurried=0.3)
+        signal, beats = self._host(hurried_share=0.3)
         noise = sum((self._burst(COUNT) for _ in range(self._rng.choice([0, 1, 1, 2]))), np.zeros(COUNT))
         return self._finish(signal, beats, noise)
 
     def running(self) -> Example:
+        """A runner's strides."""
         rng = self._rng
-        signal, beats = self._host(hurried=0.7)
+        signal, beats = self._host(hurried_share=0.7)
         start = rng.uniform(-0.3, 0.6) * COUNT
         size = log_uniform(rng, 0.1, 1.5) * np.ptp(np.percentile(signal, (0.3, 99.7)))
         stop = start
@@ -129,8 +131,9 @@ class SimulatedExamples(RecordedExamples):
         return example
 
     def pause(self) -> Example:
+        """A still heart, often under pacing spikes, electrode pops, noise or a swinging lead."""
         rng = self._rng
-        signal, beats = self._host(hurried=0.1)
+        signal, beats = self._host(hurried_share=0.1)
         size, noise, ticks = size_of(signal), np.zeros(COUNT), np.zeros(COUNT)
         if rng.random() < 0.12 and not self._runs:
             return self._finish(*self._paused(signal, beats), noise)
@@ -164,22 +167,13 @@ class SimulatedExamples(RecordedExamples):
             example.labels[example.between(start, stop, 0.5, 0), QUIET] = 0
         return example
 
-    def run(self) -> Example:
-        """An abrupt run of ventricular beats, or of the subject's own."""
-        rng = self._rng
-        signal, beats = self._host(hurried=0.3)
-        own, size = signal.copy(), size_of(signal)
-        interval = 60 * RATE_HZ / (log_uniform(rng, 100, 260) if rng.random() < 0.9 else rng.uniform(45, 90))
-        beats, start, stop = self._silenced(
-            signal, beats, (2 + log_uniform(rng, 0.5, 70)) * interval / RATE_HZ
-        )
-        at = (
-            start
-            + np.cumsum(interval * (1 + log_uniform(rng, 0.005, 0.1) * rng.normal(size=200)))
-            - 0.7 * interval
-        )
-        at = at[at < stop - 0.3 * RATE_HZ]
-        kind, shape, pace = rng.random(), np.zeros(360), min(interval / RATE_HZ / 0.6, 1)
+    def _run_beat(self, kind: float, own: Floats, beats: Floats, pace: float) -> Floats:
+        """One second around a beat of a run, with its T wave shortened by `pace`.
+
+        As `kind` goes from 0 to 1, it is the subject's own beat (under 0.2), a real ventricular beat, the subject's
+        beat widened, or an invented one.
+        """
+        rng, shape = self._rng, np.zeros(360)
         if kind < 0.65:
             name, lead, centres = self._ectopic[rng.integers(len(self._ectopic))]
             lead, centres = (own, beats[1:3]) if kind < 0.2 else (lead, centres)
@@ -195,6 +189,25 @@ class SimulatedExamples(RecordedExamples):
             t_wave = (0.12 + 0.18 * pace, rng.uniform(0.035, 0.07), -rng.uniform(0.2, 0.8))
             add_waves(shape, 0.5, [*invented_complex(rng, wide=True), t_wave])
             shape = np.convolve(shape, np.hanning(rng.integers(3, 25)), "same")
+        return shape
+
+    def fast_run(self) -> Example:
+        """An abrupt run of ventricular beats, or of the subject's own."""
+        rng = self._rng
+        signal, beats = self._host(hurried_share=0.3)
+        own, size = signal.copy(), size_of(signal)
+        interval = 60 * RATE_HZ / (log_uniform(rng, 100, 260) if rng.random() < 0.9 else rng.uniform(45, 90))
+        beats, start, stop = self._silenced(
+            signal, beats, (2 + log_uniform(rng, 0.5, 70)) * interval / RATE_HZ
+        )
+        at = (
+            start
+            + np.cumsum(interval * (1 + log_uniform(rng, 0.005, 0.1) * rng.normal(size=200)))
+            - 0.7 * interval
+        )
+        at = at[at < stop - 0.3 * RATE_HZ]
+        kind = rng.random()
+        shape = self._run_beat(kind, own, beats, min(interval / RATE_HZ / 0.6, 1))
         if kind >= 0.2:
             shape *= rng.choice([-1, 1]) * size * log_uniform(rng, 0.4, 3.5) / np.ptp(shape)
             self._runs.append(at)
@@ -207,7 +220,7 @@ class SimulatedExamples(RecordedExamples):
     def arrest(self) -> Example:
         """Real or invented fibrillation in another subject, and perhaps a still heart after it."""
         rng = self._rng
-        signal, beats = self._host(hurried=0.3)
+        signal, beats = self._host(hurried_share=0.3)
         size = size_of(signal)
         beats, start, stop = self._silenced(signal, beats, rng.uniform(6, 40))
         count = int((stop - start) * rng.choice([1, 1, rng.uniform(0.5, 1)]))
@@ -219,7 +232,7 @@ class SimulatedExamples(RecordedExamples):
             onset, end = spans[rng.integers(len(spans))]
             first = int(rng.uniform(onset, end - count))
             wave, self._used = self._lead(record, first, first + count), {*self._used, record}
-            inside = label(run=1 if record in self._rhythms else 0.4, waves=1)
+            inside = label(vt=1 if record in self._rhythms else 0.4, vf=1)
         wave = (wave - wave.mean()) / (wave.std() + 1e-9)
         signal[start : start + count] += size * log_uniform(rng, 0.06, 0.7) * wave
         if count > COUNT // 2 and rng.random() < 0.4:  # The recording starts too late for any rhythm.
@@ -232,19 +245,19 @@ class SimulatedExamples(RecordedExamples):
     def overload(self) -> Example:
         """A jolt throws the amplifier off its baseline, and hardly a trace of the beats passes until it settles."""
         rng = self._rng
-        signal, beats = self._host(hurried=0.1)
+        signal, beats = self._host(hurried_share=0.1)
         size, whole = size_of(signal), signal - np.median(signal)
         beats, start, stop = self._silenced(signal, beats, rng.uniform(3, 7))
         signal[start:stop] += log_uniform(rng, 0.005, 0.1) * whole[start:stop]
         jolt = artefacts.pop(rng, COUNT, start, log_uniform(rng, 0.005, 0.2), rng.uniform(1, 3))
         example = self._finish(signal, beats, np.zeros(COUNT), size * log_uniform(rng, 0.8, 4) * jolt)
-        example.labels[example.between(start, stop, 0.5, 0.3)] = label(complexes=0.5, noise=1)
+        example.labels[example.between(start, stop, 0.5, 0.3)] = label(qrs=0.5, noise=1)
         return example
 
     def start(self) -> Example:
         """A strap is put on, or a recording begins in noise."""
         rng = self._rng
-        signal, beats = self._host(hurried=0.1)
+        signal, beats = self._host(hurried_share=0.1)
         size, begun = size_of(signal), int(rng.uniform(0.35, 1) * COUNT)
         signal[:begun], self._runs = signal[begun], [run for run in self._runs if run[0] > begun]
         noise, ticks = np.zeros(COUNT), np.zeros(COUNT)
@@ -262,7 +275,7 @@ class SimulatedExamples(RecordedExamples):
             self.beating: 9,
             self.running: 12,
             self.pause: 14,
-            self.run: 12,
+            self.fast_run: 12,
             self.arrest: 5,
             self.overload: 2,
             self.start: 4,

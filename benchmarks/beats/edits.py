@@ -85,6 +85,7 @@ def try_record(record: scoring.Record, rng: np.random.Generator, counts: Counter
 
 
 def print_promises() -> None:
+    """Each cell counts the beats that lost their label, and those for which the indices got a wrong interval."""
     counts: Counter[tuple[str, str, str]] = Counter()
     rng = np.random.default_rng(0)
     for name in ("nstdb", "mitdb"):

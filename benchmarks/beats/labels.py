@@ -1,4 +1,8 @@
-"""Beat labels and correction against labelled databases, known faults and NeuroKit2; and what they cost."""
+"""Beat labels and correction against labelled databases, known faults and NeuroKit2; and what they cost.
+
+A fault is a removed beat, or a false one at 10 to 90 % of an interval, in 200 sinus beats. It counts as mended if it
+gets the right label, and the beats are back within a tenth of an interval of their true times.
+"""
 
 import warnings
 

@@ -1,4 +1,8 @@
-"""The breathing rate from the beats, through the whole monitor, against labelled and simulated breaths."""
+"""The breathing rate from the beats, through the whole monitor, against labelled and simulated breaths.
+
+A stretch is read by its last row, or by the median of its rates, and the warm-up counts. In the simulations the sinus
+arrhythmia shrinks to 1 ms under load, and its phase wanders from the chest's.
+"""
 
 import itertools
 import warnings

@@ -1,4 +1,8 @@
-"""The three Lyapunov exponents on known systems, at the settings that users get."""
+"""The three Lyapunov exponents on known systems, at the settings that users get.
+
+Each series becomes 2,000 intervals with an SD of 50 ms, and the values are medians. "Fixed penalty" is the IDLE with
+the first release's settings. A cycle's true exponent is given as 0, and noise has none.
+"""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,8 @@
-"""The estimators on systems whose answers are known: exponents, dimensions and the surrogate test."""
+"""The estimators on systems whose answers are known: exponents, dimensions and the surrogate test.
+
+The true exponents come from the linearised equations along the same orbits. Phase-randomised surrogates stand for
+noise that is Gaussian and stationary, so skew or slow drift alone makes a series differ from them.
+"""
 
 from collections.abc import Callable
 from functools import partial

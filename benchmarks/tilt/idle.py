@@ -1,4 +1,8 @@
-"""Citi's tilt results on the prcp subjects: goodness of fit, the IDLE's fall, and what causes it."""
+"""Citi's tilt results on the prcp subjects: goodness of fit, the IDLE's fall, and what causes it.
+
+A whole record mixes postures, which the test for nonlinearity reads as nonlinear too, so its first rest is the fairer
+column. "Fixed penalty" is the model with the first release's settings.
+"""
 
 from collections.abc import Callable, Sequence
 
