@@ -24,6 +24,7 @@ from .survey import Survey, annotation_text, wave_of
 
 BEAT_TEXT, PULSE_TEXT = "QRS", "beat"
 _TIME_BYTES = 24
+"""Room for the time stamp with which each record's annotations begin."""
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -43,7 +44,7 @@ class _Channel:
 
 @dataclass(frozen=True)
 class _Signal:
-    """The heart's, which sets the file's times."""
+    """The heart's signal, which sets the file's times."""
 
     label: str
     unit: str
@@ -53,6 +54,29 @@ class _Signal:
     blocks: Iterable[np.ndarray]
     gaps_s: list[tuple[float, float]]
     file_time_s: Callable[[Floats], Floats]
+    """From the recording's times to the file's."""
+
+
+@dataclass(frozen=True)
+class _Records:
+    """A data record holds a whole number of samples, so a fractional rate goes into its duration."""
+
+    count: int
+    duration_s: float
+    samples: int
+    """Of the heart's signal, in each."""
+    time_scale: float
+    """The header rounds the duration to eight characters, which stretches all the file's times by this factor."""
+
+    @staticmethod
+    def of(signal: _Signal) -> "_Records":
+        samples = round(signal.rate_hz)
+        duration_s = float(_eight_characters(samples / signal.rate_hz))
+        time_scale = duration_s * signal.rate_hz / samples
+        return _Records(math.ceil(signal.length / samples), duration_s, samples, time_scale)
+
+    def index_at(self, time_s: float) -> int:
+        return min(int(time_s / self.duration_s), self.count - 1)
 
 
 def _eight_characters(value: float) -> str:
@@ -104,11 +128,24 @@ def _interval_signal(survey: Survey) -> _Signal:
     )
 
 
-def _further_channel(
-    further: FurtherSignal, records: int, record_s: float, recording_time_s: Callable[[Floats], Floats]
-) -> _Channel:
-    per_record = max(round((further.rate_hz or SERIES_HZ) * record_s), 1)
-    blocks = further.evenly(per_record / record_s, records * per_record, recording_time_s)
+def _in_records(signal: _Signal, records: _Records) -> _Signal:
+    """With the times that a reader of the file will find. What fills up the last record is a gap."""
+    gaps_s, scale = list(signal.gaps_s), records.time_scale
+    if signal.length % records.samples:
+        gaps_s.append((signal.length / signal.rate_hz, records.count * records.samples / signal.rate_hz))
+    return replace(
+        signal,
+        gaps_s=[(start_s * scale, stop_s * scale) for start_s, stop_s in gaps_s],
+        file_time_s=lambda time_s: signal.file_time_s(time_s) * scale,
+    )
+
+
+def _further_channel(further: FurtherSignal, records: _Records, grid: Grid | None) -> _Channel:
+    def recording_time_s(time_s: Floats) -> Floats:
+        return grid.recording_time_s(time_s / records.time_scale) if grid else time_s
+
+    per_record = max(round((further.rate_hz or SERIES_HZ) * records.duration_s), 1)
+    blocks = further.evenly(per_record / records.duration_s, records.count * per_record, recording_time_s)
     return _Channel(
         further.label, further.signal.unit, _limits(further.extent), per_record, blocks, -math.inf
     )
@@ -132,22 +169,20 @@ def _annotations(survey: Survey, signal: _Signal) -> Iterator[tuple[float, bytes
 
 
 def _long_label(label: str) -> str:
-    """One that does not fit its own field goes into that of the transducer too."""
+    """A label that does not fit its own field goes into the transducer's field too."""
     return label if len(label) > _SIGNAL_FIELD_WIDTHS[0] else ""
 
 
 def _header(
-    survey: Survey,
-    channels: list[_Channel],
-    start: datetime | None,
-    records: int,
-    record_s: str,
-    note_words: int,
+    name: str, channels: list[_Channel], start: datetime | None, records: _Records, note_words: int
 ) -> bytes:
+    """`note_words` is the room for annotations in each record, in samples of two bytes."""
+
     def field(value: object, width: int) -> bytes:
         return re.sub(r"[^ -~]", "_", plain_micro(str(value)))[:width].ljust(width).encode()
 
-    code = re.sub(r"\s", "_", survey.info.name)[:70] or "X"
+    start = start if start and 1985 <= start.year < 2085 else None  # The header's year has two digits.
+    code = re.sub(r"\s", "_", name)[:70] or "X"
     date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}" if start else "X"
     fixed = [
         ("0", 8),
@@ -156,8 +191,8 @@ def _header(
         (f"{start:%d.%m.%y%H.%M.%S}" if start else "01.01.8500.00.00", 16),
         ((len(channels) + 2) * 256, 8),
         ("EDF+C", 44),
-        (records, 8),
-        (record_s, 8),
+        (records.count, 8),
+        (_eight_characters(records.duration_s), 8),
         (len(channels) + 1, 4),
     ]
     signals = [
@@ -179,7 +214,7 @@ def _header(
     return b"".join(field(*pair) for pair in fixed + per_signal)
 
 
-def _records(channel: _Channel) -> Iterator[bytes]:
+def _samples_by_record(channel: _Channel) -> Iterator[bytes]:
     low, high = map(float, channel.limits)
     gain = 2 * DIGITAL_MAX / (high - low)
     baseline = -DIGITAL_MAX - low * gain
@@ -201,42 +236,24 @@ def write_edf(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) 
         if survey.wave and grid
         else _interval_signal(survey)
     )
-    # A record holds a whole number of samples, so a fractional rate goes into its duration.
-    per_record = round(signal.rate_hz)
-    record_s = float(_eight_characters(per_record / signal.rate_hz))
-    records = math.ceil(signal.length / per_record)
-    stretch = record_s * signal.rate_hz / per_record
-    gaps_s = list(signal.gaps_s)
-    if signal.length % per_record:
-        gaps_s.append((signal.length / signal.rate_hz, records * per_record / signal.rate_hz))
-    unrounded = signal.file_time_s
-    signal = replace(
-        signal,
-        gaps_s=[(start_s * stretch, stop_s * stretch) for start_s, stop_s in gaps_s],
-        file_time_s=lambda time_s: unrounded(time_s) * stretch,
-    )
-    start, remarks = survey.local_start()
-    start = start if start and 1985 <= start.year < 2085 else None
+    records = _Records.of(signal)
+    signal = _in_records(signal, records)
+    channels = [_Channel(signal.label, signal.unit, signal.limits, records.samples, signal.blocks)]
+    channels += [_further_channel(each, records, grid) for each in survey.further]
 
-    def record_of(time_s: float) -> int:
-        return min(int(time_s / record_s), records - 1)
-
-    used: Counter[int] = Counter()
+    # Every record has the same room for annotations, so a first pass finds what the fullest needs.
+    note_bytes: Counter[int] = Counter()
     for time_s, entry in _annotations(survey, signal):
-        used[record_of(time_s)] += len(entry)
-    note_words = (_TIME_BYTES + max(used.values(), default=0) + 1) // 2
+        note_bytes[records.index_at(time_s)] += len(entry)
+    note_words = (_TIME_BYTES + max(note_bytes.values(), default=0) + 1) // 2
 
-    def recording_time_s(time_s: Floats) -> Floats:
-        return grid.recording_time_s(time_s / stretch) if grid else time_s
-
-    channels = [_Channel(signal.label, signal.unit, signal.limits, per_record, signal.blocks)]
-    channels += [_further_channel(each, records, record_s, recording_time_s) for each in survey.further]
+    start, remarks = survey.local_start()
     file = drafts.create(path)
-    file.write(_header(survey, channels, start, records, _eight_characters(record_s), note_words))
+    file.write(_header(survey.info.name, channels, start, records, note_words))
     pending = _annotations(survey, signal)
-    for index, samples in enumerate(zip(*map(_records, channels), strict=True)):
-        notes = f"+{index * record_s:.6f}\x14\x14\0".encode()
-        size = len(notes) + used[index]
+    for index, samples in enumerate(zip(*map(_samples_by_record, channels), strict=True)):
+        notes = f"+{index * records.duration_s:.6f}\x14\x14\0".encode()
+        size = len(notes) + note_bytes[index]
         while len(notes) < size:
             notes += next(pending)[1]
         file.write(b"".join(samples) + notes.ljust(2 * note_words, b"\0"))

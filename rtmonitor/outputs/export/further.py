@@ -18,7 +18,7 @@ SERIES_HZ = 4.0
 """The rate at which a format without time stamps holds a series."""
 _BLOCK = 1 << 16
 _NO_LOAD = -10.0
-"""EDF fills in its lower limit where a load is unknown, and zero would be read back as rest."""
+"""EDF holds its lower limit where a load is unknown. That must be under zero, which would be read back as rest."""
 
 
 class FurtherSignal:
@@ -77,12 +77,12 @@ class FurtherSignal:
     def evenly(
         self, rate_hz: float, length: int, recording_time_s: Callable[[Floats], Floats]
     ) -> Iterator[Floats]:
-        """So many values at this rate of a file, whose times `recording_time_s` turns into the recording's."""
+        """`length` values at a file's even rate. `recording_time_s` turns the file's times into the recording's."""
         for first in range(0, length, _BLOCK):
             yield self._at(recording_time_s(np.arange(first, min(first + _BLOCK, length)) / rate_hz))
 
     def _at(self, time_s: Floats) -> Floats:
-        """At rising times: a waveform between its samples, and a series as it was last. NaN where it is unknown."""
+        """The values at rising times, or NaN. A waveform is interpolated, and a series holds its last value."""
         rows = self._rows()
         # Bisecting the column itself would copy it whole.
         first, last = (bisect_right(rows, float(end_s), key=lambda row: row[0]) for end_s in time_s[[0, -1]])
@@ -99,8 +99,11 @@ class FurtherSignal:
 
 
 def resampling_remark(signals: list[FurtherSignal], unknown: str) -> list[str]:
+    """`unknown` says what the format holds where there is no value."""
+    if not signals:
+        return []
     names = ", ".join(each.label for each in signals)
     return [
         f"{names}: put on the file's even times, with a series held from each value to the next, and {unknown} "
         "where there is no value; --format csv keeps each value with its own time"
-    ] * bool(signals)
+    ]

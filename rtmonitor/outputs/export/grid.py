@@ -39,16 +39,19 @@ class Grid:
         self.rate_hz = round(float(counts.sum() / (ends_s[lasts] - starts_s[firsts]).sum()), 6)
         check_filled(ends_s[-1] - counts.sum() / self.rate_hz)
         self._places = np.empty(len(counts), np.int64)
+        """The number, in the file, of each chunk's first sample."""
         self.gaps: list[tuple[int, int]] = []
         """Where each run of missing samples starts and stops."""
         self.length = 0
         for first, last in zip(firsts, lasts, strict=True):
             own = counts[first : last + 1]
-            place = max(round(starts_s[first] * self.rate_hz), self.length + bool(first))
+            earliest = self.length + 1 if first else 0  # Even the shortest gap keeps one missing sample.
+            place = max(round(starts_s[first] * self.rate_hz), earliest)
             if place > self.length:
                 self.gaps.append((self.length, place))
             self._places[first : last + 1] = place + np.cumsum(own) - own
             self.length = place + int(own.sum())
+        # At each chunk's start and end: the recording's time, and how much later that is in the file.
         self._knots_s = np.maximum.accumulate(np.column_stack((starts_s, ends_s)).ravel())
         places_s = np.column_stack((self._places, self._places + counts)).ravel() / self.rate_hz
         self._shifts_s = places_s - self._knots_s
@@ -90,6 +93,7 @@ def choose_scale(extent: Extent) -> tuple[float, int]:
     for gain in extent.whole_gains:
         if max(-low, high) * gain <= DIGITAL_MAX and (high - low) * gain >= 1:
             return gain, 0
+    # Otherwise the range is all but filled, with a gain that is rounded down to three digits.
     span = max(high - low, 1e-3 * max(-low, high)) or 1.0
     gain = 1.99 * DIGITAL_MAX / span
     step = 10.0 ** (math.floor(math.log10(gain)) - 2)

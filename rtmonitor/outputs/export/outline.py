@@ -28,7 +28,7 @@ class Extent:
             )
 
     def make_room_for_zero(self) -> None:
-        """Where a pressure is unknown, any higher filler would be read back as hypotension."""
+        """Zero stands for an unknown pressure. The lowest real value in its place would be read back as hypotension."""
         self.add(np.zeros(1))
 
 

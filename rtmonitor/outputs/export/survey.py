@@ -18,9 +18,11 @@ from ...monitor.pipeline import Monitor
 from ...sources.clocks import utc_offset_s
 from ...sources.kinds import SourceInfo, StoredSource
 from ...sources.replay import replay
+from ...sources.zones import zone_named
 from .further import FurtherSignal
 from .outline import WaveOutline
 
+# Two beats that lie this much further apart than the second one's interval have a gap between them.
 _MISSING_BEAT_S = 0.15
 _MAX_TEXT_BYTES = 240
 
@@ -34,13 +36,17 @@ def wave_of(inputs: Iterable[Input]) -> Iterator[Waveform]:
 class Survey:
     info: SourceInfo
     wave: WaveOutline | None
+    """None for a source of intervals."""
     time_s: Floats
+    """This, `rr_ms`, `labels` and `is_excluded` have a value for each beat."""
     rr_ms: Floats
     labels: Floats
     markers: list[Marker]
     """In time order; alerts and the ends of excluded stretches are among them as notes."""
     is_excluded: Bools
     further: list[FurtherSignal]
+    asked_zone: str
+    """That of `tables.time_zone`, or empty."""
 
     @property
     def are_pulses(self) -> bool:
@@ -53,10 +59,17 @@ class Survey:
     def local_start(self) -> tuple[datetime | None, list[str]]:
         """EDF+ and WFDB have no time zone, and give the time on the wall. Also returns any remark."""
         start = self.info.start
-        if start is None or start.tzinfo is not UTC:
+        if start is None or start.tzinfo is None:
+            return start, []
+        if zone := zone_named(self.asked_zone):
+            return start.astimezone(zone), []
+        if start.tzinfo is not UTC:
             return start, []
         local = start.astimezone(timezone(timedelta(seconds=utc_offset_s(start))))
-        return local, [f"it names no time zone, so its start is given in this computer's ({local:%Z})"]
+        return local, [
+            f"it names no time zone, so its start is given in this computer's ({local:%Z}); "
+            "for another, set tables.time_zone"
+        ]
 
     def after_gaps(self) -> np.ndarray:
         """The beats whose predecessor is missing."""
@@ -79,6 +92,12 @@ def _add_further(further: dict[str, FurtherSignal], item: Input | None) -> None:
         further[item.signal.name].add(item)
     elif isinstance(item, Gap) and item.signal in further:
         further[item.signal].add_gap(item.time_s)
+
+
+def _exclusion_notes(exclusions: Exclusions) -> Iterator[Marker]:
+    for edit in exclusions.edits:
+        yield Marker(edit.time_s, "excluded from here", is_note=True)
+        yield Marker(edit.end_s or edit.time_s, "excluded until here", is_note=True)
 
 
 def take_survey(
@@ -109,12 +128,14 @@ def take_survey(
     if source.info.kind == "pressure":
         wave.extent.make_room_for_zero()
     exclusions = Exclusions(edits)
-    for edit in exclusions.edits:
-        ends_s = {"from": edit.time_s, "until": edit.end_s or edit.time_s}
-        markers += [Marker(end_s, f"excluded {word} here", is_note=True) for word, end_s in ends_s.items()]
-    markers.sort(key=lambda marker: marker.time_s)
-    beats = (np.array(time_s), np.array(rr_ms), np.array(labels))
-    is_excluded = exclusions.touch(*beats[:2])
     return Survey(
-        source.info, wave if wave.counts else None, *beats, markers, is_excluded, [*further.values()]
+        info=source.info,
+        wave=wave if wave.counts else None,
+        time_s=np.array(time_s),
+        rr_ms=np.array(rr_ms),
+        labels=np.array(labels),
+        markers=sorted([*markers, *_exclusion_notes(exclusions)], key=lambda marker: marker.time_s),
+        is_excluded=exclusions.touch(np.array(time_s), np.array(rr_ms)),
+        further=[*further.values()],
+        asked_zone=config.tables.time_zone,
     )

@@ -32,9 +32,8 @@ def write_kubios(_: StoredSource, survey: Survey, path: Path, drafts: Drafts) ->
     if not len(known):
         raise InputError("no interval between beats was found in it; --format edf or csv exports its signal")
     names = ", ".join([*["the pressure"] * survey.are_pulses, *(each.label for each in survey.further)])
-    remarks = [f"this format holds intervals alone, so {names} is left out; --format csv has it"] * bool(
-        names
-    )
+    left_out = f"this format holds intervals alone, so {names} is left out; --format csv has it"
+    remarks = [left_out] if names else []
     file, gaps = drafts.create(path), np.append(survey.after_gaps(), np.flatnonzero(survey.is_excluded))
     if not ((gaps > known[0]) & (gaps <= known[-1])).any():
         file.writelines(f"{_decimal(rr_ms, 4)}\n".encode() for rr_ms in survey.rr_ms[known])

@@ -61,6 +61,26 @@ def assert_on_true_beats(times_s):
     assert np.abs(np.subtract.outer(times_s, TRUE_BEATS_S)).min(axis=1).max() < 0.02
 
 
+@pytest.mark.parametrize(
+    ("start", "on_the_wall"),
+    [
+        ("2024-03-01T20:30Z", "2024-03-02T05:30"),
+        ("2024-03-01T20:30+01:00", "2024-03-02T04:30"),
+        ("2024-03-01T20:30", "2024-03-01T20:30"),
+    ],
+)
+def test_the_start_is_given_in_the_zone_that_was_asked_for(tmp_path, start, on_the_wall):
+    source, config = (
+        Fixed(*interval_inputs(), kind="rr"),
+        Config().changed({"tables.time_zone": "Asia/Tokyo"}),
+    )
+    source.info.start = datetime.fromisoformat(start)
+    for name, file in (("edf", "a.edf"), ("wfdb", "a.hea")):
+        assert export(source, config, name, tmp_path / file)[1] == []
+    assert edfio.read_edf(tmp_path / "a.edf").startdatetime == datetime.fromisoformat(on_the_wall)
+    assert wfdb.rdheader(tmp_path / "a").base_datetime == datetime.fromisoformat(on_the_wall)
+
+
 def test_edf_is_read_back_by_edfio(tmp_path):
     path, remarks = run(tmp_path, "edf", *ecg_inputs())
     edf = edfio.read_edf(path)
