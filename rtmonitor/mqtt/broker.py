@@ -107,6 +107,7 @@ class Broker:
         try:
             return bool(await stack.enter_async_context(client))
         except aiomqtt.MqttError as error:
+            # aiomqtt gives the broker's reason only within its message.
             if _LACKS_MQTT_5 in str(error) or CLOSED_AT_ONCE in str(error):
                 return False
             raise
@@ -114,7 +115,10 @@ class Broker:
             asking.cancel()
 
     async def _ask_plainly(self, waiting: Connection) -> None:
-        """An older broker, such as amqtt, may misread a full greeting of MQTT 5 and wait for more of it."""
+        """If the answer is slow, asks on a second, bare connection whether the broker has MQTT 5.
+
+        An older broker, such as amqtt, may misread a full CONNECT packet of MQTT 5 and wait for more of it.
+        """
         await asyncio.sleep(_PROMPT_ANSWER_S)
         probe = Connection(
             self.host,
@@ -162,7 +166,10 @@ def _session(is_mqtt_5: bool, is_kept: bool) -> dict[str, Any]:
 
 
 class Backoff:
-    """The waits between attempts. They grow until a connection has lasted, since a broker may take one and drop it."""
+    """The waits between attempts to connect, which double up to `mqtt.retry_s`.
+
+    They start afresh only after a connection has lasted `mqtt.timeout_s`, since a broker may take one and drop it.
+    """
 
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
@@ -192,7 +199,7 @@ async def until_first_ends(*work: Coroutine[Any, Any, None]) -> None:
 
 
 async def cancel(*tasks: "asyncio.Task[None]", patience_s: float = 2.0) -> None:
-    """Cancels until it takes: in Python 3.11, aiomqtt's waits swallow a cancellation that meets a reply."""
+    """Cancels again until the tasks end. In Python 3.11, aiomqtt swallows a cancellation that comes with a reply."""
     while pending := [task for task in tasks if not task.done()]:
         for task in pending:
             task.cancel()

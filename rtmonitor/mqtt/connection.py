@@ -38,15 +38,12 @@ class Connection(aiomqtt.Client):
 
     @property
     def lived_until_s(self) -> float:
-        """Ask once the link is lost. A broker that owes an answer may have been dead since its last one."""
+        """After the link is lost: when the broker last surely lived. If it owes an answer, that was at its last."""
         return self._answered_at_s if self._answers else time.monotonic()
-
-    def fits(self, topic: str, payload: bytes) -> bool:
-        return len(payload) <= payload_room(topic, self.max_packet_bytes)
 
     async def deliver(self, topic: str, payload: bytes, retain: bool = False) -> str:
         """Publishes, and waits for the broker's answer. Returns why it refused, or nothing."""
-        if not self.fits(topic, payload):
+        if len(payload) > payload_room(topic, self.max_packet_bytes):
             return f"it takes no message over {self.max_packet_bytes} bytes"
         sent = self._write([(topic, payload)], qos=1, retain=retain and self.can_retain)
         if sent.rc:
@@ -55,7 +52,7 @@ class Connection(aiomqtt.Client):
         return await self._wait_for(self._answers[sent.mid], timeout=None)
 
     async def send(self, letters: Sequence[tuple[str, bytes]]) -> None:
-        """Each topic's payload, at QoS 0. It waits only if the socket is full."""
+        """Publishes each payload under its topic, at QoS 0. It waits only if the socket is full."""
         if self._client.want_write():
             for topic, payload in letters:
                 await self.publish(topic, payload)
@@ -70,9 +67,10 @@ class Connection(aiomqtt.Client):
     def _write(
         self, letters: Sequence[tuple[str, bytes]], qos: int = 0, retain: bool = False
     ) -> MQTTMessageInfo:
-        """Straight to the socket if it is free. Going through the event loop costs several times as much.
+        """Writes straight to the socket if it is free. Going through the event loop costs several times as much.
 
-        Several must be at QoS 0. They go in one write, which costs little more than one of them.
+        Only at QoS 0 may there be several letters. paho would make a system call for each, so their packets are
+        joined in its queue. Both savings decide how many subjects one computer can publish.
         """
         client = self._client
         if client.want_write():
@@ -106,7 +104,7 @@ class Connection(aiomqtt.Client):
         return True
 
     def stop_waiting(self, why: str) -> None:
-        """For the answer to the greeting."""
+        """Fails the wait for the broker's answer to CONNECT, if that is still under way."""
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError(why))
 

@@ -14,6 +14,7 @@ from ..sources.clocks import is_plausible, shifted, start_of
 MAX_LEAP_S, MAX_STEP_BACK_S = 3600.0, 30.0
 MIN_GAP_S = 0.05
 MAX_SKEW_S = 300.0
+"""A gateway's start that is further ahead is replaced. One in the past is kept, since messages can be held up."""
 LONGEST_RUN_S = 90 * 86_400.0
 
 
@@ -29,8 +30,11 @@ class GatewayClock:
         self.end_s = 0.0
         self._warn = warn
         self._offset_s = 0.0
+        """Added to the gateway's times."""
         self._allowance_s = 0.0
+        """The real time that has passed without data, by which the next data may leap further ahead."""
         self._resumes_at_s: float | None = None
+        """If the offset is not known yet: the subject's time at which the next data is to be put."""
 
     def join(self, start: datetime, is_in_mid_run: bool) -> datetime:
         """The UTC time of the subject's time 0, given the one that its first gateway states."""
@@ -49,11 +53,12 @@ class GatewayClock:
         return start.astimezone(UTC)
 
     def change_run(self, waited_s: float, is_in_mid_run: bool) -> None:
+        """Another run of the gateway takes over, after a gap of `waited_s`."""
         self._offset_s, self._allowance_s = self.end_s + waited_s, 0.0
         self._resumes_at_s = self._offset_s if is_in_mid_run else None
 
     def place(self, item: Input, waited_s: float) -> list[Input]:
-        """`waited_s` is the time since the gateway was last heard."""
+        """The input in the subject's times, after any gap. `waited_s` is the time since the gateway was last heard."""
         before: list[Input] = []
         self._allowance_s += waited_s
         if further_signal(item):  # The heart's signal sets the axis.

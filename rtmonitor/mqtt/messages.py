@@ -64,18 +64,25 @@ class Messages:
         head = {"type": kind, "schema": SCHEMA, "subject": self._subject, "time_s": round(time_s, 6)}
         return {**head, "utc": self._utc(time_s), **body}
 
+    def _rows(self, table: Beats | Estimates) -> Iterator[Message]:
+        """Rounded as in the CSV files."""
+        # Finding the layout in its cache would mean hashing every column, for every live beat.
+        if table.columns is not self._columns or self._absent_columns() != self._absent:
+            self._columns, self._absent = table.columns, self._absent_columns()
+            self._layout = _layout(table.columns, self._absent)
+        names, places, scales = self._layout
+        for values in (np.rint(table.values.take(places, axis=1) * scales) / scales).tolist():
+            row = dict(zip(names, values, strict=True))
+            if "label" in row:
+                row["label"] = LABEL_NAMES[int(row["label"])]
+            yield row
+
     def of(self, event: Event) -> Iterator[Message]:
         match event:
             case Beats() | Estimates():
-                if event.columns is not self._columns or self._absent_columns() != self._absent:
-                    self._columns, self._absent = event.columns, self._absent_columns()
-                    self._layout = _layout(event.columns, self._absent)
-                names, places, scales = self._layout
-                for values in (np.rint(event.values.take(places, axis=1) * scales) / scales).tolist():
-                    row = dict(zip(names, values, strict=True))
-                    if "label" in row:
-                        row["label"] = LABEL_NAMES[int(row["label"])]
-                    yield self.make("beat" if "label" in row else "estimate", row["time_s"], row)
+                kind = "beat" if isinstance(event, Beats) else "estimate"
+                for row in self._rows(event):
+                    yield self.make(kind, row["time_s"], row)
             case PressureReading():
                 yield self.make("pressure", event.time_s, pressure_fields(event))
             case Alert():

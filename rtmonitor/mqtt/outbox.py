@@ -16,7 +16,7 @@ MAX_WAITING_BYTES = 256 << 20
 # A broker that dies can take with it what it had just acknowledged, so that much is sent again.
 RESEND_S = 5.0
 MAX_RESENT = 1000
-# An alert may be waiting behind a marker that was refused.
+# The pause after a refusal is kept short, since an alert may be waiting behind a marker that was refused.
 MAX_REFUSED_WAIT_S = 1.0
 
 
@@ -27,9 +27,11 @@ class Outbox:
         self.delivered = 0
         """Each letter counts once, however often it is sent."""
         self.changes = 0
+        """Rises whenever a letter comes or goes, so that a copy on disk can tell that it is out of date."""
         self._capacity = capacity
         self._bytes = 0
         self._repeats: set[Letter] = set()
+        """Those in `waiting` that a broker has acknowledged once already."""
         self._acknowledged: deque[tuple[float, Letter]] = deque(maxlen=MAX_RESENT)
         self._wake = asyncio.Event()
 
@@ -51,11 +53,12 @@ class Outbox:
         self._bytes += sum(len(payload) for _, payload in letters)
 
     def take_back(self) -> list[Letter]:
-        """Only before any has been sent."""
+        """Empties the outbox, and returns its letters. Call it only before any has been sent."""
         letters, self.waiting, self._bytes = list(self.waiting), deque(), 0
         return letters
 
     def link_lost(self, lived_until_s: float) -> None:
+        """Queues again what the broker acknowledged in the last `RESEND_S` of its life."""
         self._forget_older(lived_until_s)
         self._put_first([letter for _, letter in self._acknowledged])
         self._repeats.update(letter for _, letter in self._acknowledged)
@@ -67,6 +70,7 @@ class Outbox:
         """For as long as the connection lasts. Calls `answered(topic, why it was refused or nothing)`."""
 
         async def deliver(topic: str, payload: bytes) -> str | None:
+            """Returns "" if it was delivered, the reason if it was refused, and None if it is too large to send."""
             fitted = limit.fit(topic, payload)
             return None if fitted is None else await client.deliver(topic, fitted)
 
@@ -74,29 +78,37 @@ class Outbox:
             self._wake.clear()
             # No more than the broker takes at once, or an alert would queue behind raw input.
             while letters := list(itertools.islice(self.waiting, client.max_in_flight)):
-                if len(letters) == 1:
+                if len(letters) == 1:  # As a task, a lone alert would wait for a turn of the busy event loop.
                     refusals = [await deliver(*letters[0])]
                 else:
                     refusals = await asyncio.gather(*(deliver(*letter) for letter in letters))
-                refused = []
-                for letter, refusal in zip(letters, refusals, strict=True):
-                    self._bytes -= len(self.waiting.popleft()[1])
-                    if refusal is None:
-                        self._repeats.discard(letter)
-                        self.lost += 1
-                        continue
-                    if refusal:
-                        refused.append(letter)
-                    else:
-                        self._note_delivered(letter)
-                    answered(letter[0], refusal)
-                self.changes += len(refused) < len(letters)
-                if refused:
+                if refused := self._take_answers(refusals, answered):
                     await self._try_later(refused, retry_s)
             await self._wake.wait()
 
+    def _take_answers(
+        self, refusals: Sequence[str | None], answered: Callable[[str, str], None]
+    ) -> list[Letter]:
+        """Removes the first letters, one for each answer. Returns those that the broker refused."""
+        refused = []
+        for refusal in refusals:
+            topic, payload = letter = self.waiting.popleft()
+            self._bytes -= len(payload)
+            if refusal is None:
+                self._repeats.discard(letter)
+                self.lost += 1
+                continue
+            if refusal:
+                refused.append(letter)
+            else:
+                self._note_delivered(letter)
+            answered(topic, refusal)
+        if len(refused) < len(refusals):
+            self.changes += 1
+        return refused
+
     async def _try_later(self, refused: Sequence[Letter], retry_s: float) -> None:
-        """An access list can be mended. Meanwhile, the topics that it allows go first."""
+        """Refused letters are kept, since an access list can be mended. Meanwhile, the other topics go first."""
         self._put_first(refused)
         await asyncio.sleep(min(retry_s, MAX_REFUSED_WAIT_S))
         topics = {topic for topic, _ in refused}

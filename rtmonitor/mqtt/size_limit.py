@@ -28,16 +28,21 @@ def _cut(fields: Message, key: str, length: int) -> Message:
 
 
 def _smaller(message: Message) -> Iterator[Message]:
-    """Ever smaller forms, all valid by the schema. A beat has none, since every column is required."""
-    lists = [name for name in _LISTS if name in message]
-    for extras in _STATUS_EXTRAS if message["type"] == "status" else ():
-        yield (message := {key: value for key, value in message.items() if key not in extras})
-    for length in _TEXT_LENGTHS if lists or message["type"] in _TEXTS else ():
-        message = _cut(message, _TEXTS.get(message["type"], ""), length)
-        message = message | {
-            name: [_cut(each, "message", length) for each in message[name]] for name in lists
-        }
-        yield message
+    """Ever smaller forms, all valid by the schema.
+
+    First a status gives up its extras, then texts are shortened, and last the least urgent alarms are left out.
+    A beat, of about 750 bytes, has no smaller form, since every column is required.
+    """
+    kind, lists = message["type"], [name for name in _LISTS if name in message]
+    if kind == "status":
+        for extras in _STATUS_EXTRAS:
+            message = {key: value for key, value in message.items() if key not in extras}
+            yield message
+    if lists or kind in _TEXTS:
+        for length in _TEXT_LENGTHS:
+            cut_lists = {name: [_cut(alarm, "message", length) for alarm in message[name]] for name in lists}
+            message = _cut(message, _TEXTS.get(kind, ""), length) | cut_lists
+            yield message
     listed = [(name, alarm) for name in lists for alarm in message[name]]
     listed.sort(key=lambda pair: (PRIORITY_RANK[pair[1]["priority"]], pair[1]["acknowledged"]))
     for count in reversed(range(len(listed))):

@@ -97,7 +97,7 @@ class Subscription:
             self.skipped += 1
 
     async def _forget_session(self) -> None:
-        """Or the broker would go on queueing for a client that never returns."""
+        """Connects once with a clean session. Otherwise the broker would queue on for a client that never returns."""
         with suppress(BrokerDown, TimeoutError):
             async with asyncio.timeout(FORGET_WAIT_S), self._broker.connect(self._identifier):
                 pass

@@ -17,7 +17,7 @@ _COMMA, _NEWLINE, _MINUS, _POINT, _ZERO, _EXPONENT = b",\n-.0e"
 # A sign, 18 digits, a point or an exponent, and the comma.
 _MAX_CELL_BYTES = 26
 _MAX_WHOLE = 1e18
-# Where the digits of the time lie in 2026-03-29T01:59:59.999+01:00, last first, and the base of each.
+# Where the digits from the milliseconds up to the minutes lie in 2026-03-29T01:59:59.999+01:00, and the base of each.
 _TIME_DIGITS = np.array([(22, 10), (21, 10), (20, 10), (18, 10), (17, 6), (15, 10), (14, 6)])
 _HOUR_AT = 11
 _LABEL_BYTES = np.array([name.encode() for name in LABEL_NAMES]).view(np.uint8).reshape(len(LABEL_NAMES), -1)
@@ -34,7 +34,12 @@ def _format(
     midnight_ms: int,
     out: Bytes,
 ) -> int:
-    """The end of `out` holds each number's digits, last first. Each row ends in `stamp`, set to its time of day."""
+    """Writes the rows to `out`, and returns their length in bytes.
+
+    A number is rounded to its column's decimals and loses its trailing zeros. NaN gives an empty cell. If there is
+    a `stamp`, each row ends in a copy of it, whose time of day is set to that of the row's first cell.
+    The last bytes of `out` are scratch space for one number's digits.
+    """
     end, digits, ten = 0, out[-_MAX_CELL_BYTES:], np.uint64(10)
     for row in range(len(values)):
         for column in range(len(decimals)):
@@ -42,12 +47,14 @@ def _format(
             if column == label_column:
                 for byte in labels[int(scaled)]:
                     out[end] = byte
-                    end += byte != 0
+                    end += byte != 0  # Shorter names are padded with zeros.
             elif np.isfinite(scaled):
-                out[end] = _MINUS
+                out[end] = (
+                    _MINUS  # A sign or a point is always written, and `end` passes it only if it is due.
+                )
                 end += scaled < 0
                 scaled = abs(scaled)
-                while scaled >= _MAX_WHOLE:
+                while scaled >= _MAX_WHOLE:  # Negative places become an exponent.
                     scaled, places = scaled / 10, places - 1
                 whole = np.uint64(scaled)
                 while places > 0 and whole % ten == 0:
@@ -79,7 +86,10 @@ def _format(
 
 
 def _days(values: Floats, clock: Clock) -> Iterator[tuple[Floats, bytes, int]]:
-    """The rows in runs of one date and one offset, each with its first row's clock and the time of its midnight."""
+    """Divides the rows into runs of one date and one UTC offset.
+
+    Each run comes with its first row's clock time as text, and with the time of its midnight in ms from the start.
+    """
     first_s, last_s = values.item(0, 0), values.item(-1, 0)
     first, last = clock.at(first_s), clock.at(last_s)
     if first.date() == last.date() and first.utcoffset() == last.utcoffset():
@@ -91,7 +101,7 @@ def _days(values: Floats, clock: Clock) -> Iterator[tuple[Floats, bytes, int]]:
 
 
 def csv_rows(table: Table, clock: Clock | None = None) -> bytes:
-    """With a clock, the rows are in the order of the time in their first column, and end in its clock time."""
+    """With a clock, each row ends in the clock time of its first cell, by which the rows must be in order."""
     names = [column.name for column in table.columns]
     decimals = np.array([column.decimals for column in table.columns], np.int64)
     out = np.empty((table.values.size + 2 * len(table) + 1) * _MAX_CELL_BYTES + 1, np.uint8)

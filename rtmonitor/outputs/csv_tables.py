@@ -17,6 +17,7 @@ SUBJECT_AND_CLOCK = ("subject", CLOCK)
 
 
 def _rewrite(file: IO[bytes], scratch_folder: Path, header: bytes, revised: Callable[[bytes], bytes]) -> None:
+    """Gives an open file a new header, and passes each of its rows through `revised`."""
     with tempfile.TemporaryFile(dir=scratch_folder) as scratch:
         file.seek(0)
         file.readline()
@@ -33,7 +34,7 @@ def _clock_cell(row: bytes, clock: Clock | None, has_ms: bool) -> bytes:
 
 
 class NumberTable:
-    """Such as beats.csv. It has a `clock` only if the start is known."""
+    """A table of numbers, such as beats.csv. It has a column `clock` only if the start is known."""
 
     def __init__(
         self, file: IO[bytes], scratch_folder: Path, columns: Sequence[Column], clock: Clock | None
@@ -65,11 +66,11 @@ class NumberTable:
         _rewrite(self._file, self._scratch_folder, self._header(), revised)
 
     def finish(self) -> None:
-        """Its rows are in its file already."""
+        """There is nothing left to write, unlike in a Parquet table."""
 
 
 class TextTable:
-    """Such as alerts.csv. Its `clock` is empty if the start is not known."""
+    """A table with text in it, such as alerts.csv. Its `clock` is empty if the start is not known."""
 
     def __init__(
         self, file: IO[bytes], scratch_folder: Path, names: Iterable[str], subject: str, clock: Clock | None

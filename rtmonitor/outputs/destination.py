@@ -26,15 +26,16 @@ _OPTIONAL_NAMES = (*TABLE_NAMES, REPORT_NAME, RECEIPT_NAME)
 
 
 def _first_beats(files: Mapping[str, Path]) -> set[bytes]:
-    """Given a folder's files by name."""
+    """The times of the first beats, as they are written, from a folder's files by name."""
     with (files.get(BEATS_NAMES["csv"]) or files[FINGERPRINT_NAME]).open("rb") as rows:
         return {row.strip().partition(b",")[0] for row in itertools.islice(rows, 1, TELLING_BEATS + 1)}
 
 
 class Destination:
-    """It is kept from other runs until all that goes into it has been written."""
+    """The folder is locked against other runs from now until `release`."""
 
     def __init__(self, path: Path, origin: Origin, may_divert: bool = True) -> None:
+        """With `may_divert`, the new results go into a subfolder if another program has an old file open."""
         self.path, self.origin, self._lock = path, origin, FolderLock(path)
         self._may_divert = may_divert
         self._outdated = [path / name for name in _OPTIONAL_NAMES]
@@ -44,9 +45,10 @@ class Destination:
         self.whole = Drafts(overwrite=True)
         """Finished files that wait to replace the earlier ones together."""
         self.diverted: OutputError | None = None
+        """Tells the user that the new results went into such a subfolder."""
 
     def take_recipe(self, recipe: Recipe | None) -> None:
-        """An unchanged one is left in place, so that a review that is killed at any moment can be opened again."""
+        """An unchanged recipe is left in place, so that a review that is killed at any moment can be opened again."""
         path = self.path / RECIPE_NAME
         self._has_same_recipe = bool(recipe and path.is_file() and path.read_bytes() == recipe.encode())
         if recipe and not self._has_same_recipe:
@@ -55,7 +57,7 @@ class Destination:
             self._outdated.append(path)
 
     def take_edits(self, given: Sequence[Edit] | None, are_applied: bool) -> None:
-        """Those of --edits become the folder's own. No reviewer's work is lost by it."""
+        """The edits `given` by --edits become the folder's own. If its own had others, they are kept in a copy."""
         path = self.path / EDITS_NAME
         self._holds_other_review = holds_other_review(self.path, self.origin.identity)
         if self._holds_other_review:
@@ -88,13 +90,25 @@ class Destination:
             new = _first_beats({path.name: Path(draft.name) for path, draft in self.whole.files.items()})
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # They are not whole, or not ours.
             selection, written, earlier, new = None, datetime.now(), set(), set()
+        # Most of the first beats must agree. Edits or other settings can change a few.
         has_same_beats = not earlier or 2 * len(earlier & new) > min(len(earlier), len(new))
         if has_same_beats and selection in (None, info.selection) and not is_another:
             return None
         name = safe_name(f"earlier-{str(selection or f'{written:%Y%m%d-%H%M%S}').replace('=', '-')}")
         return self.path / free_name(name, lambda each: (self.path / each).exists())
 
+    def _tell_of_move(self, info: SourceInfo, kept_in: Path) -> None:
+        what = "the results and edits" if (kept_in / EDITS_NAME).exists() else "the results"
+        if self.origin.is_live:
+            info.warn(f"{what} of the earlier run are now in {kept_in}")
+        else:
+            info.warn(
+                f"{self.path} held {what} of another recording or channel, which are now in {kept_in}; "
+                "give each its own --out"
+            )
+
     def publish(self, info: SourceInfo) -> None:
+        """Puts the finished files in the place of the earlier ones. Warnings go to `info`."""
         with explaining(self.path):
             kept_in = self._folder_for_earlier(info)
             try:
@@ -104,13 +118,7 @@ class Destination:
                 if kept_in:
                     with contextlib.suppress(OutputError):
                         follow_move(self.path, kept_in)
-                    edits = " and edits" * (kept_in / EDITS_NAME).exists()
-                    info.warn(
-                        f"the results{edits} of the earlier run are now in {kept_in}"
-                        if self.origin.is_live
-                        else f"{self.path} held the results{edits} of another recording or channel, which are now in "
-                        f"{kept_in}; give each its own --out"
-                    )
+                    self._tell_of_move(info, kept_in)
             except InUse as error:
                 if not self._may_divert:
                     raise OutputError(f"{error.filename} is open in another program; close it") from None
@@ -125,4 +133,4 @@ class Destination:
         self.whole.discard()
         self._lock.release()
         with contextlib.suppress(OSError):
-            self.path.rmdir()
+            self.path.rmdir()  # Only if it is empty.

@@ -36,13 +36,9 @@ def _size_text(size_mb: float) -> str:
 
 
 def _time_text(hours: float) -> str:
-    return (
-        f"{math.ceil(60 * hours)} min"
-        if hours < 2
-        else f"{hours:.0f} h"
-        if hours < 100
-        else f"{hours / 24:.0f} days"
-    )
+    if hours < 2:
+        return f"{math.ceil(60 * hours)} min"
+    return f"{hours:.0f} h" if hours < 100 else f"{hours / 24:.0f} days"
 
 
 class Room:
@@ -80,12 +76,10 @@ class Room:
         return self.free_mb / mb_per_h if mb_per_h > 0 else math.inf
 
     def describe(self, holds: str) -> str:
-        lasts = (
-            ""
-            if math.isinf(self._lasts_h)
-            else f", enough for {_time_text(self._lasts_h)} at the present rate"
-        )
-        return f"{_size_text(self.free_mb)} free for the {holds}{lasts}"
+        free = f"{_size_text(self.free_mb)} free for the {holds}"
+        if math.isinf(self._lasts_h):
+            return free
+        return f"{free}, enough for {_time_text(self._lasts_h)} at the present rate"
 
 
 class DiskWatch(Sink):
@@ -96,6 +90,7 @@ class DiskWatch(Sink):
     def __init__(self, folders: dict[str, Path], settings: DiskSettings) -> None:
         """Each folder is given under a word for what it holds."""
         self._rooms = [(holds, folder, Room(settings)) for holds, folder in folders.items()]
+        self._is_low = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="disk", daemon=True)
 
@@ -117,8 +112,9 @@ class DiskWatch(Sink):
                 room.add(time.monotonic(), free_bytes(folder) / 1e6)
         low = {holds: room for holds, _, room in self._rooms if room.is_low}
         fullest = min(low.values(), key=lambda room: room.free_mb, default=None)
-        was_low, self.state = bool(self.state), f"LOW: {_size_text(fullest.free_mb)}" if fullest else ""
-        if bool(low) != was_low:
+        self.state = f"LOW: {_size_text(fullest.free_mb)}" if fullest else ""
+        if bool(low) != self._is_low:
+            self._is_low = bool(low)
             why = fullest.describe(" and ".join(low)) if fullest else ""
             self._report(OutputStatus(self.name, not low, why, DISK_LOW.name))
 

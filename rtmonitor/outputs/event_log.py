@@ -12,9 +12,9 @@ from ..monitor.pipeline import Monitor
 from .sink import Sink, SinkContext, SinkRequest
 
 SHORTEST_DROPOUT_S = 1.0
-"""A poor radio link loses single frames all the time. Many of them raise an alarm, which is logged."""
+"""A poor radio link loses single frames all the time, so those are not logged. If it loses many, an alarm says so."""
 MAX_REASONS_OF_AN_OUTAGE = 3
-"""A device that is looked for all night is missed for the same few reasons, in words that may keep changing."""
+"""A device may be looked for all night, and the reasons for not finding it must not fill the log."""
 
 
 def _length_text(length_s: float) -> str:
@@ -22,7 +22,7 @@ def _length_text(length_s: float) -> str:
 
 
 def _gist(detail: str) -> str:
-    """Without the list of other devices that may follow."""
+    """A device's message, without the list of other devices that may follow it."""
     return detail.partition("\n")[0].removesuffix(" Found:")
 
 
@@ -56,13 +56,10 @@ class EventLog(Sink):
                 self._note_alert(event)
 
     def _write(self, *parts: str, at_s: float | None = None) -> None:
-        """By the computer's clock, since a source's own stands still while it is missing."""
+        """A line has the computer's time, since a source's own stands still while it is missing."""
         now = datetime.now().astimezone().isoformat(timespec="seconds")
-        place = (
-            ""
-            if self._context.is_live
-            else f" at {clock_text(self._monitor.time_s if at_s is None else at_s)}"
-        )
+        at_s = self._monitor.time_s if at_s is None else at_s
+        place = "" if self._context.is_live else f" at {clock_text(at_s)}"
         words = " ".join(": ".join(filter(None, parts)).split())
         self._log(printable(f"{now} {self._context.subject}{place}: {words}"))
 
@@ -107,14 +104,15 @@ class EventLog(Sink):
         self._write(change, f"{alert.name} ({alert.priority})", message, at_s=alert.time_s)
 
     def _follow_gaps(self) -> None:
-        """They are the monitor's own, so that the log agrees with the results."""
+        """Dropouts are the gaps that the monitor has counted, so that the log agrees with the results."""
         gaps_s, cause = self._monitor.missing_data
         length_s = gaps_s - self._earlier_gaps_s
-        edge_s = self._monitor.gap_log.edges[-1].time_s  # Its start while it is open, and then its end.
+        is_open = cause is not None
+        edge_s = self._monitor.gap_log.edges[-1].time_s  # The gap's start while it is open, and then its end.
         if length_s >= SHORTEST_DROPOUT_S and not self._is_in_dropout:
             self._is_in_dropout = True
-            self._write("dropout", cause or "no data", at_s=edge_s - length_s * (cause is None))
-        if cause is None:
+            self._write("dropout", cause or "no data", at_s=edge_s if is_open else edge_s - length_s)
+        if not is_open:
             if self._is_in_dropout:
                 self._write(f"dropout ended after {_length_text(length_s)}", at_s=edge_s)
             self._earlier_gaps_s, self._is_in_dropout = gaps_s, False

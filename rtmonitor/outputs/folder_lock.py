@@ -62,7 +62,7 @@ class FolderLock:
 
 
 def remove_drafts(folder: Path) -> None:
-    """Those that a killed process left, and never those of a run that is under way."""
+    """Removes the drafts that a killed process left. Taking the lock does that, and fails during another run."""
     with suppress(OutputError, OSError):
         if any(folder.glob(f"*{DRAFT_SUFFIX}")):
             FolderLock(folder).release()

@@ -22,7 +22,10 @@ def edits_in(folder: Path) -> list[Edit]:
 
 
 def holds_other_review(folder: Path, identity: Identity | None) -> bool:
-    """Whether the folder has a reviewer's work on another recording. Unnamed edits are of the one that it holds."""
+    """Whether the folder has a reviewer's work on another recording.
+
+    Its recipe says which recording that work is on. Without a recipe, only the edits themselves can say.
+    """
     if not any((folder / name).exists() for name in REVIEW_NAMES):
         return False
     with suppress(InputError):
@@ -51,7 +54,7 @@ def same_edits(first: Sequence[Edit], second: Sequence[Edit]) -> bool:
 
 
 def spare_edits_path(folder: Path) -> Path:
-    """For a file of edits that is about to be replaced."""
+    """A free name under which to keep a file of edits that is about to be replaced."""
     stem = free_name(
         f"edits.earlier-{datetime.now():%Y%m%d-%H%M%S}", lambda s: (folder / f"{s}.csv").exists()
     )

@@ -19,12 +19,14 @@ from ..sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from .sink import Sink, SinkContext, SinkRequest
 
 # For a stream with no regular rate liblsl counts the buffer in hundreds of samples: ten hours of beats.
-BUFFER = 360
+BUFFER_HUNDREDS = 360
 # An outlet drops what it has not yet sent when it closes.
 LINGER_S = 0.3
 JUST_NOW_S = 5.0
+"""A start that is no older than this is the run's own, and not that of a gateway that began earlier."""
 DRIFT_WINDOW_S = 60.0
-MAX_DRIFT = 0.001
+MAX_CORRECTION_S_PER_S = 0.001
+"""Drift is corrected no faster than this, so that the stamps never jump."""
 PRESSURE_CHANNELS = ("measured_s", "sbp_mmhg", "dbp_mmhg", "map_mmhg", "is_spot")
 MAX_WAITING_READINGS = 120
 
@@ -85,7 +87,7 @@ class LslOutlet(Sink):
             self._report(f"LSL outlet: {error}")
 
     def _send_readings(self) -> None:
-        """They wait for a listener, or the cuff reading that opened the stream would reach nobody."""
+        """Readings wait for a listener. Otherwise the cuff reading that opened the stream would reach nobody."""
         if self._pressure is None:
             self._pressure = self._outlet(
                 "pressure", "BloodPressure", self._lsl.cf_double64, list(PRESSURE_CHANNELS)
@@ -119,7 +121,7 @@ class LslOutlet(Sink):
         description.set_channel_labels(labels)
         if "label" in labels:
             description.desc().append_child_value("label_codes", ",".join(LABEL_NAMES))
-        return self._lsl.StreamOutlet(description, 0, BUFFER)
+        return self._lsl.StreamOutlet(description, 0, BUFFER_HUNDREDS)
 
 
 def _starts_source(event: Event) -> bool:
@@ -149,7 +151,7 @@ class _SourceClock:
                 self._drift_s = self._least_delay_s - self._first_delay_s
             self._window_end_s, self._least_delay_s = now_s + DRIFT_WINDOW_S, math.inf
         self._least_delay_s = min(self._least_delay_s, now_s - self._origin_s - end_s + self.slept_s)
-        limit_s = MAX_DRIFT * max(now_s - self._observed_s, 0)
+        limit_s = MAX_CORRECTION_S_PER_S * max(now_s - self._observed_s, 0)
         self._applied_s += max(-limit_s, min(limit_s, self._drift_s - self._applied_s))
         self._observed_s = now_s
 

@@ -29,7 +29,7 @@ _TIMES = ("time_s", "emitted_s")
 
 
 def check_beats_table(config: Config) -> None:
-    """Call it before any work."""
+    """Refuses Parquet if its library is missing. Commands call this first, so that no work is done in vain."""
     if config.tables.beats == "parquet" and not importlib.util.find_spec("pyarrow"):
         raise ConfigError(
             "beats.parquet needs the parquet extra: in the checkout, run pip install '.[parquet]', or give --beats csv"
@@ -37,7 +37,7 @@ def check_beats_table(config: Config) -> None:
 
 
 def _as_written(values: Floats, column: Column) -> Floats:
-    """The very numbers that reading beats.csv gives, which has no minus zero."""
+    """The very numbers that reading beats.csv gives. Adding 0.0 turns minus zero into zero, as that file has it."""
     scale = 10.0**column.decimals
     return np.rint(values * scale) / scale + 0.0
 
@@ -77,7 +77,7 @@ class ParquetBeats:
         self._columns, self._clock = columns, clock
 
     def _blocks(self) -> Iterator[Floats]:
-        """At least one, so that a table without beats has its columns."""
+        """The waiting rows, a group at a time. There is always one group, so a table without beats has its columns."""
         spooled = self._spooled_columns or tuple(self._columns)
         width = len(spooled)
         count = self._spool.tell() // (8 * width)
@@ -99,7 +99,8 @@ class ParquetBeats:
             else:
                 arrays[column.name] = pa.array(_as_written(values, column), mask=~np.isfinite(values))
         if clock := self._clock:
-            zone = clock.time_zone or clock.start.isoformat(timespec="seconds")[19:25]
+            offset = f"{clock.start:%z}"
+            zone = clock.time_zone or f"{offset[:3]}:{offset[3:5]}"
             arrays[CLOCK] = pa.array(clock.unix_ms(block[:, 0]), pa.timestamp("ms", zone))
         return pa.table(arrays | {"subject": coded(np.zeros(len(block)), [self._subject])})
 

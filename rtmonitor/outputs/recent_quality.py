@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from ..base.events import Label
 
 RECENT_S = 60.0
-# These are all that shows of a poor contact in a strap's intervals.
+# In a strap's intervals, these labels are the only sign of a poor contact.
 _FAULTS = (Label.MISSED, Label.EXTRA)
 
 
@@ -20,9 +20,8 @@ class RecentQuality:
     def add(self, times_s: Iterable[float], labels: Iterable[float], qualities: Iterable[float]) -> None:
         beats = self._beats
         for time_s, label, quality in zip(times_s, labels, qualities, strict=True):
-            while (
-                beats and not 0 <= time_s - beats[0][0] < RECENT_S
-            ):  # A restarted monitor's time steps back.
+            # A restarted monitor's time steps back, so beats that seem to lie ahead are dropped too.
+            while beats and not 0 <= time_s - beats[0][0] < RECENT_S:
                 beats.popleft()
             beats.append((time_s, 0.0 if label in _FAULTS else quality))
 

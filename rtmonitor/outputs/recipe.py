@@ -21,11 +21,11 @@ class Recipe:
     source: str
     """Paths are as they were typed, and start from `run_in`."""
     recording: str
-    """Its name in a file of edits."""
+    """The name by which a file of edits knows the recording."""
     subject: str
     run_in: str
     from_results: dict[str, str]
-    """The way to each of those files from the results, which still holds when they have been moved together."""
+    """Each input file's path relative to the results, which still holds when the two have been moved together."""
     channel: str | None
     rate_hz: float | None
     unit: str | None
@@ -41,7 +41,7 @@ class Recipe:
     local_zone: str | None = None
     """The time zone of the computer that gave the command."""
     tables: dict[str, str] = field(default_factory=dict)
-    """The settings of that name. A recipe from before they existed has neither them nor a zone."""
+    """The settings under `[tables]`. A recipe from before they existed has neither them nor a zone."""
 
     def encode(self) -> bytes:
         """In ASCII, which can spell any file name."""
@@ -64,7 +64,7 @@ class Recipe:
 
 
 def ways_from(folder: Path, run_in: Path, texts: Iterable[str]) -> dict[str, str]:
-    """On Windows, there is no relative way to another drive."""
+    """The path from the folder to each file. A file on another Windows drive has none, and is left out."""
     start, files = folder.resolve(), {text: Path(os.path.realpath(run_in / text)) for text in texts}
     return {
         text: os.path.relpath(path, start)
@@ -74,7 +74,7 @@ def ways_from(folder: Path, run_in: Path, texts: Iterable[str]) -> dict[str, str
 
 
 def leads_to_file(path: Path) -> bool:
-    """It may lead on into an archive."""
+    """Whether the path is that of a file, or of a member of an archive, as in `data.zip/rr.txt`."""
     return any(map(os.path.isfile, (path, *path.parents)))
 
 

@@ -42,7 +42,7 @@ class Publication(FileOutput):
 
 
 class ResultFolder(FileOutput):
-    """A failure leaves earlier results as they were."""
+    """The tables and summary.json. They are drafts until they are published, so a failure spares earlier results."""
 
     name = "results"
 
@@ -83,7 +83,7 @@ class ResultFolder(FileOutput):
                 )
             )
             self._destination.whole.take(self._drafts)
-        # With nothing to lose, they need not wait for a report.
+        # With no earlier results to replace, these need not wait for the report.
         if not self._destination.has_earlier_results:
             self._destination.publish(results["source"])
 

@@ -41,7 +41,10 @@ class ResultTables:
         create: Callable[[str], IO[bytes]],
         kinds: Sequence[BeatsTable] = (),
     ) -> None:
-        """`create` opens a file of `folder` for writing and reading. `kinds` stands in for `tables.beats`."""
+        """`create` opens a file of `folder` for writing and reading.
+
+        `kinds` names the tables of beats to write, if that is not just the one of `tables.beats`.
+        """
         check_beats_table(config)
         self._subject, self._folder, self._create = subject, folder, create
         self._clock_now, self._columns_now = clock, columns
@@ -68,12 +71,13 @@ class ResultTables:
     def _follow(self) -> None:
         """Pressure and load can begin at any time, and the computer's clock can be set."""
         clock, columns = self._clock_now(), self._columns_now()
-        is_set = clock is not self._clock and clock != self._clock
-        if is_set or len(columns) > len(self._columns):
+        # Comparing two clocks is slow, and this runs for every live beat.
+        has_new_clock = clock is not self._clock and clock != self._clock
+        if has_new_clock or len(columns) > len(self._columns):
             for beats in self._beats:
                 beats.revise(clock, columns)
-        for table in (self._alerts, self._hrv, self._estimates) if is_set else ():
-            if table:
+        if has_new_clock:
+            for table in filter(None, (self._alerts, self._hrv, self._estimates)):
                 table.revise(clock)
         self._clock, self._columns = clock, columns
 

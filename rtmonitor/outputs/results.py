@@ -57,7 +57,10 @@ def summary_json(results: Results) -> bytes:
 
 
 class FileOutput(ABC):
-    """It may block, and raises OutputError. An analysis calls it directly, and a run from a thread."""
+    """One step in writing results. It may block, and raises OutputError.
+
+    An analysis calls it directly, and a run calls it from the thread of `file_sink.py`.
+    """
 
     name: str
     last_words = ""

@@ -11,8 +11,8 @@ from ..alarms.history import Episode
 from ..base.events import Table
 from ..base.summaries import Summary
 from ..base.text import printable
-from .report.alarm_history import lanes
 from .report.course import HOLE_S
+from .report.gravity import lanes
 from .report.plotted import levels, plots
 from .report.trends import LOG_SCALE_FROM_MS, MAX_NAMED_PHASES
 

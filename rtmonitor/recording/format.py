@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 APPLICATION_ID = int.from_bytes(b"rtmo", "big")
 PLAIN_VERSION, FORMAT_VERSION = 1, 2
-"""It is of the first until it holds pressure or a further signal, so that older programs open all that they can."""
+"""A file stays at version 1 until it holds pressure or a further signal, so that older releases can open it."""
 SUFFIX = ".rtm"
 JOURNAL_ENDING = "-journal"
 SAMPLE_BYTES = 4

@@ -57,17 +57,10 @@ class RecordedSource(StoredSource):
         if damage := self._damage():
             self._salvage()
         with self._open() as database:
-            if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-                raise InputError(f"{path} is an SQLite database, but not an rtmonitor recording")
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has recording format version {version}, from a newer rtmonitor; "
-                    f"this one reads up to version {FORMAT_VERSION}, so upgrade it"
-                )
+            version = self._format_version(database)
             meta = {key: json.loads(value) for key, value in database.execute("SELECT key, value FROM meta")}
             self._version = str(meta.get("version", ""))
-            # Not by its bytes, which change all over as it grows.
+            # A recording is known by its subject and start, since its bytes change all over as it grows.
             self.identity = Identity(path.name, json.dumps([meta["subject"], meta["start"]]).encode())
             self.recorded_settings = dict(meta["settings"])
             self.info = SourceInfo(
@@ -79,19 +72,33 @@ class RecordedSource(StoredSource):
                 is_replay=bool(meta.get("is_replay")),
                 signals=msgspec.convert(meta.get("signals", []), list[Signal]),
             )
-            query = "SELECT kind, fields, data FROM inputs WHERE kind IN ('ecg', 'rr') LIMIT 1"
-            for kind, fields, data in database.execute(query):
-                first = unpack(Packed(kind, json.loads(fields), data))
-                rate_hz = first.rate_hz if isinstance(first, EcgChunk) else None
-                self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=meta.get("unit"))
-            if not self.info.kind:
-                self._look_for_pulse_wave(database)
+            self._find_heart_signal(database, meta.get("unit"))
         if damage:
             self._warn_of_loss(damage)
         elif self._tail is Tail.FLAT_OR_ZEROED:
             self.info.warn("its ECG is flat near the end, as it would also be in an unfinished copy")
 
-    def _look_for_pulse_wave(self, database: sqlite3.Connection) -> None:
+    def _format_version(self, database: sqlite3.Connection) -> int:
+        """Raises InputError unless this program can read the file."""
+        if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise InputError(f"{self._path} is an SQLite database, but not an rtmonitor recording")
+        version: int = database.execute("PRAGMA user_version").fetchone()[0]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self._path} has recording format version {version}, from a newer rtmonitor; "
+                f"this one reads up to version {FORMAT_VERSION}, so upgrade it"
+            )
+        return version
+
+    def _find_heart_signal(self, database: sqlite3.Connection, unit: str | None) -> None:
+        """Sets the source's kind and rate from its first ECG or intervals, or else from a pulse wave."""
+        query = "SELECT kind, fields, data FROM inputs WHERE kind IN ('ecg', 'rr') LIMIT 1"
+        if row := database.execute(query).fetchone():
+            kind, text, data = row
+            first = unpack(Packed(kind, json.loads(text), data))
+            rate_hz = first.rate_hz if isinstance(first, EcgChunk) else None
+            self.info = replace(self.info, kind=kind, rate_hz=rate_hz, unit=unit)
+            return
         for (text,) in database.execute("SELECT fields FROM inputs WHERE kind = 'waveform' LIMIT 1000"):
             if (fields := json.loads(text))["signal"]["name"] == PULSE_WAVE.name:
                 self.info.rate_hz = float(fields["rate_hz"])
@@ -160,6 +167,7 @@ class RecordedSource(StoredSource):
             return LiveAlerts(AlarmHistory(msgspec.convert(row, Alert) for row in rows), self._version)
 
     def _rows_after(self, database: sqlite3.Connection, seq: int) -> list[tuple[int, Packed]]:
+        """If a row turns out to be damaged, the file is salvaged, and reading goes on in the salvaged copy."""
         query = "SELECT seq, kind, fields, data FROM inputs WHERE seq > ? ORDER BY seq LIMIT ?"
         try:
             rows = (self._salvaged or database).execute(query, (seq, ROWS_PER_READ)).fetchall()

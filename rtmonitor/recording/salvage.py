@@ -20,9 +20,11 @@ from typing import IO, Any, NamedTuple
 from .format import SAMPLE_BYTES, SCHEMA, ZERO_BYTES, ending_zeros
 
 _TABLE_LEAF = 0x0D
+# By the "serial type" that a record's header gives for each value. From 12 on, even is a blob and odd is text.
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8}
 _CONSTANTS = {0: None, 8: 0, 9: 1}
 _FLOAT = 7
+# A leaf does not name its table, so the number of columns tells. `_JSON_AT` is the column that holds JSON.
 _TABLE_OF_WIDTH = {2: "meta", 4: "inputs", 9: "alerts"}
 _JSON_AT = {"meta": 1, "inputs": 2}
 _MALFORMED = (LookupError, ValueError, struct.error)
@@ -42,6 +44,7 @@ def _varint(data: bytes, at: int) -> tuple[int, int]:
 
 
 def _values(record: bytes) -> Iterator[Any]:
+    """The columns of one row, from SQLite's record format."""
     header_end, header_at = _varint(record, 0)
     at = header_end
     while header_at < header_end:
@@ -76,6 +79,10 @@ class _Row(NamedTuple):
     """How far it reaches into the zeros that end the file."""
 
     def is_whole(self, may_end_flat: bool = False) -> bool:
+        """A row that reaches into those zeros is whole only if it is an input that says it ends in so many.
+
+        An older recording does not count its zeros. There, `may_end_flat` lets whole samples of zero pass.
+        """
         try:
             fields = json.loads(self.values[_JSON_AT[self.table]]) if self.table in _JSON_AT else {}
         except (TypeError, ValueError):
@@ -103,7 +110,7 @@ class _Pages:
         return self._file.read(self._size)
 
     def zeroed_rows(self) -> Iterator[_Row]:
-        """A page that is no leaf may hold the rest of any earlier row."""
+        """The rows that reach into the final zeros. Unless those begin in a leaf, any earlier row may spill there."""
         number = min(self._zeros_from // self._size + 1, self._count)
         rows = self.rows(number) if self._page(number)[0] == _TABLE_LEAF else self.rows()
         return (row for row in rows if row.zeroed_bytes)
@@ -115,17 +122,24 @@ class _Pages:
                 with suppress(*_MALFORMED):
                     yield self._row(number, page, struct.unpack_from(">H", page, 8 + 2 * cell)[0])
 
+    def _bytes_in_leaf(self, size: int) -> int:
+        """How much of a row of this size lies in its leaf, by SQLite's rule. The rest is in overflow pages."""
+        most, least = self._size - 35, (self._size - 12) * 32 // 255 - 23
+        if size <= most:
+            return size
+        remainder = least + (size - least) % (self._size - 4)
+        return remainder if remainder <= most else least
+
     def _row(self, number: int, page: bytes, at: int) -> _Row:
+        """The row whose cell begins at `at` in this page."""
         size, at = _varint(page, at)
         row_id, at = _varint(page, at)
         if size > self._count * self._size:
             raise ValueError("a row is longer than the file")
-        most, least = self._size - 35, (self._size - 12) * 32 // 255 - 23
-        spilling = least + (size - least) % (self._size - 4)
-        local = size if size <= most else spilling if spilling <= most else least
+        local = self._bytes_in_leaf(size)
         record, onward = bytearray(page[at : at + local]), page[at + local : at + local + 4]
         end = (number - 1) * self._size + at + local
-        while len(record) < size:
+        while len(record) < size:  # Each overflow page begins with the number of the next.
             page = self._page(number := int.from_bytes(onward))
             end = max(end, min((number - 1) * self._size + 4 + size - len(record), number * self._size))
             record, onward = record + page[4:], page[:4]

@@ -38,12 +38,10 @@ def pieces(item: Input, max_bytes: int) -> Iterator[Input]:
 
 
 def pack(item: Input | None) -> Packed | None:
-    """None for what belongs to this run alone."""
+    """None for input that means nothing in a replay, such as an output's failure."""
     if isinstance(item, Waveform):
-        fields, data = (
-            {"start_s": item.start_s, "rate_hz": item.rate_hz},
-            item.samples.astype("<f4").tobytes(),
-        )
+        fields = {"start_s": item.start_s, "rate_hz": item.rate_hz}
+        data = item.samples.astype("<f4").tobytes()
         if isinstance(item, EcgChunk):
             return Packed("ecg", fields, data)
         return Packed("waveform", fields | {"signal": asdict(item.signal)}, data)

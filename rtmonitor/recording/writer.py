@@ -17,7 +17,7 @@ from .wire import Packed, pack, pieces
 # Far tighter than the monitor's own test of continuity, so joining chunks cannot change a result.
 JOIN_TOLERANCE_S = 1e-9
 MAX_ROW_BYTES = 3840
-"""Of data. With its fields a row then fits one page, so that damage to a page loses no more than that."""
+"""A row with this much data fits one page, so a damaged page costs at most 960 samples or 480 beats."""
 
 
 def _put_meta(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:

@@ -9,8 +9,10 @@ from .view import View
 
 
 def title(entry: Showing) -> str:
-    state = " (ended)" if not entry.active else " (acknowledged)" if entry.acknowledged else ""
-    return alarm_title(entry.raised).upper() + state
+    name = alarm_title(entry.raised).upper()
+    if not entry.active:
+        return f"{name} (ended)"
+    return f"{name} (acknowledged)" if entry.acknowledged else name
 
 
 def draw_banner(canvas: Canvas, box: Box, view: View, others: Sequence[View]) -> None:

@@ -65,7 +65,7 @@ class Canvas:
         room = min(self.width - x, self.width if width is None else width)
         if room <= 0 or x < 0 or not 0 <= y < self.height:
             return x
-        text = printable(text[: 4 * room])
+        text = printable(text[: 4 * room])  # More than the room, since some characters take no cell.
         if self.is_ascii or text.isascii():
             codes = list(text.encode("ascii", "replace")[:room])
         else:
@@ -99,9 +99,9 @@ class Canvas:
             bits = np.einsum("ydxa,da->yx", cells, _BRAILLE_BITS)
             codes = bits + _BRAILLE_BLANK
         area = np.s_[box.y : box.y + box.height, box.x : box.x + box.width]
-        drawn = (
-            (bits > 0) & (self.chars[area] == ord(" ")) & (self.styles[area] == 0) if is_behind else bits > 0
-        )
+        drawn = bits > 0
+        if is_behind:
+            drawn &= (self.chars[area] == ord(" ")) & (self.styles[area] == _STYLE_NUMBERS["plain"])
         self.chars[area][drawn] = codes[drawn]
         self.styles[area][drawn] = _STYLE_NUMBERS[style]
 

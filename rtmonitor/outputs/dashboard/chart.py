@@ -25,7 +25,7 @@ def row_of(value: float, span: Span, box: Box) -> int:
 
 
 def shown_markers(view: View, times: Span) -> list[Marker]:
-    """In the order of their claim to a good place: markers before notes, and the newest first."""
+    """In the order in which they get a place: markers before notes, and the newest first. Cuff readings are plotted."""
     shown = (m for m in reversed(view.markers) if m.time_s >= times[0] and without_typed_pressure(m.label))
     return sorted(shown, key=lambda marker: marker.is_note)
 

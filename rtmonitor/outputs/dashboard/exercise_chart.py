@@ -20,9 +20,9 @@ JOIN_S = 4 * EXERCISE_EVERY_S
 LEVEL_NAMES = ("first", "second")
 LEVEL_MARGIN = 0.1
 LOAD_PLACE = 2
-"""Among the plots."""
+"""The load's plot is the third from the top."""
 ROWS_FOR_ANOTHER_PLOT = 5
-"""For each plot, with its rule."""
+"""Pressure and breathing are plotted only if that leaves so many rows for each plot, with the rule above it."""
 
 
 class _Plot(NamedTuple):
@@ -40,7 +40,7 @@ BREATHING = _Plot(BREATHING_COLUMN.name, "Breathing, /min", "plain", 2, BREATHIN
 
 
 def _plots(view: View, rows: Floats, times: Span, height: int) -> list[_Plot]:
-    """A signal that has not come gets none."""
+    """From the top down. A signal that has not come gets no plot."""
     rate = f"{'Pulse' if view.beats_are_pulses else 'Rate'}, last {(times[1] - times[0]) / 60:.0f} min"
     plots = [_Plot("hr_bpm", rate, "ecg", 3, 30), ALPHA1]
     if (unit := view.status.get("load_unit")) is not None:
@@ -68,7 +68,7 @@ def _levels(view: View) -> tuple[float, ...]:
 
 
 def _span(view: View, plot: _Plot, values: Floats) -> Span | None:
-    """That of alpha 1 holds its levels, even before it has a value. A load's begins at nothing."""
+    """The scale of alpha 1 holds its two levels, even before it has a value. A load's scale begins at zero."""
     if plot is ALPHA1:
         values = np.append(values, np.add.outer(_levels(view), (-LEVEL_MARGIN, LEVEL_MARGIN)))
     elif plot.column == LOAD_COLUMN.name:
@@ -87,7 +87,7 @@ def _draw_trend(canvas: Canvas, box: Box, view: View, rows: Floats, plot: _Plot,
 
 
 def _name_levels(canvas: Canvas, labels: Labels, box: Box, span: Span, view: View) -> None:
-    """On its line, or on the rule above where the curve or the other level leaves no room."""
+    """Names each level on its line, or on the rule above if the curve or the other level leaves no room."""
     rows = [row_of(level, span, box) for level in _levels(view)]
     for name, level, y in zip(LEVEL_NAMES, _levels(view), rows, strict=False):
         if has_own_row := rows.count(y) == 1:

@@ -23,7 +23,7 @@ class _Figure(NamedTuple):
 
 
 def _load(view: View) -> _Figure:
-    """It is known without beats, but not without its monitor."""
+    """Unlike the other figures, the load stays current while no beats come."""
     unit, load = view.status.get("load_unit"), view.status.get("load")
     if not view.is_online:
         return _Figure("Load", "--", "stale", "offline")

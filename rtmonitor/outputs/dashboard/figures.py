@@ -1,6 +1,7 @@
 """The rate and the pressure as numbers. One that is not current is never shown as if it were."""
 
 import math
+from typing import NamedTuple
 
 from ...base.pressure import PressureReading
 from .canvas import Canvas
@@ -11,6 +12,13 @@ UNKNOWN = "---"
 STALE_PRESSURE_S = 6.0
 """A finger cuff's calibration usually hides the pulses for less than this."""
 OLD_CUFF_S = 300.0
+
+
+class _Caption(NamedTuple):
+    text: str
+    style: str
+    reading: PressureReading | None = None
+    """Only if it is current enough for the large digits."""
 
 
 def rate_text(view: View) -> str:
@@ -53,39 +61,39 @@ def _cuff_age_s(view: View, cuff: PressureReading) -> float:
     return max(view.time_s - cuff.measured_s, 0)
 
 
-def _pressure_captions(view: View) -> list[tuple[str, str]]:
-    """Each with its style, the most telling first."""
+def _pressure_captions(view: View) -> list[_Caption]:
+    """The most telling comes first: a current pulse, or else the later of a cuff's reading and a stale pulse."""
     captions = []
     if pulse := _current_pulse(view):
         mean = "" if math.isnan(pulse.map_mmhg) else f" ({pulse.map_mmhg:.0f})"
-        captions.append((f"{_fraction(pulse)}{mean} mmHg", "pressure"))
+        captions.append(_Caption(f"{_fraction(pulse)}{mean} mmHg", "pressure", pulse))
     if cuff := view.cuff:
         age_s = _cuff_age_s(view, cuff)
-        age = age_text(age_s) if view.is_online else "old"
-        style = "pressure" if view.is_online and age_s < OLD_CUFF_S else "dim"
-        captions.append((f"cuff {_fraction(cuff)}, {age}", style))
+        text = f"cuff {_fraction(cuff)}, {age_text(age_s) if view.is_online else 'old'}"
+        is_recent = view.is_online and age_s < OLD_CUFF_S
+        captions.append(_Caption(text, "pressure", cuff) if is_recent else _Caption(text, "dim"))
     if view.pulse and not pulse:
         stale = f"BP stale: {age_text(view.pulse_age_s)} old" if view.is_online else "BP stale: offline"
         is_cuff_newer = cuff is not None and cuff.measured_s > view.pulse.measured_s
-        captions.insert(is_cuff_newer, (stale, "medium"))
-    return captions or [("pressure unknown", "medium")]
+        captions.insert(1 if is_cuff_newer else 0, _Caption(stale, "medium"))
+    return captions or [_Caption("pressure unknown", "medium")]
 
 
 def draw_pressure_line(canvas: Canvas, y: int, scale: int, view: View) -> None:
-    _draw_caption(canvas, y, scale, *_pressure_captions(view)[0])
+    first = _pressure_captions(view)[0]
+    _draw_caption(canvas, y, scale, first.text, first.style)
 
 
 def draw_pressure(canvas: Canvas, y: int, rows: int, view: View) -> None:
     """The systolic pressure in large digits, if there are rows for them, over the captions."""
+    captions = _pressure_captions(view)
     if rows > DIGIT_ROWS:
-        is_cuff_shown = view.cuff and view.is_online and _cuff_age_s(view, view.cuff) < OLD_CUFF_S
-        is_cuff_shown = is_cuff_shown and _pressure_captions(view)[0][0].startswith("cuff")
-        reading = view.cuff if is_cuff_shown else _current_pulse(view)
+        reading = captions[0].reading
         text = f"{reading.sbp_mmhg:.0f}" if reading else UNKNOWN
         draw_digits(canvas, 1, y, text, 1, "pressure" if reading else "stale")
         y, rows = y + DIGIT_ROWS, rows - DIGIT_ROWS
-    for row, (caption, style) in enumerate(_pressure_captions(view)[:rows], y):
-        _draw_caption(canvas, row, 1, caption, style)
+    for row, caption in enumerate(captions[:rows], y):
+        _draw_caption(canvas, row, 1, caption.text, caption.style)
 
 
 def pressure_text(view: View) -> str:
@@ -94,4 +102,4 @@ def pressure_text(view: View) -> str:
         return _fraction(pulse)
     if view.cuff and view.is_online:
         return f"{_fraction(view.cuff)} {age_text(_cuff_age_s(view, view.cuff))}"
-    return UNKNOWN * view.has_pressure
+    return UNKNOWN if view.has_pressure else ""

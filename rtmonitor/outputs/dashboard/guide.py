@@ -37,7 +37,9 @@ class GuidePanel:
     def _now_s(self) -> float:
         controls = self._view.controls
         pace = controls.pace if controls else None
-        speed = 1.0 if pace is None else 0.0 if pace.paused else pace.speed
+        speed = 1.0
+        if pace:
+            speed = 0.0 if pace.paused else pace.speed
         return self._clock.read(controls.now_s() if controls else self._view.time_s, speed)
 
     def draw(self, canvas: Canvas, y: int, guide: Guide) -> None:

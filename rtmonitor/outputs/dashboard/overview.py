@@ -81,7 +81,8 @@ def _draw_alarms(canvas: Canvas, x: int, y: int, view: View) -> None:
             canvas.text(x, y, f"+{len(alarms) - shown}", "bold")
             break
         is_loud = entry is alarms[0] and not entry.acknowledged
-        x = canvas.text(x, y, title(entry), "banner_" * is_loud + entry.raised.priority) + 1
+        priority = entry.raised.priority
+        x = canvas.text(x, y, title(entry), f"banner_{priority}" if is_loud else priority) + 1
 
 
 def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, notice: str) -> None:
@@ -106,7 +107,6 @@ def draw_overview(canvas: Canvas, views: Sequence[View], chosen: View | None, no
         state = view.device.state if view.is_online or view.controls else "OFFLINE"
         x = canvas.text(x + 2, y, f"{state:13}", _style(view) if view.is_online else "medium")
         _draw_alarms(canvas, x, y, view)
-    more = len(views) - first - room
-    canvas.text(
-        0, canvas.height - 2, "  ".join(filter(None, (f"{more} more below" * (more > 0), notice))), "dim"
-    )
+    below = len(views) - first - room
+    footer = f"{below} more below  {notice}".rstrip() if below > 0 else notice
+    canvas.text(0, canvas.height - 2, footer, "dim")

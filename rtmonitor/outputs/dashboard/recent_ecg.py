@@ -9,7 +9,7 @@ from ...base.arrays import Floats
 from ...base.signals import RATE_TOLERANCE, Waveform
 
 KEPT_S = 600.0
-# What is being overwritten is never read.
+# The ring is longer than what may be read, so the screen never reads a part that is being overwritten.
 _SPARE_S = 30.0
 # A drifting clock slips by a sample now and then, which is no gap.
 _MAX_SLIP_SAMPLES = 2

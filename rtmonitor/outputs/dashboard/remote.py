@@ -1,4 +1,8 @@
-"""Views of the monitors on a broker, kept up from their messages and from their silence."""
+"""Views of the monitors on a broker, kept up from their messages and from their silence.
+
+`watch` has one `RemoteViews`. That has a `RemoteView` for each subject name, which has a `Run` for each monitor
+that has used the name, and each run has its `RemoteAlarms`.
+"""
 
 import time
 from collections import deque
@@ -25,7 +29,7 @@ MAX_UNSHOWN = 2000
 
 
 def _claim_to_a_place(view: RemoteView) -> tuple[bool, int, int, bool]:
-    """The least comes first: what rings, then what has been answered, and last of all the runs that are over."""
+    """A key for sorting: subjects that ring, then those with acknowledged or low alarms, quiet ones, and ended runs."""
     ranks = [(PRIORITY_RANK[entry.raised.priority], entry.acknowledged) for entry in view.alarms]
     ringing = min((rank for rank, is_acknowledged in ranks if not is_acknowledged), default=_SILENT_RANK)
     gravest = min((rank for rank, _ in ranks), default=len(PRIORITY_RANK))
@@ -51,7 +55,7 @@ class RemoteViews:
         self.views: list[View] = []
         """Those that are shown."""
         self.news: deque[Message] = deque(maxlen=MAX_NEWS)
-        """What the screen has found out for itself."""
+        """Messages about what the screen has found out for itself, such as a monitor that has gone silent."""
         self.pressed: deque[tuple[CentralView, set[str]]] = deque()
         """Where the screen's thread puts each acknowledgement, with the ids that were showing."""
         self.link = CentralView("", (), self.news, reminder_s)
@@ -59,7 +63,9 @@ class RemoteViews:
         self.is_listening = True
         self._by_name: dict[str, RemoteView] = {}
         self._unshown: dict[str, RemoteView] = {}
-        self._has_had_outage = self._has_forgotten = False
+        self._has_had_outage = False
+        self._has_forgotten = False
+        """Whether there were ever more subjects than could be followed."""
         self.left_out = ""
         """Says what the limit keeps off the screen, if anything."""
 
@@ -121,7 +127,7 @@ class RemoteViews:
         )
 
     def review(self, link_problem: str) -> None:
-        """Call this a few times a second, with why the broker cannot be heard, or nothing."""
+        """Call this a few times a second. `link_problem` says why the broker cannot be heard, or is empty."""
         self.is_listening = not link_problem
         self._has_had_outage |= not self.is_listening
         # One outage is one episode, whatever each attempt to end it runs into.

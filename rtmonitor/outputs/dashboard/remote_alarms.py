@@ -13,6 +13,8 @@ HasSeen = Callable[[str, str], bool]
 
 
 class Listing(NamedTuple):
+    """A monitor's list of its alarms, from an `alarms` or `status` message."""
+
     entries: list[Showing]
     time_s: float
     omitted: int
@@ -20,6 +22,7 @@ class Listing(NamedTuple):
 
 
 def monitor_of(alert: Alert) -> str:
+    """An alert's id is a part that all of one monitor's share, a hyphen and a count."""
     return alert.id.rpartition("-")[0]
 
 
@@ -35,6 +38,11 @@ class RemoteAlarms:
     listed_time_s: float = -math.inf
 
     def take_listing(self, listing: Listing, may_be_shared: bool) -> None:
+        """The list replaces the known alarms, with two exceptions.
+
+        If several monitors may share this run, as those of the first release do, the others' alarms stay. If the
+        list was cut to fit the broker, the alarms that may have been cut from it stay.
+        """
         listed = {entry.raised.id: entry for entry in listing.entries}
         senders = {monitor_of(entry.raised) for entry in listing.entries}
         others = {
@@ -62,6 +70,7 @@ class RemoteAlarms:
             self.unlisted.add(alert.id)
 
     def follow_alerts(self, has_seen: HasSeen) -> None:
+        """Applies each clearing and acknowledgement that has come, since a list may be older than they are."""
         for key, entry in list(self.by_id.items()):
             if later := entry.after(has_seen(key, "cleared"), has_seen(key, "acknowledged")):
                 self.by_id[key] = later
@@ -73,6 +82,7 @@ class RemoteAlarms:
         self.unlisted.discard(key)
 
     def dismiss(self, ids: set[str], can_be_asked: bool) -> None:
+        """The operator has acknowledged these. `can_be_asked` says whether their monitor can be told so."""
         for key in ids & self.unlisted:
             self.forget(key)
         if not can_be_asked:

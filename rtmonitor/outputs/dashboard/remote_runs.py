@@ -21,9 +21,12 @@ WILL_GRACE_S = 1.0
 
 @dataclass
 class Run:
+    """One monitor, from its start to its end. The times are those of this computer's monotonic clock."""
+
     name: str
     known_since_s: float
     awaited_since_s: float
+    """Its silence counts from here."""
     every_s: float
     heard_at_s: float = -math.inf
     """Retained messages do not count: they outlive their sender."""
@@ -32,6 +35,7 @@ class Run:
     """Why it is not alive, unless it was ended on purpose."""
     status: StatusBody | None = None
     will_counts_at_s: float = math.inf
+    """Its last will has come, and is believed at this time unless the monitor is heard again."""
     alarms: RemoteAlarms = field(default_factory=RemoteAlarms)
 
     @property
@@ -40,16 +44,14 @@ class Run:
 
     @property
     def has_finished(self) -> bool:
-        """On purpose. A monitor that analyses a gateway's input outlives that input."""
-        return not self.death and (
-            not self.is_alive or bool(self.status and self.status["source"] == "ended")
-        )
+        """Whether it was ended on purpose. So was a monitor that lives on after the gateway that it analyses was."""
+        has_source_ended = bool(self.status and self.status["source"] == "ended")
+        return not self.death and (not self.is_alive or has_source_ended)
 
     def showing(self) -> Iterator[Showing]:
         for key, entry in self.alarms.by_id.items():
-            if key not in self.alarms.dismissed and (
-                self.is_alive or entry.raised.name != SUBJECT_CLASH.name
-            ):
+            is_past_clash = entry.raised.name == SUBJECT_CLASH.name and not self.is_alive
+            if key not in self.alarms.dismissed and not is_past_clash:
                 yield entry
 
     def take_raised(self, alert: Alert) -> None:
@@ -63,6 +65,10 @@ class Runs:
         self.by_name: dict[str, Run] = {}
         self._every_s, self._has_seen = every_s, has_seen
         self._stepped_back_at_s = (-math.inf, -math.inf)
+        """The last two moments at which an unnamed status had an earlier time than the one before it.
+
+        Once is a restart. Twice in quick succession means that two such monitors take turns.
+        """
         self._has_had_outage = False
 
     def _run(self, name: str, now_s: float) -> Run:
@@ -97,6 +103,7 @@ class Runs:
         return True
 
     def _claim(self, run: Run) -> None:
+        """Gives this run the alerts that came before any run was known."""
         if unclaimed := self.by_name.pop(_UNCLAIMED, None):
             for entry in unclaimed.showing():
                 run.take_raised(entry.raised)
@@ -157,7 +164,7 @@ class Runs:
         return [run for run in self.by_name.values() if run.is_alive]
 
     def clash(self, now_s: float) -> bool:
-        """A monitor that has restarted is no clash: its earlier run is never heard again."""
+        """Whether two runs have each been heard since the other appeared. After a mere restart, the earlier is not."""
         alive = self.alive()
         unnamed = self.by_name.get(UNNAMED)
         if unnamed and unnamed.is_alive and now_s - self._stepped_back_at_s[0] < unnamed.silence_limit_s:

@@ -91,11 +91,12 @@ class RemoteView(CentralView):
         self._beat_was_at_s = -math.inf
         """By this computer's monotonic clock."""
         self._is_beat_from_store = False
+        """Whether that time comes from a retained status."""
         self._stated_quality: float | None = None
 
     @property
     def since_beat_s(self) -> float:
-        """A retained status does not say how old it is. Only a monitor that lives will soon correct it."""
+        """A retained status may be of any age. It is trusted only for a live monitor, which will soon correct it."""
         is_unknown = self._is_beat_from_store and not self.is_online
         return math.inf if is_unknown else time.monotonic() - self._beat_was_at_s
 
@@ -111,17 +112,7 @@ class RemoteView(CentralView):
             if not self._is_shared:
                 self._add_reading(msgspec.convert(message, PressureBody))
         elif kind == "status":
-            status = msgspec.convert(_OPTIONAL | message, StatusBody)
-            if not self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s):
-                return False
-            self._hear_of_last_beats(status, is_retained)
-            if "alarms" in status:
-                self._hear_alarms(message, time_s, is_retained, now_s)
-            if status["state"] == "online":
-                self.status, self.time_s, self._status_time_s = status, max(self.time_s, time_s), time_s
-                self.has_pressure = status.get("has_pressure", False)
-                if "cuff" in status and not self._is_shared:
-                    self._add_reading(status["cuff"])
+            return self._hear_status(message, time_s, is_retained, now_s)
         elif kind == "alarms":
             self._hear_alarms(message, time_s, is_retained, now_s)
         elif kind == "marker":
@@ -130,14 +121,35 @@ class RemoteView(CentralView):
                 return False
             self.add_marker(marker)
         else:
-            alert = msgspec.convert(msgspec.convert(message, AlertBody), Alert)
-            if (alert.id, alert.state) in self._seen:
-                return False
-            self._seen[alert.id, alert.state] = None
-            if len(self._seen) > REMEMBERED_ALERTS:
-                del self._seen[next(iter(self._seen))]
-            self.add_alert(alert)
-            self._runs.hear_alert(alert, now_s)
+            return self._hear_alert(msgspec.convert(msgspec.convert(message, AlertBody), Alert), now_s)
+        return True
+
+    def _hear_status(
+        self, message: dict[str, object], time_s: float, is_retained: bool, now_s: float
+    ) -> bool:
+        """Returns whether it is believed."""
+        status = msgspec.convert(_OPTIONAL | message, StatusBody)
+        if not self._runs.hear_status(status, time_s < self._status_time_s, is_retained, now_s):
+            return False
+        self._hear_of_last_beats(status, is_retained)
+        if "alarms" in status:
+            self._hear_alarms(message, time_s, is_retained, now_s)
+        if status["state"] == "online":
+            self.status, self.time_s, self._status_time_s = status, max(self.time_s, time_s), time_s
+            self.has_pressure = status.get("has_pressure", False)
+            if "cuff" in status and not self._is_shared:
+                self._add_reading(status["cuff"])
+        return True
+
+    def _hear_alert(self, alert: Alert, now_s: float) -> bool:
+        """Returns whether it is new. An alert may be delivered more than once."""
+        if (alert.id, alert.state) in self._seen:
+            return False
+        self._seen[alert.id, alert.state] = None
+        if len(self._seen) > REMEMBERED_ALERTS:
+            del self._seen[next(iter(self._seen))]
+        self.add_alert(alert)
+        self._runs.hear_alert(alert, now_s)
         return True
 
     def _hear_of_last_beats(self, status: StatusBody, is_retained: bool) -> None:
@@ -172,12 +184,14 @@ class RemoteView(CentralView):
         self.has_finished = bool(runs) and all(run.has_finished for run in runs)
         self.is_online = is_listening and bool(alive or not runs) and not self.has_finished
         self._is_shared = self._runs.clash(now_s)
-        is_told = any(entry.raised.name == SUBJECT_CLASH.name for run in alive for entry in run.showing())
-        self.set_fault(SUBJECT_CLASH, CLASH * (self._is_shared and not is_told))
+        # A monitor that may read its own topics raises the clash itself.
+        is_raised = any(entry.raised.name == SUBJECT_CLASH.name for run in alive for entry in run.showing())
+        self.set_fault(SUBJECT_CLASH, CLASH if self._is_shared and not is_raised else "")
         self.set_fault(MONITOR_OFFLINE, death)
         self._show_alarms()
 
     def _show_state(self, run: Run) -> None:
+        """A run that has died without saying so gets a status of the screen's own making."""
         if run.death and (run.status is None or run.status["state"] == "online"):
             if self.device != (device := DeviceStatus("failed", run.death)):
                 self.set_device(device)
@@ -216,7 +230,9 @@ class RemoteView(CentralView):
                 PressureReading(time_s, body["measured_s"], body["sbp_mmhg"], dbp_mmhg, map_mmhg, is_spot)
             )
 
-    def _forget_pressure(self) -> None:
+    def _forget_earlier_run(self, time_s: float) -> None:
+        self.time_s, self.detected_s, self.markers, self.phases = time_s, [], [], []
+        self.rows, self.exercise_rows = self.rows[:0], self.exercise_rows[:0]
         self.pressures, self.pulse, self.cuff = self.pressures[:0], None, None
 
     def _add_beat(self, message: dict[str, object], time_s: float) -> None:
@@ -227,9 +243,7 @@ class RemoteView(CentralView):
         numbers = msgspec.convert(given, Figures)
         row = {name: math.nan if value is None else value for name, value in numbers.items()}
         if self.detected_s and time_s < self.detected_s[-1]:  # The monitor has started again.
-            self.rows, self.detected_s, self.markers, self.time_s = self.rows[:0], [], [], time_s
-            self.exercise_rows, self.phases = self.exercise_rows[:0], []
-            self._forget_pressure()
+            self._forget_earlier_run(time_s)
         self.time_s = max(self.time_s, time_s)
         self.add_detections([time_s], row["hr_bpm"], row["quality"])
         self.add_rows(lambda name: [row[name]])

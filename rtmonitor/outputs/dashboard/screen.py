@@ -145,10 +145,9 @@ class Screen:
         elif key in PROMPTS:
             self._prompt = Prompt(view, controls.now_s(), key)
         elif (pace := controls.pace) and key in ("p", "+", "=", "-"):
-            faster = next((speed for speed in SPEEDS if speed > pace.speed), pace.speed)
-            slower = next((speed for speed in reversed(SPEEDS) if speed < pace.speed), pace.speed)
-            speed = {"p": pace.speed, "-": slower}.get(key, faster)
-            controls.change_pace(speed, pace.paused != (key == "p"))
+            controls.change_pace(
+                _speed_after(key, pace.speed), not pace.paused if key == "p" else pace.paused
+            )
 
     def _next_marker(self, view: View) -> str:
         offered = _offered_markers(view)
@@ -170,12 +169,7 @@ class Screen:
             canvas.fill(Box(0, 0, width, 1), style="banner_medium")
             canvas.text(0, 0, f"{title(entry)} NOT UP TO DATE: {entry.raised.message}", "banner_medium")
         if self._shows_help:
-            lines = HELP.split("\n")
-            across = max(map(len, lines)) + 4
-            box = Box(max((width - across) // 2, 0), max(height - len(lines) - 4, 0), across, len(lines) + 2)
-            canvas.fill(box, style="bar")
-            for y, line in enumerate(lines, box.y + 1):
-                canvas.text(box.x + 2, y, line, "bar")
+            _draw_help(canvas)
         self._draw_keys(canvas)
         return canvas
 
@@ -212,26 +206,55 @@ class Screen:
             x = canvas.text(canvas.text(x, y, key, "bold") + 1, y, meaning, "dim") + 2
 
     def _keys(self) -> list[tuple[str, str]]:
+        """Each with its meaning. Those that come last are left out first in a narrow window."""
+        page, view = self._page, self._view
         keys = [("?", "help"), ("q", "quit")]
-        is_frozen = self._page is not None and self._page.strip.is_frozen
+        is_frozen = page is not None and page.strip.is_frozen
         if is_frozen:
             keys = [("f", "back to live"), ("left/right", "scroll"), ("j", "alarm")]
         elif self._has_many:
-            keys.append(("esc", "overview") if self._page else ("enter", "open"))
-        keys += [("i", "test")] * bool(self._page and self._page.shows_indices)
-        view = self._view
+            keys.append(("esc", "overview") if page else ("enter", "open"))
+        if page and page.shows_indices:
+            keys.append(("i", "test"))
         if view and view.controls:
-            keys.append(("m", self._next_marker(view)))
-            keys += [("l", "step")] * (view.is_exercise and not is_frozen)
-            keys += [("tab", "other")] * (len(_offered_markers(view)) > 1) + [("n", "note")] * (not is_frozen)
-            keys += [("b", "cuff")] * (view.status.get("protocol_name") in WITH_CUFF and not is_frozen)
+            keys += self._marking_keys(view, is_frozen)
         if self._links or (view and view.acknowledge):
             keys.append(("a", "ack"))
         keys.append(("s", "silence"))
-        if self._page and not is_frozen:
+        if page and not is_frozen:
             keys += [("f", "freeze"), ("j", "alarm")]
-            keys += [("i", "indices")] * (self._page.has_protocol_page and not self._page.shows_indices)
-        return keys + [("p", "pause"), ("+/-", "speed")] * bool(view and view.controls and view.controls.pace)
+            if page.has_protocol_page and not page.shows_indices:
+                keys.append(("i", "indices"))
+        if view and view.controls and view.controls.pace:
+            keys += [("p", "pause"), ("+/-", "speed")]
+        return keys
+
+    def _marking_keys(self, view: View, is_frozen: bool) -> list[tuple[str, str]]:
+        is_offered = {
+            ("m", self._next_marker(view)): True,
+            ("l", "step"): view.is_exercise and not is_frozen,
+            ("tab", "other"): len(_offered_markers(view)) > 1,
+            ("n", "note"): not is_frozen,
+            ("b", "cuff"): view.status.get("protocol_name") in WITH_CUFF and not is_frozen,
+        }
+        return [key for key in is_offered if is_offered[key]]
+
+
+def _speed_after(key: str, speed: float) -> float:
+    if key == "p":
+        return speed
+    if key == "-":
+        return max((slower for slower in SPEEDS if slower < speed), default=speed)
+    return min((faster for faster in SPEEDS if faster > speed), default=speed)
+
+
+def _draw_help(canvas: Canvas) -> None:
+    lines = HELP.split("\n")
+    width, height = max(map(len, lines)) + 4, len(lines) + 2
+    box = Box(max((canvas.width - width) // 2, 0), max(canvas.height - height - 2, 0), width, height)
+    canvas.fill(box, style="bar")
+    for y, line in enumerate(lines, box.y + 1):
+        canvas.text(box.x + 2, y, line, "bar")
 
 
 def _offered_markers(view: View) -> list[str]:

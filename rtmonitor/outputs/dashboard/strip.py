@@ -23,6 +23,8 @@ LONGEST_SILENCE_S = 30.0
 AROUND_SILENCE_S = 1.2
 PAGE_S = 60.0
 SCALED_OVER_S, BEAT_WINDOW_S = 40.0, 2.0
+"""The height of the beats is measured over so many seconds, in windows that each hold a beat."""
+LEAST_SAMPLES_FOR_WINDOWS = 40
 BEAT_LETTERS = {
     Label.NORMAL: "N",
     Label.ECTOPIC: "E",
@@ -56,6 +58,7 @@ class Strip:
 
     @property
     def is_frozen(self) -> bool:
+        """A new alarm of high priority brings the live strip back."""
         if self._view.high_alarms != self._high_alarms:
             self._frozen = None
         return self._frozen is not None
@@ -100,6 +103,7 @@ class Strip:
         return sorted(recent, key=lambda alert: (alert.priority == "low", -alert.time_s))
 
     def _jump(self) -> None:
+        """Goes to the next alarm. If a silence led up to it, the strip is widened to show that whole."""
         if not (alarms := self._alarms()):
             return
         alarm = alarms[(alarms.index(self._alarm) + 1) % len(alarms) if self._alarm in alarms else 0]
@@ -181,13 +185,16 @@ class Strip:
 
 
 def _draw_ecg(canvas: Canvas, box: Box, trace: RecentEcg, times: Span, style: str) -> None:
-    """At least as tall as the beats before it, or the noise on a flat line would be drawn like fibrillation."""
+    """The scale is at least as tall as the recent beats. Otherwise a flat line's noise would look like fibrillation."""
     time_s, samples = trace.between(times[1] - SCALED_OVER_S, times[1])
     known, shown = samples[~np.isnan(samples)], time_s >= times[0]
     if not len(known):
         return
-    windows = math.ceil((time_s[-1] - time_s[0]) / BEAT_WINDOW_S) if len(known) > SCALED_OVER_S else 1
+    windows = 1
+    if len(known) > LEAST_SAMPLES_FOR_WINDOWS:
+        windows = math.ceil((time_s[-1] - time_s[0]) / BEAT_WINDOW_S)
     heights = np.ptp(known[len(known) % windows :].reshape(windows, -1), axis=1)
-    least = float(np.sort(heights)[3 * windows // 4]) + 1e-9 + 1e-6 * abs(known[-1])
+    beat_height = float(np.sort(heights)[3 * windows // 4])  # The upper quartile.
+    least = beat_height + 1e-9 + 1e-6 * abs(known[-1])  # Even a constant signal needs a scale.
     if span := value_span(samples[shown], least):
         canvas.dots(box, line_dots(box, time_s[shown], samples[shown], times, span, 1.0), style)

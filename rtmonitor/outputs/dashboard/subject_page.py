@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...base.breathing import BREATHING_COLUMN
-from ...base.columns import Shown, shown_in
+from ...base.columns import Column, Shown, shown_in
 from ...base.heartbeat import MIN_QUALITY
 from ...base.text import clock_text
 from .banner import draw_banner
@@ -76,7 +76,8 @@ class SubjectPage:
             top, log_height = top + GUIDE_ROWS, log_height - 1
         is_protocol_page = self.has_protocol_page and not self.shows_indices
         is_exercise = is_protocol_page and view.is_exercise
-        log_height -= is_exercise
+        if is_exercise:
+            log_height -= 1
         body = Box(0, top, canvas.width, height - top - log_height - 4)
         if is_exercise:
             y = self._draw_exercise(canvas, body, max_age_s)
@@ -84,7 +85,7 @@ class SubjectPage:
             y = self._draw_vitals_first(canvas, body, max_age_s)
         else:
             y = self._draw_ecg_first(canvas, body, max_age_s)
-        _draw_figures(canvas, y, view, without=SHOWN_COLUMNS * is_exercise)
+        _draw_figures(canvas, y, view, without=SHOWN_COLUMNS if is_exercise else ())
         for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
             canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
         _draw_state(canvas, height - 2, view)
@@ -99,7 +100,8 @@ class SubjectPage:
         draw_rate(canvas, rate_y, scale, view)
         if view.has_pressure:
             draw_pressure_line(canvas, rate_y + rate_height, scale, view)
-            ecg_height += rate_y + rate_height == body.y + ecg_height  # The log gives up a row for it.
+            if rate_y + rate_height == body.y + ecg_height:
+                ecg_height += 1  # The log gives up a row for it.
         self.strip.draw(canvas, Box(left, body.y, body.width - left, ecg_height - 1))
         self._trends.paste(canvas, Box(0, body.y + ecg_height, body.width, trends_height), max_age_s)
         return body.y + ecg_height + trends_height
@@ -109,7 +111,7 @@ class SubjectPage:
     ) -> Box:
         """The chart over the strip, the rate beside them, and the indices below. Returns the room under the rate."""
         left, rows = digits_width(1) + 2, body.height - index_rows
-        strip_rows = min(strip_rows + 3 * self.strip.is_frozen, rows - LEAST_CHART_ROWS)
+        strip_rows = min(strip_rows + 3 if self.strip.is_frozen else strip_rows, rows - LEAST_CHART_ROWS)
         box = Box(left, body.y, body.width - left, rows - strip_rows)
         chart.paste(canvas, box, max_age_s)
         self.strip.draw(canvas, Box(left, body.y + box.height, box.width, strip_rows - 1))
@@ -121,7 +123,7 @@ class SubjectPage:
 
     def _draw_vitals_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
         """Returns the row after what it drew."""
-        index_rows = max(body.height // 4, LEAST_INDEX_ROWS) * (body.height >= INDICES_FROM_ROWS)
+        index_rows = max(body.height // 4, LEAST_INDEX_ROWS) if body.height >= INDICES_FROM_ROWS else 0
         strip_rows = max((body.height - index_rows) // 4, LEAST_STRIP_ROWS)
         room = self._draw_chart(canvas, body, self._vitals, strip_rows, index_rows, max_age_s)
         if self.view.has_pressure:
@@ -130,20 +132,27 @@ class SubjectPage:
 
     def _draw_exercise(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
         """Returns the row after what it drew."""
-        index_rows = LEAST_INDEX_ROWS * (body.height >= INDICES_UNDER_EXERCISE_FROM_ROWS)
+        index_rows = LEAST_INDEX_ROWS if body.height >= INDICES_UNDER_EXERCISE_FROM_ROWS else 0
         strip_rows = max((body.height - index_rows) // 5, LEAST_STRIP_ROWS)
         room = self._draw_chart(canvas, body, self._exercise, strip_rows, index_rows, max_age_s)
         if self.view.has_pressure:
             draw_pressure_line(canvas, room.y, 1, self.view)
-        above = self.view.has_pressure + (room.height > 10)
+        above = int(self.view.has_pressure) + int(room.height > 10)  # The pressure's row, and an empty one.
         draw_exercise_figures(canvas, room._replace(y=room.y + above, height=room.height - above), self.view)
         return body.y + body.height
 
 
+def _speed_text(view: View) -> str:
+    """Empty unless it is a replay."""
+    if not (pace := view.controls and view.controls.pace):
+        return ""
+    if pace.paused:
+        return "PAUSED  "
+    return "max  " if math.isinf(pace.speed) else f"x{pace.speed:g}  "
+
+
 def _draw_header(canvas: Canvas, view: View) -> None:
-    pace = view.controls and view.controls.pace
-    speed = "" if not pace else "PAUSED  " if pace.paused else f"x{pace.speed:g}  ".replace("xinf", "max")
-    clock, protocol = f"  {speed}{clock_text(view.time_s)} ", view.status.get("protocol", "")
+    clock, protocol = f"  {_speed_text(view)}{clock_text(view.time_s)} ", view.status.get("protocol", "")
     room = canvas.width - len(clock) - min(len(view.name), LEAST_NAME_CHARS) - 3
     if len(protocol) > room:  # Its first parts matter most.
         protocol = protocol[: room + 2].rpartition(", ")[0] or protocol[:room]
@@ -153,22 +162,22 @@ def _draw_header(canvas: Canvas, view: View) -> None:
     canvas.text(max(canvas.width - len(right), 0), 0, right, "bar")
 
 
+def _figure_text(view: View, column: Column) -> str:
+    value = number(view.latest.get(column.name), column.shown_decimals)
+    return f"{column.title} {value} {column.unit}".rstrip().replace(" /", "/")
+
+
 def _figures_line(view: View, width: int, without: Sequence[str]) -> str:
-    """The fullest that fits. The breathing rate is often empty, so it has its reason if there is room."""
-    latest, without = view.latest, [*without, *ONLY_WHEN_WIDE * (width < WIDE_COLUMNS)]
-    parts = {
-        c.name: f"{c.title} {number(latest.get(c.name), c.shown_decimals)} {c.unit}".rstrip().replace(
-            " /", "/"
-        )
-        for c in shown_in(Shown.FIGURE, view.columns)
-        if c.name not in without
-    }
-    parts["corrected_256"] = f"corrected {number(100 * latest.get('corrected_256', math.nan), 0)} %"
-    remark = view.remark(BREATHING_COLUMN.name)
-    explained = (
-        text + f" ({remark})" * bool(remark and name == BREATHING_COLUMN.name) for name, text in parts.items()
-    )
-    lines = "  ".join(explained), "  ".join(parts.values()), " ".join(parts.values())
+    """The fullest line that fits. The breathing rate is often empty, so it has its reason if there is room."""
+    if width < WIDE_COLUMNS:
+        without = [*without, *ONLY_WHEN_WIDE]
+    columns = shown_in(Shown.FIGURE, view.columns)
+    parts = {column.name: _figure_text(view, column) for column in columns if column.name not in without}
+    parts["corrected_256"] = f"corrected {number(100 * view.latest.get('corrected_256', math.nan), 0)} %"
+    explained, breathing = dict(parts), BREATHING_COLUMN.name
+    if breathing in parts and (remark := view.remark(breathing)):
+        explained[breathing] += f" ({remark})"
+    lines = "  ".join(explained.values()), "  ".join(parts.values()), " ".join(parts.values())
     return next((line for line in lines if len(line) <= width), lines[-1])
 
 
@@ -194,20 +203,16 @@ def _draw_state(canvas: Canvas, y: int, view: View) -> None:
         (device.state, "plain" if device.state in ("connected", "replaying") else "medium")
     ]
     if view.trace and not view.is_stale:
-        parts.append(
-            (
-                f"quality {number(100 * view.quality, 0)} %",
-                "plain" if view.quality >= MIN_QUALITY else "medium",
-            )
-        )
+        style = "plain" if view.quality >= MIN_QUALITY else "medium"
+        parts.append((f"quality {number(100 * view.quality, 0)} %", style))
     if device.battery_pct is not None:
         parts.append((f"battery {device.battery_pct} %", "plain"))
     outputs = dict(view.outputs())
     if view.controls:
         outputs.setdefault("MQTT", "off")
-    parts += [
-        (f"{name} {state}", "medium" if state[:4].isupper() else "plain") for name, state in outputs.items()
-    ]
+    for name, state in outputs.items():
+        is_bad = state[:4].isupper()  # As `Sink.state` lays down: FAILED, DOWN or LOW.
+        parts.append((f"{name} {state}", "medium" if is_bad else "plain"))
     parts.append((device.detail, "dim"))
     x = 0
     for text, style in parts:

@@ -8,11 +8,11 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...alarms.board import Showing, urgency
+from ...alarms.board import PRIORITY_RANK, Showing
 from ...base.arrays import Floats
 from ...base.columns import Column, Shown, by_title, shown_in
 from ...base.events import Alert
@@ -21,15 +21,14 @@ from ...base.pressure import PressureReading
 from ...base.signals import Waveform
 from ...base.summaries import MonitorStatus
 from ...base.text import alarm_words
+from ...sources.pacing import Pace
 from ..recent_quality import RecentQuality
 from .recent_ecg import RecentEcg
-
-if TYPE_CHECKING:
-    from ...sources.pacing import Pace
 
 # Whatever else is plotted, the ECG strip, the rate and the Poincare plot need these.
 _ALWAYS_KEPT = ("time_s", "label", "nn_ms", "hr_bpm")
 KEPT_BEATS = 2400
+KEPT_DETECTIONS = 80
 KEPT_LOG = 60
 STALE_S = 4.0
 MEASURED_S, SBP, DBP, CUFF = range(4)
@@ -45,7 +44,7 @@ class Controls:
     now_s: Callable[[], float]
     mark: Callable[[Marker], None]
     acknowledge: Callable[[], None]
-    pace: "Pace | None"
+    pace: Pace | None
     change_pace: Callable[[float, bool], None]
 
 
@@ -79,7 +78,7 @@ class View:
         """How many of high priority have been raised."""
         self.rows: Floats = np.empty((0, len(self._kept)))
         self.exercise_rows: Floats = np.empty((0, len(EXERCISE_COLUMNS)))
-        """An exercise test outlasts `rows`, and its trends are slow, so these are one beat in a few."""
+        """An exercise test outlasts `rows`, and its trends are slow, so these keep one beat every few seconds."""
         self.phases: list[Marker] = []
         """Those that the status has named during an exercise test, but for the first."""
         self.latest: dict[str, float] = {}
@@ -102,7 +101,7 @@ class View:
         return rows[:, self._kept.index(name)]
 
     def _age_s(self, time_s: float, came_at_s: float) -> float:
-        """A replay goes by its own clock. Otherwise the wall's counts too, since a source's can stand still."""
+        """A replay goes by its own clock. Live, the computer's clock counts too, since a source's can stand still."""
         waited_s = time.monotonic() - came_at_s
         if self.controls is None:
             return waited_s
@@ -142,11 +141,14 @@ class View:
 
     @property
     def rank(self) -> tuple[float, str]:
-        """Orders the overview. A monitor that is offline watches nobody, so it ranks with medium alarms."""
-        alarms = self.alarms
-        priority, acknowledged, *_ = urgency(alarms[0]) if alarms else (3, False)
-        has_died = not self.is_online and self.device.state != "ended"
-        return min(priority + 0.5 * acknowledged, 1.25 if has_died else 4), self.name
+        """Orders the overview: by the gravest alarm, and within a priority, ringing before acknowledged."""
+        rank: float = len(PRIORITY_RANK)
+        if alarms := self.alarms:
+            rank = PRIORITY_RANK[alarms[0].raised.priority] + (0.5 if alarms[0].acknowledged else 0.0)
+        if not self.is_online and self.device.state != "ended":
+            # A monitor that has died watches nobody, so it comes just after the medium alarms that ring.
+            rank = min(rank, PRIORITY_RANK["medium"] + 0.25)
+        return rank, self.name
 
     def add_ecg(self, chunk: Waveform) -> None:
         if self._ecg is None or not self._ecg.suits(chunk):
@@ -155,7 +157,11 @@ class View:
         self.trace = self._ecg
 
     def add_detections(self, time_s: list[float], hr_bpm: float, quality: float) -> None:
-        self.detected_s, self.hr_bpm, self.quality = (self.detected_s + time_s)[-80:], hr_bpm, quality
+        self.detected_s, self.hr_bpm, self.quality = (
+            (self.detected_s + time_s)[-KEPT_DETECTIONS:],
+            hr_bpm,
+            quality,
+        )
         self._beat_came_at_s = time.monotonic()
 
     def add_rows(self, column: Callable[[str], Any]) -> None:

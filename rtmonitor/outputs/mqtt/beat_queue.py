@@ -25,6 +25,7 @@ class BeatQueue:
         self._beat_topic, self._pressure_topic = topic + "beat", topic + "pressure"
         self._messages, self._problems, self._context = messages, problems, context
         self._new: list[Beats | PressureReading] = []
+        """Not yet encoded. That is done when it suits the event loop."""
         self._has_beats = asyncio.Event()
 
     def put(self, event: Beats | PressureReading) -> None:
@@ -38,8 +39,11 @@ class BeatQueue:
             topic = self._beat_topic if isinstance(event, Beats) else self._pressure_topic
             self.waiting.extend([(topic, encode(message)) for message in self._messages.of(event)])
         most_beats = MAX_BEATS_WHILE_DOWN if self._problems.blockage else MAX_WAITING_BEATS
-        while len(self.waiting) > most_beats * (1 + self._context.has_pressure()):
-            self.too_old += self.waiting.popleft()[0] == self._beat_topic
+        messages_per_beat = 2 if self._context.has_pressure() else 1
+        while len(self.waiting) > most_beats * messages_per_beat:
+            topic, _ = self.waiting.popleft()
+            if topic == self._beat_topic:
+                self.too_old += 1
         self._has_beats.set()
 
     def _take_next(self) -> list[tuple[str, bytes]]:

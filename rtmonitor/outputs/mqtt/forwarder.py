@@ -14,6 +14,7 @@ from ...recording.wire import Packed, pack, pieces, unpack
 from ..sink import SinkContext
 
 # Under MQTT 3.1.1 a broker does not state its limit, and hangs up without saying why.
+# With this much data, a message stays under 12 kB.
 MAX_DATA_BYTES = 8192
 _LEAST_DATA_BYTES = 16
 # A piece's times and number may have more digits than the whole one's.
@@ -37,12 +38,16 @@ class Forwarder:
             self._put(piece)
 
     def end(self, last: DeviceStatus) -> None:
-        """It rides on a tick that lets no time pass, which a program that knows no `ending` takes unharmed."""
+        """The ending is added to a tick that lets no time pass, so an older release can read the message too."""
         cause = "" if last.state == "ended" else last.detail or "the monitor has stopped"
         self._put(Tick(self._end_s), cause)
 
     def follow(self, max_packet_bytes: float) -> None:
-        """Takes a new connection's limit. What waited for the first one is cut anew: no number is known yet."""
+        """Takes a new connection's limit on size.
+
+        Messages that waited for the first connection are cut to fit and numbered anew, since nobody has seen their
+        numbers yet. Later that cannot be done: those that no longer fit are dropped, and become a gap.
+        """
         is_first, self._room_bytes = self._room_bytes is None, payload_room(self._topic, max_packet_bytes)
         if not is_first or all(len(payload) <= self._room_bytes for _, payload in self._outbox.waiting):
             return

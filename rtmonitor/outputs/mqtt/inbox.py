@@ -53,7 +53,8 @@ class Inbox:
             self._context.report(
                 OutputStatus("acknowledgements", not refusal, explain_refusal(topic, refusal))
             )
-        # A monitor need not be allowed to read. Some brokers hang up on one that tries, so it tries no more.
+        # A monitor need not be allowed to read. Some brokers hang up on one that tries. The flag then stays
+        # false, so that the next connection does not try again.
         if self._may_subscribe:
             self._may_subscribe = False
             await client.listen([(self._topic + kind, 0) for kind in ("status", "alarms")])
@@ -70,7 +71,7 @@ class Inbox:
             self._outrank(msgspec.convert(message, AlarmsBody))
 
     def _acknowledge(self, request: AcknowledgeBody) -> None:
-        """An acknowledgement takes in every alarm, so none may have begun since the operator looked."""
+        """An acknowledgement covers every alarm, so it is ignored if one has begun since the operator looked."""
         ringing = {entry.raised.id for entry in self._board.showing() if not entry.acknowledged}
         if self._settings.remote_acknowledge and ringing and ringing <= set(request["ids"]):
             self._context.acknowledge(printable(request["by"]))
@@ -84,7 +85,7 @@ class Inbox:
             self._publish_again("alarms", "status")
 
     def _outrank(self, theirs: AlarmsBody) -> None:
-        """The broker keeps one list for a name. It should be the more urgent, for screens that know only one."""
+        """The broker retains only one list of alarms under a name. If ours is the more urgent, it must be that one."""
         their_ranks = [PRIORITY_RANK[alarm["priority"]] for alarm in theirs["alarms"] + theirs["latched"]]
         ours = self._board.showing()
         if ours and PRIORITY_RANK[ours[0].raised.priority] < min(their_ranks, default=math.inf):

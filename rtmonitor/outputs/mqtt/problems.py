@@ -40,7 +40,7 @@ class Problems:
         self._set(_LINK, cause)
 
     def connected(self, max_packet_bytes: float) -> None:
-        """A limit that has cost a message stays a problem while it holds, although the next may fit."""
+        """Once a limit on size has cost a message, it stays a problem until the broker states another limit."""
         if self.limit.follow(max_packet_bytes):
             self._set(_SIZE, "")
 

@@ -30,11 +30,11 @@ from .forwarder import Forwarder
 from .inbox import Inbox
 from .last_beats import LastBeats
 from .problems import Problems
-from .spool import Spool
+from .spool import Spool, SpoolKeeper
 
 COMFORTABLE_BACKLOG = 200
-SPOOL_EVERY_S = 0.2
-# Subjects report in so many groups. Singly each costs several times as much; all at once, alerts would wait.
+# The subjects of one process repeat their statuses in so many groups, spread over the period. Waking the event loop
+# for each alone costs several times as much, and if all went at once, alerts would have to wait for them.
 STATUS_SLOTS = 32
 ALERTS_HEAD_START_S = 0.5
 NO_RETAIN = "{} keeps no retained messages, so a screen that starts late shows nothing until the next status"
@@ -65,12 +65,13 @@ class MqttSink(Sink):
         self._device = DeviceStatus("connecting")
         self._cuff: Message = {}
         self._guide_ends_s = math.inf
-        self._stale_topics: set[str] = set()
-        self._has_stale, self._has_alerts = asyncio.Event(), asyncio.Event()
+        self._due_kinds: set[str] = set()
+        """Which of the two retained messages, "status" and "alarms", must be published anew."""
+        self._has_due = asyncio.Event()
         self._leaving = False
         self._warn = warn
         self._retains, self._is_down = True, False
-        self._spool: Spool | None = None
+        self._spool: SpoolKeeper | None = None
 
     async def open(self, context: SinkContext) -> None:
         self._context = context
@@ -82,11 +83,9 @@ class MqttSink(Sink):
         self._forwarder = Forwarder(self._run_id, self._topic + "raw", self._raw, self._messages, context)
         self._inbox = Inbox(self._run_id, self._topic, self._board, self._settings, context, self._refresh)
         if self._recording:
-            self._spool = Spool(self._recording, str(self._broker), context.subject)
-            for letter in await asyncio.to_thread(self._spool.adopt):
-                self._alerts.put(letter)
-            self._has_alerts.set()
-            self._spooling = asyncio.create_task(self._keep_spool(self._spool))
+            spool = Spool(self._recording, str(self._broker), context.subject)
+            self._spool = SpoolKeeper(spool, self._alerts)
+            await self._spool.open()
         self._connecting = asyncio.create_task(self._keep_connected())
 
     def offer(self, fed: Input | None, events: Sequence[Event]) -> None:
@@ -116,32 +115,39 @@ class MqttSink(Sink):
                 if event.is_spot:  # Unlike the next pulse, the next reading may be minutes away.
                     self._cuff = {"cuff": pressure_fields(event)}
                     self._refresh("status")
-            elif isinstance(event, Alert | Marker):
-                (message,) = self._messages.of(event)
-                payload = encode(message | {"seq": next(self._alert_numbers)})
-                self._alerts.put((self._topic + message["type"], payload))
-                self._has_alerts.set()
-                if isinstance(event, Alert):
-                    self._board.apply(event)
-                self._refresh("alarms" if isinstance(event, Alert) else "status")
-        if self._context.time_s() >= self._guide_ends_s:  # Its next step must not wait for the next status.
+            elif isinstance(event, Alert):
+                self._put_numbered(event)
+                self._board.apply(event)
+                self._refresh("alarms")
+            elif isinstance(event, Marker):
+                self._put_numbered(event)
+                self._refresh("status")
+        # A protocol's next instruction to the subject must not wait until the status is repeated.
+        if self._context.time_s() >= self._guide_ends_s:
             self._guide_ends_s = math.inf
             self._refresh("status")
+
+    def _put_numbered(self, event: Alert | Marker) -> None:
+        (message,) = self._messages.of(event)
+        payload = encode(message | {"seq": next(self._alert_numbers)})
+        self._alerts.put((self._topic + message["type"], payload))
+        if self._spool:
+            self._spool.wake()
 
     def _show_state(self, blockage: str) -> None:
         self.state = f"DOWN: {blockage}" if blockage else f"{self._broker.host}:{self._broker.port}"
 
-    def _refresh(self, *topics: str) -> None:
-        self._stale_topics.update(topics)
-        self._has_stale.set()
+    def _refresh(self, *kinds: str) -> None:
+        self._due_kinds.update(kinds)
+        self._has_due.set()
 
-    def _retained(self, topic: str) -> Message:
+    def _retained(self, kind: str) -> Message:
         """The status lists the alarms too, so that a screen that is denied either topic still has them."""
         lists = AlarmsBody(alarms=[], latched=[], run=self._run_id)
         for entry in self._board.showing():
             showing = ShowingAlert(**alert_fields(entry.raised), acknowledged=entry.acknowledged)
             (lists["alarms"] if entry.active else lists["latched"]).append(showing)
-        if topic == "alarms":
+        if kind == "alarms":
             return self._messages.make("alarms", self._messages.time_s, lists)
         status = self._context.status()
         end_s = guide["end_s"] if (guide := status.get("guide")) else None
@@ -191,7 +197,7 @@ class MqttSink(Sink):
         self._refresh("alarms", "status")
 
         async def after_alerts(work: Callable[[Connection], Awaitable[None]]) -> None:
-            """The rest may be what breaks the link, and must not keep the alerts from ever arriving."""
+            """After an outage the alerts go first, since another message may be what keeps breaking the link."""
             await _until(lambda: not self._alerts.waiting, ALERTS_HEAD_START_S if problems.link else 0.0)
             await work(client)
 
@@ -203,12 +209,12 @@ class MqttSink(Sink):
         )
 
     async def _end_outage(self, client: Connection) -> None:
-        """Only once the broker has outlived the backlog, or the link has lasted: that may be what breaks it."""
+        """An outage is over only when the backlog has gone or the link has lasted, since the backlog may break it."""
         if self._problems.link:
             await _until(lambda: not self._backlog, self._broker.timeout_s)
             await self._retain(client, "status")
         self._problems.set_link("")
-        await asyncio.Event().wait()
+        await asyncio.Event().wait()  # Returning would end the connection.
 
     async def _retain(self, client: Connection, kind: str) -> None:
         topic = self._topic + kind
@@ -218,36 +224,27 @@ class MqttSink(Sink):
             self._problems.answered(topic, await client.deliver(topic, payload, retain=True))
 
     async def _send_retained(self, client: Connection) -> None:
-        """The status is repeated: it tells a screen that we live, and its answer that the broker does."""
+        """Repeating the status tells a screen that this monitor lives. The answer tells it that the broker does."""
         loop, due_s = asyncio.get_running_loop(), 0.0
-        slot_s, slots = self._broker.timeout_s / STATUS_SLOTS, random.randint(1, STATUS_SLOTS)
+        slot_s = self._broker.timeout_s / STATUS_SLOTS
+        slots_ahead = random.randint(1, STATUS_SLOTS)  # The first wait chooses this subject's group.
         while True:
-            self._has_stale.clear()
-            is_last, topics, self._stale_topics = self._leaving, self._stale_topics, set()
-            if loop.time() >= due_s or not topics:
-                due_s, slots = (round(loop.time() / slot_s) + slots) * slot_s, STATUS_SLOTS
+            self._has_due.clear()
+            is_last, kinds, self._due_kinds = self._leaving, self._due_kinds, set()
+            if loop.time() >= due_s or not kinds:
+                due_s, slots_ahead = (round(loop.time() / slot_s) + slots_ahead) * slot_s, STATUS_SLOTS
                 self._inbox.expire_clash()
-                topics.add("status")
-                # The broker may keep none, or have had them replaced by a namesake's.
+                kinds.add("status")
+                # The broker may retain no list of alarms, or a namesake may have replaced ours.
                 if self._board.showing() or self._problems.refusals:
-                    topics.add("alarms")
-            for kind in sorted(topics):
+                    kinds.add("alarms")
+            for kind in sorted(kinds):
                 await self._retain(client, kind)
             if is_last:
                 return
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(due_s):
-                    await self._has_stale.wait()
-
-    async def _keep_spool(self, spool: Spool) -> None:
-        while await self._has_alerts.wait() and not self._leaving:
-            self._has_alerts.clear()
-            saved = -1
-            while not self._leaving and (self._alerts.waiting or saved != self._alerts.changes):
-                await asyncio.sleep(SPOOL_EVERY_S)
-                if saved != self._alerts.changes:
-                    saved = self._alerts.changes
-                    await asyncio.to_thread(spool.save, list(self._alerts.waiting))
+                    await self._has_due.wait()
 
     @property
     def _backlog(self) -> int:
@@ -258,10 +255,12 @@ class MqttSink(Sink):
             await asyncio.sleep(0.005)
 
     async def _drain(self) -> None:
-        progress, deadline_s = -1, 0.0
+        """Waits for the backlog to go, for as long as the broker keeps taking messages."""
+        sent_before, deadline_s = -1, 0.0
         while self._backlog:
-            if progress != (progress := self._beats.sent + self._alerts.delivered + self._raw.delivered):
-                deadline_s = time.monotonic() + self._settings.exit_wait_s
+            sent = self._beats.sent + self._alerts.delivered + self._raw.delivered
+            if sent != sent_before:
+                sent_before, deadline_s = sent, time.monotonic() + self._settings.exit_wait_s
             if time.monotonic() > deadline_s:
                 return
             await asyncio.sleep(0.01)
@@ -275,11 +274,7 @@ class MqttSink(Sink):
         self._refresh("alarms", "status")
         await asyncio.wait((self._connecting,), timeout=0 if self._is_down else self._settings.exit_wait_s)
         await cancel(self._connecting)
-        is_spooled = False
-        if self._spool:
-            self._has_alerts.set()
-            await self._spooling
-            is_spooled = await asyncio.to_thread(self._spool.save, list(self._alerts.waiting))
+        is_spooled = await self._spool.close() if self._spool else False
         return self._describe_losses(is_spooled)
 
     def _describe_losses(self, is_spooled: bool) -> str | None:

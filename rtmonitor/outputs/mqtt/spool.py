@@ -1,16 +1,18 @@
 """Undelivered alerts on disk, beside their recording, so that a later run of the same subject sends them."""
 
+import asyncio
 import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ...base.errors import OutputError
-from ...mqtt.outbox import Letter
+from ...mqtt.outbox import Letter, Outbox
 from ..safe_files import Drafts
 
 SUFFIX = ".outbox"
 FORMAT_VERSION = 1
+SAVE_EVERY_S = 0.2
 
 
 class Spool:
@@ -46,3 +48,44 @@ class Spool:
         except (OSError, OutputError):
             return False
         return True
+
+
+class SpoolKeeper:
+    """Keeps a spool in step with the outbox of alerts, so that a crash loses none that wait."""
+
+    def __init__(self, spool: Spool, alerts: Outbox) -> None:
+        self.path = spool.path
+        self._spool, self._alerts = spool, alerts
+        self._has_news = asyncio.Event()
+        self._is_closing = False
+
+    async def open(self) -> None:
+        """What earlier runs left goes into the outbox first."""
+        for letter in await asyncio.to_thread(self._spool.adopt):
+            self._alerts.put(letter)
+        self.wake()
+        self._saving = asyncio.create_task(self._keep_saving())
+
+    def wake(self) -> None:
+        """Call this when an alert has been put into the outbox."""
+        self._has_news.set()
+
+    async def _save(self) -> bool:
+        return await asyncio.to_thread(self._spool.save, list(self._alerts.waiting))
+
+    async def _keep_saving(self) -> None:
+        while await self._has_news.wait() and not self._is_closing:
+            self._has_news.clear()
+            saved_changes = -1
+            while not self._is_closing and (self._alerts.waiting or saved_changes != self._alerts.changes):
+                await asyncio.sleep(SAVE_EVERY_S)
+                if saved_changes != self._alerts.changes:
+                    saved_changes = self._alerts.changes
+                    await self._save()
+
+    async def close(self) -> bool:
+        """Returns whether the alerts that still wait are on the disk."""
+        self._is_closing = True
+        self.wake()
+        await self._saving
+        return await self._save()
