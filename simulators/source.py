@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Literal
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -13,8 +12,9 @@ from rtmonitor.base.inputs import Gap, Input, Marker, end_of
 from rtmonitor.base.pressure import MIN_PRESSURE_HZ
 from rtmonitor.base.signals import MAX_RATE_HZ, PULSE_WAVE, EcgChunk, RrChunk, check_rate
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
+from rtmonitor.sources.choosing.channel_info import NONE
+from rtmonitor.sources.kinds import HeartKind
 from rtmonitor.sources.merging import Backlog
-from rtmonitor.sources.pressure_choice import NONE
 
 from .belt import BELT, belt_chunks
 from .ecg import REACH_S
@@ -30,9 +30,8 @@ BLOCK_S = 20.0
 # How often a strap in motion misses a beat, and how often it sees one too many.
 STRAP_ERROR_SHARE = 0.15
 
-Kind = Literal["ecg", "rr", "pressure"]
-_UNITS: dict[Kind, str] = {"ecg": "uV", "rr": "ms", "pressure": "mmHg"}
-_KINDS: dict[str, Kind] = {kind: kind for kind in _UNITS}
+_UNITS: dict[HeartKind, str] = {"ecg": "uV", "rr": "ms", "pressure": "mmHg"}
+_KINDS: dict[str, HeartKind] = {kind: kind for kind in _UNITS}
 _HAS_LOAD = {"steps": True, "none": False}
 _HAS_BELT = {"wave": True, "none": False}
 
@@ -46,7 +45,7 @@ class Simulation(StoredSource):
     def __init__(
         self,
         name: str = "rest",
-        kind: Kind = "ecg",
+        kind: HeartKind = "ecg",
         seed: int = 0,
         rate_hz: float | None = None,
         duration_s: float | None = None,

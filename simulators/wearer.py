@@ -12,7 +12,8 @@ from rtmonitor.base.signals import RrChunk
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 from rtmonitor.sources.clocks import is_plausible
 from rtmonitor.sources.dates import DAY_S
-from rtmonitor.sources.wall_time import clock_of, computer_zone, parse_start, set_clock, zone_named
+from rtmonitor.sources.wall_time import clock_of, parse_start, set_clock
+from rtmonitor.sources.zones import computer_zone, zone_named
 
 from .life import HOUR_S, Life
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from rtmonitor.sources.yields import Outcome, Verdict, judge_ecg, judge_intervals
+from rtmonitor.sources.choosing.plausibility import Outcome, Verdict, judge_ecg, judge_intervals
 from tests.support import series_trials as trials
 
 from ..common import print_table

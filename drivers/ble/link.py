@@ -12,8 +12,9 @@ from rtmonitor.base.errors import DeviceError
 from rtmonitor.base.inputs import Input
 from rtmonitor.config.devices import BleSettings
 from rtmonitor.sources import SourceInfo
+from rtmonitor.sources.kinds import HeartKind
 
-from ..live.feed import Feed, Kind
+from ..live.feed import Feed
 from ..live.interval_clock import IntervalClock
 from . import packets
 from .ecg_gate import EcgGate
@@ -56,7 +57,7 @@ class Link:
         self._gate = EcgGate()
         self._intervals = IntervalClock(feed.timeline)
         self._ended = asyncio.Event()
-        self._mode: Kind | None = None
+        self._mode: HeartKind | None = None
         self._detail = ""
         self._heard_s = 0.0
         self._packets_since_frame = 0
@@ -213,7 +214,7 @@ class Link:
             self._switch("rr", f"intervals, since {reason}")
             self._info.kind, self._info.rate_hz, self._info.unit = "rr", None, None
 
-    def _switch(self, mode: Kind, detail: str) -> None:
+    def _switch(self, mode: HeartKind, detail: str) -> None:
         if (mode, detail) != (self._mode, self._detail) and not self._ended.is_set():
             if mode != self._mode:
                 self._cut("ECG started or stopped")

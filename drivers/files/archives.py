@@ -11,7 +11,7 @@ from rtmonitor.sources.channels import quoted
 
 from .base import naming
 from .folders import PARTS_OF_RECORDS, list_recordings
-from .source import format_of
+from .recognising import format_of
 from .unpacking import gunzip, is_gzip, open_unpacked, unzip
 
 _MOST_TRIED = 24

@@ -16,7 +16,7 @@ from rtmonitor.base.inputs import Input, Marker
 from rtmonitor.base.signals import ECG, READ_ROLES, Signal, Waveform, check_rate, waveform
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
 
-ECG_CHUNK = 1 << 16
+CHUNK_SAMPLES = 1 << 16
 GZIP = b"\x1f\x8b\x08"
 _PER_BEAT = re.compile(r"[NLRBAaJSVrFejnE/fQ?]|(?i:qrs|r[ _-]?(peak|wave)|(normal )?beat|qrsw=.*)")
 _NOT_A_PHASE = re.compile(
@@ -129,6 +129,6 @@ def waveform_chunks(
 ) -> Iterator[Waveform]:
     """A contiguous stretch from sample `index` on, timed by the sample count so that it does not drift."""
     for block in blocks:
-        for at in range(0, len(block), ECG_CHUNK):
-            yield waveform(block[at : at + ECG_CHUNK], rate_hz, start_s + (index + at) / rate_hz, signal)
+        for at in range(0, len(block), CHUNK_SAMPLES):
+            yield waveform(block[at : at + CHUNK_SAMPLES], rate_hz, start_s + (index + at) / rate_hz, signal)
         index += len(block)

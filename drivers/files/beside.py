@@ -7,10 +7,9 @@ from rtmonitor.base.inputs import Gap, Input, Marker, end_of
 from rtmonitor.base.signals import Chunk, Signal
 from rtmonitor.base.text import clock_text
 from rtmonitor.sources import StoredSource
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
 from rtmonitor.sources.load_forms import in_usual_unit, stored_from_zero, usual_signal
 from rtmonitor.sources.merging import Backlog, accompanied
-from rtmonitor.sources.pressure_choice import Choice
 from rtmonitor.sources.pressure_forms import HeldReadings
 
 from .base import FileSource

@@ -18,7 +18,7 @@ from rtmonitor.base.inputs import Input, Marker, gap_in
 from rtmonitor.base.signals import ECG, Signal
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
 from rtmonitor.sources.markers import GAP_TEXT
 
 from .base import FileSource, annotation_markers, waveform_chunks

@@ -15,10 +15,9 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.beside_choice import choose_beside
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
+from rtmonitor.sources.choosing.load_and_breathing import add_load_and_breathing
 from rtmonitor.sources.dates import moment
-from rtmonitor.sources.pressure_choice import Choice
 
 from .base import FileSource
 from .beside import with_further
@@ -126,4 +125,4 @@ def open_fit(path: Path, options: SourceOptions) -> StoredSource:
     source.info.start = moment(source.info.origin_s)
     open_one = partial(open_load, source.info.origin_s)
     channels = with_first_values(channels, open_one)
-    return with_further(source, channels, choose_beside(channels, options, Choice()), [], open_one)
+    return with_further(source, channels, add_load_and_breathing(channels, options, Choice()), [], open_one)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.base.inputs import Gap, Marker
 from rtmonitor.base.signals import MIN_RATE_HZ, Signal, Waveform
-from rtmonitor.sources.yields import flag_onsets
+from rtmonitor.sources.choosing.plausibility import flag_onsets
 
 from .base import FileSource
 from .intervals import IntervalFile

@@ -11,9 +11,9 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Gap, Input, Marker
 from rtmonitor.base.medians import median
 from rtmonitor.base.signals import RrChunk
+from rtmonitor.sources.choosing.plausibility import unit_by_size
 from rtmonitor.sources.lost_signal import with_gaps_for_lost_signal
 from rtmonitor.sources.units import MS_IN
-from rtmonitor.sources.yields import unit_by_size
 
 from .base import FileSource
 from .limits import MAX_BEATS, MAX_DURATION_S, check_limit

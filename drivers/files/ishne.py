@@ -11,7 +11,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Signal
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
 
 from .base import FileSource, waveform_chunks
 from .opening import open_channels

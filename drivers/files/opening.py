@@ -10,19 +10,19 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, Waveform
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.beside_choice import choose_beside
-from rtmonitor.sources.chooser import ChannelInfo, choose_heart
-from rtmonitor.sources.further_choice import choose_further
-from rtmonitor.sources.merging import Merged
-from rtmonitor.sources.pressure_choice import (
+from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
+from rtmonitor.sources.choosing.further import choose_further
+from rtmonitor.sources.choosing.heart import choose_heart
+from rtmonitor.sources.choosing.load_and_breathing import add_load_and_breathing
+from rtmonitor.sources.choosing.pressure import (
     JUDGED_PRESSURE_S,
-    Choice,
     PressureChoice,
     choose_pressure,
     choose_pressure_alone,
     is_pressure,
 )
-from rtmonitor.sources.shapes import JUDGED_S
+from rtmonitor.sources.choosing.shapes import JUDGED_S
+from rtmonitor.sources.merging import Merged
 
 from .base import first_values
 from .beside import Opener, with_further
@@ -75,11 +75,15 @@ def open_pulses(
     source.info.rate_hz = wave.rate_hz
     if options.rate_hz and abs(wave.rate_hz / options.rate_hz - 1) > 1e-4:
         source.info.warn(f"--rate is not used: its pressure is read at the file's own {wave.rate_hz:g} Hz")
-    return with_further(source, channels, choose_beside(channels, options, choice), [choice.wave], open_one)
+    return with_further(
+        source, channels, add_load_and_breathing(channels, options, choice), [choice.wave], open_one
+    )
 
 
 def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int, empty: list[int]) -> Choice:
-    choice = choose_beside(channels, options, choose_pressure(channels, options, heart), [heart, *empty])
+    choice = add_load_and_breathing(
+        channels, options, choose_pressure(channels, options, heart), [heart, *empty]
+    )
     stated_hz = channels[heart].rate_hz
     if choice.signals and options.rate_hz and abs(stated_hz / options.rate_hz - 1) > 1e-4:
         roles = dict.fromkeys(signal.role for signal in choice.signals.values())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.sources import StoredSource
-from rtmonitor.sources.pressure_choice import PressureChoice
+from rtmonitor.sources.choosing.pressure import PressureChoice
 from rtmonitor.sources.pressure_forms import as_pulse_wave
 
 from .base import FileSource

@@ -11,7 +11,7 @@ from rtmonitor.base.inputs import Input, gap_in
 from rtmonitor.base.medians import median
 from rtmonitor.base.signals import ECG, Signal, Waveform
 
-from .base import ECG_CHUNK, waveform_chunks
+from .base import CHUNK_SAMPLES, waveform_chunks
 from .limits import MAX_DURATION_S, check_limit
 
 FIT_SAMPLES = 1 << 18
@@ -27,7 +27,7 @@ _STRAY_ROWS = 2
 
 
 @dataclass(frozen=True)
-class Clock:
+class StampClock:
     """How a file's timestamps run, in their own unit."""
 
     step: float
@@ -38,15 +38,15 @@ class Clock:
     is_exact: bool
     """Each sample has its own stamp, right to within about a step."""
 
-    def scaled(self, factor: float) -> "Clock":
+    def scaled(self, factor: float) -> "StampClock":
         step = self.step * factor
         whole_hz = round(1 / step) if 1e-6 < step < 1 else 0
         if abs(whole_hz * step - 1) < 2e-6:
             step = 1 / whole_hz
-        return Clock(step, self.longest_step * factor, self.tolerance * factor, self.is_exact)
+        return StampClock(step, self.longest_step * factor, self.tolerance * factor, self.is_exact)
 
 
-def fit_clock(times: Floats) -> Clock | None:
+def fit_clock(times: Floats) -> StampClock | None:
     """The steady rate behind these stamps, which may be rounded, jittery or shared by a packet."""
     times = times[np.abs(times) < 1e30]
     steps = np.diff(times)
@@ -83,7 +83,7 @@ def fit_clock(times: Floats) -> Clock | None:
     time -= (np.bincount(stretch, time) / sizes)[stretch]
     spread = float((index * index).sum())
     step = float((index * time).sum()) / spread if spread else 0.0
-    return Clock(step, longest, tolerance, is_exact) if step > 0 else None
+    return StampClock(step, longest, tolerance, is_exact) if step > 0 else None
 
 
 class StampFollower:
@@ -93,7 +93,7 @@ class StampFollower:
     """
 
     def __init__(
-        self, clock: Clock | None, rate_hz: float, warn: Callable[[str], None], signal: Signal = ECG
+        self, clock: StampClock | None, rate_hz: float, warn: Callable[[str], None], signal: Signal = ECG
     ) -> None:
         self._clock, self._rate_hz, self._warn, self._signal = clock, rate_hz, warn, signal
         self._ahead, self._level = round(_CATCH_UP_S * rate_hz), round(_LEVEL_S * rate_hz)
@@ -115,7 +115,7 @@ class StampFollower:
                 self.origin_s = float(times[0])
             yield from self._chunks(samples)
 
-    def _follow(self, clock: Clock, blocks: Iterable[tuple[Floats, np.ndarray]]) -> Iterator[Input]:
+    def _follow(self, clock: StampClock, blocks: Iterable[tuple[Floats, np.ndarray]]) -> Iterator[Input]:
         """Some seconds are held back, to see whether a jump lasts."""
         times: list[Floats] = []
         samples: list[np.ndarray] = []
@@ -124,7 +124,7 @@ class StampFollower:
             times.append(block_times)
             samples.append(block_samples)
             held += len(block_times)
-            if held >= ECG_CHUNK + self._ahead:
+            if held >= CHUNK_SAMPLES + self._ahead:
                 all_times, all_samples = np.concatenate(times), np.concatenate(samples)
                 stop = len(all_times) - self._ahead
                 since = yield from self._emit(clock, all_times, all_samples, past, stop)
@@ -135,7 +135,7 @@ class StampFollower:
             all_times = np.concatenate(times)
             yield from self._emit(clock, all_times, np.concatenate(samples), past, len(all_times))
 
-    def _true_time(self, clock: Clock, times: Floats, at: int, jumps: np.ndarray) -> float:
+    def _true_time(self, clock: StampClock, times: Floats, at: int, jumps: np.ndarray) -> float:
         """The stamp that sample `at` would have without jitter."""
         if clock.is_exact:
             return float(times[at])
@@ -143,7 +143,7 @@ class StampFollower:
         return median(part - np.arange(len(part)) * clock.step)
 
     def _emit(
-        self, clock: Clock, times: Floats, samples: np.ndarray, start: int, stop: int
+        self, clock: StampClock, times: Floats, samples: np.ndarray, start: int, stop: int
     ) -> Generator[Input, None, int]:
         """Yield the samples from `start` to `stop`, and return where the last jump among them was."""
         steps = np.diff(times)

@@ -13,9 +13,10 @@ from rtmonitor.base.inputs import Input, Marker
 from rtmonitor.base.signals import ECG, INTERVALS, Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import interval_rank, is_ecg, names_further
-from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo, choose_heart
+from rtmonitor.sources.choosing.channel_info import MIN_WAVEFORM_HZ, ChannelInfo
+from rtmonitor.sources.choosing.heart import choose_heart
+from rtmonitor.sources.choosing.shapes import JUDGED_S
 from rtmonitor.sources.clocks import shifted
-from rtmonitor.sources.shapes import JUDGED_S
 from rtmonitor.sources.units import MS_IN, chosen_unit, known_unit, unit_in
 
 from .base import FileSource, annotation_markers, first_values

@@ -7,16 +7,16 @@ from collections import deque
 from collections.abc import AsyncGenerator, Callable, Coroutine, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from rtmonitor.base.inputs import DeviceStatus, Gap, Input, Marker, SourceState, further_signal
 from rtmonitor.base.signals import Chunk
 from rtmonitor.sources.clocks import start_of
+from rtmonitor.sources.kinds import HeartKind
 
 from .timeline import Timeline
 
 CAPACITY = 4096
-Kind = Literal["ecg", "rr", "pressure"]
 
 
 class Feed:
@@ -46,7 +46,7 @@ class Feed:
                     with suppress(RuntimeError):  # A thread may outlive the loop.
                         self._loop.call_soon_threadsafe(self._ready.set)
 
-    def set_state(self, state: SourceState, detail: str, kind: Kind | None = None) -> None:
+    def set_state(self, state: SourceState, detail: str, kind: HeartKind | None = None) -> None:
         with self._lock:
             if (state, detail) == (self._status.state, self._detail) and kind in (None, self._status.kind):
                 return

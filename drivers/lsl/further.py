@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.inputs import Gap, Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
-from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ
+from rtmonitor.sources.choosing.channel_info import MIN_WAVEFORM_HZ
 from rtmonitor.sources.load_forms import in_usual_unit
 from rtmonitor.sources.pressure_forms import HeldReadings, as_pulse_wave
 

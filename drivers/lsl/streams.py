@@ -9,12 +9,12 @@ from typing import Any, Literal
 from rtmonitor.base.errors import DeviceError
 from rtmonitor.base.signals import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
-from rtmonitor.sources.beside_choice import ROLES
 from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals, role_of
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
+from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING
+from rtmonitor.sources.choosing.pressure import is_pressure
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
-from rtmonitor.sources.pressure_choice import is_pressure
 
 from .selector import STREAM_KEYS, selector_text
 
@@ -89,7 +89,7 @@ class Stream:
         return (
             self.content in ("signal", "other", "markers")
             and not self.is_text
-            and any(role_of(*each) in ROLES for each in named)
+            and any(role_of(*each) in LOAD_AND_BREATHING for each in named)
         )
 
     def describe_channels(self) -> list[ChannelInfo]:

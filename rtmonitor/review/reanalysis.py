@@ -26,7 +26,8 @@ from ..runtime.analysis import Job, analyse, origin_of, receipt_of, with_placed_
 from ..runtime.receipts import has_other_input, with_edits, write_receipt
 from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.remembered import Remembered
-from ..sources.wall_time import clock_of, computer_zone, parse_start
+from ..sources.wall_time import clock_of, parse_start
+from ..sources.zones import computer_zone
 
 
 def stamps_of(paths: Iterable[Path]) -> list[tuple[int, int, int]]:

@@ -108,7 +108,7 @@ def option(name: str, value: str) -> str:
     return f"--{name} {quoted(value)}"
 
 
-def listing(labels: Sequence[str], among: Sequence[int] | None = None) -> str:
+def numbered_labels(labels: Sequence[str], among: Sequence[int] | None = None) -> str:
     indexes = range(len(labels)) if among is None else among
     shown = ", ".join(f"{index} '{labels[index][:40]}'" for index in indexes[:_SHOWN])
     return shown + (", ..." if len(indexes) > _SHOWN else "")
@@ -127,7 +127,7 @@ def named_channel(labels: Sequence[str], wanted: str) -> int:
     if len(partial) == 1 and not name.isdecimal():
         return partial[0]
     problem = "several channels match" if len(partial) > 1 else "there is no channel"
-    raise InputError(f"{problem} '{wanted}'; give --channel one of {listing(labels)}")
+    raise InputError(f"{problem} '{wanted}'; give --channel one of {numbered_labels(labels)}")
 
 
 def role_of(label: str, unit: str) -> Role:

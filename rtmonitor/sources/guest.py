@@ -10,8 +10,8 @@ from ..base.inputs import Gap, Input, Marker, further_signal
 from ..base.medians import median
 from ..base.pressure import mmhg_per_unit, series_part
 from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, Signal, Waveform
-from .beside_choice import ROLES
 from .channels import unused_name
+from .choosing.load_and_breathing import LOAD_AND_BREATHING
 from .clocks import shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
 from .load_forms import in_usual_unit, stored_from_zero, usual_signal
@@ -75,7 +75,7 @@ class Guest:
             if is_pressure_wave(signal) and (wave := self._host_wave()):
                 self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
                 role = "other"
-            elif role in ROLES and (
+            elif role in LOAD_AND_BREATHING and (
                 first := next((s.name for s in self._host.signals if s.role == role), "")
             ):
                 self.warn(
@@ -129,7 +129,7 @@ class Guest:
 
 
 def _is_read(signal: Signal) -> bool:
-    return signal.role in ROLES or bool(mmhg_per_unit(signal))
+    return signal.role in LOAD_AND_BREATHING or bool(mmhg_per_unit(signal))
 
 
 def _as_signal(chunk: Waveform | Series | RrChunk, signal: Signal) -> Chunk | None:

@@ -9,11 +9,11 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.inputs import Input
 from ..base.signals import MAX_TIME_S, EcgChunk, RrChunk
+from .choosing.plausibility import judge_intervals
 from .identity import MAX_DIGESTED_BYTES, Identity
 from .kinds import SourceInfo, SourceOptions, StoredSource
 from .lost_signal import with_gaps_for_lost_signal
 from .units import MS_IN, chosen_unit
-from .yields import judge_intervals
 
 ARRAY_FORMAT = "array"
 USUAL_MS = (100.0, 10_000.0)

@@ -11,7 +11,7 @@ from ..base.inputs import Input, end_of
 from ..base.pressure import mmhg_per_unit
 from ..base.signals import PULSE_WAVE, Chunk, Signal
 from ..base.text import clock_text
-from .beside_choice import ROLES
+from .choosing.load_and_breathing import LOAD_AND_BREATHING
 from .clocks import seconds_between, start_of
 from .dates import DAY_S
 from .drivers import open_source, open_stored
@@ -79,7 +79,7 @@ def _doubles(main: StoredSource, further: StoredSource) -> list[Signal]:
     main.info.unused = []  # The further source carries them, or names them itself.
     pressures = [each for each in (PULSE_WAVE, *further.info.signals) if each.role == "pressure"]
     has_pressure = main.info.kind == "pressure" or any(map(mmhg_per_unit, main.info.signals))
-    given = {each.role for each in main.info.signals if each.role in ROLES}
+    given = {each.role for each in main.info.signals if each.role in LOAD_AND_BREATHING}
     return pressures * has_pressure + [each for each in further.info.signals if each.role in given]
 
 

@@ -13,11 +13,13 @@ from ..base.signals import PULSE_WAVE, Signal, check_rate
 from ..base.text import clock_text
 from ..config.settings import Config
 from .identity import Identity
-from .wall_time import computer_zone
+from .zones import computer_zone
 
 PULSE_INTERVALS = (
     "the beats are pulse intervals from blood pressure, which are less exact than an ECG's RR intervals"
 )
+HeartKind = Literal["ecg", "rr", "pressure"]
+"""What a source's beats come from: an ECG, a list of intervals or a pressure wave."""
 _KIND_WORDS = {"ecg": "ECG", "rr": "intervals", "pressure": "pulse intervals from blood pressure", None: ""}
 _MOST_NAMED = 6
 
@@ -47,7 +49,7 @@ class SourceInfo:
     name: str
     """A file's stem or a device's name: the subject's id unless the user gives one."""
     format: str
-    kind: Literal["ecg", "rr", "pressure"] | None = None
+    kind: HeartKind | None = None
     channel: str | None = None
     rate_hz: float | None = None
     unit: str | None = None

@@ -1,16 +1,13 @@
 """The time on the wall: from a source's start and `time_s` to local times, right across midnight and summer time."""
 
-import functools
 import math
-import os
-import warnings
 import zoneinfo
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -18,10 +15,9 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from .clocks import utc_offset_s
 from .dates import DAY_S, EPOCH
+from .kinds import SourceInfo
 from .written_times import stamp_in
-
-if TYPE_CHECKING:
-    from .kinds import SourceInfo
+from .zones import computer_zone, zone_named
 
 # A header that gives another year is damaged, or was never filled in.
 _YEARS = range(1900, 3000)
@@ -84,33 +80,6 @@ class Clock:
         return isinstance(other, Clock) and self.fields() == other.fields()
 
 
-def zone_named(name: str | None) -> zoneinfo.ZoneInfo | None:
-    with suppress(KeyError, ValueError, OSError):
-        return zoneinfo.ZoneInfo(name) if name else None
-    return None
-
-
-def computer_zone() -> str | None:
-    """The IANA name of this computer's time zone, if it has one."""
-    return _computer_zone(os.environ.get("TZ"))
-
-
-@functools.cache
-def _computer_zone(_variable: str | None) -> str | None:
-    import tzlocal
-
-    with warnings.catch_warnings(action="ignore"), suppress(LookupError, ValueError, OSError):
-        tzlocal.reload_localzone()
-        zone, now = zone_named(tzlocal.get_localzone_name()), datetime.now(UTC)
-        # With a TZ that spells out its own rules, tzlocal answers with the system's zone.
-        seasons = (now, now + timedelta(days=182))
-        if zone and all(
-            each.astimezone(zone).utcoffset() == each.astimezone().utcoffset() for each in seasons
-        ):
-            return zone.key
-    return None
-
-
 def of_day_s(moment: datetime) -> float:
     return 3600 * moment.hour + 60 * moment.minute + moment.second + moment.microsecond / 1e6
 
@@ -130,7 +99,7 @@ def offset_changes(zone: tzinfo | None, first_s: float, last_s: float) -> Iterat
             yield seconds[bisect_left(seconds, True, key=lambda s: offset_s(s) == after_s)], before_s, after_s
 
 
-def clock_of(info: "SourceInfo") -> Clock | None:
+def clock_of(info: SourceInfo) -> Clock | None:
     """Of a source whose clock has been set. A replay has none, and neither has a time of day without a date."""
     start, zone = info.start, zone_named(info.time_zone)
     if not start or info.is_replay or start.year not in _YEARS:
@@ -143,12 +112,12 @@ def clock_of(info: "SourceInfo") -> Clock | None:
     return Clock(in_utc.astimezone(zone or timezone(start.utcoffset() or timedelta())))
 
 
-def local_start(info: "SourceInfo") -> datetime | None:
+def local_start(info: SourceInfo) -> datetime | None:
     """In the source's zone if it has one, and otherwise as the source gives it."""
     return clock.start if info.time_zone and (clock := clock_of(info)) else info.start
 
 
-def live_info(info: "SourceInfo", start: datetime, asked_zone: str) -> "SourceInfo":
+def live_info(info: SourceInfo, start: datetime, asked_zone: str) -> SourceInfo:
     """A live source as its recording would describe it, given the moment of its time 0."""
     zone = asked_zone or computer_zone()
     return replace(info, start=start.astimezone(zone_named(zone)), time_zone=zone)
@@ -162,7 +131,7 @@ def _fits(name: str | None, start: datetime) -> bool:
     )
 
 
-def _take_start(info: "SourceInfo", given: date) -> None:
+def _take_start(info: SourceInfo, given: date) -> None:
     if not isinstance(given, datetime):
         if info.start and not info.is_replay:
             given = datetime.combine(given, info.start.timetz())
@@ -173,7 +142,7 @@ def _take_start(info: "SourceInfo", given: date) -> None:
     info.start, info.is_replay = given, False
 
 
-def set_clock(info: "SourceInfo", asked_zone: str, local_zone: str | None, start: date | None = None) -> None:
+def set_clock(info: SourceInfo, asked_zone: str, local_zone: str | None, start: date | None = None) -> None:
     """Chooses the source's zone: the one asked for, else its own, else `local_zone` where that fits its offset.
 
     `start` replaces the source's own, and a mere date keeps its time of day.

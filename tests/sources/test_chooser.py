@@ -4,8 +4,9 @@ import pytest
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions
-from rtmonitor.sources.chooser import ChannelInfo, choose_heart
-from rtmonitor.sources.further_choice import choose_further
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
+from rtmonitor.sources.choosing.further import choose_further
+from rtmonitor.sources.choosing.heart import choose_heart
 from tests.support.lab_files import ECG, PRESSURE
 
 

@@ -6,9 +6,9 @@ import pytest
 from rtmonitor import Config
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import is_heart_rate
-from rtmonitor.sources.chooser import ChannelInfo
-from rtmonitor.sources.further_choice import choose_further
-from rtmonitor.sources.pressure_choice import choose_pressure
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
+from rtmonitor.sources.choosing.further import choose_further
+from rtmonitor.sources.choosing.pressure import choose_pressure
 from rtmonitor.sources.pressure_names import names_pressure, part_in
 from tests.support.lab_files import PRESSURE
 

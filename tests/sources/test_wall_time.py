@@ -10,7 +10,8 @@ import pytest
 import rtmonitor
 from rtmonitor.base.errors import ConfigError, InputError
 from rtmonitor.sources import SourceInfo
-from rtmonitor.sources.wall_time import Clock, clock_of, computer_zone, parse_start, set_clock
+from rtmonitor.sources.wall_time import Clock, clock_of, parse_start, set_clock
+from rtmonitor.sources.zones import computer_zone
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BERLIN, TOKYO, NOON = "Europe/Berlin", "Asia/Tokyo", datetime(2026, 7, 1, 12)

@@ -15,7 +15,7 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from ..base import library_errors
 from ..limits import MAX_CHANNELS, MAX_RECORD_BYTES, MAX_UNPACKED_BYTES, check_limit, check_unpacked
 from ..table.choice import open_tables
-from ..table.delimiters import Kind
+from ..table.delimiters import CellKind
 from ..table.tables import Hints, Table
 from .variables import (
     MOST_CELLS,
@@ -132,7 +132,7 @@ def _opensignals(path: Path, variables: Variables, device: str) -> Table | None:
             f"{text(f'{device}.date')} {text(f'{device}.time')}", "%Y-%m-%d %H:%M:%S.%f"
         )
     table = ArrayTable(
-        path, names, [Kind.NUMBER] * len(names), hints, columns=[(array, 0) for array in raw.values()]
+        path, names, [CellKind.NUMBER] * len(names), hints, columns=[(array, 0) for array in raw.values()]
     )
     if (counter := f"{device}.raw.nSeq") in raw:
         hints.counter_column = list(raw).index(counter)

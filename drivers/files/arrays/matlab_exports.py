@@ -12,7 +12,7 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.sources.dates import DAY_S
 from rtmonitor.sources.units import MS_IN, known_unit
 
-from ..base import ECG_CHUNK
+from ..base import CHUNK_SAMPLES
 from ..lab.signals import Block, Channel, Recording, scaled
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, check_limit
 from .variables import Array, Variables
@@ -47,8 +47,8 @@ class _Part(NamedTuple):
 
 def _samples(parts: list[_Part]) -> Iterator[tuple[int, Floats]]:
     for block, part in enumerate(parts):
-        for at in range(part.start, part.stop, ECG_CHUNK):
-            values = part.array.series(part.series, at, min(at + ECG_CHUNK, part.stop))
+        for at in range(part.start, part.stop, CHUNK_SAMPLES):
+            values = part.array.series(part.series, at, min(at + CHUNK_SAMPLES, part.stop))
             yield block, scaled(values, part.scale, float(part.offset) * float(part.scale))
 
 

@@ -15,11 +15,11 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import is_anonymous, squashed
 from rtmonitor.sources.units import known_unit
 
-from ..base import ECG_CHUNK
+from ..base import CHUNK_SAMPLES
 from ..limits import MAX_CHANNELS, check_limit
 from ..table import series
 from ..table.choice import open_tables
-from ..table.delimiters import Kind
+from ..table.delimiters import CellKind
 from ..table.tables import Carried, Hints, Rows, Table
 
 _RATE = re.compile(
@@ -104,8 +104,8 @@ class ArrayTable(Table):
     def rows(self) -> Iterator[Rows]:
         carried = Carried()
         length = self.columns[0][0].length
-        for start in range(0, length, ECG_CHUNK):
-            yield _ArrayRows(self, carried, start, min(start + ECG_CHUNK, length), length)
+        for start in range(0, length, CHUNK_SAMPLES):
+            yield _ArrayRows(self, carried, start, min(start + CHUNK_SAMPLES, length), length)
 
 
 class _ArrayRows(Rows):
@@ -208,7 +208,9 @@ def open_variables(
         selectors = (("variable", group[0].replace(",", " ")),) if len(groups) > 1 else ()
         columns = [(arrays[name], index) for name in group for index in range(min(arrays[name].shape))]
         tables.append(
-            ArrayTable(path, names, [Kind.NUMBER] * len(names), hints, selectors=selectors, columns=columns)
+            ArrayTable(
+                path, names, [CellKind.NUMBER] * len(names), hints, selectors=selectors, columns=columns
+            )
         )
     try:
         source = open_tables(tables, options)

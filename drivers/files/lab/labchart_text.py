@@ -20,7 +20,7 @@ from rtmonitor.sources.units import MS_IN, known_unit, unit_in
 
 from ..limits import MAX_BLOCKS, MAX_CHANNELS, MAX_MARKERS, check_limit
 from ..table.cells import Cells
-from ..table.delimiters import Kind, kind_of, split
+from ..table.delimiters import CellKind, kind_of, split
 from ..table.thousands import ColumnReader
 from .signals import Block, Channel, Recording, distinct, in_blocks, open_lab_recording
 from .text_columns import after_columns, leading_columns, times_in
@@ -88,7 +88,7 @@ class _Block:
             self.comments += [
                 (self.rows + row, text)
                 for row, text in texts
-                if text[:1] != "#" and kind_of(text) is Kind.TEXT
+                if text[:1] != "#" and kind_of(text) is CellKind.TEXT
             ]
         check_limit(len(self.comments), MAX_MARKERS, "markers")
         self.rows += len(cells)

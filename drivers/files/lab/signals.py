@@ -13,7 +13,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, gap_in
 from rtmonitor.base.signals import ECG, Signal, is_ecg_rate
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
 from rtmonitor.sources.units import known_unit
 
 from ..base import FileSource, annotation_markers, waveform_chunks

@@ -11,7 +11,7 @@ import soundfile
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import is_ecg, is_something_else
 
-from ..base import ECG_CHUNK, library_errors
+from ..base import CHUNK_SAMPLES, library_errors
 from ..limits import check_complete, first_bytes
 from .signals import Block, Channel, Recording, open_lab_recording
 
@@ -20,7 +20,7 @@ _UNKNOWN_SIZES = (0x7FFFFFFF, 0xFFFFFFFF)
 
 def _samples(path: Path, index: int, scale: float) -> Iterator[tuple[int, np.ndarray]]:
     with path.open("rb") as file, library_errors("WAV"), soundfile.SoundFile(file) as sound:
-        while len(frames := sound.read(max(ECG_CHUNK // sound.channels, 1), always_2d=True)):
+        while len(frames := sound.read(max(CHUNK_SAMPLES // sound.channels, 1), always_2d=True)):
             yield 0, frames[:, index] * scale
 
 

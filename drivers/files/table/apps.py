@@ -25,7 +25,7 @@ from ..limits import MAX_MARKERS, check_limit
 from . import beatscope
 from .cells import cell_blocks
 from .choice import open_tables
-from .delimiters import Kind, split
+from .delimiters import CellKind, split
 from .layout import Layout, read_layout
 from .names import is_marker
 from .rows import TextTable
@@ -85,12 +85,12 @@ def _add_halves(table: Layout) -> dict[int, tuple[int, int]]:
     for index, name in enumerate(list(table.names)):
         is_named = wave_in(name, "") is not None
         first = _first_filled(table, index) if is_named else table.first_row[index]
-        is_text = is_named and table.kinds[index] is Kind.TEXT and not math.isfinite(number(first))
+        is_text = is_named and table.kinds[index] is CellKind.TEXT and not math.isfinite(number(first))
         if is_text or (typed_pressure_mmhg(first) and not is_marker(name)):
             for half, part in enumerate(("systolic", "diastolic")):
                 halves[len(table.names)] = index, half
                 table.names.append(f"{part} (mmHg)")
-                table.kinds.append(Kind.NUMBER)
+                table.kinds.append(CellKind.NUMBER)
                 table.first_row.append("")
             table.names[index] = ""
     return halves

@@ -7,13 +7,20 @@ import numpy as np
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_heart_rate
-from rtmonitor.sources.deciding import Standing
+from rtmonitor.sources.choosing.deciding import Standing
+from rtmonitor.sources.choosing.plausibility import (
+    LIKELY_MS,
+    Outcome,
+    are_alike,
+    counted_ms,
+    fit_samples,
+    is_usual,
+)
 from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, SAMPLES, unit_in
-from rtmonitor.sources.yields import LIKELY_MS, Outcome, are_alike, counted_ms, fit_samples, is_usual
 
 from . import names, series
 from .layout import NO_TABLE
-from .readings import Question, TableReading
+from .readings import TableReading, TableRequest
 from .witnesses import Witness, beat_clock, other_columns
 
 # The likeliest first. Size alone can show only the plain ones.
@@ -32,31 +39,31 @@ def _are_too_fast(values: Floats) -> bool:
     return bool(are_counts and usual < 0.9 * LIKELY_MS[0] and (values < LIKELY_MS[0]).mean() > 0.9)
 
 
-def _counts_samples(question: Question, indexes: tuple[int, ...], values: Floats, is_named: bool) -> bool:
-    name = question.columns.table.names[indexes[0]]
-    if question.unit or unit_in(name) in MS_IN:
-        return question.unit == SAMPLES
+def _counts_samples(request: TableRequest, indexes: tuple[int, ...], values: Floats, is_named: bool) -> bool:
+    name = request.columns.table.names[indexes[0]]
+    if request.unit or unit_in(name) in MS_IN:
+        return request.unit == SAMPLES
     if is_named and names.mentions_samples(name):
         return True
-    is_asked = question.rate_hz and question.is_alone(indexes) and not is_named
-    return fit_samples(values, question.stated_hz) and bool(is_asked or _are_too_fast(values))
+    is_asked = request.rate_hz and request.is_alone(indexes) and not is_named
+    return fit_samples(values, request.stated_hz) and bool(is_asked or _are_too_fast(values))
 
 
-def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[TableReading]:
+def as_intervals(request: TableRequest, indexes: tuple[int, ...]) -> Iterator[TableReading]:
     """One reading; or one for each unit, if the witnesses differ."""
-    columns, name = question.columns, question.columns.table.names[indexes[0]]
+    columns, name = request.columns, request.columns.table.names[indexes[0]]
     is_numbered = any(indexes[0] in group for group in columns.numbered)
     rank = 0 if is_numbered and (name or len(indexes) > 1) else interval_rank(name)
     is_named = rank is not None
     everything, rows = columns.intervals(indexes)
     series.restore_thousands(everything)
-    is_counted = _counts_samples(question, indexes, everything[everything > 0], is_named)
-    if question.rate_hz and not (is_named or question.unit or is_counted):
+    is_counted = _counts_samples(request, indexes, everything[everything > 0], is_named)
+    if request.rate_hz and not (is_named or request.unit or is_counted):
         return
-    rate_hz = question.stated_hz if is_counted else None
+    rate_hz = request.stated_hz if is_counted else None
     everything *= 1000 / rate_hz if rate_hz else 1
     values, rows = everything[everything > 0], rows[everything > 0]
-    usual, given = median(values, 0.0), "ms" if is_counted else question.unit
+    usual, given = median(values, 0.0), "ms" if is_counted else request.unit
     stated = unit if (unit := unit_in(name)) in MS_IN else None
     sized = [unit for unit in dict.fromkeys((*_UNITS, stated or "ms")) if is_usual(usual * MS_IN[unit])]
     units = [given] if given else sized
@@ -65,9 +72,9 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
         # Of two columns with one name, that which states its unit is the surer.
         own_rank = 2 * (rank or 0) + (is_named and not stated)
         standing = Standing.NAMED if is_named else Standing.POSSIBLE
-        found = question.reading(indexes, "intervals", standing, own_rank, unit)
+        found = request.reading(indexes, "intervals", standing, own_rank, unit)
         found.first_values = lambda: everything * MS_IN[unit or "ms"]
-        found.tolerated = Outcome.SOMETHING_ELSE if is_named or question.unit else Outcome.BEATS
+        found.tolerated = Outcome.SOMETHING_ELSE if is_named or request.unit else Outcome.BEATS
         if unit and len(values):
             found.clock = beat_clock(columns, values, rows, [unit], is_named, bool(name))
         found.is_borne_out = bool(found.clock and found.clock.is_exact and are_alike(values))
@@ -108,13 +115,13 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
         if not rate_hz:
             found.first_values = lambda: counted_ms(everything, None)
     if not (is_named or found.is_refuted):
-        _weigh_unnamed(question, found, values, others)
-    if is_numbered and is_named and not question.chosen:
+        _weigh_unnamed(request, found, values, others)
+    if is_numbered and is_named and not request.chosen:
         _weigh_numbered(found)
-    found.warnings += _doubts(question, found, others)
+    found.warnings += _doubts(request, found, others)
     if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
         found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-    if is_unit_guessed and fit_samples(values, question.stated_hz) and question.stated_hz != 1000:
+    if is_unit_guessed and fit_samples(values, request.stated_hz) and request.stated_hz != 1000:
         found.warnings.append(
             "the intervals are read as ms; if they count samples at the rate, give --unit samples"
         )
@@ -123,9 +130,9 @@ def as_intervals(question: Question, indexes: tuple[int, ...]) -> Iterator[Table
     yield found
 
 
-def _doubts(question: Question, reading: TableReading, others: list[Witness]) -> Iterator[str]:
+def _doubts(request: TableRequest, reading: TableReading, others: list[Witness]) -> Iterator[str]:
     """What the user should know of the other columns, though it bars nothing."""
-    columns, names = question.columns, question.columns.table.names
+    columns, names = request.columns, request.columns.table.names
     for witness in others:
         if not witness.units:
             yield f"{witness.name} disagrees with the intervals; check what the columns hold"
@@ -134,16 +141,18 @@ def _doubts(question: Question, reading: TableReading, others: list[Witness]) ->
     is_one_of_group = any(
         reading.indexes == (at,) and names[at] for group in columns.numbered for at in group
     )
-    if question.chosen and is_one_of_group:
+    if request.chosen and is_one_of_group:
         yield f"only '{reading.label}' is read; beats are missing if the columns beside it take turns with it"
 
 
-def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, others: list[Witness]) -> None:
+def _weigh_unnamed(
+    request: TableRequest, reading: TableReading, values: Floats, others: list[Witness]
+) -> None:
     """Any steady measurement passes for intervals, so they must stand alone or be borne out by a clock."""
-    columns, clock, label = question.columns, reading.clock, reading.label
+    columns, clock, label = request.columns, reading.clock, reading.label
     table, name = columns.table, columns.table.names[reading.indexes[0]]
-    is_alone = question.is_alone(reading.indexes) or names.is_variability(name)
-    if question.unit and is_alone:
+    is_alone = request.is_alone(reading.indexes) or names.is_variability(name)
+    if request.unit and is_alone:
         reading.standing = Standing.BY_VALUES
         return
     if name or reading.rate_hz:
@@ -163,7 +172,7 @@ def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, ot
     elif clock and not (clock.units or (is_alone and 0.75 < clock.pace < 1.5)):
         reading.objection = f"the values of '{label}' do not add up to the time that {clock.name} shows"
         reading.is_refuted = not (is_alone and 0.1 < clock.pace < 10)
-    elif others and not question.chosen:
+    elif others and not request.chosen:
         reading.is_refuted = not all(witness.units for witness in others)
     elif is_alone:
         reading.standing = Standing.BY_VALUES
@@ -173,7 +182,7 @@ def _weigh_unnamed(question: Question, reading: TableReading, values: Floats, ot
             reading.tolerated = Outcome.SOMETHING_ELSE
     elif reading.indexes[0] not in columns.unknown:
         reading.is_refuted = True
-    elif columns.clocks and not any(table.names) and not question.is_one_of_several:
+    elif columns.clocks and not any(table.names) and not request.is_one_of_several:
         reading.standing = Standing.BY_VALUES
 
 

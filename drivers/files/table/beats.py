@@ -24,7 +24,7 @@ from ..intervals import OPTICAL, IntervalFile
 from ..limits import MAX_BEATS, MAX_MARKERS, check_limit
 from . import beatscope, series
 from .beat_labels import Label, labels_of
-from .delimiters import Kind
+from .delimiters import CellKind
 from .readings import TableReading
 
 
@@ -181,7 +181,7 @@ class TableBeats(IntervalFile):
 
     def _counts_from_start(self, index: int) -> bool:
         """Not so a time of day."""
-        is_stamp = self._table.kinds[index] is Kind.STAMP
+        is_stamp = self._table.kinds[index] is CellKind.STAMP
         return not is_stamp or bool(re.match(r"0+:0", self._table.first_row[index]))
 
 

@@ -9,10 +9,10 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.beside_choice import ROLES, choose_beside
 from rtmonitor.sources.channels import role_of
-from rtmonitor.sources.chooser import ChannelInfo
-from rtmonitor.sources.pressure_choice import Choice, choose_pressure, choose_pressure_alone
+from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
+from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
+from rtmonitor.sources.choosing.pressure import choose_pressure, choose_pressure_alone
 from rtmonitor.sources.units import written_unit
 
 from ..base import FileSource
@@ -21,7 +21,7 @@ from ..opening import open_pulses, with_first_values
 from ..pressure import offers_a_reading, refusal_without_beats
 from .beats import TableBeats
 from .columns import Columns
-from .delimiters import Kind
+from .delimiters import CellKind
 from .further import RowTimes, TableSignal, describe_column, row_times, warn_of_text
 from .readings import TableReading
 from .tables import Table
@@ -73,11 +73,11 @@ class _ColumnChannels:
 
 def _unreadable(columns: Columns, reading: TableReading, choice: Choice) -> list[str]:
     """Columns of text that are named as a load or breathing, where no other gives that."""
-    missing = set(ROLES) - {signal.role for signal in choice.signals.values()}
+    missing = set(LOAD_AND_BREATHING) - {signal.role for signal in choice.signals.values()}
     return [
         f"'{name}' is not used as the {role}: it holds no plain numbers"
         for index, name in enumerate(columns.table.names)
-        if columns.table.kinds[index] in (Kind.TEXT, Kind.STAMP)
+        if columns.table.kinds[index] in (CellKind.TEXT, CellKind.STAMP)
         and index not in (*reading.indexes, *columns.clocks)
         and (role := role_of(name, written_unit(name))) in missing
     ]
@@ -101,7 +101,7 @@ def with_table_signals(
         )
     channels = with_first_values(found.channels, found.open)
     pressure = choose_pressure(channels, options, used[0] if used else None)
-    choice = choose_beside(channels, options, pressure, used)
+    choice = add_load_and_breathing(channels, options, pressure, used)
     choice.warnings += _unreadable(own, reading, choice)
     unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
     skipped = used + [at for at in unnamed if at not in choice.signals]

@@ -10,16 +10,16 @@ from rtmonitor.sources.channels import (
     interval_rank,
     is_ecg,
     is_heart_rate,
-    listing,
     named_channel,
     names_further,
+    numbered_labels,
     option,
 )
-from rtmonitor.sources.deciding import Standing, decide
+from rtmonitor.sources.choosing.deciding import Standing, decide
+from rtmonitor.sources.choosing.plausibility import Outcome
 from rtmonitor.sources.pressure_names import wave_in
 from rtmonitor.sources.units import MICROVOLTS_IN, chosen_unit, written_unit
-from rtmonitor.sources.wall_time import zone_named
-from rtmonitor.sources.yields import Outcome
+from rtmonitor.sources.zones import zone_named
 
 from ..base import FileSource
 from ..flags import FLAGS, flagged_beats
@@ -30,10 +30,10 @@ from .as_waveform import as_waveform
 from .beats import TableBeats
 from .beside import open_pressure_alone, with_table_signals
 from .columns import Columns
-from .delimiters import Kind, names_signal
+from .delimiters import CellKind, names_signal
 from .further import NO_FURTHER_SIGNAL, open_further
 from .layout import NO_TABLE
-from .readings import Question, TableReading
+from .readings import TableReading, TableRequest
 from .tables import Table
 from .waveform import TableWaveform
 
@@ -44,24 +44,22 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
     """The heart's signal among the tables of one file, or the further signals in the first."""
     for table in tables:
         table.zone = zone_named(options.config.tables.time_zone or options.local_zone)
-    questions = list(_questions(tables, options))
-    if options.is_further and (further := open_further(questions[0].columns, options)):
-        if len(questions) > 1:
-            further.info.warn(f"only the part with {questions[0].columns.table.channel()} is read")
+    requests = list(_requests(tables, options))
+    if options.is_further and (further := open_further(requests[0].columns, options)):
+        if len(requests) > 1:
+            further.info.warn(f"only the part with {requests[0].columns.table.channel()} is read")
         return further
-    if asked := _asked_pressure(questions, options):
+    if asked := _asked_pressure(requests, options):
         return asked
-    found = [reading for question in questions for reading in _readings(question)]
+    found = [reading for request in requests for reading in _readings(request)]
     try:
-        reading = decide(found, lambda: _why_none(found, questions), _remedy, _empty_signal(questions))
+        reading = decide(found, lambda: _why_none(found, requests), _remedy, _empty_signal(requests))
     except InputError as error:
         if options.is_further:
             raise InputError(NO_FURTHER_SIGNAL) from None
-        if questions[0].chosen:
+        if requests[0].chosen:
             raise
-        return open_pressure_alone(
-            [each.columns for each in questions], replace(options, channel=None), error
-        )
+        return open_pressure_alone([each.columns for each in requests], replace(options, channel=None), error)
     source: FileSource
     rows: TableWaveform | TableBeats
     if reading.kind == "ECG":
@@ -78,16 +76,16 @@ def open_tables(tables: list[Table], options: SourceOptions) -> StoredSource:
         source = rows = TableBeats(reading)
     source.files = [*source.files, *reading.columns.table.hints.other_files]
     source.info.warnings += reading.warnings
-    beside = _further_parts(tables, questions, reading.columns, options)
-    if len(questions) > 1 + len(beside) and options.channel is None:
+    beside = _further_parts(tables, requests, reading.columns, options)
+    if len(requests) > 1 + len(beside) and options.channel is None:
         source.info.warn(f"only the part with {reading.columns.table.channel()} is read")
     return source if options.is_further else with_table_signals(source, rows, reading, beside, options)
 
 
-def _asked_pressure(questions: list[Question], options: SourceOptions) -> StoredSource | None:
+def _asked_pressure(requests: list[TableRequest], options: SourceOptions) -> StoredSource | None:
     """The pulses of the pressure wave that --channel names, if it names one."""
-    columns, chosen = questions[0].columns, questions[0].chosen
-    if not (chosen and len(questions) == 1 and chosen[0] in columns.carried) or options.unit:
+    columns, chosen = requests[0].columns, requests[0].chosen
+    if not (chosen and len(requests) == 1 and chosen[0] in columns.carried) or options.unit:
         return None
     if wave_in(name := columns.table.names[chosen[0]], written_unit(name)) is None:
         return None
@@ -95,12 +93,12 @@ def _asked_pressure(questions: list[Question], options: SourceOptions) -> Stored
 
 
 def _further_parts(
-    tables: list[Table], questions: list[Question], own: Columns, options: SourceOptions
+    tables: list[Table], requests: list[TableRequest], own: Columns, options: SourceOptions
 ) -> list[Columns]:
     """The file's other tables that hold further signals. One with a heart's signal too may be another person's."""
     if "=" in (options.channel or ""):
         return []
-    parts = [each.columns for each in questions]
+    parts = [each.columns for each in requests]
     parts += [Columns(table) for table in tables if options.channel and table is not own.table]
     return [
         columns
@@ -111,7 +109,7 @@ def _further_parts(
     ]
 
 
-def _questions(tables: list[Table], options: SourceOptions) -> Iterator[Question]:
+def _requests(tables: list[Table], options: SourceOptions) -> Iterator[TableRequest]:
     """One for each table, or kind of row, that --channel leaves. It reads KEY=VALUE,KEY=VALUE,COLUMN."""
     unit, wanted = chosen_unit(options.unit, may_count_samples=True), options.channel
     while wanted and "=" in wanted and not any(wanted in table.names for table in tables):
@@ -126,7 +124,7 @@ def _questions(tables: list[Table], options: SourceOptions) -> Iterator[Question
         except InputError as error:
             problems.append(str(error))
         else:
-            yield Question(columns, chosen, unit, options.rate_hz, is_kind)
+            yield TableRequest(columns, chosen, unit, options.rate_hz, is_kind)
     if len(problems) == len(parts):
         raise InputError(problems[0])
 
@@ -164,32 +162,34 @@ def _chosen(table: Table, wanted: str) -> tuple[int, ...]:
     return tuple(named_channel(labels, part) for part in ([wanted] if is_one else wanted.split("+")))
 
 
-def _readings(question: Question) -> Iterator[TableReading]:
-    columns, unit = question.columns, question.unit
+def _readings(request: TableRequest) -> Iterator[TableReading]:
+    columns, unit = request.columns, request.unit
     everything = [(index,) for index in sorted(columns.data + columns.clocks + columns.counters)]
-    for indexes in [question.chosen] if question.chosen else columns.numbered + everything:
+    for indexes in [request.chosen] if request.chosen else columns.numbered + everything:
         index, name = indexes[0], columns.table.names[indexes[0]]
         is_clock = index in columns.clocks + columns.counters
         if len(indexes) == 1 and (is_clock or series.looks_like_beat_times(columns.known(index))):
-            yield from as_times(question, index, is_clock)
+            yield from as_times(request, index, is_clock)
             continue
-        if unit not in MICROVOLTS_IN and (question.chosen or not is_ecg(name)):
-            yield from as_intervals(question, indexes)
+        if unit not in MICROVOLTS_IN and (request.chosen or not is_ecg(name)):
+            yield from as_intervals(request, indexes)
         if unit in (None, *MICROVOLTS_IN) and len(indexes) == 1 and (unit or interval_rank(name) is None):
-            yield as_waveform(question, index)
+            yield as_waveform(request, index)
 
 
-def _empty_signal(questions: list[Question]) -> str:
+def _empty_signal(requests: list[TableRequest]) -> str:
     """Says so if a column that is chosen, or named as a heart's signal, has nothing to read."""
-    for question in questions:
-        columns, table = question.columns, question.columns.table
+    for request in requests:
+        columns, table = request.columns, request.columns.table
         if not columns.count and table.selectors:
             return f"no row has {table.selectors[-1][1]} in '{table.selectors[-1][0]}'"
         numbered = {index for group in columns.numbered for index in group}
-        for index in question.chosen[:1] if question.chosen else range(len(table.names)):
+        for index in request.chosen[:1] if request.chosen else range(len(table.names)):
             name, kind = table.names[index], table.kinds[index]
-            has_nothing = kind is not Kind.LIST and index not in numbered and not len(columns.known(index))
-            if has_nothing and (question.chosen or names_signal(name) or is_ecg(name)):
+            has_nothing = (
+                kind is not CellKind.LIST and index not in numbered and not len(columns.known(index))
+            )
+            if has_nothing and (request.chosen or names_signal(name) or is_ecg(name)):
                 return f"its column '{table.label(index)}' holds no plain numbers"
     return ""
 
@@ -200,16 +200,16 @@ def _is_another_waveform(reading: TableReading) -> bool:
     return reading.verdict.outcome is Outcome.SOMETHING_ELSE
 
 
-def _why_none(found: list[TableReading], questions: list[Question]) -> str:
+def _why_none(found: list[TableReading], requests: list[TableRequest]) -> str:
     """The cause to give when no reading stands."""
-    table = questions[0].columns.table
+    table = requests[0].columns.table
     for each in found:
         if each.objection and not each.is_refuted:
             return each.objection
     # Where only one column comes into question, what is wrong with that one is the cause.
-    suspects = [(index,) for question in questions for index in question.columns.unknown]
-    is_plain = questions[0].chosen or not any(question.columns.data for question in questions)
-    has_rates = any(is_heart_rate(name) for question in questions for name in question.columns.table.names)
+    suspects = [(index,) for request in requests for index in request.columns.unknown]
+    is_plain = requests[0].chosen or not any(request.columns.data for request in requests)
+    has_rates = any(is_heart_rate(name) for request in requests for name in request.columns.table.names)
     own = [each for each in found if is_plain or ([each.indexes] == suspects and not has_rates)]
     # What a waveform turns out to be says more than that it is no list of intervals.
     telling = [each for each in (own if suspects else found) if _is_another_waveform(each)]
@@ -220,7 +220,7 @@ def _why_none(found: list[TableReading], questions: list[Question]) -> str:
     if not found:
         return NO_TABLE
     labels = [table.label(index) for index in range(len(table.names))]
-    return f"none of its columns is named as intervals or ECG, or is clearly such: {listing(labels)}"
+    return f"none of its columns is named as intervals or ECG, or is clearly such: {numbered_labels(labels)}"
 
 
 def _remedy(candidates: list[TableReading]) -> str:

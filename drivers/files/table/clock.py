@@ -9,9 +9,9 @@ from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources.dates import SECOND_SCALES_S, unix_scales_s
 from rtmonitor.sources.units import MS_IN, unit_in
 
-from ..stamped_ecg import FIT_SAMPLES, Clock, fit_clock
+from ..stamped_ecg import FIT_SAMPLES, StampClock, fit_clock
 from . import series
-from .delimiters import Kind
+from .delimiters import CellKind
 from .tables import Table
 
 
@@ -19,7 +19,7 @@ from .tables import Table
 class ClockColumn:
     index: int
     scale_s: float
-    clock: Clock
+    clock: StampClock
     is_sure: bool
     """Its unit did not have to be guessed, and it runs at the rate of an ECG."""
     duration_s: float
@@ -33,14 +33,14 @@ def _fit_column(table: Table, index: int) -> ClockColumn | None:
         times = times[:-1]  # The last row was cut short.
     if not (clock := fit_clock(times)):
         return None
-    is_text, stated = table.kinds[index] is Kind.STAMP, unit_in(table.names[index])
+    is_text, stated = table.kinds[index] is CellKind.STAMP, unit_in(table.names[index])
     dated = unix_scales_s(times[0])
     fitting = [scale for scale in SECOND_SCALES_S if is_ecg_rate(1 / (clock.step * scale))]
     is_sure = True
     if index == hints.counter_column and hints.rate_hz:
         if not series.counts_rows(times):
             return None
-        scale_s, clock = 1 / hints.rate_hz, Clock(1.0, 1.5, 0.5, is_exact=True)
+        scale_s, clock = 1 / hints.rate_hz, StampClock(1.0, 1.5, 0.5, is_exact=True)
     elif is_text or stated in MS_IN:
         scale_s = 1.0 if is_text else MS_IN[stated or "s"] / 1000
     elif series.counts_rows(times) and abs(clock.step - 1) < 0.01:
@@ -66,7 +66,7 @@ def find_clock(table: Table, clocks: list[int]) -> ClockColumn | None:
     if table.hints.counter_column is not None:
         clocks = [table.hints.counter_column]
     found = []
-    for index in sorted(clocks, key=lambda index: table.kinds[index] is Kind.STAMP)[:4]:
+    for index in sorted(clocks, key=lambda index: table.kinds[index] is CellKind.STAMP)[:4]:
         if column := _fit_column(table, index):
             if column.clock.is_exact and is_ecg_rate(1 / column.clock.step):
                 return column

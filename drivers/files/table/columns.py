@@ -15,7 +15,7 @@ from rtmonitor.sources.pressure_names import part_in
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
 from .clock import ClockColumn, find_clock
-from .delimiters import Kind, names_signal
+from .delimiters import CellKind, names_signal
 from .tables import Rows, Table, folded
 
 _SAMPLE_ROWS, _SAMPLE_BLOCKS = 8000, 8
@@ -45,17 +45,17 @@ class Columns:
         self._ramps: list[int] = []
         """Loads that rise as a clock does."""
         for index, kind in enumerate(table.kinds):
-            if kind is not Kind.TEXT and self.count:
+            if kind is not CellKind.TEXT and self.count:
                 self._sort(index)
 
     def _sort(self, index: int) -> None:
         name, kinds, values = self.table.names[index], self.table.kinds, self.known(index)
-        is_empty = not len(values) and kinds[index] is not Kind.LIST
-        is_pace = kinds[index] is Kind.STAMP and load_in(name)  # As in 5:30, which is no clock.
+        is_empty = not len(values) and kinds[index] is not CellKind.LIST
+        is_pace = kinds[index] is CellKind.STAMP and load_in(name)  # As in 5:30, which is no clock.
         if is_empty or is_pace or names.is_subject(name) or names.is_marker(name):
             return
-        is_first = not (self.clocks or self.counters or self.data) and Kind.NUMBER in kinds[index + 1 :]
-        if kinds[index] is Kind.STAMP or (names.is_time(name) and interval_rank(name) is None):
+        is_first = not (self.clocks or self.counters or self.data) and CellKind.NUMBER in kinds[index + 1 :]
+        if kinds[index] is CellKind.STAMP or (names.is_time(name) and interval_rank(name) is None):
             self.clocks.append(index)
         elif index == self.table.hints.counter_column:
             self.counters.append(index)
@@ -81,7 +81,7 @@ class Columns:
         late = [
             index
             for index, name in enumerate(self.table.names)
-            if self.table.kinds[index] is not Kind.TEXT
+            if self.table.kinds[index] is not CellKind.TEXT
             and names_further(name)
             and not len(self.known(index))
             and any(np.isfinite(rows.values(index)).any() for rows in self.table.rows())
@@ -112,7 +112,7 @@ class Columns:
         return {
             index: np.concatenate([rows.texts(index) for rows in self._blocks])
             for index, kind in enumerate(self.table.kinds)
-            if kind in (Kind.TEXT, Kind.EMPTY) and self.count and not len(self.known(index))
+            if kind in (CellKind.TEXT, CellKind.EMPTY) and self.count and not len(self.known(index))
         }
 
     @cached_property

@@ -22,21 +22,21 @@ _UNIX_TIME = 1e9
 _LONGEST_ROW = 1 << 17  # The csv module takes no longer cell.
 
 
-class Kind(Enum):
+class CellKind(Enum):
     EMPTY, NUMBER, STAMP, LIST, TEXT = range(5)
 
 
-VALUES, _NO_VALUE = {Kind.NUMBER, Kind.STAMP}, {Kind.LIST, Kind.TEXT}
+VALUES, _NO_VALUE = {CellKind.NUMBER, CellKind.STAMP}, {CellKind.LIST, CellKind.TEXT}
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if _MISSING.fullmatch(cell):
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if math.isfinite(number(cell)):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if stamps.is_stamp(cell):
-        return Kind.STAMP
-    return Kind.LIST if SEVERAL.fullmatch(cell) else Kind.TEXT
+        return CellKind.STAMP
+    return CellKind.LIST if SEVERAL.fullmatch(cell) else CellKind.TEXT
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -64,7 +64,7 @@ def _mostly(found: Iterable[bool]) -> bool:
 
 def _has_two_names(header: str, rows: list[str]) -> bool:
     cells = split(header, ",")
-    if len(cells) < 2 or Kind.NUMBER in map(kind_of, cells):
+    if len(cells) < 2 or CellKind.NUMBER in map(kind_of, cells):
         return False
     if any(map(is_known, cells)):
         return True
@@ -78,7 +78,7 @@ def _commas_are_in_numbers(lines: list[str], header: str) -> bool:
     rows = [line.strip() for line in lines if "," in line and not re.search(r"[^\W\d]", line)]
     if not _mostly(line.strip() in rows for line in lines) or _has_two_names(header, rows):
         return False
-    if any(kind_of(row) is not Kind.NUMBER or row.endswith(",") or row.startswith("0.") for row in rows):
+    if any(kind_of(row) is not CellKind.NUMBER or row.endswith(",") or row.startswith("0.") for row in rows):
         return False
     firsts, seconds = zip(*(row.split(",", 1) for row in rows), strict=True)
     if len(rows) < 2 or any(re.match(r"0\d", second) for second in seconds):

@@ -12,19 +12,19 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
-from rtmonitor.sources.channels import listing, role_of
-from rtmonitor.sources.chooser import MIN_WAVEFORM_HZ, ChannelInfo
+from rtmonitor.sources.channels import numbered_labels, role_of
+from rtmonitor.sources.choosing.channel_info import MIN_WAVEFORM_HZ, ChannelInfo
+from rtmonitor.sources.choosing.pressure import is_pressure
 from rtmonitor.sources.clocks import shifted
 from rtmonitor.sources.dates import unix_scales_s
-from rtmonitor.sources.pressure_choice import is_pressure
 from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 
 from ..base import FileSource, annotation_markers, first_values
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
-from ..stamped_ecg import FIT_SAMPLES, Clock, StampFollower, fit_clock
+from ..stamped_ecg import FIT_SAMPLES, StampClock, StampFollower, fit_clock
 from .columns import Columns
-from .delimiters import Kind
+from .delimiters import CellKind
 from .names import is_marker
 from .tables import Rows, Table
 
@@ -54,7 +54,7 @@ def row_times(columns: Columns) -> RowTimes | None:
         return RowTimes(None, 1 / hints.rate_hz) if hints.rate_hz else None
     index = columns.clocks[0]
     first = float(columns.known(index)[0])
-    if table.kinds[index] is Kind.STAMP:
+    if table.kinds[index] is CellKind.STAMP:
         return RowTimes(index, 1.0, first * table.is_time_of_day(index))
     if dated := unix_scales_s(first):
         return RowTimes(index, dated[0], first * dated[0])
@@ -110,7 +110,7 @@ class TableSignal(FileSource):
         )
 
     @cached_property
-    def _sampling(self) -> tuple[Clock, Callable[[], Iterator[tuple[Floats, Floats]]]] | None:
+    def _sampling(self) -> tuple[StampClock, Callable[[], Iterator[tuple[Floats, Floats]]]] | None:
         """The clock and the samples of a waveform, which may fill only every so many rows. None for a series."""
         pairs = (np.column_stack(block).ravel() for block in self._blocks())
         times_s, values = first_values(pairs, 2 * FIT_SAMPLES).reshape(-1, 2).T
@@ -165,7 +165,7 @@ def open_further(columns: Columns, options: SourceOptions) -> StoredSource | Non
     if unused := [
         at for at, name in enumerate(table.names) if name and at not in used and not is_marker(name)
     ]:
-        source.info.warn(f"these columns hold no values to carry: {listing(table.names, unused)}")
+        source.info.warn(f"these columns hold no values to carry: {numbered_labels(table.names, unused)}")
     return source
 
 

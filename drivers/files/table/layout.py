@@ -16,7 +16,7 @@ from rtmonitor.sources.units import bracketed_unit, known_unit, unit_in, written
 
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
-from .delimiters import VALUES, Kind, find_delimiter, is_known, kind_of, names_signal, split
+from .delimiters import VALUES, CellKind, find_delimiter, is_known, kind_of, names_signal, split
 from .lists import Rewrite, bracketed_cells, one_list, trailing_values
 from .packets import packet_rows
 
@@ -33,7 +33,7 @@ class Layout:
     delimiter: str | None
     names: list[str]
     """One for each column; empty where it has none."""
-    kinds: list[Kind]
+    kinds: list[CellKind]
     preamble: list[str]
     """Every line above the data."""
     first_row: list[str]
@@ -56,18 +56,20 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
     return [cell.strip(PADDING) for cell in cells]
 
 
-def _usual_kinds(rows: list[list[Kind]]) -> list[Kind]:
+def _usual_kinds(rows: list[list[CellKind]]) -> list[CellKind]:
     kinds = []
     for index in range(max(map(len, rows))):
-        found = Counter(row[index] for row in rows if index < len(row) and row[index] is not Kind.EMPTY)
-        kinds.append(max(found, key=lambda kind: (found[kind], -kind.value), default=Kind.EMPTY))
+        found = Counter(row[index] for row in rows if index < len(row) and row[index] is not CellKind.EMPTY)
+        kinds.append(max(found, key=lambda kind: (found[kind], -kind.value), default=CellKind.EMPTY))
     return kinds
 
 
-def _is_data(row: list[Kind], usual: list[Kind]) -> bool:
-    plain = ([Kind.NUMBER if kind is Kind.LIST else kind for kind in each] for each in (row, usual))
+def _is_data(row: list[CellKind], usual: list[CellKind]) -> bool:
+    plain = ([CellKind.NUMBER if kind is CellKind.LIST else kind for kind in each] for each in (row, usual))
     pairs = [pair for pair in zip(*plain, strict=False) if pair[1] in VALUES]
-    return any(own is kind for own, kind in pairs) and all(own in (kind, Kind.EMPTY) for own, kind in pairs)
+    return any(own is kind for own, kind in pairs) and all(
+        own in (kind, CellKind.EMPTY) for own, kind in pairs
+    )
 
 
 def _names_unit(cell: str) -> bool:
@@ -112,7 +114,7 @@ def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
     heading = next((lines[at] for at in reversed(filled) if at < listed[0]), "")
     if not rewrite and (found := one_list([lines[at] for at in listed], heading)):
         name, to_rows = found
-        return Layout(path, None, [name], [Kind.NUMBER], lines[: listed[0]], [""], rewrite=to_rows)
+        return Layout(path, None, [name], [CellKind.NUMBER], lines[: listed[0]], [""], rewrite=to_rows)
     judged = numeric[len(numeric) // 3 :][-_JUDGED_LINES:]
     longest = max(max(lines[at].count(mark) for mark in ",;\t") for at in judged)
     check_limit(longest + 1, MAX_CHANNELS, "columns")
@@ -157,12 +159,13 @@ def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
         path,
         delimiter,
         header + [""] * (count - len(header)),
-        usual + [Kind.EMPTY] * (count - len(usual)),
+        usual + [CellKind.EMPTY] * (count - len(usual)),
         lines[:first],
         rows[data[0]] + [""] * count,
         rows[data[1]] if len(data) > 1 else [""],
         rewrite=rewrite,
-        skipped=sum(at < first for at in between) + (len(header) == 1 and kind_of(header[0]) is Kind.EMPTY),
+        skipped=sum(at < first for at in between)
+        + (len(header) == 1 and kind_of(header[0]) is CellKind.EMPTY),
         periods={
             index: period
             for index, column in enumerate(columns)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rtmonitor.base.medians import median
 from rtmonitor.sources.table_text import number
 
-from .delimiters import SEVERAL, Kind, are_lone_samples, kind_of, names_signal, split
+from .delimiters import SEVERAL, CellKind, are_lone_samples, kind_of, names_signal, split
 
 Rewrite = Callable[[bytes], bytes]
 
@@ -46,7 +46,7 @@ def one_list(lines: list[str], heading: str) -> tuple[str, Rewrite] | None:
         cells = re.split(separator, text[:_JUDGED_CHARACTERS].strip("[], "))
         is_long = len(cells) >= (1 if is_bracketed or is_headed else _SHORTEST_BARE_LIST)
         if is_long and all(
-            kind_of(cell.strip(' ,"')) is Kind.NUMBER for cell in cells[: len(cells) - 1 or 1]
+            kind_of(cell.strip(' ,"')) is CellKind.NUMBER for cell in cells[: len(cells) - 1 or 1]
         ):
             break
     else:

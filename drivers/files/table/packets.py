@@ -8,8 +8,8 @@ import numpy as np
 
 from rtmonitor.base.medians import median
 from rtmonitor.sources.channels import interval_rank, is_ecg
+from rtmonitor.sources.choosing.plausibility import Outcome, judge_ecg
 from rtmonitor.sources.table_text import number
-from rtmonitor.sources.yields import Outcome, judge_ecg
 
 from .lists import Rewrite
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtmonitor.sources.deciding import Kind, Reading, Standing
+from rtmonitor.sources.choosing.deciding import Reading, ReadingKind, Standing
 
 from .columns import Columns
 from .witnesses import BeatClock
@@ -15,7 +15,7 @@ class TableReading(Reading):
 
 
 @dataclass(frozen=True)
-class Question:
+class TableRequest:
     """A table, and what the user has said about it."""
 
     columns: Columns
@@ -26,7 +26,12 @@ class Question:
     """The table is one kind of row among others, so that no column of it is alone."""
 
     def reading(
-        self, indexes: tuple[int, ...], kind: Kind, standing: Standing, rank: int = 0, unit: str | None = None
+        self,
+        indexes: tuple[int, ...],
+        kind: ReadingKind,
+        standing: Standing,
+        rank: int = 0,
+        unit: str | None = None,
     ) -> TableReading:
         label = "+".join(map(self.columns.table.label, indexes))
         return TableReading(indexes, label, kind, standing, rank, self.columns, unit, columns=self.columns)

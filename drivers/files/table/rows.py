@@ -11,13 +11,13 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.pressure import typed_pressure_mmhg
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources.channels import is_ecg, is_lead, option
+from rtmonitor.sources.choosing.plausibility import is_usual
 from rtmonitor.sources.pressure_names import part_in
 from rtmonitor.sources.table_text import number
-from rtmonitor.sources.yields import is_usual
 
 from . import beatscope, names, stamps
 from .cells import Cells, cell_blocks
-from .delimiters import SEVERAL, Kind
+from .delimiters import SEVERAL, CellKind
 from .layout import Layout
 from .tables import Carried, Rows, Table, folded
 from .thousands import ColumnReader
@@ -101,7 +101,7 @@ class _TextRows(Rows):
 
     def _written_numbers(self, index: int) -> Floats:
         column = self._cells.column(index)
-        if self._layout.kinds[index] is Kind.STAMP:
+        if self._layout.kinds[index] is CellKind.STAMP:
             return stamps.seconds(column)
         if index not in (readers := self._carried.readers):
             name = self._table.names[index]
@@ -118,7 +118,7 @@ class _TextRows(Rows):
         odd = np.flatnonzero((values != np.round(values)) | (values > _LONGEST_ALONE))
         if not _are_lists([column.text(row) for row in odd[:_JUDGED_CELLS].tolist()]):
             odd = np.flatnonzero(np.isnan(values))
-        if self._layout.kinds[index] is not Kind.LIST:
+        if self._layout.kinds[index] is not CellKind.LIST:
             odd = odd[column.lengths[odd] > 0]
         lists = {
             row: re.findall(r"[\d.]+", text)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.base.medians import median
-from rtmonitor.sources.yields import are_alike, unit_by_size
+from rtmonitor.sources.choosing.plausibility import are_alike, unit_by_size
 
 
 def restore_thousands(values: Floats) -> None:

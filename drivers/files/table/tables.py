@@ -17,7 +17,7 @@ from rtmonitor.sources import SourceInfo
 from rtmonitor.sources.dates import DAY_S, moment
 
 from . import stamps
-from .delimiters import Kind
+from .delimiters import CellKind
 from .summer_time import WallStamps
 from .thousands import ColumnReader
 
@@ -83,7 +83,7 @@ class Rows(ABC):
         if period and len(known := np.flatnonzero(np.isfinite(values))):
             last, added = self._carried.turns.get(index, (values[known[0]], 0.0))
             # A counter only ever goes on; a time of day may also jitter back.
-            back = period / 2 if self._table.kinds[index] is Kind.STAMP else 0
+            back = period / 2 if self._table.kinds[index] is CellKind.STAMP else 0
             turns = added + period * np.cumsum(np.diff(values[known], prepend=last) < -back)
             self._carried.turns[index] = values[known[-1]], turns[-1]
             values[known] += turns
@@ -119,7 +119,7 @@ class Table(ABC):
     path: Path
     names: list[str]
     """One for each column; empty where it has none."""
-    kinds: list[Kind]
+    kinds: list[CellKind]
     hints: Hints
     first_row: list[str] = field(default_factory=list)
     periods: dict[int, float] = field(default_factory=dict)
@@ -157,10 +157,10 @@ class Table(ABC):
 
     def is_time_of_day(self, index: int) -> bool:
         """Stamps that start with an hour of zero are more likely those of a stopwatch."""
-        return self.kinds[index] is Kind.STAMP and not _STOPWATCH.fullmatch(self.first_row[index])
+        return self.kinds[index] is CellKind.STAMP and not _STOPWATCH.fullmatch(self.first_row[index])
 
     def is_wall_time(self, index: int) -> bool:
-        return self.kinds[index] is Kind.STAMP and not stamps.has_zone(self.first_row[index])
+        return self.kinds[index] is CellKind.STAMP and not stamps.has_zone(self.first_row[index])
 
     def date(self, info: SourceInfo, index: int) -> None:
         """Say when the recording began, if this column tells. `info.origin_s` is what it reads then."""

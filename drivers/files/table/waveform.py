@@ -14,7 +14,7 @@ from rtmonitor.sources import SourceOptions
 from ..base import FileSource, annotation_markers
 from ..limits import MAX_MARKERS, check_limit
 from ..stamped_ecg import FIT_SAMPLES, StampFollower
-from .delimiters import Kind
+from .delimiters import CellKind
 from .readings import TableReading
 
 _STRAY_ROWS = 8
@@ -52,7 +52,7 @@ class TableWaveform(FileSource):
     def _written_start(self) -> datetime | None:
         """A sensor's own clock is seldom set; a date in text is the phone's."""
         for cell, kind in zip(self._table.first_row, self._table.kinds, strict=False):
-            if kind is Kind.STAMP:
+            if kind is CellKind.STAMP:
                 try:
                     return datetime.fromisoformat(cell)
                 except ValueError:

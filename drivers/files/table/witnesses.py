@@ -14,7 +14,7 @@ from rtmonitor.sources.units import MS_IN, unit_in
 from ..intervals import SAME_BEAT_S
 from . import series
 from .columns import Columns
-from .delimiters import Kind
+from .delimiters import CellKind
 
 _CLOCK_SCALES_S = (*SECOND_SCALES_S, 60.0, DAY_S)
 _ARRIVAL_JITTER_S = 1.2
@@ -43,7 +43,7 @@ class BeatClock(Witness):
 
 
 def _scales_s(columns: Columns, index: int, first: float) -> tuple[float, ...]:
-    if columns.table.kinds[index] is Kind.STAMP:
+    if columns.table.kinds[index] is CellKind.STAMP:
         return (1.0,)
     if (stated := unit_in(columns.table.names[index])) in MS_IN:
         return (MS_IN[stated] / 1000,)

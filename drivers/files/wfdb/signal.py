@@ -13,10 +13,10 @@ from rtmonitor.base.signals import Signal
 from rtmonitor.base.text_files import is_text
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import quoted
-from rtmonitor.sources.chooser import ChannelInfo
+from rtmonitor.sources.choosing.channel_info import ChannelInfo
 from rtmonitor.sources.markers import GAP_TEXT
 
-from ..base import ECG_CHUNK, FileSource, waveform_chunks
+from ..base import CHUNK_SAMPLES, FileSource, waveform_chunks
 from ..limits import MAX_DURATION_S, MAX_RECORD_BYTES, check_limit, first_bytes
 from ..opening import open_channels
 from ..pcm import BLOCK_BYTES, int12, int24, physical, read_exactly
@@ -76,11 +76,11 @@ class _Channel:
     def blocks(self) -> Iterator[Samples]:
         signal = self.signal
         if signal.format in _LEFT_TO_WFDB:
-            for at in range(0, self.frames, ECG_CHUNK):
-                yield self._by_wfdb(at, min(at + ECG_CHUNK, self.frames))
+            for at in range(0, self.frames, CHUNK_SAMPLES):
+                yield self._by_wfdb(at, min(at + CHUNK_SAMPLES, self.frames))
             return
         # An even number of frames ends on a whole byte in every format.
-        step = 2 * max(min(ECG_CHUNK, BLOCK_BYTES // self.width) // 2, 1)
+        step = 2 * max(min(CHUNK_SAMPLES, BLOCK_BYTES // self.width) // 2, 1)
         missing = None if signal.format == _DIFFERENCES else -(1 << self.packing.bits - 1)
         level = float(signal.first_value)
         with self.file.open("rb") as file:

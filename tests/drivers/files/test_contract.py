@@ -15,7 +15,8 @@ from rtmonitor.recording.wire import pack
 from rtmonitor.sources import SourceOptions
 from rtmonitor_drivers import files
 from rtmonitor_drivers.files.formats import FORMATS, FileFormat
-from rtmonitor_drivers.files.source import list_recordings, open_source, read_head
+from rtmonitor_drivers.files.recognising import read_head
+from rtmonitor_drivers.files.source import list_recordings, open_source
 from tests.support.files import read, refusal, save
 from tests.support.format_samples import SAMPLES
 from tests.support.lab_files import zip_bytes

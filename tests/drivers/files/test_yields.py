@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from rtmonitor.sources import SourceOptions
+from rtmonitor.sources.choosing.plausibility import Outcome, judge_ecg, judge_intervals
 from rtmonitor.sources.in_memory import ArraySource
-from rtmonitor.sources.yields import Outcome, judge_ecg, judge_intervals
 from tests.support import series_trials
 from tests.support.edf_files import write_channels
 from tests.support.files import (

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from ..base.errors import InputError
-from ..base.signals import MAX_FURTHER_SIGNALS, Role, Signal
-from . import channels as names
-from .beside_choice import ROLES, choose_beside
-from .chooser import ChannelInfo, index_named
-from .kinds import SourceOptions
-from .pressure_choice import choose_pressure, choose_pressure_alone, signal_name
+from ...base.errors import InputError
+from ...base.signals import MAX_FURTHER_SIGNALS, Role, Signal
+from .. import channels as names
+from ..kinds import SourceOptions
+from .channel_info import ChannelInfo, index_named, signal_name
+from .load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
+from .pressure import choose_pressure, choose_pressure_alone
 
 _OF_HEART = ("ecg", "intervals")
 
@@ -21,7 +21,7 @@ def choose_further(
     pressure = (choose_pressure if options.channel is None else choose_pressure_alone)(channels, options)
     asked = None if options.channel is None else index_named(channels, options.channel)
     barred = [index for index in range(len(channels)) if asked not in (None, index)]
-    choice = choose_beside(channels, options, pressure, barred)
+    choice = add_load_and_breathing(channels, options, pressure, barred)
     named = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
     # Only the pressure, load and breathing that have been chosen may reach a monitor as such.
     roles: list[Role] = [
@@ -34,15 +34,17 @@ def choose_further(
         everything = list(range(len(channels)))
         carried = [index for index in everything if roles[index] not in _OF_HEART] or everything
         if len(carried) > MAX_FURTHER_SIGNALS:
-            with_role = [index for index in carried if index in choice.signals or named[index] in ROLES]
+            with_role = [
+                index for index in carried if index in choice.signals or named[index] in LOAD_AND_BREATHING
+            ]
             carried = sorted(sorted(with_role, key=lambda at: at not in choice.signals)[:MAX_FURTHER_SIGNALS])
         if not carried:
             raise InputError(
                 f"it has over {MAX_FURTHER_SIGNALS} channels, and none is named as pressure, breathing or load: "
-                f"{names.listing(titles)}; export those that you need"
+                f"{names.numbered_labels(titles)}; export those that you need"
             )
         if left_out := [index for index in everything if index not in carried]:
-            warn(f"these channels are left out: {names.listing(titles, left_out)}")
+            warn(f"these channels are left out: {names.numbered_labels(titles, left_out)}")
     for warning in choice.warnings:
         warn(warning)
     signals = {index: choice.signals[index] for index in carried if index in choice.signals}

@@ -6,19 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.breathing import PER_MINUTE
-from ..base.errors import InputError
-from ..base.medians import median
-from ..base.signals import Role, Signal
-from . import channels as names
-from .breathing_names import Breathing, breathing_in, is_per_minute
-from .chooser import MIN_WAVEFORM_HZ, ChannelInfo, index_named
-from .kinds import SourceOptions
-from .load_forms import are_impossible, usual_signal
-from .load_names import load_in, load_unit, name_and_unit
-from .pressure_choice import AUTOMATIC, NONE, Choice, signal_name
-from .units import MICROVOLTS_IN, known_unit, stated_unit
+from ...base.arrays import Floats
+from ...base.breathing import PER_MINUTE
+from ...base.errors import InputError
+from ...base.medians import median
+from ...base.signals import Role, Signal
+from .. import channels as names
+from ..breathing_names import Breathing, breathing_in, is_per_minute
+from ..kinds import SourceOptions
+from ..load_forms import are_impossible, usual_signal
+from ..load_names import load_in, load_unit, name_and_unit
+from ..units import MICROVOLTS_IN, known_unit, stated_unit
+from .channel_info import AUTOMATIC, MIN_WAVEFORM_HZ, NONE, ChannelInfo, Choice, index_named, signal_name
 
 _BREATHS_PER_MIN = (3.0, 90.0)
 _SLOWEST_BREATHING_WAVE_HZ = 3.0
@@ -98,7 +97,7 @@ class _Breathing(_Wanted):
 
 
 _WANTED = (_Load(), _Breathing())
-ROLES = tuple(wanted.role for wanted in _WANTED)
+LOAD_AND_BREATHING = tuple(wanted.role for wanted in _WANTED)
 
 
 def _are_held(values: Floats) -> bool:
@@ -136,7 +135,7 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
             ranks = {index_named(channels, asked): 0.0}
         except InputError:
             # The setting holds for all of a subject's sources, and another may have the channel.
-            titles = names.listing([channel.title for channel in channels])
+            titles = names.numbered_labels([channel.title for channel in channels])
             warning = f"{wanted.role}.channel is '{asked}', which names no one channel among {titles}"
             return Choice({}, [warning] * (len(channels) > 1))
     else:
@@ -161,7 +160,7 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
     return Choice({}, problems)
 
 
-def choose_beside(
+def add_load_and_breathing(
     channels: Sequence[ChannelInfo], options: SourceOptions, pressure: Choice, barred: Collection[int] = ()
 ) -> Choice:
     """The chosen pressure, with the load and the breathing. `barred` are channels such as the heart's."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.arrays import Floats
-from ..base.medians import median
+from ...base.arrays import Floats
+from ...base.medians import median
 
 JUDGED_S, SHORTEST_S = 120, 6
 USUAL_SPACING_S = 0.8

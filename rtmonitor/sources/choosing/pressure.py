@@ -2,32 +2,23 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.errors import InputError
-from ..base.pressure import MIN_PRESSURE_HZ, MMHG_IN, series_part
-from ..base.signals import RATE_TOLERANCE, Signal
-from . import channels as names
-from .chooser import ChannelInfo, index_named
-from .kinds import SourceOptions
-from .pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
+from ...base.errors import InputError
+from ...base.pressure import MIN_PRESSURE_HZ, MMHG_IN, series_part
+from ...base.signals import RATE_TOLERANCE, Signal
+from .. import channels as names
+from ..kinds import SourceOptions
+from ..pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
+from ..units import known_unit, written_unit
+from .channel_info import AUTOMATIC, NONE, ChannelInfo, Choice, index_named, signal_name
 from .shapes import Shape, known_values, shape_at
-from .units import known_unit, written_unit
 
-AUTOMATIC, NONE = "auto", "none"
 JUDGED_PRESSURE_S = 600
 """A finger cuff may be started minutes after the recording."""
 _OTHER_UNIT = re.compile(r"(?i)h2o|bar\b|psi|pa\b|%")
 _USUAL_MMHG, _CONCEIVABLE_MMHG = (35.0, 260.0), (8.0, 400.0)
-
-
-@dataclass
-class Choice:
-    signals: dict[int, Signal] = field(default_factory=dict)
-    """By channel."""
-    warnings: list[str] = field(default_factory=list)
 
 
 class PressureChoice(Choice):
@@ -52,10 +43,6 @@ def _unit_of(channel: ChannelInfo) -> str:
 
 def is_pressure(channel: ChannelInfo) -> bool:
     return bool(part_in(_name_of(channel))) or wave_in(_name_of(channel), _unit_of(channel)) is not None
-
-
-def signal_name(channel: ChannelInfo) -> str:
-    return re.sub(r"\W+", "_", (channel.label or channel.title).casefold()).strip("_")[:40] or "signal"
 
 
 def _size_problem(channel: ChannelInfo, is_sure: bool, is_wave: bool) -> str:
@@ -159,7 +146,9 @@ def _asked_for(channels: Sequence[ChannelInfo], wanted: str, warn: Callable[[str
         return None if wanted.casefold() in (AUTOMATIC, NONE, "") else index_named(channels, wanted)
     except InputError:
         if len(channels) > 1:
-            warn(f"pressure.channel is '{wanted}', which names no one channel among {names.listing(titles)}")
+            warn(
+                f"pressure.channel is '{wanted}', which names no one channel among {names.numbered_labels(titles)}"
+            )
         return None
 
 

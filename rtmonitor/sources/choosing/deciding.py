@@ -8,12 +8,12 @@ from typing import Literal, Self, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
-from ..base.signals import MAX_RATE_HZ, MIN_RATE_HZ
-from .yields import Outcome, Verdict, judge_ecg, judge_flags, judge_intervals
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.signals import MAX_RATE_HZ, MIN_RATE_HZ
+from .plausibility import Outcome, Verdict, judge_ecg, judge_flags, judge_intervals
 
-Kind = Literal[
+ReadingKind = Literal[
     "ECG", "intervals", "intervals in samples", "beat times", "sample numbers of beats", "flags of beats"
 ]
 
@@ -35,7 +35,7 @@ class Reading:
     indexes: tuple[int, ...]
     """Of its channel, or of several that take turns."""
     label: str
-    kind: Kind
+    kind: ReadingKind
     standing: Standing
     rank: int = 0
     """Among readings of one standing, the lowest is taken."""

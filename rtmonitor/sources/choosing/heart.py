@@ -1,74 +1,20 @@
 """Chooses the heart's among the channels that a reader or a stream describes."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 
-from ..base.arrays import Floats
-from ..base.medians import median
-from ..base.signals import MIN_RATE_HZ, is_ecg_rate
-from . import channels as names
-from .deciding import Kind, Reading, Standing, decide, wrong_rate
-from .kinds import SourceOptions
+from ...base.medians import median
+from ...base.signals import MIN_RATE_HZ, is_ecg_rate
+from .. import channels as names
+from ..kinds import SourceOptions
+from ..units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
+from .channel_info import MIN_WAVEFORM_HZ, ChannelInfo, index_named
+from .deciding import Reading, ReadingKind, Standing, decide, wrong_rate
+from .plausibility import Outcome, are_flags, unit_by_size
 from .shapes import Shape, shape_at
-from .units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
-from .yields import Outcome, are_flags, unit_by_size
 
-MIN_WAVEFORM_HZ = 10.0
-"""Slower values each keep their own time."""
-_NOT_VOLTS = ("bpm", "mmhg", "kpa", "%", "hz")
 # By themselves, "uS" and "nS" are more likely skin conductance, and "min" a clock.
 _INTERVAL_UNITS = MS_IN.keys() - {"us", "ns", "min"}
-
-
-@dataclass(frozen=True)
-class ChannelInfo:
-    """What a reader knows of one channel."""
-
-    label: str
-    unit: str = ""
-    rate_hz: float = 0.0
-    """0 if it has no steady one."""
-    sensor: str = ""
-    stream: tuple[str, ...] = ()
-    """What its stream, or the format itself, calls all the channels in it."""
-    part: Hashable = None
-    """Tells its stream from the file's others."""
-    full_label: str = ""
-    """With its stream's name, in a file that has several."""
-    is_timed_by_value: bool = False
-    """Each value has a time stamp, so there can be one for each beat."""
-    is_general: bool = False
-    """It is from a laboratory's recorder, where V1 or D1 may as well be a voltage or a digital input."""
-    first_values: Callable[[], Floats] | None = None
-    """A live stream has none yet."""
-    first_readings: Callable[[], Floats] | None = None
-    """The first values that are known and not zero, however late they come."""
-
-    @property
-    def title(self) -> str:
-        return self.full_label or self.label or self.sensor
-
-    @property
-    def may_be_volts(self) -> bool:
-        """A channel that is computed from the ECG often keeps its name, but not its unit."""
-        return self.unit.lower() not in _NOT_VOLTS and known_unit(self.unit) not in MS_IN
-
-    @property
-    def is_named_ecg(self) -> bool:
-        return names.is_ecg(self.label) or names.is_ecg(self.sensor)
-
-    @property
-    def is_in_ecg_stream(self) -> bool:
-        return any(map(names.is_ecg, self.stream))
-
-
-def index_named(channels: Sequence[ChannelInfo], wanted: str) -> int:
-    """A channel's own label needs no stream's name before it, if no other has the same."""
-    own = [channel.label.casefold() for channel in channels]
-    if own.count(wanted.casefold()) == 1 and not wanted.isdecimal():
-        return own.index(wanted.casefold())
-    return names.named_channel([channel.title for channel in channels], wanted)
 
 
 class _Weighing:
@@ -83,7 +29,7 @@ class _Weighing:
     def _where(self, holds: Callable[[ChannelInfo], object]) -> list[int]:
         return [index for index, channel in enumerate(self._channels) if holds(channel)]
 
-    def _reading(self, index: int, standing: Standing, kind: Kind | None = None) -> Reading:
+    def _reading(self, index: int, standing: Standing, kind: ReadingKind | None = None) -> Reading:
         channel = self._channels[index]
         # One amplifier often carries two people, and only a set of leads is surely one person's.
         part = index if self._is_live and not names.is_lead(channel.label) else channel.part
@@ -218,7 +164,7 @@ class _Weighing:
         return reading
 
     def why_none(self, found: list[Reading]) -> str:
-        listed = names.listing(self.titles)
+        listed = names.numbered_labels(self.titles)
         if not found:
             return f"none of its channels is an ECG: {listed}; export it with its ECG"
         if any(channel.is_timed_by_value for channel in self._channels):
@@ -235,7 +181,7 @@ class _Weighing:
             for each in readings
             if each.unit
         ]
-        plain = names.listing(self.titles, [each.indexes[0] for each in readings if not each.unit])
+        plain = names.numbered_labels(self.titles, [each.indexes[0] for each in readings if not each.unit])
         if not offers:
             return f"if one is, name it with --channel: {plain}"
         return f"give {', or '.join(offers)}" + f", or the ECG with --channel: {plain}" * bool(plain)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..base.medians import median
+from ...base.arrays import Floats, Ints
+from ...base.medians import median
+from ..units import MS_IN
 from .shapes import SHORTEST_S, USUAL_SPACING_S, Shape, known_values, likely_rate_hz, may_be_ectopic, shape_at
-from .units import MS_IN
 
 USUAL_MS = (200.0, 3000.0)
 """Where the median interval of a human recording lies."""
