@@ -117,6 +117,7 @@ VT =               State("ventricular run",              rings=VT_ALARM)
 VT_ENDING =        State("the run may be over",          keeps=VT_ALARM)
 ASYSTOLE =         State("asystole",                     rings=ASYSTOLE_ALARM)
 ASYSTOLE_HIDDEN =  State("asystole, then noise",         rings=UNREADABLE_ALARM, keeps=ASYSTOLE_ALARM)
+ASYSTOLE_DEAD =    State("asystole, then a flat line",   rings=ASYSTOLE_ALARM)
 ASYSTOLE_IN_GAP =  State("asystole, then no data",       keeps=ASYSTOLE_ALARM)
 NOT_FOUND =        State("no heartbeat found yet",       rings=UNREADABLE_ALARM)
 HIDDEN =           State("heartbeat hidden",             rings=UNREADABLE_ALARM)
@@ -165,7 +166,7 @@ ASYSTOLE_DELAY =  Wait(_asystole_wait_s, lambda seen: seen.evidence_s, " {:g} s 
 HIDDEN_DELAY =    Wait(lambda _, s: s.unreadable_s, lambda seen: seen.evidence_s, " {:g} s after the last beat")
 NOT_FOUND_DELAY = Wait(_not_found_wait_s, lambda seen: seen.evidence_s)
 
-_ASYSTOLES = [ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP]
+_ASYSTOLES = [ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_DEAD, ASYSTOLE_IN_GAP]
 _BLIND = [NOT_FOUND, HIDDEN, DEAD, HIDDEN_ENDING]
 
 # A ventricular rhythm rings at once, whatever came before.
@@ -185,10 +186,11 @@ _VENTRICULAR_RHYTHMS = [
 _NO_HEARTBEAT = [
     Move([NO_ALARM, *_BLIND, VT_ENDING],        SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
     Move([VF_ENDING, VF_OVER],                  SILENCE,      HIDDEN_DELAY,    ASYSTOLE),
-    Move([ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP],    SILENCE,      ASYSTOLE_DELAY,  ASYSTOLE),
-    Move([ASYSTOLE, ASYSTOLE_IN_GAP],           NOISE,        OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
-    Move([ASYSTOLE_HIDDEN],                     DEAD_LINE,    OBSCURED_DELAY,  ASYSTOLE),
-    Move([ASYSTOLE, ASYSTOLE_HIDDEN],           GAP,          LOST_DELAY,      ASYSTOLE_IN_GAP),
+    Move([ASYSTOLE_HIDDEN, ASYSTOLE_DEAD, ASYSTOLE_IN_GAP], SILENCE, ASYSTOLE_DELAY, ASYSTOLE),
+    Move([ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_IN_GAP], DEAD_LINE, OBSCURED_DELAY, ASYSTOLE_DEAD),
+    Move([ASYSTOLE, ASYSTOLE_DEAD],             NOISE,        OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
+    Move([ASYSTOLE_IN_GAP],                     OBSCURED,     OBSCURED_DELAY,  ASYSTOLE_HIDDEN),
+    Move([ASYSTOLE, ASYSTOLE_HIDDEN, ASYSTOLE_DEAD], GAP,     LOST_DELAY,      ASYSTOLE_IN_GAP),
     Move(_ASYSTOLES,                            BEATS,        AT_ONCE,         NO_ALARM),
 ]
 # A heart that cannot be seen rings too.

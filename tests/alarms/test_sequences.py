@@ -113,6 +113,15 @@ def test_an_acknowledged_asystole_rings_again_after_two_minutes():
     assert (again.time_s, again.value, again.priority) == (170, 140, "high") and again.id != first.id
 
 
+@pytest.mark.parametrize("gap_s", [0, 3])
+def test_a_lead_that_comes_off_in_an_acknowledged_asystole_rings(gap_s):
+    ecg = as_ecg([1000] * 30, tail_s=60)
+    ecg.samples[45 * 250 : 48 * 250], ecg.samples[48 * 250 :] = 9000, 0
+    ecg.samples[49 * 250 : (49 + gap_s) * 250] = np.nan
+    _, again = play([cut(ecg, 0, 40), Acknowledge(40), cut(ecg, 40, 90)]).named("asystole")
+    assert 48 < again.time_s < 45 + ANEW_WITHIN_S
+
+
 def test_a_stalled_source_rings_again_by_the_wall_clock():
     stalled = [RrChunk([1000] * 30), DeviceStatus("stalled")]
     assert len(play([*stalled, Acknowledge(30), Reminder()]).named("signal_lost")) == 2

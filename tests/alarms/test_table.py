@@ -4,7 +4,7 @@ import itertools
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rtmonitor.alarms import table
@@ -63,16 +63,15 @@ def ringing_spans_s(alerts, names):
             yield alert.time_s, min(ends_s, default=math.inf)
 
 
-_steps = st.lists(
-    st.one_of(
-        st.just("acknowledge"),
-        st.tuples(st.sampled_from(list(SITUATIONS)), st.sampled_from([0.3, 1.5, 3, 6, 11, 16, 40, 130, 260])),
-    ),
-    max_size=14,
-)
+_STRETCHES = list(itertools.product(SITUATIONS, [0.3, 1.5, 3, 6, 11, 16, 40, 130, 260]))
+# Half of all steps acknowledge. One draw for each step is much quicker than three.
+_steps = st.lists(st.sampled_from(_STRETCHES + ["acknowledge"] * len(_STRETCHES)), max_size=14)
 
 
 @settings(max_examples=1500)
+@example([("silent", 6), "acknowledge", ("dead", 16)])
+@example([("silent", 6), "acknowledge", ("dead", 11), ("silent", 16)])
+@example([("silent", 16), ("gap", 3), "acknowledge", ("dead", 260)])
 @given(_steps)
 def test_every_dangerous_or_blind_state_rings_in_time_whatever_came_before(steps):
     alerts, start_s, seen = walk(*steps), 0.0, []
@@ -138,6 +137,11 @@ def test_a_long_gap_ends_an_acknowledgement_of_fibrillation():
 def test_a_dead_line_after_noise_in_asystole_is_asystole_again():
     steps = ("silent", 10), ("noise", 10), "acknowledge", ("dead", 10)
     assert raised(*steps)[-1] == ("asystole", 25)
+
+
+def test_asystole_rings_after_a_gap_although_noise_and_a_dead_line_take_turns():
+    steps = ("silent", 10), ("gap", 10), "acknowledge", *[("noise", 3), ("dead", 3)] * 5
+    assert raised(*steps)[-1] == ("signal_unreadable", 25)
 
 
 def test_a_long_clear_delay_keeps_no_arrest_waiting():
