@@ -87,6 +87,12 @@ def test_a_dropout_does_not_shorten_a_pause(dropout_s, as_nan):
     assert pause.value == pytest.approx(20.8, abs=0.15)
 
 
+@pytest.fixture(scope="module")
+def hosts(data):
+    names = ("100", "103", "105", "112", "117", "119", "122", "201", "209", "213", "220", "234")
+    return [read_record("mitdb", name) for name in names]
+
+
 @pytest.mark.parametrize(
     ("artefact", "which", "limit_s", "least"),
     [
@@ -97,9 +103,8 @@ def test_a_dropout_does_not_shorten_a_pause(dropout_s, as_nan):
     ],
     ids=["pop", "pacing", "rails", "motion"],
 )
-def test_artefacts_do_not_hide_a_pause(data, artefact, which, limit_s, least):
-    names = ("100", "103", "105", "112", "117", "119", "122", "201", "209", "213", "220", "234")
-    trials = [pause_trials.with_pause(read_record("mitdb", name), artefact) for name in names]
+def test_artefacts_do_not_hide_a_pause(hosts, artefact, which, limit_s, least):
+    trials = [pause_trials.with_pause(record, artefact) for record in hosts]
     assert sum(pause_trials.delays_s(watch(ecg), last_s)[which] <= limit_s for ecg, last_s in trials) >= least
 
 

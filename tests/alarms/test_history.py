@@ -8,7 +8,7 @@ from rtmonitor.alarms import engine, history
 from rtmonitor.alarms.episodes import Episodes
 from rtmonitor.alarms.history import AlarmHistory
 from rtmonitor.alarms.rule import Rule, says
-from rtmonitor.outputs.report.alarm_history import compare
+from rtmonitor.outputs.report.live_alarms import compare
 from tests.support.reports import rang
 
 ROOM = 200

@@ -72,7 +72,9 @@ def strain(shortest_ms=550, longest_ms=1100, rest_ms=850):
 @pytest.mark.parametrize("name", REFLEXES)
 def test_what_is_built_into_a_simulation_comes_back(name):
     built = REFLEXES[name]
-    breaths, strained, stood = manoeuvres = battery(name).monitor.summary()["protocol"]["manoeuvres"]
+    breaths, strained, stood = manoeuvres = battery(name).monitor.summary_without_phases()["protocol"][
+        "manoeuvres"
+    ]
     for figures in manoeuvres:
         ratio = RATIOS[figures["kind"]]
         assert figures[ratio] == pytest.approx(getattr(built, ratio), abs=0.012)
@@ -88,7 +90,7 @@ def test_what_is_built_into_a_simulation_comes_back(name):
 
 
 def test_the_headline_and_the_report():
-    healthy, failing = (battery(name).monitor.summary()["protocol"] for name in REFLEXES)
+    healthy, failing = (battery(name).monitor.summary_without_phases()["protocol"] for name in REFLEXES)
     assert Autonomic.headline(healthy).startswith(
         "E:I 1.35, Valsalva ratio 1.80 and 30:15 1.31 are within their limits; the pressure took 2."
     )
@@ -147,7 +149,8 @@ def test_breaths_need_not_follow_the_pacer(per_min, lag_s):
 @pytest.mark.parametrize("seed", range(10))
 def test_true_swings_are_not_taken_for_false_beats(seed):
     for case in simulated_breathing(seed), simulated_stand(seed):
-        assert case.ratio() and "left out" not in str(case.figures()["remarks"])
+        figures = case.figures()
+        assert figures[RATIOS[figures["kind"]]] and "left out" not in str(figures["remarks"])
 
 
 def test_an_interval_that_doubles_at_the_release_counts_on_an_ecg():
@@ -250,7 +253,7 @@ def test_a_recovery_that_is_not_seen_to_its_end_is_never_called_short(after_s, h
     summary = play(
         simulated(f"autonomic_failure?kind=rr&duration={RELEASE_S + after_s}"),
         **{"protocol.name": "autonomic"},
-    ).monitor.summary()["protocol"]
+    ).monitor.summary_without_phases()["protocol"]
     strained = summary["manoeuvres"][1]
     assert not strained["has_pressure_recovered"] and "not back at its baseline" in str(strained["remarks"])
     assert (strained["pressure_recovery_s"] is not None) == has_figure
@@ -320,6 +323,6 @@ def test_a_drug_is_listed_and_what_follows_it_says_so():
         Marker(STRAIN_S - 20, "atropine 1 mg", is_note=True),
         *simulated("autonomic?kind=rr&pressure=none"),
     ]
-    summary = play(inputs, protocol={"name": "autonomic"}).monitor.summary()["protocol"]
+    summary = play(inputs, protocol={"name": "autonomic"}).monitor.summary_without_phases()["protocol"]
     assert [drug["label"] for drug in summary["drugs"]] == ["atropine 1 mg"]
     assert ["after atropine 1 mg" in each["remarks"] for each in summary["manoeuvres"]] == [False, True, True]

@@ -20,7 +20,7 @@ SINKING = [(200, 122, 78), (290, 60, 40)]
 def test_a_simulated_faint_is_warned_of_once_and_well_before_the_loss_of_consciousness(scenario):
     outcome, tilt, _ = under_tilt(simulated(f"{scenario}?kind=rr"))
     (warning,) = outcome.named("presyncope")
-    faint_s = next(m["time_s"] for m in outcome.monitor.summary()["markers"] if m["label"] == "LOC")
+    faint_s = next(m["time_s"] for m in outcome.monitor.markers.listed if m["label"] == "LOC")
     assert 15 < faint_s - warning.time_s < 90 and warning.priority == "medium"
     assert re.match(r"systolic \d+, mean \d+ mmHg, \d+ % under its usual \d+", warning.message)
     assert tilt["pressure"]["presyncope_s"] == warning.time_s
@@ -99,7 +99,7 @@ def test_the_status_shows_the_change_in_pressure_while_it_is_known():
 def test_what_follows_a_drug_is_said_to(is_note):
     inputs = tilt_inputs(290, SINKING, [(15, 105), (250, 105), (285, 33), (300, 33)])
     outcome, tilt, _ = under_tilt([Marker(UP_S + 150, "GTN 400 µg", is_note=is_note), *inputs])
-    summary = outcome.monitor.summary()
+    summary = outcome.monitor.summary_without_phases()
     assert summary["protocol"]["drugs"] == [{"time_s": UP_S + 150, "label": "GTN 400 µg"}]
     assert not summary["unused_labels"] and (tilt["upright_s"], tilt["after_drug"]) == (290, "GTN 400 µg")
     later = [outcome.named(name)[0].message for name in ("presyncope", "hypotension", "bradycardia")]

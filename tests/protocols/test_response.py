@@ -29,7 +29,7 @@ def test_each_simulated_response_is_named(response, form):
     is_hypotension = response == "orthostatic_hypotension"
     assert findings == ["classical_orthostatic_hypotension"] * is_hypotension
     assert len(outcome.named("orthostatic_hypotension")) == is_hypotension
-    headline = Tilt.headline(outcome.monitor.summary()["protocol"])
+    headline = Tilt.headline(outcome.monitor.summary_without_phases()["protocol"])
     assert tilt["response_reason"] in headline and "criterion" in headline and headline.count(". ") == 0
 
 
@@ -70,7 +70,7 @@ def test_a_dip_on_standing_is_a_finding_and_rings_nothing(dip_mmhg, is_found, fo
     outcome, tilt, findings = under_tilt(tilt_inputs(200, dip, [(12, 100), (25, 76)], form))
     assert tilt["response"] == "none" and findings == ["initial_orthostatic_hypotension"] * is_found
     assert not outcome.raised_names & {"presyncope", "orthostatic_hypotension"}
-    assert ("initial" in Tilt.headline(outcome.monitor.summary()["protocol"])) is is_found
+    assert ("initial" in Tilt.headline(outcome.monitor.summary_without_phases()["protocol"])) is is_found
 
 
 @pytest.mark.parametrize(
@@ -168,13 +168,13 @@ def test_a_late_systolic_fall_that_is_made_up_for_is_only_a_finding():
 def test_where_the_signals_cannot_tell_the_reason_is_given(upright_s, course, reason):
     outcome, tilt, _ = under_tilt(tilt_inputs(upright_s, **course))
     assert tilt["response"] is None and reason in tilt["response_reason"]
-    assert "cannot be told" in Tilt.headline(outcome.monitor.summary()["protocol"])
+    assert "cannot be told" in Tilt.headline(outcome.monitor.summary_without_phases()["protocol"])
 
 
 def test_each_tilt_has_its_own_response_and_the_headline_gives_the_gravest():
     lowered = [Marker(UP_S + 200, "supine"), Marker(UP_S + 330, "upright")]
     outcome, _, _ = under_tilt([*lowered, *tilt_inputs(550, [(480, 122, 78), (552, 56, 40)])])
-    summary = outcome.monitor.summary()["protocol"]
+    summary = outcome.monitor.summary_without_phases()["protocol"]
     assert [tilt["response"] for tilt in summary["tilts"]] == ["none", "vasodepressor"]
     assert Tilt.headline(summary).startswith("In tilt 2 of 2, the criterion of a vasodepressor response")
     _, table = Tilt.report(summary)
@@ -197,5 +197,5 @@ def test_a_deep_fall_from_a_high_pressure_is_a_faint():
 
 def test_a_childs_rise_cannot_be_judged():
     outcome = play(tilt_inputs(300, rates=[(10, 118)]), protocol={"name": "tilt", "age_years": 10})
-    (tilt,) = outcome.monitor.summary()["protocol"]["tilts"]
+    (tilt,) = outcome.monitor.summary_without_phases()["protocol"]["tilts"]
     assert tilt["response"] is None and "under the age of 12" in tilt["response_reason"]

@@ -19,9 +19,8 @@ LEAD_IN_S = 60.0
 
 
 def figures_of(inputs: list[Any], **settings: Any) -> list[dict[str, Any]]:
-    return play(inputs, **{"protocol.name": "autonomic"} | settings).monitor.summary()["protocol"][
-        "manoeuvres"
-    ]
+    monitor = play(inputs, **{"protocol.name": "autonomic"} | settings).monitor
+    return monitor.summary_without_phases()["protocol"]["manoeuvres"]
 
 
 class Case(NamedTuple):

@@ -11,7 +11,7 @@ from rtmonitor import Acknowledge, EcgChunk, Input
 from rtmonitor.base.arrays import Floats
 from tests.support.emergencies import VENTRICULAR, Watched, first_lead, watch
 from tests.support.pause_trials import RATE_HZ, electrode_noise
-from tests.support.scoring import read_record
+from tests.support.scoring import Record, read_record
 
 ANEW_WITHIN_S = 15.0
 BLIND = ("signal_unreadable",)
@@ -63,11 +63,16 @@ def ventricular_excerpt(kind: str, number: int) -> Floats:
     return wave / np.ptp(np.percentile(wave, (1, 99)))
 
 
+@functools.lru_cache(maxsize=8)
+def _host_record(host: str) -> Record:
+    return read_record("mitdb", host)
+
+
 class Splicer:
     """Each method gives so many samples of one state, in the host record's millivolts around its baseline."""
 
     def __init__(self, host: str, start_s: float = 330, seed: int = 0) -> None:
-        record = read_record("mitdb", host)
+        record = _host_record(host)
         self._rng = np.random.default_rng([int(host), seed])
         self._beats = np.rint(record.beats_s[record.beats_s > start_s] * RATE_HZ).astype(int)
         first_minute = record.samples[self._beats[0] :][: 60 * RATE_HZ]

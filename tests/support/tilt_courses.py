@@ -44,5 +44,5 @@ def tilt_inputs(
 def under_tilt(inputs: Sequence[Input], **settings: object) -> tuple[Outcome, dict, list[str]]:
     """The outcome, the last tilt's figures, and the names of the findings."""
     outcome = play(inputs, protocol={"name": "tilt"}, tilt=settings)
-    summary = outcome.monitor.summary()
+    summary = outcome.monitor.summary_without_phases()
     return outcome, summary["protocol"]["tilts"][-1], [finding["name"] for finding in summary["findings"]]

@@ -7,10 +7,12 @@ from ...config.settings import Config
 from ...config.tilt import TiltSettings
 from .orthostatic import Fall, OrthostaticFalls
 from .pressures import Pressure, SteadyPressure, SupinePressure
-from .reflex import NADIR_MEDIAN_S, ReflexFall, is_after_nadir
+from .reflex import ReflexFall, is_after_nadir
 from .rise import Rise
 from .slowing import Slowing
 
+# The lowest pressure, and a reflex fall, are read from the median of the pulses of this long.
+NADIR_MEDIAN_S = 5.0
 # For how long a reading shows what the pressure is doing.
 PULSE_COVERS_S, CUFF_COVERS_S = 20.0, 180.0
 MIN_COVERED_SHARE = 0.5
@@ -34,8 +36,8 @@ class DeviceCourse:
 
     def add(self, reading: PressureReading, rate_bpm: float, end_s: float) -> None:
         time_s, steady = reading.measured_s, self._steady.after(reading)
-        self.reflex.add(reading, rate_bpm, end_s)
         if steady and not is_after_nadir(reading, end_s):
+            self.reflex.add(reading, steady, rate_bpm, end_s)
             self.latest = steady
             if math.isnan(self.lowest.sbp_mmhg) or steady.sbp_mmhg < self.lowest.sbp_mmhg:
                 self.lowest = steady

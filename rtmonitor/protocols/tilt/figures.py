@@ -40,6 +40,7 @@ class PressureFigures(TypedDict):
     supine_sbp_mmhg: float | None
     supine_dbp_mmhg: float | None
     lowest_sbp_mmhg: float | None
+    """The lowest median of 5 s, up to 20 s after the lowering."""
     lowest_dbp_mmhg: float | None
     """At the time of the lowest systolic pressure."""
     orthostatic_hypotension: list[FallFigures]
@@ -52,10 +53,13 @@ class TiltFigures(TypedDict):
     start_s: float
     upright_s: float
     supine_bpm: float | None
+    """The median rate of the two minutes before the tilt."""
     peak_bpm: float | None
+    """The highest median of 15 beats, after the first 30 s upright, in which the rate overshoots."""
     rise_bpm: float | None
-    """From `supine_bpm` to `sustained_bpm`, while `peak_bpm` is that of the whole tilt."""
+    """From `supine_bpm` to `sustained_bpm`."""
     sustained_bpm: float | None
+    """The highest rate that lasted, within the first 10 minutes upright."""
     meets_rise_criterion: bool | None
     remark: str
     lowest_bpm: float | None

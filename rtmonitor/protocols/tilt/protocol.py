@@ -199,10 +199,11 @@ class Tilt(ProtocolWithDrugs):
 
     @staticmethod
     def cohort_cells(summary: TiltSummary, phase: PhaseSummary) -> dict[str, float | str | None]:
-        """A tilt's response stands in each of its upright phases."""
+        """A tilt's response stands in each of its upright phases. Its rise stands in the first, to count once."""
         begun = [tilt for tilt in summary["tilts"] if tilt["start_s"] <= phase["start_s"]]
         own: Mapping[str, Any] = begun[-1] if begun and phase["stage"] == "upright" else {}
-        return {name: own.get(name) for name in ("response", "response_reason", "after_drug")}
+        cells = {name: own.get(name) for name in ("response", "response_reason", "after_drug")}
+        return cells | {"rise_bpm": own.get("rise_bpm") if own.get("start_s") == phase["start_s"] else None}
 
     @staticmethod
     def faint(summary: TiltSummary, phase: PhaseSummary) -> Literal["within", "before"] | None:

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 
 from ...base.pressure import PressureReading
 from ...config.tilt import TiltSettings
-from .pressures import Pressure, SteadyPressure
+from .pressures import Pressure
 from .window import Window
 
-# The lowest pressure is a median of this long.
-NADIR_MEDIAN_S = 5.0
 # The upright level is the median of four minutes that end half a minute ago, after the dip on standing.
 LEVEL_S, LEVEL_DELAY_S = 240.0, 30.0
 # A fall that was seen this shortly before the lowering, or after it, is what ended the tilt.
@@ -50,7 +48,6 @@ class ReflexFall:
 
     def __init__(self, settings: TiltSettings, start_s: float) -> None:
         self._settings, self._start_s = settings, start_s
-        self._steady = SteadyPressure(NADIR_MEDIAN_S)
         self._level = Window(LEVEL_S, LEVEL_DELAY_S)
         self._upright_sbp_mmhg = math.nan
         self._latest: Nadir | None = None
@@ -63,11 +60,9 @@ class ReflexFall:
         self._passing: Nadir | None = None
         """The lowest point of the deep falls that passed while the subject was upright."""
 
-    def add(self, reading: PressureReading, rate_bpm: float, end_s: float) -> None:
-        """`end_s` is when the table was lowered, or infinite."""
-        s, time_s, steady = self._settings, reading.measured_s, self._steady.after(reading)
-        if not steady or is_after_nadir(reading, end_s):
-            return
+    def add(self, reading: PressureReading, steady: Pressure, rate_bpm: float, end_s: float) -> None:
+        """`steady` is the pressure at this reading. `end_s` is when the table was lowered, or infinite."""
+        s, time_s = self._settings, reading.measured_s
         self._ending_s = CUFF_ENDING_S if reading.is_spot else ENDING_S
         self._follow_level(reading, steady.sbp_mmhg)
         now = Nadir(time_s, steady, self._upright_sbp_mmhg, rate_bpm)

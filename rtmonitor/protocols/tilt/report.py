@@ -3,8 +3,8 @@
 from ...base.text import clock_text, number_text
 from ..drugs import after_drug
 from ..protocol import ReportTable
+from .course import NADIR_MEDIAN_S
 from .figures import Response, TiltFigures, TiltSummary
-from .reflex import NADIR_MEDIAN_S
 
 _CRITERIA: dict[Response, str] = {
     "orthostatic_tachycardia": "orthostatic tachycardia",
