@@ -15,10 +15,10 @@ from .measuring import GAP_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm, row_mm
 ADVISORIES = ("irregular_rhythm", "complexity_loss", "poor_signal", "battery_low")
 CELLS_IN_ROW = 12
 MAX_ROWS = 60
-"""With their headings. So many fit a page."""
+"""So many rows of the table fit a page, with their headings."""
 _BY_THE_HOUR_FROM_S = 2 * 3600
 _LEAST_CELL_SHARE = 0.05
-"""A shorter end joins the cell before it."""
+"""If the recording's last cell would be shorter than this share, it joins the one before."""
 _CELL_MINUTES = (1, 2, 5, 10)
 _CELL_HOURS = (1, 2, 4, 6, 12, 24)
 
@@ -39,7 +39,8 @@ class Cell(NamedTuple):
 class Advisory:
     def __init__(self, episodes: Sequence[Episode], end_s: float) -> None:
         """The episodes are of one name, and in order."""
-        self.words, self.count = alarm_words(episodes[0].alert.name), sum(each.count for each in episodes)
+        self.name = episodes[0].alert.name
+        self.words, self.count = alarm_words(self.name), sum(each.count for each in episodes)
         self.longest = max(episodes, key=lambda each: min(each.end_s, end_s) - each.alert.time_s).alert
         self._spans_s = np.array([(each.alert.time_s, min(each.end_s, end_s)) for each in episodes])
         self._others_s = np.array([each.others_s for each in episodes])
@@ -48,15 +49,18 @@ class Advisory:
         self.text = self.share + (
             f", in {self.count:,} episodes, the longest from" if self.count > 1 else ", from"
         )
-        """The time of the longest follows."""
+        """The template adds the time of the longest episode, as a link."""
 
     def held_s(self, edges_s: Floats) -> Floats:
-        """Between each two edges."""
-        by_end_s = np.diff(self._spans_s).cumsum()
-        by_start_s = np.append(0.0, by_end_s[:-1])
-        by_edge_s = np.interp(edges_s, self._spans_s.ravel(), np.column_stack((by_start_s, by_end_s)).ravel())
+        """How long it held between each two edges."""
+        # The time held so far rises during each episode, and is level between them.
+        until_ends_s = np.diff(self._spans_s).cumsum()
+        until_starts_s = np.append(0.0, until_ends_s[:-1])
+        so_far_s = np.column_stack((until_starts_s, until_ends_s)).ravel()
+        until_edges_s = np.interp(edges_s, self._spans_s.ravel(), so_far_s)
+        # In a flood, an episode also stands for neighbours that were not kept.
         others_s, _ = np.histogram(self._spans_s[:, 0], edges_s, weights=self._others_s)
-        return np.asarray(np.diff(by_edge_s) + others_s)
+        return np.asarray(np.diff(until_edges_s) + others_s)
 
 
 class Block(NamedTuple):

@@ -8,7 +8,8 @@ from typing import Generic
 from ...alarms.history import Episode
 from ...base.text import alarm_words
 from .advisories import ADVISORIES
-from .alarm_history import Item, Pair, alarm_rank, choose
+from .gravity import Item, alarm_rank, choose_gravest
+from .live_alarms import Pair
 from .opening import LISTED_OF_EACH_KIND, MAX_LISTED
 
 
@@ -32,7 +33,7 @@ def alarm_list(items: Sequence[Item], episode_of: Callable[[Item], Episode]) -> 
         seen[name := episode_of(item).alert.name] += 1
         if name not in ADVISORIES or seen[name] <= LISTED_OF_EACH_KIND:
             ranked.append(item)
-    rows = choose(ranked, lambda item: episode_of(item).alert.name, MAX_LISTED, LISTED_OF_EACH_KIND)
+    rows = choose_gravest(ranked, lambda item: episode_of(item).alert.name, MAX_LISTED, LISTED_OF_EACH_KIND)
     if len(rows) == len(items):
         return AlarmList(items, "")
     counts = _counts([episode_of(item) for item in items])

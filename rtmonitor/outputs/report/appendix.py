@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats
 from .model_fit import MAX_LAG, ModelFit
 from .pfd_lle import Link, link
-from .scales import Scale, draw_levels, holding
+from .scales import Scale, draw_levels, scale_around
 from .svg import NARROW_MM, Drawing
 
 MIN_LONG_WINDOW_BEATS = 100
@@ -42,7 +42,7 @@ def pfd_against_lle(values: Mapping[str, Floats], lle_beats: int) -> Scatter | N
     if not is_known.any():
         return None
     pfd, lle = values[f"pfd_{window}"][is_known], values["lle"][is_known]
-    across, up = holding(pfd, 0.01, _LEFT_MM, _RIGHT_MM), holding(lle, 0.01, _BOTTOM_MM, _TOP_MM)
+    across, up = scale_around(pfd, 0.01, _LEFT_MM, _RIGHT_MM), scale_around(lle, 0.01, _BOTTOM_MM, _TOP_MM)
     plot = _Plot(f"PFD over {window} beats", across, "LLE (bits/beat)", up)
     plot.text("faint", _LEFT_MM, 3.5, "Quarter of the beats:")
     quarters = np.array_split(np.array([across.mm(pfd), up.mm(lle)]), len(_QUARTERS), axis=1)
@@ -57,8 +57,8 @@ def pfd_against_lle(values: Mapping[str, Floats], lle_beats: int) -> Scatter | N
     return Scatter(plot, found)
 
 
-def _draw_within(plot: Drawing, look: str, x_mm: Floats, y_mm: Floats) -> None:
-    plot.trace(look, x_mm, np.where((y_mm >= _TOP_MM) & (y_mm <= _BOTTOM_MM), y_mm, np.nan))
+def _draw_within(plot: Drawing, css_class: str, x_mm: Floats, y_mm: Floats) -> None:
+    plot.trace(css_class, x_mm, np.where((y_mm >= _TOP_MM) & (y_mm <= _BOTTOM_MM), y_mm, np.nan))
 
 
 def quantiles_plot(fit: ModelFit) -> Drawing:
@@ -75,7 +75,7 @@ def quantiles_plot(fit: ModelFit) -> Drawing:
 def autocorrelation_plot(fit: ModelFit) -> Drawing:
     bounds = np.array([-fit.autocorrelation_bound, fit.autocorrelation_bound])
     across = Scale(0.0, MAX_LAG + 1.0, _LEFT_MM, _RIGHT_MM)
-    up = holding(np.append(fit.autocorrelation, bounds), 0.0, _BOTTOM_MM, _TOP_MM)
+    up = scale_around(np.append(fit.autocorrelation, bounds), 0.0, _BOTTOM_MM, _TOP_MM)
     plot = _Plot("Lag (beats)", across, "Autocorrelation", up)
     plot.text("title", _LEFT_MM, 3.5, "Independence of the rescaled intervals")
     for y_mm in up.mm(bounds):

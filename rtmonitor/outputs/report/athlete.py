@@ -9,13 +9,14 @@ from ...protocols.exercise.answer import bout_end_s, hardest_bout, recovered_bou
 from ...protocols.exercise.results import BoutFigures, ExerciseSummary, Threshold, Zone
 from ..results import Results
 from .athlete_cautions import Quality, grave_alarms
-from .course import Course, shortened
+from .course import Course
 from .course_figure import CourseFigure
 from .findings import Findings
 from .measuring import BODY_MM, SHEET_HEIGHT_MM, SHEET_WIDTH_MM, SMALL_MM, paragraph_mm
 from .opening import Opening
 from .ramp_figure import RampFigure, has_ramp
 from .svg import NARROW_MM
+from .wording import shortened
 
 MAX_REMARK_LETTERS = 240
 _TALK = {"easy": "is comfortable", "moderate": "takes effort", "hard": "a few words at a time"}
@@ -24,10 +25,10 @@ _LAST_OF_LOAD_S = 10.0
 # These are as in templates/athlete.css.
 _CARD_MM, _CARD_TEXT_MM, _HEADING_MM, _ZONE_ROW_MM, _TILES_MM = 24.0, 84.0, 7.5, 5.6, 14.5
 _FOOT_MM, _COMMENTS_MM = 5.0, 18.0
-_FIGURE_MM, _NARROW_FIGURE_MM = (50.0, 100.0), 95.0
+_LEAST_FIGURE_MM, _MOST_FIGURE_MM, _NARROW_FIGURE_MM = 50.0, 100.0, 95.0
 
 
-class Figure(NamedTuple):
+class KeyNumber(NamedTuple):
     """A number to be seen at a glance."""
 
     name: str
@@ -40,7 +41,7 @@ class Card(NamedTuple):
     """A threshold. Without figures, its remark is the reason."""
 
     name: str
-    figures: list[Figure]
+    figures: list[KeyNumber]
     remark: str
 
 
@@ -66,10 +67,10 @@ def _card(threshold: Threshold, loads: Loads) -> Card:
     name, bpm, load = threshold["name"], threshold["bpm"], threshold["load"]
     if bpm is None:
         return Card(name, [], _sentence(threshold["reason"] or ""))
-    figures = [Figure("Heart rate", f"{bpm:.0f}", "bpm", _range_note(threshold["bpm_range"], 0))]
+    figures = [KeyNumber("Heart rate", f"{bpm:.0f}", "bpm", _range_note(threshold["bpm_range"], 0))]
     if load is not None:
         note = _range_note(threshold["load_range"], loads.decimals)
-        figures.append(Figure("Load", loads.text(load), loads.unit or "load", note))
+        figures.append(KeyNumber("Load", loads.text(load), loads.unit or "load", note))
     return Card(name, figures, _sentence(threshold["remark"]))
 
 
@@ -89,30 +90,30 @@ def _zone_row(zone: Zone, loads: Loads) -> tuple[str, str, str, str]:
     )
 
 
-def _peaks(test: ExerciseSummary, loads: Loads, course: Course) -> list[Figure]:
+def _peaks(test: ExerciseSummary, loads: Loads, course: Course) -> list[KeyNumber]:
     hardest = hardest_bout(test["bouts"])
     percent, max_bpm = hardest["peak_pct_of_predicted"], test["predicted_max_bpm"]
     share = f"{percent:.0f} % of the predicted {max_bpm:.0f}" if percent and max_bpm else ""
     end_s = bout_end_s(hardest)
     if any(from_s < end_s - _LAST_OF_LOAD_S and end_s <= to_s for from_s, to_s in course.beatless_s):
         share = "or more: a gap hid the end"
-    peaks = [Figure("Peak heart rate", number_text(hardest["peak_bpm"], 0), "bpm", share)]
+    peaks = [KeyNumber("Peak heart rate", number_text(hardest["peak_bpm"], 0), "bpm", share)]
     if (load := top_load(test["bouts"])) is not None:
-        peaks.append(Figure("Peak load", loads.text(load), loads.unit, "unit unknown" * (not loads.unit)))
+        peaks.append(KeyNumber("Peak load", loads.text(load), loads.unit, "unit unknown" * (not loads.unit)))
     return peaks
 
 
-def _falls(bout: BoutFigures) -> list[Figure]:
+def _falls(bout: BoutFigures) -> list[KeyNumber]:
     end_bpm, figures = bout["end_of_load_bpm"], []
     for name, fall_bpm in (
         ("1 minute", bout["recovery_1_min_bpm"]),
         ("2 minutes", bout["recovery_2_min_bpm"]),
     ):
         if fall_bpm is None or end_bpm is None:
-            figures.append(Figure(f"Fall after {name}", number_text(None), "", "not measured"))
+            figures.append(KeyNumber(f"Fall after {name}", number_text(None), "", "not measured"))
         else:
             note = f"from {end_bpm:.0f} to {round(end_bpm) - round(fall_bpm)}"
-            figures.append(Figure(f"Fall after {name}", number_text(fall_bpm, 0), "bpm", note))
+            figures.append(KeyNumber(f"Fall after {name}", number_text(fall_bpm, 0), "bpm", note))
     return figures
 
 
@@ -155,7 +156,7 @@ class AthletePage:
         self.cards = [_card(threshold, loads) for threshold in test["thresholds"]]
         has_threshold = any(card.figures for card in self.cards)
         self.has_cards = has_threshold or self.cards[0].remark != self.cards[1].remark
-        """Otherwise the headline gives the one reason."""
+        """False if both thresholds are missing for one reason, which the headline then gives."""
         self.caveat = test["caveat"] * has_threshold
         self.zones = [_zone_row(zone, loads) for zone in test["zones"]]
         self.figures, self.recovery = [], ""
@@ -169,13 +170,13 @@ class AthletePage:
         def drawing(height_mm: float, paper_mm: float) -> RampFigure | CourseFigure:
             if has_ramp(test):
                 return RampFigure(test, loads.unit, height_mm, paper_mm)
-            return CourseFigure(course, findings.alarms, height_mm, paper_mm=paper_mm)
+            return CourseFigure(course, findings.incidents, height_mm, paper_mm=paper_mm)
 
         self.narrow = drawing(_NARROW_FIGURE_MM, NARROW_MM)
         room_mm = SHEET_HEIGHT_MM - self._text_mm(opening) - paragraph_mm(self.narrow.caption, SMALL_MM)
-        self.has_comments = room_mm - _COMMENTS_MM >= 0.8 * _FIGURE_MM[1]
+        self.has_comments = room_mm - _COMMENTS_MM >= 0.8 * _MOST_FIGURE_MM
         room_mm -= _COMMENTS_MM * self.has_comments
-        self.wide = drawing(min(max(room_mm, _FIGURE_MM[0]), _FIGURE_MM[1]), SHEET_WIDTH_MM)
+        self.wide = drawing(min(max(room_mm, _LEAST_FIGURE_MM), _MOST_FIGURE_MM), SHEET_WIDTH_MM)
 
     def _text_mm(self, opening: Opening) -> float:
         """All but the figure and the comments."""

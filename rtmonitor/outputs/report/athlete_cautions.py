@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from ...base.text import alarm_words, clock_text
 from ..results import Results
-from .course import shortened
-from .findings import Findings, Step
+from .findings import Findings
+from .incidents import Incident
 from .opening import Opening
+from .wording import shortened
 
 MAX_ALARMS, MAX_DETAIL_LETTERS = 3, 100
 MANY_CORRECTED_PCT = 5.0
@@ -14,15 +15,18 @@ MANY_CORRECTED_PCT = 5.0
 
 def grave_alarms(findings: Findings) -> str:
     """The gravest of each kind."""
-    kinds: dict[str, list[Step]] = {}
-    for step in sorted(findings.alarms, key=lambda step: step.rank):
-        if step.shows_in_strip:
-            kinds.setdefault(step.words, []).append(step)
+    kinds: dict[str, list[Incident]] = {}
+    for incident in sorted(findings.incidents, key=lambda incident: incident.rank):
+        if incident.shows_in_strip:
+            kinds.setdefault(incident.words, []).append(incident)
     told = []
-    for words, steps in list(kinds.items())[:MAX_ALARMS]:
-        count, detail = sum(step.count for step in steps), shortened(steps[0].detail, MAX_DETAIL_LETTERS)
+    for words, incidents in list(kinds.items())[:MAX_ALARMS]:
+        count, detail = (
+            sum(incident.count for incident in incidents),
+            shortened(incidents[0].detail, MAX_DETAIL_LETTERS),
+        )
         among = f" (the gravest of {count:,})" * (count > 1)
-        told.append(f"{words} at {clock_text(steps[0].start_s)}, {detail}{among}")
+        told.append(f"{words} at {clock_text(incidents[0].start_s)}, {detail}{among}")
     if others := list(kinds)[MAX_ALARMS:]:
         told.append(f"also {', '.join(others)}")
     return "; ".join(told)
@@ -36,8 +40,7 @@ class Quality(NamedTuple):
     def of(cls, results: Results, opening: Opening, findings: Findings) -> "Quality":
         totals = results["totals"]
         corrected_pct = 100 - 100 * totals["labels"]["normal"] / totals["beats"] if totals["beats"] else 0.0
-        poor_signal = alarm_words("poor_signal")
-        troubles = [f"Poor signal: {a.share}." for a in opening.advisories.each if a.words == poor_signal]
+        troubles = [f"Poor signal: {a.share}." for a in opening.advisories.each if a.name == "poor_signal"]
         if faults := dict.fromkeys(alarm_words(fault.alert.name) for fault in findings.faults):
             troubles.append(f"Technical alarms: {', '.join(faults)}.")
         edits = len(results.get("edits", []))

@@ -9,24 +9,24 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.pressure import pressure_text, without_typed_pressure
 from ...base.summaries import Summary
-from ...base.text import clock_text, printable
 from ...monitor.course import BASELINE_MARKER
 from ...protocols.protocol import find_protocol
 from .tape import Tape
+from .wording import minutes_text, shortened
 
 if TYPE_CHECKING:
     from ...protocols.exercise.results import ExerciseSummary
 
-MAX_NOTE_LETTERS, MAX_UNIT_LETTERS = 40, 10
+MAX_UNIT_LETTERS = 10
 UPRIGHT = "upright"
 HOLE_S = 3.0
 """A trace is broken where it has no value for longer."""
 
 
-class Stretch(NamedTuple):
-    """A time in one stage of the protocol."""
+class Stage(NamedTuple):
+    """An unbroken time in one stage of the protocol."""
 
-    stage: str
+    name: str
     start_s: float
     end_s: float
     is_manoeuvre: bool
@@ -51,16 +51,16 @@ class Pressures(NamedTuple):
 class Extreme(NamedTuple):
     time_s: float
     value: float
-    text: str
+    number_text: str
+    unit: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.number_text} {self.unit}"
 
 
 def _inside(time_s: Floats, from_s: float, to_s: float) -> slice:
     return slice(*time_s.searchsorted((from_s, to_s)))
-
-
-def shortened(text: str, most_letters: int = MAX_NOTE_LETTERS) -> str:
-    text = printable(text).strip()
-    return text if len(text) <= most_letters else text[: most_letters - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def exercise_of(summary: Summary) -> "ExerciseSummary | None":
@@ -72,32 +72,29 @@ def load_unit(summary: Summary) -> str:
     return shortened((test and test["load_unit"]) or summary.get("load_unit") or "", MAX_UNIT_LETTERS)
 
 
-def _stretches(summary: Summary) -> list[Stretch]:
-    resting_stage, stretches = find_protocol(summary["protocol"]["name"]).stage, []
-    for stage, group in groupby(summary["phases"], lambda phase: phase["stage"]):
+def _stages(summary: Summary) -> list[Stage]:
+    resting_name, stages = find_protocol(summary["protocol"]["name"]).stage, []
+    for name, group in groupby(summary["phases"], lambda phase: phase["stage"]):
         phases = list(group)
-        if phases[-1]["end_s"] > phases[0]["start_s"]:
-            stretches.append(
-                Stretch(stage, phases[0]["start_s"], phases[-1]["end_s"], stage != resting_stage)
-            )
-    return stretches
+        start_s, end_s = phases[0]["start_s"], phases[-1]["end_s"]
+        if end_s > start_s:
+            stages.append(Stage(name, start_s, end_s, is_manoeuvre=name != resting_name))
+    return stages
 
 
-def _notes(summary: Summary, stretches: list[Stretch]) -> list[Note]:
+def _notes(summary: Summary, stages: list[Stage]) -> list[Note]:
     """Drugs, and every marker that is neither the start of a stage nor a cuff's reading."""
     given = cast(dict[str, Any], summary["protocol"]).get("drugs", [])
     drugs = {(drug["time_s"], drug["label"]) for drug in given}
     notes = [Note(time_s, shortened(label), is_drug=True) for time_s, label in drugs]
-    changes_s = {
-        stretch.start_s for number, stretch in enumerate(stretches) if number or stretch.is_manoeuvre
-    }
-    stages = {BASELINE_MARKER, *(stretch.stage for stretch in stretches if changes_s)}
+    changes_s = {stage.start_s for number, stage in enumerate(stages) if number or stage.is_manoeuvre}
+    stage_names = {BASELINE_MARKER, *(stage.name for stage in stages if changes_s)}
     unused = {label["label"] for label in summary["unused_labels"]}
     for marker in summary["markers"]:
         time_s, label = marker["time_s"], marker["label"]
-        names_stage = label.strip().casefold() in stages or (time_s in changes_s and label not in unused)
-        leads_test = names_stage and not marker["is_note"]
-        if not (leads_test or (time_s, label) in drugs):
+        names_stage = label.strip().casefold() in stage_names or (time_s in changes_s and label not in unused)
+        begins_stage = names_stage and not marker["is_note"]
+        if not (begins_stage or (time_s, label) in drugs):
             notes.append(Note(time_s, shortened(without_typed_pressure(label))))
     return sorted(note for note in notes if note.text)
 
@@ -133,10 +130,10 @@ class Course:
         self.has_ecg = bool(len(tape.waves.ecg.finish()))
         self.can_see_arrest = self.has_ecg or bool(len(self.pulses.time_s))
         """To intervals alone, an arrest and a lost signal look the same."""
-        self.stretches = _stretches(summary)
-        self.notes = _notes(summary, self.stretches)
+        self.stages = _stages(summary)
+        self.notes = _notes(summary, self.stages)
         self.drugs = [note for note in self.notes if note.is_drug]
-        self.tilts = [stretch for stretch in self.stretches if stretch.stage == UPRIGHT]
+        self.tilts = [stage for stage in self.stages if stage.name == UPRIGHT]
 
     def beats_between(self, from_s: float, to_s: float) -> slice:
         return _inside(self.beat_s, from_s, to_s)
@@ -149,14 +146,14 @@ class Course:
         if not np.isfinite(rate_bpm := self.rate_bpm[inside]).any():
             return None
         at = np.nanargmin(rate_bpm)
-        return Extreme(self.beat_s[inside][at], rate_bpm[at], f"{rate_bpm[at]:.0f} bpm")
+        return Extreme(self.beat_s[inside][at], rate_bpm[at], f"{rate_bpm[at]:.0f}", "bpm")
 
     def lowest_pressure(self, from_s: float, to_s: float) -> Extreme | None:
         time_s, sbp_mmhg, dbp_mmhg = self.pressures.between(from_s, to_s)
         if not len(time_s):
             return None
         at = sbp_mmhg.argmin()
-        return Extreme(time_s[at], sbp_mmhg[at], f"{pressure_text(sbp_mmhg[at], dbp_mmhg[at])} mmHg")
+        return Extreme(time_s[at], sbp_mmhg[at], pressure_text(sbp_mmhg[at], dbp_mmhg[at]), "mmHg")
 
     def time_upright(self, time_s: float) -> str:
         """Such as " (3:39 upright)", or nothing outside a tilt."""
@@ -164,8 +161,3 @@ class Course:
             if tilt.start_s <= time_s < tilt.end_s:
                 return f" ({minutes_text(time_s - tilt.start_s)} upright)"
         return ""
-
-
-def minutes_text(time_s: float) -> str:
-    """Minutes and seconds, with hours only when there are some."""
-    return clock_text(time_s).removeprefix("0:0") if time_s < 600 else clock_text(time_s).removeprefix("0:")

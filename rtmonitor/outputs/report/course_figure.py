@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats
-from .alarm_history import choose
-from .course import HOLE_S, Course, Note, Stretch, shortened
-from .findings import Step
+from .course import HOLE_S, Course, Note, Stage
+from .gravity import choose_gravest
+from .incidents import Incident
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
-from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, holding
+from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, scale_around
 from .svg import Drawing, lines_through, runs, thinned
+from .wording import shortened
 
 LEFT_MM, RIGHT_MARGIN_MM = 12.0, 3.0
 LABEL_DEGREES, LABEL_PITCH_MM = 30.0, 6.4
@@ -27,34 +28,40 @@ _AFTERMATHS = ("release", "recovery")
 class Label(NamedTuple):
     time_s: float
     text: str
-    look: str
+    css_class: str
+    kind: str
+    """Labels of one kind tell of the same thing, as two asystoles of different lengths do."""
 
 
 def _note_label(note: Note) -> Label:
     text = note.text
     while width_mm(text, SMALL_MM) > MAX_NOTE_MM:
         text = shortened(text, len(text) - 1)
-    return Label(note.time_s, text, "drug" if note.is_drug else "symptom")
+    return Label(note.time_s, text, "drug" if note.is_drug else "symptom", kind=text)
 
 
-def _labels(course: Course, alarms: Sequence[Step], from_s: float, to_s: float) -> list[Label]:
+def _labels(course: Course, alarms: Sequence[Incident], from_s: float, to_s: float) -> list[Label]:
     """The most important first: high priority, drugs, symptoms, medium priority."""
-    steps = [step for step in sorted(alarms, key=lambda step: step.rank) if step.priority != "low"]
-    of_alarms = [Label(step.start_s, step.label, f"alarm {step.priority}") for step in steps]
+    incidents = [
+        incident
+        for incident in sorted(alarms, key=lambda incident: incident.rank)
+        if incident.priority != "low"
+    ]
+    of_alarms = [
+        Label(incident.start_s, incident.label, f"alarm {incident.priority}", incident.words)
+        for incident in incidents
+    ]
     # Symptoms are short, and remarks on the apparatus long.
     notes = sorted(dict.fromkeys(course.notes_between(from_s, to_s + 1e-3)), key=lambda note: len(note.text))
     of_notes = [_note_label(note) for note in notes]
-    looks = ["alarm high", "drug", "symptom", "alarm medium"]
-    ranked = sorted(of_alarms + of_notes, key=lambda label: looks.index(label.look))
+    css_classes = ["alarm high", "drug", "symptom", "alarm medium"]
+    ranked = sorted(of_alarms + of_notes, key=lambda label: css_classes.index(label.css_class))
     return [label for label in ranked if from_s <= label.time_s <= to_s]
 
 
-def _kind(label: Label) -> str:
-    return label.text.rstrip("0123456789. s") if label.look.startswith("alarm") else label.text
-
-
 def spread(wanted_mm: Sequence[float], latest_mm: Sequence[float]) -> list[float]:
-    """Places in the same order, a pitch apart and as near as can be to those wanted."""
+    """Places in the same order, at least a pitch apart, as near as can be to those wanted, and none past its latest."""
+    # Without the pitches, the places need only not decrease. Neighbours that would are pooled at their mean.
     groups: list[list[float]] = []
     for index, x_mm in enumerate(wanted_mm):
         groups.append([x_mm - index * LABEL_PITCH_MM])
@@ -73,7 +80,7 @@ class CourseFigure(Drawing):
     def __init__(
         self,
         course: Course,
-        alarms: Sequence[Step],
+        alarms: Sequence[Incident],
         height_mm: float,
         span_s: tuple[float, float] | None = None,
         paper_mm: float = SHEET_WIDTH_MM,
@@ -90,16 +97,14 @@ class CourseFigure(Drawing):
         labels = _labels(course, alarms, self._from_s, self._to_s)
         labels += self._short_manoeuvres()
         most = int((paper_mm - _LONGEST_REACH_MM) // LABEL_PITCH_MM) + 1
-        self.unlabelled, labels = (
-            len(labels[most:]),
-            sorted(choose(labels, _kind, most, _LABELS_OF_EACH_KIND)),
-        )
+        self.unlabelled = max(len(labels) - most, 0)
+        labels = sorted(choose_gravest(labels, lambda label: label.kind, most, _LABELS_OF_EACH_KIND))
 
         slant = math.sin(math.radians(LABEL_DEGREES))
         labels_mm = max(
             (slant * self._length_mm(label) + SMALL_MM + _LEADER_MM for label in labels), default=1
         )
-        top_mm, bottom_mm = labels_mm + _STAGES_MM * (len(course.stretches) > 1), height_mm - TIME_AXIS_MM
+        top_mm, bottom_mm = labels_mm + _STAGES_MM * (len(course.stages) > 1), height_mm - TIME_AXIS_MM
         self._draw_stages(labels_mm, top_mm, bottom_mm)
         tilt_s = course.tilts[0].start_s if len(course.tilts) == 1 else None
         draw_time_axis(self, self._time, top_mm, bottom_mm, tilt_s)
@@ -120,45 +125,47 @@ class CourseFigure(Drawing):
     def _length_mm(label: Label) -> float:
         return 1.1 * width_mm(label.text, SMALL_MM)  # It may be bold.
 
-    def _has_room_for_name(self, stretch: Stretch) -> bool:
+    def _has_room_for_name(self, stage: Stage) -> bool:
         return (
-            width_mm(stretch.stage, SMALL_MM)
-            < self._time.inside_mm(stretch.end_s) - self._time.inside_mm(stretch.start_s) - 0.7
+            width_mm(stage.name, SMALL_MM)
+            < self._time.inside_mm(stage.end_s) - self._time.inside_mm(stage.start_s) - 0.7
         )
 
     def _short_manoeuvres(self) -> list[Label]:
         return [
-            Label(stretch.start_s, stretch.stage, "stage")
-            for stretch in self._course.stretches
-            if stretch.is_manoeuvre
-            and stretch.stage not in _AFTERMATHS
-            and not self._has_room_for_name(stretch)
-            if self._from_s <= stretch.start_s <= self._to_s
+            Label(stage.start_s, stage.name, "stage", stage.name)
+            for stage in self._course.stages
+            if stage.is_manoeuvre
+            and stage.name not in _AFTERMATHS
+            and not self._has_room_for_name(stage)
+            and self._from_s <= stage.start_s <= self._to_s
         ]
 
     def _draw_stages(self, names_mm: float, top_mm: float, bottom_mm: float) -> None:
-        for stretch in self._course.stretches if top_mm > names_mm else ():
-            left_mm, right_mm = self._time.inside_mm(stretch.start_s), self._time.inside_mm(stretch.end_s)
-            if stretch.is_manoeuvre and stretch.stage not in _AFTERMATHS and right_mm > left_mm:
+        for stage in self._course.stages if top_mm > names_mm else ():
+            left_mm, right_mm = self._time.inside_mm(stage.start_s), self._time.inside_mm(stage.end_s)
+            if stage.is_manoeuvre and stage.name not in _AFTERMATHS and right_mm > left_mm:
                 self.box("manoeuvre", left_mm, names_mm, max(right_mm - 0.2, left_mm + 0.1), bottom_mm)
-            if self._has_room_for_name(stretch):
-                self.text("faint", left_mm + 0.5, top_mm - 1.1, stretch.stage)
+            if self._has_room_for_name(stage):
+                self.text("faint", left_mm + 0.5, top_mm - 1.1, stage.name)
 
     def _draw_labels(self, labels: Sequence[Label], foot_mm: float, top_mm: float, bottom_mm: float) -> None:
         reach = math.cos(math.radians(LABEL_DEGREES))
         wanted_mm = [self._time.inside_mm(label.time_s) for label in labels]
         latest_mm = [self.width_mm - 1 - reach * self._length_mm(label) for label in labels]
         for label, x_mm, place_mm in zip(labels, wanted_mm, spread(wanted_mm, latest_mm), strict=True):
-            self.line(f"leader {label.look}", (place_mm, foot_mm - _LEADER_MM), (x_mm, foot_mm))
-            self.line(f"moment {label.look}", (x_mm, top_mm), (x_mm, bottom_mm))
-            self.text(label.look, place_mm + 0.5, foot_mm - _LEADER_MM - 0.2, label.text, LABEL_DEGREES)
+            self.line(f"leader {label.css_class}", (place_mm, foot_mm - _LEADER_MM), (x_mm, foot_mm))
+            self.line(f"moment {label.css_class}", (x_mm, top_mm), (x_mm, bottom_mm))
+            self.text(label.css_class, place_mm + 0.5, foot_mm - _LEADER_MM - 0.2, label.text, LABEL_DEGREES)
 
     def _panel(self, title: str, top_mm: float, bottom_mm: float, values: Floats) -> Scale:
         """Its scale holds the usual range, so that a steady trace looks steady, and every value."""
         low, high = np.nanmin(values), np.nanmax(values)
-        step = next((s for s in (10, 20, 40, 50) if s * (bottom_mm - top_mm) / (high - low + s) >= 3.2), 100)
+        tick_step = next(
+            (s for s in (10, 20, 40, 50) if s * (bottom_mm - top_mm) / (high - low + s) >= 3.2), 100
+        )
         panel = Scale(10 * math.floor(low / 10), 10 * math.ceil(high / 10), bottom_mm, top_mm)
-        ticks = np.arange(step * math.ceil(panel.low / step), panel.high + 1, step)
+        ticks = np.arange(tick_step * math.ceil(panel.low / tick_step), panel.high + 1, tick_step)
         draw_levels(self, self._time, panel, [(panel.mm(tick), f"{tick:.0f}") for tick in ticks.tolist()])
         self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)
         return panel
@@ -191,7 +198,7 @@ class CourseFigure(Drawing):
     def _draw_load(self, top_mm: float, bottom_mm: float) -> None:
         course = self._course
         inside = course.beats_between(self._from_s, self._to_s + 1e-3)
-        panel = holding(np.append(course.load[inside], 0.0), 1.0, bottom_mm, top_mm)
+        panel = scale_around(np.append(course.load[inside], 0.0), 1.0, bottom_mm, top_mm)
         draw_levels(self, self._time, panel, panel.ticks(3.2))
         title = ", ".join(filter(None, ("Load", course.load_unit)))
         self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)

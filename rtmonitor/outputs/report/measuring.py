@@ -77,7 +77,7 @@ class Room:
     def take(
         self, items: list[Item], height_mm: Callable[[Item], float], most_mm: float = math.inf
     ) -> list[Item]:
-        """Takes out of the list those at its start that fit."""
+        """Takes from the front of the list as many items as fit, in `most_mm` at most."""
         taken, floor_mm = [], max(self.left_mm - most_mm, 0.0)
         while items and self.left_mm - height_mm(items[0]) >= floor_mm:
             self.left_mm -= height_mm(items[0])
@@ -85,7 +85,7 @@ class Room:
         return taken
 
     def take_parts(self, parts: list[str | ReportTable]) -> list[str | ReportTable]:
-        """A table that does not fit is divided, before a row that has its own name."""
+        """As `take`. A table that does not fit is divided, but only before a row whose first cell is filled."""
         taken = self.take(parts, part_mm)
         if parts and isinstance(table := parts[0], ReportTable):
             for count in range(min(len(table.rows) - 1, _MOST_ROWS), 1, -1):

@@ -1,4 +1,4 @@
-"""Numbers as the viewer's script reads them. Its unpacking.js undoes each of these, as this does for print."""
+"""Numbers, packed small for the viewer. Its unpacking.js reads these forms."""
 
 import base64
 import zlib
@@ -87,7 +87,10 @@ class PackedTable:
 
 
 class PackedBeats(PackedTable):
-    """Columns of beats.csv with fewer decimals. The rest are cut off, since rounding twice can change a digit."""
+    """Columns of beats.csv with fewer decimals.
+
+    The other decimals are cut off, not rounded. The viewer rounds again, and rounding twice can change a digit.
+    """
 
     def __init__(self, columns: Sequence[Column], decimals: Mapping[str, int]) -> None:
         super().__init__(decimals)

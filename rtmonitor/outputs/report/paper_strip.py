@@ -10,7 +10,7 @@ from ...base.arrays import Floats
 from ...base.events import LABEL_NAMES, Label
 from ...base.text import clock_text
 from .course import Course
-from .findings import Step
+from .incidents import Incident
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
 from .svg import NARROW_MM, Drawing
 from .tape import Tape
@@ -66,22 +66,28 @@ class _Row(NamedTuple):
     paper_mm: float
 
 
-def span_of(step: Step, course: Course) -> tuple[float, float]:
-    """An arrest with some beats on each side; or else the time at which things were worst."""
-    if step.arrest_s:
-        first, last = course.beat_s.searchsorted((step.start_s - 0.1, step.end_s - 0.1))
-        before, after = (
-            course.beat_s[:first][-_BEATS_ON_EACH_SIDE:],
-            course.beat_s[last:][: _BEATS_ON_EACH_SIDE + 1],
-        )
-        from_s = max(min(step.start_s - AROUND_S, *(before - 0.5), math.inf), step.start_s - ROW_S)
-        return from_s, min(max(step.end_s + AROUND_S, *(after + 0.6), -math.inf), step.end_s + ROW_S)
-    is_of_pressure = step.name in ("presyncope", "hypotension", "orthostatic_hypotension")
-    is_of_slowing = step.name in ("bradycardia", "rate_drop", "slow_rate", "slowest_rate")
-    find_lowest = course.lowest_pressure if is_of_pressure else course.lowest_rate if is_of_slowing else None
-    lowest = find_lowest and find_lowest(step.start_s - AROUND_S, step.end_s + 1e-3)
-    middle_s = lowest.time_s if lowest else step.start_s - AROUND_S  # An alarm rings after its cause.
-    return middle_s - ROW_S, middle_s + ROW_S * (2 if step.name in VENTRICULAR else 1)
+def _span_of_arrest_s(arrest: Incident, course: Course) -> tuple[float, float]:
+    """With a few beats on each side, as far as they lie within a row of it."""
+    first, last = course.beat_s.searchsorted((arrest.start_s - 0.1, arrest.end_s - 0.1))
+    before_s = course.beat_s[:first][-_BEATS_ON_EACH_SIDE:]
+    after_s = course.beat_s[last:][: _BEATS_ON_EACH_SIDE + 1]
+    from_s = min([arrest.start_s - AROUND_S, *(before_s - 0.5)])
+    to_s = max([arrest.end_s + AROUND_S, *(after_s + 0.6)])
+    return max(from_s, arrest.start_s - ROW_S), min(to_s, arrest.end_s + ROW_S)
+
+
+def _span_s(incident: Incident, course: Course) -> tuple[float, float]:
+    """What to show: a whole arrest, or else the time at which things were worst."""
+    if incident.arrest_s:
+        return _span_of_arrest_s(incident, course)
+    from_s, to_s = incident.start_s - AROUND_S, incident.end_s + 1e-3  # An alarm rings after its cause.
+    lowest = None
+    if incident.name in ("presyncope", "hypotension", "orthostatic_hypotension"):
+        lowest = course.lowest_pressure(from_s, to_s)
+    elif incident.name in ("bradycardia", "rate_drop", "slow_rate", "slowest_rate"):
+        lowest = course.lowest_rate(from_s, to_s)
+    middle_s = lowest.time_s if lowest else from_s
+    return middle_s - ROW_S, middle_s + ROW_S * (2 if incident.name in VENTRICULAR else 1)
 
 
 class PaperStrip(Drawing):
@@ -89,24 +95,16 @@ class PaperStrip(Drawing):
 
     def __init__(
         self,
-        step: Step,
+        incident: Incident,
         course: Course,
         tape: Tape,
         scale: EcgScale,
         room_mm: float,
         paper_mm: float = SHEET_WIDTH_MM,
     ) -> None:
-        self.step, self._course, self._tape, self._scale = step, course, tape, scale
+        self.incident, self._course, self._tape, self._scale = incident, course, tape, scale
         self._room_mm, self._row_s = room_mm, (paper_mm - LEFT_MM) / MM_PER_S
-        from_s, to_s = span_of(step, course)
-        from_s, to_s = max(from_s, 0.0), min(to_s, course.end_s)
-        count = max(math.ceil((to_s - from_s) / self._row_s - 1e-6), 1)
-        self.start_s = max(
-            min((from_s + to_s - count * self._row_s) / 2, course.end_s - count * self._row_s), 0.0
-        )
-        most = int(room_mm // (_HEAD_MM + LOWEST_WAVE_MM))
-        numbers = [*range(count)[:most], *range(count)[most:][-most:]]  # No more than these could fit.
-        rows = [self._read_row(self.start_s + self._row_s * n) for n in numbers]
+        rows = [self._read_row(start_s) for start_s in self._row_starts_s()]
         self.has_ecg = any(np.isfinite(row.ecg_mm).any() for row in rows)
         waves = [tape.waves.pressure_wave.between(row.start_s, row.start_s + self._row_s)[1] for row in rows]
         known_mmhg = (mmhg := np.concatenate(waves))[np.isfinite(mmhg)]
@@ -122,7 +120,18 @@ class PaperStrip(Drawing):
     def narrow(self) -> "PaperStrip":
         """For a phone, in more and shorter rows."""
         room_mm = self._room_mm * SHEET_WIDTH_MM / NARROW_MM
-        return PaperStrip(self.step, self._course, self._tape, self._scale, room_mm, NARROW_MM)
+        return PaperStrip(self.incident, self._course, self._tape, self._scale, room_mm, NARROW_MM)
+
+    def _row_starts_s(self) -> list[float]:
+        """Whole rows, with the incident in their middle. Of very many, only the first and the last that could fit."""
+        from_s, to_s = _span_s(self.incident, self._course)
+        from_s, to_s = max(from_s, 0.0), min(to_s, self._course.end_s)
+        count = max(math.ceil((to_s - from_s) / self._row_s - 1e-6), 1)
+        length_s = count * self._row_s
+        start_s = max(min((from_s + to_s - length_s) / 2, self._course.end_s - length_s), 0.0)
+        most = int(self._room_mm // (_HEAD_MM + LOWEST_WAVE_MM))
+        numbers = range(count) if count <= 2 * most else [*range(most), *range(count - most, count)]
+        return [start_s + self._row_s * number for number in numbers]
 
     def _read_row(self, start_s: float) -> _Row:
         """Each row is as high as its trace needs, and has that trace in its middle."""
@@ -164,14 +173,16 @@ class PaperStrip(Drawing):
             self._draw_beats(row, top_mm)
             self.height_mm, due_s = self.height_mm + self._row_mm(row), row.start_s + self._row_s
 
-    def _grid(self, look: str, top_mm: float, height_mm: float, across_mm: float, down_mm: float) -> None:
+    def _grid(
+        self, css_class: str, top_mm: float, height_mm: float, across_mm: float, down_mm: float
+    ) -> None:
         uprights = (
             f"M{x:g} {top_mm:g}v{height_mm:g}" for x in np.arange(LEFT_MM, self.width_mm + 0.1, across_mm)
         )
         levels = (
             f"M{LEFT_MM:g} {top_mm + y:g}H{self.width_mm:g}" for y in np.arange(0, height_mm + 0.1, down_mm)
         )
-        self.path(look, "".join((*uprights, *levels)))
+        self.path(css_class, "".join((*uprights, *levels)))
 
     def _draw_ecg(self, row: _Row, top_mm: float) -> None:
         self._grid("small-squares", top_mm, row.paper_mm, 1.0, 1.0)
@@ -196,7 +207,7 @@ class PaperStrip(Drawing):
 
     def _draw_beats(self, row: _Row, top_mm: float) -> None:
         """Over the paper: the time, each beat's tick, and the intervals in ms."""
-        course, step = self._course, self.step
+        course, incident = self._course, self.incident
 
         def x_mm(time_s: float) -> float:
             return LEFT_MM + MM_PER_S * min(max(time_s - row.start_s, 0.0), self._row_s)
@@ -207,7 +218,9 @@ class PaperStrip(Drawing):
             course.beat_s[inside], course.rr_ms[inside], course.label[inside], strict=True
         ):
             self.line("axis", (x_mm(beat_s), top_mm - 1.8), (x_mm(beat_s), top_mm))
-            if math.isnan(rr_ms) or (step.arrest_s and step.start_s + 0.1 < beat_s < step.end_s + 0.1):
+            if math.isnan(rr_ms) or (
+                incident.arrest_s and incident.start_s + 0.1 < beat_s < incident.end_s + 0.1
+            ):
                 continue
             left_mm, right_mm = x_mm(beat_s - rr_ms / 1000), x_mm(beat_s)
             doubt = f" {LABEL_NAMES[int(label)]}" * (label in _NAMED_LABELS)
@@ -218,11 +231,11 @@ class PaperStrip(Drawing):
             )
             if text := next(fitting, ""):
                 self.text("middle faint", (left_mm + right_mm) / 2, top_mm - 1, text)
-        left_mm, right_mm = x_mm(step.start_s), x_mm(step.end_s)
-        if step.arrest_s and right_mm > left_mm:
+        left_mm, right_mm = x_mm(incident.start_s), x_mm(incident.end_s)
+        if incident.arrest_s and right_mm > left_mm:
             self.box("pause", left_mm, top_mm - 0.6, right_mm, top_mm)
-            if 1.1 * width_mm(step.label, SMALL_MM) + 2 < right_mm - left_mm:
-                self.text("middle alarm high", (left_mm + right_mm) / 2, top_mm - 1.2, step.label)
+            if 1.1 * width_mm(incident.label, SMALL_MM) + 2 < right_mm - left_mm:
+                self.text("middle alarm high", (left_mm + right_mm) / 2, top_mm - 1.2, incident.label)
 
     @property
     def caption(self) -> str:

@@ -32,7 +32,10 @@ def _covariance(first: Floats, second: Floats) -> float:
 
 
 def link(pfd: Floats, lle: Floats, points_per_window: float) -> Link | None:
-    """Sliding windows share nearly all their beats, so the interval counts only those that would not overlap."""
+    """The correlation and the regression line.
+
+    Sliding windows share nearly all their beats, so the slope's interval counts only as many as would not overlap.
+    """
     if len(pfd) < MIN_WINDOWS or not np.ptp(pfd) or not np.ptp(lle):
         return None
     slope, windows = _covariance(pfd, lle) / float(pfd.var()), len(pfd) / max(points_per_window, 1)

@@ -8,12 +8,12 @@ import numpy as np
 from ...base.arrays import Floats
 from ...protocols.exercise.results import ExerciseSummary, Threshold
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
-from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, holding
+from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, scale_around
 from .svg import Drawing
 
 LEAST_POINTS = 6
 LEAST_LOAD_CORRELATION = 0.8
-"""With time. Against a load that does not rise, the points would lie on top of each other."""
+"""Of the load with time. Against a load that does not rise, the points would lie on top of each other."""
 _LEFT_MM, _RIGHT_MARGIN_MM, _NAMES_MM, _BETWEEN_PANELS_MM = 13.0, 3.0, 5.0, 4.0
 _CAP_MM, _DOTS_APART_MM = 0.9, 0.3
 
@@ -27,6 +27,7 @@ def has_ramp(test: ExerciseSummary) -> bool:
 
 
 def _rises(load: Floats, time_s: Floats) -> bool:
+    """Whether the load can serve as the axis."""
     is_known = np.isfinite(load)
     if is_known.mean() < 0.5 or np.ptp(load[is_known]) < 0.01:
         return False
@@ -52,7 +53,9 @@ class RampFigure(Drawing):
         along = load if self._is_by_load else time_s
         reach = [value for each in self._found for value in (self._place(each), *self._range(each))]
         held = np.append(along, reach)
-        self._across = holding(held, 1.0 if self._is_by_load else 60.0, _LEFT_MM, paper_mm - _RIGHT_MARGIN_MM)
+        self._across = scale_around(
+            held, 1.0 if self._is_by_load else 60.0, _LEFT_MM, paper_mm - _RIGHT_MARGIN_MM
+        )
         self._x_mm = self._across.mm(along)
         # Against the load, the rate's settling in a long first step would be an upright stroke.
         has_moved_on = np.append(along[1:], np.inf) > np.nanmin(along) + 0.002 * np.ptp(
@@ -98,7 +101,7 @@ class RampFigure(Drawing):
 
     def _panel(self, title: str, values: Floats, least_span: float, top_mm: float, bottom_mm: float) -> Scale:
         span = float(np.nanmax(values) - np.nanmin(values))
-        panel = holding(values, max(least_span, 1.14 * span), bottom_mm, top_mm)  # With room for a mark.
+        panel = scale_around(values, max(least_span, 1.14 * span), bottom_mm, top_mm)  # With room for a mark.
         draw_levels(self, self._across, panel, panel.ticks(4.5))
         self.text("middle", 3.0, (top_mm + bottom_mm) / 2, title, 90)
         return panel
@@ -141,8 +144,10 @@ class RampFigure(Drawing):
             y_mm, text = panel.mm(each["dfa_alpha1"]), f"{each['name']} level, {each['dfa_alpha1']:g}"
             self.line("reference", (across.low_mm, y_mm), (across.high_mm, y_mm))
             # Alpha 1 falls, so it leaves room at the end of the upper level and the start of the lower.
-            look, x_mm = ("end", across.high_mm - 1) if each["name"] == "first" else ("", across.low_mm + 1)
-            self.text(f"faint {look}", x_mm, y_mm - 0.9, text)
+            css_class, x_mm = (
+                ("end", across.high_mm - 1) if each["name"] == "first" else ("", across.low_mm + 1)
+            )
+            self.text(f"faint {css_class}", x_mm, y_mm - 0.9, text)
 
     @property
     def caption(self) -> str:

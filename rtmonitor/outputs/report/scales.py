@@ -8,9 +8,9 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.text import clock_text
-from .course import minutes_text
 from .measuring import SMALL_MM, width_mm
 from .svg import Drawing
+from .wording import minutes_text
 
 Values = TypeVar("Values", float, Floats)
 TIME_AXIS_MM = 7.5
@@ -46,7 +46,7 @@ class Scale(NamedTuple):
         return [(self.mm(n * step), f"{n * step:.{decimals}f}".replace("-", _MINUS)) for n in counts]
 
 
-def holding(values: Floats, least_span: float, low_mm: float, high_mm: float) -> Scale:
+def scale_around(values: Floats, least_span: float, low_mm: float, high_mm: float) -> Scale:
     """A scale with room for all the known values, of which there must be one."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     margin = max(0.03 * (high - low), (least_span - (high - low)) / 2)

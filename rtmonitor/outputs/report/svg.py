@@ -1,4 +1,4 @@
-"""A drawing in millimetres, which prints at its true size. Its looks are classes in templates/sheets.css."""
+"""A drawing in millimetres, which prints at its true size. Its CSS classes are in templates/sheets.css."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -62,22 +62,22 @@ class Drawing:
         self.description = description
         self._parts: list[Markup] = []
 
-    def path(self, look: str, data: str, tooltip: str = "") -> None:
+    def path(self, css_class: str, data: str, tooltip: str = "") -> None:
         if data and tooltip:
             self._parts.append(
-                Markup('<path class="{}" d="{}"><title>{}</title></path>').format(look, data, tooltip)
+                Markup('<path class="{}" d="{}"><title>{}</title></path>').format(css_class, data, tooltip)
             )
         elif data:
-            self._parts.append(Markup('<path class="{}" d="{}"/>').format(look, data))
+            self._parts.append(Markup('<path class="{}" d="{}"/>').format(css_class, data))
 
-    def line(self, look: str, *points_mm: tuple[float, float]) -> None:
-        self.path(look, "M" + " ".join(f"{x:.2f} {y:.2f}" for x, y in points_mm))
+    def line(self, css_class: str, *points_mm: tuple[float, float]) -> None:
+        self.path(css_class, "M" + " ".join(f"{x:.2f} {y:.2f}" for x, y in points_mm))
 
-    def box(self, look: str, left_mm: float, top_mm: float, right_mm: float, bottom_mm: float) -> None:
-        self.path(look, f"M{left_mm:.2f} {top_mm:.2f}H{right_mm:.2f}V{bottom_mm:.2f}H{left_mm:.2f}z")
+    def box(self, css_class: str, left_mm: float, top_mm: float, right_mm: float, bottom_mm: float) -> None:
+        self.path(css_class, f"M{left_mm:.2f} {top_mm:.2f}H{right_mm:.2f}V{bottom_mm:.2f}H{left_mm:.2f}z")
 
     def bars(
-        self, look: str, edges_mm: Iterable[tuple[float, float]], top_mm: float, bottom_mm: float
+        self, css_class: str, edges_mm: Iterable[tuple[float, float]], top_mm: float, bottom_mm: float
     ) -> None:
         """Each is wide enough to be seen. They are one shape, so that a day's many do not add up to hide a trace."""
         joined: list[list[float]] = []
@@ -86,17 +86,17 @@ class Drawing:
                 joined.append([left_mm, left_mm])
             joined[-1][1] = max(joined[-1][1], right_mm, left_mm + LEAST_BAR_MM)
         bars = (f"M{left:.1f} {top_mm:.1f}H{right:.1f}V{bottom_mm:.1f}H{left:.1f}z" for left, right in joined)
-        self.path(look, "".join(bars))
+        self.path(css_class, "".join(bars))
 
-    def dots(self, look: str, x_mm: Floats, y_mm: Floats, apart_mm: float = COLUMN_MM) -> None:
+    def dots(self, css_class: str, x_mm: Floats, y_mm: Floats, apart_mm: float = COLUMN_MM) -> None:
         """Of those that would cover each other, one is drawn."""
         cells = np.rint(x_mm / apart_mm) * 1e6 + np.rint(y_mm / apart_mm)
         kept = np.unique(cells, return_index=True)[1]
-        self.path(f"dots {look}", lines_through(x_mm[kept], y_mm[kept], range(len(kept))))
+        self.path(f"dots {css_class}", lines_through(x_mm[kept], y_mm[kept], range(len(kept))))
 
     def trace(
         self,
-        look: str,
+        css_class: str,
         x_mm: Floats,
         y_mm: Floats,
         longest_step_mm: float = np.inf,
@@ -109,11 +109,11 @@ class Drawing:
         allowed_mm = np.where(np.diff(known) > 1, column_mm, max(longest_step_mm, column_mm))
         starts = np.append(0, np.flatnonzero(np.diff(x_mm) > allowed_mm) + 1)
         kept = extremes(y_mm, column_starts(x_mm, column_mm))
-        self.path(look, lines_through(x_mm[kept], y_mm[kept], kept.searchsorted(starts).tolist()))
+        self.path(css_class, lines_through(x_mm[kept], y_mm[kept], kept.searchsorted(starts).tolist()))
 
-    def text(self, look: str, x_mm: float, y_mm: float, text: str, rise_degrees: float = 0.0) -> None:
+    def text(self, css_class: str, x_mm: float, y_mm: float, text: str, rise_degrees: float = 0.0) -> None:
         place = f"translate({x_mm:.2f} {y_mm:.2f})" + f" rotate({-rise_degrees:g})" * bool(rise_degrees)
-        self._parts.append(Markup('<text class="{}" transform="{}">{}</text>').format(look, place, text))
+        self._parts.append(Markup('<text class="{}" transform="{}">{}</text>').format(css_class, place, text))
 
     def __html__(self) -> Markup:
         frame = Markup(
@@ -124,11 +124,11 @@ class Drawing:
     def as_file(self, css: str) -> bytes:
         """An SVG that opens by itself. It takes from `css` the lines that start with `.drawing` and concern it."""
         body = Markup("\n").join(self._parts)
-        looks = {"drawing", *" ".join(re.findall(r'<\w+ class="([^"]*)"', body)).split()}
+        css_classes = {"drawing", *" ".join(re.findall(r'<\w+ class="([^"]*)"', body)).split()}
         rules = [
             f"{selectors}{{{rule}}}"
             for selectors, rule in re.findall(r"^(\.drawing [^{]*)\{([^}]*)\}", css, re.MULTILINE)
-            if any(looks.issuperset(re.findall(r"\.([\w-]+)", one)) for one in selectors.split(","))
+            if any(css_classes.issuperset(re.findall(r"\.([\w-]+)", one)) for one in selectors.split(","))
         ]
         frame = Markup(
             'width="{0:g}mm" height="{1:.1f}mm" viewBox="0 0 {0:g} {1:.1f}" role="img">\n<title>{2}</title>\n'

@@ -16,12 +16,14 @@ from .packing import PackedBeats, PackedTable
 from .waves import Waves
 
 MAX_BEATS = 1_500_000
-"""And as many pressure readings."""
+"""A report keeps no more beats than this, and no more pressure readings."""
 OCCASIONAL_TRENDS = (BREATHING_COLUMN, LOAD_COLUMN)
 """These get a plot only if they have a value. An index gets one anyway, which shows that it has none."""
 
 
 class Tape:
+    """All that a report needs of an analysis, beyond its summary. `waves` is fed apart, since no edit changes it."""
+
     def __init__(self, waves: Waves, columns: Sequence[Column]) -> None:
         self.waves, self.columns = waves, columns
         self.beats = PackedBeats(columns, {"time_s": 6, "rr_ms": 1, "nn_ms": 1, "label": 0})

@@ -10,13 +10,14 @@ from ...base.arrays import Floats
 from ...base.columns import Column, without
 from ...base.events import Label
 from ...base.summaries import Summary
-from .alarm_history import lanes
-from .course import HOLE_S, Course, exercise_of, shortened
+from .course import HOLE_S, Course, exercise_of
+from .gravity import lanes
 from .measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
 from .plotted import levels
-from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, holding
+from .scales import TIME_AXIS_MM, Scale, draw_levels, draw_time_axis, scale_around
 from .svg import Drawing, column_starts
 from .tape import OCCASIONAL_TRENDS
+from .wording import shortened
 
 MAX_NAMED_PHASES = 30
 LOG_SCALE_FROM_MS = 3000
@@ -27,7 +28,7 @@ CROWDED_BEATS_PER_MM = 40
 _LEFT_MM, _RIGHT_MARGIN_MM = 11.0, 3.0
 _TITLE_MM, _LANE_MM, _PANEL_MM, _LEAST_PANEL_MM, _MOST_HEIGHT_MM = 4.6, 1.8, 19.0, 10.0, 225.0
 _TICKS_APART_MM = 3.4
-_LINE_LOOKS = ("first", "second")
+_LINE_CLASSES = ("first", "second")
 """For the lines that share a panel. They differ in width and darkness too, for a grey print."""
 
 
@@ -99,8 +100,8 @@ class Trends(Drawing):
         title = columns[0].title if len(columns) > 1 else columns[0].caption
         self.text("title", _LEFT_MM, y_mm, title)
         x_mm = _LEFT_MM + width_mm(title, SMALL_MM) + 4
-        for column, look in zip(columns, _LINE_LOOKS, strict=False) if len(columns) > 1 else ():
-            self.line(f"trend {look}", (x_mm, y_mm - 0.9), (x_mm + 4, y_mm - 0.9))
+        for column, css_class in zip(columns, _LINE_CLASSES, strict=False) if len(columns) > 1 else ():
+            self.line(f"trend {css_class}", (x_mm, y_mm - 0.9), (x_mm + 4, y_mm - 0.9))
             self.text("faint", x_mm + 5, y_mm, column.unit)
             x_mm += width_mm(column.unit, SMALL_MM) + 8
 
@@ -117,7 +118,7 @@ class Trends(Drawing):
         if is_log := is_tachogram and np.nanmax(lines) > LOG_SCALE_FROM_MS:
             lines = np.log10(np.maximum(lines, 1.0))
         marked = levels(first, self._summary)
-        scale = holding(np.append(lines, marked), 0.0 if is_log else first.least_span, bottom_mm, top_mm)
+        scale = scale_around(np.append(lines, marked), 0.0 if is_log else first.least_span, bottom_mm, top_mm)
         draw_levels(self, time, scale, _log_ticks(scale) if is_log else scale.ticks(_TICKS_APART_MM))
         self._draw_lines(scale.mm(lines))
         if is_tachogram:
@@ -130,22 +131,22 @@ class Trends(Drawing):
             self.line("reference", (time.low_mm, y_mm), (time.high_mm, y_mm))
 
     def _draw_lines(self, lines_mm: Floats) -> None:
-        looks = list(zip(_LINE_LOOKS, lines_mm, strict=False))
+        css_classes = list(zip(_LINE_CLASSES, lines_mm, strict=False))
         if not self._is_crowded:
-            for look, y_mm in reversed(looks):
-                self.trace(f"trend {look}", self._x_mm, y_mm, self._hole_mm, COLUMN_MM)
+            for css_class, y_mm in reversed(css_classes):
+                self.trace(f"trend {css_class}", self._x_mm, y_mm, self._hole_mm, COLUMN_MM)
             return
-        for look, y_mm in looks:
-            self.trace(f"extremes {look}", self._x_mm, y_mm, self._hole_mm, COLUMN_MM)
+        for css_class, y_mm in css_classes:
+            self.trace(f"extremes {css_class}", self._x_mm, y_mm, self._hole_mm, COLUMN_MM)
         starts = column_starts(self._x_mm, MEAN_COLUMN_MM)
-        for look, y_mm in reversed(looks):
+        for css_class, y_mm in reversed(css_classes):
             is_known = np.isfinite(y_mm)
             counts = np.add.reduceat(is_known, starts, dtype=float)
             counts[counts == 0] = np.nan
             mean_x_mm, mean_y_mm = (
                 np.add.reduceat(np.where(is_known, mm, 0.0), starts) / counts for mm in (self._x_mm, y_mm)
             )
-            self.trace(f"trend {look}", mean_x_mm, mean_y_mm, 2 * MEAN_COLUMN_MM)
+            self.trace(f"trend {css_class}", mean_x_mm, mean_y_mm, 2 * MEAN_COLUMN_MM)
 
     @property
     def caption(self) -> str:

@@ -1,16 +1,14 @@
-"""The viewer's part of a report: its data, its script, and how much of the waves it has room for."""
+"""The viewer's part of a report: its data and its script."""
 
 import base64
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...alarms.history import MAX_EPISODES_OF_A_KIND, Episode
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Floats
 from ...base.edits import MATCH_S, NOTE_PREFIX
 from ...base.errors import InputError
 from ...base.events import LABEL_NAMES, Label
@@ -21,21 +19,14 @@ from ..kept_edits import EDITS_NAME
 from ..origin import Origin
 from ..results import Results
 from .advisories import ADVISORIES
-from .alarm_history import SAME_S, alarm_rank, compare
 from .course import exercise_of
+from .gravity import alarm_rank
+from .kept_waves import keep_waves, usual_beat_height
+from .live_alarms import SAME_S, compare
 from .plotted import levels, plots
 from .tape import MAX_BEATS, Tape
-from .wave_store import BYTES, END_S, HEIGHT, START_S
 
-WHOLE_ECG_H = 30
-MAX_DATA_BYTES = 35_000_000
-"""Of beats, trends, pressures and waves, which leaves the whole page under 40 MB."""
-LEAST_PRESSURE_SHARE = 0.2
-"""Of the room for waves. The ECG has first claim on the rest."""
-SLOT_S = 10.0
-AROUND_EVENT_S = 20.0
 _SCRIPTS = Path(__file__).parent / "templates" / "viewer"
-_INDEX_BYTES_PER_BLOCK = 80
 _EDIT_WORDS = {
     "add": "beat added",
     "remove": "beat removed",
@@ -44,8 +35,6 @@ _EDIT_WORDS = {
     "unmark": "marker removed",
 }
 _EXERCISE_TRENDS = ("hr_bpm", "dfa_alpha1", "load")
-_ALARM_RANKS = {"high": 0, "medium": 1, "low": 3}
-_EDIT_RANK, _DOUBT_RANK, _PLAIN_RANK = 1, 2, 4
 
 
 @cache
@@ -58,51 +47,6 @@ def _import_map() -> dict[str, Any]:
             for path in sorted(_SCRIPTS.glob("*.js"))
         }
     }
-
-
-def _sizes_bytes(blocks: Floats) -> Floats:
-    return blocks[:, BYTES] + _INDEX_BYTES_PER_BLOCK
-
-
-def choose_blocks(blocks: Floats, events: Sequence[tuple[float, float, int]], room_bytes: float) -> Bools:
-    """All of a wave if it fits; else what lies around the events (start, end, rank), the lowest ranks first."""
-    sizes = _sizes_bytes(blocks)
-    if sizes.sum() <= room_bytes and (blocks[:, END_S] - blocks[:, START_S]).sum() <= WHOLE_ECG_H * 3600:
-        return np.ones(len(blocks), np.bool_)
-    ranks, starts_s, ends_s = np.full(len(blocks), _PLAIN_RANK), *blocks[:, [START_S, END_S]].T.copy()
-    for start_s, end_s, rank in events:
-        near = ranks[ends_s.searchsorted(start_s) : starts_s.searchsorted(end_s)]
-        np.minimum(near, rank, out=near)
-    order = np.argsort(ranks, kind="stable")
-    is_kept = np.zeros(len(blocks), np.bool_)
-    is_kept[order] = (ranks[order] < _PLAIN_RANK) & (sizes[order].cumsum() <= room_bytes)
-    return is_kept
-
-
-def _slots(time_s: Floats) -> Floats:
-    return np.unique(time_s // SLOT_S)
-
-
-def _events(
-    results: Results, doubtful_s: Floats, alarms: Sequence[Episode]
-) -> list[tuple[float, float, int]]:
-    moments = [(edit["time_s"], _EDIT_RANK) for edit in results.get("edits", [])]
-    moments += [(marker["time_s"], _EDIT_RANK) for marker in results["markers"]]
-    for alarm in alarms:
-        rank = _ALARM_RANKS[alarm.alert.priority]
-        moments += [(time_s, rank) for time_s in (alarm.alert.time_s, alarm.cleared_s) if time_s]
-    events = [(time_s - AROUND_EVENT_S, time_s + AROUND_EVENT_S, rank) for time_s, rank in moments]
-    events += [(a.alert.time_s, a.end_s, _DOUBT_RANK) for a in alarms if a.alert.priority == "high"]
-    return events + [
-        ((s - 0.5) * SLOT_S, (s + 1.5) * SLOT_S, _DOUBT_RANK) for s in _slots(doubtful_s).tolist()
-    ]
-
-
-def _usual_height(blocks: Floats, normal_s: Floats) -> float | None:
-    """Of the beats, even if the lead was off for most of the recording."""
-    has_beats = np.isin(blocks[:, [START_S, END_S]].mean(axis=1) // SLOT_S, _slots(normal_s))
-    heights = blocks[has_beats, HEIGHT] if has_beats.any() else blocks[:, HEIGHT]
-    return float(np.median(heights)) if len(heights) else None
 
 
 def _clocks(clock: Clock | None, end_s: float) -> list[dict[str, Any]]:
@@ -177,15 +121,6 @@ def _alarms(today: Sequence[Episode], live: Sequence[Episode], end_s: float) -> 
     return sorted(alarms, key=itemgetter("timeS"))
 
 
-def _wave_limits(name: str, blocks: Floats, is_kept: Bools) -> list[str]:
-    kept_s = (blocks[:, END_S] - blocks[:, START_S])[is_kept].sum()
-    return [
-        f"A report holds the whole {name} up to {WHOLE_ECG_H} hours and {MAX_DATA_BYTES / 1e6:.0f} MB. "
-        f"This one keeps {clock_text(kept_s)} of it: around alarms, markers, edits and doubtful beats, "
-        "as far as they fit."
-    ] * (not is_kept.all())
-
-
 def _limits(results: Results, tape: Tape, beat_s: Floats, alarms: Sequence[Episode]) -> list[str]:
     limits = []
     if not tape.holds_every_beat(results["totals"]):
@@ -200,17 +135,10 @@ def _limits(results: Results, tape: Tape, beat_s: Floats, alarms: Sequence[Episo
     return limits
 
 
-def _wave(blocks: Floats, is_kept: Bools) -> dict[str, Any]:
-    return {
-        "blocks": [
-            [round(start_s, 5), round(stop_s, 5), float(f"{zero:.9g}"), float(f"{step:.7g}"), int(size)]
-            for start_s, stop_s, zero, step, size, _ in blocks[is_kept].tolist()
-        ],
-        "isWhole": bool(is_kept.all()),
-    }
-
-
 def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any]:
+    """For the templates. `data` goes to the script, whose data.js reads it, and `history` pairs live alarms with
+    today's.
+    """
     end_s = results["totals"]["duration_s"] or 1.0
     live_alerts, problem = None, ""
     try:
@@ -222,14 +150,7 @@ def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any
     today = tape.alarms.episodes()
     live = [pair.live for pair in history or () if pair.live and pair.difference]
     beat_s, *_, label = tape.beats.columns()
-    events = _events(results, beat_s[label != Label.NORMAL], today + live)
-    ecg, pressure = tape.waves.ecg.finish(), tape.waves.pressure_wave.finish()
-    room_bytes = MAX_DATA_BYTES - sum(
-        map(len, tape.beats.blocks() + tape.trends.blocks() + tape.pressures.blocks())
-    )
-    pressure_room_bytes = max(room_bytes - _sizes_bytes(ecg).sum(), LEAST_PRESSURE_SHARE * room_bytes)
-    keeps_pressure = choose_blocks(pressure, events, pressure_room_bytes)
-    keeps_ecg = choose_blocks(ecg, events, room_bytes - _sizes_bytes(pressure)[keeps_pressure].sum())
+    ecg, pressure = keep_waves(results, tape, beat_s[label != Label.NORMAL], today + live)
     microvolts = MICROVOLTS_IN.get(known_unit(results["source"].unit or "") or "")
     data = {
         "endS": end_s,
@@ -242,8 +163,8 @@ def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any
         },
         "trends": _trends(results, tape),
         "ecg": {
-            **_wave(ecg, keeps_ecg),
-            "usualHeight": _usual_height(ecg, beat_s[label == Label.NORMAL]),
+            **ecg.fields(),
+            "usualHeight": usual_beat_height(ecg.blocks, beat_s[label == Label.NORMAL]),
             "mvPerUnit": microvolts and microvolts / 1000,
         },
         "alarms": _alarms(today, live, end_s),
@@ -260,16 +181,16 @@ def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any
         "editsName": EDITS_NAME,
         "recording": origin.recording,
     }
-    waves = {"ecg": partial(tape.waves.ecg.text, ecg, keeps_ecg)}
-    if tape.pressures.count or len(pressure):
-        waves["pressure"] = partial(tape.waves.pressure_wave.text, pressure, keeps_pressure)
+    waves = {"ecg": ecg.text}
+    if tape.pressures.count or len(pressure.blocks):
+        waves["pressure"] = pressure.text
         data["pressure"] = {
-            **_wave(pressure, keeps_pressure),
+            **pressure.fields(),
             "packed": tape.pressures.blocks(),
             "decimals": tape.pressures.decimals,
             "givesBeats": tape.waves.has_pulse_beats,
         }
-    limits = _wave_limits("ECG", ecg, keeps_ecg) + _wave_limits("pressure wave", pressure, keeps_pressure)
+    limits = ecg.limits("ECG") + pressure.limits("pressure wave")
     return {
         "data": data,
         "import_map": _import_map(),

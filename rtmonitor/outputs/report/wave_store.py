@@ -37,9 +37,8 @@ class WaveStore:
         """A faster wave is averaged down by a whole factor. With `least_step`, a flat stretch's noise takes no room."""
         self._max_rate_hz, self._least_step = max_rate_hz, least_step
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        weakref.finalize(
-            self, self._file.close
-        )  # A review's pages use it for as long as they are being sent.
+        # A review cannot close it at any set time, since a page that is being sent still reads it.
+        weakref.finalize(self, self._file.close)
         self._reading = threading.Lock()  # A review sends its page while it makes the next.
         self._index = array("d")
         self._parts: list[Samples] = []
@@ -86,7 +85,7 @@ class WaveStore:
         )
 
     def finish(self) -> Floats:
-        """A row for each block."""
+        """Closes the open block, and returns a row for each block, with the columns `START_S` to `HEIGHT`."""
         self._close_block()
         return np.array(self._index).reshape(-1, 6)
 
@@ -114,6 +113,7 @@ class WaveStore:
             return self._file.read(int(size))
 
     def text(self, blocks: Floats, is_kept: Bools) -> Iterator[str]:
+        """The packed samples of the kept blocks, for the page."""
         for offset, size in zip(_offsets(blocks)[is_kept], blocks[is_kept, BYTES], strict=True):
             yield self._read(offset, size).decode()
 

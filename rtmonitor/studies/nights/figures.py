@@ -10,7 +10,7 @@ from ...base.text import printable, safe_name
 from ...outputs.report.measuring import SMALL_MM, width_mm
 from ...outputs.report.scales import Scale
 from ...outputs.report.svg import Drawing
-from ..colours import GROUP_LOOKS
+from ..colours import GROUP_CLASSES
 from .accounts import SubjectNights
 from .panels import MOST_DRAWN_SUBJECTS, SHARES, Axis, Series, boxes, draw_axis, draw_key, panels
 from .tracks import HOURS_FROM_NOON, Track, hour_tracks, night_days, night_track
@@ -30,14 +30,14 @@ def _series(tracks: Sequence[Track]) -> list[Series]:
     for track in tracks:
         for condition in {each for each in track.conditions if each is not None}:
             parts[track.group, condition].append(track.only(condition))
-    if not 0 < len(parts) <= len(GROUP_LOOKS):
-        return [Series("all", GROUP_LOOKS[0], tracks)]
+    if not 0 < len(parts) <= len(GROUP_CLASSES):
+        return [Series("all", GROUP_CLASSES[0], tracks)]
     # Groups keep the sheet's order, as in the study's other figures.
     groups = list(dict.fromkeys(track.group for track in tracks))
     keys = sorted(parts, key=lambda key: (groups.index(key[0]), key[1]))
     return [
-        Series(_shortened(", ".join(filter(None, key)) or "others", 2 * _LONGEST_NAME), look, parts[key])
-        for key, look in zip(keys, GROUP_LOOKS, strict=False)
+        Series(_shortened(", ".join(filter(None, key)) or "others", 2 * _LONGEST_NAME), css_class, parts[key])
+        for key, css_class in zip(keys, GROUP_CLASSES, strict=False)
     ]
 
 
@@ -63,10 +63,10 @@ def _draw_cells(drawing: Drawing, track: Track, across: Scale, top_mm: float) ->
     lefts_mm = across.mm(np.arange(0.5, across.high, dtype=float)) - wide_mm / 2
     stops = np.nan_to_num(track.shares_s).cumsum(axis=0)
     stops /= np.maximum(stops[-1], 1.0)
-    for look, start, stop in zip(SHARES, [0.0, *stops[:-1]], stops, strict=True):
+    for css_class, start, stop in zip(SHARES, [0.0, *stops[:-1]], stops, strict=True):
         lying = lefts_mm + start * wide_mm, top_mm, lefts_mm + stop * wide_mm, bottom_mm
         standing = lefts_mm, bottom_mm - stop * high_mm, lefts_mm + wide_mm, bottom_mm - start * high_mm
-        drawing.path(look, boxes(np.broadcast(*(lying if wide_mm >= _LEAST_LYING_MM else standing))))
+        drawing.path(css_class, boxes(np.broadcast(*(lying if wide_mm >= _LEAST_LYING_MM else standing))))
 
 
 def _wear_grid(tracks: Sequence[Track], axis: Axis) -> Drawing:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...outputs.report.measuring import SMALL_MM, width_mm
-from ...outputs.report.scales import Scale, draw_levels, holding
+from ...outputs.report.scales import Scale, draw_levels, scale_around
 from ...outputs.report.svg import Drawing
 from .sums import HOUR_S, known_mean
 from .tracks import PLOTTED, Track
@@ -20,7 +20,7 @@ SHARES = {
     "night-unworn": "no heart signal",
     "night-gap": "gap: no data",
 }
-"""The looks and the names of a track's shares of time."""
+"""The CSS classes and the names of a track's shares of time."""
 _LINE_MM = 4.5
 _LEFT_MM, _RIGHT_MM = 12.0, 2.0
 _TITLE_MM, _PLOT_MM, _GAPS_MM, _TICKS_APART_MM = 6.5, 17.0, 8.0, 3.0
@@ -29,7 +29,7 @@ _WIDEST_BAR_MM, _LEAST_DOT_SLOT_MM = 14.0, 1.5
 
 class Series(NamedTuple):
     name: str
-    look: str
+    css_class: str
     tracks: Sequence[Track]
 
 
@@ -50,15 +50,15 @@ def boxes(edges_mm: Iterable[Iterable[float]]) -> str:
 
 def draw_key(drawing: Drawing, keys: Iterable[tuple[str, str]], is_line: bool = False) -> None:
     x_mm = math.inf
-    for look, name in keys:
+    for css_class, name in keys:
         length_mm = 9 + width_mm(name, SMALL_MM)
         if x_mm + length_mm > drawing.width_mm:
             x_mm, drawing.height_mm = _LEFT_MM, drawing.height_mm + _LINE_MM
         y_mm = drawing.height_mm - 1.5
         if is_line:
-            drawing.line(f"night-mean {look}", (x_mm, y_mm - 0.9), (x_mm + 4, y_mm - 0.9))
+            drawing.line(f"night-mean {css_class}", (x_mm, y_mm - 0.9), (x_mm + 4, y_mm - 0.9))
         else:
-            drawing.box(look, x_mm, y_mm - 2.2, x_mm + 4, y_mm + 0.4)
+            drawing.box(css_class, x_mm, y_mm - 2.2, x_mm + 4, y_mm + 0.4)
         drawing.text("", x_mm + 5, y_mm, name)
         x_mm += length_mm
 
@@ -89,7 +89,7 @@ class _Panels:
         self.drawing.height_mm += _TITLE_MM + height_mm
         return self.drawing.height_mm, self.drawing.height_mm - height_mm
 
-    def bars(self, title: str, looks: Iterable[str], layers: Floats, height_mm: float) -> None:
+    def bars(self, title: str, css_classes: Iterable[str], layers: Floats, height_mm: float) -> None:
         tops = np.nan_to_num(layers).cumsum(axis=0)
         up = Scale(0.0, max(float(tops.max()), 1.0), *self._room(title, height_mm))
         whole = [tick for tick in up.ticks(_TICKS_APART_MM) if float(tick[1]).is_integer()]
@@ -98,17 +98,17 @@ class _Panels:
             min(0.8 * self._slot_mm, _WIDEST_BAR_MM) / 2,
             np.full(len(self._x_mm), up.low_mm),
         )
-        for look, tops_mm in zip(looks, up.mm(tops), strict=True):
+        for css_class, tops_mm in zip(css_classes, up.mm(tops), strict=True):
             edges_mm = np.array([self._x_mm - half_mm, tops_mm, self._x_mm + half_mm, bottoms_mm])
-            self.drawing.path(look, boxes(edges_mm.T.tolist()))
+            self.drawing.path(css_class, boxes(edges_mm.T.tolist()))
             bottoms_mm = tops_mm
 
-    def _line(self, look: str, y_mm: Floats, has_dots: bool) -> None:
-        self.drawing.trace(look, self._x_mm, y_mm)
+    def _line(self, css_class: str, y_mm: Floats, has_dots: bool) -> None:
+        self.drawing.trace(css_class, self._x_mm, y_mm)
         is_known = np.isfinite(y_mm)
         is_alone = is_known & ~np.append(is_known[1:], False) & ~np.append(False, is_known[:-1])
         if (is_dot := is_known if has_dots else is_alone).any():
-            self.drawing.dots(look, self._x_mm[is_dot], y_mm[is_dot])
+            self.drawing.dots(css_class, self._x_mm[is_dot], y_mm[is_dot])
 
     def lines(self, name: str, series: Sequence[Series]) -> None:
         title, least_span = PLOTTED[name]
@@ -116,15 +116,17 @@ class _Panels:
         if not np.isfinite(every := np.concatenate(values)).any():
             self._room(f"{title}: too few good segments", 0.0)
             return
-        up = holding(every, least_span, *self._room(title, _PLOT_MM * (1 + 0.4 * (len(every) > 3))))
+        up = scale_around(every, least_span, *self._room(title, _PLOT_MM * (1 + 0.4 * (len(every) > 3))))
         room = 0.05 * (up.high - up.low)  # For the dots.
         up = up._replace(low=up.low - room, high=up.high + room)
         draw_levels(self.drawing, self.across, up, up.ticks(_TICKS_APART_MM))
         for each, own in zip(series, values, strict=True):
             for subject in own if 1 < len(own) <= MOST_DRAWN_SUBJECTS else ():
-                self._line(f"night-subject {each.look}", up.mm(subject), has_dots=False)
+                self._line(f"night-subject {each.css_class}", up.mm(subject), has_dots=False)
         for each, own in zip(series, values, strict=True):
-            self._line(f"night-mean {each.look}", up.mm(known_mean(own)), self._slot_mm >= _LEAST_DOT_SLOT_MM)
+            self._line(
+                f"night-mean {each.css_class}", up.mm(known_mean(own)), self._slot_mm >= _LEAST_DOT_SLOT_MM
+            )
 
 
 def panels(description: str, axis: Axis, times: Sequence[Track], series: Sequence[Series]) -> Drawing:
@@ -142,7 +144,7 @@ def panels(description: str, axis: Axis, times: Sequence[Track], series: Sequenc
     plots.bars(f"Number of gaps{mean}", ["night-gap"], known_mean(gaps)[None], _GAPS_MM)
     if len(series) > 1:
         plots.drawing.height_mm += 2
-        draw_key(plots.drawing, [(each.look, each.name) for each in series], is_line=True)
+        draw_key(plots.drawing, [(each.css_class, each.name) for each in series], is_line=True)
     for name in PLOTTED:
         plots.lines(name, series)
     draw_axis(plots.drawing, plots.across, axis)

@@ -11,9 +11,9 @@ from ...base.arrays import Floats
 from ...base.columns import Column
 from ...base.text import printable
 from ...outputs.report.measuring import SHEET_WIDTH_MM, SMALL_MM, width_mm
-from ...outputs.report.scales import Scale, draw_levels, holding
+from ...outputs.report.scales import Scale, draw_levels, scale_around
 from ...outputs.report.svg import Drawing, lines_through, runs
-from ..colours import GROUP_LOOKS
+from ..colours import GROUP_CLASSES
 from .tables import Sample
 
 _WIDTHS_MM = (59.0, 90.0, SHEET_WIDTH_MM)
@@ -45,7 +45,7 @@ def _log_ticks(up: Scale) -> list[tuple[float, str]]:
 
 def _draw_subjects(
     drawing: Drawing,
-    look: str,
+    css_class: str,
     samples: Sequence[Sample],
     x_mm: Floats,
     y_mm: Sequence[Floats],
@@ -58,7 +58,7 @@ def _draw_subjects(
             by_subject.setdefault(subject.name, np.full(len(samples), np.nan))[place] = height_mm
     is_apart = np.array([True, *(not a.condition.is_comparable(b.condition) for a, b in pairwise(samples))])
     names = list(by_subject)
-    look += " crowded" * (len(names) > _MOST_SHAPES)
+    css_class += " crowded" * (len(names) > _MOST_SHAPES)
     for first in range(min(len(names), _MOST_SHAPES)):
         lines, dots = "", ""
         for number in range(first, len(names), _MOST_SHAPES):
@@ -70,8 +70,8 @@ def _draw_subjects(
                 lines += lines_through(x_mm[run], heights_mm[run]) * (count > 1)
                 dots += lines_through(x_mm[run] + aside_mm * (count == 1), heights_mm[run], range(count))
         tooltip = printable(names[first]) * (len(names) <= _MOST_SHAPES)
-        drawing.path(f"subject-line {look}", lines, tooltip)
-        drawing.path(f"subject-dot {look}", dots, tooltip)
+        drawing.path(f"subject-line {css_class}", lines, tooltip)
+        drawing.path(f"subject-dot {css_class}", dots, tooltip)
 
 
 def _mean_and_ends(values: Floats) -> Floats:
@@ -107,8 +107,8 @@ def _width_for(samples: Sequence[Sample]) -> float:
 
 def draw_measure(measure: Column, samples: Sequence[Sample], is_skewed: bool) -> Drawing | None:
     """None if nobody has it. A skewed measure gets a logarithmic scale, and its mean and SD are those on it."""
-    looks = {
-        group: GROUP_LOOKS[n % len(GROUP_LOOKS)] for n, group in enumerate({s.group: 0 for s in samples})
+    css_classes = {
+        group: GROUP_CLASSES[n % len(GROUP_CLASSES)] for n, group in enumerate({s.group: 0 for s in samples})
     }
     if not (samples := [sample for sample in samples if np.isfinite(sample.values(measure)).any()]):
         return None
@@ -121,17 +121,17 @@ def draw_measure(measure: Column, samples: Sequence[Sample], is_skewed: bool) ->
     across = Scale(-0.5, len(samples) - 0.5, _LEFT_MM, whole_mm - 1)
     x_mm, slot_mm = across.mm(np.arange(len(samples), dtype=float)), across.mm(1.0) - across.mm(0.0)
     least_span = 0.1 if is_log else 4 * 10.0**-measure.shown_decimals
-    up = holding(np.concatenate([*values, *means]), least_span, _BOTTOM_MM, _TOP_MM)
+    up = scale_around(np.concatenate([*values, *means]), least_span, _BOTTOM_MM, _TOP_MM)
     draw_levels(drawing, across, up, _log_ticks(up) if is_log else up.ticks(5))
     drawing.text("title", 0.5, 3.2, measure.caption + ", log scale" * bool(is_log))
     drawing.height_mm = names_end_mm = _draw_names(drawing, samples, x_mm, slot_mm)
     for group, numbers in groupby(range(len(samples)), lambda number: samples[number].group):
         own = list(numbers)
         heights_mm = [up.mm(values[n]) for n in own]
-        _draw_subjects(drawing, looks[group], [samples[n] for n in own], x_mm[own], heights_mm, slot_mm)
+        _draw_subjects(drawing, css_classes[group], [samples[n] for n in own], x_mm[own], heights_mm, slot_mm)
         if group:
             name = _shortened(group, slot_mm * len(own))
-            drawing.text(f"middle title {looks[group]}", x_mm[own].mean(), names_end_mm + 2.5, name)
+            drawing.text(f"middle title {css_classes[group]}", x_mm[own].mean(), names_end_mm + 2.5, name)
             drawing.height_mm = names_end_mm + 4
     for middle_mm, mean in zip(x_mm, means, strict=True):
         if len(mean):

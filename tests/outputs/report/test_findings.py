@@ -1,5 +1,6 @@
 import asyncio
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from itertools import pairwise
 
@@ -145,5 +146,6 @@ def test_a_live_test_has_the_date_on_which_it_ran(tmp_path):
         sink.offer(None, monitor.feed(RrChunk(BEFORE_MS)))
         assert await sink.close() is None
 
-    asyncio.run(run())
+    with ThreadPoolExecutor() as thread:  # This one may hold the event loop of the browsers.
+        thread.submit(asyncio.run, run()).result()
     assert f"{start.astimezone():%Y-%m-%d %H:%M}" in between(path, "<dt>Date</dt>", "</dd>")

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rtmonitor
-from rtmonitor.outputs.report import viewer
+from rtmonitor.outputs.report import kept_waves
 from tests.support.faint_recording import BEATS_S, BEFORE_PAUSE_S, FAINT_S, GAP_S, asystole_row, faint_ecg
 from tests.support.running import cut
 
@@ -90,7 +90,7 @@ def test_intervals_have_the_viewer_without_the_trace(open_report, tmp_path):
 
 
 def test_past_its_length_a_report_keeps_the_ecg_around_events_and_says_so(open_report, tmp_path, monkeypatch):
-    monkeypatch.setattr(viewer, "WHOLE_ECG_H", 0.05)
+    monkeypatch.setattr(kept_waves, "WHOLE_ECG_H", 0.05)
     samples = np.append(faint_ecg().samples, np.zeros(250 * 300))  # The lead is off for most of it.
     rtmonitor.analyze(samples, rate_hz=250, out=tmp_path, report=True)
     report = open_report(tmp_path / "array/report.html")

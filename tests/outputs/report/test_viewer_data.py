@@ -12,8 +12,8 @@ from rtmonitor.config.load import load_config
 from rtmonitor.config.settings import analysis_settings
 from rtmonitor.outputs.origin import Origin
 from rtmonitor.outputs.report import wave_store
-from rtmonitor.outputs.report.alarm_history import compare
-from rtmonitor.outputs.report.viewer import choose_blocks
+from rtmonitor.outputs.report.kept_waves import choose_blocks
+from rtmonitor.outputs.report.live_alarms import compare
 from rtmonitor.outputs.report.wave_store import BYTES, WaveStore
 from rtmonitor.outputs.report.waves import MAX_ECG_HZ, Waves
 from rtmonitor.recording.reader import RecordedSource

@@ -44,7 +44,7 @@ def test_the_page_reads_a_file_as_the_analysis_does(open_tab, tmp_path):
         path.write_bytes(content)
         assert "Opened" in tab.open_file(content)
         assert tab.rows == [(*edit.row[:3], printable(edit.label)) for edit in read_edits(path)]
-        tab.evaluate("history", "m.undo()")
+        tab.evaluate("changes", "m.undo()")
     for line, cause in (BAD_LINES | UNMATCHED_LINES).items():
         path.write_text(f"{HEADER}40.25,add\n{line}\n")
         said = tab.open_file(path.read_bytes())

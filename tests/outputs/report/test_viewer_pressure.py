@@ -9,7 +9,7 @@ import pytest
 import rtmonitor
 from rtmonitor import Marker, RrChunk
 from rtmonitor.base.signals import Signal, Waveform
-from rtmonitor.outputs.report import viewer
+from rtmonitor.outputs.report import kept_waves
 from rtmonitor.outputs.report.wave_store import BYTES
 from rtmonitor.outputs.report.waves import Waves
 from tests.support.browser import Report
@@ -88,7 +88,7 @@ def test_only_the_first_wave_is_kept_in_mmhg_and_a_day_of_it_is_small():
 
 
 def test_when_room_is_short_the_arrest_keeps_both_waves(tmp_path, monkeypatch):
-    monkeypatch.setattr(viewer, "MAX_DATA_BYTES", 80_000)
+    monkeypatch.setattr(kept_waves, "MAX_DATA_BYTES", 80_000)
     path = write_report(tmp_path, simulated("cardioinhibitory"), "tilt")
     data = json.loads(between(path, 'id="viewer-data">', "</script>"))
     for wave in (data["ecg"], data["pressure"]):

@@ -149,7 +149,7 @@ def test_a_full_disk_and_a_killed_server_are_told_and_lose_nothing(open_tab, sta
 def test_a_change_that_the_server_refuses_is_named_and_holds_up_no_other(open_tab, start, results):
     tab = open_tab(start()[1])
     bad = {"time_s": 5, "action": "mark", "end_s": None, "label": ""}
-    tab.evaluate("history", f"m.become([{json.dumps(bad)}], {{ words: '', timeS: 5 }})")
+    tab.evaluate("changes", f"m.replaceRows([{json.dumps(bad)}], {{ words: '', timeS: 5 }})")
     tab.press_at(9, "r")
     tab.bar_says("NOT saved: 0:00:05.000 marker added.*no label")
     tab.lists("removed Withdraw")

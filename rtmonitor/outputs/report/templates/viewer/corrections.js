@@ -2,7 +2,7 @@
 
 import { data, ecgBetween, hasEcg, median } from "viewer/data.js";
 import { additionAt, beatNear, beats, ofAction } from "viewer/edits.js";
-import { perform } from "viewer/history.js";
+import { makeChange } from "viewer/changes.js";
 import { clearOfReachLimit } from "viewer/matching.js";
 import { makeRow, SAME_S } from "viewer/rows.js";
 import { clock, moveCursor, say, setAnchor, stretch, view } from "viewer/view.js";
@@ -40,31 +40,34 @@ async function hasEcgAt(timeS) {
   return timeS <= times.at(-1) && values.every(Number.isFinite);
 }
 
-/** A beat that is already added there makes way, and one that was detected there is replaced. */
+/** The change that puts a beat at `timeS` in place of the one at `oldS`, whether that was added or detected. */
 function additionOver(oldS, timeS, label) {
   // Intervals end at their last beat, whose time may have been rounded up.
   const row = makeRow("add", Math.min(timeS, Math.floor(1e6 * data.endS) / 1e6), { label });
   return { withdrawn: [additionAt(oldS)].filter(Boolean), made: [row] };
 }
 
-/** A beat within `unmovedS` of the time counts as being there. */
+/**
+ * Adds a beat, moves a near one there, or takes back the removal of one. A beat within `unmovedS` is there already.
+ * `whereTo` names the place for the message.
+ */
 async function addBeatAt(wantedS, unmovedS, whereTo) {
   let timeS = clearOfReachLimit(wantedS);
   if (hasEcg && !await hasEcgAt(timeS)) return say("There is no ECG here, so no beat can be added.");
   const nearS = beats.timeS[beatNear(timeS, data.matchS)];
   if (Math.abs(nearS - timeS) < unmovedS) return say("There is a beat here already.");
   let change = { withdrawn: [], made: [makeRow("add", timeS)] };
-  let told = { done: "Added a beat.", words: "beat added" };
+  let description = { done: "Added a beat.", words: "beat added" };
   const removal = ofAction("remove").find((edit) => Math.abs(edit.matched_s - timeS) <= data.matchS);
   if (nearS !== undefined) {
     change = additionOver(nearS, timeS, additionAt(nearS)?.label ?? "");
-    told = { done: `Moved the beat to ${whereTo}.`, words: "beat moved" };
+    description = { done: `Moved the beat to ${whereTo}.`, words: "beat moved" };
   } else if (Math.abs(removal?.matched_s - timeS) < unmovedS) {
     change = { withdrawn: [removal], made: [] };
     timeS = removal.matched_s;
   } else if (removal) change.withdrawn.push(removal);
   moveCursor(timeS);
-  perform(change, { ...told, timeS });
+  makeChange(change, { ...description, timeS });
 }
 
 export async function addBeat() {
@@ -78,8 +81,9 @@ export function removeBeat() {
   const timeS = beats.timeS[beatNear(view.cursorS, data.matchS)];
   if (timeS === undefined) return say(NO_BEAT);
   const addition = additionAt(timeS), detectedS = addition ? addition.matched_s : timeS;
+  // Withdrawing an added beat would bring back the detected one that it replaced, so that is removed too.
   const remains = detectedS !== null && !ofAction("remove").some((edit) => edit.matched_s === detectedS);
-  perform(
+  makeChange(
     { withdrawn: addition ? [addition] : [], made: remains ? [makeRow("remove", detectedS)] : [] },
     { done: "Removed the beat.", words: "beat removed", timeS },
   );
@@ -89,7 +93,7 @@ export function labelBeat(label) {
   const timeS = beats.timeS[beatNear(view.cursorS, data.matchS)];
   if (timeS === undefined) return say(NO_BEAT);
   const done = `The beat will be kept as ${label}.`;
-  perform(additionOver(timeS, timeS, label), { done, words: `beat kept as ${label}`, timeS });
+  makeChange(additionOver(timeS, timeS, label), { done, words: `beat kept as ${label}`, timeS });
 }
 
 export function exclude() {
@@ -100,5 +104,5 @@ export function exclude() {
   }
   const done = `Excluded ${clock(fromS, 1)} to ${clock(toS, 1)} from the indices.`;
   const made = [makeRow("exclude", fromS, { endS: toS })];
-  if (perform({ made }, { done, words: "stretch excluded", timeS: fromS })) setAnchor(null);
+  if (makeChange({ made }, { done, words: "stretch excluded", timeS: fromS })) setAnchor(null);
 }

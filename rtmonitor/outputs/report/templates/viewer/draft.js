@@ -1,6 +1,6 @@
 // Keeps the lone file's edits: a journal of changes, laid over the edits that the report's analysis applied.
-// All reports of one recording share it. So besides the changes it notes each download, and what a newer report
-// has been seen to follow, since an older one that is still open needs those changes all the same.
+// All reports of one recording share the journal. A change stays in it even once a newer report has applied it,
+// because an older report may still be open. A later record lists such changes as `followed`.
 
 import { analysedBeats, data } from "viewer/data.js";
 import {
@@ -15,12 +15,12 @@ import {
 } from "viewer/edits.js";
 import { fingerprintOf } from "viewer/edits_file.js";
 import { counted, entriesOf } from "viewer/entries.js";
-import { keepWith, remember } from "viewer/history.js";
+import { remember, storeChangesWith } from "viewer/changes.js";
 import { Journal } from "viewer/journal.js";
 import { takenBeatsS } from "viewer/matching.js";
 import { changeBetween, keyOf, NO_CHANGE, withChange, without } from "viewer/rows.js";
-import { download, setText, showState, warnOnLeaving } from "viewer/saving.js";
-import { element, say, view } from "viewer/view.js";
+import { download, showState, warnOnLeaving } from "viewer/saving.js";
+import { element, say, setText, view } from "viewer/view.js";
 
 const KEPT_AFTER_ANALYSIS_MS = 30 * 86400e3;
 /** When this report was written. */
@@ -36,42 +36,51 @@ function recordingKey() {
   return `${data.endS} ${sumMs(analysedBeats[0]) - sumMs(added) + sumMs([...takenBeatsS(data.edits)])}`;
 }
 
-/** The last word on each row that the journal names: whether it `isMade`, and on which report that was said. */
-function lastWords() {
-  const words = new Map();
-  for (const { entry } of journal.all) {
-    for (const [someRows, isMade] of [[entry.withdrawn, false], [entry.made, true]]) {
+/**
+ * What the journal says of each row that it names. `isMade` is whether the row is now made or withdrawn, and `wasMade`
+ * what it was before the journal's first change. `reportMs` is that of the report in which it was last changed.
+ */
+function rowStates() {
+  const states = new Map();
+  for (const { record } of journal.all) {
+    for (const [someRows, isMade] of [[record.withdrawn, false], [record.made, true]]) {
       for (const row of someRows) {
-        const { wasMade = !isMade, isDownloaded = false } = words.get(keyOf(row)) ?? {};
-        words.set(keyOf(row), { row, isMade, wasMade, isDownloaded, reportMs: entry.reportMs });
+        const { wasMade = !isMade, isDownloaded = false } = states.get(keyOf(row)) ?? {};
+        states.set(keyOf(row), { row, isMade, wasMade, isDownloaded, reportMs: record.reportMs });
       }
     }
-    if (entry.isDownload) {
-      for (const word of words.values()) word.isDownloaded ||= word.isMade !== word.wasMade;
+    if (record.isDownload) {
+      for (const state of states.values()) state.isDownloaded ||= state.isMade !== state.wasMade;
     }
-    if (entry.followed && entry.reportMs <= reportMs) entry.followed.forEach((key) => words.delete(key));
+    if (record.followed && record.reportMs <= reportMs) record.followed.forEach((key) => states.delete(key));
   }
-  // What was done and undone again says nothing of another report, unless a download carried it there.
-  const matters = (word) => word.isMade !== word.wasMade || word.isDownloaded || word.reportMs === reportMs;
-  return [...words.values()].filter(matters);
+  // What was done and undone again in another report is dropped, unless a download in between may have applied it.
+  return [...states.values()].filter((state) =>
+    state.isMade !== state.wasMade || state.isDownloaded || state.reportMs === reportMs
+  );
 }
 
 function draftRows() {
-  const words = lastWords(), said = (isMade) => words.filter((w) => w.isMade === isMade).map((w) => w.row);
-  return withChange(appliedRows(), { withdrawn: said(false), made: said(true) });
+  const states = rowStates();
+  const withdrawn = states.filter((state) => !state.isMade).map((state) => state.row);
+  const made = states.filter((state) => state.isMade).map((state) => state.row);
+  return withChange(appliedRows(), { withdrawn, made });
 }
 
-/** Once a newer report follows a change, later reports are not told it again: it may be withdrawn by other means. */
+/**
+ * Notes the changes that this report's analysis has applied, so that later reports do not get them from the draft.
+ * Otherwise an edit that was since taken out of edits.csv would come back.
+ */
 function noteWhatIsFollowed() {
-  const words = lastWords(), applied = new Set(appliedRows().map(keyOf));
-  const isFollowed = (word) => word.reportMs < reportMs && applied.has(keyOf(word.row)) === word.isMade;
-  const followed = words.filter(isFollowed).map((word) => keyOf(word.row));
-  const expiresMs = followed.length === words.length ? Date.now() + KEPT_AFTER_ANALYSIS_MS : undefined;
+  const states = rowStates(), applied = new Set(appliedRows().map(keyOf));
+  const isFollowed = (state) => state.reportMs < reportMs && applied.has(keyOf(state.row)) === state.isMade;
+  const followed = states.filter(isFollowed).map((state) => keyOf(state.row));
+  const expiresMs = followed.length === states.length ? Date.now() + KEPT_AFTER_ANALYSIS_MS : undefined;
   if (followed.length) journal.add({ ...NO_CHANGE, reportMs, followed, expiresMs });
 }
 
 const hasChanges = () => !isAnalysed() || unusable.length > 0;
-const isDownloaded = () => Boolean(journal.all.findLast(({ entry }) => !entry.followed)?.entry.isDownload);
+const isDownloaded = () => Boolean(journal.all.findLast(({ record }) => !record.followed)?.record.isDownload);
 
 function restoredText() {
   const made = entriesOf([...edits, ...unusable]).filter((entry) => !entry.every(isApplied)).length;
@@ -85,7 +94,7 @@ function restoredText() {
   return `Restored a draft that this report does not follow yet: ${parts.filter(Boolean).join(", ")}.`;
 }
 
-function tell() {
+function showSavingState() {
   const isAtRisk = Boolean(journal.problem) && hasChanges();
   isRestored &&= hasChanges();
   const kept = isAtRisk ? "no draft could be kept" : "a draft is kept in this browser";
@@ -101,7 +110,7 @@ function tell() {
 function refresh() {
   showRows(draftRows());
   element("saved").hidden ||= !isDownloaded();
-  tell();
+  showSavingState();
 }
 
 function discard() {
@@ -119,12 +128,12 @@ export function save() {
   say(`${download()} The command that applies it is below.`);
   if (!isDownloaded()) journal.add({ ...NO_CHANGE, reportMs, isDownload: true });
   isRestored = false;
-  tell();
+  showSavingState();
   element("saved").hidden = false;
   element("saved").scrollIntoView({ block: "nearest" });
 }
 
-keepWith((change) => {
+storeChangesWith((change) => {
   journal.add({ ...change, reportMs });
   isRestored = false;
   refresh();
@@ -132,7 +141,7 @@ keepWith((change) => {
 element("discard-draft").onclick = discard;
 element("keep-draft").onclick = () => {
   isRestored = false;
-  tell();
+  showSavingState();
 };
 // A private window forgets its storage, so a draft alone is not enough.
 warnOnLeaving(() => hasChanges() && (!isDownloaded() || Boolean(journal.problem)));

@@ -2,9 +2,9 @@
 
 import { edits, isApplied, onEdit, unusable } from "viewer/edits.js";
 import { describeEntry, entriesOf } from "viewer/entries.js";
-import { canRedo, canUndo, perform } from "viewer/history.js";
+import { canRedo, canUndo, makeChange } from "viewer/changes.js";
 import { jump } from "viewer/jumps.js";
-import { appliedAndGone } from "viewer/matching.js";
+import { withdrawnSinceAnalysis } from "viewer/matching.js";
 import { inTimeOrder, keyOf } from "viewer/rows.js";
 import { clock, element, goTo, onRedraw, revealStrip } from "viewer/view.js";
 
@@ -25,7 +25,7 @@ function withdraw(entry) {
   const what = describeEntry(entry), timeS = entry[0].time_s;
   goTo(timeS);
   element("strip").focus({ preventScroll: true });
-  perform({ withdrawn: entry }, {
+  makeChange({ withdrawn: entry }, {
     done: `Withdrew the edit: ${what}.`,
     words: `withdrawal of “${what}”`,
     timeS,
@@ -65,7 +65,7 @@ function refresh() {
     if (item === next) next = next.nextSibling;
     else list.insertBefore(item, next);
   }
-  element("edits").hidden = !items.size && !appliedAndGone(edits).length;
+  element("edits").hidden = !items.size && !withdrawnSinceAnalysis(edits).length;
   element("edit-total").textContent = `Edits: ${items.size}`;
 }
 

@@ -1,7 +1,7 @@
-// The beats as they will be once the edits are analysed. Those beside an edit that is not yet have no label.
+// The beats as they will be once the edits are analysed. Until then, those beside an edit are labelled PENDING.
 
 import { analysedBeats, data, firstFrom } from "viewer/data.js";
-import { appliedAndGone, isApplied, takenBeatsS } from "viewer/matching.js";
+import { isApplied, takenBeatsS, withdrawnSinceAnalysis } from "viewer/matching.js";
 import { SAME_S } from "viewer/rows.js";
 
 export const PENDING = data.beats.labels.length;
@@ -12,7 +12,10 @@ const addedS = (edits) => edits.filter((edit) => edit.action === "add").map((edi
 /** Against the analysis that is shown: the indices of the beats that go, and the times of those that come. */
 function differences(edits) {
   const [times] = analysedBeats, taken = takenBeatsS(edits), takenBefore = takenBeatsS(data.edits);
-  const goneS = [...addedS(appliedAndGone(edits)), ...[...taken].filter((timeS) => !takenBefore.has(timeS))];
+  const goneS = [
+    ...addedS(withdrawnSinceAnalysis(edits)),
+    ...[...taken].filter((timeS) => !takenBefore.has(timeS)),
+  ];
   const comeS = [
     ...addedS(edits.filter((edit) => !isApplied(edit))),
     ...[...takenBefore].filter((timeS) => !taken.has(timeS)),

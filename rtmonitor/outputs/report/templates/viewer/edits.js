@@ -3,7 +3,7 @@
 
 import { data, firstFrom, onAnalysis } from "viewer/data.js";
 import { editedBeats, holdsBeat, PENDING } from "viewer/edited_beats.js";
-import { appliedAndGone, editedMarkers, isApplied, matched } from "viewer/matching.js";
+import { editedMarkers, isApplied, matched, withdrawnSinceAnalysis } from "viewer/matching.js";
 import { plainLabel, rowOf, SAME_S } from "viewer/rows.js";
 
 export { isApplied, PENDING };
@@ -18,9 +18,9 @@ let additions, additionsS;
 export const onEdit = (listener) => listeners.push(listener);
 export const ofAction = (...actions) => edits.filter((edit) => actions.includes(edit.action));
 export const appliedRows = () => data.edits.map((edit) => rowOf({ ...edit, label: plainLabel(edit.label) }));
-export const isAnalysed = () => edits.every(isApplied) && !appliedAndGone(edits).length;
+export const isAnalysed = () => edits.every(isApplied) && !withdrawnSinceAnalysis(edits).length;
 
-/** What these rows would come to. */
+/** The usable edits, the unusable ones and the beats that these rows would give. It changes nothing. */
 export function outcomeOf(someRows) {
   const all = matched(someRows), usable = () => all.filter((edit) => !edit.fault);
   const beats = editedBeats(usable());
@@ -30,6 +30,7 @@ export function outcomeOf(someRows) {
   return { edits: usable(), unusable: all.filter((edit) => edit.fault), beats };
 }
 
+/** Makes these the present rows, and tells the listeners of `onEdit`. */
 export function showRows(newRows) {
   rows = newRows;
   ({ edits, unusable, beats } = outcomeOf(rows));

@@ -15,8 +15,8 @@ export function jump(move) {
   isStepping = false;
 }
 
-/** A run of moves inside the viewer is one jump, however long it is. */
-export function step(move) {
+/** As `jump`, but a run of these moves is one jump, so that a single Back returns from all of them. */
+export function jumpInRun(move) {
   if (isStepping) return move();
   jump(move);
   isStepping = true;

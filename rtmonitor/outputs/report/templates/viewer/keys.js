@@ -2,7 +2,7 @@
 
 import { data } from "viewer/data.js";
 import { EDITING_ACTIONS } from "viewer/editing.js";
-import { step } from "viewer/jumps.js";
+import { jumpInRun } from "viewer/jumps.js";
 import { STEPPING_ACTIONS } from "viewer/stepping.js";
 import * as looking from "viewer/view.js";
 
@@ -13,10 +13,10 @@ const TAKES_TEXT = "dialog, textarea, input:not([type=checkbox], [type=radio], [
 const section = document.getElementById("viewer");
 
 const ACTIONS = {
-  nudge: (way) => moveCursor(view.cursorS + way * FINE_STEP_S),
-  page: (way) => moveCursor(view.cursorS + way * 0.9 * view.stripSpanS, true),
-  end: (way) => step(() => moveCursor(way > 0 ? data.endS : 0)),
-  zoom: (way) => looking.zoom(2 ** -way),
+  nudge: (direction) => moveCursor(view.cursorS + direction * FINE_STEP_S),
+  page: (direction) => moveCursor(view.cursorS + direction * 0.9 * view.stripSpanS, true),
+  end: (direction) => jumpInRun(() => moveCursor(direction > 0 ? data.endS : 0)),
+  zoom: (direction) => looking.zoom(2 ** -direction),
   whole: () => looking.show(0, data.endS),
   calipers: () => setAnchor(view.anchorS === null ? view.cursorS : null, view.anchorS === null),
   drop: () => setAnchor(null),
@@ -35,7 +35,7 @@ const commands = new Map(
   ),
 );
 
-function perform(command) {
+function runCommand(command) {
   if (changesRecording(command) && !looking.isCursorInSight()) {
     moveCursor(view.cursorS);
     revealStrip();
@@ -63,9 +63,9 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   // A menu keeps only its own keys: up, down and those that open it.
   if (focused.matches("select")) element("strip").focus({ preventScroll: true });
-  perform(commands.get(key));
+  runCommand(commands.get(key));
 });
 section.addEventListener("click", (event) => {
   const command = /** @type {Element} */ (event.target).closest("button")?.dataset.do;
-  if (command) perform(command);
+  if (command) runCommand(command);
 });

@@ -3,7 +3,7 @@
 import { data } from "viewer/data.js";
 import { markers, ofAction } from "viewer/edits.js";
 import { entryOf, movedLabel } from "viewer/entries.js";
-import { perform } from "viewer/history.js";
+import { makeChange } from "viewer/changes.js";
 import { withoutNotePrefix } from "viewer/matching.js";
 import { makeRow, plainLabel, without } from "viewer/rows.js";
 import { clock, element, goTo, say, view } from "viewer/view.js";
@@ -28,14 +28,15 @@ function takingAway(marker) {
 }
 
 function addMarker(label) {
-  const timeS = view.cursorS, told = { done: `Added the marker ${label}.`, words: `marker ${label} added` };
-  perform({ made: [markRow(timeS, label)] }, { ...told, timeS });
+  const timeS = view.cursorS,
+    description = { done: `Added the marker ${label}.`, words: `marker ${label} added` };
+  makeChange({ made: [markRow(timeS, label)] }, { ...description, timeS });
 }
 
 function removeMarker(marker) {
   const change = takingAway(marker), { label, timeS } = marker;
   if (!change) return say("That marker has gone already.");
-  perform(change, { done: `Removed the marker ${label}.`, words: `marker ${label} removed`, timeS });
+  makeChange(change, { done: `Removed the marker ${label}.`, words: `marker ${label} removed`, timeS });
 }
 
 /** Within `reachS` of where the recording has it, the marker goes back there, and no edit is left. */
@@ -48,7 +49,7 @@ export function moveMarker(marker, timeS, reachS = 0) {
   goTo(toS);
   const isThere = Math.abs(marker.timeS - timeS) < 1e-3 || !without([mark], ofAction("mark")).length;
   if (isThere && !isBack) return say(`The marker ${label} is there already.`);
-  perform(isBack ? { withdrawn: move } : { ...change, made: [...change.made, mark] }, {
+  makeChange(isBack ? { withdrawn: move } : { ...change, made: [...change.made, mark] }, {
     done: `Moved the marker ${label}${isBack ? " back to where it was" : ""}.`,
     words: `marker ${label} moved`,
     timeS: toS,

@@ -21,7 +21,8 @@ const effectKey = (edit) => keyOf({ ...edit, label: plainLabel(edit.marker?.labe
 /** Whether the analysis that is shown follows this edit. */
 export const isApplied = (edit) => appliedKeys.has(effectKey(edit));
 
-export function appliedAndGone(edits) {
+/** The edits that the shown analysis applied, but that are no longer among these. */
+export function withdrawnSinceAnalysis(edits) {
   const keys = new Set(edits.map(effectKey));
   return data.edits.filter((edit) => !keys.has(effectKey(edit)));
 }

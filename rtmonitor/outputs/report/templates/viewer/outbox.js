@@ -2,14 +2,14 @@
 // Those wait in a journal, so whichever tab can reach the server sends them, also after a restart.
 
 import { appliedRows, showRows } from "viewer/edits.js";
-import { keepWith } from "viewer/history.js";
+import { storeChangesWith } from "viewer/changes.js";
 import { Journal } from "viewer/journal.js";
 import { changeBetween, isNoChange, NO_CHANGE, rowOf, withChange } from "viewer/rows.js";
 import { post, server, ServerError } from "viewer/server.js";
 
 const RETRY_MS = 1000;
-/** Posting it only asks what is on disk. */
-const QUESTION = { key: null, entry: NO_CHANGE };
+/** Posted when nothing waits, since the answer to any post lists what is on disk. */
+const QUESTION = { key: null, record: NO_CHANGE };
 const name = `outbox ${server.folderId}`, journal = new Journal(name, followOtherTab);
 const stateListeners = [], refusalListeners = [];
 let savedRows = appliedRows(), lastRound = Promise.resolve(), isRoundWaiting = false, timer;
@@ -24,7 +24,7 @@ export const onRefusal = (listener) => refusalListeners.push(listener);
 export const isOnDisk = (rows) => isNoChange(changeBetween(savedRows, rows));
 
 function refresh() {
-  showRows(journal.all.reduce((rows, { entry }) => withChange(rows, entry), savedRows));
+  showRows(journal.all.reduce((rows, { record }) => withChange(rows, record), savedRows));
   for (const listener of stateListeners) listener();
 }
 
@@ -33,7 +33,7 @@ function sendSoon() {
   timer = setTimeout(send, RETRY_MS);
 }
 
-/** A change that another tab takes out is on disk. One that it puts in is ours to send, should that tab close. */
+/** Another tab has removed a `confirmed` change from the journal, or added one, which we send should it close. */
 function followOtherTab(confirmed) {
   if (confirmed) savedRows = withChange(savedRows, confirmed);
   refresh();
@@ -42,9 +42,9 @@ function followOtherTab(confirmed) {
 
 async function sendWaiting() {
   isRoundWaiting = false;
-  for (const { key, entry } of waitingCount() ? journal.all : [QUESTION]) {
+  for (const { key, record } of waitingCount() ? journal.all : [QUESTION]) {
     try {
-      savedRows = (await post(server.editsUrl, entry, "edits")).map(rowOf);
+      savedRows = (await post(server.editsUrl, record, "edits")).map(rowOf);
     } catch (error) {
       if (!(error instanceof ServerError)) throw error;
       if (!error.isFinal || !key) {
@@ -52,7 +52,7 @@ async function sendWaiting() {
         if (!error.isRestart) sendSoon();
         return refresh();
       }
-      for (const listener of refusalListeners) listener(entry, error.message);
+      for (const listener of refusalListeners) listener(record, error.message);
     }
     trouble = null;
     journal.remove(key);
@@ -74,14 +74,14 @@ async function inTurn(action) {
   }
 }
 
-/** Sends what waits, and learns what is on disk. */
+/** Sends what waits, and learns what is on disk. At most one round waits behind the one that is under way. */
 export function send() {
   if (!isRoundWaiting) lastRound = lastRound.catch(reportError).then(() => inTurn(sendWaiting));
   isRoundWaiting = true;
   return lastRound;
 }
 
-keepWith((change) => {
+storeChangesWith((change) => {
   journal.add(change);
   refresh();
   send();

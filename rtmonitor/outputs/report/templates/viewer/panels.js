@@ -47,7 +47,7 @@ export function drawSeries(picture, times, values, [first, last], breakS, y, col
 }
 
 /** @returns {[number, number]} The first index and the one after the last, with one to spare on each side. */
-export const visible = (times) => [
+export const visibleRange = (times) => [
   Math.max(firstFrom(times, view.fromS) - 1, 0),
   Math.min(firstFrom(times, view.toS) + 1, times.length),
 ];
@@ -60,7 +60,7 @@ function roundTicks(low, high, isLog) {
 }
 
 /** Draws a panel's scale, and calls `draw` inside it with the function from a value to its height. */
-export function panel(picture, top, height, columns, scale, draw) {
+export function drawPanel(picture, top, height, columns, scale, draw) {
   const { leastSpan, decimals, hasTicks, mayBeLog } = scale;
   let low = Infinity, high = -Infinity;
   for (const column of columns) {

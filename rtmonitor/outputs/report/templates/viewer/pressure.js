@@ -3,7 +3,7 @@
 import { data, firstFrom, numberText, onAnalysis, pressures, waveReader } from "viewer/data.js";
 import { BLUE, FAINT, INK, RULE } from "viewer/drawing.js";
 import { beats } from "viewer/edits.js";
-import { drawHeading, drawSeries, panel, visible } from "viewer/panels.js";
+import { drawHeading, drawPanel, drawSeries, visibleRange } from "viewer/panels.js";
 import { bands } from "viewer/strip.js";
 import { extraPanels } from "viewer/timeline.js";
 import { currentBeat } from "viewer/values.js";
@@ -61,11 +61,11 @@ function atCursor() {
 }
 
 function drawTrend(picture, top) {
-  const range = visible(pulses.timeS), cuffRange = visible(cuffs.timeS);
+  const range = visibleRange(pulses.timeS), cuffRange = visibleRange(cuffs.timeS);
   const shown = [pulses.sbp, pulses.dbp].map((column) => column.subarray(...range))
     .concat([cuffs.sbp, cuffs.dbp].map((column) => column.subarray(...cuffRange)));
   drawHeading(picture, top, "Pressure", (atCursor() ?? ["– mmHg"]).map((text) => ({ text, colour: BLUE })));
-  panel(picture, top, TREND, shown, { leastSpan: 60, decimals: 0, hasTicks: true }, (y) => {
+  drawPanel(picture, top, TREND, shown, { leastSpan: 60, decimals: 0, hasTicks: true }, (y) => {
     for (const column of [pulses.sbp, pulses.dbp]) {
       drawSeries(picture, pulses.timeS, column, range, HOLE_S, y, BLUE);
     }

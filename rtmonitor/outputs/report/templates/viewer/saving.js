@@ -4,7 +4,7 @@ import { data } from "viewer/data.js";
 import { edits, unusable } from "viewer/edits.js";
 import { csvText } from "viewer/edits_file.js";
 import { counted } from "viewer/entries.js";
-import { element } from "viewer/view.js";
+import { element, setText } from "viewer/view.js";
 
 const bar = element("saving");
 
@@ -14,11 +14,6 @@ export function download() {
   Object.assign(document.createElement("a"), { href, download: data.editsName }).click();
   const lacking = unusable.length ? `, without ${counted(unusable.length, "edit")} matching nothing` : "";
   return `Asked the browser to download ${data.editsName}${lacking}. Check that it arrived.`;
-}
-
-/** A screen reader would repeat a text that is set again. */
-export function setText(name, text) {
-  if (element(name).textContent !== text) element(name).textContent = text;
 }
 
 /** The state sets the bar's colour. Without one, the bar is hidden. */

@@ -3,10 +3,10 @@
 import { isAnalysed } from "viewer/edits.js";
 import { counted, describeEntry } from "viewer/entries.js";
 import * as outbox from "viewer/outbox.js";
-import { download, setText, showState, warnOnLeaving } from "viewer/saving.js";
+import { download, showState, warnOnLeaving } from "viewer/saving.js";
 import { get, post, server, ServerError } from "viewer/server.js";
 import { swapIn } from "viewer/swap.js";
-import { clock, element, say } from "viewer/view.js";
+import { clock, element, say, setText } from "viewer/view.js";
 
 const RETRY_MS = 1000, MAX_NAMED = 3;
 /** They stay until they are dismissed. */
@@ -30,7 +30,7 @@ function troubleText({ message, isRestart, isSilence }) {
   return `CANNOT SAVE: ${message}. ${kept} ${advice}`;
 }
 
-function tell() {
+function showSavingState() {
   if (outbox.trouble) showState("failed", troubleText(outbox.trouble));
   else if (outbox.waitingCount()) showState("saving", "Saving…");
   else if (problem) showState("notice", `The edits are saved, but the results lag behind them: ${problem}`);
@@ -44,7 +44,7 @@ function tell() {
 
 function notify(text) {
   notices.add(text);
-  tell();
+  showSavingState();
 }
 
 function listed(someRows) {
@@ -54,7 +54,7 @@ function listed(someRows) {
   return named.join("; ") + (someRows.length > MAX_NAMED ? `; and ${someRows.length - MAX_NAMED} more` : "");
 }
 
-async function take(analysis) {
+async function showAnalysis(analysis) {
   // Only the answer to a post tells for certain what is on disk, since an analysis may have begun before an edit.
   if (!analysis.data || !outbox.isOnDisk(analysis.data.edits)) await outbox.send();
   if (analysis.data) await swapIn(analysis.data, analysis.parts);
@@ -62,7 +62,7 @@ async function take(analysis) {
   if (analysis.setAside.length) {
     notify(`Matched nothing, and moved to unused-edits.csv: ${listed(analysis.setAside)}.`);
   }
-  tell();
+  showSavingState();
 }
 
 const visibilityChange = (signal) =>
@@ -83,15 +83,15 @@ async function nextAnalysis() {
   }
 }
 
-async function follow() {
+async function followAnalyses() {
   while (!outbox.trouble?.isRestart) {
     try {
       const analysis = await nextAnalysis();
-      if (analysis) await take(analysis);
+      if (analysis) await showAnalysis(analysis);
     } catch (error) {
       await outbox.send(); // Which finds out whether saving fails too.
       if (!outbox.trouble && !(error instanceof ServerError && error.isSilence)) problem = error.message;
-      tell();
+      showSavingState();
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
@@ -103,27 +103,27 @@ async function markDone(wanted) {
     if (wanted && outbox.waitingCount() && outbox.trouble) throw outbox.trouble;
     isDone = await post(server.doneUrl, { isDone: wanted }, "isDone");
     say(isDone ? "Marked this recording as done." : "This recording is no longer marked as done.");
-    tell();
+    showSavingState();
   } catch (error) {
     if (!(error instanceof ServerError)) throw error;
     notify(`The recording could not be marked as ${wanted ? "done" : "not done"}: ${error.message}.`);
   }
 }
 
-/** Only the way out, when the server cannot save. */
+/** A served page offers this only when the server cannot save. */
 export const save = () => say(`${download()} “Open” reads it back in.`);
 
-outbox.onState(tell);
+outbox.onState(showSavingState);
 outbox.onRefusal(({ withdrawn, made }, reason) =>
   notify(`The server refused this, so it is NOT saved: ${listed(made.length ? made : withdrawn)}. ${reason}.`)
 );
 element("done").onclick = ({ detail }) => detail > 1 || markDone(!isDone);
 element("dismiss").onclick = () => {
   notices.clear();
-  tell();
+  showSavingState();
 };
 warnOnLeaving(() => outbox.waitingCount() > 0);
 const leftCount = outbox.waitingCount();
 if (leftCount) notices.add(`Took over ${counted(leftCount, "change")} that an earlier tab could not send.`);
-tell();
-follow();
+showSavingState();
+followAnalyses();

@@ -38,7 +38,7 @@ async function ask(url, options) {
 
 export const get = (url, signal) => ask(url, { signal });
 
-/** Returns the one field of the answer that shows that it was done. */
+/** Returns the answer's `field`. An answer without it is not from a review, and has saved nothing. */
 export async function post(url, body, field) {
   const headers = { "Content-Type": "application/json" }, signal = AbortSignal.timeout(ANSWER_MS);
   const answer = await ask(url, { method: "POST", headers, body: JSON.stringify(body), signal });

@@ -5,7 +5,7 @@ import { data, numberText } from "viewer/data.js";
 import { beatNear, beats, LABELS } from "viewer/edits.js";
 import { pauseAt } from "viewer/pauses.js";
 import { awaitsAnalysis, currentRow, plots, valueTexts } from "viewer/values.js";
-import { clock, cursorTexts, element, lengthText, onRedraw, stretch, view } from "viewer/view.js";
+import { clock, cursorTexts, lengthText, onRedraw, setText, stretch, view } from "viewer/view.js";
 
 const DAY_S = 86400;
 const MEANINGS = {
@@ -60,13 +60,8 @@ function valuesText() {
   return pauseAt(view.cursorS) ? "No values inside a pause." : "No values: there is no beat here.";
 }
 
-/** A screen reader speaks the status whenever it is written. */
-function write(name, text) {
-  if (element(name).textContent !== text) element(name).textContent = text;
-}
-
 onRedraw(() => {
-  write("message", view.message);
-  write("place", placeText());
-  write("values", valuesText());
+  setText("message", view.message);
+  setText("place", placeText());
+  setText("values", valuesText());
 });

@@ -4,24 +4,25 @@ import { gravestFirst, isAdvisory, raisedTogether } from "viewer/alarms.js";
 import { data, firstFrom, onAnalysis } from "viewer/data.js";
 import { additionAt, beats, edits, isDoubtful, LABELS, ofAction } from "viewer/edits.js";
 import { describeEntry, entriesOf } from "viewer/entries.js";
-import { step } from "viewer/jumps.js";
+import { jumpInRun } from "viewer/jumps.js";
 import { SAME_S } from "viewer/rows.js";
 import { element, goTo, moveCursor, revealStrip, say, view } from "viewer/view.js";
 
 /** The index of the nearest time to one side of the cursor. If there is none, it lies outside the list. */
-const nextIndex = (times, way) => firstFrom(times, view.cursorS + way * SAME_S) - Number(way < 0);
-const counted = (count) => count.toLocaleString("en");
+const nextIndex = (times, direction) =>
+  firstFrom(times, view.cursorS + direction * SAME_S) - Number(direction < 0);
+const grouped = (count) => count.toLocaleString("en");
 
 function goToStop(noun, stops, index) {
   const { timeS, words } = stops[index], title = noun[0].toUpperCase() + noun.slice(1);
-  goTo(timeS, `${title}: ${words} (${counted(index + 1)} of ${counted(stops.length)}).`);
+  goTo(timeS, `${title}: ${words} (${grouped(index + 1)} of ${grouped(stops.length)}).`);
 }
 
-function stepThrough(noun, stops, way) {
-  const index = nextIndex(stops.map((stop) => stop.timeS), way);
+function stepThrough(noun, stops, direction) {
+  const index = nextIndex(stops.map((stop) => stop.timeS), direction);
   if (!stops.length) return say(`There is no ${noun}.`);
-  if (!stops[index]) return say(`There is no ${way > 0 ? "later" : "earlier"} ${noun}.`);
-  step(() => {
+  if (!stops[index]) return say(`There is no ${direction > 0 ? "later" : "earlier"} ${noun}.`);
+  jumpInRun(() => {
     goToStop(noun, stops, index);
     revealStrip();
   });
@@ -67,12 +68,13 @@ function mainStops() {
 
 /** Each takes 1, or -1 for backwards. */
 export const STEPPING_ACTIONS = {
-  beat: (way) => moveCursor(beats.timeS[nextIndex(beats.timeS, way)] ?? view.cursorS),
-  alarm: (way) => stepThrough("alarm", mainStops(), way),
-  high: (way) => stepThrough("high-priority alarm", alarmStops((alarm) => alarm.priority === "high"), way),
-  advisory: (way) => stepThrough("advisory", alarmStops(isAdvisory), way),
-  doubt: (way) => stepThrough("doubtful beat", doubtStops(), way),
-  edit: (way) => stepThrough("edit", editStops(), way),
+  beat: (direction) => moveCursor(beats.timeS[nextIndex(beats.timeS, direction)] ?? view.cursorS),
+  alarm: (direction) => stepThrough("alarm", mainStops(), direction),
+  high: (direction) =>
+    stepThrough("high-priority alarm", alarmStops((alarm) => alarm.priority === "high"), direction),
+  advisory: (direction) => stepThrough("advisory", alarmStops(isAdvisory), direction),
+  doubt: (direction) => stepThrough("doubtful beat", doubtStops(), direction),
+  edit: (direction) => stepThrough("edit", editStops(), direction),
 };
 
 function offerAdvisories() {

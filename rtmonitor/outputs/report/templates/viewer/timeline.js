@@ -5,7 +5,7 @@ import { data } from "viewer/data.js";
 import { BLUE, FAINT, onPointer, Picture, PRIORITIES, RULE } from "viewer/drawing.js";
 import { beatNear, beats } from "viewer/edits.js";
 import { drawMarkers, flagsHeight, markerAt } from "viewer/flags.js";
-import { step } from "viewer/jumps.js";
+import { jumpInRun } from "viewer/jumps.js";
 import { alarmAt, drawLanes, lanesHeight } from "viewer/lanes.js";
 import { moveMarker } from "viewer/markers.js";
 import { headingHeight, isNarrow } from "viewer/panels.js";
@@ -84,7 +84,7 @@ function beginGesture(event) {
   }
   if (marker) {
     return {
-      click: () => step(() => goTo(marker.timeS, `Marker: ${marker.label}.`)),
+      click: () => jumpInRun(() => goTo(marker.timeS, `Marker: ${marker.label}.`)),
       drag(x) {
         draggedMarker = { marker, timeS: clamp(picture.timeAt(x), view.fromS, view.toS) };
         moveCursor(draggedMarker.timeS, true);
@@ -94,7 +94,7 @@ function beginGesture(event) {
   }
   const { offsetX, offsetY } = event; // Firefox forgets them once the event is over.
   return {
-    click: () => step(() => goToClicked({ offsetX, offsetY })),
+    click: () => jumpInRun(() => goToClicked({ offsetX, offsetY })),
     drag(x) {
       if (!event.shiftKey) return show(picture.fromS + startS - picture.timeAt(x), spanS);
       setAnchor(clamp(startS, 0, data.endS));

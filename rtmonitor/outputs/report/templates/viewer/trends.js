@@ -3,7 +3,7 @@
 import { analysedBeats, data, onAnalysis } from "viewer/data.js";
 import { AMBER, BLUE, FAINT, VIOLET } from "viewer/drawing.js";
 import { beats, isDoubtful, ofAction } from "viewer/edits.js";
-import { drawHeading, drawSeries, panel, visible } from "viewer/panels.js";
+import { drawHeading, drawPanel, drawSeries, visibleRange } from "viewer/panels.js";
 import { PAUSE_S } from "viewer/pauses.js";
 import { currentRow, plots, valueTexts } from "viewer/values.js";
 import { element, redraw } from "viewer/view.js";
@@ -48,10 +48,10 @@ function drawBeatSigns(picture, [first, last], y, bottom) {
 }
 
 function drawTachogram(picture, top) {
-  const { timeS, rrMs } = beats, range = visible(timeS);
+  const { timeS, rrMs } = beats, range = visibleRange(timeS);
   const scale = { leastSpan: 100, decimals: 0, hasTicks: true, mayBeLog: true };
   drawHeading(picture, top, "RR, ms", []);
-  panel(picture, top, TACHOGRAM, [rrMs.subarray(...range)], scale, (y) => {
+  drawPanel(picture, top, TACHOGRAM, [rrMs.subarray(...range)], scale, (y) => {
     drawSeries(picture, timeS, rrMs, range, Infinity, y, BLUE);
     drawBeatSigns(picture, range, y, top + TACHOGRAM);
   });
@@ -62,13 +62,13 @@ function drawTachogram(picture, top) {
 }
 
 function drawTrend(picture, top, plot) {
-  const [timeS] = analysedBeats, range = visible(timeS), lineOf = (n) => LINES[n % LINES.length];
+  const [timeS] = analysedBeats, range = visibleRange(timeS), lineOf = (n) => LINES[n % LINES.length];
   const values = valueTexts(plot, currentRow()).map((text, n) => (
     { text: plot.columns.length > 1 ? `${lineOf(n).sample} ${text}` : text, colour: lineOf(n).colour }
   ));
   drawHeading(picture, top, plot.title, values);
   const held = [...plot.columns.map((column) => column.subarray(...range)), plot.levels];
-  panel(picture, top, heightOf(plot), held, plot, (y) => {
+  drawPanel(picture, top, heightOf(plot), held, plot, (y) => {
     for (const level of plot.levels) {
       picture.line(0, y(level), picture.width, y(level), VIOLET, 1, [2, 3]);
       picture.text(`level ${level}`, picture.left + 4, y(level) - 7, { colour: VIOLET });

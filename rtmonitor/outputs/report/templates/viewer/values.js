@@ -3,6 +3,7 @@
 import { analysedBeats, data, firstFrom, hasGap, numberText, trends } from "viewer/data.js";
 import { beatNear, beats, isApplied, ofAction, PENDING } from "viewer/edits.js";
 import { PAUSE_S, pauseAt } from "viewer/pauses.js";
+import { SAME_S } from "viewer/rows.js";
 import { view } from "viewer/view.js";
 
 /** The rate is a mean over about this long, so an edit changes it plainly for as long. */
@@ -24,7 +25,7 @@ export function currentBeat() {
 
 export function awaitsAnalysis() {
   const { timeS, label } = beats, fromS = view.cursorS - EDIT_REACH_S;
-  const recent = label.subarray(firstFrom(timeS, fromS), firstFrom(timeS, view.cursorS - 1e-4) + 1);
+  const recent = label.subarray(firstFrom(timeS, fromS), firstFrom(timeS, view.cursorS - SAME_S) + 1);
   return recent.includes(PENDING) ||
     ofAction("exclude").some((edit) =>
       !isApplied(edit) && edit.time_s <= view.cursorS && fromS <= edit.end_s

@@ -25,16 +25,21 @@ export const view = {
   anchorS: null,
   /** Whether a click moves the stretch's end. Otherwise it drops the stretch. */
   isAnchorHeld: false,
-  /** What the last action came to. */
+  /** The outcome of the last action, which `say` sets. */
   message: "",
 };
 
 /** @returns {any} */
 export const element = (name) => document.getElementById(`viewer-${name}`);
 export const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
-/** @returns {any} Its start and end, or null. */
+/** @returns {any} The start and the end of the measured stretch, or null. */
 export const stretch = () =>
   view.anchorS === null ? null : [view.anchorS, view.cursorS].sort((a, b) => a - b);
+
+/** It leaves an unchanged text alone, since a screen reader would speak it again. */
+export function setText(name, text) {
+  if (element(name).textContent !== text) element(name).textContent = text;
+}
 
 /** Each gives some more words on the moment at the cursor. */
 export const cursorTexts = [];
@@ -57,6 +62,7 @@ export function say(message) {
   redraw();
 }
 
+/** Sets the timeline's span. */
 export function show(fromS, spanS) {
   spanS = Math.min(Math.max(spanS, LEAST_SPAN_S), data.endS);
   view.fromS = clamp(fromS, 0, data.endS - spanS);
@@ -64,7 +70,7 @@ export function show(fromS, spanS) {
   redraw();
 }
 
-/** About a time that stays in its place, or else with the cursor in the middle. */
+/** `aboutS` stays at its place in the picture. Without it, the cursor comes to the middle. */
 export function zoom(factor, aboutS) {
   const oldS = view.toS - view.fromS, spanS = Math.max(oldS * factor, LEAST_SPAN_S);
   show(

@@ -3,7 +3,7 @@
 import { edits, outcomeOf, rows } from "viewer/edits.js";
 import { BadFile, readRows } from "viewer/edits_file.js";
 import { counted, entriesOf } from "viewer/entries.js";
-import { become } from "viewer/history.js";
+import { replaceRows } from "viewer/changes.js";
 import { clash, keyOf, plainLabel, rowOf, withChange, without } from "viewer/rows.js";
 import { clock, element, goTo, say } from "viewer/view.js";
 
@@ -29,11 +29,12 @@ function isRival(first, second) {
   return (first.matched_s !== null && first.matched_s === second.matched_s) || clash(first, second);
 }
 
-/** Of the file's entries that are not here yet: those that can join, and those that a present edit overrules. */
+/** Sorts the file's new entries into those that can join, and those that a present edit overrules. */
 function sortOut(fileEdits) {
   const fresh = new Set(without(fileEdits, rows)), joining = [], overruled = [];
   const onlyHere = without(edits, fileEdits),
     movedHere = entriesOf(edits).filter((entry) => entry.length > 1);
+  // A marker that is moved both here and in the file has one `unmark` in both, but it is a rival all the same.
   const movedElsewhere = movedHere.filter(([, mark]) => onlyHere.includes(mark)).map(([unmark]) => unmark);
   const present = [...onlyHere, ...movedElsewhere];
   for (const entry of entriesOf(fileEdits).filter((entry) => entry.some((edit) => fresh.has(edit)))) {
@@ -51,7 +52,7 @@ function open(name, bytes) {
     const [orphan] = without(edits, outcomeOf(newRows).edits), timeS = joining[0].at(-1).time_s;
     if (orphan) throw new BadFile(`it would leave the edit at ${clock(orphan.time_s, 3)} nothing to match`);
     news = counted(joining.length, "new edit");
-    become(newRows, { words: `opening of ${name}, with ${news}, the first`, timeS });
+    replaceRows(newRows, { words: `opening of ${name}, with ${news}, the first`, timeS });
     goTo(timeS);
   }
   const places = overruled.slice(0, MAX_NAMED).map((entry) => clock(entry[0].time_s, 3));
