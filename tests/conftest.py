@@ -35,16 +35,6 @@ def pytest_collection_finish():
     gc.freeze()  # The libraries and the tests stay, so no collection need go through them again.
 
 
-def pytest_generate_tests(metafunc):
-    if "browser" in metafunc.fixturenames:
-        marked = metafunc.definition.get_closest_marker
-        has_firefox = marked("firefox") or (
-            metafunc.config.getoption("firefox") and not marked("chromium_only")
-        )
-        names = ["chromium", "firefox"] if has_firefox else ["chromium"]
-        metafunc.parametrize("browser", names, indirect=True, scope="module")
-
-
 @pytest.fixture(scope="session", autouse=True)
 def roomy_disk(tmp_path_factory):
     """On a computer with little free space, every run that records would raise `disk_low`."""
@@ -55,15 +45,6 @@ def roomy_disk(tmp_path_factory):
             patch.setattr(shutil, "disk_usage", shutil.disk_usage)  # So that it is put back.
             runpy.run_path(str(folder / "sitecustomize.py"))
         yield
-
-
-@pytest.fixture(scope="module")
-def browser(request, need):
-    from tests.support.browser import LAUNCHERS, PROGRAMS  # Most tests can do without Playwright's import.
-
-    need(PROGRAMS[request.param], f"{request.param} is not installed")
-    with LAUNCHERS[request.param]() as started:
-        yield started
 
 
 @pytest.fixture(scope="session")

@@ -5,20 +5,25 @@ import os
 import shutil
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
 PROGRAMS = {
-    "chromium": shutil.which("chromium") or shutil.which("chromium-browser"),
+    # The headless shell has the same engine without the window, and opens a page in a third of the time.
+    "chromium": shutil.which("chromium-headless-shell")
+    or shutil.which("chromium")
+    or shutil.which("chromium-browser"),
     "firefox": shutil.which("firefox-esr") or shutil.which("firefox"),
 }
-QUIET_CHROMIUM = [
+CHROMIUM_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
 ]
 FIREFOX_PREFERENCES = {
     "network.dns.disabled": True,
@@ -36,35 +41,51 @@ WAIT_S = 20
 _download_folders = {}
 
 
+def _launch_chromium(playwright, _cleanups):
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # It cannot start its sandbox as root.
+    return playwright.chromium.launch(
+        executable_path=PROGRAMS["chromium"], args=CHROMIUM_FLAGS, chromium_sandbox=not is_root
+    )
+
+
+def _launch_firefox(playwright, cleanups):
+    """Mozilla's own build, which Playwright drives through WebDriver BiDi."""
+    downloads = cleanups.enter_context(tempfile.TemporaryDirectory())
+    browser = playwright.firefox.launch(
+        channel="moz-firefox",
+        executable_path=PROGRAMS["firefox"],
+        firefox_user_prefs=FIREFOX_PREFERENCES,
+        env=os.environ | FIREFOX_ENVIRONMENT,
+        downloads_path=downloads,
+    )
+    _download_folders[browser] = Path(downloads)
+    cleanups.callback(_download_folders.pop, browser)
+    return browser
+
+
+class Browsers:
+    """Launches each browser when it is first wanted, and keeps it until `close`."""
+
+    def __init__(self):
+        self._cleanups, self._playwright, self._launched = ExitStack(), None, {}
+
+    def get(self, name):
+        if name not in self._launched or not self._launched[name].is_connected():
+            self._playwright = self._playwright or self._cleanups.enter_context(sync_playwright())
+            launch = {"chromium": _launch_chromium, "firefox": _launch_firefox}[name]
+            self._launched[name] = launch(self._playwright, self._cleanups)
+            self._cleanups.callback(self._launched[name].close)
+        return self._launched[name]
+
+    def close(self):
+        self._playwright, self._launched = None, {}
+        self._cleanups.close()
+
+
 @contextmanager
 def chromium():
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # It cannot start its sandbox as root.
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=PROGRAMS["chromium"], args=QUIET_CHROMIUM, chromium_sandbox=not is_root
-        )
-        yield browser
-        browser.close()
-
-
-@contextmanager
-def firefox():
-    """Mozilla's own build, which Playwright drives through WebDriver BiDi."""
-    with tempfile.TemporaryDirectory() as downloads, sync_playwright() as playwright:
-        browser = playwright.firefox.launch(
-            channel="moz-firefox",
-            executable_path=PROGRAMS["firefox"],
-            firefox_user_prefs=FIREFOX_PREFERENCES,
-            env=os.environ | FIREFOX_ENVIRONMENT,
-            downloads_path=downloads,
-        )
-        _download_folders[browser] = Path(downloads)
-        yield browser
-        browser.close()
-        del _download_folders[browser]
-
-
-LAUNCHERS = {"chromium": chromium, "firefox": firefox}
+    with closing(Browsers()) as browsers:
+        yield browsers.get("chromium")
 
 
 def download(page, start, folder):

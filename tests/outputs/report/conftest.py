@@ -1,10 +1,40 @@
 import shlex
+from pathlib import Path
 
 import pytest
 
-from tests.support.browser import Report
+from tests.support.browser import PROGRAMS, Browsers, Report
 from tests.support.editing_tab import EditingTab
 from tests.support.faint_recording import NAME, record, run
+
+_browsers = Browsers()
+
+
+def pytest_generate_tests(metafunc):
+    if "browser" in metafunc.fixturenames:
+        marked = metafunc.definition.get_closest_marker
+        has_firefox = marked("firefox") or (
+            metafunc.config.getoption("firefox") and not marked("chromium_only")
+        )
+        metafunc.parametrize(
+            "browser", ["chromium", "firefox"] if has_firefox else ["chromium"], indirect=True
+        )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(nextitem):
+    """This folder's tests share the browsers. Others cannot, since Playwright keeps `asyncio.run` from working."""
+    try:
+        return (yield)
+    finally:
+        if not (nextitem and nextitem.path.parent == Path(__file__).parent):
+            _browsers.close()
+
+
+@pytest.fixture
+def browser(request, need):
+    need(PROGRAMS[request.param], f"{request.param} is not installed")
+    return _browsers.get(request.param)
 
 
 @pytest.fixture(scope="session")
