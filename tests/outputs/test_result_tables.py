@@ -118,6 +118,16 @@ def test_every_table_ends_in_the_subject_and_the_clock(with_late_pressure, tmp_p
     assert result.phases[["subject", "clock"]][1].tolist() == ("=Ann, 1", "2026-03-29T03:01:00+02:00")
 
 
+def test_a_tilts_rise_stands_once_in_the_cohort(tmp_path):
+    for name in "ab":
+        np.savetxt(tmp_path / f"{name}.txt", rhythm((65, 150), (105, 200), (65, 60)), "%.0f")
+    markers = [(150.1234567, "upright"), (250, "GTN"), (350, "supine")]
+    rtmonitor.analyze(tmp_path, protocol="tilt", markers=markers, out=tmp_path / "out")
+    rows = [row for row in csv_table(tmp_path / "out/cohort.csv") if row["folder"] == "a"]
+    assert [row["stage"] for row in rows[1:3]] == ["upright", "upright"]
+    assert [row["rise_bpm"] and round(float(row["rise_bpm"]), -1) for row in rows] == ["", 40, "", ""]
+
+
 def test_our_own_beats_read_back_as_without_their_clock_and_keep_it(with_late_pressure, tmp_path):
     rtmonitor.analyze(**with_late_pressure, **DATED, out=tmp_path / "dated")
     rtmonitor.analyze(**with_late_pressure, out=tmp_path / "plain")
