@@ -76,7 +76,9 @@ def _nearest(
 def _count_pairs(
     slabs: Samples, values: Samples, references: Ints, delay: int, theiler: int, limits: Samples, counts: Ints
 ) -> None:
-    """`limits` are squared radii in rising order."""
+    """`limits` are squared radii in rising order. `counts` has a row for each of the highest dimensions."""
+    dimensions = len(slabs[0]) - _FIRST_AXIS
+    first_counted = dimensions - len(counts)
     squares = np.empty(_SLAB, np.float32)
     for index in range(len(slabs)):
         slab = slabs[index]
@@ -85,17 +87,19 @@ def _count_pairs(
             if gap > 0 and gap * gap > limits[-1]:
                 continue
             _start_slab(slab, time, theiler, squares)
-            for axis in range(len(counts)):
+            for axis in range(dimensions):
                 least = _add_axis(slab, axis, values[time + axis * delay], squares)
                 if least > limits[-1]:
                     break
+                if axis < first_counted:
+                    continue
                 for level in range(len(limits) - 1, -1, -1):
                     limit, inside = limits[level], np.int32(0)
                     if limit < least:
                         break
                     for j in range(len(squares)):
                         inside = np.int32(inside + np.int32(squares[j] <= limit))
-                    counts[axis, level] += inside
+                    counts[axis - first_counted, level] += inside
 
 
 class Neighbourhood:
@@ -128,9 +132,9 @@ class Neighbourhood:
         _nearest(self._slabs, self._values, self.references, homes, self._delay, self._theiler, found)
         return found
 
-    def pairs_within(self, radii: Floats) -> tuple[Ints, int]:
+    def pairs_within(self, radii: Floats, lowest_dimension: int = 1) -> tuple[Ints, int]:
         """How many pairs lie within each radius, one row for each dimension, and how many pairs there are."""
-        counts = np.zeros((self._dimensions, len(radii)), np.int64)
+        counts = np.zeros((self._dimensions + 1 - lowest_dimension, len(radii)), np.int64)
         limits = ((radii / self._sd) ** 2).astype(np.float32)
         _count_pairs(self._slabs, self._values, self.references, self._delay, self._theiler, limits, counts)
         earlier = np.maximum(self.references - self._theiler, 0)

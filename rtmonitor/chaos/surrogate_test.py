@@ -72,7 +72,7 @@ def _statistics(series: Floats, dimension: int, delay: int) -> tuple[float, floa
     """The correlation dimension, and the error of predicting each point's future by its nearest neighbour's."""
     search = neighbourhood(series, dimension, delay, ahead=delay, references=REFERENCES)
     sd, ahead = series.std(), dimension * delay
-    counts, pairs = search.pairs_within(sd * _RADII_SD)
+    counts, pairs = search.pairs_within(sd * _RADII_SD, lowest_dimension=dimension)
     log_shares = np.log(PAIR_SHARES)
     low, high = np.interp(log_shares, np.log(np.maximum(counts[-1], 0.5) / pairs), np.log(_RADII_SD))
     # Where repeated values alone make up both shares, the set is a few points, of dimension 0.

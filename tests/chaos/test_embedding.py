@@ -53,6 +53,7 @@ def test_the_slabs_find_what_a_distance_matrix_does(x):
     nearest, (counts, pairs) = search.nearest(), search.pairs_within(radii)
     apart = abs(search.references[:, None] - np.arange(1400)) > 12
     assert pairs == apart.sum()
+    np.testing.assert_array_equal(search.pairs_within(radii, lowest_dimension=5)[0], counts[4:])
     for axis in range(6):
         points = embed(x, axis + 1, 3)[:1400]
         distances = np.where(apart, cdist(points[search.references], points), np.inf)

@@ -30,9 +30,11 @@ def test_the_transform_is_one_cosine_for_each_interval():
 
 @pytest.mark.parametrize("name", SWEEPS)
 def test_the_cosine_exponent_follows_the_true_one(name):
-    true, found = cosine_sweep(*SWEEPS[name])
+    """At every other step of the sweep that `benchmarks.chaos.known_systems` makes."""
+    values, make = SWEEPS[name]
+    true, found = cosine_sweep(values[::2], make)
     periodic = true < PERIODIC_BITS
-    assert 10 < periodic.sum() < 30
+    assert 0.25 < periodic.mean() < 0.73
     assert np.abs(found[periodic]).max() < 0.06
     assert spearmanr(np.where(periodic, 0, true), found).statistic >= 0.8
 

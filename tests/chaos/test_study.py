@@ -189,7 +189,8 @@ def test_bad_input_gets_one_message_and_status_2(chaos, nn_ms, options, message)
 
 
 @pytest.mark.parametrize(("options", "share"), [((), 0.2), (("--keep-ectopic",), 0)])
-def test_heavy_mending_is_pointed_out(chaos, tmp_path, options, share):
+def test_heavy_mending_is_pointed_out(chaos, tmp_path, monkeypatch, options, share):
+    monkeypatch.setattr("rtmonitor.runtime.chaos_study.chaos_page", lambda *_: b"")  # Drawing is slow.
     _, _, said = chaos(np.tile([800, 805, 810, 805, 800, 795, 520, 1070, 790, 795], 10), *options)
     assert results(tmp_path)[0]["mended_share"] == pytest.approx(share, abs=0.02)
     assert ("compare with --keep-ectopic" in said) == bool(share)
