@@ -7,6 +7,7 @@ import numpy as np
 
 from rtmonitor.alarms.complexity import ComplexityAlarm
 from rtmonitor.alarms.engine import Engine
+from rtmonitor.alarms.episodes import Episodes
 from rtmonitor.base.events import Beats
 from rtmonitor.config.alarms import ComplexitySettings
 from tests.support.complexity_trials import TiltTest, Trial, pooled
@@ -32,10 +33,12 @@ HEADER = ("Manoeuvres found", "Median delay", "False alarms", "per supine hour")
 def alone(test: TiltTest, beats: Beats, settings: ComplexitySettings, nudge: float) -> Trial:
     """The alarm by itself on finished rows, which is many times as fast as the whole monitor."""
     settings = msgspec.structs.replace(settings, **{name: nudge * getattr(settings, name) for name in DROPS})
-    engine = Engine("trial")
-    measures, details = ComplexityAlarm(engine, settings, beats.columns).rows(beats)
-    engine.observe(measures, beats["time_s"], details=details)
-    return test.judge([alert.time_s for alert in engine.take_alerts() if alert.state == "raised"])
+    engine = Engine(episodes := Episodes("trial"))
+    alarm, scores = ComplexityAlarm(engine, settings, beats.columns), np.empty(len(beats))
+    details = alarm.weigh(beats, scores)
+    engine.observe({alarm.rule: scores}, beats["time_s"], details=details)
+    engine.write_episodes()
+    return test.judge([alert.time_s for alert in episodes.take_alerts() if alert.state == "raised"])
 
 
 def worth(trial: Trial) -> float:

@@ -47,14 +47,10 @@ BREATH_SPREAD = 0.08
 class Heard:
     """Stands in for the monitor's estimator, and keeps what it is told, so that other tunings can be tried."""
 
-    beats: list[np.ndarray] = field(default_factory=list)
-    labels: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+    blocks: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
-    def expect(self, beats: np.ndarray) -> None:
-        self.beats.append(beats)
-
-    def feed(self, label: np.ndarray, irregular: np.ndarray) -> float:
-        self.labels.append((label, irregular))
+    def feed(self, beats: np.ndarray, label: np.ndarray, irregular: np.ndarray) -> float:
+        self.blocks.append((beats[: len(label)].copy(), label.copy(), irregular.copy()))
         return np.nan
 
     def remark(self) -> str:
@@ -67,12 +63,11 @@ class Heard:
         return heard
 
     def rates(self, constants: dict[str, float]) -> Rates:
-        tuning, beats = Tuning(), np.concatenate(self.beats)
+        tuning = Tuning()
         for name, value in constants.items():
             setattr(tuning, name, value)
-        estimator = BreathingEstimator(tuning)
-        estimator.expect(beats)
-        return Rates(beats[:, TIME_S], estimator.feed(*map(np.concatenate, zip(*self.labels, strict=True))))
+        beats, label, irregular = map(np.concatenate, zip(*self.blocks, strict=True))
+        return Rates(beats[:, TIME_S], BreathingEstimator(tuning).feed(beats, label, irregular))
 
 
 def pooled(records: Sequence[Labelled], errors: Sequence[np.ndarray], prefix: str) -> np.ndarray:

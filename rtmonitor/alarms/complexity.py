@@ -22,11 +22,10 @@ from ..base.events import Beats
 from ..base.records import Memory, Record, array
 from ..base.summaries import Band
 from ..config.alarms import ComplexitySettings
+from .baselines import Baselines, Collection, collect
 from .engine import Engine
-from .rule import Cause, Measure, Rule
+from .rule import Cause, Rule
 
-MIN_BASELINE_BEATS = 20
-MAX_BASELINE_BEATS = 20_000
 # An index that adds less than this is left out of the message.
 NAMED_SHARE = 0.1
 _WEIGHED = ("pfd_64", "pfd_256", "idle", "lle", "rmssd_ms", "hr_bpm")
@@ -49,24 +48,23 @@ class _Weighing(Record):
     drops: Floats = array(len(_WEIGHED))
     scale: float = 1.0
     resting: Floats = array(len(_WEIGHED))
-    first_row: Ints = array(len(_WEIGHED))  # In the present block, the first row after each index's baseline.
     smoothed: Floats = array(len(_WEIGHED))
     sunk: Floats = array(len(_WEIGHED))  # How far each resting level has moved down from its baseline.
     falls: Floats = array(len(_WEIGHED))
+    at_rest: bool = True
     is_low: bool
     last_s: float
 
 
 @helper
-def _score(state: _Weighing, values: Floats, columns: Ints, row: int, scale: float) -> float:
+def _score(state: _Weighing, values: Floats, columns: Ints, row: int) -> float:
     """The sum of the smoothed falls, each as a share of its drop."""
     score, is_complete = math.nan, True
     for index in range(len(columns)):
-        value = values[row, columns[index]]
-        rest = state.resting[index] if row >= state.first_row[index] else math.nan
+        value, rest = values[row, columns[index]], state.resting[index]
         fall = rest - value if index < _RMSSD else math.log(rest / value) * (-1 if index == _RATE else 1)
         state.falls[index] = fall = fall - state.sunk[index]
-        share, before = fall / (state.drops[index] * scale), state.smoothed[index]
+        share, before = fall / (state.drops[index] * state.scale), state.smoothed[index]
         if not np.isfinite(share):
             state.smoothed[index] = math.nan
             is_complete &= np.isnan(rest) or state.drops[index] == 0
@@ -79,12 +77,22 @@ def _score(state: _Weighing, values: Floats, columns: Ints, row: int, scale: flo
 
 
 @kernel
-def _weigh(memory: Memory[_Weighing], values: Floats, columns: Ints, details: Floats, scores: Floats) -> None:
-    """The first column of `values` is the time."""
-    state = memory[0]
-    for row in range(len(scores)):
-        scale = state.scale if row >= state.first_row[_PFD] else 1.0
-        scores[row] = score = _score(state, values, columns, row, scale)
+def _weigh(
+    memory: Memory[_Weighing],
+    collections: Memory[Collection],
+    collected: Floats,
+    values: Floats,
+    columns: Ints,
+    first_row: int,
+    details: Floats,
+    scores: Floats,
+) -> int:
+    """Returns the row at which it stopped: the end, or the first after a full baseline. Column 0 is the time."""
+    state, scale = memory[0], memory[0].scale
+    for row in range(first_row, len(scores)):
+        if state.at_rest and not collect(collections, collected, values[row]):
+            return row
+        scores[row] = score = _score(state, values, columns, row)
         state.is_low = score > 1 or (state.is_low and not score <= state.clear_share)
         follows = state.follow_s > 0 and not state.is_low and not np.isnan(score)
         gain = min((values[row, 0] - state.last_s) / state.follow_s, MOST_FOLLOWING_GAIN)
@@ -94,43 +102,7 @@ def _weigh(memory: Memory[_Weighing], values: Floats, columns: Ints, details: Fl
             if follows and not np.isnan(state.smoothed[index]):
                 most = math.inf if index == _RATE else MOST_FOLLOWED_DROPS * state.drops[index] * scale
                 state.sunk[index] = min(state.sunk[index] + gain * state.falls[index], most)
-
-
-class _Baseline:
-    """One column's resting level: its values over `span_s`, from the first that is not empty."""
-
-    def __init__(self, span_s: float) -> None:
-        self.band: Band | None = None
-        """None until it is complete."""
-        self.longest_s = 0.0
-        """From the first value to the last, in this rest or an earlier one."""
-        self._span_s = span_s
-        self._first_s = math.inf
-        self._last_s = -math.inf
-        self._values: list[float] = []
-
-    def collect(self, time_s: Floats, values: Floats) -> int:
-        """Returns the first row that comes after the baseline."""
-        for row, (beat_s, value) in enumerate(zip(time_s.tolist(), values.tolist(), strict=True)):
-            is_due = beat_s > self._first_s + self._span_s or len(self._values) >= MAX_BASELINE_BEATS
-            if is_due and self.close(0.0):
-                return row
-            if value == value:
-                self._first_s, self._last_s = min(self._first_s, beat_s), beat_s
-                self._values.append(value)
-        self.longest_s = max(self.longest_s, self._last_s - self._first_s)
-        return len(values)
-
-    def close(self, min_span_s: float) -> bool:
-        if len(self._values) >= MIN_BASELINE_BEATS and self._last_s - self._first_s >= min_span_s:
-            ordered = sorted(self._values)
-            low, middle, high = (ordered[round(share * (len(ordered) - 1))] for share in (0.1, 0.5, 0.9))
-            self.band, self._values = (low, middle, high), []
-        return self.band is not None
-
-    def forget_if_open(self) -> None:
-        if self.band is None:
-            self._first_s, self._values = math.inf, []
+    return len(scores)
 
 
 class ComplexityAlarm:
@@ -152,9 +124,10 @@ class ComplexityAlarm:
         names = [column.name for column in columns]
         self._places = np.array([names.index(name) for name in _WEIGHED], np.int64)
         self._columns = {column.name: column for column in shown_in(Shown.BASELINE, columns)}
-        self._at_rest = True
+        self._baseline_places = {name: names.index(name) for name in self._columns}
+        self._followed = [name for name, drop in zip(_WEIGHED[:_RATE], state.drops, strict=False) if drop]
         self._begin_baselines()
-        self._rule = Rule(
+        self.rule = Rule(
             "complexity_loss",
             "low",
             self._describe,
@@ -163,18 +136,24 @@ class ComplexityAlarm:
             raise_after_s=settings.delay_s,
             clear_after_s=settings.clear_delay_s,
         )
-        engine.add(self._rule)
+        engine.add(self.rule)
 
     def _begin_baselines(self) -> None:
-        self._baselines = {name: _Baseline(self._settings.baseline_s) for name in self._columns}
-        weighed = zip(_WEIGHED[:_RATE], self._state.drops, strict=False)
-        self._followed = [self._baselines[name] for name, drop in weighed if drop]
-        self._is_settled = False
+        self._baselines = Baselines(self._baseline_places, self._settings.baseline_s)
         self._state.sunk[:], self._state.is_low = 0.0, False
+        self._adopt_bands()
+
+    def _adopt_bands(self) -> None:
+        state, bands, usual = self._state, self.bands, self._settings.usual_pfd_spread
+        state.resting[:] = [bands[name][1] if name in bands else np.nan for name in _WEIGHED]
+        band = bands.get(_WEIGHED[_PFD])
+        scale = math.sqrt((band[2] - band[0]) / usual) if band and usual else 1.0
+        state.scale = min(max(scale, LEAST_SCALE), MOST_SCALE)
+        self.is_armed = any(name in bands for name in self._followed)
 
     @property
     def bands(self) -> dict[str, Band]:
-        return {name: baseline.band for name, baseline in self._baselines.items() if baseline.band}
+        return dict(self._baselines.bands)
 
     @property
     def has_indices(self) -> bool:
@@ -182,47 +161,29 @@ class ComplexityAlarm:
         return bool(self._followed)
 
     @property
-    def is_armed(self) -> bool:
-        return any(baseline.band for baseline in self._followed)
-
-    @property
     def collected_s(self) -> float:
         """The longest that any of its indices has been known in one rest."""
-        return max(baseline.longest_s for baseline in self._followed)
+        return self._baselines.longest_s(self._followed)
 
     def restart_baseline(self, now_s: float) -> None:
         self._begin_baselines()
-        self._engine.end(self._rule, now_s)
+        self._engine.end(self.rule, now_s)
 
     def set_resting(self, at_rest: bool) -> None:
         """Only rest goes into a baseline. The alarm itself takes no notice of the phase."""
-        if self._at_rest and not at_rest:
-            for baseline in self._baselines.values():
-                baseline.close(self._settings.min_baseline_s)
-                baseline.forget_if_open()
-        self._at_rest = at_rest
+        if self._state.at_rest and not at_rest:
+            self._baselines.end_rest(self._settings.min_baseline_s)
+            self._adopt_bands()
+        self._state.at_rest = at_rest
 
-    def _collect(self, beats: Beats) -> None:
-        first_row = {
-            name: baseline.collect(beats["time_s"], beats[name])
-            for name, baseline in self._baselines.items()
-            if self._at_rest and baseline.band is None
-        }
-        state, bands, usual = self._state, self.bands, self._settings.usual_pfd_spread
-        state.resting[:] = [bands[name][1] if name in bands else np.nan for name in _WEIGHED]
-        state.first_row[:] = [first_row.get(name, 0) for name in _WEIGHED]
-        band = bands.get(_WEIGHED[_PFD])
-        scale = math.sqrt((band[2] - band[0]) / usual) if band and usual else 1.0
-        state.scale = min(max(scale, LEAST_SCALE), MOST_SCALE)
-        self._is_settled = not first_row and len(bands) == len(self._baselines)
-
-    def rows(self, beats: Beats) -> tuple[dict[Rule | Measure, Floats], Floats]:
-        """What the engine is to observe, and the details that go with it."""
-        if not self._is_settled:
-            self._collect(beats)
-        details, scores = np.empty((len(beats.values), _SCALE + 1)), np.empty(len(beats.values))
-        _weigh(self._state.memory, beats.values, self._places, details, scores)
-        return {self._rule: scores}, details
+    def weigh(self, beats: Beats, scores: Floats) -> Floats:
+        """Fills in each row's score, which `rule` is to read. Returns the details that go with the scores."""
+        baselines, details, row = self._baselines, np.empty((len(scores), _SCALE + 1)), 0
+        given = self._state.memory, baselines.collections, baselines.collected, beats.values, self._places
+        while (row := _weigh(*given, row, details, scores)) < len(scores):
+            baselines.close_full()
+            self._adopt_bands()
+        return details
 
     def _describe(self, cause: Cause) -> tuple[float, str]:
         """The value is the change of the index that weighs most, and the message names that one first."""

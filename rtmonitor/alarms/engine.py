@@ -15,6 +15,10 @@ from .machine import Change, RuleState, Stage
 from .rule import Cause, Measure, Rule
 
 MAX_FINDINGS = 1000
+Subjects = tuple[Rule | Measure, ...]
+"""What the values of an observation are for: a rule itself, or every rule that reads a measure."""
+Details = Sequence[object] | Floats
+"""One for each observation. A rule's message may use it."""
 
 
 class _Turn(NamedTuple):
@@ -40,11 +44,13 @@ class Engine:
         self._dropped_findings = 0
         self._episodes = episodes
         self._numbers: dict[str, int] = {}
-        self._readers: dict[tuple[Rule | Measure, ...], tuple[Ints, list[int]]] = {}
-        self._column_rules: list[Rule] = []
+        self._readers: dict[Subjects, tuple[Ints, list[int]]] = {}
+        self.column_rules: list[Rule] = []
+        """Those that `observe_rows` is for."""
         self._explaining: frozenset[str] = frozenset()
         self._states: Any = np.zeros(0, RuleState.dtype)
-        self._details: dict[int, object] = {}
+        self._last_details: dict[int, Details] = {}
+        self._due_s = math.inf  # No delay ends before this.
         self._scratch: Any = np.zeros(0, Change.dtype)
         self._turns: list[_Turn] = []
         self._open_findings: dict[str, Finding] = {}
@@ -57,7 +63,7 @@ class Engine:
             self._state(rule).is_on = is_on
             self.revise(rule)
         self._readers.clear()
-        self._column_rules = [rule for rule in self.rules if rule.reads_column]
+        self.column_rules = [rule for rule in self.rules if rule.reads_column]
         self._scratch = np.zeros(len(self.rules) * machine.MAX_CHANGES_PER_STEP, Change.dtype)
 
     def _state(self, rule: Rule) -> RuleState:
@@ -71,6 +77,7 @@ class Engine:
         state.clear_at = math.nan if rule.clear_at is None else rule.clear_at
         state.raise_after_s, state.clear_after_s = rule.raise_after_s, rule.clear_after_s
         state.includes_limit, state.restarts = rule.includes_limit, rule.restarts
+        self._due_s = -math.inf
 
     def switch_on(self, *rules: Rule) -> None:
         for state in map(self._state, rules):
@@ -111,25 +118,30 @@ class Engine:
         seen_s: Floats | float,
         onset_s: Floats | float | None = None,
         hr_bpm: Floats | float = math.nan,
-        details: Sequence[object] | Floats | None = None,
+        details: Details | None = None,
     ) -> None:
         """Take one observation, or a block. Delays count from `onset_s`, and alerts from `seen_s`."""
-        subjects = tuple(values)
+        parts = (seen_s, seen_s if onset_s is None else onset_s, hr_bpm, *values.values())
+        observations = np.empty((len(parts), len(seen_s) if isinstance(seen_s, np.ndarray) else 1))
+        for index, part in enumerate(parts):
+            observations[index] = part
+        self.observe_block(tuple(values), observations, details)
+
+    def observe_block(self, subjects: Subjects, observations: Floats, details: Details | None = None) -> None:
+        """The same, for a caller whose kernel has already laid the observations out as `machine.py` says."""
         readers, rules = self._readers.get(subjects) or self._find_readers(subjects)
-        columns = (seen_s, seen_s if onset_s is None else onset_s, hr_bpm, *values.values())
-        rows = len(seen_s) if isinstance(seen_s, np.ndarray) else 1
-        observations = np.empty((len(columns), rows))
-        for index, column in enumerate(columns):
-            observations[index] = column
-        room = rows * len(rules) * machine.MAX_CHANGES_PER_STEP
+        room = observations.shape[1] * len(rules) * machine.MAX_CHANGES_PER_STEP
         changes = self._scratch if room <= len(self._scratch) else np.empty(room, Change.dtype)
-        if count := machine.observe(self._states, readers, observations, changes):
+        count, due_s = machine.observe(self._states, readers, observations, changes)
+        if due_s < self._due_s:
+            self._due_s = due_s
+        if count:
             self._keep(changes[:count], details)
         if details is not None:
             for rule in rules:
-                self._details[rule] = details[-1]
+                self._last_details[rule] = details
 
-    def _find_readers(self, subjects: tuple[Rule | Measure, ...]) -> tuple[Ints, list[int]]:
+    def _find_readers(self, subjects: Subjects) -> tuple[Ints, list[int]]:
         readers = [
             (number, column)
             for column, subject in enumerate(subjects)
@@ -140,19 +152,20 @@ class Engine:
         return self._readers.setdefault(subjects, found)
 
     def observe_rows(self, beats: Beats, seen_s: Floats) -> None:
-        if self._column_rules:
-            values: dict[Rule | Measure, Floats] = {
-                rule: beats[rule.reads_column] for rule in self._column_rules
-            }
-            self.observe(values, seen_s, beats["time_s"], beats["hr_bpm"])
+        values: dict[Rule | Measure, Floats] = {rule: beats[rule.reads_column] for rule in self.column_rules}
+        self.observe(values, seen_s, beats["time_s"], beats["hr_bpm"])
 
     def advance(self, now_s: float) -> None:
-        if count := machine.advance(self._states, len(self._states), float(now_s), self._scratch):
+        if now_s >= self._due_s:
+            count, self._due_s = machine.advance(self._states, len(self._states), float(now_s), self._scratch)
             self._keep(self._scratch[:count], None)
 
-    def _keep(self, changes: np.ndarray, details: Sequence[object] | Floats | None) -> None:
+    def _keep(self, changes: np.ndarray, details: Details | None) -> None:
         for time_s, by_delay, rule, stage, since_s, value, hr_bpm, since_bpm, row in changes.tolist():
-            detail = self._details.get(rule) if details is None or row == machine.EARLIER else details[row]
+            if details is None or row == machine.EARLIER:
+                detail = self._last_details.get(rule, (None,))[-1]
+            else:
+                detail = details[row]
             cause = Cause(value, hr_bpm, detail) if stage == Stage.ACTIVE else None
             self._turns.append(_Turn(time_s, by_delay, rule, since_s, cause, since_bpm))
 

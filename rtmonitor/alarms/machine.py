@@ -4,6 +4,7 @@ A rule's last observation holds until the next. A delay therefore runs out at an
 a tick reveals it, and that is what makes alerts independent of how the input was cut.
 """
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -90,15 +91,22 @@ def _log(state: RuleState, rule: int, row: int, time_s: float, changes: Memory[C
 
 
 @helper
+def _due_s(state: RuleState) -> float:
+    """When the delay that it is waiting out ends."""
+    if NEXT_STAGE[state.stage, Stimulus.DELAY_OVER.value] == state.stage:
+        return math.inf
+    delay_s = state.raise_after_s if state.stage == Stage.PENDING.value else state.clear_after_s
+    return max(state.since_s + delay_s, state.seen_s)
+
+
+@helper
 def _run_delay(
     state: RuleState, rule: int, row: int, now_s: float, changes: Memory[Change], written: int
 ) -> int:
-    following = NEXT_STAGE[state.stage, Stimulus.DELAY_OVER.value]
-    delay_s = state.raise_after_s if state.stage == Stage.PENDING.value else state.clear_after_s
-    due_s = max(state.since_s + delay_s, state.seen_s)
+    due_s = _due_s(state)
     # An observation at the very end of a delay comes first, and may cancel it.
-    if following != state.stage and (due_s < now_s or due_s == state.seen_s):
-        state.stage = following
+    if due_s < now_s or due_s == state.seen_s:
+        state.stage = NEXT_STAGE[state.stage, Stimulus.DELAY_OVER.value]
         return _log(state, rule, row, due_s, changes, written)
     return written
 
@@ -116,9 +124,14 @@ def _stimulus(state: RuleState, value: float) -> int:
 
 
 @kernel
-def observe(states: Memory[RuleState], readers: Ints, observations: Floats, changes: Memory[Change]) -> int:
-    """Each row of `readers` is a rule and the value that it reads. Returns how many changes were written."""
-    written = 0
+def observe(
+    states: Memory[RuleState], readers: Ints, observations: Floats, changes: Memory[Change]
+) -> tuple[int, float]:
+    """Each row of `readers` is a rule and the value that it reads.
+
+    Returns how many changes were written, and when the first of these rules' delays ends, as does `advance`.
+    """
+    written, due_s = 0, math.inf
     for reader in range(len(readers)):
         rule, column = readers[reader, 0], FIRST_VALUE + readers[reader, 1]
         state = states[rule]
@@ -137,13 +150,17 @@ def observe(states: Memory[RuleState], readers: Ints, observations: Floats, chan
                 state.stage, state.since_s = following, observations[ONSET_S, row]
                 state.since_bpm = state.hr_bpm
             written = _run_delay(state, rule, row, seen_s, changes, written)
-    return written
+        due_s = min(due_s, _due_s(state))
+    return written, due_s
 
 
 @kernel
-def advance(states: Memory[RuleState], rules: int, now_s: float, changes: Memory[Change]) -> int:
+def advance(
+    states: Memory[RuleState], rules: int, now_s: float, changes: Memory[Change]
+) -> tuple[int, float]:
     """Let time pass for every rule."""
-    written = 0
+    written, due_s = 0, math.inf
     for rule in range(rules):
         written = _run_delay(states[rule], rule, EARLIER, now_s, changes, written)
-    return written
+        due_s = min(due_s, _due_s(states[rule]))
+    return written, due_s

@@ -4,12 +4,12 @@ A beat is *trusted* if its quality is good. An interval is *believed* unless the
 beat in it. Only believed intervals can raise `pause`, `bradycardia` or `tachycardia`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.columns import Column, Shown
 from ..base.compiling import helper, kernel
+from ..base.events import Detections
 from ..base.heartbeat import (
     BELIEVED,
     EMITTED_S,
@@ -23,7 +23,8 @@ from ..base.heartbeat import (
 )
 from ..base.records import Memory, Record, array
 from ..config.alarms import AlarmSettings
-from .rule import Measure, Rule
+from .machine import FIRST_VALUE, HR_BPM, ONSET_S, SEEN_S
+from .rule import Measure
 
 # The smooth rate is the mean of the newest intervals that fill this span. A median would jump about in bigeminy.
 SPAN_MS = 4000.0
@@ -39,6 +40,18 @@ RECURRENCE_SHARE = 0.8
 KEPT_S, SHOWN_S = 7.0, 3.0
 # A rule's delay counts from the beat, but a backlog must not run it out.
 MOST_LATE_S = 4.0
+
+RATE_MEASURES = (Measure.INTERVAL_S, Measure.RATE_BPM, Measure.SLOW_RATE_BPM, Measure.FAST_RATE_BPM)
+INTERVAL_S, SMOOTH_BPM, _SLOW_BPM, _FAST_BPM = range(FIRST_VALUE, FIRST_VALUE + len(RATE_MEASURES))
+"""Where they lie in an observation. An interval is NaN unless it is believed. Noise does not blank the smooth rate."""
+DETECTION_COLUMNS = (
+    Column("time_s", 6),
+    Column("emitted_s", 6),
+    Column("rr_ms", 6, "RR", "ms", Shown.TREND | Shown.REPORT_PLOT, shown_decimals=0, least_span=100),
+    # The smooth rate, where most of its beats are trusted. The dashboard gives it a place of its own.
+    Column("hr_bpm", 2, "HR", "bpm", Shown.EVERYWHERE & ~(Shown.TREND | Shown.OVERVIEW), shown_decimals=0),
+    Column("quality", 3),
+)
 
 
 class _Recent(Record):
@@ -56,34 +69,6 @@ class _State(Record):
     fast_limit_bpm: float
     arrest_ms: float
     since_arrest: int  # The believed intervals that have followed the last one so long.
-
-
-class Rates(NamedTuple):
-    """One value for each beat."""
-
-    seen_s: Floats
-    onset_s: Floats
-    """From when the delays of its rules count."""
-    interval_s: Floats
-    """NaN unless it is believed."""
-    smooth_bpm: Floats
-    """The rate that the protocols follow. Noise does not blank it."""
-    shown_bpm: Floats
-    """The same rate, but NaN unless most of its beats are trusted."""
-    slow_bpm: Floats
-    fast_bpm: Floats
-    """Over the few believed intervals that each rate alarm counts."""
-
-    def measures(self) -> dict[Rule | Measure, Floats]:
-        return {
-            Measure.INTERVAL_S: self.interval_s,
-            Measure.RATE_BPM: self.smooth_bpm,
-            Measure.SLOW_RATE_BPM: self.slow_bpm,
-            Measure.FAST_RATE_BPM: self.fast_bpm,
-        }
-
-
-_SEEN_S, _ONSET_S, _INTERVAL_S, _SMOOTH_BPM, _SHOWN_BPM, _SLOW_BPM, _FAST_BPM = range(len(Rates._fields))
 
 
 @helper
@@ -147,14 +132,16 @@ def _smooth_bpm(recent: _Recent, time_s: float) -> tuple[float, float]:
 
 
 @kernel
-def _rates(states: Memory[_State], beats: Floats, pause_s: float, now_s: float, rates: Floats) -> None:
+def _rates(
+    states: Memory[_State], beats: Floats, pause_s: float, now_s: float, rates: Floats, detections: Floats
+) -> None:
     state = states[0]
     for row in range(len(beats)):
         time_s, rr_ms, believed = beats[row, TIME_S], beats[row, RR_MS], beats[row, BELIEVED]
-        rates[_SEEN_S, row] = seen_s = max(beats[row, EMITTED_S], now_s)
-        rates[_ONSET_S, row] = max(time_s, seen_s - MOST_LATE_S)
+        rates[SEEN_S, row] = seen_s = max(beats[row, EMITTED_S], now_s)
+        rates[ONSET_S, row] = max(time_s, seen_s - MOST_LATE_S)
         interval_s = pause_s if row == 0 and not np.isnan(pause_s) else rr_ms / 1000
-        rates[_INTERVAL_S, row] = np.nan if believed == 0 else interval_s
+        rates[INTERVAL_S, row] = np.nan if believed == 0 else interval_s
 
         is_trusted = beats[row, QUALITY] >= MIN_QUALITY or believed == 1
         believed_ms = np.nan if believed == 0 else rr_ms
@@ -164,9 +151,11 @@ def _rates(states: Memory[_State], beats: Floats, pause_s: float, now_s: float, 
             state.since_arrest = 0
         elif not np.isnan(believed_ms):
             state.since_arrest += 1
-        rates[_SMOOTH_BPM, row], rates[_SHOWN_BPM, row] = _smooth_bpm(state.detected, time_s)
+        rates[SMOOTH_BPM, row], rates[HR_BPM, row] = _smooth_bpm(state.detected, time_s)
         rates[_SLOW_BPM, row] = _counted_bpm(state.believed, state.slow_beats)
         rates[_FAST_BPM, row] = _fast_bpm(state)
+        for column, value in enumerate((time_s, seen_s, rr_ms, rates[HR_BPM, row], beats[row, QUALITY])):
+            detections[row, column] = value
 
 
 class Rate:
@@ -182,8 +171,9 @@ class Rate:
             self._state.believed.held = self._state.since_arrest = 0
         self._is_ventricular = seen.activity in VENTRICULAR
 
-    def feed(self, beats: FoundBeats, now_s: float) -> Rates:
-        rates = np.empty((len(Rates._fields), len(beats.rows)))
-        _rates(self._state.memory, beats.rows, beats.pause_s, float(now_s), rates)
-        # Unpacking an array is slow.
-        return Rates(rates[0], rates[1], rates[2], rates[3], rates[4], rates[5], rates[6])
+    def feed(self, beats: FoundBeats, now_s: float) -> tuple[Detections, Floats]:
+        """Returns the beats with their rates, and the engine's observations of RATE_MEASURES at them."""
+        count = len(beats.rows)
+        rates, detections = np.empty((_FAST_BPM + 1, count)), np.empty((count, len(DETECTION_COLUMNS)))
+        _rates(self._state.memory, beats.rows, beats.pause_s, float(now_s), rates, detections)
+        return Detections(DETECTION_COLUMNS, detections), rates

@@ -37,6 +37,7 @@ AFTER_BREAK = 2
 """Flag: beats were lost or left out between the previous NN interval and this one."""
 IN_IRREGULAR_RHYTHM = 4
 """Flag: this NN interval came during `irregular_rhythm`."""
+_NO_BYTES = np.empty(0, np.uint8)
 
 
 class NnSeries(NamedTuple):
@@ -48,9 +49,9 @@ class NnSeries(NamedTuple):
     flags: Bytes
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Table:
-    """A block of rows. `table["rr_ms"]` is one column."""
+    """A block of rows. `table["rr_ms"]` is one column. Every output gets the same block, so none may change it."""
 
     columns: tuple[Column, ...]
     values: Floats
@@ -79,17 +80,17 @@ class Table:
             yield row
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Detections(Table):
     """Beats as soon as they are found: `time_s`, `emitted_s`, `rr_ms`, `hr_bpm` and `quality`."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Beats(Table):
     """Finished rows of beats.csv, with labels and indices, up to two beats after their detection."""
 
-    nn: NnSeries = NnSeries(np.empty(0), np.empty(0), np.empty(0, np.uint8))  # noqa: RUF009
-    breathing_from: Bytes = field(default_factory=lambda: np.empty(0, np.uint8))
+    nn: NnSeries = NnSeries(np.empty(0), np.empty(0), _NO_BYTES)  # noqa: RUF009
+    breathing_from: Bytes = field(default_factory=lambda: _NO_BYTES)
     """For each of a monitor's rows, as in `base/breathing.py`."""
 
     @property
@@ -98,7 +99,7 @@ class Beats(Table):
         return np.isnan(self["corrected_64"])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Estimates(Table):
     """The point-process model between beats, when `narl.step_s` asks for it."""
 

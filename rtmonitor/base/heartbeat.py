@@ -96,7 +96,7 @@ class Observation:
         return self.visibility is Visibility.NO_DATA and not self.cause.startswith(LONG_SILENCE)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class FoundBeats:
     """One row for each beat.
 

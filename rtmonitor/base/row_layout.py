@@ -1,11 +1,25 @@
-"""The last columns of every block of beats, which come after the indices and the shares of corrected beats."""
+"""Where the columns lie in a block of beats, for the code that reads them by place.
+
+A row has the beat's own columns, the indices, the shares of corrected beats, and then `LAST_COLUMNS`.
+"""
 
 from .breathing import BREATHING_COLUMN
+from .columns import Column
 from .load import LOAD_COLUMN
 from .pressure import PRESSURE_COLUMNS
 
+TIME_S, EMITTED_S, RR_MS, LABEL, NN_MS, HR_BPM, QUALITY = range(7)
+
 LAST_COLUMNS = (*PRESSURE_COLUMNS, BREATHING_COLUMN, LOAD_COLUMN)
-PRESSURES, BREATHING, LOAD = slice(-5, -2), -2, -1
-"""Where they lie in a row."""
-OPTIONAL_COLUMNS = (*PRESSURE_COLUMNS, LOAD_COLUMN)
-"""Files and messages leave these out until their signal has come."""
+"""Those that further signals fill. A new one goes at the end."""
+OPTIONAL_COLUMNS = tuple(column for column in LAST_COLUMNS if column != BREATHING_COLUMN)
+"""Files and messages leave these out until their signal has come. Breathing is also found from the beats."""
+
+
+def place_of(column: Column) -> int:
+    """Of one of `LAST_COLUMNS`, counted back from the end of the row."""
+    return LAST_COLUMNS.index(column) - len(LAST_COLUMNS)
+
+
+PRESSURES = slice(place_of(PRESSURE_COLUMNS[0]), place_of(PRESSURE_COLUMNS[-1]) + 1)
+BREATHING = place_of(BREATHING_COLUMN)

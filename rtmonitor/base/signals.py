@@ -3,7 +3,7 @@
 Whatever only carries a signal, as pacing, the recording and gateways do, needs no more than `Chunk`.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -17,6 +17,7 @@ MIN_RATE_HZ = 100.0
 MAX_RATE_HZ = 20_000.0
 # A device's true rate can lie a little outside its nominal one.
 RATE_TOLERANCE = 0.05
+_LOWEST_TRUE_HZ, _HIGHEST_TRUE_HZ = MIN_RATE_HZ * (1 - RATE_TOLERANCE), MAX_RATE_HZ * (1 + RATE_TOLERANCE)
 MAX_TIME_S = 1e10
 MAX_FURTHER_SIGNALS = 16
 """From one source."""
@@ -51,7 +52,7 @@ _MAIN_NAMES = frozenset(signal.name for signal in MAIN_SIGNALS)
 
 
 def is_ecg_rate(rate_hz: float | None) -> bool:
-    return MIN_RATE_HZ * (1 - RATE_TOLERANCE) <= (rate_hz or 0) <= MAX_RATE_HZ * (1 + RATE_TOLERANCE)
+    return _LOWEST_TRUE_HZ <= (rate_hz or 0) <= _HIGHEST_TRUE_HZ
 
 
 def check_rate(rate_hz: float) -> None:
@@ -101,8 +102,11 @@ def _one_dimensional(values: ArrayLike, dtype: type, name: str) -> np.ndarray:
     return array
 
 
-class Chunk(ABC):
-    """The next values of one signal."""
+class Chunk:
+    """The next values of one signal. A chunk is shared by all who get it, so none may change it.
+
+    It is no `ABC`, since every stage asks `isinstance` of every packet, and that is slow for one.
+    """
 
     __slots__ = ()
 
@@ -138,7 +142,7 @@ class Chunk(ABC):
         """The same values, so much later."""
 
 
-@dataclass(frozen=True, slots=True, eq=False, init=False)
+@dataclass(slots=True, eq=False, init=False)
 class Waveform(Chunk):
     """Evenly spaced samples; sample i was taken at `start_s + i / rate_hz`. NaN is a missing one.
 
@@ -159,10 +163,10 @@ class Waveform(Chunk):
 
     def _fill(self, samples: ArrayLike, rate_hz: float, start_s: float, signal: Signal) -> None:
         check_time(start_s)
-        object.__setattr__(self, "samples", _one_dimensional(samples, np.float32, "samples"))
-        object.__setattr__(self, "rate_hz", float(rate_hz))
-        object.__setattr__(self, "start_s", float(start_s))
-        object.__setattr__(self, "signal", signal)
+        self.samples = _one_dimensional(samples, np.float32, "samples")
+        self.rate_hz = float(rate_hz)
+        self.start_s = float(start_s)
+        self.signal = signal
 
     def _alike(self, samples: Samples, start_s: float) -> "Waveform":
         other = object.__new__(type(self))
@@ -215,7 +219,7 @@ def waveform(samples: ArrayLike, rate_hz: float, start_s: float, signal: Signal)
     )
 
 
-@dataclass(frozen=True, slots=True, eq=False, init=False)
+@dataclass(slots=True, eq=False, init=False)
 class Series(Chunk):
     """Values that each have their own time, such as a cuff's readings. NaN is an unknown one."""
 
@@ -225,9 +229,9 @@ class Series(Chunk):
 
     def __init__(self, values: ArrayLike, time_s: ArrayLike, signal: Signal) -> None:
         _check_further(signal)
-        object.__setattr__(self, "values", _one_dimensional(values, np.float64, "values"))
-        object.__setattr__(self, "time_s", _one_dimensional(time_s, np.float64, "time_s"))
-        object.__setattr__(self, "signal", signal)
+        self.values = _one_dimensional(values, np.float64, "values")
+        self.time_s = _one_dimensional(time_s, np.float64, "time_s")
+        self.signal = signal
         if len(self.values) != len(self.time_s) or not _are_in_order(self.time_s):
             raise InputError(f"each value of '{signal.name}' needs a finite time, and they must be in order")
 
@@ -253,7 +257,7 @@ class Series(Chunk):
         return Series(self.values, self.time_s + offset_s, self.signal)
 
 
-@dataclass(frozen=True, slots=True, eq=False, init=False)
+@dataclass(slots=True, eq=False, init=False)
 class RrChunk(Chunk):
     """Beats, each given by the interval that ends at it.
 
@@ -278,8 +282,8 @@ class RrChunk(Chunk):
         if not usable.all():
             raise InputError(f"{intervals[~usable][0]} ms is not an interval between two beats")
         refuse_seconds(intervals)
-        object.__setattr__(self, "rr_ms", intervals)
-        object.__setattr__(self, "time_s", times)
+        self.rr_ms = intervals
+        self.time_s = times
 
     @property
     def count(self) -> int:

@@ -68,6 +68,13 @@ class Labelled(NamedTuple):
     nn_ms: Floats
     flags: Bytes
 
+    @classmethod
+    def room_for(cls, beats: int) -> "Labelled":
+        """Empty arrays that hold all that so many beats can complete."""
+        rows = beats + LOOK_AHEAD
+        by_row = np.empty(rows, np.uint8), np.empty(rows, np.int64), np.empty(rows, np.int64)
+        return cls(*by_row, np.empty(MAX_NN_PER_ROW * rows), np.empty(MAX_NN_PER_ROW * rows, np.uint8))
+
 
 @helper
 def _start(state: LabellerState) -> None:
@@ -219,14 +226,15 @@ class Labeller:
         nothing = np.empty(0)
         return self._run(nothing, nothing, nothing, True)
 
+    def fill(
+        self, rr_ms: Floats, quality: Floats, shape: Floats, flush: bool, room: Labelled
+    ) -> tuple[int, int]:
+        """`feed`, and then `flush` if asked, into the caller's arrays. Returns the counts of rows and intervals."""
+        return _feed(self._state.memory, rr_ms, quality, shape, flush, *room)
+
     def _run(self, rr_ms: Floats, quality: Floats, shape: Floats, flush: bool) -> Labelled:
-        room = len(rr_ms) + LOOK_AHEAD
-        label = np.empty(room, np.uint8)
-        decided_by, nn_count = np.empty(room, np.int64), np.empty(room, np.int64)
-        nn_ms, flags = np.empty(MAX_NN_PER_ROW * room), np.empty(MAX_NN_PER_ROW * room, np.uint8)
-        rows, intervals = _feed(
-            self._state.memory, rr_ms, quality, shape, flush, label, decided_by, nn_count, nn_ms, flags
-        )
+        label, decided_by, nn_count, nn_ms, flags = room = Labelled.room_for(len(rr_ms))
+        rows, intervals = self.fill(rr_ms, quality, shape, flush, room)
         return Labelled(
             label[:rows], decided_by[:rows], nn_count[:rows], nn_ms[:intervals], flags[:intervals]
         )

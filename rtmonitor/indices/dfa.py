@@ -139,10 +139,8 @@ class Dfa(Index):
         self._buffer = open_window(self._window, settings.dfa_window_s)
         self._prefix = np.zeros((len(self._buffer) // 2 + 1, 3))
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
-        out = np.empty((len(nn_ms), 1))
-        _update(self._window.memory, self._buffer, self._prefix, nn_ms, out)
-        return out
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
+        _update(self._window.memory, self._buffer, self._prefix, nn_ms, rows)
 
     def remark(self, column: str) -> str:
         window = self._window

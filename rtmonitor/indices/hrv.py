@@ -108,21 +108,17 @@ class TimeDomain(Index):
         self._window = SummedWindow()
         self._buffer = open_window(self._window, settings.window_s)
         self._marks = np.zeros_like(self._buffer)
-        self._latest = [math.nan, math.nan]
+        self._last_rows = np.full((1, len(self.columns)), np.nan)
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
-        if len(flags) != len(nn_ms):
-            raise ValueError(f"{len(nn_ms)} intervals came with {len(flags)} flags")
-        out = np.empty((len(nn_ms), 2))
-        _update(self._window.memory, self._buffer, self._marks, nn_ms, flags, out)
-        if len(out):
-            self._latest = out[-1].tolist()
-        return out
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
+        _update(self._window.memory, self._buffer, self._marks, nn_ms, flags, rows)
+        if len(rows):
+            self._last_rows = rows
 
     def remark(self, column: str) -> str:
         window = self._window
         position, terms = (RMSSD, window.differences) if column == "rmssd_ms" else (SDNN, window.intervals)
-        if not math.isnan(self._latest[position]):
+        if not math.isnan(self._last_rows[-1, position]):
             return ""
         return why_unusable(window, self._buffer) or (
             "too few normal beats" if terms < MIN_TERMS else "constant intervals"

@@ -59,9 +59,8 @@ class Wolf(Index):
             self.embedding = earlier.embedding
             self._due = self._first_beats = self._settings.min_beats
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
         start, count = 0, len(nn_ms)
-        rows = np.empty((count, 1))
         rows.fill(self._latest.bits_per_sample)
         while start < count:
             taken = min(count - start, self._due - self._count)
@@ -72,7 +71,6 @@ class Wolf(Index):
             if self._count == self._due:
                 self._refresh()
                 rows[start - 1 : start + self._due - self._count] = self._latest.bits_per_sample
-        return rows
 
     def remark(self, column: str) -> str:
         if self._count < self._first_beats:

@@ -97,21 +97,19 @@ class Pfd(Index):
         self._ring = new_ring(max(WINDOWS) + 1)
         self._length_parts = np.zeros(len(WINDOWS), np.int64)
         self._bounds_ms = np.zeros((len(WINDOWS), 2))
-        self._latest = np.full(len(WINDOWS), np.nan)
+        self._last_rows = np.full((1, len(WINDOWS)), np.nan)
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
-        out = np.empty((len(nn_ms), len(WINDOWS)))
-        _slide(nn_ms, self._count, self._ring, self._length_parts, self._bounds_ms, out)
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
+        _slide(nn_ms, self._count, self._ring, self._length_parts, self._bounds_ms, rows)
         self._count += len(nn_ms)
-        if len(out):
-            self._latest[:] = out[-1]
-        return out
+        if len(rows):
+            self._last_rows = rows
 
     def remark(self, column: str) -> str:
         size = int(column.removeprefix("pfd_"))
         if self._count < size:
             return f"warming up {self._count}/{size}"
-        return "constant or alternating" if math.isnan(self._latest[WINDOWS.index(size)]) else ""
+        return "constant or alternating" if math.isnan(self._last_rows[-1, WINDOWS.index(size)]) else ""
 
 
 def pfd(rr_ms: ArrayLike) -> float:

@@ -44,7 +44,7 @@ class Pointwise(Index):
         # Compile now, not in the middle of a test.
         self.update(np.empty(0), np.empty(0, np.uint8))
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
         settings = self._settings
         series = np.concatenate((self._recent, nn_ms))
         early = min(max(self._first_beats - 1 - self._count, 0), len(nn_ms))
@@ -60,7 +60,7 @@ class Pointwise(Index):
         self._count += len(nn_ms)
         if len(nn_ms):
             self._empty = math.isnan(means[-1])
-        return means[:, None]
+        rows[:, 0] = means
 
     def remark(self, column: str) -> str:
         ready = self._first_beats + self._settings.smooth_beats - 1

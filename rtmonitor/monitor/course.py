@@ -2,21 +2,15 @@
 
 import heapq
 import itertools
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..alarms.complexity import ComplexityAlarm
 from ..base.columns import Column
-from ..base.events import Beats
 from ..base.inputs import Marker
-from ..base.load import SAME_MOMENT_S
-from ..base.row_layout import LOAD
-from ..base.signals import Chunk
 from ..base.summaries import MonitorStatus
 from ..protocols.protocol import Protocol, known
-from .load_signal import LoadSignal
 from .marker_log import MarkerLog
 from .phases import Phases
 from .rest import Rest
@@ -35,35 +29,26 @@ class Course:
         self.markers = MarkerLog(protocol)
         self._protocol, self._complexity = protocol, complexity
         self.rest = Rest(complexity, protocol.config, 0.0, at_rest=True)
-        self.load_signal = LoadSignal()
         self._coming: list[tuple[float, int, Marker]] = []
         self._arrivals = itertools.count()
 
-    @property
-    def due_s(self) -> float:
-        """Of the next marker, or of what the protocol has set for itself."""
-        return min(self._coming[0][0] if self._coming else math.inf, self._protocol.due_s)
+    def _due_s(self) -> float:
+        due_s = self._protocol.due_s
+        return min(self._coming[0][0], due_s) if self._coming else due_s
 
     def due_by(self, until_s: float) -> float:
-        """`due_s`, once the protocol has read the load up to it or to this time, by which all input has come."""
-        if self.load_signal.trace:
-            self._protocol.read_load(min(self.due_s, until_s))
-        return self.due_s
+        """When the next marker is due, or what the protocol has set for itself. All input up to `until_s` has come."""
+        if self._protocol.load:  # What it shows may end a stage sooner.
+            self._protocol.read_load(min(self._due_s(), until_s))
+        return self._due_s()
 
     def expect(self, marker: Marker) -> None:
         heapq.heappush(self._coming, (marker.time_s, next(self._arrivals), marker))
 
-    def take_load(self, chunk: Chunk, now_s: float) -> None:
-        self._protocol.measure_load(self.load_signal.feed(chunk, now_s))
-
-    def fill_load(self, beats: Beats) -> None:
-        if self._protocol.load:
-            beats.values[:, LOAD] = self._protocol.load_at(beats.values[:, 0] + SAME_MOMENT_S)
-
     def take_due(self, now_s: float) -> Marker | None:
-        """The clock has reached `due_s`. Returns the marker, for the caller to `mark`, if it is one that is due."""
+        """The clock has reached `due_by`. Returns the marker, for the caller to `mark`, if it is one that is due."""
         protocol = self._protocol
-        if self.due_s != protocol.due_s:
+        if self._due_s() != protocol.due_s:
             return heapq.heappop(self._coming)[2]
         stage_start_s = protocol.stage_start_s
         protocol.on_due(now_s)
@@ -102,9 +87,6 @@ class Course:
     def finish(self, now_s: float) -> None:
         self._protocol.finish(now_s)
         self._follow_protocol(now_s)
-
-    def warnings(self) -> list[str]:
-        return self.markers.warnings() + self.load_signal.warnings() + self._protocol.warnings()
 
     def status(self, now_s: float) -> MonitorStatus:
         phase, protocol = self.phases.current, self._protocol

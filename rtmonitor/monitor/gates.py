@@ -1,6 +1,7 @@
 """Gives each row the indices of its last NN interval, and blanks those whose window cannot be trusted."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -9,11 +10,10 @@ from ..base.columns import GATE_WINDOWS, Column, Shown
 from ..base.compiling import kernel
 from ..base.events import CORRECTED, IN_IRREGULAR_RHYTHM, Label
 from ..base.records import Memory, Record, array
-from ..base.row_layout import LAST_COLUMNS
+from ..base.row_layout import LABEL, LAST_COLUMNS, RR_MS, TIME_S
 from ..config.alarms import GateSettings
+from ..indices.index import Index
 
-# Where kernels find these in a row. The shares come last in it, but for `LAST_COLUMNS`.
-TIME_S, RR_MS, LABEL, NN_MS = 0, 2, 3, 4
 SHARE_COLUMNS = tuple(
     Column(f"corrected_{size}", 4, "Corrected", "share", Shown.REPORT_PLOT if size == 256 else Shown.NOWHERE)
     for size in GATE_WINDOWS
@@ -24,6 +24,8 @@ _GOOD, _IRREGULAR, _CORRECTED = range(3)
 # What closed a window's gate at a row.
 OPEN, TOO_MANY_BAD, NOISY, IRREGULAR = range(4)
 _REMARKS = {OPEN: "", NOISY: "poor signal", IRREGULAR: "irregular rhythm"}
+# What the layout says of each column of the indices.
+_PLACE, _WINDOW, _NEEDS_MEASURED, _FIRST_OF_INDEX, _WIDTH_OF_INDEX = range(5)
 
 
 class _Windows(Record):
@@ -84,47 +86,59 @@ def _judge(
 
 @kernel
 def _spread(
-    by_nn: Floats, nn_count: Ints, flags: Bytes, closed: Bytes, layout: Ints, held: Floats, values: Floats
+    by_index: Floats, nn_count: Ints, flags: Bytes, closed: Bytes, layout: Ints, held: Floats, values: Floats
 ) -> None:
     nn_end = 0
-    for row in range(len(nn_count)):
+    for row in range(len(values)):
         nn_end += nn_count[row]
         is_measured = nn_count[row] > 0 and not flags[nn_end - 1] & CORRECTED
         for column in range(len(held)):
-            place, window, needs_measured = layout[column, 0], layout[column, 1], layout[column, 2]
             if nn_count[row]:
-                held[column] = by_nn[nn_end - 1, column]
-            is_blank = closed[row, window] != OPEN or (needs_measured != 0 and not is_measured)
-            values[row, place] = np.nan if is_blank else held[column]
+                first, width = layout[column, _FIRST_OF_INDEX], layout[column, _WIDTH_OF_INDEX]
+                held[column] = by_index[first * len(flags) + (nn_end - 1) * width + column - first]
+            is_closed = closed[row, layout[column, _WINDOW]] != OPEN
+            is_blank = is_closed or (layout[column, _NEEDS_MEASURED] != 0 and not is_measured)
+            values[row, layout[column, _PLACE]] = np.nan if is_blank else held[column]
+
+
+class IndexRows:
+    """Room for what each index makes of a block of NN intervals. It is one array, for one kernel to read."""
+
+    def __init__(self, widths: Sequence[int], intervals: int) -> None:
+        self.whole = np.empty(intervals * sum(widths))
+        self.of_each = [
+            self.whole[intervals * (end - width) : intervals * end].reshape(intervals, width)
+            for width, end in zip(widths, accumulate(widths), strict=True)
+        ]
 
 
 class Gates:
-    def __init__(self, settings: GateSettings, indices: Sequence[Column], row: Sequence[Column]) -> None:
+    def __init__(self, settings: GateSettings, indices: Sequence[Index], row: Sequence[Column]) -> None:
         self._state = _Windows()
         self._state.max_bad_share, self._state.restart_gap_s = settings.max_bad_share, settings.restart_gap_s
-        self._layout = np.array(
-            [(row.index(c), GATE_WINDOWS.index(c.gate_beats), c.needs_measured_interval) for c in indices],
-            np.int64,
-        )
-        self._held = np.full(len(indices), np.nan)
+        layout: list[tuple[int, ...]] = []
+        for index in indices:
+            first, width = len(layout), len(index.columns)
+            for column in index.columns:
+                window = GATE_WINDOWS.index(column.gate_beats)
+                layout.append((row.index(column), window, column.needs_measured_interval, first, width))
+        self._layout = np.array(layout, np.int64)
+        self._held = np.full(len(layout), np.nan)
 
     def judge(
-        self, values: Floats, nn_count: Ints, flags: Bytes, irregular: Floats
-    ) -> tuple[Bytes, list[int]]:
-        """Fills in the rows' corrected shares, and adds IN_IRREGULAR_RHYTHM to `flags`.
+        self, values: Floats, nn_count: Ints, flags: Bytes, irregular: Floats, closed: Bytes, restarts: Ints
+    ) -> int:
+        """Fills in the rows' corrected shares and their gates in `closed`, and adds IN_IRREGULAR_RHYTHM to `flags`.
 
-        Returns each row's gates, and the rows at which the indices must start again.
+        `restarts` gets the rows at which the indices must start again. Returns how many those are.
         """
-        closed, restarts = (
-            np.empty((len(values), len(GATE_WINDOWS)), np.uint8),
-            np.empty(len(values), np.int64),
-        )
-        restarted = _judge(self._state.memory, values, nn_count, flags, irregular, closed, restarts)
-        return closed, restarts[:restarted].tolist() if restarted else []
+        return _judge(self._state.memory, values, nn_count, flags, irregular, closed, restarts)
 
-    def spread(self, by_nn: Floats, nn_count: Ints, flags: Bytes, closed: Bytes, values: Floats) -> None:
+    def spread(
+        self, by_index: IndexRows, nn_count: Ints, flags: Bytes, closed: Bytes, values: Floats
+    ) -> None:
         """Fills in the rows' indices. A row that gave no NN interval keeps those of the row before."""
-        _spread(by_nn, nn_count, flags, closed, self._layout, self._held, values)
+        _spread(by_index.whole, nn_count, flags, closed, self._layout, self._held, values)
 
     def forget(self) -> None:
         self._held[:] = np.nan

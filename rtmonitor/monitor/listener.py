@@ -16,6 +16,7 @@ from ..base.signals import Chunk, Signal
 from ..config.settings import Config
 from ..front_ends.intake import Heard
 from .pipeline import Monitor
+from .row_signals import HeldSignal
 
 # A recording of a strap has a beat in each packet, and blocks of them are analysed many times as fast.
 JOINED_S = 3600.0
@@ -38,7 +39,7 @@ class Listener(Monitor):
         """Once it has finished, these give any monitor the same results as the input did."""
         self._items: list[StreamItem] = []
         self._kept_until_s = 0.0
-        self._respiration.kept = self._verdicts = list[Floats]()
+        self._follower.respiration.kept = self._verdicts = list[Floats]()
 
     def feed(self, item: Input) -> list[Event]:
         if isinstance(item, Chunk) and not self.has_pressure and mmhg_per_unit(item.signal):
@@ -47,7 +48,7 @@ class Listener(Monitor):
             self._keep_heard()
             self.inputs.append(self._heard((), item) if isinstance(item, DeviceStatus) else item)
         elif (isinstance(item, Gap) and item.signal) or (
-            isinstance(item, Chunk) and item.signal.role == "load"
+            isinstance(item, Chunk) and self._is_held(item.signal)
         ):
             self._keep_further(item)
         elif isinstance(item, Chunk) and self._is_new_respiration(item.signal):
@@ -62,8 +63,11 @@ class Listener(Monitor):
         self._keep_heard()
         return events
 
+    def _is_held(self, signal: Signal) -> bool:
+        return isinstance(self._follower.row_signals.get(signal.role), HeldSignal)
+
     def _is_new_respiration(self, signal: Signal) -> bool:
-        return signal.role == "breathing" and signal.name not in self._respiration.names
+        return signal.role == "breathing" and signal.name not in self._follower.respiration.names
 
     def _take_stream(self, is_last: bool) -> list[StreamItem]:
         items = super()._take_stream(is_last)

@@ -5,10 +5,9 @@ import math
 from ..base.arrays import Floats
 from ..base.events import AFTER_BREAK, IN_IRREGULAR_RHYTHM, Beats, Label
 from ..base.pressure import PRESSURE_COLUMNS
-from ..base.row_layout import PRESSURES
+from ..base.row_layout import LABEL, PRESSURES, RR_MS, TIME_S
 from ..base.summaries import Figures
 from ..indices.baroreflex import MIN_BEATS, MIN_SEQUENCES, Baroreflex
-from .gates import LABEL, RR_MS, TIME_S
 
 _FIGURES = (*(column.name for column in PRESSURE_COLUMNS), "brs_ms_per_mmhg", "brs_sequences")
 

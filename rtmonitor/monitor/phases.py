@@ -11,11 +11,10 @@ from ..base.breathing import LOOK_BACK_S
 from ..base.columns import Column, Shown, shown_in
 from ..base.compiling import helper, kernel
 from ..base.events import LABEL_NAMES, Beats, Label
-from ..base.row_layout import BREATHING
+from ..base.row_layout import BREATHING, LABEL, NN_MS, RR_MS, TIME_S
 from ..base.summaries import Figures, PhaseSummary, Totals
 from ..indices.stretch import PHASE_HRV_COLUMNS, Hrv, Stretch
 from ..protocols.protocol import Protocol
-from .gates import LABEL, NN_MS, RR_MS, TIME_S
 from .phase_breathing import PhaseBreathing
 from .phase_pressure import PhasePressure, sinus_intervals_ms
 from .segments import joined_beats

@@ -9,10 +9,10 @@ from ..base.breathing import BREATHING_COLUMN, CHANNEL_FAILED, LOOK_BACK_S, Brea
 from ..base.events import Beats
 from ..base.heartbeat import Observation
 from ..base.inputs import Gap
-from ..base.row_layout import BREATHING
+from ..base.row_layout import BREATHING, TIME_S
 from ..base.signals import Chunk
 from ..front_ends.respiration.readers import NO_BREATHS, Reader, Verdict, reader_for
-from .gates import TIME_S
+from .row_signals import RowSignal
 
 RIPPLE_TOLERANCE = 0.05
 """A wave whose rate is so near the heart's shows the heartbeat, and not breaths."""
@@ -22,11 +22,14 @@ _FROM_S, _STALE_S, _PER_MIN = range(3)
 _NO_VERDICTS = np.empty((0, 3))
 
 
-class Respiration:
+class Respiration(RowSignal):
     """It reads the first signal whose role is breathing."""
 
+    column = BREATHING_COLUMN
+    has_values = True  # Without a channel, they come from the beats.
+
     def __init__(self) -> None:
-        self._beats_source = BreathingSource.INTERVALS
+        self._beats_source = np.full(1, BreathingSource.INTERVALS, np.uint8)
         self._reader: Reader | None = None
         self.names: list[str] = []
         """Of the signals that have come."""
@@ -38,7 +41,6 @@ class Respiration:
         """Given a list, it adds all its verdicts to it, for another's `retell`."""
 
     def feed(self, chunk: Chunk, now_s: float) -> None:
-        """`now_s` is how far the heart's signal has come."""
         if chunk.signal.name not in self.names:
             self.names.append(chunk.signal.name)
         self._reader = self._reader or reader_for(chunk.signal)
@@ -68,7 +70,7 @@ class Respiration:
 
     def observe(self, seen: Observation) -> None:
         is_ecg = seen.witness.sees_quiet_trace and not seen.witness.watches_pulses
-        self._beats_source = BreathingSource.ECG if is_ecg else BreathingSource.INTERVALS
+        self._beats_source[0] = BreathingSource.ECG if is_ecg else BreathingSource.INTERVALS
 
     def _is_ripple(self, time_s: Floats, per_min: Floats) -> Bools:
         beats_s = np.append(self._beats_s, time_s)
@@ -86,9 +88,10 @@ class Respiration:
             per_min[self._is_ripple(time_s, per_min)] = np.nan
         return per_min
 
-    def fill(self, beats: Beats) -> Beats:
-        """Writes its rate into finished rows, and returns them with their `breathing_from`."""
-        values, sources = beats.values, np.full(len(beats), self._beats_source, np.uint8)
+    def fill(self, beats: Beats) -> None:
+        """Also gives the rows their `breathing_from`."""
+        values = beats.values
+        beats.breathing_from = sources = self._beats_source.repeat(len(values))
         if values.item(-1, TIME_S) >= self._first_s:
             first = int(values[:, TIME_S].searchsorted(self._first_s))
             per_min = self._rates_at(values[first:, TIME_S])
@@ -100,7 +103,6 @@ class Respiration:
             )
             self._has_given_rate |= bool(is_told.any())
             self._last_source, self._has_stopped = int(sources[-1]), bool(has_stopped[-1])
-        return Beats(beats.columns, values, beats.nn, sources)
 
     def remarks(self, of_beats: dict[str, str]) -> dict[str, str]:
         """Those on the columns, with the one on the beats' breathing rate put right."""

@@ -4,10 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from ..alarms.complexity import MIN_BASELINE_BEATS, ComplexityAlarm
-from ..base.events import Label
+from ..alarms.baselines import MIN_BASELINE_BEATS
+from ..alarms.complexity import ComplexityAlarm
+from ..base.events import Beats, Label
 from ..config.settings import Config
-from .rows import Finished
+from .phases import MAX_WAITING_BLOCKS
+from .rows import IS_IRREGULAR, Finished
 
 # Rows come two beats late, so a few seconds always seem to lack beats.
 LEAST_NAMED_LACK_S = 10.0
@@ -22,6 +24,7 @@ class Rest:
         self._at_rest, self._since_s, self._earlier_s = at_rest, start_s, 0.0
         self._beats = self._spoilt_beats = self._covered_ms = 0
         self._spoilt_by: Counter[str] = Counter()
+        self._waiting: list[Finished] = []
 
     def set_resting(self, at_rest: bool, now_s: float) -> None:
         self._earlier_s, self._since_s, self._at_rest = self._duration_s(now_s), now_s, at_rest
@@ -30,10 +33,19 @@ class Rest:
         return self._earlier_s + self._at_rest * (now_s - self._since_s)
 
     def add(self, finished: Finished) -> None:
-        if not self._at_rest or self._complexity.is_armed:
+        if self._at_rest and not self._complexity.is_armed:
+            self._waiting.append(finished)
+            if len(self._waiting) >= MAX_WAITING_BLOCKS or len(finished.beats.values) >= MAX_WAITING_BLOCKS:
+                self._count_waiting()
+
+    def _count_waiting(self) -> None:
+        """Blocks wait for this, to keep a live beat cheap."""
+        blocks, self._waiting = self._waiting, []
+        if not blocks:
             return
-        label, rr_ms, nn_ms = (finished.beats[name] for name in ("label", "rr_ms", "nn_ms"))
-        is_excluded, is_irregular = finished.beats.is_excluded, finished.irregular == 1
+        beats = Beats(blocks[0].beats.columns, np.concatenate([block.beats.values for block in blocks]))
+        is_irregular = np.concatenate([block.observations for block in blocks], axis=1)[IS_IRREGULAR] == 1
+        label, rr_ms, nn_ms, is_excluded = beats["label"], beats["rr_ms"], beats["nn_ms"], beats.is_excluded
         is_unmeasured = (nn_ms != rr_ms) & ~np.isnan(rr_ms)
         # The interval after a noisy beat is left out too, under the label of a normal beat.
         is_noisy = (label == Label.NOISY) | (is_unmeasured & (label == Label.NORMAL))
@@ -50,6 +62,7 @@ class Rest:
         self._covered_ms += int(np.nansum(np.round(rr_ms[label != Label.PAUSE])))
 
     def remarks(self, now_s: float) -> dict[str, str]:
+        self._count_waiting()
         return {} if self._complexity.is_armed else {"complexity_loss": self._reason(self._duration_s(now_s))}
 
     def _reason(self, rest_s: float) -> str:

@@ -9,9 +9,9 @@ from ..base.columns import Column
 from ..base.compiling import kernel
 from ..base.events import Beats, Table
 from ..base.heartbeat import MIN_QUALITY
+from ..base.row_layout import RR_MS, TIME_S
 from ..base.summaries import Totals
 from .gap_log import GapEdge, GapLog
-from .gates import RR_MS, TIME_S
 from .phases import usable_time_s
 
 LONGEST_WORN_INTERVAL_S = 10.0

@@ -21,7 +21,7 @@ MONITORS = [
     Monitor(Config().changed({"protocol.name": name, "protocol.age_years": 30}))
     for name in get_args(ProtocolName)
 ]
-RULES = {rule.name: rule for monitor in MONITORS for rule in monitor._engine.rules}
+RULES = {rule.name: rule for monitor in MONITORS for rule in monitor._follower.engine.rules}
 RULES |= {rule.name: rule for rule in (MONITOR_OFFLINE, BROKER_DOWN)}
 ALARMS = {name: rule for name, rule in RULES.items() if rule.priority}
 STATE_ALARMS = {

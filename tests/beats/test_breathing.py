@@ -121,15 +121,11 @@ def test_trigeminy_is_not_taken_for_breathing():
     beats = FoundBeats.plain(np.cumsum(rr_ms) / 1000, rr_ms).rows
     chest = np.sin(2 * np.pi * 12 / 60 * beats[:, 0])
     beats[:, SIZE:] = (100 + chest + 10 * (label == Label.POST_ECTOPIC))[:, None]
-    estimator = BreathingEstimator()
-    estimator.expect(beats)
-    assert estimator.feed(label, np.zeros(150))[60:] == pytest.approx(12, abs=1)
+    assert BreathingEstimator().feed(beats, label, np.zeros(150))[60:] == pytest.approx(12, abs=1)
 
 
 def test_it_recovers_from_nonsense():
     rr_ms = np.r_[2 + np.sin(np.arange(12_000) / 300), intervals_of(steady(120, 66, 14, 40)).rr_ms]
-    estimator = BreathingEstimator()
-    estimator.expect(FoundBeats.plain(np.cumsum(rr_ms) / 1000, rr_ms).rows)
-    assert estimator.feed(np.zeros(len(rr_ms), np.uint8), np.zeros(len(rr_ms)))[-1] == pytest.approx(
-        14, abs=2
-    )
+    beats = FoundBeats.plain(np.cumsum(rr_ms) / 1000, rr_ms).rows
+    per_min = BreathingEstimator().feed(beats, np.zeros(len(rr_ms), np.uint8), np.zeros(len(rr_ms)))
+    assert per_min[-1] == pytest.approx(14, abs=2)

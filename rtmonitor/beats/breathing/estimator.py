@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Bytes, Floats, Samples
 from ...base.compiling import helper, kernel
 from ...base.events import Label
-from ...base.heartbeat import BEAT_COLUMNS, RR_MS, SIZE, TIME_S
+from ...base.heartbeat import RR_MS, SIZE, TIME_S
 from ...base.records import Memory, Record
 from .spectra import (
     INTERVAL,
@@ -167,15 +167,9 @@ class BreathingEstimator:
         self._tuning = tuning = tuning or Tuning()
         self._turns = design_turns(tuning.memory_s)
         self._state = _State()
-        self._waiting: Floats = np.empty((0, BEAT_COLUMNS))
 
-    def expect(self, beats: Floats) -> None:
-        """Take the rows of found beats, whose labels come later."""
-        self._waiting = np.concatenate((self._waiting, beats))
-
-    def feed(self, label: Bytes, irregular: Floats) -> Floats:
-        """The rate at each of the oldest beats that wait, given their labels."""
-        beats, self._waiting = self._waiting, self._waiting[len(label) :]
+    def feed(self, beats: Floats, label: Bytes, irregular: Floats) -> Floats:
+        """The rate at each label's beat. The rows of `beats` begin as those of `FoundBeats` do."""
         per_min, row = np.empty(len(label)), 0
         given = self._tuning.memory, self._turns, beats, label, irregular, per_min
         while (row := _estimate(self._state.memory, *given, row)) < len(label):

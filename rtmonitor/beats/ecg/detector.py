@@ -23,6 +23,7 @@ _NO_LOG = np.empty((0, FEATURES + 1), np.float32)
 # Beats are 0.2 s apart, or 0.1 s across a gap, and a run of NaN takes 0.05 s to cause its two changes.
 _MOST_PEAKS_HZ = 12
 _MOST_CHANGES_HZ = 60
+_PACKET_S = 2.0
 
 
 class Detector:
@@ -59,7 +60,8 @@ class Detector:
         self._decimator = Decimator(rate_hz)
         state.resampler.rate_hz = self._rate_hz = float(rate_hz) / self._decimator.factor
         state.resampler.span = span_of(self._rate_hz)
-        self._memory, self._scratch = state.memory, np.empty((128, 4))
+        self._memory = state.memory
+        self._packet_room, self._no_peaks = self._room_for(_PACKET_S), np.empty((0, self._columns))
         self._taps = design_taps(self._rate_hz)
         self._beat_weights = (beat_weights or trained_beat_classifier()).memory
         self._rhythm_weights = (rhythm_weights or trained_rhythm_classifier()).memory
@@ -71,11 +73,11 @@ class Detector:
         return HeartState.UNCONFIRMED_BEAT
 
     def feed(self, samples: Samples) -> tuple[Floats, Floats]:
-        return self._run(samples, False, _NO_LOG)[:2]
+        return self._run(samples, False, _NO_LOG)
 
     def interrupt(self) -> tuple[Floats, Floats]:
         """Decide what is pending. The next sample does not follow on, but what was learned is kept."""
-        return self._run(_NO_SAMPLES, True, _NO_LOG)[:2]
+        return self._run(_NO_SAMPLES, True, _NO_LOG)
 
     def skip(self, gap_s: float) -> None:
         """After `interrupt`, say how much time passes before the next sample."""
@@ -91,17 +93,17 @@ class Detector:
 
     def _logged(self, samples: Samples, width: int) -> tuple[Samples, Samples]:
         log = np.empty((int(len(samples) / self._rate_hz * 32) + 32, width + 1), np.float32)
-        log = log[: self._run(samples, False, log)[2]].copy()
+        self._run(samples, False, log)
+        log = log[: self._state.reporting.logged].copy()
         return log[:, :width], log[:, width]
 
-    def _run(self, samples: Samples, closing: bool, log: Samples) -> tuple[Floats, Floats, int]:
-        if self._decimator.factor > 1:
+    def _run(self, samples: Samples, closing: bool, log: Samples) -> tuple[Floats, Floats]:
+        is_decimated = self._decimator.factor > 1
+        if is_decimated:
             samples = self._decimator.averages(samples)
         duration_s = len(samples) / self._rate_hz
-        peaks = np.empty((int(duration_s * _MOST_PEAKS_HZ) + 6, self._columns))
-        room = int(duration_s * _MOST_CHANGES_HZ) + 6
-        changes = self._scratch if room <= len(self._scratch) else np.empty((room, 4))
-        found, changed, logged = run(
+        peaks, changes = self._packet_room if duration_s <= _PACKET_S else self._room_for(duration_s)
+        found, changed = run(
             self._memory,
             self._beat_weights,
             self._rhythm_weights,
@@ -112,6 +114,13 @@ class Detector:
             changes,
             log,
         )
-        if self._decimator.factor > 1:
+        if is_decimated:
             self._decimator.restore(peaks[:found], changes[:changed], closing)
-        return peaks[:found], changes[:changed].copy() if changed else _NO_CHANGES, logged
+        return peaks[:found].copy() if found else self._no_peaks, changes[
+            :changed
+        ].copy() if changed else _NO_CHANGES
+
+    def _room_for(self, duration_s: float) -> tuple[Floats, Floats]:
+        """For all the peaks and changes that so much ECG can give."""
+        most_peaks, most_changes = (int(duration_s * hz) + 6 for hz in (_MOST_PEAKS_HZ, _MOST_CHANGES_HZ))
+        return np.empty((most_peaks, self._columns)), np.empty((most_changes, 4))

@@ -167,8 +167,8 @@ def run(
     peaks: Floats,
     changes: Floats,
     log: Samples,
-) -> tuple[int, int, int]:
-    """Consume the samples, then end the run if `closing`. Returns the rows filled of the last three arrays.
+) -> tuple[int, int]:
+    """Consume the samples, then end the run if `closing`. Returns the rows filled of `peaks` and `changes`.
 
     For training, `log` takes each candidate's features or each input frame, with the position last.
     """
@@ -213,4 +213,4 @@ def run(
             changes[changed, HEART_STATE], changes[changed, SILENT_S] = s.heart.state, _silent_s(s)
             s.condition.trace_state = trace_state
             changed += 1
-    return s.reporting.found, changed, s.reporting.logged
+    return s.reporting.found, changed

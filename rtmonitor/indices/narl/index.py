@@ -33,6 +33,7 @@ FIXED_COLUMNS = (
 )
 NEXT_BEAT_COLUMNS = frozenset(("mu_rr_ms", "sigma_rr_ms", "mu_hr_bpm", "sigma_hr_bpm"))
 BAND_COLUMNS = ("vlf_ms2", "lf_ms2", "hf_ms2")
+_NO_VALUES = np.full((1, 1), np.nan)
 _first_state = functools.lru_cache(maxsize=1)(new_state)
 
 
@@ -58,19 +59,15 @@ class Narl(Index):
         self._ring = np.zeros((capacity, RING_COLUMNS if self._windowed else LOG_STRETCH + settings.lags))
         self._design = np.zeros((TERMS + self._state.n_all_terms, capacity if self._windowed else 0))
         self._between = np.empty((0, EXPONENTS + 1))
-        self._is_complete = False
+        self._last_rows = _NO_VALUES
 
-    def update(self, nn_ms: Floats, flags: Bytes) -> Floats:
-        if len(nn_ms) != len(flags):
-            raise ValueError(f"{len(nn_ms)} intervals came with {len(flags)} flags")
-        out = np.empty((len(nn_ms), len(self.columns)))
+    def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
         if self._windowed:
-            self._update_windowed(nn_ms, flags, out)
+            self._update_windowed(nn_ms, flags, rows)
         else:
-            run_recursive(self._state.memory, self._ring, self._table, nn_ms, flags, out)
-        if len(out):
-            self._is_complete = not math.isnan(sum(out[-1].tolist()))
-        return out
+            run_recursive(self._state.memory, self._ring, self._table, nn_ms, flags, rows)
+        if len(rows):
+            self._last_rows = rows
 
     def _update_windowed(self, nn_ms: Floats, flags: Bytes, out: Floats) -> None:
         between = np.empty((self._most_steps(nn_ms), EXPONENTS + self._settings.lags))
@@ -82,7 +79,7 @@ class Narl(Index):
     def forget(self) -> None:
         """Start on another series. This is much cheaper than a new model."""
         np.asarray(self._state.memory)[:] = _first_state(self._settings).memory
-        self._is_complete = False
+        self._last_rows = _NO_VALUES
 
     def _most_steps(self, nn_ms: Floats) -> int:
         if self._settings.step_s == 0:
@@ -99,7 +96,7 @@ class Narl(Index):
         return model_of(self._state, self._settings) if self._state.status == Status.FITTED else None
 
     def remark(self, column: str) -> str:
-        if self._is_complete:
+        if not math.isnan(sum(self._last_rows[-1].tolist())):
             return ""
         state = self._state
         status = Status(state.status)
