@@ -1,9 +1,10 @@
-import subprocess
+import itertools
+from contextlib import ExitStack
 
 import pytest
 
+from tests.support.forked import Forked
 from tests.support.mosquitto import PROGRAM, Listener, Mosquitto
-from tests.support.running import COMMAND
 
 
 @pytest.fixture(autouse=True)
@@ -26,20 +27,14 @@ def listener(broker):
 @pytest.fixture
 def start(tmp_path):
     """Starts a command in the background. `.output()` gives the whole lines that it has printed so far."""
-    processes = []
+    numbers = itertools.count()
 
     def launch(*arguments):
-        path = tmp_path / f"stdout-{len(processes)}"
+        path = tmp_path / f"stdout-{next(numbers)}"
         with path.open("w") as file:
-            process = subprocess.Popen(
-                [*COMMAND, *map(str, arguments)], cwd=tmp_path, stdout=file, stderr=subprocess.PIPE, text=True
-            )
+            process = started.enter_context(Forked(*arguments, cwd=tmp_path, stdout=file))
         process.output = lambda: path.read_text().rpartition("\n")[0]
-        processes.append(process)
         return process
 
-    yield launch
-    for process in processes:
-        process.kill()
-        process.wait()
-        process.stderr.close()
+    with ExitStack() as started:
+        yield launch

@@ -14,6 +14,7 @@ import pytest
 from rtmonitor import Config, RrChunk, Tick
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.sources import SourceOptions, open_source
+from tests.support.forked import Forked
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
 from tests.support.running import COMMAND
@@ -92,7 +93,7 @@ def test_the_last_status_gives_any_cause_and_the_files_are_whole(
 
 def test_a_monitor_that_ignores_the_hang_up_goes_on_and_can_still_be_stopped(tmp_path, broker, listener):
     earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    terminal = Terminal(tmp_path, "sim:rest?kind=rr", "--speed", "50", "--mqtt", broker.url)
+    terminal = Terminal(tmp_path, "sim:rest?kind=rr", "--speed", "100", "--mqtt", broker.url)
     signal.signal(signal.SIGHUP, earlier)
     try:
         wait_until(lambda: b"bpm" in terminal.read(), 200)
@@ -107,10 +108,10 @@ def test_a_monitor_that_ignores_the_hang_up_goes_on_and_can_still_be_stopped(tmp
 
 
 def test_a_reader_that_closes_the_pipe_is_not_the_operator(tmp_path, broker, listener):
-    command = [*COMMAND, "run", "sim:rest?kind=rr", "--speed", "20", "--mqtt", broker.url]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+    with Forked("run", "sim:rest?kind=rr", "--speed", 20, "--mqtt", broker.url, cwd=tmp_path) as process:
         wait_until(lambda: listener.messages("status"), 200)
         process.stdout.close()
+        process.wait()
     wait_until(lambda: listener.messages("status")[-1]["state"] == "offline")
     assert listener.messages("status")[-1]["source"] == "failed"
 

@@ -13,10 +13,11 @@ from rtmonitor.recording.wire import pack
 from rtmonitor.runtime.missing_pressure import NO_PRESSURE
 from rtmonitor.sources import SourceOptions, open_source
 from rtmonitor.sources.kinds import PULSE_INTERVALS
+from tests.support.forked import rtmonitor
 from tests.support.further import CUFF, WAVE_MMHG, WAVE_S, carried, cuff_table, wave_table
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
-from tests.support.running import json_lines, rtmonitor
+from tests.support.running import json_lines
 from tests.support.ward import monitoring
 
 
@@ -83,7 +84,8 @@ def test_a_ward_is_told_of_a_gateways_pulse_intervals_and_of_a_tilt_without_pres
     }
 
 
-def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, listener):
+def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, listener, monkeypatch):
+    monkeypatch.setattr("rtmonitor_drivers.mqtt.TAKEOVER_S", 0.3)
     source = open_source(f"{broker.url}/bed", SourceOptions(config=Config().changed({"mqtt.timeout_s": 200})))
     rubbish = [
         b"{",
@@ -109,23 +111,24 @@ def test_repeats_are_dropped_holes_become_gaps_and_rubbish_is_counted(broker, li
     assert source.info.skipped == len(rubbish)
 
 
-def test_a_wildcard_takes_only_so_many_subjects(tmp_path, broker, listener):
+def test_a_wildcard_takes_only_so_many_subjects(broker, listener, start):
     for name in ("ward-1", "ward-2", "ward-3", "ward-4", "other"):
         listener.client.publish(f"rtmonitor/{name}/raw", raw(0), retain=True).wait_for_publish()
-    done = rtmonitor(
-        "run",
-        f"{broker.url}/ward-*",
-        "--no-record",
-        "--duration",
-        3,
-        "--set",
-        "mqtt.max_subjects=2",
-        cwd=tmp_path,
-    )
-    subjects = {message["subject"] for message in json_lines(done.stdout, "status")}
-    assert len(subjects) == 2 and "other" not in subjects
-    assert "more than 2 subjects" in done.stderr
-    assert all(f"ward-{n} is NOT ANALYSED" in done.stderr for n in range(1, 5) if f"ward-{n}" not in subjects)
+    options = "--no-record", "--duration", 60, "--set", "mqtt.max_subjects=2"
+    ward, said = start("run", f"{broker.url}/ward-*", *options), ""
+
+    def subjects():
+        return {message["subject"] for message in json_lines(ward.output(), "status")}
+
+    for line in ward.stderr:
+        if (said := said + line).count("NOT ANALYSED") == 2:
+            break
+    wait_until(lambda: len(subjects()) >= 2)
+    ward.terminate()
+    assert "Traceback" not in ward.communicate()[1] and ward.returncode == 0
+    assert len(subjects()) == 2 and "other" not in subjects()
+    assert "more than 2 subjects" in said
+    assert all(f"ward-{n} is NOT ANALYSED" in said for n in range(1, 5) if f"ward-{n}" not in subjects())
 
 
 def test_a_finished_gateway_gives_its_place_to_a_live_one(broker, listener, start):
@@ -164,7 +167,7 @@ def test_a_silent_gateway_gives_up_its_place_only_if_it_could_have_been_heard():
 def test_a_silent_gateway_is_signal_lost(tmp_path, broker, listener):
     listener.client.publish("rtmonitor/bed/raw", raw(0), retain=True).wait_for_publish()
     done = rtmonitor(
-        "run", f"{broker.url}/bed", "--no-record", "--duration", 4, "--set", "mqtt.timeout_s=1", cwd=tmp_path
+        "run", f"{broker.url}/bed", "--no-record", "--duration", 3, "--set", "mqtt.timeout_s=1", cwd=tmp_path
     )
     assert [(a["name"], a["message"]) for a in json_lines(done.stdout, "alert")] == [
         ("signal_lost", "the gateway sends nothing")
@@ -215,7 +218,7 @@ def beats(first_s, count):
 
 @pytest.mark.parametrize("survivor", ["first", "second"])
 def test_a_second_gateway_of_one_name_is_a_clash_and_the_one_that_lives_is_followed(
-    broker, listener, survivor
+    broker, listener, monkeypatch, survivor
 ):
     async def run():
         gateways = {name: Gateway(listener, name) for name in ("first", "second")}
@@ -226,6 +229,8 @@ def test_a_second_gateway_of_one_name_is_a_clash_and_the_one_that_lives_is_follo
             gateways["first"].send(beats(11, 2))
             await bed.raises("subject_clash")
             assert bed.subject.monitor.totals()["gaps"] == 0
+            if survivor == "second":
+                monkeypatch.setattr("rtmonitor_drivers.mqtt.TAKEOVER_S", 0.3)
             gateways[survivor].send(beats(13, 20), Tick(50))
             await bed.raises("asystole")
             assert bed.subject.monitor.totals()["gaps"] == (survivor == "second")

@@ -11,9 +11,10 @@ from rtmonitor import Config, Marker, RrChunk
 from rtmonitor.base.pressure import PRESSURE_COLUMNS
 from rtmonitor_simulators.scenarios import true_pulses
 from tests.support.data import ROOT
+from tests.support.forked import rtmonitor
 from tests.support.live import until
 from tests.support.mosquitto import wait_until
-from tests.support.running import json_lines, rtmonitor
+from tests.support.running import json_lines
 from tests.support.ward import monitoring, watching
 
 NAMES = [column.name for column in PRESSURE_COLUMNS]

@@ -5,8 +5,9 @@ import jsonschema
 
 from tests.support.broker_trials import deliver, freeze, restarts
 from tests.support.data import ROOT
+from tests.support.forked import rtmonitor
 from tests.support.mosquitto import DURABLE, Listener, Mosquitto, wait_until
-from tests.support.running import json_lines, rtmonitor
+from tests.support.running import json_lines
 
 SYNCOPE = ("run", "sim:syncope?kind=rr", "--speed", "max")
 
@@ -48,7 +49,7 @@ def test_an_independent_client_gets_every_alert_and_all_messages_fit_the_schema(
 
 def test_subjects_that_take_turns_publish_every_beat_in_order(tmp_path, broker, listener):
     sources = [f"sim:rest?kind=rr&seed={seed}" for seed in range(12)]
-    done = rtmonitor("run", *sources, "--duration", 4, "--mqtt", broker.url, cwd=tmp_path)
+    done = rtmonitor("run", *sources, "--duration", 4, "--speed", 4, "--mqtt", broker.url, cwd=tmp_path)
     printed = sorted(json_lines(done.stdout, "beat"), key=lambda beat: beat["subject"])
     wait_until(lambda: len(listener.messages("beat")) >= len(printed) >= 36)
     published = sorted(listener.messages("beat"), key=lambda beat: beat["subject"])
@@ -57,7 +58,7 @@ def test_subjects_that_take_turns_publish_every_beat_in_order(tmp_path, broker, 
 
 def test_a_late_watcher_sees_active_alarms_and_then_a_dead_monitor(broker, listener, start):
     monitor = start(
-        "run", "sim:rest", "--speed", 10, "--mqtt", broker.url, "--set", "alarms.tachycardia_bpm=50"
+        "run", "sim:rest", "--speed", 30, "--mqtt", broker.url, "--set", "alarms.tachycardia_bpm=50"
     )
     wait_until(lambda: any(message["alarms"] for message in listener.messages("alarms")), 200)
     listener.client.publish("rtmonitor/junk/alarms", b"[1, 2", retain=True)
@@ -72,9 +73,10 @@ def test_a_late_watcher_sees_active_alarms_and_then_a_dead_monitor(broker, liste
     assert watcher.returncode == 0
 
 
-def test_a_thousand_alerts_survive_twenty_restarts(tmp_path):
-    result = deliver(tmp_path, restarts(20, 25))
-    assert len(result.made) > 1000 and result.outages >= 20
+def test_alerts_survive_restarts_of_the_broker(tmp_path):
+    """`benchmarks.outputs.broker_faults` does the same with twenty restarts."""
+    result = deliver(tmp_path, restarts(6, 25))
+    assert len(result.made) > 300 and result.outages >= 6
     assert result.first_copies == result.made
 
 
@@ -105,25 +107,15 @@ def test_undelivered_alerts_are_reported_and_sent_by_the_next_run(tmp_path):
     assert not list(tmp_path.glob("*.outbox"))
 
 
-def test_the_embedded_broker_serves_another_client(start):
+def test_the_embedded_broker_serves_another_client(tmp_path, start):
+    (tmp_path / "pauses.txt").write_text(("890\n910\n" * 10 + "3500\n") * 500)
     monitor = start(
-        "run",
-        "sim:rest",
-        "--speed",
-        5,
-        "--mqtt",
-        "embedded",
-        "--set",
-        "mqtt.embedded_port=0",
-        "--set",
-        "alarms.tachycardia_bpm=50",
-        "--set",
-        "alarms.tachycardia_delay_s=15",
+        "run", "pauses.txt", "--speed", 100, "--mqtt", "embedded", "--set", "mqtt.embedded_port=0"
     )
     port = next(int(found[1]) for line in monitor.stderr if (found := re.search(r"127\.0\.0\.1:(\d+)", line)))
     with Listener(port) as listener:
         wait_until(lambda: listener.messages("alert") and listener.messages("beat"))
-        assert listener.messages("alert")[0]["name"] == "tachycardia"
+        assert listener.messages("alert")[0]["name"] == "pause"
     monitor.terminate()
     assert "Traceback" not in monitor.communicate()[1]
     assert monitor.returncode == 0

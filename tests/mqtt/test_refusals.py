@@ -9,9 +9,9 @@ import pytest
 from rtmonitor import Marker
 from rtmonitor.mqtt.broker import Backoff, Broker
 from rtmonitor.mqtt.embedded import embedded_broker
+from tests.support.forked import rtmonitor
 from tests.support.live import until
 from tests.support.mosquitto import Listener, Mosquitto, wait_until
-from tests.support.running import rtmonitor
 from tests.support.ward import ASYSTOLE, monitoring, watching
 
 

@@ -10,8 +10,8 @@ from rtmonitor.base.errors import ConfigError
 from rtmonitor.config.outputs import PASSWORD_VARIABLE, MqttSettings
 from rtmonitor.mqtt.broker import BrokerDown, parse_broker
 from tests.support.data import ROOT
+from tests.support.forked import rtmonitor
 from tests.support.mosquitto import Listener, Mosquitto, wait_until
-from tests.support.running import rtmonitor
 
 SECRET = "tr0ub4dor"
 

@@ -24,10 +24,10 @@ from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import SourceOptions, open_stored
 from rtmonitor.sources.pacing import Pace
 from tests.support.data import ROOT
+from tests.support.forked import rtmonitor
 from tests.support.live import confined_lsl
 from tests.support.members import subclasses
 from tests.support.mosquitto import PROGRAM, Mosquitto
-from tests.support.running import rtmonitor
 
 SOURCE = "sim:syncope?kind=rr"
 

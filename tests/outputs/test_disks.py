@@ -4,7 +4,6 @@ import asyncio
 import errno
 import json
 import os
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -19,7 +18,8 @@ from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import SourceOptions, open_stored
 from rtmonitor.sources.pacing import Pace
-from tests.support.running import COMMAND, csv_table, json_lines, rtmonitor
+from tests.support.forked import Forked, rtmonitor
+from tests.support.running import csv_table, json_lines
 
 SHORT, LONGER = "sim:rest?kind=rr&duration=20", "sim:rest?kind=rr&duration=40"
 
@@ -30,16 +30,13 @@ def contents(folder):
 
 def test_a_second_run_into_one_folder_is_refused_at_its_start(tmp_path):
     options = "--subject", "ann", "--out", "out"
-    command = [*COMMAND, "run", "sim:rest?kind=rr", "--speed", "10", *options]
     (killed := tmp_path / "out" / "ann" / ".of-a-killed-run.part").parent.mkdir(parents=True)
     killed.touch()
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as first:
-        try:
-            assert any('"beat"' in line for line in first.stdout)
-            second = rtmonitor("run", SHORT, *options, "--record", "b.rtm", cwd=tmp_path, status=2)
-        finally:
-            first.terminate()
-        beats = len(json_lines(first.stdout.read(), "beat")) + 1
+    with Forked("run", "sim:rest?kind=rr", "--speed", 10, *options, cwd=tmp_path) as first:
+        assert any('"beat"' in line for line in first.stdout)
+        second = rtmonitor("run", SHORT, *options, "--record", "b.rtm", cwd=tmp_path, status=2)
+        first.terminate()
+        beats = len(json_lines(first.communicate()[0], "beat")) + 1
     assert not killed.exists()
     assert "another run is writing to" in second.stderr
     assert not second.stdout and not (tmp_path / "b.rtm").exists()

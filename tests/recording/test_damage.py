@@ -19,7 +19,8 @@ from rtmonitor.recording.format import database_uri
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.recording.wire import pack
 from rtmonitor.recording.writer import Writer
-from tests.support.running import as_ecg, play, rhythm, rtmonitor
+from tests.support.forked import rtmonitor
+from tests.support.running import as_ecg, play, rhythm
 
 START = datetime(2025, 7, 1, 22, 30, tzinfo=UTC)
 

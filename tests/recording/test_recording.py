@@ -1,7 +1,7 @@
 import asyncio
+import functools
 import os
 import resource
-import signal
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime
@@ -17,9 +17,10 @@ from rtmonitor.outputs.sink import Sink, SinkContext
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import LiveSource, SourceInfo, SourceOptions, open_stored
+from tests.support.forked import rtmonitor
 from tests.support.further import WAVE_MMHG, WAVE_S, carried
 from tests.support.kill_trials import kill_trials
-from tests.support.running import as_ecg, csv_table, json_lines, play, rhythm, rtmonitor
+from tests.support.running import as_ecg, csv_table, json_lines, play, rhythm
 
 VERSION_1 = Path(__file__).with_name("version-1.rtm")
 
@@ -98,7 +99,7 @@ def test_a_replay_gives_exactly_the_live_results(tmp_path):
     assert b"nurse7" not in (tmp_path / "a.rtm").read_bytes()
 
     (tmp_path / "config.toml").write_text("[alarms]\nasystole_s = 30\n")
-    printed = rtmonitor("run", "a.rtm", "--speed", 100, cwd=tmp_path).stdout
+    printed = rtmonitor("run", "a.rtm", "--speed", 500, cwd=tmp_path).stdout
     assert [(a["time_s"], a["message"]) for a in json_lines(printed, "alert")] == [
         (round(a.time_s, 6), a.message) for a in expected.alerts
     ]
@@ -168,30 +169,17 @@ def test_an_existing_file_is_never_overwritten(tmp_path):
 
 
 def test_a_killed_run_leaves_a_file_that_opens_and_matches(tmp_path):
-    trials = kill_trials(4, tmp_path)
+    trials = kill_trials(4, tmp_path, latest_s=1.5)
     assert all(trial.is_intact for trial in trials)
     assert any(trial.recorded_s > 0 for trial in trials)
 
 
 def test_a_full_disk_raises_output_down_and_monitoring_goes_on(tmp_path):
-    def limit_files():
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000))
-
-    rtmonitor(
-        "run", "sim:rest", "--duration", 1, "--speed", "max", cwd=tmp_path
-    )  # Fills the kernels' cache first.
-    done = rtmonitor(
-        "run",
-        "sim:rest?duration=400",
-        "--speed",
-        150,
-        "--record",
-        "a.rtm",
-        cwd=tmp_path,
-        status=1,
-        preexec_fn=limit_files,
-    )
+    # Under the limit, no kernel could be written to the cache.
+    rtmonitor("run", "sim:rest", "--duration", 1, "--speed", "max", cwd=tmp_path)
+    limit_files = functools.partial(resource.setrlimit, resource.RLIMIT_FSIZE, (120_000, 120_000))
+    options = "--speed", 150, "--record", "a.rtm"
+    done = rtmonitor("run", "sim:rest?duration=400", *options, cwd=tmp_path, status=1, prepare=limit_files)
     assert [alert["name"] for alert in json_lines(done.stdout, "alert")] == ["output_down"]
     assert json_lines(done.stdout, "beat")[-1]["time_s"] > 398
     assert "the recording ends at" in done.stderr

@@ -2,8 +2,6 @@
 
 import random
 import sqlite3
-import subprocess
-import sys
 import time
 from collections.abc import Iterable
 from contextlib import closing
@@ -16,6 +14,7 @@ from rtmonitor import EcgChunk, Input
 from rtmonitor.base.arrays import Floats
 from rtmonitor.recording.reader import RecordedSource
 from rtmonitor.sources import SourceOptions, open_stored
+from tests.support.forked import Forked
 from tests.support.mosquitto import wait_until
 
 SOURCE = "sim:rest?duration=20"
@@ -31,18 +30,15 @@ def _samples(inputs: Iterable[Input]) -> Floats:
     return np.concatenate([[], *(item.samples for item in inputs if isinstance(item, EcgChunk))])
 
 
-def kill_trials(count: int, folder: Path) -> list[Trial]:
+def kill_trials(count: int, folder: Path, latest_s: float = 3.0) -> list[Trial]:
     """Each replays an ECG in real time, and is killed at a random moment after its file appears."""
     truth, rng, trials = _samples(open_stored(SOURCE, SourceOptions()).read()), random.Random(0), []
     for number in range(count):
         path = folder / f"{number}.rtm"
-        command = [sys.executable, "-m", "rtmonitor", "run", SOURCE, "--record", str(path)]
-        with subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as process:
+        with Forked("run", SOURCE, "--record", path, cwd=folder) as process:
             wait_until(path.exists, 200)
             started_s = time.monotonic()
-            time.sleep(rng.uniform(0, 3))
+            time.sleep(rng.uniform(0, latest_s))
             process.kill()
             played_s = time.monotonic() - started_s
         source = RecordedSource(path)
