@@ -103,9 +103,10 @@ class StageLabels:
         """Whether this label moves the test from the `present` stage into another `stage`."""
         if stage == present:
             return False
+        # A label that fits any pattern of the user's own is judged by the patterns alone.
         if any(matches(self._patterns[own], label) for own in self._own):
             return matches(self._patterns[stage], label)
         if stage in self._own:
-            return label == stage  # The dashboard's key sets this.
+            return label == stage  # The dashboard's key sets the stage's plain name, which must still work.
         named = self._wordings.stage_named(label, present)
         return matches(self._patterns[stage], label) if named is None else named == stage

@@ -19,16 +19,20 @@ _POSTURE_LEFT = re.compile(rf"\bfrom (the )?\w+|\b({_POSTURE})( position)? to (?
 
 
 def _posture(said: list[str], _stage: str) -> str | None:
+    """The tilt's `Wordings.stage_of`. Sitting is neither stage, and nor is a label that names both."""
     said = _POSTURE_LEFT.sub("", " ".join(said)).replace("head up", "hut").split()
     has = set(said).intersection
     if has(_SITTING) or (has(_DOWN | _SUPINE) and has(_UP | _UPRIGHT)):
         return None
-    if has(_DOWN | _SUPINE):
+    if has(
+        _DOWN | _SUPINE
+    ):  # "End of supine" starts nothing, but "end tilt down" is when the table is level.
         return NO_STAGE if has(ENDINGS) and not has(_DOWN | _TILT) else "supine"
     if has(_UP):  # "End tilt up" is when the table has arrived, and "end tilt" when it leaves.
         return "upright"
     if has(_UPRIGHT):
         return "supine" if has(ENDINGS) else "upright"
+    # What is left speaks of the table, as in "tilt 70 deg", "table to 0", "tilt back" or "tilt stopped".
     angles = [word for word in said if word[-1].isdigit()]
     goes_level = angles[-1] == ZERO if angles else has(_BACK)
     if has(_TILT | _DEGREES | {"table"}) and (has(ENDINGS) or goes_level):
@@ -54,11 +58,12 @@ _REST = words("rest resting")
 
 
 def _exertion(said: list[str], stage: str) -> str | None:
+    """The exercise test's `Wordings.stage_of`."""
     has = set(said).intersection
     if has(_RECOVERY - {"down"}) or (has({"warm"}) and has({"down"})):
         return NO_STAGE if has(ENDINGS) and not has(_LOAD) else "recovery"
     if has(_STEP) and has(ENDINGS) and not has({"interval", "bout", "sprint", "bruce"}):
-        return NO_STAGE  # The next step follows.
+        return NO_STAGE  # After "end of stage 2" the next step follows, but after "end of sprint" a recovery.
     if has(ENDINGS) and has(_REST):
         return NO_STAGE
     if has(ENDINGS | _REST):

@@ -83,9 +83,18 @@ class Autonomic(ProtocolWithDrugs):
 
     def mark(self, label: str, time_s: float, now_s: float) -> None:
         self.note(label, time_s)
-        stage, before = stage_named(label, self.stage, self._settings), (self.stage, self.stage_start_s)
+        if self._manoeuvres:  # A marker that is dated back cannot reach before the last manoeuvre.
+            time_s = max(time_s, self._manoeuvres[-1].start_s)
+        before, was_standing = (self.stage, self.stage_start_s), self.stage == STAND
+        if stage := stage_named(label, self.stage, self._settings):
+            self._move_to(stage, time_s)
+        if (self.stage, self.stage_start_s) != before:
+            self._follow_posture(was_standing, time_s, now_s)
+        self._set_due(now_s)
+
+    def _move_to(self, stage: str, time_s: float) -> None:
+        """A marker that makes no sense here, such as a release without a strain, changes nothing."""
         last = self._manoeuvres[-1] if self._manoeuvres else None
-        time_s = max(time_s, last.start_s) if last else time_s
         if stage in MANOEUVRES:
             is_same_rise = stage == self.stage == STAND and time_s < self.stage_start_s + GETTING_UP_S
             if not is_same_rise and len(self._manoeuvres) < MAX_MANOEUVRES:
@@ -93,13 +102,10 @@ class Autonomic(ProtocolWithDrugs):
         elif stage == RELEASE:
             if last and last.kind == VALSALVA and self._end(last, time_s):
                 self._enter(RELEASE, time_s, lasts_s=valsalva.AFTER_RELEASE_S)
-        elif stage in (REST, RECOVERY) and self.stage != REST:
+        elif self.stage != REST:
             if last and self._is_ended_by(stage, last, time_s):
                 self._end(last, time_s)
             self._enter(stage, time_s)
-        if (self.stage, self.stage_start_s) != before:
-            self._follow_posture(before[0] == STAND, time_s, now_s)
-        self._set_due(now_s)
 
     def _follow_posture(self, was_standing: bool, time_s: float, now_s: float) -> None:
         self._standing.end(now_s)
@@ -109,7 +115,7 @@ class Autonomic(ProtocolWithDrugs):
             self._lying_from_s = time_s
 
     def _is_ended_by(self, stage: str, last: Manoeuvre, time_s: float) -> bool:
-        """Breathing may be marked as having gone on for longer. A rest long after a strain is not its release."""
+        """Whether a marker for rest or recovery ends this manoeuvre. Only breathing may thus outlast its plan."""
         if (stage, last.kind) == (RECOVERY, DEEP_BREATHING):
             return True
         return self.stage == last.kind and time_s < last.end_s

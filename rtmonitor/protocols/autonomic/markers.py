@@ -26,12 +26,14 @@ _TIME_STOOD = re.compile(r"\d\s*(s|secs?|seconds?|mins?|minutes?|')(?![a-z])", r
 
 
 def _stage_of(said: list[str], stage: str) -> str | None:
+    """The battery's `Wordings.stage_of`. A word such as "end" closes only a manoeuvre that is under way."""
     has = set(said).intersection
     if has(_RELEASE):
         return RELEASE
     if has(_STRAIN):
         if has(ENDINGS | {"recovery"}):
-            return RELEASE if stage == VALSALVA else RECOVERY if stage in (RELEASE, RECOVERY) else NO_STAGE
+            return {VALSALVA: RELEASE, RELEASE: RECOVERY, RECOVERY: RECOVERY}.get(stage, NO_STAGE)
+        # "Valsalva supine" names the posture of a strain, but "Valsalva baseline" the rest before one.
         return NO_STAGE if has(_LYING - {"supine", "sitting", "seated"}) else VALSALVA
     if has(_BREATHS) and has({"normal", "normally", "quiet"}):
         return RELEASE if stage == VALSALVA else RECOVERY
@@ -52,7 +54,7 @@ def _stage_of(said: list[str], stage: str) -> str | None:
 
 
 def _posture_reached(said: list[str], stage: str) -> str:
-    """Of "lying to standing" and the like. Sitting counts as lying."""
+    """The posture in which "lying to standing" and the like end. Sitting counts as lying."""
     return TILT_WORDINGS.stage_of(["supine" if word in _LYING else word for word in said], stage) or NO_STAGE
 
 
@@ -70,4 +72,5 @@ def stage_named(label: str, present: str, settings: AutonomicSettings) -> str | 
         if pattern and matches(pattern, label):
             return stage
     named = _WORDINGS.stage_named(label, present)
-    return None if named == present == STAND and _TIME_STOOD.search(label) else named or None
+    is_time_stood = named == present == STAND and _TIME_STOOD.search(label)
+    return None if is_time_stood or named == NO_STAGE else named

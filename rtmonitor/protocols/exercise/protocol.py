@@ -65,7 +65,11 @@ class Exercise(Protocol):
         self._counted_steps = (math.nan, math.nan), 0
         """The span in which the measured steps were last counted for the screen, and how many it held."""
         self._target_bpm = self._max_bpm * s.target_pct / 100
-        hysteresis_bpm, clear_s = config.alarms.rate_hysteresis_bpm, config.alarms.clear_delay_s
+        self._add_rules()
+
+    def _add_rules(self) -> None:
+        s, alarms = self._settings, self.config.alarms
+        hysteresis_bpm, clear_s = alarms.rate_hysteresis_bpm, alarms.clear_delay_s
         self._target = Rule(
             "target_rate",
             "low",
@@ -85,7 +89,7 @@ class Exercise(Protocol):
             clear_at=s.slow_fall_bpm + hysteresis_bpm,
             clear_after_s=clear_s,
         )
-        engine.add(self._target, self._slow_recovery, is_on=False)
+        self.engine.add(self._target, self._slow_recovery, is_on=False)
 
     def _share(self, bpm: float) -> str:
         return f"{100 * bpm / self._max_bpm:.0f} % of the predicted maximum"
@@ -141,6 +145,7 @@ class Exercise(Protocol):
         self.engine.revise(tachycardia(self.config.alarms, self._tachycardia_bpm if is_raised else 0.0))
 
     def _enter(self, now_s: float) -> None:
+        """Sets the alarms and the timers for the stage that has just begun. Under load, the bout's end is infinite."""
         self.stage, self.at_rest, self._entered_s = self._stages.stage, False, now_s
         self.engine.switch_off(self._slow_recovery, now_s=now_s)
         if self.stage == "load":

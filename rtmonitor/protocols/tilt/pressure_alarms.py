@@ -56,8 +56,9 @@ class PressureAlarms:
     def _follow_fall(self, device: DeviceCourse, now_s: float) -> None:
         fall = device.orthostatic.present
         if not fall or not fall.counts:
-            self._has_raised_fall = False
-            self._engine.end(ORTHOSTATIC_HYPOTENSION, now_s)
+            if self._has_raised_fall:
+                self._has_raised_fall = False
+                self._engine.end(ORTHOSTATIC_HYPOTENSION, now_s)
             return
         is_recent = not device.is_spot and fall.seen_s - fall.start_s < WARNING_FOLLOWS_S
         may_be_faint = is_recent or self._presyncope.last_on_s >= fall.start_s
