@@ -42,8 +42,8 @@ class Destination:
         self._warnings: list[str] = []
         self._holds_other_review = self._has_same_recipe = False
         self.has_earlier_results = (path / "summary.json").exists()
-        self.whole = Drafts(overwrite=True)
-        """Finished files that wait to replace the earlier ones together."""
+        self.finished = Drafts(overwrite=True)
+        """The new files, which wait to replace the earlier ones together."""
         self.diverted: OutputError | None = None
         """Tells the user that the new results went into such a subfolder."""
 
@@ -52,7 +52,7 @@ class Destination:
         path = self.path / RECIPE_NAME
         self._has_same_recipe = bool(recipe and path.is_file() and path.read_bytes() == recipe.encode())
         if recipe and not self._has_same_recipe:
-            self.whole.create(path).write(recipe.encode())
+            self.finished.create(path).write(recipe.encode())
         elif not recipe:
             self._outdated.append(path)
 
@@ -73,9 +73,9 @@ class Destination:
         lacking = {edit.row for edit in kept} - {edit.row for edit in given}
         if lacking or not is_readable:
             spare = spare_edits_path(self.path)
-            self.whole.create(spare).write(path.read_bytes())
+            self.finished.create(spare).write(path.read_bytes())
             self._warnings.append(f"{path} had edits that --edits lacks; that file is kept as {spare.name}")
-        self.whole.create(path).write(edits_text(given, self.origin.recording or "").encode())
+        self.finished.create(path).write(edits_text(given, self.origin.recording or "").encode())
 
     def _folder_for_earlier(self, info: SourceInfo) -> Path | None:
         """Where the earlier results are to be kept, if they are those of another recording."""
@@ -87,7 +87,7 @@ class Destination:
             source: dict[str, Any] = json.loads(summary.read_bytes())["source"]
             selection, written = source.get("selection"), datetime.fromtimestamp(summary.stat().st_mtime)
             earlier = _first_beats({path.name: path for path in self.path.iterdir()})
-            new = _first_beats({path.name: Path(draft.name) for path, draft in self.whole.files.items()})
+            new = _first_beats({path.name: Path(draft.name) for path, draft in self.finished.files.items()})
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # They are not whole, or not ours.
             selection, written, earlier, new = None, datetime.now(), set(), set()
         # Most of the first beats must agree. Edits or other settings can change a few.
@@ -112,7 +112,7 @@ class Destination:
         with explaining(self.path):
             kept_in = self._folder_for_earlier(info)
             try:
-                self.whole.publish(self._outdated, kept_in)
+                self.finished.publish(self._outdated, kept_in)
                 for warning in self._warnings:
                     info.warn(warning)
                 if kept_in:
@@ -125,12 +125,12 @@ class Destination:
                 # Old and new files must not mix, so the whole new result goes into a folder of its own.
                 self.path /= spare_name()
                 self.diverted = error.explain(self.path)
-                self.whole.redirect(lambda path: self.path / path.name)
-                self.whole.publish()
-        self.has_earlier_results, self.whole = False, Drafts(overwrite=True)
+                self.finished.redirect(lambda path: self.path / path.name)
+                self.finished.publish()
+        self.has_earlier_results, self.finished = False, Drafts(overwrite=True)
 
     def release(self) -> None:
-        self.whole.discard()
+        self.finished.discard()
         self._lock.release()
         with contextlib.suppress(OSError):
             self.path.rmdir()  # Only if it is empty.

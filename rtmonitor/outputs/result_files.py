@@ -29,8 +29,8 @@ class Publication(FileOutput):
 
     def complete(self, results: Results) -> None:
         destination = self._destination
-        if destination.whole.files:
-            has_report = destination.path / REPORT_NAME in destination.whole.files
+        if destination.finished.files:
+            has_report = destination.path / REPORT_NAME in destination.finished.files
             destination.publish(results["source"])
             self.last_words = f"Report: {destination.path / REPORT_NAME}" * has_report
         self.discard()
@@ -82,7 +82,7 @@ class ResultFolder(FileOutput):
                     results["subject"], results["settings"], self._has_report, self._monitor.config.tables
                 )
             )
-            self._destination.whole.take(self._drafts)
+            self._destination.finished.take(self._drafts)
         # With no earlier results to replace, these need not wait for the report.
         if not self._destination.has_earlier_results:
             self._destination.publish(results["source"])

@@ -76,8 +76,8 @@ class ResultTables:
         if has_new_clock or len(columns) > len(self._columns):
             for beats in self._beats:
                 beats.revise(clock, columns)
-        if has_new_clock:
-            for table in filter(None, (self._alerts, self._hrv, self._estimates)):
+        for table in (self._alerts, self._hrv, self._estimates):
+            if table and has_new_clock:
                 table.revise(clock)
         self._clock, self._columns = clock, columns
 

@@ -155,11 +155,13 @@ class Reanalysis:
             files.add(None, trial.events)
             if self._job.report:
                 with explaining(self._folder):
-                    destination.whole.create(self._folder / REPORT_NAME).writelines(report_page(trial.report))
+                    destination.finished.create(self._folder / REPORT_NAME).writelines(
+                        report_page(trial.report)
+                    )
             files.complete(trial.results)
         finally:
             files.discard()
-        if destination.whole.files:
+        if destination.finished.files:
             destination.publish(trial.results["source"])
         self._summary_stamps = stamps_of([self._folder / "summary.json"])
         self._own_recipes[1:] = [read_recipe(self._folder)]

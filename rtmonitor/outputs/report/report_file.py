@@ -35,13 +35,13 @@ class ReportFile(FileOutput):
         destination, path = self._destination, self._path
         if destination:
             path = destination.path / path.name
-            if destination.has_earlier_results and not destination.whole.files:
+            if destination.has_earlier_results and not destination.finished.files:
                 # The new results failed, and the old ones keep their own report.
                 path = path.with_stem(f"{path.stem}.{spare_name()}")
         with explaining(path), contextlib.closing(self._waves), Drafts(overwrite=True) as drafts:
             drafts.create(path).writelines(report_page(make_report(results, self._tape, self._origin)))
-            if destination and destination.whole.files:
-                destination.whole.take(drafts)
+            if destination and destination.finished.files:
+                destination.finished.take(drafts)
                 return
         self.last_words = f"Report: {path}"
 
