@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.np import numpy_support
 
@@ -27,10 +28,19 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def compile(self, signature: object) -> object:
         """Numba calls this for each new set of argument types. It tries the cache first."""
-        if not isinstance(self._cache, KernelCache):  # type: ignore[has-type]
-            with suppress(RuntimeError):  # There is nowhere to write a cache.
-                self._cache = KernelCache(self)
-        return super().compile(signature)
+        with global_compiler_lock:
+            cache = self._disk_cache
+            with cache.one_process_at_a_time() if cache else nullcontext():
+                return super().compile(signature)
+
+    @functools.cached_property
+    def _disk_cache(self) -> KernelCache | None:
+        """Opened at the first call, since only then does everything that the kernel names exist."""
+        try:
+            self._cache = KernelCache(self)
+        except RuntimeError:  # There is nowhere to write one.
+            return None
+        return self._cache
 
     def typeof_pyval(self, value: object) -> object:
         """Numba's own would import numpy.ma, and work out a record's type anew each time."""

@@ -2,7 +2,10 @@
 
 import functools
 import hashlib
+import sys
+import time
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -13,6 +16,10 @@ import numba
 import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
+
+_LONGEST_WAIT_S = 120.0
+"""For another process's compile. That process may have been suspended."""
+_POLL_S = 0.05
 
 
 @functools.cache
@@ -77,11 +84,24 @@ class _Loader(CompileResultCacheImpl):  # type: ignore[misc]
         return loaded
 
 
+def _wait_for_lock(descriptor: int) -> None:
+    """The system ends the lock when the file is closed, so a crash leaves none behind. Windows goes without."""
+    if sys.platform != "win32":
+        import fcntl
+
+        deadline_s = time.monotonic() + _LONGEST_WAIT_S
+        while time.monotonic() < deadline_s:
+            with suppress(BlockingIOError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            time.sleep(_POLL_S)
+
+
 class KernelCache(FunctionCache):  # type: ignore[misc]
     """It is renewed when any code or constant that the kernel uses changes, in whatever file. Numba watches only the
     kernel's own file, so it would go on running a callee's old code.
 
-    Make it once all that the kernel names exists. Raises RuntimeError if there is nowhere to write it.
+    Raises RuntimeError if there is nowhere to write it.
     """
 
     _impl_class = _Loader
@@ -96,3 +116,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
         return None
+
+    @contextmanager
+    def one_process_at_a_time(self) -> Iterator[None]:
+        """A process that needs a kernel which another is compiling waits for it, and then finds it here."""
+        with ExitStack() as stack:
+            with suppress(OSError):  # Some network drives have no locks.
+                path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+                _wait_for_lock(stack.enter_context(path.open("ab")).fileno())
+            yield

@@ -2,11 +2,13 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ..base.errors import InputError
-from .common import config_options, edits_option, reading_options, say
+from .console import say
+from .options import config_options, edits_option, layers_from, reading_from, reading_options
 from .progress import compile_if_cold, progress
 
 
@@ -46,31 +48,26 @@ def command(
     series: str | None,
     keep_ectopic: bool,
     edits: Path | None,
-    config_path: Path | None,
-    overrides: tuple[str, ...],
-    channel: str | None,
-    rate_hz: float | None,
-    unit: str | None,
+    **options: Any,
 ) -> None:
     """Choose an embedding for FILE and test it against chance.
 
     Writes a page of figures and a JSON file, and prints the verdict and the Wolf settings.
     """
-    from ..config.load import load_layers
     from ..outputs.report.chaos import printed_summary
     from ..runtime.chaos_study import study_source
+    from ..runtime.warmup import waves_of
     from ..sources.drivers import open_stored
     from ..sources.edits import edits_for
-    from ..sources.kinds import SourceOptions
 
     start_s, end_s = start_s or 0.0, math.inf if end_s is None else end_s
     if end_s <= start_s:
         raise InputError("--end must come after --start")
     chosen = [f'chaos.series="{series}"'] * bool(series) + ["chaos.corrected=false"] * keep_ectopic
-    layers = load_layers(config_path, [*overrides, *chosen])
-    source = open_stored(file, SourceOptions(channel, rate_hz, unit, layers.config()))
+    layers = layers_from(options, *chosen)
+    source = open_stored(file, reading_from(options, layers))
     applied = edits_for(1, edits)
-    compile_if_cold(layers.config())
+    compile_if_cold(layers.config(), waves_of(source.info))
     with progress("reading beats", 1) as show:
         study, page_path, json_path = study_source(
             source,

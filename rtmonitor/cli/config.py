@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .common import config_options
+from .options import config_options
 
 
 @click.command("config")

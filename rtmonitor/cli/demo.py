@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from .common import config_options, duration_option, has_terminal, say, speed_option
+from .console import has_terminal, say
+from .options import config_options, duration_option, speed_option
 
 SOURCE = "sim:mixed?duration=1245"
 START_S = 1140.0
@@ -37,7 +38,8 @@ def command(
     from .running import run_session
 
     # Simulated alarms must not reach the broker in config.toml, nor its credentials the embedded one.
-    own = ["protocol.name=tilt", "protocol.age_years=30", f"mqtt.url={mqtt or EMBEDDED * is_installed()}"]
+    url = mqtt or (EMBEDDED if is_installed() else "")
+    own = ["protocol.name=tilt", "protocol.age_years=30", f"mqtt.url={url}"]
     own += [] if mqtt else ["mqtt.ca_file=", "mqtt.cert_file=", "mqtt.username=", "mqtt.password_file="]
     folder = f"recording.folder={tempfile.mkdtemp(prefix='rtmonitor-demo-')}"
     config = load_config(config_path, [*own, folder, *overrides, "recording.daily=false"])
@@ -45,5 +47,5 @@ def command(
         say("MQTT is off: the embedded broker needs the `broker` extra.")
     source = open_stored(SOURCE, SourceOptions())
     dashboard = has_terminal() and not jsonl
-    options = RunOptions(speed or 1.0, START_S, duration_s, not dashboard, dashboard)
+    options = RunOptions(speed or 1.0, START_S, duration_s, jsonl=not dashboard, dashboard=dashboard)
     return run_session([Plan(source, config, "demo", origin=Origin(SOURCE))], options)

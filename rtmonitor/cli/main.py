@@ -10,11 +10,9 @@ import click
 
 from ..base.errors import RtmonitorError
 from ..base.version import VERSION
-from .common import say
+from .console import BAD_INPUT_STATUS, INTERRUPTED_STATUS, LOSS_STATUS, say
 
 COMMANDS = ("demo", "run", "analyze", "study", "review", "scan", "watch", "chaos", "export", "config")
-BAD_INPUT_STATUS = 2
-INTERRUPTED_STATUS = 130
 GC_EVERY_OBJECTS = 300_000
 
 
@@ -63,6 +61,6 @@ def main() -> None:
         if not is_closed_pipe(error, 1):
             raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would fail again, flushing it at exit.
-        status = 1
-    gc.freeze()
+        status = LOSS_STATUS
+    gc.freeze()  # Python would otherwise go through them all once more at exit.
     sys.exit(status)

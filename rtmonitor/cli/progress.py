@@ -1,18 +1,19 @@
 """Progress on standard error: a bar on a terminal, and nothing elsewhere but word of a first compile."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Protocol
 
 from ..base.text import printable
-from .common import say
+from .console import say
 
 if TYPE_CHECKING:
     from ..config.settings import Config
 
 COMPILING = (
-    "Compiling the numerical code for this computer. This happens once, and takes about a minute at most."
+    "Compiling the numerical code for this computer. "
+    "This happens once for each kind of signal, and takes about a minute at most."
 )
 _SAID_EVERY_SHARE = 0.25
 
@@ -64,8 +65,9 @@ def compile_progress() -> Iterator[Callable[[float], None]]:
         yield show
 
 
-def compile_if_cold(config: "Config") -> None:
+def compile_if_cold(config: "Config", waves: Collection[str] = ("ecg",)) -> None:
+    """`waves` are those of the source. Before any is opened, an ECG is assumed."""
     from ..runtime.warmup import warm_up_if_cold
 
     with compile_progress() as on_compile:
-        warm_up_if_cold(config, on_compile)
+        warm_up_if_cold(config, waves, on_compile)

@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-from .analyze import analyse_one, jobs_for
-from .common import config_options, protocol_options, reading_options, say, with_option
+from ..base.errors import InputError
+from .console import BAD_INPUT_STATUS, say
+from .options import Options, config_options, protocol_options, reading_options, with_option
 from .progress import compile_if_cold
 
 
@@ -35,7 +36,6 @@ def command(target: str, out: Path | None, port: int | None, no_browser: bool, *
     """
     from ..config.settings import Config
     from ..review.server import serve
-    from .main import BAD_INPUT_STATUS
 
     has_options = any(value not in (None, ()) for value in options.values())
     if target and Path(target).is_dir():
@@ -58,7 +58,6 @@ def command(target: str, out: Path | None, port: int | None, no_browser: bool, *
 
 
 def _results_folder(folder: Path, has_options: bool) -> Path:
-    from ..base.errors import InputError
     from ..review.folders import holds_results, results_in
 
     if not holds_results(folder) and not results_in(folder):
@@ -71,10 +70,11 @@ def _results_folder(folder: Path, has_options: bool) -> Path:
     return folder
 
 
-def _results_of_file(file: str, out: Path, has_options: bool, options: dict[str, Any]) -> Path:
+def _results_of_file(file: str, out: Path, has_options: bool, options: Options) -> Path:
     from ..review.choosing import existing_results, with_free_folder
+    from .analysing import analyse_one, jobs_from
 
-    (asked,) = jobs_for([file], out, report=True, **options)
+    (asked,) = jobs_from([file], out, {**options, "report": True})
     if folder := existing_results(asked, has_options):
         return folder
     job = with_free_folder(asked)

@@ -1,24 +1,31 @@
 """`rtmonitor run`."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..base.errors import ConfigError, InputError, OutputError
-from .common import (
-    as_overrides,
+from .console import BAD_INPUT_STATUS, has_terminal, say, say_warnings
+from .options import (
+    Options,
     config_options,
     duration_option,
-    has_terminal,
+    layers_from,
     protocol_options,
-    protocol_settings,
     reading_options,
-    say,
     speed_option,
     table_options,
-    table_settings,
     with_option,
 )
+
+if TYPE_CHECKING:
+    from ..config.load import Layers, SubjectEntry
+    from ..runtime.plans import Plan
+
+_ENTRY_KEYS = ("channel", "rate_hz", "unit", "markers", "record")
+"""These options take the place of the keys with the same names in each subject's entry."""
 
 
 @click.command("run")
@@ -44,29 +51,12 @@ from .common import (
 @config_options
 def command(
     sources: tuple[str, ...],
-    further: tuple[str, ...],
     speed: float | None,
     duration_s: float,
-    names: tuple[str, ...],
-    mqtt: str | None,
     jsonl: bool,
     log: bool,
-    record: Path | None,
-    no_record: bool,
     out: Path | None,
-    daily: bool,
-    beats: str | None,
-    time_zone: str | None,
-    protocol: str | None,
-    age: str | None,
-    operator: str | None,
-    markers: Path | None,
-    marker_times: str | None,
-    channel: str | None,
-    rate_hz: float | None,
-    unit: str | None,
-    config_path: Path | None,
-    overrides: tuple[str, ...],
+    **options: Any,
 ) -> int:
     """Monitor live sources, or replay files as if live.
 
@@ -80,63 +70,81 @@ def command(
       mqtt://HOST:PORT/SUBJECT  raw input from a gateway; + for every subject
     Without one, the subjects listed in config.toml are run.
     """
-    import msgspec
+    from ..outputs.parquet_beats import check_beats_table
+    from ..runtime.plans import RunOptions
+    from .running import run_session
 
-    from ..config.load import SubjectEntry, load_layers
-    from ..runtime.own_files import refuse_shared, sharing_warnings
-    from ..runtime.plans import RunOptions, plan_for, refuse_namesakes
+    layers = layers_from(options, *(["recording.daily=true"] if options["daily"] else []))
+    entries = _entries(sources, layers, options)
+    if options["daily"] and options["no_record"] and not out:
+        raise ConfigError("--daily with --no-record has no files to turn over; give --out for daily results")
+    plans = _plans(entries, layers, options["no_record"])
+    _check_speed(speed, plans)
+    for plan in plans if out else ():
+        check_beats_table(plan.config)
+    dashboard = has_terminal() and not (jsonl or log)
+    asked = RunOptions(
+        speed=speed or 1.0,
+        duration_s=duration_s,
+        jsonl=jsonl or not (dashboard or log),
+        dashboard=dashboard,
+        out=out,
+        log=log or not has_terminal(),
+    )
+    status = run_session(plans, asked)
+    return BAD_INPUT_STATUS if len(plans) < len(entries) else status
 
-    settings = protocol_settings(protocol, age, operator, marker_times) | table_settings(beats, time_zone)
-    settings |= {"mqtt.url": mqtt, "recording.daily": "true" if daily else None}
-    layers = load_layers(config_path, as_overrides(overrides, settings))
+
+def _entries(sources: Sequence[str], layers: "Layers", options: Options) -> list["SubjectEntry"]:
+    """The subjects to run, from the command line or else from config.toml, with the options laid over each."""
+    from msgspec.structs import replace
+
+    from ..config.load import SubjectEntry
+    from ..runtime.own_files import refuse_shared
+
     entries = [SubjectEntry(source) for source in sources] or list(layers.subjects)
+    names, further = options["names"], options["further"]
     if not entries:
         raise ConfigError(
             "name a source, such as `rtmonitor run sim:rest`, or list [[subjects]] in config.toml"
         )
     if names and len(names) != len(entries):
         raise ConfigError(f"there are {len(entries)} sources and {len(names)} --subject; give one for each")
-    if record and (no_record or len(entries) > 1):
+    if options["record"] and (options["no_record"] or len(entries) > 1):
         raise ConfigError("--record takes one source, and no --no-record; for several, set recording.folder")
-    if daily and no_record and not out:
-        raise ConfigError("--daily with --no-record has no files to turn over; give --out for daily results")
     refuse_shared(further, len(entries), ", or give `with` in their [[subjects]]")
+    given = {key: options[key] for key in _ENTRY_KEYS if options[key] is not None}
+    return [
+        replace(entry, name=names[at] if names else entry.name, with_=further or entry.with_, **given)
+        for at, entry in enumerate(entries)
+    ]
 
-    plans, failures = [], 0
-    given = {"channel": channel, "rate_hz": rate_hz, "unit": unit, "markers": markers, "record": record}
-    for entry, name in zip(entries, names or [None] * len(entries), strict=True):
-        changes = {
-            key: value
-            for key, value in (given | {"name": name, "with_": further or None}).items()
-            if value is not None
-        }
+
+def _plans(entries: Sequence["SubjectEntry"], layers: "Layers", no_record: bool) -> list["Plan"]:
+    """Of several subjects, one whose source cannot be used is reported and left out."""
+    from ..runtime.own_files import sharing_warnings
+    from ..runtime.plans import plan_for, refuse_namesakes
+
+    plans = []
+    for entry in entries:
         try:
-            plans.append(plan_for(msgspec.structs.replace(entry, **changes), layers, no_record))
+            plans.append(plan_for(entry, layers, no_record))
         except (InputError, OutputError) as error:
             if len(entries) == 1:
                 raise
             say(f"rtmonitor: {error}")
-            failures += 1
     if not plans:
         raise InputError("none of the sources can be used")
     refuse_namesakes(plans)
-    for warning in sharing_warnings(plan.markers_path for plan in plans):
-        say(f"Warning: {warning}")
+    say_warnings(sharing_warnings(plan.markers_path for plan in plans))
+    return plans
 
-    from ..outputs.parquet_beats import check_beats_table
+
+def _check_speed(speed: float | None, plans: Sequence["Plan"]) -> None:
     from ..sources.kinds import StoredSource
-    from .main import BAD_INPUT_STATUS
-    from .running import run_session
 
-    if speed is not None and not any(isinstance(plan.source, StoredSource) for plan in plans):
+    replays = [plan for plan in plans if isinstance(plan.source, StoredSource)]
+    if speed is not None and not replays:
         raise ConfigError("--speed is for files and simulations; a live source keeps its own time")
-    if speed not in (None, 1) and any(
-        isinstance(plan.source, StoredSource) and plan.further for plan in plans
-    ):
+    if speed not in (None, 1) and any(plan.further for plan in replays):
         raise ConfigError("a live source of --with keeps its own time, so leave out --speed")
-    for plan in plans if out else ():
-        check_beats_table(plan.config)
-    dashboard = has_terminal() and not (jsonl or log)
-    jsonl, log = jsonl or not (dashboard or log), log or not has_terminal()
-    status = run_session(plans, RunOptions(speed or 1.0, 0.0, duration_s, jsonl, dashboard, out, log))
-    return BAD_INPUT_STATUS if failures else status

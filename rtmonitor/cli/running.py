@@ -13,12 +13,9 @@ from ..monitor.pipeline import Monitor
 from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
 from ..runtime.session import Session
-from ..runtime.warmup import warm_up
-from .common import answer, say
-from .main import BAD_INPUT_STATUS
+from ..runtime.warmup import warm_up, waves_of
+from .console import BAD_INPUT_STATUS, LOSS_STATUS, answer, say
 from .progress import compile_progress
-
-LOSS_STATUS = 1
 
 
 def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
@@ -28,8 +25,10 @@ def run_session(plans: Sequence[Plan], options: RunOptions) -> int:
 
         parse_broker(mqtt.url, mqtt)  # A bad address should not have to wait for a compile or a scan.
     allow_many_files()
+    # A strap may begin to send ECG at any time, so its kernels are always loaded.
+    waves = {"ecg"}.union(*(waves_of(plan.source.info) for plan in plans))
     with compile_progress() as on_compile:
-        warm_up((plan.config for plan in plans), with_tables=options.out is not None, on_compile=on_compile)
+        warm_up((plan.config for plan in plans), options.out is not None, on_compile, waves)
     keep_collections_short()
     session = Session(list(plans), options)
     with stopping_on_signals(session.stop, break_off=session.stop):
@@ -81,8 +80,8 @@ def _print_alarms(session: Session) -> None:
         shown = set(showing)
 
 
-def _result(monitor: Monitor) -> list[str]:
-    """It needs every phase's figures, which a run without a protocol is spared."""
+def _answer_of(monitor: Monitor) -> list[str]:
+    """A summary works out every phase's figures, so none is asked for without a protocol."""
     return [] if monitor.config.protocol.name == "none" else answer(monitor.summary()["protocol"])
 
 
@@ -91,7 +90,7 @@ def _report_end(session: Session, plans: Sequence[Plan]) -> int:
         if subject.opened.is_set():
             say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
             unused = describe_unused(subject.monitor.markers.unused_labels())
-            for sentence in unused + _result(subject.monitor):
+            for sentence in unused + _answer_of(subject.monitor):
                 say(f"{subject.name}: {sentence}")
     for source in dict.fromkeys([plan.source for plan in plans] + [s.source for s in session.subjects]):
         if source.info.skipped:

@@ -7,7 +7,8 @@ import click
 
 from ..base.errors import DeviceError, InputError
 from ..base.text import printable
-from .common import config_options, say
+from .console import say
+from .options import config_options
 
 if TYPE_CHECKING:
     from ..sources.kinds import Candidate, SourceOptions

@@ -4,31 +4,28 @@ import shlex
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any
 
 import click
 
 from ..base.errors import RtmonitorError
-from ..config.protocol_names import ProtocolName
 from ..studies.wording import counted, in_sheet_terms
-from .common import (
-    as_overrides,
+from .console import BAD_INPUT_STATUS, say, say_warnings
+from .options import (
+    PROTOCOL_CHOICE,
+    Options,
+    check_cohort_options,
+    cohort_options,
     config_options,
+    layers_from,
     marker_times_option,
-    protocol_settings,
+    reading_from,
     reading_options,
-    say,
     table_options,
-    table_settings,
 )
 from .progress import progress
 
-if TYPE_CHECKING:
-    from ..studies.plan import Asked
-    from ..studies.writing import StudyTables
-
 _PATH = click.Path(path_type=Path)
-_MOST_LEFT_OUT = 20
 
 
 @click.command("study")
@@ -39,14 +36,8 @@ _MOST_LEFT_OUT = 20
 )
 @click.option("--diary", type=_PATH, metavar="FILE", help="Each subject's nights, in place of fixed hours.")
 @click.option("--report", is_flag=True, help="Also write each recording's report.html.")
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Processes; by default one for each core.")
-@click.option("--cluster", metavar="ADDRESS", help="Send the files to this Dask scheduler.")
-@click.option("--resume", is_flag=True, help="Skip files whose results are whole and up to date.")
-@click.option(
-    "--protocol",
-    type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False),
-    help="The test, for the rows that name none.",
-)
+@cohort_options
+@click.option("--protocol", type=PROTOCOL_CHOICE, help="The test, for the rows that name none.")
 @marker_times_option
 @table_options
 @reading_options
@@ -66,16 +57,15 @@ def command(sheet: Path, out: Path | None, draft: Path | None, protocol: str | N
         return _draft(draft, sheet, protocol)
     if sheet.is_dir():
         raise click.UsageError(
-            f"{sheet} is a folder; make a sheet of it with `rtmonitor study sheet.csv --draft {_word(sheet)}`"
+            f"{sheet} is a folder; make a sheet of it with `rtmonitor study sheet.csv --draft {_shell_word(sheet)}`"
         )
     if not out:
         raise click.UsageError("give --out DIR for the results, or --draft FOLDER to write the sheet")
-    if options["cluster"] and options["jobs"]:
-        raise click.UsageError("a cluster's workers set its size, so leave out --jobs")
-    return _run(_asked(sheet, out, protocol, options), options["jobs"], options["cluster"])
+    check_cohort_options(options)
+    return _run(sheet, out, options | {"protocol": protocol})
 
 
-def _word(path: Path) -> str:
+def _shell_word(path: Path) -> str:
     return shlex.quote(path.as_posix())
 
 
@@ -92,20 +82,8 @@ def _draft(folder: Path, sheet: Path, protocol: str | None) -> int:
     say(f"{sheet}: {size}{f', {marked:,} with markers' * bool(marked)}.")
     say("Check the subjects, which are guesses, and fill in any groups and conditions. Then run:")
     out = "study" if Path("results").exists() else "results"  # That may be the folder of a pilot's `run`.
-    say(f"  rtmonitor study {_word(sheet)} --out {out}")
+    say(f"  rtmonitor study {_shell_word(sheet)} --out {out}")
     return 0
-
-
-def _asked(sheet: Path, out: Path, protocol: str | None, options: dict[str, Any]) -> "Asked":
-    from ..config.load import load_layers
-    from ..sources.kinds import SourceOptions
-    from ..studies.plan import Asked
-
-    named = protocol_settings(protocol, None, None, options["marker_times"])
-    named |= table_settings(options["beats"], options["time_zone"])
-    layers = load_layers(options["config_path"], as_overrides(options["overrides"], named))
-    reading = SourceOptions(options["channel"], options["rate_hz"], options["unit"], layers.config())
-    return Asked(sheet, out, layers, reading, options["diary"], options["report"], options["resume"])
 
 
 @contextmanager
@@ -118,53 +96,28 @@ def _telling_of_old_tables(out: Path) -> Iterator[None]:
         raise
 
 
-def _run(asked: "Asked", jobs: int | None, cluster: str | None) -> int:
+def _run(sheet: Path, out: Path, options: Options) -> int:
     from ..outputs.cohort_table import COHORT_NAME
-    from ..studies.plan import Plan
+    from ..studies.plan import Asked, Plan
     from ..studies.stored import holding, publish
-    from .analyze import analyse_many, pool_for
-    from .main import BAD_INPUT_STATUS
+    from .analysing import tell_of_study
+    from .cohorts import analyse_many, pool_for
 
-    plan = Plan(asked)
-    say(f"{asked.sheet}: {_size(len(plan.work), {each.subject for each in plan.recordings})}.")
-    for warning in plan.warnings:
-        say(f"Warning: {warning}")
-    with holding(asked.out), _telling_of_old_tables(asked.out):
-        with pool_for(plan.work, jobs, cluster) as pool:
+    layers = layers_from(options)
+    reading = reading_from(options, layers)
+    plan = Plan(Asked(sheet, out, layers, reading, options["diary"], options["report"], options["resume"]))
+    say(f"{sheet}: {_size(len(plan.work), {each.subject for each in plan.recordings})}.")
+    say_warnings(plan.warnings)
+    with holding(out), _telling_of_old_tables(out):
+        with pool_for(plan.work, options) as pool:
             with progress("measuring the phases", len(plan.work)) as show:
                 stretch_s, reason = plan.choose_stretch(pool, show)
             chosen = f": {reason}. `--set steady.stretch_s=SECONDS` changes that" * bool(reason)
             say(f"Steady stretches are {stretch_s:g} s long{chosen}.")
-            tally = analyse_many(plan.work, pool, asked.out / COHORT_NAME, in_sheet_terms)
+            tally = analyse_many(plan.work, pool, out / COHORT_NAME, in_sheet_terms)
         tables = publish(plan.study(tally.errors))
-    _tell(tables, plan.warnings)
+    tell_of_study(tables, plan.warnings)
     for sentence in tables.headline:
         say(sentence)
-    say(f"Study: {asked.out / 'study.html'}")
+    say(f"Study: {out / 'study.html'}")
     return BAD_INPUT_STATUS if tally.errors else 0
-
-
-def _tell(tables: "StudyTables", told: Collection[str] = ()) -> None:
-    for warning in (warning for warning in tables.warnings if warning not in told):
-        say(f"Warning: {warning}")
-    for sentence in tables.left_out[:_MOST_LEFT_OUT]:
-        say(f"Left out: {sentence}")
-    if tables.left_out[_MOST_LEFT_OUT:]:  # Without a count, since a sentence may stand for many.
-        say("Left out: more, which study.html lists.")
-
-
-def follow_study(out: Path) -> None:
-    """For a command that has written results into `out`, which may be a study's folder."""
-    from ..outputs.cohort_table import STUDY_NAME
-
-    if not (out / STUDY_NAME).is_file():
-        return
-    from ..studies.stored import follow_results
-
-    try:
-        if tables := follow_results(out):
-            _tell(tables)
-            say(f"The study's tables follow these results: {out / 'study.html'}")
-            say("To analyse with the sheet's own options again, use `rtmonitor study` with --resume.")
-    except RtmonitorError as error:
-        say(f"Warning: the tables of the study in {out} do not follow these results: {error}")

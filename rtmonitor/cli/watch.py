@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ..base.errors import OutputError
-from .common import config_options, duration_option, has_terminal, say
+from .console import has_terminal, say, say_warnings
+from .options import config_options, duration_option
 
 if TYPE_CHECKING:
     from ..base.columns import Column
@@ -43,8 +44,7 @@ def command(
 
     config = load_config(config_path, overrides)
     broker = parse_broker(url, config.mqtt)
-    for warning in broker.warnings():
-        say(f"Warning: {warning}")
+    say_warnings(broker.warnings())
     stopping = threading.Event()
     lines = LineWriter(1, stopping.set) if jsonl or not has_terminal() else None
     watch = Watch(broker, config, () if lines else _columns(config), lines)

@@ -109,7 +109,7 @@ class Origin:
             return None
         source = f"./{self.source}" if self.source.startswith("-") else self.source
         words = ["rtmonitor", "analyze", source, "--edits", EDITS_NAME, "--report"]
-        tables, own_name = self.options.config.tables, self.opened and self.opened.info.name
+        tables, own_name = self.options.config.tables, self.opened and self.opened.info.analysed_subject
         named = {
             "--out": self.out,
             "--name": None if self.name == safe_name(stem_of(self.source)) else self.name,

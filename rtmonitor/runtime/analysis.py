@@ -30,12 +30,11 @@ from ..sources.in_memory import ARRAY_FORMAT
 from ..sources.joining import join_stored
 from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.marker_times import GivenMarkers, placed
-from ..sources.markers import read_written_markers
 from ..sources.replay import replay, warn_at_end
 from ..sources.wall_time import clock_of, set_clock
 from .earlier_edits import moved_with_summer_time
 from .missing_pressure import PressureWatch
-from .own_files import STEM, further_for, name_choices, refuse_shared, table_for
+from .own_files import name_choices
 from .receipts import earlier_results, made_from, with_edits, write_receipt
 
 
@@ -73,7 +72,7 @@ class Job:
         return [marker for marker in self.markers if isinstance(marker, Marker)]
 
     def subject_of(self, source: StoredSource) -> str:
-        return self.subject or source.info.name
+        return self.subject or source.info.analysed_subject
 
     def config_for(self, source: StoredSource) -> Config:
         return self.layers.config(recorded=source.recorded_settings)
@@ -90,43 +89,6 @@ class Job:
 
     def open(self) -> StoredSource:
         return self.joined(open_stored(self.located(self.source), self.options))
-
-
-def _with_own_further(job: Job, given: Sequence[str]) -> Job:
-    try:
-        return replace(job, further=further_for(given, job.source, job.folder.name))
-    except InputError as error:
-        return replace(job, problem=str(error))
-
-
-def with_further(work: Sequence[Job], given: Sequence[str]) -> list[Job]:
-    """The jobs with the sources of --with. A file that joins one of the recordings is not itself one of them."""
-    refuse_shared(given, len(work))
-    work = [_with_own_further(job, given) for job in work]
-    joined = {Path(text).resolve() for job in work for text in job.further}
-    return [job for job in work if Path(job.source).resolve() not in joined] or work
-
-
-def _with_own_table(job: Job, pattern: Path) -> Job:
-    path = None
-    try:
-        path = table_for(pattern, job.source, job.folder.name)
-        return replace(job, markers=read_written_markers(path), markers_path=path)
-    except InputError as error:
-        return replace(job, problem=str(error), markers_path=path)
-
-
-def with_marker_tables(work: Sequence[Job], given: Path | None) -> list[Job]:
-    """The jobs with the markers of --markers. A table that lies among the recordings is not one of them."""
-    if given is None:
-        return list(work)
-    if STEM in str(given):
-        work = [_with_own_table(job, given) for job in work]
-    else:
-        markers = read_written_markers(given)
-        work = [replace(job, markers=markers, markers_path=given) for job in work]
-    tables = {job.markers_path.resolve() for job in work if job.markers_path}
-    return [job for job in work if Path(job.source).resolve() not in tables] or list(work)
 
 
 def with_placed_markers(job: Job, source: StoredSource) -> Job:

@@ -1,7 +1,6 @@
-"""Many files: finding them, a folder for each, and a pool of processes."""
+"""Many files, analysed side by side in a pool, and the table of them all."""
 
 import gc
-import itertools
 import math
 import time
 from collections import Counter, deque
@@ -13,14 +12,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from ..base.errors import InputError, RtmonitorError
-from ..outputs.cohort_table import COHORT_NAME, CohortTable, follow_edits
+from ..base.errors import RtmonitorError
+from ..outputs.cohort_table import CohortTable, follow_edits
 from ..outputs.folder_lock import remove_drafts
 from ..outputs.results import Results
-from ..sources.drivers import find_driver
 from .analysis import Job, analyse_unless_done
 from .missing_pressure import WARNINGS, cohort_warnings
-from .own_files import name_choices
 from .pools import Pool
 
 # One at work, and one on its way.
@@ -48,32 +45,6 @@ class Tally(NamedTuple):
     """How many results are an earlier run's."""
     warnings: list[str]
     """Those that are said once for all recordings."""
-
-
-def expand(file: str, out: Path) -> list[str]:
-    """A folder's recordings, less those among the results; anything else as it is."""
-    if not file or not Path(file).is_dir():
-        return [file]
-    found: list[Path] = find_driver(file)[0].list_recordings(Path(file))
-    if out.resolve() != Path(file).resolve() and out.resolve().is_relative_to(Path(file).resolve()):
-        found = [path for path in found if not path.resolve().is_relative_to(out.resolve())]
-    if not found:
-        raise InputError(f"{file} holds no recordings")
-    return [str(path) for path in found]
-
-
-def folder_names(sources: Sequence[str]) -> list[str]:
-    """The stem; where stems clash, with the parent folder or the suffix, and failing that a number."""
-    choices = [name_choices(source) for source in sources]
-    # Compared without case, as the disks of Windows and macOS do.
-    uses = Counter(name.lower() for names in choices for name in set(names))
-    uses[COHORT_NAME] += 2
-    chosen = []
-    for names in choices:
-        numbered = (name for n in itertools.count(1) if not uses[(name := f"{names[0]}-{n}").lower()])
-        chosen.append(next((name for name in names if uses[name.lower()] == 1), None) or next(numbered))
-        uses[chosen[-1].lower()] += 1
-    return chosen
 
 
 def failure_text(job: Job, error: Exception) -> str:

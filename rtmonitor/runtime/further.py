@@ -14,6 +14,7 @@ from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.merging import Backlog
 from ..sources.pacing import TICK_EVERY_S
 from ..sources.pressure_forms import is_pressure_wave
+from .late_pressure import holding_pressure
 
 PREPARE_RETRY_S = 10.0
 
@@ -82,10 +83,11 @@ class FurtherSource:
 async def following(
     sources: Sequence[FurtherSource], feed: Callable[[Input], None], now_s: Callable[[], float]
 ) -> AsyncIterator[None]:
-    tasks = [asyncio.create_task(source.follow(feed, now_s)) for source in sources]
-    try:
-        yield
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+    async with holding_pressure(feed) as feed_when_ready:
+        tasks = [asyncio.create_task(source.follow(feed_when_ready, now_s)) for source in sources]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)

@@ -26,8 +26,9 @@ from ..sources.kinds import SourceOptions, StoredSource
 from ..sources.marker_times import GivenMarkers
 from ..sources.markers import written_marker
 from ..sources.written_times import Stamp, WrittenMarker
-from .analysis import Job, analyse, edits_note, files_of, warnings_of, with_further, with_marker_tables
-from .cohort import Outcome, expand, failure_text, folder_names, tally
+from .analysis import Job, analyse, edits_note, files_of, warnings_of
+from .cohort import Outcome, failure_text, tally
+from .jobs import expand, folder_names, jobs_for
 from .missing_pressure import WARNINGS
 from .own_files import sharing_warnings, start_for
 from .python_results import Analysis, Cohort, Keeper
@@ -87,20 +88,27 @@ def analyze(
     edits_path = None if edits is None else Path(edits).expanduser()
     markers_path = Path(markers).expanduser() if isinstance(markers, str | os.PathLike) else None
 
-    def job(text: str, name: str, among: int = 1) -> Job:
-        corrections = edits_for(among, edits_path) if edits_path or out is None else None
-        asked = Job(text, results / name, layers, options, listed, report, corrections)
-        return replace(
-            asked, subject=None if subject is None else str(subject), clock_start=start_for(among, start)
+    def jobs(sources: Sequence[str], names: Sequence[str]) -> list[Job]:
+        asked = Job(
+            "",
+            results,
+            layers,
+            options,
+            listed,
+            report,
+            # Without a results folder, none must be searched for edits.
+            edits=edits_for(len(sources), edits_path) if edits_path or out is None else None,
+            subject=None if subject is None else str(subject),
+            clock_start=start_for(len(sources), start),
         )
+        return jobs_for(asked, sources, names, further, markers_path)
 
     if not isinstance(source, str | os.PathLike):
-        (alone,) = with_marker_tables(with_further([job("array", "array")], further), markers_path)
+        (alone,) = jobs(["array"], ["array"])
         return _analysis(alone, alone.joined(ArraySource(source, options)), out is not None)
     text = os.path.expanduser(source)
     files = expand(text, results if out is not None else Path(text))
-    work = [job(file, name, len(files)) for file, name in zip(files, folder_names(files), strict=True)]
-    work = with_marker_tables(with_further(work, further), markers_path)
+    work = jobs(files, folder_names(files))
     for warning in sharing_warnings("the list" if listed else each.markers_path for each in work):
         warnings.warn(warning, stacklevel=2)
     if files == [text]:

@@ -21,16 +21,16 @@ from ..outputs.sink import SinkRequest
 from ..sources.dates import DAY_S
 from ..sources.kinds import LiveSource, SourceGroup, StoredSource
 from ..sources.pacing import Pace
-from ..sources.pressure_forms import is_pressure_wave
 from .controls import controls_for
 from .further import FurtherSource
+from .late_pressure import load_pressure_kernels
 from .loop import run_loop
 from .notices import Notices
 from .plans import EMBEDDED, Plan, RunOptions, destinations, origin_of
 from .restarts import Restarts
 from .subject import Subject
 from .turns import SubjectsLoop
-from .warmup import warm_up_pressure
+from .warmup import waves_of
 
 WARNINGS_EVERY_S = 1.0
 PIPE_CLOSED = "the program that read the monitor's output has closed it"
@@ -171,8 +171,8 @@ class Session:
         for each in further:
             with suppress(*tolerated):
                 await each.prepare()
-        if source.info.kind == "pressure" or any(map(is_pressure_wave, source.info.signals)):
-            await asyncio.to_thread(warm_up_pressure)
+        if "pressure" in waves_of(source.info):
+            await load_pressure_kernels()
         return is_ready
 
     async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource, is_member: bool) -> None:

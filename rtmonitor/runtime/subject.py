@@ -24,6 +24,7 @@ from ..sources.pacing import Pace, paced
 from ..sources.replay import warn_at_end, with_markers
 from ..sources.wall_time import live_info
 from .further import PREPARE_RETRY_S, FurtherSource, following
+from .late_pressure import holding_pressure
 from .missing_pressure import warn_at_start
 from .ticks import Ticker
 from .turns import SubjectsLoop
@@ -222,11 +223,12 @@ class Subject:
         self._ticker.data_came_at_s = time.monotonic()
         with nullcontext() if source.sends_ticks else self._ticker.running():
             async with (
+                holding_pressure(self._feed_live) as feed,
                 aclosing(source.stream()) as stream,
                 following(self.further, self._feed, self._live_time_s),
             ):
                 async for item in stream:
-                    self._feed_live(item)
+                    feed(item)
 
     def _feed_live(self, item: Input) -> None:
         if self.source.info.start != self._stated_start:

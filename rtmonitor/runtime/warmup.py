@@ -1,9 +1,14 @@
-"""Loads every kernel, compiling it if need be, so that nothing stalls once a source is connected."""
+"""Compiles the kernels before they are needed, or loads them from the cache, by running a little made-up input.
 
+The kernels for intervals serve every signal. Those for a kind of wave, "ecg" or "pressure", are compiled on request.
+"""
+
+import gc
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,36 +16,81 @@ from numba.core import event
 
 from ..base.compiling import DECLARED
 from ..base.events import Beats, Table
-from ..base.inputs import Tick
-from ..base.signals import PULSE_WAVE, RrChunk, Waveform
-from ..beats import ecg
+from ..base.signals import PULSE_WAVE, EcgChunk, RrChunk, Waveform
 from ..config.settings import Config
+from ..indices.registry import make_indices
 from ..monitor.pipeline import Monitor
 from ..monitor.wear import Wear
 from ..outputs.csv_rows import csv_rows
+from ..sources.kinds import SourceInfo
+from ..sources.pressure_forms import is_pressure_wave
 
 OnCompile = Callable[[float], None]
 """Takes the share that is done. It is never called when everything was cached."""
+_INTERVALS_MS = 800 + 30 * np.sin(np.arange(400) ** 1.1)
 
 
-class _Compiles(event.Listener):  # type: ignore[misc]
-    """The detector is a third of a first compile, so another process does it meanwhile, into the cache."""
+def waves_of(info: SourceInfo) -> set[str]:
+    """The kinds of wave that a source has promised."""
+    has_pressure_wave = info.kind == "pressure" or any(map(is_pressure_wave, info.signals))
+    return {
+        wave for wave, is_there in (("ecg", info.kind == "ecg"), ("pressure", has_pressure_wave)) if is_there
+    }
 
-    def __init__(self, on_compile: OnCompile) -> None:
-        self.helper: subprocess.Popen[bytes] | None = None
-        self.has_begun = False
+
+def _run_waves(waves: Collection[str]) -> None:
+    """Each is long enough for a beat, which has kernels of its own."""
+    if "ecg" in waves:
+        Monitor().feed(EcgChunk(np.arange(1000) % 200 < 4, 250, 0))
+    if "pressure" in waves:
+        Monitor().feed(Waveform(95 + 20 * np.sin(np.arange(200) / 3), 20, 0, PULSE_WAVE))
+
+
+def _run_intervals(config: Config, with_tables: bool) -> None:
+    monitor = Monitor(config)
+    monitor.feed(RrChunk(_INTERVALS_MS))
+    monitor.finish()
+    monitor.summary()  # A phase's figures have kernels of their own.
+    if with_tables:
+        row = np.zeros((1, len(monitor.columns)))
+        csv_rows(Table(monitor.columns, row))
+        Wear().add(Beats(monitor.columns, row))
+
+
+class _NotCached(Exception):
+    pass
+
+
+class _RefuseToCompile(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotCached
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _runs_from_cache(run: Callable[[], object]) -> bool:
+    """It gives up at the first kernel that would have to be compiled."""
+    with suppress(_NotCached), event.install_listener("numba:compile", _RefuseToCompile()):
+        run()
+        return True
+    return False
+
+
+class _Progress(event.Listener):  # type: ignore[misc]
+    def __init__(self, on_compile: OnCompile, waves: Collection[str]) -> None:
         self._on_compile = on_compile
-        self._left = {name for name in DECLARED if not name.startswith(ecg.__name__)}
+        # What the helper process gets to first does not count. With no wave to do, it gets further.
+        helped = ("beats.ecg", "beats.pulse", "chaos", *(() if waves else ("indices",)))
+        self._left = {name for name in DECLARED if not name.removeprefix("rtmonitor.").startswith(helped)}
         self._total = len(self._left)
 
     def on_start(self, _: object) -> None:
-        if not self.has_begun:
-            self.has_begun = True
-            self._on_compile(0.0)
-            with suppress(OSError):
-                self.helper = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL
-                )
+        pass
 
     def on_end(self, compiled: Any) -> None:
         function = compiled.data["dispatcher"].py_func
@@ -48,55 +98,76 @@ class _Compiles(event.Listener):  # type: ignore[misc]
         self._on_compile(1 - len(self._left) / self._total)
 
 
-def _run_detector() -> None:
-    from ..beats.ecg.detector import Detector
-
-    Detector(250).feed(np.zeros(1, np.float32))
-
-
-def _run_monitor(config: Config, with_tables: bool) -> None:
-    monitor = Monitor(config)
-    monitor.feed(RrChunk(800 + 30 * np.sin(np.arange(400) ** 1.1)))
-    monitor.finish()
-    monitor.summary()  # A phase's figures have kernels of their own.
-    if with_tables:
-        csv_rows(Table(monitor.columns, np.zeros((1, len(monitor.columns)))))
-        Wear().add(Beats(monitor.columns, np.zeros((1, len(monitor.columns)))))
-
-
-def _warm_up(configs: Iterable[Config], with_tables: bool, on_compile: OnCompile, only_if_cold: bool) -> None:
-    compiles = _Compiles(on_compile)
+@contextmanager
+def _helper_process(waves: Collection[str]) -> Iterator["subprocess.Popen[bytes] | None"]:
+    """It runs `_help`, and so compiles into the cache. Whatever it fails to do is then done in this process."""
     try:
-        with event.install_listener("numba:compile", compiles):
-            Monitor().feed(Tick(0))  # Every use needs this one kernel, so it shows whether there is a cache.
-            if only_if_cold and not compiles.has_begun:
-                return
-            # Only these settings decide which kernels run.
-            for config in {(c.narl, c.wolf, c.pointwise): c for c in configs}.values():
-                _run_monitor(config, with_tables)
-            if compiles.helper:
-                compiles.helper.wait()
-            _run_detector()
-    finally:
-        if compiles.helper:
-            compiles.helper.kill()
+        helper = subprocess.Popen([sys.executable, "-P", "-m", __name__, *waves], stderr=subprocess.DEVNULL)
+    except OSError:
+        yield None
+        return
+    with helper:
+        try:
+            yield helper
+        finally:
+            helper.kill()
+
+
+def _help(waves: Collection[str]) -> None:
+    """It starts with what the first process needs last, so the two meet in the middle."""
+    gc.set_threshold(300_000)  # Frequent collections would slow the compiler.
+    if "ecg" in waves:  # Without a monitor, which would begin with the first process's own kernels.
+        from ..beats.ecg.detector import Detector
+
+        Detector(250).feed(np.zeros(1, np.float32))
+    if "pressure" in waves:
+        from ..beats.pulse.detector import PulseDetector
+
+        PulseDetector(20, Config().alarms.asystole_s, 1.0).feed(np.zeros(1, np.float32))
+    for index in reversed(make_indices(Config())):
+        index.update(_INTERVALS_MS, np.zeros(len(_INTERVALS_MS), np.uint8))
 
 
 def warm_up(
-    configs: Iterable[Config], with_tables: bool = False, on_compile: OnCompile = lambda _: None
+    configs: Iterable[Config],
+    with_tables: bool = False,
+    on_compile: OnCompile = lambda _: None,
+    waves: Collection[str] = ("ecg",),
 ) -> None:
-    _warm_up(configs, with_tables, on_compile, only_if_cold=False)
+    """Loads every kernel that a live run can need, so that nothing stalls once a source is connected."""
+    # Only these settings decide which kernels run.
+    distinct = {(each.narl, each.wolf, each.pointwise): each for each in configs}.values()
+
+    def run_all() -> None:
+        for config in distinct:
+            _run_intervals(config, with_tables)
+        _run_waves(waves)
+
+    if not _runs_from_cache(run_all):
+        on_compile(0.0)
+        with _helper_process(waves), event.install_listener("numba:compile", _Progress(on_compile, waves)):
+            run_all()
 
 
-def warm_up_if_cold(config: Config, on_compile: OnCompile) -> None:
+def warm_up_if_cold(config: Config, waves: Collection[str], on_compile: OnCompile) -> None:
     """Work on a file may stall, so with a cache it loads only the kernels that it turns out to need."""
-    _warm_up([config], True, on_compile, only_if_cold=True)
+
+    def run_a_little() -> None:
+        Monitor().feed(RrChunk(_INTERVALS_MS[:1]))
+        _run_waves(waves)
+
+    if not _runs_from_cache(run_a_little):
+        warm_up([config], True, on_compile, waves)
 
 
 def warm_up_pressure() -> None:
-    """Apart from the rest, since only a source that has been opened can say whether it is needed."""
-    Monitor().feed(Waveform(95 + 20 * np.sin(np.arange(200) / 3), 20, 0, PULSE_WAVE))
+    """For a run that is under way. Another process does any compiling, which would slow all threads of this one."""
+    if not _runs_from_cache(lambda: _run_waves(["pressure"])):
+        with _helper_process(["pressure"]) as helper:
+            if helper:
+                helper.wait()
+        _run_waves(["pressure"])
 
 
 if __name__ == "__main__":
-    _run_detector()
+    _help(sys.argv[1:])

@@ -75,6 +75,11 @@ class SourceInfo:
     is_zone_assumed: bool = False
     """Whether that is merely the zone of the computer that it was analysed on."""
 
+    @property
+    def analysed_subject(self) -> str:
+        """The id that `analyze` gives it by default: `athletes-ID-3` for --channel ID=3 of athletes.csv."""
+        return f"{self.name}-{self.selection.replace('=', '-')}" if self.selection else self.name
+
     def warn(self, message: str) -> None:
         """Each warning is given once."""
         if message not in self.warnings:

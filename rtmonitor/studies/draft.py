@@ -16,7 +16,7 @@ from ..base.text_files import decode_text
 from ..outputs.cohort_table import STUDY_NAME
 from ..outputs.csv_rows import csv_line
 from ..outputs.safe_files import Drafts, explaining, refuse_existing
-from ..runtime.cohort import expand
+from ..runtime.jobs import expand
 from ..runtime.own_files import STEM, table_for
 from .sheet_files import fits, stored_subject
 from .study import OWN_NAMES

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..base.text import free_name, safe_name
 from ..outputs.recipe import RECIPE_NAME, leads_to_file, read_recipe
-from ..runtime.cohort import folder_names
+from ..runtime.jobs import folder_names
 from ..runtime.own_files import name_choices
 from .sheet import Recording
 from .sheet_checks import recording_key

@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..base.text import listed
 from ..outputs.recipe import leads_to_file
 from ..recording.reader import RecordedSource
-from ..runtime.cohort import expand
+from ..runtime.jobs import expand
 from ..runtime.own_files import STEM, table_for
 from ..sources.drivers import drivers, open_stored, stem_of
 from ..sources.kinds import SourceOptions

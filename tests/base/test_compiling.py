@@ -1,8 +1,11 @@
 import importlib
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
+
+from rtmonitor.base.kernel_cache import KernelCache
 
 HEAD = "import enum\nimport numpy as np\nfrom rtmonitor.base.compiling import helper, kernel\n"
 # What another folder's file defines, and how a kernel uses it.
@@ -63,6 +66,18 @@ def test_a_new_kernel_can_call_one_that_came_from_the_cache(tmp_path, imported_a
     caller = imported_afresh()
     assert caller.outer(1) == 4
     assert (caller.inner.stats.cache_hits.total(), caller.outer.stats.cache_hits.total()) == (1, 0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows goes without the lock")
+def test_a_kernel_that_is_being_compiled_elsewhere_is_waited_for(tmp_path, imported_afresh):
+    (tmp_path / "caller.py").write_text(f"{HEAD}@kernel\ndef get():\n    return 1\n")
+    imported_afresh().get()
+    get = imported_afresh().get
+    with ThreadPoolExecutor(1) as thread:
+        with KernelCache(get).one_process_at_a_time():
+            calling = thread.submit(get)
+            assert not wait([calling], 0.2).done
+        assert calling.result() == 1
 
 
 def test_another_process_loads_cached_kernels_without_the_compiler():

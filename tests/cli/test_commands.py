@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from rtmonitor.cli.demo import START_S
-from rtmonitor.runtime.cohort import folder_names
+from rtmonitor.runtime.jobs import folder_names
 from tests.support.data import ROOT
 from tests.support.running import COMMAND, csv_table, json_lines, rhythm, rtmonitor
 
@@ -115,6 +115,13 @@ def test_a_run_ends_cleanly(tmp_path, ending):
             assert b'"offline"' in process.stdout.readlines()[-1]
         assert process.wait(60) == 0
         assert process.stderr.read().decode().endswith("alarms: none\n")
+
+
+def test_the_protocol_of_a_settings_file_can_be_turned_off_for_daily_files(tmp_path):
+    (tmp_path / "config.toml").write_text('protocol.name = "tilt"')
+    daily = "run", "sim:?duration=5", "--speed", "max", "--daily"
+    assert "--protocol none" in rtmonitor(*daily, cwd=tmp_path, status=2).stderr
+    rtmonitor(*daily, "--protocol", "none", cwd=tmp_path)
 
 
 def test_help_loads_no_numerics():

@@ -24,6 +24,7 @@ def test_two_subjects_of_one_file_keep_their_results(tmp_path):
         analyze(tmp_path / "all.csv", channel="ID=2", out=tmp_path)
     assert contents(tmp_path / "all" / "earlier-ID-1") == first
     assert json.loads(contents(tmp_path / "all")["summary.json"])["source"]["selection"] == "ID=2"
+    assert json.loads(contents(tmp_path / "all")["summary.json"])["subject"] == "all-ID-2"
 
 
 def test_another_recording_of_the_same_name_is_kept_and_the_same_one_replaced(tmp_path):

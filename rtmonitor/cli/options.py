@@ -1,22 +1,35 @@
-"""Options and console output that several commands share."""
+"""Options that several commands share, and what they ask for.
+
+`--help` imports every command's module. So those modules, and this one, import the numerics only inside functions.
+"""
 
 import math
-import os
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
 
-from ..base.text import printable
 from ..config.protocol_names import BeatsTable, MarkerTimes, ProtocolName
 
 if TYPE_CHECKING:
-    from ..base.summaries import ProtocolSummary
+    from ..config.load import Layers
+    from ..sources.kinds import SourceOptions
 
 F = TypeVar("F", bound=Callable[..., Any])
+Options = Mapping[str, Any]
+"""The values of these options, by name, as click hands them to a command."""
+_SETTING_OF_OPTION = {
+    "protocol": "protocol.name",
+    "age": "protocol.age_years",
+    "operator": "protocol.operator",
+    "marker_times": "protocol.marker_times",
+    "beats": "tables.beats",
+    "time_zone": "tables.time_zone",
+    "mqtt": "mqtt.url",
+}
+"""These options are only short names for settings."""
 
 
 def stacked(*options: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -85,7 +98,7 @@ duration_option = click.option(
     type=float,
     callback=_duration_s,
     metavar="SECONDS",
-    help="End after this much.",
+    help="End after this many seconds of the signal.",
 )
 speed_option = click.option("--speed", callback=_speed, metavar="X|max", help="Replay speed; 1 is real time.")
 marker_times_option = click.option(
@@ -93,10 +106,11 @@ marker_times_option = click.option(
     type=click.Choice(get_args(MarkerTimes), case_sensitive=False),
     help="Whether the markers' times count from the start, are the file's own, or are on the clock.",
 )
+PROTOCOL_CHOICE = click.Choice(get_args(ProtocolName), case_sensitive=False)
 protocol_options = stacked(
     click.option(
         "--protocol",
-        type=click.Choice(get_args(ProtocolName)[1:], case_sensitive=False),
+        type=PROTOCOL_CHOICE,
         help="The test. An exercise test follows its markers, or a load such as power or speed.",
     ),
     click.option("--age", metavar="YEARS", help="The subject's age, for the protocol's criteria."),
@@ -119,40 +133,31 @@ table_options = stacked(
 )
 
 
-def as_overrides(overrides: Sequence[str], options: dict[str, str | None]) -> list[str]:
-    """Options that are only short names for settings."""
-    return [*overrides, *(f"{key}={value}" for key, value in options.items() if value is not None)]
+cohort_options = stacked(
+    click.option(
+        "--jobs", type=click.IntRange(1), metavar="N", help="Processes; by default one for each core."
+    ),
+    click.option("--cluster", metavar="ADDRESS", help="Send the files to this Dask scheduler."),
+    click.option("--resume", is_flag=True, help="Skip files whose results are whole and up to date."),
+)
 
 
-def protocol_settings(
-    protocol: str | None, age: str | None, operator: str | None, marker_times: str | None
-) -> dict[str, str | None]:
-    return {
-        "protocol.name": protocol,
-        "protocol.age_years": age,
-        "protocol.operator": operator,
-        "protocol.marker_times": marker_times,
-    }
+def check_cohort_options(options: Options) -> None:
+    if options["cluster"] and options["jobs"]:
+        raise click.UsageError("a cluster's workers set its size, so leave out --jobs")
 
 
-def table_settings(beats: str | None, time_zone: str | None) -> dict[str, str | None]:
-    return {"tables.beats": beats, "tables.time_zone": time_zone}
+def layers_from(options: Options, *own_overrides: str) -> "Layers":
+    """The settings that --config, --set and the options in `_SETTING_OF_OPTION` ask for, and then a command's own."""
+    from ..config.load import load_layers
+
+    named = [
+        f"{key}={options[name]}" for name, key in _SETTING_OF_OPTION.items() if options.get(name) is not None
+    ]
+    return load_layers(options["config_path"], [*options["overrides"], *named, *own_overrides])
 
 
-def answer(protocol: "ProtocolSummary") -> list[str]:
-    """The sentence with which the report opens, if the protocol has one."""
-    from ..protocols.protocol import find_protocol
+def reading_from(options: Options, layers: "Layers") -> "SourceOptions":
+    from ..sources.kinds import SourceOptions
 
-    headline = find_protocol(protocol["name"]).headline(protocol)
-    return [headline] * bool(headline)
-
-
-def has_terminal() -> bool:
-    streams = (sys.stdin, sys.stdout, sys.stderr)
-    return all(stream and stream.isatty() for stream in streams) and os.environ.get("TERM") != "dumb"
-
-
-def say(message: str) -> None:
-    """Tell the user, on standard error, leaving standard output to data."""
-    with suppress(OSError):  # The terminal may be gone.
-        click.echo("\n".join(printable(line) for line in message.split("\n")), err=True)
+    return SourceOptions(options["channel"], options["rate_hz"], options["unit"], layers.config())
