@@ -86,8 +86,7 @@ class SubjectPage:
         else:
             y = self._draw_ecg_first(canvas, body, max_age_s)
         _draw_figures(canvas, y, view, without=SHOWN_COLUMNS if is_exercise else ())
-        for row, line in enumerate(view.log[-(height - y - 4) :], y + 2):
-            canvas.text(canvas.text(0, row, clock_text(line.time_s), "dim") + 1, row, line.text, line.style)
+        _draw_log(canvas, range(y + 2, height - 2), view)
         _draw_state(canvas, height - 2, view)
 
     def _draw_ecg_first(self, canvas: Canvas, body: Box, max_age_s: float) -> int:
@@ -95,7 +94,9 @@ class SubjectPage:
         view, scale = self.view, 2 if canvas.height >= 40 and canvas.width >= 110 else 1
         rate_height = DIGIT_ROWS * scale + 1
         ecg_height = max(rate_height, canvas.height // 4)
-        trends_height = (body.height - ecg_height - 1) // 4 * 4 + 1
+        # Under their time axis, the trends get a multiple of four rows, or what little there is.
+        free_rows = body.height - ecg_height - 1
+        trends_height = 1 + (free_rows // 4 * 4 or free_rows)
         rate_y, left = body.y + (ecg_height - rate_height) // 2, digits_width(scale) + 1
         draw_rate(canvas, rate_y, scale, view)
         if view.has_pressure:
@@ -195,6 +196,12 @@ def _draw_figures(canvas: Canvas, y: int, view: View, without: Sequence[str]) ->
         x = canvas.text(0, y + 1, text + " ", "marker")
         if remark := view.remark("complexity_loss"):
             canvas.text(max(min(x, canvas.width - len(remark) - 3), 0), y + 1, f" ({remark})", "medium")
+
+
+def _draw_log(canvas: Canvas, rows: range, view: View) -> None:
+    """Its latest lines. In the smallest windows there may be no row for them."""
+    for y, line in zip(rows, view.log[-len(rows) :], strict=False):
+        canvas.text(canvas.text(0, y, clock_text(line.time_s), "dim") + 1, y, line.text, line.style)
 
 
 def _draw_state(canvas: Canvas, y: int, view: View) -> None:

@@ -167,3 +167,17 @@ def test_watch_shows_the_same_from_messages():
         remote.receive("far", "pressure", b'{"time_s": 1, "sbp_mmhg": "high"}')
     remote.receive("far", "status", encode(messages.status(DeviceStatus("failed"), online=False)))
     assert "BP stale: offline" in text(screen) and not re.search(FIGURES, text(screen))
+
+
+@pytest.mark.parametrize("keys", ["", "i", "if"])
+def test_the_lowest_windows_hold_a_manoeuvres_guide_and_a_clean_line_of_state(keys):
+    bed = Bed(protocol="autonomic", inputs=simulated("mixed?duration=20"))
+    bed.feed(Marker(20, "note " * 30, is_note=True), Marker(20, "deep breathing"))
+    bed.view.log = bed.view.log[-2:]
+    screen = alone(bed)
+    state = lines(screen, 120, 50)[-2]
+    for key in keys:
+        screen.press(key, key)
+    for height in range(20, 25):
+        drawn = lines(screen, 120, height)
+        assert "Breathe IN" in drawn[4] and drawn[-2] == state
