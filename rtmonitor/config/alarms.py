@@ -11,7 +11,10 @@ class GateSettings(AnalysisSection, frozen=True):
     max_bad_share: Annotated[
         float,
         about(
-            "An index is empty if over this share of its beats were mended, noisy or irregular.", "0-1", 0, 1
+            "An index is left empty if more than this share of its beats were corrected, noisy or irregular.",
+            "0-1",
+            0,
+            1,
         ),
     ] = 0.2
     restart_gap_s: Annotated[
@@ -26,7 +29,11 @@ class AlarmSettings(AnalysisSection, frozen=True):
     asystole_without_ecg_s: Annotated[
         float,
         about(
-            "Asystole without an ECG: no interval for this long. A strap can send them 4 s late.", "s", 2, 120
+            "Asystole, from a source without an ECG: no interval for this long. Allow for a strap sending its "
+            "intervals up to 4 s late.",
+            "s",
+            2,
+            120,
         ),
     ] = 8.0
     pause_s: Annotated[float, about("Pause: an interval longer than this.", "s", 1, 60)] = 3.0
@@ -50,11 +57,17 @@ class AlarmSettings(AnalysisSection, frozen=True):
     cuff_hypotension_mmhg: Annotated[
         float,
         about(
-            "The same for an arm cuff's reading. A finger often reads lower than the arm.", "mmHg", 30, 150
+            "Hypotension: an arm cuff's systolic reading under this. A finger often reads lower than the arm.",
+            "mmHg",
+            30,
+            150,
         ),
     ] = 90.0
     hypotension_s: Annotated[
-        float, about("Hypotension is judged on the median of the pulses of this long.", "s", 3, 120)
+        float,
+        about(
+            "Beat-to-beat hypotension is judged on the median systolic pressure over this time.", "s", 3, 120
+        ),
     ] = 10.0
     rate_hysteresis_bpm: Annotated[
         float,
@@ -85,12 +98,20 @@ class AlarmSettings(AnalysisSection, frozen=True):
         float, about("Signal lost: data has been missing for this long.", "s", 0, 600)
     ] = 1.0
     pressure_lost_s: Annotated[
-        float, about("Pressure lost: it has been unreadable or missing for this long.", "s", 1, 600)
+        float,
+        about("Pressure lost: the blood pressure has been unreadable or missing for this long.", "s", 1, 600),
     ] = 12.0
-    no_data_s: Annotated[float, about("An ECG that is this late counts as a gap.", "s", 1, 600)] = 3.0
+    no_data_s: Annotated[
+        float, about("If a live ECG sends nothing for this long, a gap in the data begins.", "s", 1, 600)
+    ] = 3.0
     first_data_s: Annotated[
         float,
-        about("A live source that has sent nothing this long after the start counts as a gap.", "s", 1, 3600),
+        about(
+            "If a live source has sent nothing this long after the start, a gap in the data begins.",
+            "s",
+            1,
+            3600,
+        ),
     ] = 15.0
     poor_signal_s: Annotated[
         float, about("Poor signal: noise, saturation or no skin contact for this long.", "s", 0, 600)
@@ -103,17 +124,24 @@ class AlarmSettings(AnalysisSection, frozen=True):
 
 
 class DiskSettings(Section, frozen=True):
-    """The disk_low alarm, for the disks of a run's recordings and results. A limit of 0 is never reached."""
+    """The disk_low alarm, for the disks of a run's recordings and results. 0 turns a limit off."""
 
     low_mb: Annotated[float, about("Disk low: less free space than this.", "MB", 0, 1e9)] = 500.0
     low_h: Annotated[
-        float, about("Disk low: it will be full sooner than this, at the rate of the last hour.", "h", 0, 1e5)
+        float,
+        about(
+            "Disk low: the disk will be full sooner than this, if it goes on filling as in the last hour.",
+            "h",
+            0,
+            1e5,
+        ),
     ] = 72.0
 
 
 class ComplexitySettings(AnalysisSection, frozen=True):
-    """The advisory complexity_loss alarm. Each index's fall from the subject's baseline counts as a share of
-    its drop below, and the alarm needs shares that add up to 1. A drop of 0 leaves that index out."""
+    """The advisory complexity_loss alarm. Each index's fall from the subject's baseline is divided by that index's
+    drop below. These shares add up to a score, and the alarm needs a score over 1. A drop of 0 leaves that index
+    out. PFD is the pattern fractal dimension, and IDLE the instantaneous dominant Lyapunov exponent."""
 
     baseline_s: Annotated[
         float, about("An index's baseline is the median of its values over this long.", "s", 30, 3600)
@@ -146,7 +174,8 @@ class ComplexitySettings(AnalysisSection, frozen=True):
     rate_log_rise: Annotated[
         float,
         about(
-            "The change in ln(heart rate), divided by this, is one more share, of at most 0.4; 0 leaves it out.",
+            "A rise in heart rate adds to the score: the change in ln(heart rate) divided by this, but at most "
+            "0.4. 0 leaves the heart rate out.",
             "",
             0,
             10,
@@ -156,8 +185,8 @@ class ComplexitySettings(AnalysisSection, frozen=True):
     usual_pfd_spread: Annotated[
         float,
         about(
-            "The usual spread of PFD at rest. A steadier subject gets smaller drops, and a less steady one larger"
-            " drops; 0 keeps them as given.",
+            "The spread of the 64-beat PFD in a typical subject at rest. The drops above shrink for a steadier "
+            "subject, and grow for a less steady one. 0 keeps them as given.",
             "",
             0,
             1,
@@ -167,7 +196,8 @@ class ComplexitySettings(AnalysisSection, frozen=True):
     follow_s: Annotated[
         float,
         about(
-            "Between alarms, the resting levels follow slow drift with this time constant; 0 keeps them fixed.",
+            "While the alarm is off, the baselines follow slow drift with this time constant; 0 keeps them "
+            "fixed.",
             "s",
             0,
             1e6,
@@ -177,8 +207,12 @@ class ComplexitySettings(AnalysisSection, frozen=True):
     smoothing_beats: Annotated[
         float, about("Each fall is smoothed over about this many beats.", "beats", 1, 1000)
     ] = 8.0
-    delay_s: Annotated[float, about("How long the fall must last.", "s", 0, 3600)] = 3.0
-    clear_share: Annotated[
-        float, about("The alarm clears when the shares add up to less than this.", "0-1", 0, 1)
-    ] = 0.3
-    clear_delay_s: Annotated[float, about("How long the recovery must last.", "s", 0, 3600)] = 45.0
+    delay_s: Annotated[
+        float, about("How long the score must stay high before the alarm is raised.", "s", 0, 3600)
+    ] = 3.0
+    clear_share: Annotated[float, about("The alarm clears when the score falls under this.", "0-1", 0, 1)] = (
+        0.3
+    )
+    clear_delay_s: Annotated[
+        float, about("How long the score must stay that low before the alarm clears.", "s", 0, 3600)
+    ] = 45.0

@@ -9,7 +9,11 @@ class LabelSettings(AnalysisSection, frozen=True):
     """Beat labels and correction."""
 
     correct: Annotated[
-        bool, about("Mend ectopic, missed and extra beats. If false, the indices get the measured intervals.")
+        bool,
+        about(
+            "Correct the intervals around ectopic, missed and extra beats. If false, the indices get the "
+            "measured intervals."
+        ),
     ] = True
     irregular_raise: Annotated[
         float, about("The irregularity score, from 0 to 1, that raises irregular_rhythm.", "", 0.2, 0.98)
@@ -24,7 +28,8 @@ class LabelSettings(AnalysisSection, frozen=True):
 
 
 class HrvSettings(AnalysisSection, frozen=True):
-    """The sliding RMSSD, SDNN and DFA alpha 1; and from detrend_lambda on, the figures of phases and of hrv.csv."""
+    """Heart-rate variability. The first three settings are for the sliding values at each beat. The others are for
+    the figures of each phase and of hrv.csv."""
 
     window_s: Annotated[float, about("The window of RMSSD and SDNN.", "s", 10, 600)] = 60.0
     dfa_window_s: Annotated[float, about("The window of DFA alpha 1.", "s", 60, 600)] = 120.0
@@ -35,12 +40,13 @@ class HrvSettings(AnalysisSection, frozen=True):
         float,
         about("Remove the trend as Kubios does, with this smoothing parameter; 0 for none.", "", 0, 100_000),
     ] = 0.0
-    welch_window_s: Annotated[float, about("With detrending: the window of the spectrum.", "s", 60, 300)] = (
-        256.0
-    )
+    welch_window_s: Annotated[
+        float,
+        about("The length of the spectrum's Welch window. It applies only with detrending.", "s", 60, 300),
+    ] = 256.0
     alpha1_largest_box: Annotated[
-        int, about("DFA alpha 1 takes the boxes from 4 beats to this.", "beats", 8, 32)
+        int, about("DFA alpha 1 is fitted to box sizes from 4 beats up to this.", "beats", 8, 32)
     ] = 16
     alpha2_smallest_box: Annotated[
-        int, about("DFA alpha 2 takes those from this to 64 beats.", "beats", 8, 32)
+        int, about("DFA alpha 2 is fitted to box sizes from this up to 64 beats.", "beats", 8, 32)
     ] = 16

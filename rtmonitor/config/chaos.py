@@ -34,14 +34,26 @@ class WolfSettings(AnalysisSection, frozen=True):
     refresh_beats: Annotated[int, about("The exponent is computed again this often.", "beats", 1, 1024)] = 32
     dimension: Annotated[
         Annotated[int, Meta(ge=1, le=20)] | Literal["auto"],
-        about('The number of intervals in a pattern; "auto" chooses it from the first beats.'),
+        about(
+            'The number of intervals in a pattern (embedding dimension); "auto" chooses it from the first '
+            "beats."
+        ),
     ] = 4
     delay: Annotated[
         Annotated[int, Meta(ge=1, le=50)] | Literal["auto"],
-        about('The spacing of a pattern\'s intervals; "auto" chooses it from the first beats.', "beats"),
+        about(
+            'The spacing of a pattern\'s intervals (embedding delay); "auto" chooses it from the first beats.',
+            "beats",
+        ),
     ] = 10
     baseline_beats: Annotated[
-        int, about('"auto" chooses once, from this many beats at the start.', "beats", 300, 4096)
+        int,
+        about(
+            'An "auto" dimension or delay is chosen once, from this many beats at the start.',
+            "beats",
+            300,
+            4096,
+        ),
     ] = 300
     evolve: Annotated[
         int,
@@ -111,7 +123,8 @@ class PointwiseSettings(AnalysisSection, frozen=True):
 
 
 class ChaosSettings(Section, frozen=True):
-    """The chaos command. Mayer-Kress's methods take the embedding that it chooses, unless [pointwise] is changed."""
+    """The chaos command. Its pointwise dimension and recurrence plots use the embedding that it chooses, unless you
+    change [pointwise]."""
 
     series: Annotated[
         Literal["intervals", "heart-rate"], about("Study the intervals, or the heart rate resampled at 2 Hz.")
@@ -123,6 +136,12 @@ class ChaosSettings(Section, frozen=True):
     max_dimension: Annotated[int, about("The highest embedding dimension tried.", "", 3, 40)] = 12
     surrogates: Annotated[
         int,
-        about("The number of surrogates of each kind. With 39, the least possible p is 0.05.", "", 39, 9999),
+        about(
+            "The number of surrogate series of each kind that the recording is tested against. With 39, the "
+            "least possible p is 0.05.",
+            "",
+            39,
+            9999,
+        ),
     ] = 39
     seed: Annotated[int, about("The seed of the random numbers that make the surrogates.", "", 0, 2**32)] = 0

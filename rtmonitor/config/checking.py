@@ -23,6 +23,8 @@ _KIND_WORDS: dict[type, str] = {
 
 @dataclass(frozen=True)
 class Setting:
+    """One setting's type, and what `about` says of it."""
+
     hint: Any
     meaning: str
     unit: str
@@ -36,11 +38,11 @@ class Setting:
     @property
     def choices(self) -> list[Any]:
         kind = get_args(self.hint)[0]  # Not from msgspec, which would sort them.
-        return [
-            c for member in (kind, *get_args(kind)) if get_origin(member) is Literal for c in get_args(member)
-        ]
+        literals = [member for member in (kind, *get_args(kind)) if get_origin(member) is Literal]
+        return [choice for literal in literals for choice in get_args(literal)]
 
     def takes(self) -> str:
+        """The values that it accepts, in words."""
         words = [
             _KIND_WORDS[type(kind)] + (f" from {kind.ge:g} to {kind.le:g}" if hasattr(kind, "ge") else "")
             for kind in self._kinds
@@ -109,6 +111,7 @@ def _as_first_released(section: Section, values: Mapping[str, Any]) -> dict[str,
 
 
 def checked(config: S, settings: Mapping[str, Any]) -> S:
+    """A copy of `config` with these settings, which may be nested or have dotted keys."""
     known = {
         f"{table}.{name}": setting
         for table in config.__struct_fields__

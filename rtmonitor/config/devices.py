@@ -17,7 +17,14 @@ class BleSettings(Section, frozen=True):
         bool, about("Take the ECG from a strap that offers one. If false, take only intervals.")
     ] = True
     ecg_drops: Annotated[
-        int, about("Fall back to intervals after ECG has dropped the link this often in a row.", "", 1, 1000)
+        int,
+        about(
+            "Take only intervals once the link has dropped this many times in a row while the strap was sending"
+            " ECG.",
+            "",
+            1,
+            1000,
+        ),
     ] = 3
     scan_s: Annotated[float, about("How long to look for straps before choosing.", "s", 0.1, 120)] = 4.0
     watchdog_s: Watchdog = 12.0
@@ -38,12 +45,20 @@ class LslSettings(Section, frozen=True):
     batch_ms: Annotated[
         float,
         about(
-            "Read a sender of over 50 packets a second only this often, to save the processor.", "ms", 0, 500
+            "A stream of over 50 packets a second is read only this often, to spare the processor.",
+            "ms",
+            0,
+            500,
         ),
     ] = 100.0
     further_batch_ms: Annotated[
         float,
-        about("Read a wave that comes through --with only this often, to save the processor.", "ms", 0, 1500),
+        about(
+            "A waveform that comes through --with is read only this often, to spare the processor.",
+            "ms",
+            0,
+            1500,
+        ),
     ] = 1000.0
     markers: Annotated[
         str, about("The LSL stream to take markers from, named as after lsl: in a source; empty for none.")

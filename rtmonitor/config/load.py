@@ -49,7 +49,11 @@ class Layers:
     def config(
         self, subject: Mapping[str, Any] | None = None, recorded: Mapping[str, Any] | None = None
     ) -> Config:
-        """A recording's settings beat a config.toml that merely lies here, so that replay equals live."""
+        """Each overrides those before it: the defaults, the file, the subject's entry, and --set.
+
+        A recording's settings override a file that was merely found in the current folder, so that a replay equals
+        the live run. A file that --config names overrides them.
+        """
         config = Config().changed(recorded or {})
         try:
             config = config.changed(self.tables)
@@ -95,7 +99,8 @@ def _subject_entry(table: Any, path: Path) -> SubjectEntry:
         raise ConfigError(f"{path}: write each subject as a [[subjects]] table")
     own_keys = [key for key in SubjectEntry.__struct_encode_fields__ if key != "settings"]
     own = {key.lower(): value for key, value in table.items() if not isinstance(value, dict)}
-    for key in own.keys() - own_keys:
+    if unknown := own.keys() - own_keys:
+        key = min(unknown)
         raise ConfigError(
             f"{path}: unknown key '{key}' in [[subjects]]; the nearest is '{nearest(key, own_keys)}'"
         )
@@ -116,7 +121,7 @@ def load_layers(path: Path | None, overrides: Sequence[str] = ()) -> Layers:
     subjects = [_subject_entry(table, found or DEFAULT_PATH) for table in entries]
     layers = Layers(found, path is not None, tables, dict(map(_parse_override, overrides)), subjects)
     for settings in [None, *(subject.settings for subject in subjects)]:
-        layers.config(settings)
+        layers.config(settings)  # So that a bad value is refused now.
     return layers
 
 

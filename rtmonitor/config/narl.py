@@ -14,7 +14,7 @@ MIN_STEP_S = 0.005
 
 
 class NarlSettings(AnalysisSection, frozen=True):
-    """The point-process NARL model and the IDLE."""
+    """The point-process model (nonlinear autoregressive, with Laguerre functions), which gives the IDLE."""
 
     mode: Annotated[
         Literal["recursive", "windowed"],
@@ -57,7 +57,7 @@ class NarlSettings(AnalysisSection, frozen=True):
     lags: Annotated[
         int,
         about(
-            "M, the number of past beats that the Lyapunov exponents cover, and so their number.",
+            "M, the number of past beats that the Lyapunov exponents cover. There is one exponent for each.",
             "beats",
             1,
             MAX_LAGS,
@@ -78,7 +78,11 @@ class NarlSettings(AnalysisSection, frozen=True):
     shape_memory_s: Annotated[
         float,
         about(
-            "In the recursive mode, the memory of the intervals' scatter about the prediction.", "s", 5.0, 1e9
+            "Like memory_s, but for the scatter of the intervals around the model's prediction. It applies in "
+            "the recursive mode.",
+            "s",
+            5.0,
+            1e9,
         ),
     ] = 15.0
     linear_penalty: Annotated[
@@ -93,8 +97,9 @@ class NarlSettings(AnalysisSection, frozen=True):
     nonlinear_penalty: Annotated[
         Annotated[float, Meta(ge=0.0, le=1e4)] | Literal["auto"],
         about(
-            'How strongly the nonlinear terms are pulled toward zero. With "auto" they are used only while they '
-            "explain more than chance would; both pulls then weaken, and the memory grows.",
+            'How strongly the nonlinear terms are pulled toward zero. With "auto" they are used only while they'
+            " explain more than chance would. While they do, both penalties weaken and the fit remembers more "
+            "beats.",
             "beats",
         ),
     ] = "auto"

@@ -10,14 +10,16 @@ class NightSettings(Section, frozen=True):
     """The nights of a study. Their figures are means over good five-minute segments."""
 
     start: Annotated[str, about("When a night begins on the clock, unless a diary says otherwise.")] = "23:00"
-    end: Annotated[str, about("When it ends.")] = "07:00"
+    end: Annotated[str, about("When a night ends on the clock, unless a diary says otherwise.")] = "07:00"
     min_covered_share: Annotated[
         float, about("A good segment has NN intervals for at least this share of its time.", "", 0, 1)
     ] = 0.8
-    max_corrected_share: Annotated[float, about("And at most this share of them is corrected.", "", 0, 1)] = (
-        0.05
-    )
-    min_good_segments: Annotated[int, about("A night with fewer has no figures.", "", 1, 288)] = 24
+    max_corrected_share: Annotated[
+        float, about("In a good segment, at most this share of the intervals are corrected.", "", 0, 1)
+    ] = 0.05
+    min_good_segments: Annotated[
+        int, about("A night with fewer good segments than this has no figures.", "", 1, 288)
+    ] = 24
 
     @property
     def times(self) -> tuple[time, time]:

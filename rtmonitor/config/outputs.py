@@ -21,7 +21,10 @@ class MqttSettings(Section, frozen=True):
     key_file: Annotated[str, about("The client certificate's private key, unless cert_file holds it.")] = ""
     check_certificate: Annotated[bool, about("Check the broker's certificate and host name.")] = True
     raw: Annotated[bool, about("Forward the raw input, for analysis elsewhere.")] = False
-    results: Annotated[bool, about("Publish beats, alerts and status. Turn it off to forward only.")] = True
+    results: Annotated[
+        bool,
+        about("Publish beats, alerts and status. Turn it off on a gateway that only forwards the raw input."),
+    ] = True
     embedded_port: Annotated[
         int, about("The embedded broker's port on 127.0.0.1; another is taken if it is in use.", "", 0, 65535)
     ] = 1883
@@ -41,7 +44,7 @@ class MqttSettings(Section, frozen=True):
     max_subjects: Annotated[
         int,
         about(
-            "The most subjects that `watch` shows, or that a source with a pattern analyses.",
+            "The most subjects that `watch` shows, or that `run` takes from an mqtt:// source with a wildcard.",
             "subjects",
             1,
             100_000,
@@ -52,7 +55,7 @@ class MqttSettings(Section, frozen=True):
         about("The longest wait before a broker that failed or refused is tried again.", "s", 0.05, 600),
     ] = 2.0
     version: Annotated[
-        Literal["auto", "3.1.1"], about("The protocol: auto takes MQTT 5 where the broker has it.")
+        Literal["auto", "3.1.1"], about('The version of MQTT. "auto" takes version 5 if the broker has it.')
     ] = "auto"
     remote_acknowledge: Annotated[bool, about("Let `watch` acknowledge this monitor's alarms.")] = False
 

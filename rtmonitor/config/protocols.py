@@ -8,19 +8,24 @@ from .protocol_names import MarkerTimes, ProtocolName
 from .section import AnalysisSection, about
 
 FASTEST_RISES_PER_MIN = {"W": 200.0, "km/h": 10.0}
-USUAL_WORDINGS = "Unless you change this, the usual wordings count too."
+USUAL_WORDINGS = "Unless you change this, the other wordings that rtmonitor knows count too."
 SLOW_ACTIVE_BPM, SLOW_PASSIVE_BPM = 12.0, 18.0
 
 
 class ProtocolSettings(AnalysisSection, frozen=True):
     """The kind of test; --protocol, --age, --operator and --marker-times set these."""
 
-    name: Annotated[ProtocolName, about("The protocol.")] = "none"
+    name: Annotated[ProtocolName, about("The test whose stages, criteria and report apply.")] = "none"
     age_years: Annotated[float, about("The subject's age; 0 if unknown.", "years", 0, 120)] = 0.0
-    operator: Annotated[str, about("Who ran the test, for the report; empty for a line to write on.")] = ""
+    operator: Annotated[
+        str, about("Who ran the test, for the report. If it is empty, the report has a line to write on.")
+    ] = ""
     marker_times: Annotated[
         MarkerTimes,
-        about("The times in --markers: elapsed since the start, the file's own, or those of the clock."),
+        about(
+            'How the times in --markers are read: as time since the start ("elapsed"), on the recording\'s own '
+            'time axis ("file"), or as times of day ("clock").'
+        ),
     ] = "auto"
 
 
@@ -67,12 +72,12 @@ class ExerciseSettings(AnalysisSection, frozen=True):
             100,
         ),
     ] = SLOW_ACTIVE_BPM
-    first_crossing: Annotated[float, about("DFA alpha 1 for the finding dfa_first_crossing.", "", 0, 2)] = (
-        0.75
-    )
-    second_crossing: Annotated[float, about("DFA alpha 1 for the finding dfa_second_crossing.", "", 0, 2)] = (
-        0.5
-    )
+    first_crossing: Annotated[
+        float, about("The finding dfa_first_crossing reports when DFA alpha 1 falls under this.", "", 0, 2)
+    ] = 0.75
+    second_crossing: Annotated[
+        float, about("The finding dfa_second_crossing reports when DFA alpha 1 falls under this.", "", 0, 2)
+    ] = 0.5
     crossing_sustained_s: Annotated[
         float, about("How long DFA alpha 1 must stay under either level to be reported.", "s", 0, 600)
     ] = 30.0
@@ -83,7 +88,8 @@ class ExerciseSettings(AnalysisSection, frozen=True):
     step_s: Annotated[
         float,
         about(
-            "The length of a step, for a load that is neither measured nor in labels; 0 for no steps.",
+            "The length of each step of the test, if its load is neither measured nor given in markers; 0 for "
+            "no steps.",
             "s",
             0,
             7200,
@@ -93,9 +99,12 @@ class ExerciseSettings(AnalysisSection, frozen=True):
         float, about("The length of the first step; 0 for that of the others.", "s", 0, 7200)
     ] = 0.0
     first_load: Annotated[float, about("The load of the first step.", "", 0, 5000)] = 0.0
-    load_increment: Annotated[float, about("What each further step adds.", "", 0, 5000)] = 0.0
+    load_increment: Annotated[float, about("How much load each further step adds.", "", 0, 5000)] = 0.0
     step_loads: Annotated[
-        str, about('In place of those two, the load of each step, such as "2.7 4.0 5.5 6.8 8.0".')
+        str,
+        about(
+            'The load of each step, such as "2.7 4.0 5.5 6.8 8.0", in place of first_load and load_increment.'
+        ),
     ] = ""
     load_unit: Annotated[str, about("The unit of these loads.")] = "W"
 

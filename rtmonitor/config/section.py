@@ -2,7 +2,6 @@
 
 import re
 from datetime import time
-from typing import Annotated
 
 import msgspec
 
@@ -30,12 +29,3 @@ def time_of_day(name: str, text: str) -> time:
     if not match:
         raise ValueError(f"{name} must be a time of day such as \"23:00\", not '{text}'")
     return time(int(match[1]) % 24, int(match[2]))
-
-
-ChannelName = Annotated[
-    str,
-    about(
-        'Its label or index in a file or an LSL stream; "auto" finds it, and "none" leaves out that of '
-        "the main source."
-    ),
-]

@@ -8,14 +8,13 @@ import msgspec
 from .alarms import AlarmSettings, ComplexitySettings, DiskSettings, GateSettings
 from .autonomic import AutonomicSettings
 from .beats import HrvSettings, LabelSettings
-from .breathing import BreathingSettings
+from .channels import BreathingSettings, LoadSettings, PressureSettings
 from .chaos import ChaosSettings, PointwiseSettings, WolfSettings
 from .checking import checked
 from .devices import BleSettings, LslSettings
 from .narl import NarlSettings
 from .nights import NightSettings
 from .outputs import DisplaySettings, MqttSettings, RecordingSettings
-from .pressure import PressureSettings
 from .protocols import ExerciseSettings, ProtocolSettings
 from .section import AnalysisSection, Section
 from .steady import SteadySettings
@@ -23,7 +22,6 @@ from .study import StudySettings
 from .tables import TableSettings
 from .thresholds import ThresholdSettings
 from .tilt import TiltSettings
-from .workload import LoadSettings
 
 
 class Config(Section, frozen=True):

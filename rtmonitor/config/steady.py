@@ -14,7 +14,7 @@ class SteadySettings(AnalysisSection, frozen=True):
     stretch_s: Annotated[
         float,
         about(
-            "The length of each stretch. With 0, `study` chooses it, and other commands take none.",
+            "The length of each stretch. With 0, `study` chooses a length, and other commands cut no stretches.",
             "s",
             0,
             3600,

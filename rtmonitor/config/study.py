@@ -11,13 +11,19 @@ class StudySettings(Section, frozen=True):
     measures: Annotated[
         str,
         about(
-            "The columns of study.csv to compare, with commas between them; empty for the usual ones. "
-            "The fewer they are, the less the correction of p costs."
+            "The columns of study.csv to compare, with commas between them; empty for the usual ones. With "
+            "fewer, the correction for multiple comparisons raises each p less."
         ),
     ] = ""
     log_measures: Annotated[str, about("Skewed measures, which are tested as logarithms.")] = (
         "hrv_lf_ms2, hrv_hf_ms2, hrv_lf_hf"
     )
     confidence_pct: Annotated[
-        float, about("The level of the intervals. With 95, a corrected p under 0.05 counts.", "%", 50, 99.9)
+        float,
+        about(
+            "The level of the confidence intervals. With 95, a corrected p under 0.05 is significant.",
+            "%",
+            50,
+            99.9,
+        ),
     ] = 95.0

@@ -11,7 +11,9 @@ from .section import Section, about
 class TableSettings(Section, frozen=True):
     """The tables of results."""
 
-    beats: Annotated[BeatsTable, about("The table of beats. Parquet needs the extra `parquet`.")] = "csv"
+    beats: Annotated[
+        BeatsTable, about("The format of the table of beats. Parquet needs pip install '.[parquet]'.")
+    ] = "csv"
     time_zone: Annotated[
         str,
         about(

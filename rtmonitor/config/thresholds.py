@@ -13,10 +13,12 @@ class ThresholdSettings(AnalysisSection, frozen=True):
     first_alpha1: Annotated[float, about("DFA alpha 1 at the first threshold.", "", 0, 2)] = 1.07
     second_alpha1: Annotated[float, about("DFA alpha 1 at the second threshold.", "", 0, 2)] = 0.5
     first_peak_pct: Annotated[
-        float, about("The first threshold as a share of the peak rate; 0 for alpha 1 alone.", "%", 0, 100)
+        float,
+        about("The first threshold as a share of the peak rate; 0 to go by DFA alpha 1 alone.", "%", 0, 100),
     ] = 75.0
     second_peak_pct: Annotated[
-        float, about("The second threshold as a share of the peak rate; 0 for alpha 1 alone.", "%", 0, 100)
+        float,
+        about("The second threshold as a share of the peak rate; 0 to go by DFA alpha 1 alone.", "%", 0, 100),
     ] = 93.0
     max_corrected_pct: Annotated[
         float, about("A window of alpha 1 with more corrected beats than this is left out.", "%", 0, 100)

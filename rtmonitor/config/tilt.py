@@ -25,18 +25,22 @@ class TiltSettings(AnalysisSection, frozen=True):
         float,
         about("The supine rate and pressure are the medians over this long before standing.", "s", 10, 600),
     ] = 120.0
-    rise_bpm: Annotated[float, about("Orthostatic tachycardia: a rise of this much.", "bpm", 1, 150)] = 30.0
+    rise_bpm: Annotated[
+        float, about("Orthostatic tachycardia: a rise of this much over the supine rate.", "bpm", 1, 150)
+    ] = 30.0
     adolescent_rise_bpm: Annotated[float, about("The rise that counts at ages 12 to 19.", "bpm", 1, 150)] = (
         40.0
     )
     rise_sustained_s: Annotated[
-        float, about("A reading of the rise is the median over this long.", "s", 0, 600)
+        float, about("One reading of the upright rate is its median over this time.", "s", 0, 600)
     ] = 30.0
     rise_readings_apart_s: Annotated[
-        float, about("The rise must last from one reading to another this much later.", "s", 0, 600)
+        float,
+        about("The rise counts only if it lasts from one reading to another this much later.", "s", 0, 600),
     ] = 60.0
     rise_floor_bpm: Annotated[
-        float, about("For the criterion, a supine rate under this is taken as this.", "bpm", 0, 100)
+        float,
+        about("If the supine rate is under this, the rise is counted from this rate instead.", "bpm", 0, 100),
     ] = 60.0
     rise_within_s: Annotated[
         float, about("The rise counts only if it comes within this long of going upright.", "s", 10, 7200)
@@ -48,7 +52,8 @@ class TiltSettings(AnalysisSection, frozen=True):
     drop_settle_s: Annotated[
         float,
         about(
-            "The peak and presyncope leave out this first stretch upright, in which the rate overshoots.",
+            "The rate overshoots just after going upright, so the peak rate and the presyncope warning ignore "
+            "this much time.",
             "s",
             0,
             600,
@@ -64,40 +69,80 @@ class TiltSettings(AnalysisSection, frozen=True):
         float, about("How long a rate under slow_bpm must last to be reported.", "s", 0, 600)
     ] = 10.0
     cardioinhibitory_pause_s: Annotated[
-        float, about("Cardioinhibition: a pause longer than this, or that slow rate.", "s", 1, 60)
+        float,
+        about(
+            "A response is cardioinhibitory if it has a pause longer than this, or a rate under slow_bpm for "
+            "longer than slow_s.",
+            "s",
+            1,
+            60,
+        ),
     ] = 3.0
     presyncope_pct: Annotated[
-        float, about("Presyncope: the falls of pressure and rate add up to this.", "%", 5, 100)
+        float,
+        about(
+            "Presyncope: the pressure's fall from its usual level and the rate's fall from its recent peak, "
+            "each in percent, add up to this.",
+            "%",
+            5,
+            100,
+        ),
     ] = 31.0
     presyncope_rate_pct: Annotated[
-        float, about("The most that the rate's fall adds; 0 leaves it out.", "%", 0, 100)
+        float, about("The most that the rate's fall can add to that sum; 0 leaves the rate out.", "%", 0, 100)
     ] = 25.0
     presyncope_systolic_mmhg: Annotated[
-        float, about("It rings only under this systolic pressure.", "mmHg", 40, 300)
+        float, about("Presyncope is raised only while the systolic pressure is under this.", "mmHg", 40, 300)
     ] = 120.0
     fall_systolic_mmhg: Annotated[
         float, about("Orthostatic hypotension: a systolic fall of this much.", "mmHg", 5, 100)
     ] = 20.0
-    fall_diastolic_mmhg: Annotated[float, about("Or a diastolic fall of this much.", "mmHg", 5, 100)] = 10.0
+    fall_diastolic_mmhg: Annotated[
+        float, about("Orthostatic hypotension: a diastolic fall of this much also counts.", "mmHg", 5, 100)
+    ] = 10.0
     fall_within_s: Annotated[
         float,
-        about("It is classical if it begins within this long upright, and else delayed.", "s", 30, 1800),
+        about(
+            "Orthostatic hypotension is classical if it begins within this time of going upright, and otherwise"
+            " delayed.",
+            "s",
+            30,
+            1800,
+        ),
     ] = 180.0
     fall_sustained_s: Annotated[float, about("How long a classical fall must last.", "s", 0, 600)] = 30.0
     delayed_sustained_s: Annotated[float, about("How long a delayed fall must last.", "s", 0, 1800)] = 120.0
     initial_systolic_mmhg: Annotated[
         float, about("Initial orthostatic hypotension: a systolic dip over this.", "mmHg", 5, 150)
     ] = 40.0
-    initial_diastolic_mmhg: Annotated[float, about("Or a diastolic dip over this.", "mmHg", 5, 100)] = 20.0
-    initial_within_s: Annotated[float, about("The dip must come within this long upright.", "s", 5, 60)] = (
-        15.0
-    )
+    initial_diastolic_mmhg: Annotated[
+        float,
+        about("Initial orthostatic hypotension: a diastolic dip over this also counts.", "mmHg", 5, 100),
+    ] = 20.0
+    initial_within_s: Annotated[
+        float, about("The dip must come within this time of going upright.", "s", 5, 60)
+    ] = 15.0
     reflex_fall_pct: Annotated[
         float, about("A reflex fall: a systolic pressure this far under its upright level.", "%", 5, 60)
     ] = 30.0
-    reflex_systolic_mmhg: Annotated[float, about("It must also be under this.", "mmHg", 40, 300)] = 90.0
+    reflex_systolic_mmhg: Annotated[
+        float,
+        about(
+            "A reflex fall must also take the systolic pressure under this, unless the fall is much deeper.",
+            "mmHg",
+            40,
+            300,
+        ),
+    ] = 90.0
     reflex_after_s: Annotated[
-        float, about("A pause or a slow rate belongs to the tilt for this long after it.", "s", 20, 600)
+        float,
+        about(
+            "A pause or a slow rate still counts towards a tilt's response for this long after the tilt has "
+            "ended.",
+            "s",
+            20,
+            600,
+        ),
     ] = 60.0
     vasodepressor_rate_fall_pct: Annotated[
         float,
