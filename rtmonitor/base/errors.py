@@ -18,4 +18,8 @@ class DeviceError(RtmonitorError):
 
 
 class OutputError(RtmonitorError):
-    """An output cannot be opened or written."""
+    """An output cannot be opened or written. `problem` is the message without a remedy that was given apart."""
+
+    def __init__(self, problem: str, remedy: str = "") -> None:
+        super().__init__(f"{problem}; {remedy}" if remedy else problem)
+        self.problem = problem

@@ -121,7 +121,7 @@ class Destination:
                     self._tell_of_move(info, kept_in)
             except InUse as error:
                 if not self._may_divert:
-                    raise OutputError(f"{error.filename} is open in another program; close it") from None
+                    raise OutputError(f"{error.filename} is open in another program", "close it") from None
                 # Old and new files must not mix, so the whole new result goes into a folder of its own.
                 self.path /= spare_name()
                 self.diverted = error.explain(self.path)

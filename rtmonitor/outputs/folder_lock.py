@@ -52,7 +52,8 @@ class FolderLock:
             self._descriptor = _lock(folder)
         if self._descriptor is None:
             raise OutputError(
-                f"another run is writing to {folder}; wait for it, or give this one its own --subject or --out"
+                f"another run is writing to {folder}",
+                "wait for it, or give this one its own --subject or --out",
             )
 
     def release(self) -> None:

@@ -34,7 +34,7 @@ def explaining(target: Path | str, remedy: str = "choose another --out") -> Iter
     try:
         yield
     except OSError as error:
-        raise OutputError(f"cannot write {target}: {error.strerror or error}; {remedy}") from None
+        raise OutputError(f"cannot write {target}: {error.strerror or error}", remedy) from None
 
 
 def make_folder(folder: Path) -> None:

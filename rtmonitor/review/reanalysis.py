@@ -146,7 +146,7 @@ class Reanalysis:
                 self._write_results(trial, destination)
             follow_edits(self._folder.parent, [self._folder])
         except OutputError as error:  # Its remedy is for the command line.
-            raise OutputError(str(error).rsplit("; ", 1)[0]) from None
+            raise OutputError(error.problem) from None
 
     def _write_results(self, trial: Trial, destination: Destination) -> None:
         subject, clock = trial.results["subject"], clock_of(trial.results["source"])

@@ -43,8 +43,8 @@ def holding(out: Path) -> Iterator[None]:
     """Locks a study's folder, so that no other study or review writes its tables from half-finished results."""
     try:
         lock = FolderLock(out)
-    except OutputError as error:  # Its remedy names an option of `run`.
-        raise OutputError(str(error).replace("--subject or ", "")) from None
+    except OutputError as error:  # Its own remedy may name an option that only `run` has.
+        raise OutputError(error.problem, "wait for any other run, or choose another --out") from None
     try:
         yield
     finally:
