@@ -51,6 +51,10 @@ class Forked:
         return open(reading), writing
 
     @property
+    def pid(self):
+        return self._process.pid
+
+    @property
     def returncode(self):
         return self._process.exitcode
 

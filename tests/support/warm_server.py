@@ -12,6 +12,7 @@ from rtmonitor.runtime.warmup import warm_up
 for name in (
     "rtmonitor.runtime.session",
     "rtmonitor.outputs.mqtt.publisher",
+    "rtmonitor.review.server",
     "rtmonitor_simulators.scenarios",
 ):
     importlib.import_module(name)
