@@ -90,7 +90,6 @@ class DiskWatch(Sink):
     def __init__(self, folders: dict[str, Path], settings: DiskSettings) -> None:
         """Each folder is given under a word for what it holds."""
         self._rooms = [(holds, folder, Room(settings)) for holds, folder in folders.items()]
-        self._is_low = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_looking, name="disk", daemon=True)
 
@@ -112,9 +111,9 @@ class DiskWatch(Sink):
                 room.add(time.monotonic(), free_bytes(folder) / 1e6)
         low = {holds: room for holds, _, room in self._rooms if room.is_low}
         fullest = min(low.values(), key=lambda room: room.free_mb, default=None)
-        self.state = f"LOW: {_size_text(fullest.free_mb)}" if fullest else ""
-        if bool(low) != self._is_low:
-            self._is_low = bool(low)
+        was_low = bool(self.trouble)
+        self.trouble = f"LOW: {_size_text(fullest.free_mb)}" if fullest else ""
+        if bool(low) != was_low:
             why = fullest.describe(" and ".join(low)) if fullest else ""
             self._report(OutputStatus(self.name, not low, why, DISK_LOW.name))
 

@@ -64,7 +64,7 @@ class FileSink(Sink):
 
     def _fail(self, output: FileOutput, problem: str) -> None:
         if output not in self._problems:
-            self._problems[output], self.state = problem, "FAILED"
+            self._problems[output], self.trouble = problem, "FAILED"
             self._report(OutputStatus(output.name, False, problem))
 
     async def ready(self) -> None:

@@ -29,6 +29,8 @@ from .recipe import Recipe, read_recipe, ways_from
 
 @dataclass(frozen=True)
 class Origin:
+    """How an analysis or a run was asked for. The report's command and recipe.json are made from it."""
+
     source: str | None = None
     """As the command line takes it. An array, or a live test that was not recorded, has none."""
     opened: StoredSource | None = None
@@ -39,18 +41,18 @@ class Origin:
     """The source is this run's own recording, which holds its markers and settings."""
     further: Sequence[str] = ()
     name: str | None = None
-    """Of its folder in `out`, if an analysis can repeat what goes there."""
+    """The name of the results' folder in `out`. None if no analysis could make those results again."""
     markers: Sequence[Marker] = ()
     marker_warnings: Sequence[str] = ()
     given_edits: Sequence[Edit] | None = None
-    """Those of --edits, as against the ones that the folder has."""
+    """The edits of --edits, if that was given. Otherwise the folder's own apply."""
     start: Path = Path()
     """Where relative paths start."""
     subject: str | None = None
     """In place of the source's own name."""
     clock_start: date | None = None
     is_live: bool = False
-    """Its results cannot be made again by the same command, so they replace no others."""
+    """A live run's results cannot be made again by the same command, so earlier ones are kept beside them."""
 
     @cached_property
     def identity(self) -> Identity | None:
@@ -64,14 +66,14 @@ class Origin:
 
     @cached_property
     def recording(self) -> str | None:
-        """Its name in a file of edits. It keeps the one that its results have, even if it has grown since."""
+        """The recording's name in a file of edits. It keeps that of its earlier results, even if it has grown."""
         if not self.identity:
             return None
-        with suppress(InputError):
-            if self.name and self.identity.has_name(
-                name := read_recipe(self.start / self.out / self.name).recording
-            ):
-                return name
+        if self.name:
+            with suppress(InputError):
+                earlier = read_recipe(self.start / self.out / self.name).recording
+                if self.identity.has_name(earlier):
+                    return earlier
         with suppress(InputError):  # Its file may have gone, which must not cost the results.
             return self.identity.name()
         return None
@@ -104,7 +106,10 @@ class Origin:
         )
 
     def command(self, settings: Mapping[str, Any]) -> str | None:
-        """Settings come from the results, never from the user's options, which may hold a password."""
+        """The `analyze` command that repeats these results with a file of edits.
+
+        Its settings come from the results, never from the user's options, which may hold a password.
+        """
         if self.source is None:
             return None
         source = f"./{self.source}" if self.source.startswith("-") else self.source

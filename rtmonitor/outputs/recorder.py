@@ -24,7 +24,7 @@ class Recorder(Sink):
 
     async def open(self, context: SinkContext) -> None:
         def report(status: OutputStatus) -> None:
-            self.state = "on" if status.ok else "FAILED"
+            self.trouble = "" if status.ok else "FAILED"
             context.report(status)
 
         config = self._config

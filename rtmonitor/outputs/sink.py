@@ -90,7 +90,9 @@ class Sink(ABC):
 
     name: str
     state = ""
-    """A word or two for the screen, which highlights one that starts with a word in capitals, as FAILED does."""
+    """A word or two for the screen."""
+    trouble = ""
+    """While something is wrong, the screen shows these words in place of `state`, and highlights them."""
     first_words = last_words = ""
     """Printed for the user once it has opened, and once it has closed."""
     outlives_run = False

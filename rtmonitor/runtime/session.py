@@ -281,7 +281,7 @@ class Session:
             config = config.changed({"mqtt.url": self._embedded_url, "mqtt.version": "3.1.1"})
         if self._options.dashboard:
             view = View(subject.name, subject.monitor.columns, controls_for(subject, self._call))
-            view.outputs = lambda: [(sink.name, sink.state) for sink in subject.sinks if sink.state]
+            view.outputs = lambda: [(sink.name, sink.state, sink.trouble) for sink in subject.sinks]
             self.views.append(view)
             self.notices.lone_view = None if self.has_many else view
         paths = destinations(plan, self._options, subject.name)

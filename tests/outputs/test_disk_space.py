@@ -63,10 +63,10 @@ def test_the_alarm_names_the_disk_that_is_low_and_clears(monkeypatch, tmp_path):
             bed.send(Tick(0))
             raised = await bed.raises("disk_low")
             assert (raised.priority, raised.kind) == ("low", "technical")
-            assert (raised.message, watch.state) == ("disk: 120 MB free for the results", "LOW: 120 MB")
+            assert (raised.message, watch.trouble) == ("disk: 120 MB free for the results", "LOW: 120 MB")
             free["small"] = 1e12
             await bed.raises("disk_low", "cleared")
-            assert len(bed.alerts) == 2 and not watch.state
+            assert len(bed.alerts) == 2 and not watch.trouble
 
     asyncio.run(run())
 

@@ -74,7 +74,7 @@ class DailySink(Sink):
                 self._failing.discard(status.name)
             else:
                 self._failing.add(status.name)
-            self.state = "FAILED" if self._failing else "on"
+            self.trouble = "FAILED" if self._failing else ""
             context.report(status)
 
         await asyncio.to_thread(self._prepare_folders)

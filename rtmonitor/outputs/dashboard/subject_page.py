@@ -214,12 +214,12 @@ def _draw_state(canvas: Canvas, y: int, view: View) -> None:
         parts.append((f"quality {number(100 * view.quality, 0)} %", style))
     if device.battery_pct is not None:
         parts.append((f"battery {device.battery_pct} %", "plain"))
-    outputs = dict(view.outputs())
-    if view.controls:
-        outputs.setdefault("MQTT", "off")
-    for name, state in outputs.items():
-        is_bad = state[:4].isupper()  # As `Sink.state` lays down: FAILED, DOWN or LOW.
-        parts.append((f"{name} {state}", "medium" if is_bad else "plain"))
+    outputs = view.outputs()
+    for name, state, trouble in outputs:
+        if trouble or state:
+            parts.append((f"{name} {trouble or state}", "medium" if trouble else "plain"))
+    if view.controls and all(name != "MQTT" for name, *_ in outputs):
+        parts.append(("MQTT off", "plain"))
     parts.append((device.detail, "dim"))
     x = 0
     for text, style in parts:

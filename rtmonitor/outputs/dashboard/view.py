@@ -67,7 +67,8 @@ class View:
         self.time_s = 0.0
         self.device = DeviceStatus("connecting")
         self.is_online = True
-        self.outputs: Callable[[], list[tuple[str, str]]] = list
+        self.outputs: Callable[[], list[tuple[str, str, str]]] = list
+        """Each sink's `name`, `state` and `trouble`."""
         self.status: MonitorStatus = {}
         self.alarms: list[Showing] = []
         self.trace: RecentEcg | None = None

@@ -135,7 +135,8 @@ class MqttSink(Sink):
             self._spool.wake()
 
     def _show_state(self, blockage: str) -> None:
-        self.state = f"DOWN: {blockage}" if blockage else f"{self._broker.host}:{self._broker.port}"
+        self.state = f"{self._broker.host}:{self._broker.port}"
+        self.trouble = f"DOWN: {blockage}" if blockage else ""
 
     def _refresh(self, *kinds: str) -> None:
         self._due_kinds.update(kinds)

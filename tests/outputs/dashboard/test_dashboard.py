@@ -17,6 +17,7 @@ from rtmonitor.mqtt.messages import Messages, alert_fields
 from rtmonitor.outputs.dashboard import screen as screen_module
 from rtmonitor.outputs.dashboard import sink as screen_sink
 from rtmonitor.outputs.dashboard.app import Dashboard
+from rtmonitor.outputs.dashboard.canvas import STYLES
 from rtmonitor.outputs.dashboard.remote import RemoteViews
 from rtmonitor.outputs.dashboard.screen import Screen
 from rtmonitor.outputs.dashboard.view import View
@@ -66,6 +67,14 @@ def test_every_size_and_ascii_keep_the_alarm_in_sight():
             assert "!!! ASYSTOLE" in "".join(drawn)
     assert text(screen, is_ascii=True).isascii()
     assert lines(screen, 1, 1)
+
+
+def test_only_an_output_in_trouble_is_highlighted():
+    bed = Bed()
+    bed.view.outputs = lambda: [("results", "", ""), ("recording", "on", "FAILED"), ("MQTT", "WARD:1883", "")]
+    styles = {segment.text.strip(): segment.style for segment in alone(bed).draw(120, 24, False).segments(22)}
+    assert styles["recording FAILED"] == STYLES["medium"] and styles["MQTT WARD:1883"] == STYLES["plain"]
+    assert "results" not in "".join(styles) and "MQTT off" not in styles
 
 
 def test_stale_values_look_stale():
