@@ -167,8 +167,9 @@ def test_an_interval_that_doubles_at_the_release_counts_on_an_ecg():
     "case", [strain(), strain(820, 860), breathing(ratio=1.03), breathing(), simulated_stand(0)]
 )
 def test_a_false_beat_makes_no_ratio(case, kind):
-    clean = case.ratio()
-    for place in case.places()[::3]:
+    """benchmarks/autonomic/false_beats.py splices each kind into every place of real manoeuvres."""
+    clean, first = case.ratio(), 3 * (list(SPLICES).index(kind) % 2)
+    for place in case.places()[first::6]:
         figures = case.spliced(kind, place).figures()
         ratio = figures[RATIOS[figures["kind"]]]
         assert ratio < 1.05 * clean

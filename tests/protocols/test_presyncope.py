@@ -18,7 +18,11 @@ SINKING = [(200, 122, 78), (290, 60, 40)]
 
 @pytest.mark.parametrize("scenario", ["vasodepressor", "mixed", "cardioinhibitory", "syncope"])
 def test_a_simulated_faint_is_warned_of_once_and_well_before_the_loss_of_consciousness(scenario):
-    outcome, tilt, _ = under_tilt(simulated(f"{scenario}?kind=rr"))
+    outcome, tilt, findings = under_tilt(simulated(f"{scenario}?kind=rr"))
+    assert tilt["response"] == scenario.replace("syncope", "cardioinhibitory")
+    assert findings == ["slow_rate"] * (scenario == "syncope") and not outcome.named(
+        "orthostatic_hypotension"
+    )
     (warning,) = outcome.named("presyncope")
     faint_s = next(m["time_s"] for m in outcome.monitor.markers.listed if m["label"] == "LOC")
     assert 15 < faint_s - warning.time_s < 90 and warning.priority == "medium"
@@ -145,7 +149,7 @@ def test_the_usual_names_of_drugs_and_a_pattern_of_ones_own():
 
 @pytest.mark.parametrize("pulses_alone", [False, True])
 def test_every_eighth_clinical_tilt(need, pulses_alone):
-    """It holds the lead of these five faints. That of all 41 comes from benchmarks/tilt/presyncope.py."""
+    """benchmarks/syncope/presyncope.py and response.py score all 91, in both ways."""
     need((DATA / "syncope").is_dir(), "the syncope recordings are missing; set RTMONITOR_DATA")
     plays = [play_tilt(record, signals_of(record, pulses_alone)) for record in records()[::8]]
     warned, quiet, lead_s = score((played.record, played.lead_s) for played in plays)

@@ -1,5 +1,7 @@
 """Each tilt's response, and the three kinds of orthostatic hypotension."""
 
+import itertools
+
 import pytest
 
 from rtmonitor import Gap, Marker, Tick
@@ -10,19 +12,15 @@ from tests.support.tilt_courses import FORMS, UP_S, tilt_inputs, under_tilt
 FAINT = [(300, 122, 78), (375, 58, 40)]
 
 
-@pytest.mark.parametrize("form", ["beats", "cuff"])
 @pytest.mark.parametrize(
-    "response",
+    ("response", "form"),
     [
-        "none",
-        "orthostatic_tachycardia",
-        "orthostatic_hypotension",
-        "vasodepressor",
-        "mixed",
-        "cardioinhibitory",
+        *itertools.product(("none", "orthostatic_tachycardia", "orthostatic_hypotension"), ("beats", "cuff")),
+        *itertools.product(("vasodepressor", "mixed", "cardioinhibitory"), ("cuff",)),
     ],
 )
 def test_each_simulated_response_is_named(response, form):
+    """test_presyncope.py names the three faints from their pulses."""
     scenario = response.replace("none", "normal_tilt")
     outcome, tilt, findings = under_tilt(simulated(f"{scenario}?kind=rr&pressure={form}"))
     assert (tilt["response"], tilt["pressure"]["source"]) == (response, form)
