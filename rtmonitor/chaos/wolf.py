@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..base.arrays import Floats, Samples
-from ..base.compiling import helper, kernel, vector_kernel
+from ..base.compiling import helper, inline_helper, kernel, vector_kernel
 from ..base.errors import InputError
 from ..base.lanes import (
     SINGLES,
@@ -97,6 +97,18 @@ def _band(starts: Times, first: float, reach: float, low: float, per_unit: float
 
 
 @helper
+def _sum_further_axes(work: Samples, start: int, stop: int, dimension: int) -> None:
+    """The part of each point's squared distance, and of its offset along the direction, beyond the first axes."""
+    for j in range(start, stop, SINGLES):
+        square = along = spread(np.float32(0))
+        for axis in range(_FUSED_AXES, dimension):
+            offset = load(work, (_AXES + axis, j)) - work[_POINT, axis]
+            square, along = square + offset * offset, along + offset * work[_DIRECTION, axis]
+        store(work, (_SQUARES, j), square)
+        store(work, (_ALONG, j), along)
+
+
+@inline_helper
 def _price(
     work: Samples,
     start: int,
@@ -108,19 +120,11 @@ def _price(
     length_cost: float,
 ) -> float:
     """Fills in these points' costs, and returns the lowest. Lengths are in units of `max_scale`."""
-    zero = spread(np.float32(0))
-    for axis in range(_FUSED_AXES, dimension):
-        for j in range(start, stop, SINGLES):
-            offset, is_first = load(work, (_AXES + axis, j)) - work[_POINT, axis], axis == _FUSED_AXES
-            store(work, (_SQUARES, j), (zero if is_first else load(work, (_SQUARES, j))) + offset * offset)
-            store(
-                work,
-                (_ALONG, j),
-                (zero if is_first else load(work, (_ALONG, j))) + offset * work[_DIRECTION, axis],
-            )
+    if dimension > _FUSED_AXES:
+        _sum_further_axes(work, start, stop, dimension)
     p0, p1, p2, p3 = work[_POINT, 0], work[_POINT, 1], work[_POINT, 2], work[_POINT, 3]
     u0, u1, u2, u3 = work[_DIRECTION, 0], work[_DIRECTION, 1], work[_DIRECTION, 2], work[_DIRECTION, 3]
-    best = zero + np.inf
+    best = spread(np.float32(np.inf))
     for j in range(start, stop, SINGLES):
         d0, d1 = load(work, (_AXES, j)) - p0, load(work, (_AXES + 1, j)) - p1
         d2, d3 = load(work, (_AXES + 2, j)) - p2, load(work, (_AXES + 3, j)) - p3
@@ -136,27 +140,36 @@ def _price(
     return float(lowest(best))
 
 
-@helper
+@inline_helper
 def _earliest(work: Samples, start: int, stop: int, cost: float) -> int:
+    """The first time among the points of this cost."""
     times = spread(np.float32(np.inf))
     for j in range(start, stop, SINGLES):
         times = lesser(times, where(load(work, (_COSTS, j)) == cost, load(work, (_TIMES, j)), np.inf))
     return int(lowest(times))
 
 
-@helper
-def _separation(
-    series: Floats, time: int, other: int, dimension: int, delay: int, direction: Samples
-) -> float:
-    """The distance between two points. `direction` becomes the unit vector between them, or 0."""
+@inline_helper
+def _offset(series: Floats, time: int, other: int, lag: int) -> float:
+    return float(series[np.uint64(other + lag)] - series[np.uint64(time + lag)])
+
+
+@inline_helper
+def _distance(series: Floats, time: int, other: int, dimension: int, delay: int) -> float:
     square = 0.0
-    for lag in range(0, dimension * delay, delay):
-        square += (series[other + lag] - series[time + lag]) ** 2
-    distance = math.sqrt(square)
+    for axis in range(dimension):
+        square += _offset(series, time, other, axis * delay) ** 2
+    return math.sqrt(square)
+
+
+@inline_helper
+def _aim(
+    work: Samples, series: Floats, time: int, other: int, dimension: int, delay: int, distance: float
+) -> None:
+    """The direction becomes the unit vector from one point to the other, or 0 if they have met."""
     scale = 1 / distance if distance > 0 else 0.0
     for axis in range(dimension):
-        direction[axis] = (series[other + axis * delay] - series[time + axis * delay]) * scale
-    return distance
+        work[_DIRECTION, axis] = _offset(series, time, other, axis * delay) * scale
 
 
 @vector_kernel
@@ -183,7 +196,7 @@ def _follow(
     work = lined_zeros(_AXES + max(dimension, _FUSED_AXES), max(points, dimension))
     times, starts = np.empty(points, np.uint32), np.zeros(points // 8 + 2, np.uint32)
     low, per_unit = _sort_into_buckets(series, points, starts, times, np.empty(points, np.uint32))
-    origin, unit, direction = series[times[points // 2]], 1 / max_scale, work[_DIRECTION]
+    origin, unit = series[times[points // 2]], 1 / max_scale
     scaled = np.empty(len(series), np.float32)
     for j in range(len(series)):
         scaled[j] = (series[j] - origin) * unit
@@ -216,12 +229,14 @@ def _follow(
             neighbour = found
         elif not 0 <= neighbour < points:
             continue
-        before = _separation(series, time, neighbour, dimension, delay, direction)
+        before = _distance(series, time, neighbour, dimension, delay)
         if found < 0 and before < min_scale:
+            _aim(work, series, time, neighbour, dimension, delay, before)
             neighbour = -1
             continue
         neighbour += evolve
-        after = _separation(series, time + evolve, neighbour, dimension, delay, direction)
+        after = _distance(series, time + evolve, neighbour, dimension, delay)
+        _aim(work, series, time + evolve, neighbour, dimension, delay, after)
         bits += math.log2(max(after, FLOOR_SHARE * min_scale) / before)
         steps += 1
     return bits, steps
