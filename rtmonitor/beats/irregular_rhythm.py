@@ -14,7 +14,7 @@ import numpy as np
 from ..base.arrays import Floats, Samples
 from ..base.compiling import helper, kernel
 from ..base.heartbeat import MIN_QUALITY
-from ..base.lanes import SINGLES, fused, greater, load, total
+from ..base.lanes import SINGLES, fused, greater, load, load_wide, lowest, magnitude, store, total
 from ..base.records import Memory, Record, array
 from ..config.beats import LabelSettings
 from .belief import PAUSE_MS, SHORTEST_MS, clip
@@ -64,14 +64,11 @@ def _share(value: float, full: float) -> float:
 def _measure_beat(state: _State) -> None:
     """Each measure runs from 0 to 1, and most are taken at two or three sizes."""
     x, measures = state.log_rr, state.measures
-    value_miss = pair_miss = triple_miss = math.inf
-    for lag in range(1, LAGS + 1):
-        miss = abs(x[0] - x[lag])
-        value_miss = clip(miss, 0.0, value_miss)
-        miss = clip(abs(x[1] - x[lag + 1]), miss, math.inf)
-        pair_miss = clip(miss, 0.0, pair_miss)
-        triple_miss = clip(clip(abs(x[2] - x[lag + 2]), miss, math.inf), 0.0, triple_miss)
     # How far the last one, two and three intervals lie from their best match among the beats before.
+    misses = magnitude(load_wide(x, 1, LAGS) - x[0])
+    pair_misses = greater(misses, magnitude(load_wide(x, 2, LAGS) - x[1]))
+    triple_misses = greater(pair_misses, magnitude(load_wide(x, 3, LAGS) - x[2]))
+    value_miss, pair_miss, triple_miss = lowest(misses), lowest(pair_misses), lowest(triple_misses)
     measures[0], measures[1] = _share(value_miss, 0.02), _share(value_miss, 0.15)
     measures[2], measures[3] = _share(pair_miss, 0.05), _share(pair_miss, 0.15)
     measures[4], measures[5] = _share(triple_miss, 0.08), _share(triple_miss, 0.25)
@@ -101,13 +98,16 @@ def _measure_beat(state: _State) -> None:
 
 
 @helper
+def _renew_features(state: _State) -> None:
+    """The features are the running means of the measures, over each of MEMORIES_BEATS."""
+    measures = load_wide(state.measures, 0, MEASURES)
+    for memory in range(len(MEMORIES_BEATS)):
+        means = load_wide(state.features, memory * MEASURES, MEASURES)
+        store(state.features, memory * MEASURES, means + (measures - means) * (1 / MEMORIES_BEATS[memory]))
+
+
+@helper
 def _log_odds(state: _State, weights: IrregularityWeights) -> float:
-    for span in range(len(MEMORIES_BEATS)):
-        gain = np.float32(1 / MEMORIES_BEATS[span])
-        for measure in range(MEASURES):
-            state.features[span * MEASURES + measure] += gain * (
-                state.measures[measure] - state.features[span * MEASURES + measure]
-            )
     hidden = load(weights.inner_bias, 0)
     for i in range(0, FEATURES, 2):
         second = state.features[i + 1] * load(weights.inner, (i + 1, 0))
@@ -136,6 +136,7 @@ def _feed(
                 state.usual += (state.log_rr[0] - state.usual) / state.seen
             else:
                 _measure_beat(state)
+                _renew_features(state)
                 log_odds = clip(_log_odds(state, weights[0]), LEAST_SCORE, GREATEST_SCORE)
                 state.score += (log_odds - state.score) / SCORE_MEMORY_BEATS
                 state.is_irregular = state.score >= (state.clear_at if state.is_irregular else state.raise_at)

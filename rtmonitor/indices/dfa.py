@@ -43,10 +43,11 @@ class DfaWindow(TimeWindow):
 
 
 @helper
-def _fill_prefix(nn_ms: Floats, oldest: int, length: int, mean_ms: float, prefix: Floats) -> None:
+def _fill_prefix(nn_ms: Floats, mean_ms: float, prefix: Floats) -> None:
+    """Row i of `prefix` gets the sums over the profile's first i values."""
     y = sum_y = sum_iy = sum_yy = 0.0
-    for i in range(length):
-        y += nn_ms[oldest + i] - mean_ms
+    for i in range(len(nn_ms)):
+        y += nn_ms[i] - mean_ms
         sum_y += y
         sum_iy += i * y
         sum_yy += y * y
@@ -58,21 +59,22 @@ def _fill_prefix(nn_ms: Floats, oldest: int, length: int, mean_ms: float, prefix
 @helper
 def _residual(prefix: Floats, length: int, n: int) -> tuple[float, int]:
     """The sum of squares about the lines of the boxes of n beats, and how many beats those hold."""
-    levels = tilts = 0.0
-    start = 0
-    while start + n <= length:
-        level = prefix[start + n, SUM_Y] - prefix[start, SUM_Y]
-        tilt = prefix[start + n, SUM_IY] - prefix[start, SUM_IY] - (start + 0.5 * (n - 1)) * level
+    levels = tilts = sum_y = sum_iy = 0.0
+    end, middle = 0, 0.5 * (n - 1)
+    while end + n <= length:
+        end += n
+        level = prefix[end, SUM_Y] - sum_y
+        tilt = prefix[end, SUM_IY] - sum_iy - middle * level
         levels += level * level
         tilts += tilt * tilt
-        start += n
-    return prefix[start, SUM_YY] - levels / n - tilts * 12 / (n * (n * n - 1)), start
+        sum_y, sum_iy, middle = prefix[end, SUM_Y], prefix[end, SUM_IY], middle + n
+    return prefix[end, SUM_YY] - levels / n - tilts * 12 / (n * (n * n - 1)), end
 
 
 @helper
 def _alpha(window: DfaWindow, buffer: Floats, prefix: Floats) -> float:
     length = window.end - window.oldest
-    _fill_prefix(buffer, window.oldest, length, window.filled_us * 1e-3 / length, prefix)
+    _fill_prefix(buffer[window.oldest : window.end], window.filled_us * 1e-3 / length, prefix)
     alpha = 0.0
     for n in range(SMALLEST_BOX, LARGEST_BOX + 1):
         squares, beats = _residual(prefix, length, n)
@@ -86,7 +88,7 @@ def _alpha(window: DfaWindow, buffer: Floats, prefix: Floats) -> float:
 @kernel
 def add_residuals(nn_ms: Floats, mean_ms: float, prefix: Floats, sums: Floats) -> None:
     """For a whole series: add each box size's sum of squares and its beats to that column of `sums`."""
-    _fill_prefix(nn_ms, np.int64(0), len(nn_ms), mean_ms, prefix)  # type: ignore[arg-type]
+    _fill_prefix(nn_ms, mean_ms, prefix)
     for n in range(SMALLEST_BOX, sums.shape[1]):
         squares, beats = _residual(prefix, len(nn_ms), n)
         sums[0, n] += squares
