@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from .arrays import Floats, Samples
+from .arrays import Floats
 from .compiling import helper
 from .interpreting import LINE_BYTES as LINE_BYTES
 from .interpreting import PLAIN_LANES
@@ -36,6 +36,11 @@ def aligned(values: NDArray[Any]) -> NDArray[Any]:
     copy = room[-room.ctypes.data % LINE_BYTES :][: values.nbytes].view(values.dtype).reshape(values.shape)
     copy[:] = values
     return copy
+
+
+def aligned_table(rows: int, columns: int, dtype: type[np.floating[Any]]) -> NDArray[Any]:
+    """Zeros, in rows that each start a cache line and are padded to whole lanes."""
+    return aligned(np.zeros((rows, columns + -columns % (LINE_BYTES // np.dtype(dtype).itemsize)), dtype))
 
 
 class _Type(types.Type):  # type: ignore[misc]
@@ -273,12 +278,3 @@ def bounds(values: Floats) -> tuple[float, float]:
     for j in range(whole, len(values)):
         low, high = min(low, values[j]), max(high, values[j])
     return low, high
-
-
-@helper
-def lined_zeros(rows: int, columns: int) -> Samples:
-    """Each row starts a cache line, and is padded to whole lanes."""
-    width = whole_lanes(columns, SINGLES)
-    room = np.zeros(rows * width + SINGLES, np.float32)
-    start = (-np.int64(room.ctypes.data) % LINE_BYTES) // 4
-    return room[start : start + rows * width].reshape(rows, width)

@@ -3,9 +3,7 @@
 A reference point and a neighbour are followed for `evolve` samples, the growth of their distance is added
 up, and the neighbour is replaced by the cheapest one. The cost is the squared sine of the change of
 direction plus a weight times the squared distance. Ties go to the earliest point.
-
-The points are sorted into buckets by their first coordinate, so a search reads one contiguous band. The
-search is in single precision; the distances that are added up are in double.
+That search is in `wolf_search.py`. The distances that are added up are in double precision.
 
 Choosing by angle alone would pick distant points, which have little room to drift further apart. A hard limit at
 `max_scale` would leave out the rare patterns, which have no near neighbour. The method cannot see a negative
@@ -13,46 +11,38 @@ exponent in a series that has already settled into its cycle.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Samples
+from ..base.arrays import Floats, Ints, Samples
 from ..base.compiling import helper, inline_helper, kernel, vector_kernel
 from ..base.errors import InputError
-from ..base.lanes import (
-    SINGLES,
-    bounds,
-    lesser,
-    lined_zeros,
-    load,
-    lowest,
-    magnitude,
-    spread,
-    store,
-    where,
-    whole_lanes,
-)
 from ..base.signals import refuse_seconds
 from ..config.chaos import MIN_STEPS, WolfSettings, needed_length, theiler_window
 from .series import as_series, check_counts
+from .wolf_search import (
+    DIRECTION,
+    POINT,
+    POINTS_IN_BUCKET,
+    Counts,
+    Prices,
+    cheapest_neighbour,
+    fill_table,
+    new_table,
+    sort_into_buckets,
+)
 
 MIN_FOLLOWED_SHARE = 0.25
 COST_AT_ONE_SD = 3.0
 """Length matters once the attractor's curvature does, so it is priced against the series' SD."""
 MOST_COST_AT_MAX_SCALE = 0.3
-WIDEST_SEARCH = 5.0
-"""As in Wolf's program, a neighbour may lie this many times `max_scale` away when none nearer will do."""
 FLOOR_SHARE = 1 / 16
 """Rounded values repeat, so a pair can meet. Its distance then counts as this share of `min_scale`."""
 REPEAT_TOLERANCE = 1e-6
-_FIRST_SEARCH = 1.5
-_FUSED_AXES = 4
 _LIVE = WolfSettings()
-_POINT, _DIRECTION, _SQUARES, _ALONG, _COSTS, _TIMES, _AXES = range(7)  # The rows of the work.
-
-Times = NDArray[np.uint32]
 
 
 class WolfEstimate(NamedTuple):
@@ -61,96 +51,9 @@ class WolfEstimate(NamedTuple):
     reason: str = ""
 
 
-@helper
-def _bucket(value: float, lowest: float, per_unit: float, buckets: int) -> np.uint32:
-    place = (value - lowest) * per_unit
-    return np.uint32(min(place, buckets - 1.0) if place > 0 else 0.0)
-
-
-@helper
-def _sort_into_buckets(
-    series: Floats, points: int, starts: Times, times: Times, buckets_of: Times
-) -> tuple[float, float]:
-    """A counting sort by first coordinate: bucket b is `times[starts[b]:starts[b + 1]]`."""
-    low, high = bounds(series[:points])
-    buckets = len(starts) - 1
-    per_unit = buckets / (high - low)
-    for time in range(points):
-        buckets_of[time] = _bucket(series[time], low, per_unit, buckets)
-    for time in range(points):
-        starts[buckets_of[time]] += 1
-    for bucket in range(buckets):
-        starts[bucket + 1] += starts[bucket]
-    for time in range(points):
-        bucket = buckets_of[time]
-        starts[bucket] -= 1
-        times[starts[bucket]] = time
-    return low, per_unit
-
-
-@helper
-def _band(starts: Times, first: float, reach: float, low: float, per_unit: float) -> tuple[int, int]:
-    """Whole lanes that hold every point whose first coordinate is within `reach` of `first`."""
-    start = int(starts[_bucket(first - 1.001 * reach, low, per_unit, len(starts) - 1)])
-    stop = int(starts[_bucket(first + 1.001 * reach, low, per_unit, len(starts) - 1) + 1])
-    return start - start % SINGLES, whole_lanes(stop, SINGLES)
-
-
-@helper
-def _sum_further_axes(work: Samples, start: int, stop: int, dimension: int) -> None:
-    """The part of each point's squared distance, and of its offset along the direction, beyond the first axes."""
-    for j in range(start, stop, SINGLES):
-        square = along = spread(np.float32(0))
-        for axis in range(_FUSED_AXES, dimension):
-            offset = load(work, (_AXES + axis, j)) - work[_POINT, axis]
-            square, along = square + offset * offset, along + offset * work[_DIRECTION, axis]
-        store(work, (_SQUARES, j), square)
-        store(work, (_ALONG, j), along)
-
-
-@inline_helper
-def _price(
-    work: Samples,
-    start: int,
-    stop: int,
-    dimension: int,
-    time: int,
-    theiler: int,
-    least: float,
-    length_cost: float,
-) -> float:
-    """Fills in these points' costs, and returns the lowest. Lengths are in units of `max_scale`."""
-    if dimension > _FUSED_AXES:
-        _sum_further_axes(work, start, stop, dimension)
-    p0, p1, p2, p3 = work[_POINT, 0], work[_POINT, 1], work[_POINT, 2], work[_POINT, 3]
-    u0, u1, u2, u3 = work[_DIRECTION, 0], work[_DIRECTION, 1], work[_DIRECTION, 2], work[_DIRECTION, 3]
-    best = spread(np.float32(np.inf))
-    for j in range(start, stop, SINGLES):
-        d0, d1 = load(work, (_AXES, j)) - p0, load(work, (_AXES + 1, j)) - p1
-        d2, d3 = load(work, (_AXES + 2, j)) - p2, load(work, (_AXES + 3, j)) - p3
-        square, along = d0 * d0 + d1 * d1, d0 * u0 + d1 * u1
-        if dimension > _FUSED_AXES:
-            square, along = load(work, (_SQUARES, j)) + square, load(work, (_ALONG, j)) + along
-        square, along = square + (d2 * d2 + d3 * d3), along + (d2 * u2 + d3 * u3)
-        is_apart = magnitude(load(work, (_TIMES, j)) - time) > theiler
-        is_usable = (square >= least * least) & (square <= WIDEST_SEARCH**2) & is_apart
-        cost = where(is_usable, magnitude(1 - along * along / square) + length_cost * square, np.inf)
-        store(work, (_COSTS, j), cost)
-        best = lesser(best, cost)
-    return float(lowest(best))
-
-
-@inline_helper
-def _earliest(work: Samples, start: int, stop: int, cost: float) -> int:
-    """The first time among the points of this cost."""
-    times = spread(np.float32(np.inf))
-    for j in range(start, stop, SINGLES):
-        times = lesser(times, where(load(work, (_COSTS, j)) == cost, load(work, (_TIMES, j)), np.inf))
-    return int(lowest(times))
-
-
 @inline_helper
 def _offset(series: Floats, time: int, other: int, lag: int) -> float:
+    # With unsigned indices, numba need not test for those that count from the end.
     return float(series[np.uint64(other + lag)] - series[np.uint64(time + lag)])
 
 
@@ -163,13 +66,13 @@ def _distance(series: Floats, time: int, other: int, dimension: int, delay: int)
 
 
 @inline_helper
-def _aim(
-    work: Samples, series: Floats, time: int, other: int, dimension: int, delay: int, distance: float
-) -> None:
-    """The direction becomes the unit vector from one point to the other, or 0 if they have met."""
+def _aim(table: Samples, series: Floats, time: int, other: int, dimension: int, delay: int) -> float:
+    """Returns the distance between two points. The direction becomes the unit vector between them, or 0."""
+    distance = _distance(series, time, other, dimension, delay)
     scale = 1 / distance if distance > 0 else 0.0
     for axis in range(dimension):
-        work[_DIRECTION, axis] = _offset(series, time, other, axis * delay) * scale
+        table[DIRECTION, axis] = _offset(series, time, other, axis * delay) * scale
+    return distance
 
 
 @vector_kernel
@@ -184,62 +87,46 @@ def _variance(series: Floats, origin: float, unit: float) -> float:
 @helper
 def _follow(
     series: Floats,
-    points: int,
     dimension: int,
     delay: int,
     evolve: int,
     theiler: int,
     min_scale: float,
     max_scale: float,
-) -> tuple[float, int]:
-    """The sum of log2 growths and the number of steps in it. The first `points` can be evolved."""
-    work = lined_zeros(_AXES + max(dimension, _FUSED_AXES), max(points, dimension))
-    times, starts = np.empty(points, np.uint32), np.zeros(points // 8 + 2, np.uint32)
-    low, per_unit = _sort_into_buckets(series, points, starts, times, np.empty(points, np.uint32))
+    table: Samples,
+    scaled: Samples,
+    counts: Counts,
+) -> float:
+    """The mean growth in bits per sample, or NaN from too few steps. The last three arrays are room to work in."""
+    points = len(series) - (dimension - 1) * delay - evolve  # Those that can be evolved.
+    times, starts = counts[0][:points], counts[1][: points // POINTS_IN_BUCKET + 2]
+    buckets = sort_into_buckets(series[:points], starts, times, counts[2])
     origin, unit = series[times[points // 2]], 1 / max_scale
-    scaled = np.empty(len(series), np.float32)
     for j in range(len(series)):
         scaled[j] = (series[j] - origin) * unit
-    for j in range(points):
-        work[_TIMES, j] = times[j]
-    for axis in range(dimension):
-        shifted = scaled[axis * delay :]
-        for j in range(points):
-            work[_AXES + axis, j] = shifted[times[j]]
-    for j in range(points, work.shape[1]):
-        work[_AXES, j] = np.inf
+    fill_table(table, scaled, times, dimension, delay)
     length_cost = min(COST_AT_ONE_SD / _variance(series, origin, unit), MOST_COST_AT_MAX_SCALE)
+    prices = Prices(dimension, theiler, min_scale * unit, length_cost)
+
     bits, steps, neighbour = 0.0, 0, -1
     for time in range(0, points, evolve):
         for axis in range(dimension):
-            work[_POINT, axis] = scaled[time + axis * delay]
-        search = dimension, time, theiler, min_scale * unit, length_cost
-        start, stop = _band(starts, series[time], _FIRST_SEARCH * max_scale, low, per_unit)
-        cost = _price(work, start, stop, *search)
-        # Nothing farther out can cost less than its length alone.
-        if cost > length_cost * _FIRST_SEARCH**2:
-            inner_start, inner_stop = start, stop
-            radius = min(math.sqrt(cost / length_cost), WIDEST_SEARCH)
-            start, stop = _band(starts, series[time], radius * max_scale, low, per_unit)
-            cost = min(
-                cost, _price(work, start, inner_start, *search), _price(work, inner_stop, stop, *search)
-            )
-        found = _earliest(work, start, stop, cost) if cost < math.inf else -1
+            table[POINT, axis] = scaled[time + axis * delay]
+        found = cheapest_neighbour(table, buckets, starts, time, series[time], max_scale, prices)
         if found >= 0:
             neighbour = found
         elif not 0 <= neighbour < points:
             continue
-        before = _distance(series, time, neighbour, dimension, delay)
-        if found < 0 and before < min_scale:
-            _aim(work, series, time, neighbour, dimension, delay, before)
-            neighbour = -1
+        elif _aim(table, series, time, neighbour, dimension, delay) < min_scale:
+            neighbour = -1  # The old neighbour would have done, but has come too near.
             continue
+        before = _distance(series, time, neighbour, dimension, delay)
         neighbour += evolve
-        after = _distance(series, time + evolve, neighbour, dimension, delay)
-        _aim(work, series, time + evolve, neighbour, dimension, delay, after)
+        after = _aim(table, series, time + evolve, neighbour, dimension, delay)
         bits += math.log2(max(after, FLOOR_SHARE * min_scale) / before)
         steps += 1
-    return bits, steps
+    is_followed = steps >= max(MIN_STEPS, MIN_FOLLOWED_SHARE * points / evolve)
+    return bits / (steps * evolve) if is_followed else math.nan
 
 
 @helper
@@ -255,29 +142,61 @@ def _period(series: Floats, tolerance: float) -> int:
 
 
 @kernel
-def _exponent(
-    series: Floats, dimension: int, delay: int, evolve: int, theiler: int, min_scale: float, max_scale: float
-) -> tuple[float, int]:
-    """In bits per sample, or NaN; and the period, if the series repeats."""
-    period = _period(series, REPEAT_TOLERANCE * max_scale)
-    if period:
-        return math.nan, period
-    points = len(series) - (dimension - 1) * delay - evolve
-    min_scale = max(min_scale, REPEAT_TOLERANCE**2 * max_scale)
-    bits, steps = _follow(series, points, dimension, delay, evolve, theiler, min_scale, max_scale)
-    is_followed = steps >= max(MIN_STEPS, MIN_FOLLOWED_SHARE * points / evolve)
-    return bits / (steps * evolve) if is_followed else math.nan, 0
+def _slide(
+    series: Floats,
+    ends: Ints,
+    length: int,
+    needed: int,
+    dimension: int,
+    delay: int,
+    evolve: int,
+    theiler: int,
+    scales: Floats,
+    table: Samples,
+    scaled: Samples,
+    counts: Counts,
+    bits: Floats,
+) -> int:
+    """Fills in `bits`, and returns the last window's period."""
+    period = 0
+    for row in range(len(ends)):
+        window, max_scale = series[max(ends[row] - length, 0) : ends[row]], scales[row, 1]
+        min_scale = max(scales[row, 0], REPEAT_TOLERANCE**2 * max_scale)
+        period = _period(window, REPEAT_TOLERANCE * max_scale)
+        if period or len(window) < needed:
+            bits[row] = math.nan
+        else:
+            bits[row] = _follow(
+                window, dimension, delay, evolve, theiler, min_scale, max_scale, table, scaled, counts
+            )
+    return period
 
 
-def estimate(
-    series: Floats, dimension: int, delay: int, evolve: int, min_scale: float, max_scale: float
-) -> WolfEstimate:
-    """For a finite, contiguous series and checked arguments."""
-    needed = needed_length(dimension, delay, evolve)
-    if len(series) < needed:
-        return WolfEstimate(math.nan, f"needs {needed} values")
-    theiler = theiler_window(dimension, delay)
-    bits, period = _exponent(series, dimension, delay, evolve, theiler, min_scale, max_scale)
+def sliding_estimates(
+    series: Floats,
+    ends: Sequence[int],
+    length: int,
+    dimension: int,
+    delay: int,
+    evolve: int,
+    scales: Sequence[tuple[float, float]],
+) -> tuple[Floats, WolfEstimate]:
+    """For the windows of up to `length` values before each of `ends`, each with its `min_scale` and `max_scale`.
+
+    Returns their exponents, with NaN for any that has a reason, and the last one's whole estimate.
+    The series must be finite and contiguous, and the arguments checked.
+    """
+    needed, theiler = needed_length(dimension, delay, evolve), theiler_window(dimension, delay)
+    if (last_length := min(ends[-1], length)) < needed:
+        return np.full(len(ends), math.nan), WolfEstimate(math.nan, f"needs {needed} values")
+    table = new_table(last_length - (dimension - 1) * delay - evolve, dimension)
+    room = table, np.empty(last_length, np.float32), np.empty((3, last_length), np.uint32)
+    method, bits = (length, needed, dimension, delay, evolve, theiler), np.empty(len(ends))
+    period = _slide(series, np.array(ends, np.int64), *method, np.array(scales, float), *room, bits)
+    return bits, _explained(bits.item(-1), period)
+
+
+def _explained(bits: float, period: int) -> WolfEstimate:
     if math.isfinite(bits):
         return WolfEstimate(bits)
     if period in (1, 2):
@@ -286,6 +205,14 @@ def estimate(
         # Any two points of a cycle are as far apart after each turn as before it.
         return WolfEstimate(0.0, f"repeats every {period} values")
     return WolfEstimate(math.nan, "too few neighbours within the scales")
+
+
+def estimate(
+    series: Floats, dimension: int, delay: int, evolve: int, min_scale: float, max_scale: float
+) -> WolfEstimate:
+    """Of a whole series, which must be finite and contiguous. The arguments must have been checked."""
+    length = len(series)
+    return sliding_estimates(series, [length], length, dimension, delay, evolve, [(min_scale, max_scale)])[1]
 
 
 def wolf_lle(

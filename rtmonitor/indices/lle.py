@@ -8,19 +8,20 @@ import numpy as np
 from ..base.arrays import Bytes, Floats
 from ..base.columns import Column, Shown
 from ..base.errors import InputError
-from ..chaos.wolf import WolfEstimate, estimate
+from ..chaos.wolf import WolfEstimate, estimate, sliding_estimates
 from ..config.chaos import WolfSettings
 from .index import Index
 
 
-def window_estimate(nn_ms: Floats, settings: WolfSettings, delay: int, dimension: int) -> WolfEstimate:
+def _scales_ms(nn_ms: Floats, settings: WolfSettings) -> tuple[float, float]:
     if settings.scales == "fixed":
-        least, most = settings.min_scale_ms, settings.max_scale_ms
-    else:
-        # A constant window must still reach the test for one.
-        sd_ms = max(float(nn_ms.std()), 1e-3)
-        least, most = settings.min_scale_sd * sd_ms, settings.max_scale_sd * sd_ms
-    return estimate(nn_ms, dimension, delay, settings.evolve, float(least), float(most))
+        return settings.min_scale_ms, settings.max_scale_ms
+    sd_ms = max(float(nn_ms.std()), 1e-3)  # A constant window must still reach the test for one.
+    return settings.min_scale_sd * sd_ms, settings.max_scale_sd * sd_ms
+
+
+def window_estimate(nn_ms: Floats, settings: WolfSettings, delay: int, dimension: int) -> WolfEstimate:
+    return estimate(nn_ms, dimension, delay, settings.evolve, *_scales_ms(nn_ms, settings))
 
 
 def _choose_embedding(baseline: Floats, settings: WolfSettings) -> tuple[int, int]:
@@ -45,55 +46,66 @@ class Wolf(Index):
             _choose_embedding(np.sin(np.arange(300.0) ** 2), WolfSettings(delay="auto", dimension="auto"))
         else:
             self.embedding = settings.delay, settings.dimension
-        self._kept = max(settings.window_beats, self._first_beats)
-        self._recent = np.empty(self._kept + settings.refresh_beats)
-        self._filled = 0
+        self._kept_beats = max(settings.window_beats, self._first_beats)
+        self._recent_ms = np.empty(self._kept_beats + settings.refresh_beats)
+        self._filled = 0  # Of `_recent_ms`.
         self._count = 0
-        self._due = self._first_beats
-        self._window_beats = 0
+        self._due_count = self._first_beats  # The count at which the next exponent is due.
         self._latest = WolfEstimate(math.nan)
 
     def inherit(self, earlier: Self) -> None:
         """An embedding that was chosen from the baseline is held."""
         if earlier.embedding:
             self.embedding = earlier.embedding
-            self._due = self._first_beats = self._settings.min_beats
+            self._due_count = self._first_beats = self._settings.min_beats
 
     def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
-        start, count = 0, len(nn_ms)
         rows.fill(self._latest.bits_per_sample)
-        while start < count:
-            taken = min(count - start, self._due - self._count)
-            self._recent[self._filled : self._filled + taken] = nn_ms[start : start + taken]
-            self._filled += taken
-            self._count += taken
-            start += taken
-            if self._count == self._due:
-                self._refresh()
-                rows[start - 1 : start + self._due - self._count] = self._latest.bits_per_sample
+        earlier, self._count = self._filled, self._count + len(nn_ms)
+        if self._count < self._due_count:
+            self._filled += len(nn_ms)
+            self._recent_ms[earlier : self._filled] = nn_ms
+            return
+        series = np.concatenate((self._recent_ms[:earlier], nn_ms))
+        self._filled = min(len(series), self._kept_beats)
+        self._recent_ms[: self._filled] = series[-self._filled :]
+        if ends := self._with_embedding(series, self._take_due_ends(len(series))):
+            for end, bits in zip(ends, self._exponents(series, ends).tolist(), strict=True):
+                row = end - 1 - earlier
+                rows[row : row + self._settings.refresh_beats] = bits
 
     def remark(self, column: str) -> str:
         if self._count < self._first_beats:
             return f"warming up {self._count}/{self._first_beats}"
-        if self._latest.reason or self._window_beats == self._settings.window_beats:
+        if self._latest.reason or self._count >= self._settings.window_beats:
             return self._latest.reason
         return f"partial window {self._count}/{self._settings.window_beats}"
 
-    def _refresh(self) -> None:
-        settings = self._settings
-        if self._filled > self._kept:
-            self._recent[: self._kept] = self._recent[self._filled - self._kept : self._filled]
-            self._filled = self._kept
-        # Counted from the first full window, so that a refresh falls on it.
-        self._due += (settings.window_beats - self._count - 1) % settings.refresh_beats + 1
-        self._window_beats = min(self._filled, settings.window_beats)
-        if self.embedding is None:
+    def _take_due_ends(self, length: int) -> list[int]:
+        """Where the windows that are due end, among the newest `length` intervals."""
+        window_beats, refresh_beats = self._settings.window_beats, self._settings.refresh_beats
+        ends = []
+        while self._due_count <= self._count:
+            ends.append(length - self._count + self._due_count)
+            # Counted from the first full window, so that a refresh falls on it.
+            self._due_count += (window_beats - self._due_count - 1) % refresh_beats + 1
+        return ends
+
+    def _with_embedding(self, series: Floats, ends: list[int]) -> list[int]:
+        """The ends from the first at which there is an embedding. "auto" tries to choose one at each."""
+        while ends and self.embedding is None:
             try:
-                baseline = self._recent[self._filled - settings.baseline_beats : self._filled]
-                self.embedding = _choose_embedding(baseline, settings)
+                baseline_ms = series[ends[0] - self._settings.baseline_beats : ends[0]]
+                self.embedding = _choose_embedding(baseline_ms, self._settings)
             except InputError:
                 self._latest = WolfEstimate(math.nan, "no baseline yet to choose an embedding from")
-                return
-        window = self._recent[self._filled - self._window_beats : self._filled]
-        latest = window_estimate(window, settings, *self.embedding)
-        self._latest = WolfEstimate(math.nan, latest.reason) if latest.reason else latest
+                ends = ends[1:]
+        return ends
+
+    def _exponents(self, series: Floats, ends: list[int]) -> Floats:
+        assert self.embedding
+        (delay, dimension), settings, length = self.embedding, self._settings, self._settings.window_beats
+        scales_ms = [_scales_ms(series[max(end - length, 0) : end], settings) for end in ends]
+        bits, latest = sliding_estimates(series, ends, length, dimension, delay, settings.evolve, scales_ms)
+        self._latest = WolfEstimate(bits.item(-1), latest.reason)
+        return bits

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.compiling import helper, vector_kernel
+from ..base.lanes import aligned_table
 
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 120.0, 300.0
 STEP_HZ = 1 / LONGEST_WINDOW_S
@@ -15,6 +16,7 @@ FREQUENCIES_HZ = LOWEST_HZ + STEP_HZ * (0.5 + np.arange(round((HIGHEST_HZ - LOWE
 _REACH = 24
 _HALFWAY = np.sinc(np.arange(-_REACH, _REACH) + 0.5) * np.kaiser(2 * _REACH, 6)
 _HALFWAY /= _HALFWAY.sum()
+_ROOM_ROWS = 5
 TOLERANCE_SD = 0.2
 
 
@@ -33,14 +35,15 @@ def _on_circle(turns: float) -> tuple[float, float]:
 
 
 @vector_kernel
-def _add_periodogram(time_s: Floats, nn_ms: Floats, density: Floats) -> None:
-    """Hann-tapered, of the intervals less their straight line.
+def _add_periodogram(time_s: Floats, nn_ms: Floats, room: Floats, density: Floats) -> None:
+    """Hann-tapered, of the intervals less their straight line. `room` has _ROOM_ROWS rows to work in.
 
     The Fourier integral is taken at these uneven times. A spline through the beats would lose up to a third of
     the power of a fast tone in a slow heart.
     """
     count, span_s = len(nn_ms), time_s[-1] - time_s[0]
-    weight_s = np.zeros(count)
+    weight_s, real, imaginary, cosine, sine = room[0], room[1], room[2], room[3], room[4]
+    weight_s[0] = weight_s[count - 1] = 0.0
     total_s = centre_s = mean_ms = energy_s = 0.0
     for k in range(1, count - 1):
         taper = (1 - _on_circle((time_s[k] - time_s[0]) / span_s)[0]) / 2
@@ -55,7 +58,6 @@ def _add_periodogram(time_s: Floats, nn_ms: Floats, density: Floats) -> None:
         rise += weight_s[k] * (time_s[k] - centre_s) * (nn_ms[k] - mean_ms)
         run += weight_s[k] * (time_s[k] - centre_s) ** 2
     # Each beat's term is turned from one frequency to the next.
-    real, imaginary, cosine, sine = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     for k in range(count):
         size = weight_s[k] * (nn_ms[k] - mean_ms - rise / run * (time_s[k] - centre_s))
         across, up = _on_circle((time_s[k] - centre_s) * FREQUENCIES_HZ[0])
@@ -101,8 +103,10 @@ def welch_density(nn_ms: Floats) -> Floats:
         # At the beats alone, a deep and fast rhythm in a slow heart would be counted again as its mirror image.
         time_s, nn_ms = np.maximum.accumulate(_doubled(time_s)), _doubled(nn_ms)
     density, windows = np.zeros(len(FREQUENCIES_HZ)), windows_s(float(time_s[-1]))
-    for start, end in time_s.searchsorted(windows).tolist():
-        _add_periodogram(time_s[start : end + 1], nn_ms[start : end + 1], density)
+    spans = time_s.searchsorted(windows).tolist()
+    room = aligned_table(_ROOM_ROWS, max(end + 1 - start for start, end in spans), np.float64)
+    for start, end in spans:
+        _add_periodogram(time_s[start : end + 1], nn_ms[start : end + 1], room, density)
     return density / len(windows)
 
 
