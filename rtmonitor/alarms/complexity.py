@@ -52,7 +52,7 @@ class _Weighing(Record):
     sunk: Floats = array(len(_WEIGHED))  # How far each resting level has moved down from its baseline.
     falls: Floats = array(len(_WEIGHED))
     at_rest: bool = True
-    is_low: bool
+    is_low: bool  # From a score over 1 until it is back at `clear_share`. The resting levels then stand still.
     last_s: float
 
 
@@ -62,6 +62,7 @@ def _score(state: _Weighing, values: Floats, columns: Ints, row: int) -> float:
     score, is_complete = math.nan, True
     for index in range(len(columns)):
         value, rest = values[row, columns[index]], state.resting[index]
+        # RMSSD and the rate change by a factor, so they go by logarithms. For the rate, it is a rise that counts.
         fall = rest - value if index < _RMSSD else math.log(rest / value) * (-1 if index == _RATE else 1)
         state.falls[index] = fall = fall - state.sunk[index]
         share, before = fall / (state.drops[index] * state.scale), state.smoothed[index]
