@@ -52,7 +52,7 @@ class _Weighing(Record):
     sunk: Floats = array(len(_WEIGHED))  # How far each resting level has moved down from its baseline.
     falls: Floats = array(len(_WEIGHED))
     at_rest: bool = True
-    is_low: bool  # From a score over 1 until it is back at `clear_share`. The resting levels then stand still.
+    is_low: bool  # From a score over 1 until it is back at `clear_share`. Resting levels then stand still.
     last_s: float
 
 
