@@ -43,7 +43,7 @@ class BeatPressures:
         if not count:
             return None
         blocks, self._held = self._held[:count], self._held[count:]
-        beats = joined_beats(blocks) if count > 1 else blocks[0]
+        beats = joined_beats(blocks)
         self._fill(beats, self._held[0].values.item(0, 0) if self._held else math.inf)
         return beats
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..base.arrays import Bytes, Floats
+from ..base.arrays import Bytes, Floats, Ints
 from ..base.breathing import CHANNEL_FAILED, LOOK_BACK_S, BreathingSource
 from ..base.summaries import BreathingFigures
 from ..indices.stretch_kernels import HIGHEST_HZ, LF_TO_HZ
@@ -15,6 +15,12 @@ MUCH_SHARE = 0.25
 """Of the beats that have a rate."""
 LEAST_BEATS, LEAST_KNOWN_SHARE = 10, 1 / 3
 _STEPS_PER_BREATH = 10
+
+
+def _counted(values: Ints | Bytes) -> dict[int, int]:
+    counts = np.bincount(values)
+    found = counts.nonzero()[0]
+    return dict(zip(found.tolist(), counts[found].tolist(), strict=True))
 
 
 def _median(counts: Counter[int]) -> float:
@@ -45,8 +51,8 @@ class PhaseBreathing:
         is_known = ~np.isnan(per_min)
         self._beats += len(per_min)
         self._without_channel += int(np.count_nonzero(sources & CHANNEL_FAILED))
-        self._rates.update(np.rint(per_min[is_known] * _STEPS_PER_BREATH).astype(int).tolist())
-        self._sources.update(sources[is_known].tolist())
+        self._rates.update(_counted(np.rint(per_min[is_known] * _STEPS_PER_BREATH).astype(int)))
+        self._sources.update(_counted(sources[is_known]))
 
     def _lack(self) -> str:
         known = self._rates.total()

@@ -28,6 +28,8 @@ def joined(parts: list[NnSeries]) -> NnSeries:
 
 
 def joined_beats(blocks: list[Beats]) -> Beats:
+    if len(blocks) == 1:
+        return blocks[0]
     values = np.concatenate([block.values for block in blocks])
     sources = np.concatenate([block.breathing_from for block in blocks])
     return Beats(blocks[0].columns, values, joined([block.nn for block in blocks]), sources)
