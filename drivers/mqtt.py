@@ -82,7 +82,9 @@ class Forwarded(LiveSource):
         self._clashed_at_s: float | None = None
         self._clock = GatewayClock(self.info.warn)
         self._heard_at_s = time.monotonic()
-        self._owes_status, self._joined_late = True, False
+        self._owes_status = True
+        """The monitor has not been told the device's present status, and will be with the next data."""
+        self._joined_late = False
         self._ending: DeviceStatus | None = None
         """The gateway's own word that it has stopped, until more comes."""
         self._is_released = False
@@ -140,12 +142,14 @@ class Forwarded(LiveSource):
         self._wake.set()
 
     def _drop_held(self, now_s: float) -> None:
+        """Our run has gone on, so the held messages are another gateway's."""
         self._waiting_bytes -= sum(held.size_bytes for held in self._held)
         if self._clashed_at_s is None:
             self._put(OutputStatus("gateway", False, CLASH, SUBJECT_CLASH.name))
         self._held, self._clashed_at_s = [], now_s
 
     def _settle(self, now_s: float) -> None:
+        """Follows the held run if ours has fallen silent, and ends a clash that has not recurred."""
         if self._held and (self._ending or now_s - self._heard_at_s > min(TAKEOVER_S, self._timeout_s)):
             self._follow_held()
         if self._clashed_at_s is not None and now_s - self._clashed_at_s > MISSED_STATUSES * self._timeout_s:
@@ -208,7 +212,7 @@ class Forwarded(LiveSource):
         listening = asyncio.create_task(
             self._subscription.run(receive) if self._listens else asyncio.sleep(0)
         )
-        silence = ""
+        told_cause = ""
         try:
             while True:
                 self._wake.clear()
@@ -216,7 +220,7 @@ class Forwarded(LiveSource):
                     item, size_bytes = self._waiting.popleft()
                     self._waiting_bytes -= size_bytes
                     if item is not None:
-                        silence = ""
+                        told_cause = ""
                         yield item
                 if self._is_released:
                     return
@@ -229,10 +233,11 @@ class Forwarded(LiveSource):
                 is_awaited = not self._waiting and not self._ending
                 if is_awaited and time.monotonic() - self._heard_at_s > self._timeout_s:
                     link = self._subscription.state
-                    if silence != (silence := "the gateway sends nothing" if link == "connected" else link):
+                    cause = "the gateway sends nothing" if link == "connected" else link
+                    if cause != told_cause:
                         # No gap and no ticks: the gateway holds its input, and may yet deliver all of it.
-                        self._owes_status = True
-                        yield replace(self._device, state="stalled", detail=silence)
+                        told_cause, self._owes_status = cause, True
+                        yield replace(self._device, state="stalled", detail=cause)
         finally:
             self._owes_status = True  # To the next stream, if its subject is begun again.
             await cancel(listening)

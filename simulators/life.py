@@ -1,4 +1,4 @@
-"""The life of someone who wears a strap: a heart with days and nights, and the times when it is not heard.
+"""The life of someone who wears a strap: a heart with days and nights, and the times when the strap is off.
 
 All of it follows from the seed, the zone and the Unix time, so any part can be had without what came before.
 """
@@ -53,7 +53,7 @@ class Absence(NamedTuple):
 
 
 def _noise(rng: np.random.Generator, count: int, memory: Floats) -> Floats:
-    """Of unit variance."""
+    """White noise filtered by the impulse response `memory`, with a variance of 1."""
     white = rng.normal(size=count + len(memory) - 1)
     return np.convolve(white, memory / np.linalg.norm(memory), "valid")
 
@@ -92,7 +92,7 @@ class Life:
         return np.asarray(rr_s * BLOCK_S / rr_s.sum())
 
     def beats(self, start_s: float, end_s: float) -> Iterator[Floats]:
-        """The heart's own between two Unix times, whether heard or not, in blocks and in seconds from the first."""
+        """The beats between two Unix times, with the strap on or off: in blocks, and in seconds from `start_s`."""
         for block in range(int(start_s // BLOCK_S), int(end_s // BLOCK_S) + 1):
             rr_s = self._intervals_s(block)
             time_s = block * BLOCK_S - start_s + np.cumsum(rr_s) - rr_s
@@ -105,7 +105,7 @@ class Life:
         def off(chance: float, hours: tuple[float, float], length_h: tuple[float, float]) -> list[Absence]:
             start_s = midnight_s + HOUR_S * rng.uniform(*hours)
             absence = Absence(start_s, start_s + HOUR_S * rng.uniform(*length_h), OFF_THE_BODY)
-            return [absence] * (rng.random() < chance)
+            return [absence] if rng.random() < chance else []
 
         yield from off(1, (7, 8), (0.3, 0.8))  # A shower.
         yield from off(0.3, (10.5, 12), (1, 2))  # The charger.

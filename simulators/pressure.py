@@ -1,4 +1,8 @@
-"""Finger pressure for given beat times. A sample's value does not depend on how the wave is cut."""
+"""Finger pressure for given beat times. A sample's value does not depend on how the wave is cut.
+
+Each interval follows the systolic pressure of the pulse that starts it, by the gain of its `Level`. A pulse has
+a dicrotic notch, and runs off towards FILLING_MMHG in a pause.
+"""
 
 import itertools
 import math

@@ -53,7 +53,7 @@ def _beat_rows(pulses: Iterator[Pulse]) -> Iterator[tuple[float, ...]]:
     """A device writes zeros for a pulse that it could not read."""
     for pulse in pulses:
         values_mmhg = (pulse.sbp_mmhg, pulse.dbp_mmhg, pulse.map_mmhg)
-        yield pulse.foot_s, *(round(value, 1) * pulse.is_readable for value in values_mmhg)
+        yield pulse.foot_s, *(round(value, 1) if pulse.is_readable else 0.0 for value in values_mmhg)
 
 
 def _cuff_rows(pulses: Iterator[Pulse]) -> Iterator[tuple[float, ...]]:

@@ -15,7 +15,7 @@ from .pressure import FingerCuff, PressureCourse, Pulse, pulses
 RUN_BPM, REFRACTORY_S = 180, 0.35
 FADE_S, GATHERING_SPEED_S = 0.3, 8.0
 PREMATURE_SHARE = 0.6
-"""Of the interval that was due."""
+"""A premature beat comes after this share of the interval that was due."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Scenario:
         return np.concatenate([[], *(np.arange(*run, 60 / RUN_BPM) for run in self.runs)])
 
     def beats(self, seed: int) -> Iterator[float]:
-        """Those that reach the electrodes."""
+        """The times of the beats that the electrodes pick up, without end."""
         replaced = (*self.runs, *self.fibrillation, (-1.0, self.strap_on_s - REFRACTORY_S))
         sinus_s = (
             time_s

@@ -9,57 +9,18 @@ from rtmonitor.base.errors import InputError
 
 from .battery import BATTERIES
 from .heart import Tone
-from .pressure import Level, PressureCourse, Pulse
+from .pressure import PressureCourse, Pulse
 from .scenario import Scenario
-from .tilts import TILT_RESPONSES, lying, standing, supine, upright
-
-TILT_UP_S = 1000.0
-"""Late enough for every index to have its full window."""
+from .tilts import LONG_TILT, SYNCOPE, TILT_RESPONSES, supine_heart, upright_heart
 
 SCENARIOS = {
-    "rest": Scenario(1800, (supine(0),)),
-    "tilt": Scenario(
-        1600,
-        (
-            supine(TILT_UP_S),
-            upright(TILT_UP_S + 10, 101),
-            upright(TILT_UP_S + 40, 104),
-            upright(1300, 107),
-            supine(1320),
-        ),
-        markers=((TILT_UP_S, "upright"), (1300, "supine")),
-    ),
-    "syncope": Scenario(
-        900,
-        (
-            supine(360),
-            upright(375, 92),
-            upright(560, 108),
-            Tone(585, 48, 15, 15, 12),
-            Tone(595, 34, 15, 15, 10),
-            Tone(625, 35, 25, 15, 10),
-            supine(660),
-        ),
-        markers=((360, "upright"), (612, "supine")),
-        pauses=((600, 9.0),),
-        notes=((566, "nausea"), (605, "LOC")),
-        pressure=PressureCourse(
-            (
-                lying(360),
-                standing(375, 118, 80),
-                standing(500, 114, 79),
-                standing(545, 104, 68),
-                standing(570, 90, 54),
-                Level(590, 70, 44),
-                Level(612, 60, 38),
-                lying(660),
-            )
-        ),
-    ),
+    "rest": Scenario(1800, (supine_heart(0),)),
+    "tilt": LONG_TILT,
+    "syncope": SYNCOPE,
     "exercise": Scenario(
         1500,
         (
-            supine(420),
+            supine_heart(420),
             Tone(450, 95, 10, 16, 18),
             Tone(750, 135, 3, 5, 26),
             Tone(880, 156, 3, 0.8, 36),
@@ -72,21 +33,21 @@ SCENARIOS = {
     ),
     "noisy": Scenario(
         900,
-        (supine(0),),
+        (supine_heart(0),),
         noise=((100, 115), (260, 300), (520, 528), (700, 730)),
         dropouts=((400, 412), (610, 613)),
     ),
-    "ventricular": Scenario(180, (upright(0, 110),), runs=((40, 43), (90, 120))),
-    "fibrillation": Scenario(180, (supine(0),), fibrillation=((40, 100),)),
+    "ventricular": Scenario(180, (upright_heart(0, 110),), runs=((40, 43), (90, 120))),
+    "fibrillation": Scenario(180, (supine_heart(0),), fibrillation=((40, 100),)),
     "running": Scenario(
         600,
-        (upright(60, 80), Tone(150, 130, 3, 3, 32), Tone(480, 138, 3, 1, 40), Tone(600, 95, 8, 12, 20)),
+        (upright_heart(60, 80), Tone(150, 130, 3, 3, 32), Tone(480, 138, 3, 1, 40), Tone(600, 95, 8, 12, 20)),
         running=((60, 480),),
         strap_on_s=25,
     ),
     "loose_cuff": Scenario(
         420,
-        (supine(0),),
+        (supine_heart(0),),
         premature=(30, 95, 330),
         pressure=PressureCourse(flushes=((60, 63),), zeros=((120, 135),), loose=((200, 300),)),
     ),

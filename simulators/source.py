@@ -37,7 +37,7 @@ _HAS_BELT = {"wave": True, "none": False}
 
 
 class Simulation(StoredSource):
-    """`pressure` is its form; by default a wave, if the scenario has a course for it.
+    """`pressure` is one of PRESSURE_FORMS; by default a wave, if the scenario has a course of pressure.
 
     `custom` takes the place of the scenario of this name.
     """
@@ -58,9 +58,8 @@ class Simulation(StoredSource):
         self._kind, self._seed = kind, seed
         self._rate_hz = rate_hz or (PRESSURE_RATE_HZ if kind == "pressure" else DEFAULT_RATE_HZ)
         self._duration_s = duration_s or self._scenario.duration_s
-        self._form = (
-            "none" if kind == "pressure" else pressure or ("wave" if self._scenario.pressure else "none")
-        )
+        usual_form = "wave" if self._scenario.pressure else "none"
+        self._form = "none" if kind == "pressure" else pressure or usual_form
         self._has_belt = has_belt
         self._bout_s = bout_s(self._scenario) if has_load else None
         self.info = SourceInfo(
@@ -70,8 +69,14 @@ class Simulation(StoredSource):
             rate_hz=None if kind == "rr" else self._rate_hz,
             unit=_UNITS[kind],
             duration_s=self._duration_s,
-            signals=[*PRESSURE_FORMS[self._form], *[POWER] * bool(self._bout_s), *[BELT] * has_belt],
+            signals=[
+                *PRESSURE_FORMS[self._form],
+            ],
         )
+        if self._bout_s:
+            self.info.signals.append(POWER)
+        if has_belt:
+            self.info.signals.append(BELT)
         if kind == "pressure":
             self.info.take_beats_from_pressure()
 

@@ -1,4 +1,4 @@
-"""Passes a strap's ECG on while it is whole enough, and keeps it on trial while intervals stand in for it."""
+"""Holds back an ECG that keeps breaking off, so that intervals can take over, until it has no more gaps."""
 
 import math
 
@@ -20,7 +20,7 @@ class EcgGate:
         self._whole_since_s = math.nan
 
     def close(self) -> None:
-        """Until the ECG has come without a gap for a while."""
+        """Admit no frames until they have come without a gap for WHOLE_AGAIN_S."""
         self._trial, self._gaps, self._whole_since_s = FrameClock(Timeline()), FrequentGaps(), math.nan
 
     def admits(self, frame: EcgFrame, arrival_s: float) -> bool:
@@ -34,7 +34,7 @@ class EcgGate:
         return self._trial is None
 
     def keeps_breaking(self, items: list[Input]) -> bool:
-        """Takes all that the admitted frames give. True at a gap that the monitor rings for, as one of many."""
+        """Takes the input that the admitted frames gave. True if it has a gap that is one of many."""
         gaps = [item for item in items if isinstance(item, Gap)]
         for gap in gaps:
             self._gaps.add(gap.time_s)

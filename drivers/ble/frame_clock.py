@@ -1,10 +1,14 @@
 """Times Polar ECG frames by sample count, at the rate that the strap's own stamps show.
 
-A frame has two witnesses that nothing was lost before it, and either is enough. One is its stamp, but an H10's
+Two things can show that nothing was lost before a frame, and either is enough. One is its stamp, but an H10's
 stamps can jump back and forth by a frame for hours. The other is its arrival, but a link can stall. A frame with
 neither is held for a moment: stamps that jumped come back and a stalled link catches up, while a loss stays in both.
+
+While the stamps are jumping, a frame that is lost during a stall can be marked a frame or two off, and stalls that
+follow each other closely can pass for a loss.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -54,11 +58,14 @@ class _Placed(NamedTuple):
     """So far, up to its end."""
 
 
-class _Doubt(NamedTuple):
-    """How much time each witness says is missing before a frame."""
+class _Shortfall(NamedTuple):
+    """How much time seems to be missing before a frame."""
 
     by_stamp_s: float
     by_arrival_s: float
+
+    def rules_out_loss(self, frame_s: float) -> bool:
+        return abs(self.by_stamp_s) < frame_s / 2 or self.by_arrival_s < LATE_SHARE * frame_s
 
 
 class FrameClock:
@@ -91,20 +98,20 @@ class FrameClock:
         """Hand over the held frames that can be decided. Call this a few times a second."""
         items: list[Input] = []
         while self._held:
-            doubts = self._doubts()
+            shortfalls = self._shortfalls()
             span_s = self._held[0].length * self._period_s
-            if any(abs(d.by_stamp_s) < span_s / 2 or d.by_arrival_s < LATE_SHARE * span_s for d in doubts):
+            if any(each.rules_out_loss(span_s) for each in shortfalls):
                 items.append(self._follow_on(self._held.pop(0)))
                 continue
-            least_s = min(doubt.by_arrival_s for doubt in doubts)
-            least_late = [at for at, d in enumerate(doubts) if d.by_arrival_s < least_s + CATCHING_UP_S]
+            least_s = min(shortfall.by_arrival_s for shortfall in shortfalls)
+            least_late = [at for at, d in enumerate(shortfalls) if d.by_arrival_s < least_s + CATCHING_UP_S]
             # Stamps that have been jumping show neither that there is a loss, nor where in a backlog it lies.
             have_jumped = np.ptp([placed.offset_s for placed in self._recent]) > STAMP_ERROR_S
             wait_s = MAX_STALL_S if have_jumped and len(least_late) < STEADY_FRAMES else WAIT_S
             if now_s - self._held[least_late[0]].arrival_s <= wait_s:
                 break
             first = least_late[0] if have_jumped else 0
-            items += self._resume(first, _Doubt(doubts[first].by_stamp_s, least_s))
+            items += self._resume(first, _Shortfall(shortfalls[first].by_stamp_s, least_s))
         return items
 
     def flush(self) -> list[Input]:
@@ -120,14 +127,16 @@ class FrameClock:
             for known in [placed.frame for placed in self._recent] + [held.frame for held in self._held]
         )
 
-    def _doubts(self) -> list[_Doubt]:
+    def _shortfalls(self) -> list[_Shortfall]:
         """For each held frame. A loss lifts all later stamps, so one at the lowest recent offset rules it out."""
         lowest_s = min(placed.offset_s for placed in self._recent)
-        due_s, doubts = self._due_s, []
+        due_s, shortfalls = self._due_s, []
         for held in self._held:
             due_s += held.length * self._period_s
-            doubts.append(_Doubt(held.stamp_s - lowest_s - due_s, held.arrival_s - self._floor_s - due_s))
-        return doubts
+            shortfalls.append(
+                _Shortfall(held.stamp_s - lowest_s - due_s, held.arrival_s - self._floor_s - due_s)
+            )
+        return shortfalls
 
     def _follow_on(self, arrived: _Arrived) -> Input:
         """The rate is measured from the newest frame whose stamp has the same offset, if there is one."""
@@ -143,15 +152,15 @@ class FrameClock:
                 return self._place(arrived, due_s)
         return self._place(arrived, self._due_s + arrived.length * self._period_s)
 
-    def _resume(self, first: int, doubt: _Doubt) -> list[Input]:
+    def _resume(self, first: int, shortfall: _Shortfall) -> list[Input]:
         """Go on from this held frame, after a gap. The stamps give its length, if the arrivals allow that much."""
         arrived = self._held[first]
         span_s = arrived.length * self._period_s
-        most_s = (doubt.by_arrival_s / span_s + 1 - LATE_SHARE) // 1 * span_s
-        lost_s = doubt.by_stamp_s if 0 < doubt.by_stamp_s < most_s + STAMP_ERROR_S else most_s
+        most_s = math.floor(shortfall.by_arrival_s / span_s + 1 - LATE_SHARE) * span_s  # Whole frames.
+        lost_s = shortfall.by_stamp_s if 0 < shortfall.by_stamp_s < most_s + STAMP_ERROR_S else most_s
         due_s = self._due_s + lost_s + sum(held.length for held in self._held[: first + 1]) * self._period_s
         del self._held[: first + 1]
-        gap = self._timeline.cut("lost frame" if doubt.by_stamp_s > 0 else "the strap's clock jumped")
+        gap = self._timeline.cut("lost frame" if shortfall.by_stamp_s > 0 else "the strap's clock jumped")
         return [*gap, self._place(arrived, min(due_s, arrived.arrival_s + MAX_LEAD_S))]
 
     def _place(self, arrived: _Arrived, due_s: float) -> Input:

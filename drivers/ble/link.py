@@ -178,7 +178,7 @@ class Link:
     async def _release(self) -> None:
         # Each step must be tried whatever became of the link, and nothing more can be done if it fails.
         try:
-            if self._ecg_written and self._client.is_connected:
+            if self._ecg_written and self._client.is_connected:  # A running ECG would drain the battery.
                 with suppress(Exception):
                     await in_time(self._command(packets.STOP_ECG))
         finally:
@@ -200,7 +200,7 @@ class Link:
 
     @property
     def _strap_finds_beats(self) -> bool:
-        """If it does not, even a broken ECG tells more."""
+        """Intervals may take over only then. Otherwise even a broken ECG tells more."""
         return self._packets_since_interval < PACKETS_WITHOUT_INTERVALS
 
     def _cut(self, reason: str) -> None:

@@ -118,7 +118,7 @@ class BleSource(LiveSource):
             backoff_s = FIRST_BACKOFF_S if worked else min(2 * backoff_s, MAX_BACKOFF_S)
             await asyncio.sleep(backoff_s)
             strap = await self._find_again(radio, strap, feed)
-            self._assign_blame(link, ended_s - began_s, away_s=feed.now_s() - ended_s - backoff_s)
+            self._count_ecg_drops(link, ended_s - began_s, away_s=feed.now_s() - ended_s - backoff_s)
 
     def _no_ecg_reason(self) -> str:
         if not self._settings.ecg:
@@ -127,7 +127,8 @@ class BleSource(LiveSource):
             return "ECG kept dropping the link; pair the strap with this computer, or change its battery"
         return ""
 
-    def _assign_blame(self, link: Link, lasted_s: float, away_s: float) -> None:
+    def _count_ecg_drops(self, link: Link, lasted_s: float, away_s: float) -> None:
+        """Counts the links in a row that the ECG seems to have broken. After `ble.ecg_drops` it is left off."""
         steady = lasted_s > STEADY_LINK_S
         if link.wants_ecg:
             blamed = not link.sent_ecg or (not steady and away_s < IN_RANGE_S)

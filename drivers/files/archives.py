@@ -1,13 +1,13 @@
 """Recordings in gzip files and zip archives."""
 
 import glob
-import re
 import shutil
 from pathlib import Path, PurePosixPath
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import quoted
+from rtmonitor.sources.refusals import OptionNeeded, reworded
 
 from .base import naming
 from .folders import PARTS_OF_RECORDS, list_recordings
@@ -15,7 +15,6 @@ from .recognising import format_of
 from .unpacking import gunzip, is_gzip, open_unpacked, unzip
 
 _MOST_TRIED = 24
-_OPTION = re.compile(" --(?!with)")
 
 
 def _open_inside(path: Path, options: SourceOptions, may_be_gzip: bool = False) -> StoredSource:
@@ -63,35 +62,41 @@ def open_member(archive: Path, member: PurePosixPath, options: SourceOptions) ->
     return open_unpacked(archive, open_in, is_folder=True)
 
 
+def _try_each(
+    files: list[Path], options: SourceOptions
+) -> tuple[dict[Path, StoredSource], dict[Path, InputError]]:
+    opened, refused = {}, {}
+    for file in files:
+        try:
+            with naming(file):
+                opened[file] = _open_inside(file, options, may_be_gzip=True)
+        except InputError as error:
+            # A copy has no traceback, which would keep the opened sources, and so their folders, alive.
+            refused[file] = reworded(error, str(error))
+    return opened, refused
+
+
 def open_zip(path: Path, options: SourceOptions) -> StoredSource:
+    """The one recording in an archive. If it holds several, the refusal gives the path of each."""
+
     def open_in(folder: Path) -> StoredSource:
         unzip(path, folder)
-        files = list_recordings(folder)
-        opened: dict[Path, StoredSource] = {}
-        refused: dict[Path, str] = {}
-        for file in files[:_MOST_TRIED]:
-            try:
-                with naming(file):
-                    opened[file] = _open_inside(file, options, may_be_gzip=True)
-            except InputError as error:
-                refused[file] = str(error)
+        if not (files := list_recordings(folder)):
+            raise InputError("it holds no recording")
+        opened, refused = _try_each(files[:_MOST_TRIED], options)
         # A file that needs an option is a recording all the same.
-        unclear = [file for file, error in refused.items() if _OPTION.search(error.removeprefix(str(file)))]
+        unclear = [file for file, error in refused.items() if isinstance(error, OptionNeeded)]
         found = sorted([*opened, *unclear]) + files[_MOST_TRIED:]
         if len(found) > 1:
-            choices = [quoted(str(path / file.relative_to(folder))) for file in found]
-            more = f", and {len(found) - _MOST_TRIED} more" * (len(found) > _MOST_TRIED)
-            raise InputError(
-                f"it holds several recordings; name {' or '.join(choices[:_MOST_TRIED])} instead{more}"
-            )
+            choices = [quoted(str(path / file.relative_to(folder))) for file in found[:_MOST_TRIED]]
+            more = f", and {len(found) - _MOST_TRIED} more" if len(found) > _MOST_TRIED else ""
+            raise InputError(f"it holds several recordings; name {' or '.join(choices)} instead{more}")
         if not opened:
-            raise InputError(refused[(found or files)[0]] if files else "it holds no recording")
-        (file, source), *_ = opened.items()
+            raise refused[(found or files)[0]]
+        ((file, source),) = opened.items()
         if refused:
             names = ", ".join(other.name for other in refused)
-            source.info.warnings.append(
-                f"{file.name} is read; these hold no heartbeats that can be read: {names}"
-            )
+            source.info.warn(f"{file.name} is read; these hold no heartbeats that can be read: {names}")
         source.info.name = path.stem
         return source
 

@@ -15,6 +15,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input, Marker
 from rtmonitor.base.signals import ECG, READ_ROLES, Signal, Waveform, check_rate, waveform
 from rtmonitor.sources import SourceInfo, SourceOptions, StoredSource
+from rtmonitor.sources.refusals import reworded
 
 CHUNK_SAMPLES = 1 << 16
 GZIP = b"\x1f\x8b\x08"
@@ -66,7 +67,7 @@ def naming(path: Path) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(str(path)):
             raise
-        raise InputError(f"{path}: {error}") from None
+        raise reworded(error, f"{path}: {error}") from None
 
 
 class FileSource(StoredSource):
@@ -75,7 +76,7 @@ class FileSource(StoredSource):
         self.info = SourceInfo(path.stem, format_name)
 
     def describe_channel(self, label: str | None, unit: str | None) -> None:
-        """Of a reader that gives one waveform or series."""
+        """Fills in `info` for a source that gives one waveform or series."""
         if self.signal is ECG:
             self.info.kind, self.info.channel, self.info.unit = "ecg", label or None, unit or None
         else:
@@ -89,7 +90,7 @@ class FileSource(StoredSource):
     def _read(self) -> Iterator[Input]: ...
 
     def settle_rate(self, stated_hz: float, options: SourceOptions) -> float:
-        """The rate to use: the user's, if there is one. That is meant only for the heart's channel."""
+        """The rate to use. --rate overrides the file's, except for a pressure, a load or breathing."""
         is_beside = self.signal.role in READ_ROLES
         rate_hz = stated_hz if is_beside else options.rate_hz or stated_hz
         if self.signal is ECG:
@@ -115,7 +116,7 @@ def annotation_markers(time_s: float, text: str) -> list[Marker]:
 
 
 def first_values(parts: Iterable[np.ndarray], count: float) -> np.ndarray:
-    """At least so many, if there are."""
+    """The first parts joined, until they hold `count` values or run out."""
     taken, held = [np.empty(0)], 0
     for part in parts:
         taken.append(part)

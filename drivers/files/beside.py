@@ -19,7 +19,7 @@ Opener = Callable[[int, Signal], FileSource]
 
 
 class WithFurther(StoredSource):
-    """Whatever is wrong with the further signals, the heart's is still read."""
+    """A file's heart signal merged with its further ones. If one of those fails, the heart's is still read."""
 
     def __init__(self, heart: StoredSource, further: Sequence[FileSource]) -> None:
         self.info, self.files, self._heart, self._further = heart.info, heart.files, heart, further

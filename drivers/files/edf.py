@@ -1,4 +1,8 @@
-"""EDF, EDF+ and BDF, streamed one block of data records at a time."""
+"""EDF, EDF+ and BDF, streamed one block of data records at a time.
+
+The reader is our own because edfio 0.4.18 held 1.2 GB for ten days of two leads, and pyedflib refuses
+discontinuous files. The tests compare it with edfio.
+"""
 
 import math
 import re
@@ -70,7 +74,7 @@ class _Note:
 
 
 class _Triggers:
-    """BioSemi's are the low 16 bits of its Status channel. Unused inputs may rest high, which is no trigger."""
+    """BioSemi's: changes in the low 16 bits of its Status channel, to anything but zero or a high resting code."""
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn, self._room = warn, MAX_MARKERS
@@ -93,13 +97,15 @@ class _Triggers:
 
 class _Header:
     def __init__(self, path: Path) -> None:
-        self.path, self.width = path, 3 if first_bytes(path, 1) == b"\xff" else 2
+        self.path, self.sample_bytes = path, 3 if first_bytes(path, 1) == b"\xff" else 2
         with path.open("rb") as file:
             (self.fields,) = _fields(file, _FIXED, 1)
             count = int(_number(self.fields, "signals", 1))
             check_limit(count, MAX_CHANNELS, "signals")
             signals = _fields(file, _PER_SIGNAL, count)
-        bounds = np.cumsum([0] + [int(_number(signal, "samples", 0)) * self.width for signal in signals])
+        bounds = np.cumsum(
+            [0] + [int(_number(signal, "samples", 0)) * self.sample_bytes for signal in signals]
+        )
         self.record_bytes, self.offset = int(bounds[-1]), _HEADER_BYTES * (count + 1)
         check_limit(self.record_bytes, MAX_RECORD_BYTES, "bytes in a data record")
         self.note_parts: list[slice] = []
@@ -111,7 +117,7 @@ class _Header:
                 self.note_parts.append(slice(start, stop))
             else:
                 self.channels.append((signal, slice(start, stop)))
-            if signal["label"].lower() == "status" and self.width == 3 and stop > start:
+            if signal["label"].lower() == "status" and self.sample_bytes == 3 and stop > start:
                 self.status_part = slice(start, stop)
 
 
@@ -128,22 +134,19 @@ def open_edf(path: Path, options: SourceOptions) -> StoredSource:
 
 
 class EdfSignal(FileSource):
-    def __init__(self, layout: _Header, index: int, given: Signal, options: SourceOptions) -> None:
-        header, self._width = layout.fields, layout.width
+    def __init__(self, layout: _Header, index: int, signal: Signal, options: SourceOptions) -> None:
+        header, self._sample_bytes = layout.fields, layout.sample_bytes
         is_plus = header["reserved"][1:4] == "DF+"
-        super().__init__(layout.path, ("BDF" if self._width == 3 else "EDF") + "+" * is_plus, given)
+        name = "BDF" if self._sample_bytes == 3 else "EDF"
+        super().__init__(layout.path, f"{name}+" if is_plus else name, signal)
         self._is_continuous = header["reserved"][1:5] != "DF+D"
-        self._record_bytes, self._offset, self._note_parts = (
-            layout.record_bytes,
-            layout.offset,
-            layout.note_parts,
-        )
-        signal, self._part = layout.channels[index]
-        self._status_part = layout.status_part
-        self._per_record = int(_number(signal, "samples", 1))
+        self._record_bytes, self._offset = layout.record_bytes, layout.offset
+        own, self._part = layout.channels[index]
+        self._note_parts, self._status_part, self._marked = layout.note_parts, layout.status_part, 0
+        self._per_record = int(_number(own, "samples", 1))
         self._record_s = _number(header, "record_s", 1e-9)
         self._rate_hz = self.settle_rate(self._per_record / self._record_s, options)
-        self._set_scale(signal)
+        self._set_scale(own)
         self._records = self._count_records(int(_number(header, "records", -1)))
         if not self._is_continuous and not self._note_parts:
             raise InputError(
@@ -151,7 +154,7 @@ class EdfSignal(FileSource):
             )
         first_s, last_s = (self._onsets(next(self._blocks(at, at + 1)))[0] for at in (0, self._records - 1))
         self._origin_s = float(first_s)
-        self.describe_channel(signal["label"], signal["unit"])
+        self.describe_channel(own["label"], own["unit"])
         self.info.duration_s = self._records * self._per_record / self._rate_hz
         if not self._is_continuous:
             self.info.duration_s = max(self.info.duration_s, float(last_s - first_s) + self._record_s)
@@ -159,15 +162,15 @@ class EdfSignal(FileSource):
         if start := _start(header):
             self.info.start = start + timedelta(seconds=self._origin_s)
 
-    def _set_scale(self, signal: dict[str, str]) -> None:
+    def _set_scale(self, own: dict[str, str]) -> None:
         low, high, digital_low, digital_high = (
-            _number(signal, name) for name in ("physical_min", "physical_max", "digital_min", "digital_max")
+            _number(own, name) for name in ("physical_min", "physical_max", "digital_min", "digital_max")
         )
         self._gain = (digital_high - digital_low) / (high - low) if high != low else 0.0
         self._baseline = digital_low - low * self._gain
         if not self._gain or not math.isfinite(self._baseline):
             self._gain, self._baseline = 1.0, 0.0
-            self.info.warn(f"'{signal['label']}' has no valid calibration; it is read in converter counts")
+            self.info.warn(f"'{own['label']}' has no valid calibration; it is read in converter counts")
 
     def _count_records(self, claimed: int) -> int:
         held, rest = divmod(self.path.stat().st_size - self._offset, self._record_bytes)
@@ -204,29 +207,29 @@ class EdfSignal(FileSource):
                 for text in filter(None, texts.split(b"\x14")):
                     yield _Note(float(onset) - self._origin_s, float(duration or 0), decode_text(text))
 
+    def _markers(self, records: Bytes, blanks: list[_Note]) -> list[Marker]:
+        """The stretches that an export filled in, where the ECG had a gap, are added to `blanks`."""
+        markers = []
+        for note in self._notes(records):
+            if note.text != GAP_TEXT:
+                markers += annotation_markers(note.onset_s, note.text)
+            elif self.signal is ECG:
+                blanks.append(note)
+            check_limit(self._marked + len(markers), MAX_MARKERS, "annotations")
+        self._marked += len(markers)
+        return markers
+
     def _read(self) -> Iterator[Input]:
         blanks: list[_Note] = []
-        marked = 0
-
-        def markers(records: Bytes) -> Iterator[Input]:
-            nonlocal marked
-            for note in self._notes(records):
-                if note.text == GAP_TEXT:
-                    blanks.extend([note] if self.signal is ECG else [])
-                    continue
-                found = annotation_markers(note.onset_s, note.text)
-                marked += len(found)
-                check_limit(marked, MAX_MARKERS, "annotations")
-                yield from found
-
+        self._marked = 0
         reads_ahead = self._records * self._record_bytes <= _READ_AHEAD_BYTES
         if reads_ahead and self._note_parts:
             for records in self._blocks(0, self._records):
-                yield from markers(records)
+                yield from self._markers(records, blanks)
         start_s, count, triggers = 0.0, 0, _Triggers(self.info.warn)
         for records in self._blocks(0, self._records):
             if not reads_ahead:
-                yield from markers(records)
+                yield from self._markers(records, blanks)
             for onset_s, run in self._runs(records):
                 end_s = start_s + count / self._rate_hz
                 if onset_s - end_s > 1 / self._rate_hz:
@@ -252,7 +255,9 @@ class EdfSignal(FileSource):
 
     def _samples(self, records: Bytes, start_s: float, blanks: list[_Note]) -> Samples:
         data = np.ascontiguousarray(records[:, self._part]).ravel()
-        samples = physical(int24(data) if self._width == 3 else data.view("<i2"), self._baseline, self._gain)
+        samples = physical(
+            int24(data) if self._sample_bytes == 3 else data.view("<i2"), self._baseline, self._gain
+        )
         blanks[:] = [blank for blank in blanks if blank.onset_s + blank.duration_s > start_s]
         for blank in blanks:
             first = round((blank.onset_s - start_s) * self._rate_hz)

@@ -1,4 +1,7 @@
-"""Garmin FIT activities. Their `hrv` messages hold up to five intervals each, and no time; records hold the load."""
+"""Garmin FIT activities. Their `hrv` messages hold up to five intervals each, and no time; records hold the load.
+
+Their breathing rate is only the watch's estimate, and is not read.
+"""
 
 import math
 import warnings
@@ -42,7 +45,7 @@ class _Activity:
     clock_s: list[float] = field(default_factory=list)
     """For each interval; NaN where it is not known."""
     records: list[tuple[float, ...]] = field(default_factory=list)
-    """The time, and each of the loads. They are unknown from where the timer stops."""
+    """The time, and each of the loads. A stop of the timer is a record whose loads are NaN."""
     _now_s: float = math.nan
 
     def add(self, message: fitdecode.FitDataMessage) -> None:
@@ -113,11 +116,10 @@ def open_fit(path: Path, options: SourceOptions) -> StoredSource:
     if options.is_further and channels:
         return open_channels(channels, options, partial(open_load, float(clock_s[0])))
     if not activity.rr_s:
+        other_use = ", or add its load to another recording of the heart with --with" if channels else ""
         raise InputError(
             "this FIT file holds no intervals between beats, and its heart rates cannot replace them; "
-            "turn on 'Log HRV' on the device and wear a chest strap"
-            + ", or add its load to another recording of the heart with --with"
-            * bool(channels)
+            f"turn on 'Log HRV' on the device and wear a chest strap{other_use}"
         )
     source = IntervalFile(path, _FORMAT)
     source.set_intervals(np.array(activity.rr_s, np.float64), "s")

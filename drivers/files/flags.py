@@ -37,7 +37,8 @@ def flagged_beats(flags: FileSource, label: str) -> IntervalFile:
             count, last_s = count + len(onsets), item.start_s + flagged[-1] / item.rate_hz
             check_limit(count, MAX_BEATS, "beats")
     info = source.info
-    info.skipped *= has_zeros
+    if not has_zeros:
+        info.skipped = 0
     info.format, info.kind, info.channel, info.signals = f"{info.format} of flagged beats", "rr", label, []
     beats_s = np.concatenate(times_s)
     source.set_beat_times(beats_s, counts_from_start=True)

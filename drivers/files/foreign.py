@@ -44,5 +44,6 @@ def by_signature(ends: bytes) -> str:
 
 def by_name(path: Path) -> str:
     """For a file that no reader knows."""
-    is_unisens = path.with_name("unisens.xml").is_file()
-    return _SUFFIXES.get(path.suffix.lower()) or f"a part {_UNISENS}" * is_unisens
+    if what := _SUFFIXES.get(path.suffix.lower()):
+        return what
+    return f"a part {_UNISENS}" if path.with_name("unisens.xml").is_file() else ""

@@ -129,7 +129,7 @@ SURE_FORMATS = [
     FileFormat("gzip", _starts(GZIP), "archives.open_gzip"),
     FileFormat("BrainVision", _is_brainvision, "lab.brainvision.open_brainvision"),
 ]
-"""Those that a WFDB header of the same name cannot claim."""
+"""These are recognised even where a WFDB header of the same name lies beside the file."""
 LAB_TEXT_FORMATS = [
     FileFormat(
         "AcqKnowledge text", _says(r"(?i)sec/sample.*\n\W*\d+ channel"), "lab.biopac_text.open_biopac_text"

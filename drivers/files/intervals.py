@@ -26,11 +26,34 @@ _LATEST_FIRST_BEAT_S = 86400.0
 SAME_BEAT_S = 0.0025
 _OUT_OF_STEP_S = 0.15
 _ROOM_FOR_A_BEAT = 0.5
-"""Of an interval. Less time than this is left over where a program has corrected one, and is no gap."""
+"""A share of an interval. Less than this is left over where a program has corrected one, and is no gap."""
 # A phone stamps a beat when it arrives, up to seconds late. Beats are missing only if later ones stay late.
 _LOST_S, _MOST_OF_A_BEAT = 1.5, 0.75
 _ROWS_BEFORE, _ROWS_AFTER = 64, 256
 _MOST_SQUEEZE = 0.15
+"""Following the clock may shorten the time between two beats by this share."""
+
+
+def _matching_steps(ends_s: Floats, rr_s: Floats) -> int:
+    return int(np.count_nonzero(np.abs(np.diff(ends_s) - rr_s[1:]) < SAME_BEAT_S))
+
+
+def _lost_s(late_s: Floats, rr_s: Floats, usual_rr_s: float) -> Floats:
+    """The time that is missing before each beat. `late_s` is by how much its stamp exceeds the intervals' sum."""
+    lost_s, since = np.zeros(len(late_s)), 0
+    # Stamps that only jitter a little show the loss of a single beat.
+    jitter_s = median(np.abs(np.diff(late_s)), _LOST_S)
+    least_s = min(max(4 * jitter_s, _ROOM_FOR_A_BEAT * usual_rr_s), _LOST_S)
+    for at in (np.flatnonzero(np.diff(late_s) > least_s) + 1).tolist():
+        before_s = np.sort(late_s[max(at - _ROWS_BEFORE, since) : at])
+        after_s = late_s[at : at + _ROWS_AFTER].min()
+        if after_s - before_s[0] < min(_MOST_OF_A_BEAT * rr_s[at], _LOST_S):
+            continue
+        # At the very end, too few rows follow to show that they stay late.
+        needed_s = least_s if at + 8 < len(late_s) else 5 * _LOST_S
+        if after_s - before_s[len(before_s) * 9 // 10] > needed_s:
+            lost_s[at], since = after_s - before_s[0], at
+    return lost_s
 
 
 class IntervalFile(FileSource):
@@ -45,6 +68,7 @@ class IntervalFile(FileSource):
         self.rows: Ints = np.empty(0, np.int64)
         """Which of the given values each beat came from."""
         self.after_gaps: Ints = np.empty(0, np.int64)
+        """The beats that follow a gap."""
         self.has_exact_clock = False
 
     def set_intervals(self, values: Floats, unit: str | None) -> None:
@@ -81,26 +105,28 @@ class IntervalFile(FileSource):
     def set_clock(self, clock_s: Floats, is_exact: bool = False, counts_from_start: bool = True) -> None:
         """Use the time of each of the given values to find where beats are missing."""
         clock_s, rr_s = clock_s[self.rows], self.rr_ms / 1000
-        if np.isfinite(clock_s).all():
-            # A row's time is that of the beat that ends its interval, or of the one that starts it.
-            errors_s = [np.diff(ends_s) - rr_s[1:] for ends_s in (clock_s, clock_s + rr_s)]
-            matches = [np.count_nonzero(np.abs(error_s) < SAME_BEAT_S) for error_s in errors_s]
-            at_start = int(matches[1] > matches[0])
-            ends_s, error_s = clock_s + at_start * rr_s, errors_s[at_start]
-            is_exact = is_exact or bool(
-                max(matches) >= 0.4 * len(error_s) and bool((error_s > -_OUT_OF_STEP_S).all())
-            )
-            if is_exact and (np.diff(ends_s) > 0).all():
-                self.after_gaps = (
-                    np.flatnonzero(error_s > _ROOM_FOR_A_BEAT * np.minimum(rr_s[1:], rr_s[:-1])) + 1
-                )
-                self._place(ends_s, float(rr_s[0]), counts_from_start)
-                self.has_exact_clock = True
-                return
-        self._follow_arrivals(clock_s, rr_s)
+        if not (
+            np.isfinite(clock_s).all() and self._follow_exact(clock_s, rr_s, is_exact, counts_from_start)
+        ):
+            self._follow_arrivals(clock_s, rr_s)
+
+    def _follow_exact(self, clock_s: Floats, rr_s: Floats, is_exact: bool, counts_from_start: bool) -> bool:
+        """Takes the clock for the beats' times, if its steps are the intervals. False if they are not."""
+        # A row's time is that of the beat that ends its interval, or of the one that starts it.
+        ends_s = max(clock_s, clock_s + rr_s, key=lambda ends_s: _matching_steps(ends_s, rr_s))
+        left_over_s = np.diff(ends_s) - rr_s[1:]
+        is_in_step = (
+            _matching_steps(ends_s, rr_s) >= 0.4 * len(left_over_s) and (left_over_s > -_OUT_OF_STEP_S).all()
+        )
+        if not ((is_exact or is_in_step) and (np.diff(ends_s) > 0).all()):
+            return False
+        self.after_gaps = np.flatnonzero(left_over_s > _ROOM_FOR_A_BEAT * np.minimum(rr_s[1:], rr_s[:-1])) + 1
+        self._place(ends_s, float(rr_s[0]), counts_from_start)
+        self.has_exact_clock = True
+        return True
 
     def _place(self, clock_s: Floats, first_s: float, counts_from_start: bool) -> None:
-        """Times that count from the recording's start stay; any other clock is set to `first_s`."""
+        """Times that count from the recording's start are kept. Others are moved so that the first is `first_s`."""
         origin_s = 0.0
         if not (counts_from_start and 0 <= clock_s[0] < _LATEST_FIRST_BEAT_S):
             self.info.origin_s = origin_s = float(clock_s[0]) - first_s
@@ -110,6 +136,7 @@ class IntervalFile(FileSource):
         self._set_duration(float(self.time_s[-1]))
 
     def _follow_arrivals(self, clock_s: Floats, rr_s: Floats) -> None:
+        """The clock only shows when each beat reached a phone. So the intervals are summed, and it finds the gaps."""
         summed_s = np.cumsum(rr_s)
         stamped = np.flatnonzero(np.isfinite(clock_s))
         if not len(stamped):
@@ -117,21 +144,7 @@ class IntervalFile(FileSource):
         late_s = (clock_s - summed_s)[stamped]
         self.info.origin_s = float(np.min(late_s[: _ROWS_BEFORE // 4]))
         lost_s = np.zeros(len(rr_s))
-        since = 0
-        # Stamps that only jitter a little show the loss of a single beat.
-        jitter_s = median(np.abs(np.diff(late_s)), _LOST_S)
-        least_s = min(max(4 * jitter_s, _ROOM_FOR_A_BEAT * median(rr_s)), _LOST_S)
-        for at in (np.flatnonzero(np.diff(late_s) > least_s) + 1).tolist():
-            before_s = np.sort(late_s[max(at - _ROWS_BEFORE, since) : at])
-            after_s = late_s[at : at + _ROWS_AFTER].min()
-            if after_s - before_s[0] < min(_MOST_OF_A_BEAT * rr_s[stamped[at]], _LOST_S):
-                continue
-            # At the very end, too few rows follow to show that they stay late.
-            if after_s - before_s[len(before_s) * 9 // 10] > (
-                least_s if at + 8 < len(late_s) else 5 * _LOST_S
-            ):
-                lost_s[stamped[at]] = after_s - before_s[0]
-                since = at
+        lost_s[stamped] = _lost_s(late_s, rr_s[stamped], median(rr_s))
         self.after_gaps = np.flatnonzero(lost_s)
         time_s = summed_s + np.cumsum(lost_s)
         drift_s = self._drift_s(time_s, clock_s, stamped)
@@ -161,7 +174,8 @@ class IntervalFile(FileSource):
         if (np.diff(drift_s) < -_MOST_SQUEEZE * np.diff(time_s)).any():
             self.info.warn(f"{problem}; look for repeated rows")
             return np.zeros(len(time_s))
-        problem += ", as if some were missing" * bool(most_s > 0.05 * time_s[-1])
+        if most_s > 0.05 * time_s[-1]:
+            problem += ", as if some were missing"
         self.info.warn(f"{problem}; the beats' times follow the clock, and the intervals stay as given")
         return drift_s
 

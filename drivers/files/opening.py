@@ -23,11 +23,12 @@ from rtmonitor.sources.choosing.pressure import (
 )
 from rtmonitor.sources.choosing.shapes import JUDGED_S
 from rtmonitor.sources.merging import Merged
+from rtmonitor.sources.refusals import OptionNeeded
 
 from .base import first_values
 from .beside import Opener, with_further
 from .flags import FLAGS, flagged_beats
-from .pressure import PulseSource, offers_a_reading, refusal_without_beats
+from .pressure import PulseSource, refusal_without_beats
 
 _JUDGED_READINGS = 200
 
@@ -52,7 +53,7 @@ def _first_samples(open_one: Opener, index: int, channel: ChannelInfo) -> Floats
 
 
 def with_first_values(channels: Sequence[ChannelInfo], open_one: Opener) -> list[ChannelInfo]:
-    """They are read only if a choice depends on them."""
+    """The channels with functions that read their first values, which are called only if a choice needs them."""
     return [
         replace(
             each,
@@ -69,6 +70,7 @@ def open_pulses(
     options: SourceOptions,
     open_one: Opener,
 ) -> StoredSource:
+    """The chosen pressure wave as the main signal, with any further signals."""
     assert choice.wave is not None
     wave = channels[choice.wave]
     source = PulseSource(open_one(choice.wave, choice.signals[choice.wave]), wave.title)
@@ -81,6 +83,7 @@ def open_pulses(
 
 
 def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int, empty: list[int]) -> Choice:
+    """The pressure, load and breathing among the other channels."""
     choice = add_load_and_breathing(
         channels, options, choose_pressure(channels, options, heart), [heart, *empty]
     )
@@ -94,6 +97,7 @@ def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int,
 
 
 def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_one: Opener) -> StoredSource:
+    """For --with, all that can be carried. Otherwise the heart's signal, with any pressure, load and breathing."""
     channels = with_first_values(channels, open_one)
     source: StoredSource
     if options.is_further:
@@ -109,7 +113,8 @@ def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_
         reading = choose_heart(channels, options)
     except InputError as error:
         choice = asked if options.channel else choose_pressure_alone(channels, options)
-        if choice.wave is None or offers_a_reading(error):
+        # If an option may yet give an ECG or intervals, those are the better source of beats.
+        if choice.wave is None or isinstance(error, OptionNeeded):
             raise refusal_without_beats(error, choice) from None
         return open_pulses(channels, choice, options, open_one)
     heart = reading.indexes[0]
@@ -118,5 +123,5 @@ def open_channels(channels: Sequence[ChannelInfo], options: SourceOptions, open_
     else:
         source = open_one(heart, ECG if reading.kind == "ECG" else INTERVALS)
     source.info.warnings += reading.warnings + asked.warnings
-    empty = [at for at, each in enumerate(channels) if not (each.rate_hz or each.is_timed_by_value)]
+    empty = [at for at, each in enumerate(channels) if not (each.rate_hz or each.has_stamps)]
     return with_further(source, channels, _beside(channels, options, heart, empty), [heart, *empty], open_one)

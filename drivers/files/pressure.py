@@ -7,6 +7,7 @@ from rtmonitor.base.inputs import Input
 from rtmonitor.sources import StoredSource
 from rtmonitor.sources.choosing.pressure import PressureChoice
 from rtmonitor.sources.pressure_forms import as_pulse_wave
+from rtmonitor.sources.refusals import NothingNamed, OptionNeeded, reworded
 
 from .base import FileSource
 
@@ -28,18 +29,12 @@ class PulseSource(StoredSource):
         return (as_pulse_wave(item, self._wave.signal) for item in self._wave.read())
 
 
-def offers_a_reading(refusal: InputError) -> bool:
-    """Then the file may hold an ECG or intervals after all, and those are the better source of beats."""
-    return "--" in str(refusal)
-
-
 def refusal_without_beats(refusal: InputError, choice: PressureChoice) -> InputError:
-    """Adds what the file's pressure has to do with it."""
-    if choice.signals and choice.wave is None:
-        cause, _, offer = str(refusal).partition("; ")
-        if offers_a_reading(refusal) and not cause.startswith("none of"):
-            return refusal
-        return InputError(_NO_BEATS + f"; or {offer}" * offers_a_reading(refusal))
+    """A file was refused as the heart's source. This adds what could be done with its pressure."""
     if choice.wave is not None:
-        return InputError(f"{refusal}; or name its pressure wave with --channel, for the pulses")
-    return InputError("; ".join([str(refusal), *choice.warnings]))
+        return OptionNeeded(f"{refusal}; or name its pressure wave with --channel, for the pulses")
+    if not choice.signals:
+        return reworded(refusal, "; ".join([str(refusal), *choice.warnings]))
+    if isinstance(refusal, NothingNamed):
+        return OptionNeeded(f"{_NO_BEATS}; or {refusal.remedy}")
+    return refusal if isinstance(refusal, OptionNeeded) else InputError(_NO_BEATS)

@@ -13,6 +13,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.base.inputs import Input
 from rtmonitor.sources import StoredSource
 from rtmonitor.sources.kinds import LiveAlerts
+from rtmonitor.sources.refusals import reworded
 
 from .base import GZIP, library_errors, naming
 from .limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, check_limit, check_unpacked, first_bytes
@@ -39,7 +40,7 @@ class _Unpacked(StoredSource):
             try:
                 yield from self._inner.read()
             except InputError as error:
-                raise InputError(self._rename(str(error))) from None
+                raise reworded(error, self._rename(str(error))) from None
 
 
 def open_unpacked(path: Path, open_in: Callable[[Path], StoredSource], is_folder: bool) -> StoredSource:
@@ -58,7 +59,7 @@ def open_unpacked(path: Path, open_in: Callable[[Path], StoredSource], is_folder
     except BaseException as error:
         scratch.remove()
         if isinstance(error, InputError):
-            raise InputError(rename(str(error))) from None
+            raise reworded(error, rename(str(error))) from None
         raise
     weakref.finalize(source, scratch.remove)
     return source
@@ -85,7 +86,7 @@ def gunzip(path: Path, folder: Path) -> Path:
 
 
 @contextmanager
-def checked_zip(path: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> Iterator[ZipFile]:
+def _checked_zip(path: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> Iterator[ZipFile]:
     """zipfile unpacks no more of a member than its stated size, so the limits can be checked first."""
     with library_errors("zip"):
         archive = ZipFile(path)
@@ -101,6 +102,12 @@ def checked_zip(path: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> Iterator[Zip
         yield archive
 
 
+def check_zip(path: Path, max_bytes: int) -> None:
+    """For an archive that a library will unpack."""
+    with _checked_zip(path, max_bytes):
+        pass
+
+
 def member_names(path: Path) -> list[str]:
     """The names in a zip archive; none if it is damaged."""
     try:
@@ -113,7 +120,7 @@ def member_names(path: Path) -> list[str]:
 def unzip(path: Path, folder: Path, is_wanted: Callable[[PurePosixPath], bool] = bool) -> list[Path]:
     """The unpacked files. Whatever its name says, none lies outside the folder."""
     files = []
-    with checked_zip(path) as archive:
+    with _checked_zip(path) as archive:
         for member in archive.infolist():
             parts = re.sub(r'[<>:"|?*\0]', "_", member.filename).replace("\\", "/").split("/")
             name = PurePosixPath(*(part for part in parts if part.strip(". ")))

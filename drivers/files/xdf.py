@@ -23,7 +23,7 @@ from .base import FileSource, annotation_markers, first_values
 from .intervals import IntervalFile
 from .limits import MAX_BEATS, MAX_MARKERS, check_limit
 from .opening import open_channels
-from .stamped_ecg import FIT_SAMPLES, StampFollower, fit_clock
+from .stamped_samples import FIT_SAMPLES, StampFollower, fit_clock
 from .xdf_chunks import XdfStream, read_streams
 
 _MARKERS = re.compile(r"marker|trig|event|(?<![a-z])stim", re.IGNORECASE)
@@ -46,7 +46,7 @@ def _describe(stream: XdfStream, index: int) -> ChannelInfo:
         stream=tuple(name for name in (stream.type, stream.name) if not (is_too_short and is_ecg(name))),
         part=stream,
         full_label=_label(stream, index),
-        is_timed_by_value=True,
+        has_stamps=True,
         first_values=cache(lambda: first_values((values for _, values in stream.numbers(index)), count)),
     )
 
@@ -80,6 +80,22 @@ def _holds_markers(stream: XdfStream) -> bool:
     return stream.value_type is None or bool(is_named and len(stream.labels) <= _MOST_MARKER_CHANNELS)
 
 
+def _marker_events(stream: XdfStream) -> list[tuple[float, str]] | None:
+    """None unless it is a stream of markers."""
+    if not _holds_markers(stream) or (not stream.rate_hz and stream.samples > MAX_MARKERS):
+        return None
+    events = list(islice(_events(stream), MAX_MARKERS + 1))
+    span_s = events[-1][0] - events[0][0] if events else 0.0
+    # A measurement that changes with every sample is no stream of markers, whatever its name.
+    return None if stream.rate_hz and len(events) > max(_MOST_MARKERS_HZ * span_s, 100) else events
+
+
+def _is_measurement(stream: XdfStream) -> bool:
+    names = [stream.type, stream.name, *stream.labels]
+    is_known = stream.rate_hz or _holds_intervals(stream) or any(map(names_further, names))
+    return bool(is_known) and not _holds_markers(stream)
+
+
 def _markers(
     streams: list[XdfStream], signal: XdfStream, origin_s: float, source: FileSource
 ) -> list[Marker]:
@@ -88,18 +104,11 @@ def _markers(
     for stream in streams:
         if stream is signal or not stream.samples:
             continue
-        is_marker = _holds_markers(stream) and (stream.rate_hz or stream.samples <= MAX_MARKERS)
-        events = list(islice(_events(stream), MAX_MARKERS + 1)) if is_marker else []
-        span_s = events[-1][0] - events[0][0] if events else 0.0
-        # A measurement that changes with every sample is no stream of markers, whatever its name.
-        if stream.rate_hz and len(events) > max(_MOST_MARKERS_HZ * span_s, 100):
-            is_marker, events = False, []
-        names = [stream.type, stream.name, *stream.labels]
-        is_known = stream.rate_hz or _holds_intervals(stream) or any(map(names_further, names))
-        if not is_marker and (_holds_markers(stream) or not is_known):
+        events = _marker_events(stream)
+        if events is None and not _is_measurement(stream):
             source.info.warn(f"the stream '{stream.name}' is left out: it does not seem to hold markers")
-        for time_s, text in events:
-            shared_s = time_s + stream.offset_s(time_s)
+        for time_s, text in events or ():
+            shared_s = _shared_s(stream, time_s)
             own_s = shared_s - signal.offset_s(shared_s - signal.offset_s(origin_s))
             markers += annotation_markers(float(own_s - origin_s), text)
             check_limit(len(markers), MAX_MARKERS, "markers")
@@ -128,7 +137,7 @@ class _XdfEcg(FileSource):
     def _read(self) -> Iterator[Input]:
         follower = StampFollower(self._clock, self._rate_hz, self.info.warn)
         inputs = follower.inputs(self._stream.numbers(self._index))
-        for first in inputs:
+        for first in inputs:  # Time 0, which the markers need, is known only once the first has come.
             yield from _markers(self._streams, self._stream, follower.origin_s, self)
             yield first
             yield from inputs
@@ -162,6 +171,7 @@ class _XdfFurther(FileSource):
 
 
 def _shared_s(stream: XdfStream, own_s: float) -> float:
+    """A time of the stream's own clock on that of the recording computer."""
     return float(own_s + stream.offset_s(own_s))
 
 
@@ -176,7 +186,7 @@ def _open_intervals(
     times_s, values = np.concatenate([np.empty((2, 0)), *map(np.array, stream.numbers(index))], axis=1)
     source = IntervalFile(stream.path, "XDF")
     stated = known_unit(stream.units[index])
-    source.set_intervals(values, unit if unit in MS_IN else stated if stated in MS_IN else None)
+    source.set_intervals(values, next((each for each in (unit, stated) if each in MS_IN), None))
     source.set_clock(times_s, counts_from_start=False)
     source.markers = _markers(streams, stream, source.info.origin_s, source)
     source.info.channel = _label(stream, index)

@@ -27,6 +27,7 @@ class IntervalClock:
         self._held_since_s = 0.0
         self._held_lag_s = 0.0
         self._floor_s = 0.0
+        """The least lag of recent packets."""
         self._arrival_s = 0.0
         self._delivered_s = 0.0
 
@@ -42,11 +43,11 @@ class IntervalClock:
         usual_s = max(self._recent_s)
         if was_waiting:
             # Either the link has caught up, or the held beat was old only because this one was long coming.
-            sound = lag_s - self._floor_s < usual_s or self._held_lag_s - self._floor_s < rr_ms[0] / 1000
+            is_whole = lag_s - self._floor_s < usual_s or self._held_lag_s - self._floor_s < rr_ms[0] / 1000
         else:
-            sound = lag_s - self._floor_s < usual_s + MARGIN_S
+            is_whole = lag_s - self._floor_s < usual_s + MARGIN_S
             self._held_since_s = arrival_s
-        if sound:
+        if is_whole:
             self._floor_s = min(self._floor_s, lag_s)
             return self._deliver()
         self._held_lag_s = lag_s

@@ -17,6 +17,7 @@ class Timeline:
         self.signal = signal
         self.end_s = 0.0
         self.flowing = False
+        """False before the first data and after a gap."""
         self._earliest_s = 0.0
 
     def cut(self, reason: str) -> list[Input]:

@@ -20,13 +20,15 @@ ECG_WATCHDOG_S = 6.0
 MAX_INTERVAL_MS = 3.6e6
 # No interval is as short as this in milliseconds, and hardly any as long in seconds.
 SECONDS_BELOW = 30.0
-# Read as ms, 1/1024 s gains 0.72 s on the clock in each window; the beats' phase explains about 1 s in all.
+# Intervals in 1/1024 s that are read as ms add up to 0.72 s too much in each window. Where the last beat
+# happens to fall before its packet is sent explains up to PHASE_S of that, however many windows there are.
 UNIT_WINDOW_S = 30.0
 WINDOW_GAIN_S = UNIT_WINDOW_S * (1024 / 1000 - 1)
 PHASE_S = 1.1
 
 
 def _gains_as_bluetooth_units_do(least_lags_s: Floats) -> bool:
+    """`least_lags_s` holds, for each window, the least lag of the stamps behind the sum of the intervals."""
     gains_s = -np.diff(least_lags_s)
     total_s = float(gains_s.sum())
     is_steady = np.count_nonzero(gains_s > WINDOW_GAIN_S / 2) > max(len(gains_s) / 2, 1)
@@ -40,12 +42,13 @@ class EcgReceiver(ClockedReceiver):
         self._feed, self._info, self._channel, self._scale = feed, info, channel, scale
         self._nominal_hz = info.rate_hz or 0.0
         self._clock = SampleClock(feed.timeline, self._nominal_hz)
-        self._detail = "ECG"
+        self._wrong_rate = ""
+        """Says so, once the stamps have shown that the nominal rate is wrong."""
         self._declared_hz: float | None = None
 
     def opened(self, stream: Stream) -> None:
         if self._declared_hz not in (None, stream.rate_hz):
-            self._nominal_hz, self._detail = stream.rate_hz, "ECG"
+            self._nominal_hz, self._wrong_rate = stream.rate_hz, ""
             self._clock = SampleClock(self._feed.timeline, stream.rate_hz)
         self._declared_hz = stream.rate_hz
         self._feed.set_state("connecting", "the stream is open; waiting for its sender to send", "ecg")
@@ -58,9 +61,9 @@ class EcgReceiver(ClockedReceiver):
         if rate_hz := self._clock.rate_hz:
             self._info.rate_hz = round(rate_hz, 2)
             is_off = self._clock.is_settled and abs(self._nominal_hz / rate_hz - 1) > 2 * NOMINAL_SPREAD
-            if is_off and self._nominal_hz and self._detail == "ECG":
-                self._detail = f"ECG at about {rate_hz:.0f} Hz by its stamps, not {self._nominal_hz:g} Hz"
-        self._feed.set_state("connected", self._clock.problem or self._detail, "ecg")
+            if is_off and self._nominal_hz and not self._wrong_rate:
+                self._wrong_rate = f"ECG at about {rate_hz:.0f} Hz by its stamps, not {self._nominal_hz:g} Hz"
+        self._feed.set_state("connected", self._clock.problem or self._wrong_rate or "ECG", "ecg")
         self._feed.put(items)
 
     def _cut(self, reason: str) -> None:

@@ -23,7 +23,8 @@ MAX_SAMPLES = 2048
 # A burst sent sample by sample is still coming when its first sample wakes us.
 BURST_WAIT_S = 0.0005
 BURST_READS = 6
-# Reading in batches hides a sender's rests, so now and then it is left off to look for them.
+# A sender that has not rested for REST_S within STEADY_AFTER_S is read in batches. That hides its rests, so
+# every RECHECK_S it is read directly again.
 REST_S, STEADY_AFTER_S, RECHECK_S = 0.02, 0.1, 20.0
 # A frozen sender closes nothing, so after this much silence we look for one that has replaced it.
 LOOK_AFTER_S = 1.5
@@ -35,7 +36,10 @@ FIREWALL = "the stream is listed but does not answer; let TCP and UDP ports 1657
 
 
 class Receiver(ABC):
+    """Takes what a `Follower` reads, and what becomes of its stream."""
+
     watchdog_s: float
+    """After this much silence the stream counts as lost."""
 
     @abstractmethod
     def opened(self, stream: Stream) -> None: ...
@@ -71,6 +75,8 @@ class ClockedReceiver(Receiver):
 
 
 class Follower:
+    """Opens a stream, hands its samples to a receiver, and finds the same sender again after each loss."""
+
     def __init__(
         self,
         stream: Stream,
@@ -88,7 +94,9 @@ class Follower:
         """Outlets that look like ours but ran beside it, and so are someone else's."""
         self._origin_s: float = self._lsl.local_clock() - feed.now_s()
         self._alive_s = feed.now_s()
+        """When our sender last sent."""
         self._shift_s = 0.0
+        """Added to the stamps of a sender whose clock is wrong."""
         self._last_stamp_s: float | None = None
 
     def run(self, stop: threading.Event) -> None:
@@ -102,10 +110,11 @@ class Follower:
                 self._receiver.lost(FIREWALL)
             except RuntimeError:
                 self._receiver.lost("the stream was lost")
-            inlet = None
+            inlet = None  # liblsl closes it when the last reference goes.
             stream = self._find_again(stop)
 
     def _open(self, stream: Stream) -> Any:
+        """An inlet; or None for a lookalike that began while our sender still ran, and so is another's."""
         # Dejittering would hide a dropout, and liblsl's own recovery would wait for ever without a word.
         inlet = self._lsl.StreamInlet(
             stream.handle, BUFFER_S, recover=False, processing_flags=self._lsl.proc_clocksync, as_numpy=True
@@ -119,6 +128,7 @@ class Follower:
         return inlet
 
     def _read(self, inlet: Any, stop: threading.Event) -> str:
+        """Until the stream is given up. Returns the reason."""
         heard_s = rested_s = self._feed.now_s()
         resolver = None
         while not stop.is_set():

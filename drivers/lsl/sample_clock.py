@@ -9,6 +9,7 @@ import statistics
 from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,15 +22,19 @@ from ..live.timeline import Timeline
 WINDOW_S = 0.4
 FIT_POINTS = 240
 LEVEL_POINTS = 5
+"""A piece's lateness is judged against so many of the newest points."""
 REFIT_EVERY = 8
 PIECE_STEP_S = 0.02
-# A nominal rate is believed to about the first, and dropped once the stamps differ from it by the second.
+"""Where the stamps step further than this from the period, a new burst, or piece, begins."""
+# A nominal rate is usually right to within the first share. It is dropped if the stamps differ by the second.
 NOMINAL_SPREAD, NOMINAL_WRONG = 0.015, 0.12
 ROUGH_STEPS, SURE_STEPS = 4, 7
+"""The steps between points that are needed to replace the nominal rate, and to settle on a rate."""
 SETTLED_ERROR = 0.003
 FIRST_JITTER_S = 0.05
 MIN_TOLERANCE_S, MAX_TOLERANCE_S, TOLERANCE_JITTERS = 0.02, 0.4, 6
 CONFIRM_S, MAX_HOLD_S = 0.3, 2.0
+"""Late samples follow a loss if they stay equally late for the first. None is held for longer than the second."""
 MAX_HELD_SAMPLES = 1 << 16
 MAX_BURST_S = 1.0
 
@@ -50,6 +55,37 @@ class _Piece:
     stamp_s: float
 
 
+class _Line(NamedTuple):
+    """Stamps against counts of samples, by least squares."""
+
+    slope_s: float
+    leverage: float
+    """The sum of the squared, centred counts."""
+    squares: float
+    """The sum of the squared residuals."""
+    freedom: int
+
+    def jitter_variance(self, prior_weight: float) -> float:
+        """Of the stamps about the line. While there are few points, it is drawn towards FIRST_JITTER_S."""
+        weight = prior_weight * (1 / (1 + self.freedom))
+        return (self.squares + weight * FIRST_JITTER_S**2) / (self.freedom + weight)
+
+
+def _line_through(points: list[_Point]) -> _Line | None:
+    """One slope through all stretches, each at its own level. None if there are too few points."""
+    _, stretches = np.unique([point.stretch or 0 for point in points], return_inverse=True)
+    sizes = np.bincount(stretches)
+    if (freedom := len(points) - len(sizes) - 1) < 0:
+        return None
+    counts, stamps_s = (
+        values - (np.bincount(stretches, values) / sizes)[stretches]
+        for values in np.array([(point.count, point.stamp_s) for point in points]).T
+    )
+    leverage = float(counts @ counts)
+    slope_s = float(counts @ stamps_s) / leverage
+    return _Line(slope_s, leverage, float(np.sum((stamps_s - slope_s * counts) ** 2)), freedom)
+
+
 class SampleClock:
     def __init__(self, timeline: Timeline, nominal_hz: float) -> None:
         self.problem = ""
@@ -66,6 +102,7 @@ class SampleClock:
         self._held: list[_Piece] = []
         self._best_lateness_s = 0.0
         self._best_index = 0
+        """That of the held piece which is least late."""
 
     @property
     def rate_hz(self) -> float | None:
@@ -106,6 +143,7 @@ class SampleClock:
         return [item for each in held for item in self._place(each)]
 
     def _place(self, piece: _Piece) -> list[Input]:
+        """Release a piece that is on time. Hold a late one, until the link catches up or a loss is certain."""
         lateness_s = self._lateness_s(piece)
         if lateness_s < -self._tolerance_s:
             # Data cannot come early, so it was the line that was late.
@@ -184,37 +222,25 @@ class SampleClock:
         return self._nominal_s if abs(self._nominal_s / period_s - 1) < NOMINAL_WRONG else period_s
 
     def _fit(self) -> None:
-        """One slope through all stretches, each at its own level, drawn towards the prior while unsure."""
+        """The period is the slope through the points, drawn towards the prior period while that slope is unsure."""
         if not self.is_settled and len(steps_s := self._steps_s()) >= SURE_STEPS:
             self._prior_s = self._period_s = self._rough_period_s(steps_s)
-        points = [point for point in list(self._points)[:-1] if point.stretch is not None]
-        _, stretches = np.unique([point.stretch or 0 for point in points], return_inverse=True)
-        sizes = np.bincount(stretches)
-        freedom = len(points) - len(sizes) - 1
-        if freedom < 0:
+        line = _line_through([point for point in list(self._points)[:-1] if point.stretch is not None])
+        if line is None:
             return
-        counts, stamps_s = (
-            values - (np.bincount(stretches, values) / sizes)[stretches]
-            for values in np.array([(point.count, point.stamp_s) for point in points]).T
-        )
-        leverage = float(counts @ counts)
-        slope_s = float(counts @ stamps_s) / leverage
-        if not self.is_settled and abs(slope_s / self._prior_s - 1) > NOMINAL_WRONG:
+        if not self.is_settled and abs(line.slope_s / self._prior_s - 1) > NOMINAL_WRONG:
             # It rests on a few stalled points, and no later point would join a line so wrong and mend it.
             return
-        squares = float(np.sum((stamps_s - slope_s * counts) ** 2))
-        doubt = 1 / (1 + freedom)
-        variance = (squares + doubt * FIRST_JITTER_S**2) / (freedom + doubt)
-        slope_variance = variance / leverage
-        surprise = (slope_s - self._prior_s) ** 2 - 4 * slope_variance
+        slope_variance = line.jitter_variance(prior_weight=1) / line.leverage
+        surprise = (line.slope_s - self._prior_s) ** 2 - 4 * slope_variance
         prior_variance = max((NOMINAL_SPREAD * self._prior_s) ** 2, surprise)
         weight = prior_variance / (prior_variance + slope_variance)
-        self._period_s = max(self._prior_s + weight * (slope_s - self._prior_s), 1e-9)
-        if slope_variance < (SETTLED_ERROR * slope_s) ** 2 and freedom >= SURE_STEPS:
+        self._period_s = max(self._prior_s + weight * (line.slope_s - self._prior_s), 1e-9)
+        if slope_variance < (SETTLED_ERROR * line.slope_s) ** 2 and line.freedom >= SURE_STEPS:
             self.is_settled, self._prior_s = True, self._period_s
-        cautious = (squares + 8 * doubt * FIRST_JITTER_S**2) / (freedom + 8 * doubt)
+        jitter_s = line.jitter_variance(prior_weight=8) ** 0.5
         floor_s = max(MIN_TOLERANCE_S, 2.5 * self._period_s)
-        self._tolerance_s = min(max(TOLERANCE_JITTERS * cautious**0.5, floor_s), MAX_TOLERANCE_S)
+        self._tolerance_s = min(max(TOLERANCE_JITTERS * jitter_s, floor_s), MAX_TOLERANCE_S)
 
     def _is_usable(self) -> bool:
         # Steering must not carry a rate at the very limit over it.

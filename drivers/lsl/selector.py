@@ -21,8 +21,10 @@ class Selector:
 
 def parse_selector(text: str) -> Selector:
     name, *pairs = _KEY.split(text)
-    keys = ["name"] * bool(name) + pairs[::2]
-    values = dict(zip(keys, map(unquote, [name] * bool(name) + pairs[1::2]), strict=True))
+    if name:
+        pairs = ["name", name, *pairs]
+    keys = pairs[::2]
+    values = dict(zip(keys, map(unquote, pairs[1::2]), strict=True))
     if len(values) < len(keys):
         raise ConfigError(f"'lsl:{text}' gives one key twice; write a comma in a value as %2C")
     properties = {key: values.pop(key) for key in STREAM_KEYS if key in values}

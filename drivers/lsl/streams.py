@@ -93,11 +93,12 @@ class Stream:
         )
 
     def describe_channels(self) -> list[ChannelInfo]:
-        return self._described(self.type, self.name, *("ECG",) * (self.content == "ecg"))
+        names = (self.type, self.name, "ECG") if self.content == "ecg" else (self.type, self.name)
+        return self._described(*names)
 
     def _described(self, *names: str) -> list[ChannelInfo]:
         return [
-            ChannelInfo(each.label, each.unit, self.rate_hz, each.sensor, names, is_timed_by_value=True)
+            ChannelInfo(each.label, each.unit, self.rate_hz, each.sensor, names, has_stamps=True)
             for each in self.channels
         ]
 
@@ -116,7 +117,7 @@ class Stream:
         }[self.content]
         content = "load or breathing (for --with)" if self.holds_load_or_breathing else content
         rate = f"{self.rate_hz:g} Hz" if self.rate_hz else "irregular"
-        channels = f"{len(self.channels)} channel{'s' * (len(self.channels) != 1)}"
+        channels = "1 channel" if len(self.channels) == 1 else f"{len(self.channels)} channels"
         return f"{content}; type {self.type or 'none'}, {channels}, {rate}, on {self.host}"
 
 

@@ -18,7 +18,7 @@ _NO_BREATHING = re.compile(
 
 
 class Breathing(IntEnum):
-    """The most wanted first."""
+    """The kinds of respiration channel, the most wanted first. NAMED is a wave that is simply called breathing."""
 
     NAMED, FLOW, CHEST, ABDOMEN, CO2, RATE = range(6)
 
@@ -51,6 +51,7 @@ def breathing_in(label: str, unit: str = "") -> Breathing | None:
     if _SHORT_RATE_WITH_UNIT.fullmatch(name):  # In bpm, RR may be the heart's rate.
         return Breathing.RATE if is_rate and unit.casefold() != "bpm" else None
     if re.search(rf"\b({_BREATH})\b", name):
-        # Alone, these count the breaths or mark them.
-        return Breathing.RATE if is_rate else None if name in ("breath", "breaths") else Breathing.NAMED
+        if is_rate:
+            return Breathing.RATE
+        return None if name in ("breath", "breaths") else Breathing.NAMED  # Those count breaths or mark them.
     return next((kind for kind, pattern in _WAVES.items() if re.fullmatch(pattern, name)), None)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from ..base.errors import InputError
 from ..base.signals import MAIN_SIGNALS, READ_ROLES, Role
 from ..base.text import free_name
 from .breathing_names import breathing_in
 from .load_names import load_in
 from .pressure_names import names_pressure, pressure_unit
+from .refusals import OptionNeeded
 from .units import SPELLINGS, words, written_unit
 
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg|electrocardio)|(ecg|ekg)(?![a-z])", re.IGNORECASE)
@@ -44,10 +44,11 @@ _INTERVAL_NAME = f"(interval(le|o)?s?)?({_ANY_STEM}){_INTERVAL_ENDING}"
 _INTERVAL_WORD = r"(r ?ri?|ibi|ppi|rrintervals?)"
 _STATISTIC = r"since|mean|avg|average|median|sd|std|var|min|max|count|sum|cum|err|rate|diff|time|qual"
 _BEATS = re.compile(r"(is|ecg|ekg|cardiac|heart|pulse|qrs|r|wave|peak|beat|flag|mark|marker|s)+(trigger)?")
-_SHOWN = 24
+_MOST_LABELS_SHOWN = 24
 
 
 def squashed(name: str) -> str:
+    """In lower case, without spaces and punctuation."""
     return "".join(words(name))
 
 
@@ -62,7 +63,7 @@ def interval_rank(name: str) -> int | None:
 
 
 def mentions_intervals(name: str) -> bool:
-    """For a stream, whose name may hold a device's too. Among all on a network, `PP` or `duration` is too vague."""
+    """For a stream's name, which may include the device's. `PP` and `duration` are too vague to count there."""
     is_word = re.search(rf"(?<![a-z]){_INTERVAL_WORD}(?![a-z])", " ".join(words(name)))
     return bool(is_word) or interval_rank(name) in (0, 1, _INTERVAL_STEMS.index("nn"))
 
@@ -86,11 +87,12 @@ def is_lead(label: str) -> bool:
 
 
 def names_beats(label: str) -> bool:
-    """For a channel of flags, which may as well mark breaths, other waves or a scanner's volumes."""
+    """Whether a channel of flags is named for heartbeats. Flags may also mark breaths or a scanner's volumes."""
     return bool(_BEATS.fullmatch(squashed(label)))
 
 
 def is_something_else(label: str) -> bool:
+    """Whether the name rules out an ECG, as EEG, Resp and HR do."""
     return bool(_OTHER.search(label) or _DERIVED.search(label) or names_pressure(label, written_unit(label)))
 
 
@@ -109,9 +111,10 @@ def option(name: str, value: str) -> str:
 
 
 def numbered_labels(labels: Sequence[str], among: Sequence[int] | None = None) -> str:
+    """For a message: each label after the index by which --channel can name it."""
     indexes = range(len(labels)) if among is None else among
-    shown = ", ".join(f"{index} '{labels[index][:40]}'" for index in indexes[:_SHOWN])
-    return shown + (", ..." if len(indexes) > _SHOWN else "")
+    shown = ", ".join(f"{index} '{labels[index][:40]}'" for index in indexes[:_MOST_LABELS_SHOWN])
+    return shown + (", ..." if len(indexes) > _MOST_LABELS_SHOWN else "")
 
 
 def named_channel(labels: Sequence[str], wanted: str) -> int:
@@ -127,7 +130,7 @@ def named_channel(labels: Sequence[str], wanted: str) -> int:
     if len(partial) == 1 and not name.isdecimal():
         return partial[0]
     problem = "several channels match" if len(partial) > 1 else "there is no channel"
-    raise InputError(f"{problem} '{wanted}'; give --channel one of {numbered_labels(labels)}")
+    raise OptionNeeded(f"{problem} '{wanted}'; give --channel one of {numbered_labels(labels)}")
 
 
 def role_of(label: str, unit: str) -> Role:
@@ -139,7 +142,9 @@ def role_of(label: str, unit: str) -> Role:
         return "ecg"
     if mentions_intervals(label):
         return "intervals"
-    return "load" if load_in(label, unit) else "other" if breathing_in(label, unit) is None else "breathing"
+    if load_in(label, unit):
+        return "load"
+    return "other" if breathing_in(label, unit) is None else "breathing"
 
 
 def names_further(name: str) -> bool:
@@ -148,6 +153,6 @@ def names_further(name: str) -> bool:
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:
-    """For a further signal: numbered if another has it. Case does not count, since it may name a file."""
+    """A further signal's name, numbered if it is taken. Case is ignored, because an export names a file after it."""
     used = {each.casefold() for each in (*(signal.name for signal in MAIN_SIGNALS), *taken)}
     return free_name(name, lambda each: each.casefold() in used, separator="_")

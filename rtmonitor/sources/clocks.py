@@ -25,7 +25,7 @@ def utc_offset_s(moment: datetime) -> int:
 
 
 def _in_zone_of(moment: datetime, other: datetime) -> datetime:
-    """A clock without a zone showed the time on the wall: where the other was, or else here."""
+    """A moment without a zone is put in the other's, or in this computer's if the other is a Unix time."""
     if moment.tzinfo or not other.tzinfo:
         return moment
     return moment.astimezone() if other.tzinfo is UTC else moment.replace(tzinfo=other.tzinfo)
@@ -62,11 +62,14 @@ def from_zero(item: Input) -> Input | None:
 
 
 def with_beat_times(inputs: Iterable[Input]) -> Iterator[Input]:
-    """Gives bare intervals the times that a monitor would, and drops the empty chunks that promise no wave."""
+    """Gives bare intervals the times that a monitor would, and drops empty chunks.
+
+    An empty chunk of a further waveform is kept, since it tells a monitor to expect that wave.
+    """
     clock_s = 0.0
     for item in inputs:
-        is_promise = isinstance(item, Waveform) and item.signal.is_further
-        if isinstance(item, Chunk) and not (item.count or is_promise):
+        is_further_wave = isinstance(item, Waveform) and item.signal.is_further
+        if isinstance(item, Chunk) and not (item.count or is_further_wave):
             continue
         if isinstance(item, RrChunk):
             time_s = sum_intervals(clock_s, item.rr_ms) if item.time_s is None else item.time_s

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.inputs import Gap, Input, Marker, further_signal
 from ..base.medians import median
 from ..base.pressure import mmhg_per_unit, series_part
-from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, RrChunk, Series, Signal, Waveform
+from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, Role, RrChunk, Series, Signal, Waveform
 from .channels import unused_name
 from .choosing.load_and_breathing import LOAD_AND_BREATHING
 from .clocks import shifted, start_of, with_beat_times
@@ -24,20 +24,22 @@ _FEWEST_BEATS, _LONGEST_BEAT_S = 10, 3.0
 class Guest:
     """Makes one further source's input the subject's. `host` is what is known of the main source."""
 
-    def __init__(self, host: SourceInfo, own: SourceInfo, doubles: Sequence[Signal] = ()) -> None:
-        """`doubles` are those of its signals that the subject has already."""
-        self._host, self._own, self._doubles = host, own, [signal.name for signal in doubles]
+    def __init__(self, host: SourceInfo, own: SourceInfo, duplicates: Sequence[Signal] = ()) -> None:
+        """`duplicates` are those of its signals that the subject has already."""
+        self._host, self._own, self._duplicates = host, own, [signal.name for signal in duplicates]
         self._renamed: dict[str, Signal] = {}
         self._heart: Signal | None = None
         self._readings = HeldReadings()
-        self._numbers: dict[str, str] = {}
-        """What ends the names of each device's pressures, which tells them from another source's."""
+        self._endings: dict[str, str] = {}
+        """For each device, what is added to the names of its pressures, such as `_2`."""
 
     def announce(self) -> None:
         """Names its signals, once its source knows them."""
         self._heart = _HEART_SIGNALS.get(self._own.kind or "")
         own = [*filter(None, [self._heart]), *self._own.signals]
-        signals = [self._rename(usual_signal(signal)) for signal in own if signal.name not in self._doubles]
+        signals = [
+            self._rename(usual_signal(signal)) for signal in own if signal.name not in self._duplicates
+        ]
         if names := ", ".join(signal.name for signal in signals if not _is_read(signal)):
             self.warn(f"no result uses {names}; such signals are only recorded, forwarded and exported")
 
@@ -58,40 +60,46 @@ class Guest:
         return (self._host.channel or PULSE_WAVE.name) if self._host.kind == "pressure" else next(waves, "")
 
     def _free_name(self, signal: Signal) -> str:
+        """The systolic, diastolic and mean pressures of one device all get the same number, which pairs them."""
         taken = [each.name for each in self._host.signals]
         if not (signal.role == "pressure" and (part := series_part(signal))):
             return unused_name(signal.name, taken)
-        if part.device not in self._numbers:
+        if part.device not in self._endings:
             parts = [each.name for each in self._own.signals if _device_of(each) == part.device]
-            endings = (f"_{number}" * (number > 1) for number in itertools.count(1))
-            self._numbers[part.device] = next(
+            endings = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
+            self._endings[part.device] = next(
                 ending for ending in endings if all(name + ending not in taken for name in parts)
             )
-        return unused_name(signal.name + self._numbers[part.device], taken)
+        return unused_name(signal.name + self._endings[part.device], taken)
+
+    def _free_role(self, signal: Signal, name: str) -> Role:
+        """A subject has one pressure wave, one load and one respiration channel. A second is only carried."""
+        if is_pressure_wave(signal) and (wave := self._host_wave()):
+            self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
+            return "other"
+        first = next((each.name for each in self._host.signals if each.role == signal.role), "")
+        if signal.role in LOAD_AND_BREATHING and first:
+            self.warn(
+                f"{name} is not read as the {signal.role}, since {first} is; "
+                f"--set {signal.role}.channel=none leaves out the main source's"
+            )
+            return "other"
+        return signal.role
 
     def _rename(self, signal: Signal) -> Signal:
         if signal.name not in self._renamed:
-            name, role = self._free_name(signal), signal.role
-            if is_pressure_wave(signal) and (wave := self._host_wave()):
-                self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
-                role = "other"
-            elif role in LOAD_AND_BREATHING and (
-                first := next((s.name for s in self._host.signals if s.role == role), "")
-            ):
-                self.warn(
-                    f"{name} is not read as the {role}, since {first} is; "
-                    f"--set {role}.channel=none leaves out the main source's"
-                )
-                role = "other"
-            unit = signal.unit or (self._own.unit or "") * (signal == ECG)
-            self._renamed[signal.name] = Signal(name, role, unit)
+            name = self._free_name(signal)
+            unit = (signal.unit or self._own.unit or "") if signal == ECG else signal.unit
+            self._renamed[signal.name] = Signal(name, self._free_role(signal, name), unit)
             self._host.signals.append(self._renamed[signal.name])
         return self._renamed[signal.name]
 
     def _remedy(self) -> str:
-        return "; --set pressure.channel=none leaves out the main source's" * (self._host.kind != "pressure")
+        if self._host.kind == "pressure":
+            return ""
+        return "; --set pressure.channel=none leaves out the main source's"
 
-    def _mind_the_wave(self, readings: Series) -> None:
+    def _warn_if_wave_replaces(self, readings: Series) -> None:
         is_beat_by_beat = (
             readings.count > _FEWEST_BEATS and median(np.diff(readings.time_s)) < _LONGEST_BEAT_S
         )
@@ -99,19 +107,19 @@ class Guest:
             self.warn(f"its beats' pressures are not used, since the wave {wave} gives them{self._remedy()}")
 
     def adopt(self, item: Input) -> Input | None:
-        """None for what only the main source may say, such as the time or the state of its device."""
-        if (item.signal.name if isinstance(item, Chunk) else further_signal(item)) in self._doubles:
+        """The input as a further signal's. None for what only the main source may give, such as a tick or a status."""
+        if (item.signal.name if isinstance(item, Chunk) else further_signal(item)) in self._duplicates:
             return None
         item = in_usual_unit(self._readings.convert(item), self.warn)
         if isinstance(item, Waveform | Series | RrChunk):
             self._heart = self._heart if item.signal.is_further else item.signal
             if isinstance(item, Series):
-                self._mind_the_wave(item)
+                self._warn_if_wave_replaces(item)
             return _as_signal(item, self._rename(item.signal))
         if isinstance(item, Gap):
             signal = self._renamed.get(item.signal or (self._heart.name if self._heart else ""))
             return replace(item, signal=signal.name) if signal else None
-        return replace(item, is_note=True) if isinstance(item, Marker) and not self._doubles else None
+        return replace(item, is_note=True) if isinstance(item, Marker) and not self._duplicates else None
 
     def adopt_stored(self, source: StoredSource, offset_s: float = 0.0) -> Iterator[Input]:
         """All its input from the subject's time 0 on."""

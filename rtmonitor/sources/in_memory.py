@@ -16,7 +16,7 @@ from .lost_signal import with_gaps_for_lost_signal
 from .units import MS_IN, chosen_unit
 
 ARRAY_FORMAT = "array"
-USUAL_MS = (100.0, 10_000.0)
+_CONCEIVABLE_MS = (100.0, 10_000.0)
 """A median outside these is in another unit, or is no interval at all."""
 _CHUNK_BEATS, _CHUNK_SAMPLES = 1 << 13, 1 << 17
 
@@ -49,7 +49,7 @@ def _intervals_ms(values: Floats, unit: str) -> Floats:
             f"the value {values[bad[0]]:g} at index {bad[0]} is not an interval between two beats; "
             "remove it, or give rate_hz if this is ECG"
         )
-    if not USUAL_MS[0] <= np.median(rr_ms) <= USUAL_MS[1]:
+    if not _CONCEIVABLE_MS[0] <= np.median(rr_ms) <= _CONCEIVABLE_MS[1]:
         raise InputError(
             f"the median, {np.median(values):g}, is not a heartbeat's interval in {unit}; "
             'give unit="s" for seconds, unit="ms" for milliseconds, or rate_hz if this is ECG'

@@ -1,6 +1,9 @@
-"""--with: further sources for one subject, on the main source's time axis."""
+"""--with: further sources for one subject, on the main source's time axis.
 
-import re
+A gateway's input cannot be joined, so --with is given at the gateway. The streams of one XDF file keep their places
+against its heart signal.
+"""
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC
@@ -18,6 +21,7 @@ from .drivers import open_source, open_stored
 from .guest import Guest
 from .kinds import LiveAlerts, Source, SourceInfo, SourceOptions, StoredSource
 from .merging import Backlog, accompanied
+from .refusals import OptionNeeded
 from .wall_time import local_start, of_day_s, set_clock
 
 Opened = TypeVar("Opened")
@@ -60,7 +64,7 @@ def offset_s(main: SourceInfo, further: SourceInfo) -> float:
 
 
 def _start_s(main: SourceInfo, further: StoredSource) -> float:
-    """Two tables whose times start below zero share that clock, as where 0 is the start of the load."""
+    """Like `offset_s`. But two tables whose times both start below zero are taken to share one clock."""
     if main.origin_s >= 0 or further.info.origin_s or further.info.start:
         return offset_s(main, further.info)
     if (next((start_of(item) for item in further.read() if isinstance(item, Chunk)), None) or 0.0) < 0:
@@ -71,8 +75,8 @@ def _start_s(main: SourceInfo, further: StoredSource) -> float:
     return 0.0
 
 
-def _doubles(main: StoredSource, further: StoredSource) -> list[Signal]:
-    """A file that is joined to itself has given its pressure, load and breathing already."""
+def _duplicates(main: StoredSource, further: StoredSource) -> list[Signal]:
+    """If a file is joined to itself: the pressure, load and breathing that it gives as the main source already."""
     is_same = main.files and further.files and main.files[0].resolve() == further.files[0].resolve()
     if not is_same:
         return []
@@ -80,7 +84,8 @@ def _doubles(main: StoredSource, further: StoredSource) -> list[Signal]:
     pressures = [each for each in (PULSE_WAVE, *further.info.signals) if each.role == "pressure"]
     has_pressure = main.info.kind == "pressure" or any(map(mmhg_per_unit, main.info.signals))
     given = {each.role for each in main.info.signals if each.role in LOAD_AND_BREATHING}
-    return pressures * has_pressure + [each for each in further.info.signals if each.role in given]
+    others = [each for each in further.info.signals if each.role in given]
+    return pressures + others if has_pressure else others
 
 
 class Joined(StoredSource):
@@ -91,7 +96,7 @@ class Joined(StoredSource):
         self.files = [*main.files, *(file for source in further for file in source.files)]
         self._main, self.identity = main, main.identity
         self._further = [
-            (source, Guest(main.info, source.info, _doubles(main, source)), _start_s(main.info, source))
+            (source, Guest(main.info, source.info, _duplicates(main, source)), _start_s(main.info, source))
             for source in further
         ]
         for _, guest, later_s in self._further:
@@ -119,9 +124,7 @@ def _open(opener: Callable[[str, SourceOptions], Opened], text: str, options: So
         return opener(
             text, SourceOptions(config=options.config, is_further=True, local_zone=options.local_zone)
         )
-    except InputError as error:
-        if not re.search(r"--(channel|rate|unit)", str(error)):
-            raise
+    except OptionNeeded as error:
         raise InputError(
             f"{error}. Those options apply only to the main source; for --with, save it as a table with a time_s column"
         ) from None

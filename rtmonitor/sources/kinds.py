@@ -108,11 +108,15 @@ class SourceInfo:
         return ", ".join(part for part in parts if part)
 
     def describe_in_full(self) -> str:
-        names = ", ".join(f"'{name[:40]}'" for name in self.unused[:_MOST_NAMED])
-        more = f" and {len(self.unused) - _MOST_NAMED} more" * (len(self.unused) > _MOST_NAMED)
-        zone = self.time_zone or "this computer's zone"
-        assumed = f"; clock times assume {zone} (--time-zone changes that)" * self.is_zone_assumed
-        return self.describe() + f"; not used: {names}{more}" * bool(names) + assumed
+        text = self.describe()
+        if self.unused:
+            text += "; not used: " + ", ".join(f"'{name[:40]}'" for name in self.unused[:_MOST_NAMED])
+        if len(self.unused) > _MOST_NAMED:
+            text += f" and {len(self.unused) - _MOST_NAMED} more"
+        if self.is_zone_assumed:
+            zone = self.time_zone or "this computer's zone"
+            text += f"; clock times assume {zone} (--time-zone changes that)"
+        return text
 
 
 @dataclass(frozen=True)

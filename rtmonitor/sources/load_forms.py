@@ -17,9 +17,9 @@ _FACTORS |= {unit: ("km/h", factor) for unit, factor in KM_H_IN.items()}
 _PACES = {"min/km": ("km/h", 60.0), "min/mi": ("km/h", 60 * KM_H_IN["mph"])}
 _CONVERSIONS = _FACTORS | _PACES
 _HIGHEST = {"W": 3000.0, "": 3000.0, "W/kg": 40.0, "km/h": 130.0, "MET": 40.0}
-"""Beyond a sprinter's. More is a device's code for no reading, or the sum of a column."""
+"""These are beyond a sprinter. A higher value is a device's code for no reading, or the sum of a column."""
 _OFFSET_SHARE = 0.002
-"""Of the highest. An analogue output rests a little off zero."""
+"""A load may lie below zero by this share of the highest, since an analogue output rests a little off zero."""
 _FEWEST_LOGGED, _LONGEST_LOGGED_STEP_S, _LAST_HOLDS_S = 30, 15.0, 5.0
 
 
@@ -58,7 +58,10 @@ def in_usual_unit(item: Input, warn: Callable[[str], None]) -> Input:
 
 
 def stored_from_zero(inputs: Iterable[Input]) -> Iterator[Input]:
-    """A file's further input from time 0 on. A load holds until its next value, so its two ends need care."""
+    """A file's further input from time 0 on.
+
+    A load holds until its next value. So its last value before time 0 is given at 0, and a log ends in a gap.
+    """
     earlier: Series | None = None
     name, count, first_s, last_s = "", 0, math.inf, 0.0
     for item in inputs:
@@ -69,14 +72,12 @@ def stored_from_zero(inputs: Iterable[Input]) -> Iterator[Input]:
             if isinstance(item, Series) and (before := int(item.time_s.searchsorted(0.0))):
                 earlier = Series(item.values[before - 1 : before], [0.0], item.signal)
             if earlier and isinstance(rest, Series):
-                yield from [earlier] * bool(rest.time_s[0] > 0)
+                if rest.time_s[0] > 0:
+                    yield earlier
                 earlier = None
         if rest:
             yield rest
     # The last of a list of steps goes on, but the log of an ergometer that was switched off does not.
-    if (
-        count >= _FEWEST_LOGGED
-        and last_s > 0
-        and (step_s := (last_s - first_s) / count) < _LONGEST_LOGGED_STEP_S
-    ):
+    step_s = (last_s - first_s) / count if count >= _FEWEST_LOGGED else math.inf
+    if last_s > 0 and step_s < _LONGEST_LOGGED_STEP_S:
         yield Gap(last_s + max(2 * step_s, _LAST_HOLDS_S), "its values have ended", name)

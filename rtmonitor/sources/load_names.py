@@ -65,11 +65,16 @@ def name_and_unit(label: str, unit: str) -> tuple[str, str]:
 def _rank(unit: str, kind: str | None) -> int:
     if unit in ("W/kg", "MET"):
         return 3
-    return 0 if unit in _POWER_UNITS else 2 if unit in _SPEED_UNITS or kind == "speed" else 1
+    if unit in _POWER_UNITS:
+        return 0
+    return 2 if unit in _SPEED_UNITS or kind == "speed" else 1
 
 
 def load_in(label: str, unit: str = "") -> NamedLoad | None:
-    """Power and load mean many things, so each other word must be known, unless the unit settles it."""
+    """None unless this names an exercise load.
+
+    "Power" and "load" mean many things, so the label's other words must be harmless, unless its unit settles it.
+    """
     name, own_unit = name_and_unit(label, unit)
     match = _NAMES.search(name)
     others = [word for word in _NAMES.sub("", name).split() if not _HARMLESS.fullmatch(word)]
@@ -86,6 +91,7 @@ def load_in(label: str, unit: str = "") -> NamedLoad | None:
         return None
     if match.lastgroup == "power" and re.match("m/?s|dB", own_unit):  # A spectrum's is in ms² or dB.
         return None
-    own_unit = own_unit or "W" * (match.lastgroup == "power")
-    is_set = bool(_SET_POINT.search(name))  # It yields to a measured one of its kind.
+    if match.lastgroup == "power" and not own_unit:
+        own_unit = "W"
+    is_set = bool(_SET_POINT.search(name))  # A measured load of the same kind is preferred.
     return NamedLoad(_rank(own_unit, match.lastgroup) + 0.5 * is_set, own_unit)

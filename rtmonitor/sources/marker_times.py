@@ -34,7 +34,7 @@ def _start(info: SourceInfo) -> datetime | None:
 
 
 def _distance_s(time_s: float, end_s: float) -> float:
-    """From the recording."""
+    """How far this time lies outside the recording; 0 within it."""
     return max(-time_s, time_s - end_s, 0.0)
 
 
@@ -70,10 +70,11 @@ def _readings(rows: Sequence[WrittenMarker], info: SourceInfo, end_s: float) -> 
         "clock": _by_clock(stamps, start, end_s) if start else [math.nan],
         "file": [row.seconds - info.origin_s for row in rows],
     }
-    counts_days = (
+    # The file's own time column holds dates, or times of day.
+    is_on_clock = (
         info.origin_s > DAY_S * 365 or abs(info.origin_s - (info.start_of_day_s or math.inf)) < SAME_S
     )
-    if start and counts_days and all(stamp and not stamp.of_day.tzinfo for stamp in stamps):
+    if start and is_on_clock and all(stamp and not stamp.of_day.tzinfo for stamp in stamps):
         # A file whose times are in UTC shows another hour than the clock on the wall did.
         own = info.start or start
         readings["file"] = _by_clock(stamps, own.replace(tzinfo=None) if own.tzinfo is UTC else start, end_s)
@@ -95,7 +96,7 @@ def _length_s(source: StoredSource) -> float:
 
 
 def _signed_text(time_s: float) -> str:
-    return "-" * (time_s <= -1) + clock_text(abs(time_s))
+    return ("-" if time_s <= -1 else "") + clock_text(abs(time_s))
 
 
 def _choose(readings: dict[str, list[float]], info: SourceInfo, end_s: float, is_live: bool) -> str:
@@ -151,18 +152,28 @@ def _times_s(
     chosen = _choose(readings, info, end_s, not stored) if asked == "auto" else asked
     times_s = readings[chosen]
     if chosen == "elapsed":
-        for row in (row for row in rows if not 0 <= row.seconds < MAX_TIME_S / 100):
-            raise _refusal([row], info, asked) if row.stamp and not _start(info) else not_a_time(row.written)
-        if rows[0].stamp and not _start(info) and min(times_s) > (info.duration_s or math.inf):
-            info.warn("the markers may be times of day, but the recording does not say when it started")
+        _check_elapsed(rows, info, asked)
     elif all(_distance_s(time_s, end_s if stored else DAY_S) > SAME_S for time_s in times_s):
-        began = f"at {start:%H:%M:%S}" if (start := _start(info)) else f"at {info.origin_s:g} s"
-        began += f"{start: %Z on %Y-%m-%d}".replace("  ", " ") if info.start else ""
         raise InputError(
-            f"no marker lies inside {info.name}, which starts {began}: {rows[0].written} would be at "
-            f"{_signed_text(times_s[0])}; check that they are of one test, and their time zone"
+            f"no marker lies inside {info.name}, which starts at {_start_text(info)}: {rows[0].written} would be "
+            f"at {_signed_text(times_s[0])}; check that they are of one test, and their time zone"
         )
     return times_s
+
+
+def _check_elapsed(rows: Sequence[WrittenMarker], info: SourceInfo, asked: MarkerTimes) -> None:
+    for row in rows:
+        if not 0 <= row.seconds < MAX_TIME_S / 100:
+            raise _refusal([row], info, asked) if row.stamp and not _start(info) else not_a_time(row.written)
+    are_all_late = min(row.seconds for row in rows) > (info.duration_s or math.inf)
+    if rows[0].stamp and not _start(info) and are_all_late:
+        info.warn("the markers may be times of day, but the recording does not say when it started")
+
+
+def _start_text(info: SourceInfo) -> str:
+    if not (start := _start(info)):
+        return f"{info.origin_s:g} s"
+    return " ".join(f"{start:%H:%M:%S %Z on %Y-%m-%d}".split()) if info.start else f"{start:%H:%M:%S}"
 
 
 def not_a_time(written: str) -> InputError:

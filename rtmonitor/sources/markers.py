@@ -81,12 +81,13 @@ def _header(cells: list[str]) -> _Columns | None:
 
 
 def _parse(text: str) -> list[WrittenMarker]:
+    """With the first delimiter that gives a header; or else the first that gives a time and a label."""
     tables = {delimiter: _rows(text, delimiter) for delimiter in _DELIMITERS}
     for delimiter, rows in tables.items():
         for at, (_, cells) in enumerate(rows):
             if columns := _header(cells):
                 body = [row for row in rows[at + 1 :] if not _header(row[1])]
-                if body and known_unit("".join(body[0][1])) == "s":
+                if body and known_unit("".join(body[0][1])) == "s":  # A row of units.
                     del body[0]
                 return _markers(body, delimiter, len(cells), columns)
     for delimiter, rows in tables.items():
@@ -125,7 +126,7 @@ def written_marker(cell: str, label: str, seconds: float | None = None, day: str
     """A marker whose time is this text, of which the caller may know the `seconds`."""
     seconds = _seconds(cell, "", 1.0, set()) if seconds is None else seconds
     plain = unicodedata.normalize("NFKC", cell)
-    stamp = stamp_in(f"{day} {plain}") or stamp_in(plain) if ":" in plain else numbered_stamp(seconds)
+    stamp = (stamp_in(f"{day} {plain}") or stamp_in(plain)) if ":" in plain else numbered_stamp(seconds)
     if math.isnan(seconds) and not stamp:
         raise not_a_time(f"'{cell[:40]}'")
     marker = marker_from(0, label)

@@ -22,7 +22,10 @@ _TOLD_EXCESS_S = 5.0
 
 
 def count_begun(chunk: Chunk, time_s: float) -> int:
-    """A slow waveform's sample counts from when it was taken, or it would come after the heart's of that time."""
+    """How many of its values are due by then.
+
+    A waveform's sample is due when its period begins. Otherwise a slow one would come after the heart's of its time.
+    """
     return chunk.count_until(time_s + _ALMOST_ONE / chunk.rate_hz if isinstance(chunk, Waveform) else time_s)
 
 

@@ -60,6 +60,7 @@ def _split(item: Input, position_s: float) -> tuple[Input | None, Input | None]:
 
 
 async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) -> AsyncGenerator[Input, None]:
+    """Each input as it falls due, until `end_s`, with ticks while none does. The reading is done in a thread."""
     loop, inputs = asyncio.get_running_loop(), with_beat_times(inputs)
     further = Held()  # It never holds up the heart's signal, and is never played ahead of its time.
     rest: Input | None
@@ -78,7 +79,7 @@ async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) ->
                 yield head
             if rest is None:
                 break
-            if _split(rest, position_s)[0] is not None:
+            if _split(rest, position_s)[0] is not None:  # More is due, but the other subjects get a turn.
                 await asyncio.sleep(0)
                 continue
             due_s = _due_s(rest)
@@ -87,6 +88,7 @@ async def paced(inputs: Iterator[Input], pace: Pace, end_s: float = math.inf) ->
             if position_s >= end_s:
                 return
             wait_s = TICK_EVERY_S if pace.paused else (min(due_s, end_s) - pace.position_s()) / pace.speed
-            await asyncio.sleep(min(max(wait_s, WAVEFORM_FRAME_S * isinstance(rest, Waveform)), TICK_EVERY_S))
+            least_s = WAVEFORM_FRAME_S if isinstance(rest, Waveform) else 0.0
+            await asyncio.sleep(min(max(wait_s, least_s), TICK_EVERY_S))
     for item in further.until(end_s):
         yield item

@@ -30,6 +30,7 @@ class HeldReadings:
         if not (part := series_part(item.signal)):
             return item
         time_s = item.start_s + np.arange(-1, item.count) / item.rate_hz
+        # The first sample of each quarter of a second, wherever the chunks are cut.
         is_taken = np.diff(np.floor(time_s * _READINGS_HZ + 1e-6)) > 0
         time_s, values = np.round(time_s[1:][is_taken], 6), item.samples[is_taken]
         if part.device.startswith(CUFF_PREFIX) and len(values):  # Its reading is held for minutes.

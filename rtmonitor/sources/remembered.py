@@ -1,4 +1,4 @@
-"""A source that has been heard once, and can be analysed again with any edits in a fraction of the time."""
+"""A source whose beats have been detected once, so that it can be analysed again quickly with any edits."""
 
 import copy
 from collections.abc import Callable, Iterator

@@ -88,9 +88,8 @@ def offset_changes(zone: tzinfo | None, first_s: float, last_s: float) -> Iterat
     """The Unix time of each change of summer time between these two, with the offsets before and after it."""
 
     def offset_s(unix_s: int) -> float:
-        return (
-            (EPOCH + timedelta(seconds=unix_s)).astimezone(zone).utcoffset() or timedelta()
-        ).total_seconds()
+        local = (EPOCH + timedelta(seconds=unix_s)).astimezone(zone)
+        return (local.utcoffset() or timedelta()).total_seconds()
 
     for day_s in range(math.floor(first_s), math.floor(last_s), int(DAY_S)):
         seconds = range(day_s, math.floor(min(day_s + DAY_S, last_s)) + 1)
@@ -124,7 +123,7 @@ def live_info(info: SourceInfo, start: datetime, asked_zone: str) -> SourceInfo:
 
 
 def _fits(name: str | None, start: datetime) -> bool:
-    """A Unix time, whose zone is `UTC` itself, says nothing of where it was."""
+    """Whether the zone has the start's offset. Any zone fits a start that has none, or that is a Unix time."""
     zone = zone_named(name)
     return bool(zone) and (
         start.tzinfo in (None, UTC) or start.astimezone(zone).utcoffset() == start.utcoffset()

@@ -34,7 +34,7 @@ class Stamp:
 
 @dataclass(frozen=True)
 class WrittenMarker:
-    """Its time has one reading or both: 06:30:00 is a length of time, and a time of day."""
+    """It has `seconds`, a `stamp` or both: 06:30:00 may be a time since the start, or a time of day."""
 
     label: str
     is_note: bool
@@ -60,7 +60,7 @@ def stamp_in(text: str) -> Stamp | None:
     if (match["date"] and not dates) or (match["half"] and hour > 12):
         return None
     hour = hour % 12 + 12 * (match["half"] == "p") if match["half"] else hour
-    zone = match["offset"] or "Z" * bool(match["utc"])
+    zone = match["offset"] or ("Z" if match["utc"] else "")
     try:
         seconds = f"{match['second'] or '00'}{match['fraction'] or ''}"
         return Stamp(time.fromisoformat(f"{hour:02}:{match['minute']}:{seconds}{zone}"), dates)

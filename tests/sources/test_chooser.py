@@ -15,11 +15,11 @@ def sampled(label, unit="mV", rate_hz=250, **facts):
 
 
 def recorded(label, values):
-    return sampled(label, is_general=True, first_values=lambda: values.astype(float))
+    return sampled(label, is_general_purpose=True, first_values=lambda: values.astype(float))
 
 
 def stamped(label, rate_hz=0, **facts):
-    return ChannelInfo(label, rate_hz=rate_hz, is_timed_by_value=True, **facts)
+    return ChannelInfo(label, rate_hz=rate_hz, has_stamps=True, **facts)
 
 
 @pytest.mark.parametrize(

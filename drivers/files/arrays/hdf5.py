@@ -1,4 +1,7 @@
-"""HDF5 files: those of OpenSignals, MATLAB 7.3, and any other that holds a heart's signal."""
+"""HDF5 files: those of OpenSignals, MATLAB 7.3, and any other that holds a heart's signal.
+
+OpenSignals' digital inputs and events are not read.
+"""
 
 import math
 import re

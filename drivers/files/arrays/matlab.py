@@ -55,8 +55,6 @@ def open_matlab(path: Path, options: SourceOptions) -> StoredSource:
     variables = _variables(path)
     with library_errors("MATLAB"):
         recording = known_export(variables)
-    return (
-        open_lab_recording(path, recording, options)
-        if recording
-        else open_variables(path, "MATLAB", variables, options)
-    )
+    if recording:
+        return open_lab_recording(path, recording, options)
+    return open_variables(path, "MATLAB", variables, options)

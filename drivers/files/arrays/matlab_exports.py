@@ -111,7 +111,7 @@ def _older_labchart(variables: Variables) -> Recording:
             _Part(array, own.index(title), stop=array.length) if title in own else _Part(array)
             for array, own in zip(arrays, titles, strict=True)
         ]
-        own_hz = [rate_hz * (title in own) for rate_hz, own in zip(rates_hz, titles, strict=True)]
+        own_hz = [rate_hz if title in own else 0.0 for rate_hz, own in zip(rates_hz, titles, strict=True)]
         channels.append(Channel(title, units.get(title, ""), own_hz, partial(_samples, parts)))
     if any(len(own) != min(array.shape) for array, own in zip(arrays, titles, strict=True)):
         raise ValueError("titles")

@@ -13,6 +13,7 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import is_anonymous, squashed
+from rtmonitor.sources.refusals import reworded
 from rtmonitor.sources.units import known_unit
 
 from ..base import CHUNK_SAMPLES
@@ -20,7 +21,7 @@ from ..limits import MAX_CHANNELS, check_limit
 from ..table import series
 from ..table.choice import open_tables
 from ..table.delimiters import CellKind
-from ..table.tables import Carried, Hints, Rows, Table
+from ..table.tables import CarryOver, Hints, Rows, Table
 
 _RATE = re.compile(
     r"(ecg)?(fs|sr|sf|srate|sfreq|sampl(e|ing)?(rate|freq|frequency))(ecg)?(hz)?|(rate|freq)?hz"
@@ -102,15 +103,15 @@ class ArrayTable(Table):
     columns: list[tuple[Array, int]] = field(kw_only=True)
 
     def rows(self) -> Iterator[Rows]:
-        carried = Carried()
+        carry_over = CarryOver()
         length = self.columns[0][0].length
         for start in range(0, length, CHUNK_SAMPLES):
-            yield _ArrayRows(self, carried, start, min(start + CHUNK_SAMPLES, length), length)
+            yield _ArrayRows(self, carry_over, start, min(start + CHUNK_SAMPLES, length), length)
 
 
 class _ArrayRows(Rows):
-    def __init__(self, table: ArrayTable, carried: Carried, start: int, stop: int, length: int) -> None:
-        super().__init__(table, carried, stop / length)
+    def __init__(self, table: ArrayTable, carry_over: CarryOver, start: int, stop: int, length: int) -> None:
+        super().__init__(table, carry_over, stop / length)
         self._columns, self._start, self._stop = table.columns, start, stop
 
     def __len__(self) -> int:
@@ -122,7 +123,7 @@ class _ArrayRows(Rows):
 
 
 def _settings(variables: Variables) -> Variables:
-    """The few that may describe others, so that each series need not search them all."""
+    """The variables that may give a rate, labels or units for others."""
     return {
         name: value
         for name, value in variables.items()
@@ -156,6 +157,7 @@ def _rate_hz(variables: Variables, name: str) -> float | None:
 
 
 def _names(variables: Variables, name: str, array: Array) -> list[str]:
+    """One for each of the array's series: from a list of labels beside it, or else after the array."""
     count = min(array.shape)
     for labels in _beside(variables, name, _LABELS):
         if (
@@ -173,22 +175,12 @@ def _names(variables: Variables, name: str, array: Array) -> list[str]:
         return [own]
     # A matrix named `rr` or `ecg` may hold the times as well.
     is_time = [series.rises(array.series(index, 0, 2000)) for index in range(count)]
-    return [
-        "" if is_time[at] or not own else own if count - sum(is_time) == 1 else f"{own} {at + 1}"
-        for at in range(count)
-    ]
+    names = [own if count - sum(is_time) == 1 else f"{own} {at + 1}" for at in range(count)]
+    return ["" if is_time[at] or not own else names[at] for at in range(count)]
 
 
-def open_variables(
-    path: Path, format_name: str, variables: Variables, options: SourceOptions
-) -> StoredSource:
-    check_limit(len(variables), 4 * MAX_CHANNELS, "variables")
-    arrays = {name: each for name, each in variables.items() if isinstance(each, Array) and each.length > 1}
-    objects = ", ".join(f"'{name}'" for name, each in variables.items() if each is None)
-    unread = f"MATLAB objects, such as tables, cannot be read: {objects}" * bool(objects)
-    if not arrays:
-        cause = unread or "it holds no series of numbers"
-        raise InputError(f"{cause}; save the ECG or the intervals as a plain vector or matrix")
+def _tables(path: Path, format_name: str, variables: Variables, arrays: dict[str, Array]) -> list[Table]:
+    """One for each group of arrays that share their structure, length and rate."""
     # Beside a long series, a few numbers are settings.
     shortest = min(_SHORTEST_SERIES, max(array.length for array in arrays.values()))
     settings = _settings(variables)
@@ -196,9 +188,8 @@ def open_variables(
     for name, array in arrays.items():
         if array.length >= shortest:
             groups[name.rpartition(".")[0], array.length, _rate_hz(settings, name)].append(name)
-    check_limit(
-        sum(min(arrays[name].shape) for group in groups.values() for name in group), MAX_CHANNELS, "columns"
-    )
+    count = sum(min(arrays[name].shape) for group in groups.values() for name in group)
+    check_limit(count, MAX_CHANNELS, "columns")
     tables: list[Table] = []
     for (_, _, rate_hz), group in groups.items():
         names = [own for name in group for own in _names(settings, name, arrays[name])]
@@ -207,14 +198,27 @@ def open_variables(
         hints = Hints(format_name, rate_hz, units.pop() if len(units) == 1 else None)
         selectors = (("variable", group[0].replace(",", " ")),) if len(groups) > 1 else ()
         columns = [(arrays[name], index) for name in group for index in range(min(arrays[name].shape))]
-        tables.append(
-            ArrayTable(
-                path, names, [CellKind.NUMBER] * len(names), hints, selectors=selectors, columns=columns
-            )
-        )
+        kinds = [CellKind.NUMBER] * len(names)
+        tables.append(ArrayTable(path, names, kinds, hints, selectors=selectors, columns=columns))
+    return tables
+
+
+def open_variables(
+    path: Path, format_name: str, variables: Variables, options: SourceOptions
+) -> StoredSource:
+    check_limit(len(variables), 4 * MAX_CHANNELS, "variables")
+    arrays = {name: each for name, each in variables.items() if isinstance(each, Array) and each.length > 1}
+    objects = ", ".join(f"'{name}'" for name, each in variables.items() if each is None)
+    unread = f"MATLAB objects, such as tables, cannot be read: {objects}" if objects else ""
+    if not arrays:
+        cause = unread or "it holds no series of numbers"
+        raise InputError(f"{cause}; save the ECG or the intervals as a plain vector or matrix")
+    tables = _tables(path, format_name, variables, arrays)
+    if not unread:
+        return open_tables(tables, options)
     try:
         source = open_tables(tables, options)
     except InputError as error:
-        raise InputError(f"{unread}; of the rest, {error}" if unread else str(error)) from None
-    source.info.warnings += [unread] * bool(unread)
+        raise reworded(error, f"{unread}; of the rest, {error}") from None
+    source.info.warn(unread)
     return source

@@ -25,7 +25,7 @@ from ..limits import (
 from ..table.apps import text_table
 from ..table.choice import open_tables
 from ..table.tables import Table
-from ..unpacking import checked_zip, open_unpacked
+from ..unpacking import check_zip, open_unpacked
 
 
 def _text(value: Any) -> str:
@@ -34,16 +34,16 @@ def _text(value: Any) -> str:
         return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
     if isinstance(value, datetime | time):
         return value.isoformat(timespec="milliseconds")
-    if isinstance(value, float) and (text := f"{value:.15g}")[-4:-3] == ".":
-        return f"{text}0" if "e" not in text else text  # In text, 1.012 might be a thousand and twelve.
-    return (
-        "" if value is None else f"{value:.15g}" if isinstance(value, float) else " ".join(str(value).split())
-    )
+    if isinstance(value, float):
+        text = f"{value:.15g}"
+        # In text, 1.012 might be a thousand and twelve, and 1.0120 cannot.
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+    return "" if value is None else " ".join(str(value).split())
 
 
 def _write_sheets(path: Path, folder: Path) -> dict[str, Path]:
-    with checked_zip(path, MAX_WORKOUT_BYTES):
-        pass
+    """A text file for each sheet, by its title."""
+    check_zip(path, MAX_WORKOUT_BYTES)
     sheets: dict[str, Path] = {}
     written = places = 0
     with library_errors("Excel"), warnings.catch_warnings(action="ignore"), path.open("rb") as packed:
@@ -81,7 +81,8 @@ def open_workbook(path: Path, options: SourceOptions) -> StoredSource:
             for export in LAB_TEXT_FORMATS:
                 if export.recognises(head):
                     source = export.open(file, options)
-                    source.info.warnings += [f"only the sheet '{title}' is read"] * (len(sheets) > 1)
+                    if len(sheets) > 1:
+                        source.info.warn(f"only the sheet '{title}' is read")
                     return source
             try:
                 table = text_table(file)

@@ -1,4 +1,4 @@
-"""A small workbook as a person sees it, for a list that was typed and is no recording."""
+"""A small workbook's cells as Excel shows them, for a typed list such as a study's sheet."""
 
 import re
 import warnings
@@ -10,7 +10,7 @@ import openpyxl
 
 from ..base import library_errors
 from ..limits import MAX_TYPED_BYTES, MAX_WORKBOOK_CELLS, check_limit
-from ..unpacking import checked_zip
+from ..unpacking import check_zip
 
 
 def _shown(cell: Any) -> str:
@@ -42,8 +42,7 @@ def _rows(values: Any, formulas: Any) -> list[list[str]]:
 
 def read_worksheets(path: Path) -> dict[str, list[list[str]]]:
     """The rows of each visible worksheet, from the first. A formula that has no value reads #FORMULA!."""
-    with checked_zip(path, MAX_TYPED_BYTES):
-        pass
+    check_zip(path, MAX_TYPED_BYTES)
     with library_errors("Excel"), warnings.catch_warnings(action="ignore"), path.open("rb") as packed:
         values, formulas = (
             openpyxl.load_workbook(packed, data_only=is_data, keep_links=False) for is_data in (True, False)

@@ -120,7 +120,8 @@ def open_acq(path: Path, options: SourceOptions) -> StoredSource:
     markers = stored or []
     # One before the first sample has a negative position, which bioread takes as unsigned.
     for marker in markers:
-        marker.sample_index -= (marker.sample_index >= 1 << 31) << 32
+        if marker.sample_index >= 1 << 31:
+            marker.sample_index -= 1 << 32
     length = max(channel.point_count * channel.frequency_divider for channel in file.channels)
     appended = {
         marker.sample_index: marker.date_created_utc

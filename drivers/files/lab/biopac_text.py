@@ -131,7 +131,7 @@ def open_biopac_text(path: Path, options: SourceOptions) -> StoredSource:
     for at, (label, unit) in enumerate(zip(first.labels, first.units, strict=True)):
         is_short = first.claimed and first.claimed[at] < 0.9 * max(first.claimed)
         warning = f"'{label}' has fewer samples than the others; check the heart rate, or read the .acq file"
-        rates_hz = [block.rate_hz * (label in block.labels) for block in blocks]
+        rates_hz = [block.rate_hz if label in block.labels else 0.0 for block in blocks]
         channels.append(
             Channel(
                 label, unit, rates_hz, partial(_samples, path, blocks, label), warning if is_short else ""

@@ -1,4 +1,8 @@
-"""BrainVision: a .vhdr header, a .vmrk of markers, and samples in binary or as text."""
+"""BrainVision: a .vhdr header, a .vmrk of markers, and samples in binary or as text.
+
+The format is a short header and plain numbers, for which MNE would be a large install. The tests read what pybv
+writes. Any of the three files may be named, and so may an .ahdr.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -26,6 +30,7 @@ from .signals import Channel, Recording, in_blocks, open_lab_recording, scaled, 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _PHASE_TYPES = ("comment", "stimulus")
 Reader = Callable[[int], Iterator[np.ndarray]]
+"""Yields the stored values of the channel with this index."""
 
 
 def _fields(text: str, count: int) -> list[str]:
@@ -49,7 +54,7 @@ def _binary(header: Header, path: Path, count: int, is_by_channel: bool) -> tupl
 
     def read(index: int) -> Iterator[np.ndarray]:
         width, column = (1, 0) if is_by_channel else (count, index)
-        start = offset + is_by_channel * index * points * dtype.itemsize
+        start = offset + index * points * dtype.itemsize if is_by_channel else offset
         return (
             rows.view(dtype)[:, column] for rows in record_blocks(path, start, width * dtype.itemsize, points)
         )
@@ -114,9 +119,8 @@ def open_brainvision(path: Path, options: SourceOptions) -> StoredSource:
     if not (data := header.data_file):
         raise InputError("its data file is missing; put the .vhdr, .vmrk and .eeg in one folder")
     rate_hz, is_by_channel = 1e6 / interval_us, header.text("dataorientation") == "VECTORIZED"
-    points, read = (_binary if header.text("dataformat", "ASCII") == "BINARY" else _text)(
-        header, data, count + header.hidden_channels, is_by_channel
-    )
+    open_samples = _binary if header.text("dataformat", "ASCII") == "BINARY" else _text
+    points, read = open_samples(header, data, count + header.hidden_channels, is_by_channel)
     starts, comments = _markers(header.marker_file, points) if header.marker_file else ({0: None}, [])
     blocks = segments(starts, points, rate_hz, comments)
 

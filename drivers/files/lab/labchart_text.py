@@ -137,18 +137,21 @@ class _Block:
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, list[str]], Cells]]:
     """The rows, a few at a time, with the number and the settings of their block."""
-    number, delimiter, has_rows = -1, "\t", False
+    block_number, delimiter, has_rows = -1, "\t", False
     settings: dict[str, list[str]] = {}
     for lines in line_blocks(path):
+        # The split gives the rows before each setting, and then that setting's key, delimiter and values.
         *parts, last = _SETTING.split(lines) if b"=" in lines else [lines]
         for at, data in enumerate([*parts[::4], last]):
             if settings and data and len(cells := Cells(data, delimiter)):
-                number, has_rows = number + (not has_rows), True
-                check_limit(number, MAX_BLOCKS, "blocks")
-                yield number, settings, cells
+                if not has_rows:
+                    block_number, has_rows = block_number + 1, True
+                check_limit(block_number, MAX_BLOCKS, "blocks")
+                yield block_number, settings, cells
             if setting := parts[4 * at + 1 : 4 * at + 4]:
                 key, mark, values = map(decode_text, setting)
-                settings, has_rows = dict(settings) if has_rows else settings, False
+                if has_rows:  # A new block starts from the settings of the last.
+                    settings, has_rows = dict(settings), False
                 if key.lower() == "interval":
                     delimiter = mark or "\t"
                     settings.pop("exceldatetime", None)
@@ -189,7 +192,7 @@ def open_labchart(path: Path, options: SourceOptions) -> StoredSource:
         Channel(
             title,
             first.unit(title),
-            [rate_hz * (title in titles) for rate_hz, titles in held],
+            [rate_hz if title in titles else 0.0 for rate_hz, titles in held],
             partial(_samples, path, blocks, title),
         )
         for title, first in first_with.items()

@@ -67,7 +67,7 @@ def open_lab_recording(path: Path, recording: Recording, options: SourceOptions)
     if not any(block.duration_s > 0 for block in recording.blocks):
         raise InputError("it holds no samples; export the recording again")
     own = [channel for channel in recording.channels if channel.rate_hz or not options.is_further]
-    channels = [ChannelInfo(each.label, each.unit, each.rate_hz, is_general=True) for each in own]
+    channels = [ChannelInfo(each.label, each.unit, each.rate_hz, is_general_purpose=True) for each in own]
     return open_channels(
         channels, options, lambda index, signal: LabSignal(path, recording, own[index], signal, options)
     )
@@ -143,7 +143,7 @@ class LabSignal(FileSource):
 
 
 def in_blocks(parts: Iterable[np.ndarray], firsts: Sequence[int]) -> Iterator[tuple[int, np.ndarray]]:
-    """Samples that are stored in one run, cut where each block has its first."""
+    """Cuts the samples where each block starts, at the sample numbers `firsts`, and numbers them by block."""
     at = 0
     for part in parts:
         while len(part):
@@ -156,7 +156,7 @@ def in_blocks(parts: Iterable[np.ndarray], firsts: Sequence[int]) -> Iterator[tu
 def segments(
     starts: dict[int, datetime | None], length: int, rate_hz: float, comments: Iterable[tuple[int, str]]
 ) -> list[Block]:
-    """The blocks of samples that are stored in one run. Starts and comments are given by sample."""
+    """The blocks of a file that stores all its samples in a row. Starts and comments are given by sample number."""
     firsts = sorted(starts)
     check_limit(len(firsts), MAX_BLOCKS, "segments")
     own: dict[int, list[tuple[float, str]]] = {first: [] for first in firsts}

@@ -9,7 +9,7 @@ from rtmonitor.base.arrays import Floats
 from rtmonitor.base.errors import InputError
 
 from ..table import stamps
-from ..table.cells import Cells
+from ..table.cells import CellColumn, Cells
 from ..table.thousands import ColumnReader
 from .signals import Channel
 
@@ -27,6 +27,12 @@ def times_in(cells: Cells, index: int) -> Floats:
     return stamps.seconds(column) if ":" in column.text(0) else ColumnReader().numbers(column)
 
 
+def _filled_width(columns: list[CellColumn], row: int) -> int:
+    """Up to the row's last cell that is neither empty nor a comment."""
+    texts = takewhile(lambda text: not text.startswith("#"), (column.text(row) for column in columns))
+    return max((index + 1 for index, text in enumerate(texts) if text), default=0)
+
+
 def leading_columns(cells: Cells, channels: int, steps: tuple[float, ...]) -> tuple[int, int | None]:
     """How many columns stand before the channels, and which of them is the time.
 
@@ -35,12 +41,9 @@ def leading_columns(cells: Cells, channels: int, steps: tuple[float, ...]) -> tu
     """
     rows = range(min(len(cells), _JUDGED_ROWS))
     columns = [cells.column(index) for index in range(min(int(cells.widths[0]), channels + 3))]
-    width = 0
-    for row in rows[:: max(len(rows) // 8, 1)]:
-        texts = takewhile(lambda text: not text.startswith("#"), (column.text(row) for column in columns))
-        width = max([width, *(index + 1 for index, text in enumerate(texts) if text)])
+    width = max(_filled_width(columns, row) for row in rows[:: max(len(rows) // 8, 1)])
     dates = [index for index, column in enumerate(columns[:2]) if _DATE.fullmatch(column.text(0))]
-    at = int(0 in dates)
+    at = 1 if 0 in dates else 0  # Where a time would stand.
     times = times_in(cells, at)[: len(rows)]
     times = times[np.isfinite(times)]
     is_rising = len(times) > 1 and times[-1] > times[0] and (np.diff(times) < 0).sum() <= 1

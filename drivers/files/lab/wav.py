@@ -1,4 +1,7 @@
-"""ECG in a sound file, as Hexoskin and some amplifiers save it."""
+"""ECG in a sound file, as Hexoskin and some amplifiers save it.
+
+The samples are read as converter counts. Sound rates such as 44,100 Hz are too high for an ECG.
+"""
 
 import re
 from collections.abc import Iterator

@@ -41,6 +41,7 @@ _RATE = re.compile(
 )
 _PHYSIOZOO_CHANNEL = re.compile(r"(?m)^ *- type: *(\w+).*\n.*name:.*\n *unit: *(\w+)")
 _EMPATICA_RATES_HZ = (1, 4, 32, 64)
+# Apps that are known by the names of their columns.
 _FORMATS = {
     "Polar Sensor Logger": {"phonetimestamp"},
     "ECGLogger": {"time", "ecg", "hr", "rr"},
@@ -72,68 +73,88 @@ def text_table(path: Path) -> TextTable:
     )
 
 
-def _first_filled(table: Layout, index: int) -> str:
-    for cells, _ in cell_blocks(table.path, table.delimiter, len(table.preamble), table.rewrite):
+def _first_filled(layout: Layout, index: int) -> str:
+    for cells, _ in cell_blocks(layout.path, layout.delimiter, len(layout.preamble), layout.rewrite):
         if len(filled := np.flatnonzero((column := cells.column(index)).lengths)):
             return column.text(int(filled[0]))
     return ""
 
 
-def _add_halves(table: Layout) -> dict[int, tuple[int, int]]:
-    """A column of cells such as 120/80 becomes two of numbers. Gives the column and the half that each holds."""
+def _add_halves(layout: Layout) -> dict[int, tuple[int, int]]:
+    """Adds two columns of numbers for each of cells such as 120/80. Returns what `TextTable.halves` holds."""
     halves = {}
-    for index, name in enumerate(list(table.names)):
+    for index, name in enumerate(list(layout.names)):
         is_named = wave_in(name, "") is not None
-        first = _first_filled(table, index) if is_named else table.first_row[index]
-        is_text = is_named and table.kinds[index] is CellKind.TEXT and not math.isfinite(number(first))
+        first = _first_filled(layout, index) if is_named else layout.first_row[index]
+        is_text = is_named and layout.kinds[index] is CellKind.TEXT and not math.isfinite(number(first))
         if is_text or (typed_pressure_mmhg(first) and not is_marker(name)):
             for half, part in enumerate(("systolic", "diastolic")):
-                halves[len(table.names)] = index, half
-                table.names.append(f"{part} (mmHg)")
-                table.kinds.append(CellKind.NUMBER)
-                table.first_row.append("")
-            table.names[index] = ""
+                halves[len(layout.names)] = index, half
+                layout.names.append(f"{part} (mmHg)")
+                layout.kinds.append(CellKind.NUMBER)
+                layout.first_row.append("")
+            layout.names[index] = ""
     return halves
 
 
-def _apply_hints(table: Layout) -> Hints:
+def _apply_hints(layout: Layout) -> Hints:
     """Give the columns the names that the app left out, and return what else it says."""
-    above = "\n".join(line[:4096] for line in table.preamble)
-    columns = [squashed(name) for name in table.names]
-    hints = Hints(start=stated_start(above) or stated_start(table.path.stem))
+    above = "\n".join(line[:4096] for line in layout.preamble)
+    columns = [squashed(name) for name in layout.names]
+    hints = Hints(start=stated_start(above) or stated_start(layout.path.stem), rate_hz=_stated_rate_hz(above))
     hints.format = next((app for app, own in _FORMATS.items() if own <= set(columns)), hints.format)
-    of_ecg = "\n".join(re.findall(r"(?im)^.*e[ck]g.*$", above))  # Each sensor may state its own.
-    if match := _RATE.search(of_ecg) or _RATE.search(above):
-        # 1,000 Hz is a thousand, and 513,625 Hz is not.
-        rates_hz = (
-            number(match[1] or match[2], whole) * (1000 if match[3] else 1) for whole in (False, True)
-        )
-        hints.rate_hz = next(filter(is_ecg_rate, rates_hz), None)
-    is_lead_last = columns[-1] == "v"
-    if not is_lead_last and (match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above)):
-        hints.unit = "uV" if not match[1].isascii() else known_unit(match[1])
-
+    if columns[-1] != "v":  # There, a last V is a chest lead and no unit.
+        hints.unit = _stated_voltage_unit(above)
     if channels := _PHYSIOZOO_CHANNEL.findall(above):
         hints.format = "PhysioZoo"
-        names = [f"{kind.replace('electrography', 'ECG')} [{unit}]" for kind, unit in channels]
-        table.names = (names + [""] * len(table.names))[: len(table.names)]
+        _set_names(layout, [f"{kind.replace('electrography', 'ECG')} [{unit}]" for kind, unit in channels])
+    _refuse_empatica_without_beats(layout)
+    _recognise_app(layout, hints, above, columns)
+    return hints
 
-    if "".join(table.first_row[1:]).lower() == "ibi" and is_unix_time(number(table.first_row[0])):
+
+def _set_names(layout: Layout, names: list[str]) -> None:
+    layout.names = (names + [""] * len(layout.names))[: len(layout.names)]
+
+
+def _stated_rate_hz(above: str) -> float | None:
+    of_ecg = "\n".join(re.findall(r"(?im)^.*e[ck]g.*$", above))  # Each sensor may state its own.
+    if not (match := _RATE.search(of_ecg) or _RATE.search(above)):
+        return None
+    # 1,000 Hz is a thousand, and 513,625 Hz is not.
+    rates_hz = (number(match[1] or match[2], whole) * (1000 if match[3] else 1) for whole in (False, True))
+    return next(filter(is_ecg_rate, rates_hz), None)
+
+
+def _stated_voltage_unit(above: str) -> str | None:
+    if not (match := re.search(r"(?im)[,;:=\t][ \"]*([^\s,;\"]?.?v)[\s,;\"]*$", above)):
+        return None
+    return known_unit(match[1]) if match[1].isascii() else "uV"  # The micro sign, in whatever code page.
+
+
+def _refuse_empatica_without_beats(layout: Layout) -> None:
+    if not is_unix_time(number(layout.first_row[0])):
+        return
+    if "".join(layout.first_row[1:]).lower() == "ibi":
         raise InputError("this Empatica file has a header and no beats: the wristband found no clean pulse")
-    if is_unix_time(number(table.first_row[0])) and number(table.second_row[0]) in _EMPATICA_RATES_HZ:
+    if number(layout.second_row[0]) in _EMPATICA_RATES_HZ:
         raise InputError(
             "it opens with a start time and a rate, as Empatica's other signals do; its beats are in IBI.csv"
         )
+
+
+def _recognise_app(layout: Layout, hints: Hints, above: str, columns: list[str]) -> None:
     if "opensignals" in above.lower():
-        _opensignals(table, hints)
+        _opensignals(layout, hints)
     elif hints.rate_hz and re.search(r"(?i)watch\d", above):
         hints.format, hints.unit, hints.ecg_column = "Apple Watch", hints.unit or "uV", 0
         lead = re.search(r"(?im)[,;\t][ \"]*(\w+ I)[\s,;\"]*$", above)
-        table.names[0] = lead[1] if lead else "Lead I"
+        layout.names[0] = lead[1] if lead else "Lead I"
     elif match := re.search(r"(?im)^\W*(\d{9,10}(?:[.,]\d+)?)\W+ibi\W*$", above):
-        hints.format, hints.start = "Empatica", moment(number(match[1]))
-    elif match := re.search(rf"(?im)^\W*{DATE.pattern}\W+ibi\W*$", above):
-        hints.format = "Empatica"
+        hints.start = moment(number(match[1]))
+        _empatica(layout, hints)
+    elif re.search(rf"(?im)^\W*{DATE.pattern}\W+ibi\W*$", above):
+        _empatica(layout, hints)
     elif columns[:2] == ["timestamp", "sample"] and re.search(r"(?i)\becg\b", above):
         hints.format, hints.ecg_column = "Movesense", 1
     elif re.match(r"(?i)\W*beatscope", above):
@@ -144,12 +165,15 @@ def _apply_hints(table: Layout) -> Hints:
             )
     elif hints.format == "ECGLogger":
         hints.unit = hints.unit or "mV"
-    if hints.format == "Empatica" and len(columns) > 1:
-        table.names[:2] = "time [s]", "IBI [s]"
+
+
+def _empatica(layout: Layout, hints: Hints) -> None:
+    hints.format = "Empatica"
+    if len(layout.names) > 1:
+        layout.names[:2] = "time [s]", "IBI [s]"
         hints.has_beat_times = hints.is_optical = True
-        if hints.start and (tags := table.path.with_name("tags.csv")).is_file():
+        if hints.start and (tags := layout.path.with_name("tags.csv")).is_file():
             hints.markers, hints.other_files = _empatica_tags(tags, hints.start), [tags]
-    return hints
 
 
 def _empatica_tags(path: Path, start: datetime) -> list[Marker]:
@@ -161,11 +185,11 @@ def _empatica_tags(path: Path, start: datetime) -> list[Marker]:
     return [Marker(max(time_s, 0.0), f"tag {count}") for count, time_s in enumerate(times_s, start=1)]
 
 
-def _opensignals(table: Layout, hints: Hints) -> None:
+def _opensignals(layout: Layout, hints: Hints) -> None:
     """The header is JSON in a comment, with one entry for each device and their columns side by side."""
-    line = next((line for line in table.preamble if "{" in line), "")
+    line = next((line for line in layout.preamble if "{" in line), "")
     if line.startswith('"'):  # A spreadsheet has quoted it.
-        line = split(line, table.delimiter or "\t")[0]
+        line = split(line, layout.delimiter or "\t")[0]
     labels: list[str] = []
     try:
         header, _ = json.JSONDecoder().raw_decode(line[line.index("{") :])
@@ -178,10 +202,10 @@ def _opensignals(table: Layout, hints: Hints) -> None:
         bits = devices[0].get("resolution", [])
         if labels[0].lower() == "nseq":
             hints.counter_column = 0
-            table.periods[0] = 2.0 ** (bits[0] if len(bits) == len(devices[0]["column"]) else 16)
+            layout.periods[0] = 2.0 ** (bits[0] if len(bits) == len(devices[0]["column"]) else 16)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise InputError("its OpenSignals header is damaged; export the recording again") from None
     hints.format, hints.unit = "OpenSignals", None
-    table.names = (labels + [""] * len(table.names))[: len(table.names)]
+    _set_names(layout, labels)
     with suppress(ValueError, KeyError):
         hints.start = datetime.strptime(f"{devices[0]['date']} {devices[0]['time']}", "%Y-%m-%d %H:%M:%S.%f")

@@ -21,21 +21,22 @@ from rtmonitor.sources.units import BLUETOOTH_UNIT, MS_IN, SAMPLES, unit_in
 from . import names, series
 from .layout import NO_TABLE
 from .readings import TableReading, TableRequest
-from .witnesses import Witness, beat_clock, other_columns
+from .witnesses import BeatClock, Witness, beat_clock, other_columns
 
-# The likeliest first. Size alone can show only the plain ones.
+# The likeliest first. The size of the values tells the plain units apart; the others need a witness.
 _PLAIN_UNITS = ("ms", "s", "us")
 _UNITS = (*_PLAIN_UNITS, BLUETOOTH_UNIT, "1/256s")
-_FEWEST_SAMPLES = 40
-_MANY = 2700
-_BPM = (25, 200)
+_FEWEST_SAMPLES_PER_BEAT = 40
+_SLOW_HOUR_BEATS = 2700
+"""An hour at 45 bpm."""
+_HEART_RATES_BPM = (25, 200)
 NOT_INTERVALS = "beats per minute are averages, not intervals between beats; export the RR or ECG file"
 
 
 def _are_too_fast(values: Floats) -> bool:
     """Whether as milliseconds they would keep a heart over 200 bpm, so that they are more likely samples."""
     usual = median(values, 0.0)
-    are_counts = usual >= _FEWEST_SAMPLES and np.ptp(values) and not (values % 1).any()
+    are_counts = usual >= _FEWEST_SAMPLES_PER_BEAT and np.ptp(values) and not (values % 1).any()
     return bool(are_counts and usual < 0.9 * LIKELY_MS[0] and (values < LIKELY_MS[0]).mean() > 0.9)
 
 
@@ -50,84 +51,130 @@ def _counts_samples(request: TableRequest, indexes: tuple[int, ...], values: Flo
 
 
 def as_intervals(request: TableRequest, indexes: tuple[int, ...]) -> Iterator[TableReading]:
-    """One reading; or one for each unit, if the witnesses differ."""
-    columns, name = request.columns, request.columns.table.names[indexes[0]]
-    is_numbered = any(indexes[0] in group for group in columns.numbered)
-    rank = 0 if is_numbered and (name or len(indexes) > 1) else interval_rank(name)
-    is_named = rank is not None
-    everything, rows = columns.intervals(indexes)
-    series.restore_thousands(everything)
-    is_counted = _counts_samples(request, indexes, everything[everything > 0], is_named)
-    if request.rate_hz and not (is_named or request.unit or is_counted):
+    """One reading; or one for each possible unit, if the file contradicts itself about that."""
+    column = _Candidate(request, indexes)
+    if request.rate_hz and not (column.is_named or request.unit or column.counts_samples):
+        return  # --rate is meant for an ECG.
+    unit = _Unit(column)
+    is_too_fast = unit.is_guessed and _are_too_fast(column.values) and bool(column.is_named or unit.agreed)
+    if column.is_named and not is_too_fast and (not unit.agreed or unit.contradicts_name):
+        yield from _contradicted(column, unit)
         return
-    rate_hz = request.stated_hz if is_counted else None
-    everything *= 1000 / rate_hz if rate_hz else 1
-    values, rows = everything[everything > 0], rows[everything > 0]
-    usual, given = median(values, 0.0), "ms" if is_counted else request.unit
-    stated = unit if (unit := unit_in(name)) in MS_IN else None
-    sized = [unit for unit in dict.fromkeys((*_UNITS, stated or "ms")) if is_usual(usual * MS_IN[unit])]
-    units = [given] if given else sized
+    found = column.reading(unit.agreed[0] if unit.agreed else None)
+    if column.counts_samples or is_too_fast:
+        found.kind, found.rate_hz, found.lacks_rate = (
+            "intervals in samples",
+            column.rate_hz,
+            not column.rate_hz,
+        )
+        if not column.rate_hz:
+            found.first_values = lambda: counted_ms(column.all_values, None)
+    if not (column.is_named or found.is_refuted):
+        _weigh_unnamed(request, found, column.values, unit.other_columns)
+    if column.is_numbered and column.is_named and not request.chosen:
+        _weigh_numbered(found)
+    found.warnings += _doubts(request, found, unit.other_columns)
+    found.warnings += _doubts_of_unit(column, unit, found)
+    yield found
 
-    def reading(unit: str | None) -> TableReading:
+
+class _Candidate:
+    """The column, or the columns that take turns, with their first values."""
+
+    def __init__(self, request: TableRequest, indexes: tuple[int, ...]) -> None:
+        self.request, self.indexes, columns = request, indexes, request.columns
+        self.name = columns.table.names[indexes[0]]
+        self.is_numbered = any(indexes[0] in group for group in columns.numbered)
+        self._rank = 0 if self.is_numbered and (self.name or len(indexes) > 1) else interval_rank(self.name)
+        self.is_named = self._rank is not None
+        self.stated_unit = unit if (unit := unit_in(self.name)) in MS_IN else None
+        values, rows = columns.intervals(indexes)
+        series.restore_thousands(values)
+        self.counts_samples = _counts_samples(request, indexes, values[values > 0], self.is_named)
+        self.rate_hz = request.stated_hz if self.counts_samples else None
+        self.all_values = values * (1000 / self.rate_hz) if self.rate_hz else values
+        """In ms if they count samples at a known rate, and otherwise as they are written."""
+        self.values, self.rows = self.all_values[values > 0], rows[values > 0]
+        """The positive ones, and the row of each."""
+        self.median = median(self.values, 0.0)
+
+    def clock(self, units: list[str]) -> BeatClock | None:
+        """The time column, and in which of these units the intervals add up to it."""
+        if not (units and len(self.values)):
+            return None
+        return beat_clock(self.request.columns, self.values, self.rows, units, self.is_named, bool(self.name))
+
+    def reading(self, unit: str | None) -> TableReading:
         # Of two columns with one name, that which states its unit is the surer.
-        own_rank = 2 * (rank or 0) + (is_named and not stated)
-        standing = Standing.NAMED if is_named else Standing.POSSIBLE
-        found = request.reading(indexes, "intervals", standing, own_rank, unit)
-        found.first_values = lambda: everything * MS_IN[unit or "ms"]
-        found.tolerated = Outcome.SOMETHING_ELSE if is_named or request.unit else Outcome.BEATS
-        if unit and len(values):
-            found.clock = beat_clock(columns, values, rows, [unit], is_named, bool(name))
-        found.is_borne_out = bool(found.clock and found.clock.is_exact and are_alike(values))
-        if found.clock and found.clock.is_even and (abs(found.clock.pace - 1) > 0.02 or not is_named):
+        rank = 2 * (self._rank or 0) + (self.is_named and not self.stated_unit)
+        standing = Standing.NAMED if self.is_named else Standing.POSSIBLE
+        found = self.request.reading(self.indexes, "intervals", standing, rank, unit)
+        found.first_values = lambda: self.all_values * MS_IN[unit or "ms"]
+        found.tolerated = Outcome.SOMETHING_ELSE if self.is_named or self.request.unit else Outcome.BEATS
+        clock = found.clock = self.clock([unit] if unit else [])
+        found.is_borne_out = bool(clock and clock.is_exact and are_alike(self.values))
+        if clock and clock.is_even and (abs(clock.pace - 1) > 0.02 or not self.is_named):
             found.refute(
-                f"{found.clock.name} advances evenly, so the rows are samples of a trend and not one beat each; "
+                f"{clock.name} advances evenly, so the rows are samples of a trend and not one beat each; "
                 "export the beat-to-beat intervals"
             )
         return found
 
-    clock = beat_clock(columns, values, rows, units, is_named, bool(name)) if units and usual else None
-    heard = list(other_columns(columns, indexes, values, rows, units))
-    if clock and (clock.is_exact or (is_named and not clock.is_even)):
-        heard.append(clock)
-    if stated and not given:
-        heard.insert(0, Witness("its name", [stated] if stated in sized else []))
-    plain = [unit for unit in units if unit in _PLAIN_UNITS[: 3 if is_named else 2] or given]
-    sure = [witness for witness in heard if witness.units and (is_named or witness is clock or stated)]
-    agreed = [unit for unit in units if all(unit in witness.units for witness in sure)] if sure else plain
-    is_unit_guessed = not (sure or given or stated)
 
-    if is_unit_guessed and _are_too_fast(values) and (is_named or agreed):
-        is_counted = True
-    elif is_named and (not agreed or (stated and stated not in sized and not given)):
-        said = " and ".join(f"{witness.name} shows {witness.units[0]}" for witness in sure)
-        if not sure or stated not in (None, *sized):
-            said = f"its values, around {usual:g}, are not those of heartbeats in {stated or 'ms or s'}"
-        for unit in agreed or list(dict.fromkeys(each.units[0] for each in sure)) or plain or sized or [""]:
-            doubtful = reading(unit)
-            if not doubtful.is_refuted:
-                doubtful.objection = f"'{doubtful.label}' is named as intervals, but {said}"
-            yield doubtful
-        return
-    found = reading(agreed[0] if agreed else None)
-    others = [witness for witness in heard if witness is not clock]
-    if is_counted:
-        found.kind, found.rate_hz, found.lacks_rate = "intervals in samples", rate_hz, not rate_hz
-        if not rate_hz:
-            found.first_values = lambda: counted_ms(everything, None)
-    if not (is_named or found.is_refuted):
-        _weigh_unnamed(request, found, values, others)
-    if is_numbered and is_named and not request.chosen:
-        _weigh_numbered(found)
-    found.warnings += _doubts(request, found, others)
-    if found.unit and found.unit not in _PLAIN_UNITS and not (given or stated):
-        found.warnings.append(f"the intervals are read in {found.unit}, as {sure[0].name} shows")
-    if is_unit_guessed and fit_samples(values, request.stated_hz) and request.stated_hz != 1000:
-        found.warnings.append(
-            "the intervals are read as ms; if they count samples at the rate, give --unit samples"
+class _Unit:
+    """What the user, the size of the values, the column's name and the other columns say about its unit."""
+
+    def __init__(self, column: _Candidate) -> None:
+        stated = column.stated_unit
+        self.given = "ms" if column.counts_samples else column.request.unit
+        tried = dict.fromkeys((*_UNITS, stated or "ms"))
+        self.fitting = [unit for unit in tried if is_usual(column.median * MS_IN[unit])]
+        """The units in which the values have the size of a heart's intervals."""
+        units = [self.given] if self.given else self.fitting
+        by_size_alone = _PLAIN_UNITS if column.is_named else ("ms", "s")
+        self.plain = [unit for unit in units if self.given or unit in by_size_alone]
+        """Those that may be taken without a witness."""
+        self.other_columns = list(
+            other_columns(column.request.columns, column.indexes, column.values, column.rows, units)
         )
-    elif is_unit_guessed and found.unit == "ms" and usual < LIKELY_MS[0] and not is_counted:
-        found.warnings.append("the heart rate is over 200 bpm; if the intervals count samples, give --rate")
-    yield found
+        if stated and not self.given:
+            self.other_columns.insert(0, Witness("its name", [stated] if stated in self.fitting else []))
+        self.sure = [each for each in self.other_columns if each.units and (column.is_named or stated)]
+        """The witnesses that decide."""
+        clock = column.clock(units)
+        if clock and clock.units and (clock.is_exact or (column.is_named and not clock.is_even)):
+            self.sure.append(clock)
+        confirmed = [unit for unit in units if all(unit in witness.units for witness in self.sure)]
+        self.agreed = confirmed if self.sure else self.plain
+        self.is_guessed = not (self.sure or self.given or stated)
+        self.contradicts_name = bool(stated and stated not in self.fitting and not self.given)
+
+
+def _contradicted(column: _Candidate, unit: _Unit) -> Iterator[TableReading]:
+    """A column that is named as intervals, in each unit that something speaks for. None is taken unasked."""
+    if unit.sure and column.stated_unit in (None, *unit.fitting):
+        said = " and ".join(f"{witness.name} shows {witness.units[0]}" for witness in unit.sure)
+    else:
+        expected = column.stated_unit or "ms or s"
+        said = f"its values, around {column.median:g}, are not those of heartbeats in {expected}"
+    witnessed = list(dict.fromkeys(witness.units[0] for witness in unit.sure))
+    for each in unit.agreed or witnessed or unit.plain or unit.fitting or [""]:
+        reading = column.reading(each)
+        if not reading.is_refuted:
+            reading.objection = f"'{reading.label}' is named as intervals, but {said}"
+        yield reading
+
+
+def _doubts_of_unit(column: _Candidate, unit: _Unit, reading: TableReading) -> Iterator[str]:
+    if reading.unit and reading.unit not in _PLAIN_UNITS and not (unit.given or column.stated_unit):
+        yield f"the intervals are read in {reading.unit}, as {unit.sure[0].name} shows"
+    if not unit.is_guessed:
+        return
+    stated_hz = column.request.stated_hz
+    if fit_samples(column.values, stated_hz) and stated_hz != 1000:
+        yield "the intervals are read as ms; if they count samples at the rate, give --unit samples"
+    elif reading.kind == "intervals" and reading.unit == "ms" and column.median < LIKELY_MS[0]:
+        yield "the heart rate is over 200 bpm; if the intervals count samples, give --rate"
 
 
 def _doubts(request: TableRequest, reading: TableReading, others: list[Witness]) -> Iterator[str]:
@@ -148,7 +195,7 @@ def _doubts(request: TableRequest, reading: TableReading, others: list[Witness])
 def _weigh_unnamed(
     request: TableRequest, reading: TableReading, values: Floats, others: list[Witness]
 ) -> None:
-    """Any steady measurement passes for intervals, so they must stand alone or be borne out by a clock."""
+    """Any steady measurement could pass for intervals, so it must stand alone or agree with a clock."""
     columns, clock, label = request.columns, reading.clock, reading.label
     table, name = columns.table, columns.table.names[reading.indexes[0]]
     is_alone = request.is_alone(reading.indexes) or names.is_variability(name)
@@ -159,12 +206,15 @@ def _weigh_unnamed(
         reading.warnings.append(f"'{label}' is read as {reading.kind} because of its values")
     if is_heart_rate(name):
         reading.refute(f"'{label}' is a heart rate: {NOT_INTERVALS}")
-    elif 0 < len(values) < len(columns.known(reading.indexes[0])) and (values == 1).all():  # A mask.
+    elif 0 < len(values) < len(columns.known(reading.indexes[0])) and (values == 1).all():  # Zeros and ones.
         reading.is_refuted = True
     elif len(values) < max(columns.count / (2 if len(table.names) == 1 else 50), 3 * bool(name)):
         reading.refute(NO_TABLE)
     elif not reading.unit:
-        is_rate = _BPM[0] <= (usual := median(values, 0.0)) < _BPM[1] and len(values) == columns.count
+        is_rate = (
+            _HEART_RATES_BPM[0] <= (usual := median(values, 0.0)) < _HEART_RATES_BPM[1]
+            and len(values) == columns.count
+        )
         what = f"look like a heart rate: {NOT_INTERVALS}" if is_rate else "are not intervals in ms or s"
         reading.refute(f"the values of '{label}', around {usual:g}, {what}")
     elif clock and clock.is_close:
@@ -176,11 +226,11 @@ def _weigh_unnamed(
         reading.is_refuted = not all(witness.units for witness in others)
     elif is_alone:
         reading.standing = Standing.BY_VALUES
-        if len(values) > _MANY and median(reading.values) > 0.9 * LIKELY_MS[1]:
+        if len(values) > _SLOW_HOUR_BEATS and median(reading.values) > 0.9 * LIKELY_MS[1]:
             reading.warnings.append("as intervals it is an hour under 45 bpm; check that it is no waveform")
         if interval_rank(table.path.suffix) in (0, 1):
             reading.tolerated = Outcome.SOMETHING_ELSE
-    elif reading.indexes[0] not in columns.unknown:
+    elif reading.indexes[0] not in columns.may_hold_heart:
         reading.is_refuted = True
     elif columns.clocks and not any(table.names) and not request.is_one_of_several:
         reading.standing = Standing.BY_VALUES

@@ -9,16 +9,18 @@ from rtmonitor.sources.choosing.plausibility import Outcome, are_flags
 from rtmonitor.sources.choosing.shapes import Shape, shape_at
 from rtmonitor.sources.units import MICROVOLTS_IN, unit_in
 
-from ..stamped_ecg import FIT_SAMPLES
+from ..stamped_samples import FIT_SAMPLES
 from .readings import TableReading, TableRequest
 
 _FASTEST_USUAL_HZ = 2200.0
+_ECG_RANK, _LEAD_RANK = -2, -1
+"""Both come before intervals, whose ranks start at 0."""
 
 
 def as_waveform(request: TableRequest, index: int) -> TableReading:
     columns, table, hints = request.columns, request.columns.table, request.columns.table.hints
     name, clock = table.names[index], columns.ecg_clock
-    reading = request.reading((index,), "ECG", Standing.BY_VALUES, -1)
+    reading = request.reading((index,), "ECG", Standing.BY_VALUES, _LEAD_RANK)
     reading.first_values = lambda: table.first_values(index, FIT_SAMPLES)[0]
     clock_hz = 1 / clock.clock.step if clock else None
     rate_hz = request.rate_hz or (clock_hz if is_ecg_rate(clock_hz) else hints.rate_hz or clock_hz)
@@ -54,7 +56,8 @@ def _as_ecg(request: TableRequest, reading: TableReading) -> TableReading:
     name, rate_hz = columns.table.names[index], reading.rate_hz
     reading.unit = request.unit or unit_in(name) or (hints.unit if hints.unit in MICROVOLTS_IN else None)
     if index == hints.ecg_column or is_ecg(name) or is_lead(name):
-        reading.standing, reading.rank = Standing.NAMED, -2 + (index != hints.ecg_column and not is_ecg(name))
+        reading.standing = Standing.NAMED
+        reading.rank = _ECG_RANK if index == hints.ecg_column or is_ecg(name) else _LEAD_RANK
     elif request.is_alone((index,)):
         is_said = request.rate_hz or reading.unit or hints.rate_hz or columns.ecg_clock_is_sure
         if rate_hz and (request.chosen or request.unit):
@@ -62,7 +65,7 @@ def _as_ecg(request: TableRequest, reading: TableReading) -> TableReading:
         elif rate_hz and is_said and len(columns.data) == 1:
             reading.tolerated = Outcome.NO_BEATS
     else:
-        reading.is_refuted = index not in columns.unknown and not is_heart_rate(name)
+        reading.is_refuted = index not in columns.may_hold_heart and not is_heart_rate(name)
     is_one_of_several = len(columns.data) > 1 or is_heart_rate(name)
     if reading.standing is Standing.BY_VALUES and is_one_of_several and not request.chosen:
         reading.warnings.append(f"no column is named as ECG; '{reading.label}' is read as it looks like one")

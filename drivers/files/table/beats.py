@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,18 +29,25 @@ from .delimiters import CellKind
 from .readings import TableReading
 
 
+class _Mark(NamedTuple):
+    value_index: int
+    """That of its row's first value, or else of the next."""
+    clock: float
+    """What the time column reads, if its row has no value; otherwise NaN."""
+    text: str
+
+
 class TableBeats(IntervalFile):
     def __init__(self, reading: TableReading) -> None:
         table = self._table = reading.columns.table
         super().__init__(table.path, table.hints.format)
         self._reading = reading
         self._holds_intervals = reading.kind in ("intervals", "intervals in samples")
-        self._marks: list[tuple[int, float, str]] = []
-        """The next value after each, its own time if its row has no value, and its text."""
+        self._marks: list[_Mark] = []
         self.info.channel = reading.label if table.names[reading.indexes[0]] else None
         self.info.start, self.info.skipped = table.hints.start, table.skipped
         self._row_parts: list[Floats] = []
-        """For each row, its first value, or else the next, and its own time."""
+        """For each block of rows: the index of each row's first value, or else of the next, and the row's time."""
         values, clock, labels = self._load()
         is_no_beat = self._no_beats(labels)
         if is_beatscope := table.hints.format == beatscope.FORMAT and self._holds_intervals:
@@ -52,17 +60,24 @@ class TableBeats(IntervalFile):
             self._date_own_beats(table.first_row[0], table.first_row[table.names.index("clock")])
         self.info.skipped -= int(is_no_beat.sum())
         self.break_at(np.flatnonzero(labels == Label.FAULT))
-        if is_beatscope and (
-            systolic := [at for at, name in enumerate(table.names) if part_in(name) == "sbp"]
-        ):
-            sbp_mmhg = np.concatenate([rows.values(systolic[0]) for rows in table.rows()])
+        if is_beatscope:
+            self._break_where_cuff_starts()
+        self._place_marks()
+
+    def _break_where_cuff_starts(self) -> None:
+        if systolic := [at for at, name in enumerate(self._table.names) if part_in(name) == "sbp"]:
+            sbp_mmhg = np.concatenate([rows.values(systolic[0]) for rows in self._table.rows()])
             self.break_at(beatscope.starting_rows(sbp_mmhg))
-        times_s = self.times_of(np.array([row for row, _, _ in self._marks], np.int64))
-        timed = reading.clock if self.time_s is not None else None
-        for time_s, (_, own, text) in zip(times_s.tolist(), self._marks, strict=True):
-            own_s = own * timed.scale_s - self.info.origin_s if timed and math.isfinite(own) else time_s
-            self.markers += annotation_markers(own_s, text)
-        self.markers += table.hints.markers
+
+    def _place_marks(self) -> None:
+        """Each is at its row's beat. One on a row without a beat is at that row's own time, if that is known."""
+        beats_s = self.times_of(np.array([mark.value_index for mark in self._marks], np.int64))
+        timed = self._reading.clock if self.time_s is not None else None
+        for time_s, mark in zip(beats_s.tolist(), self._marks, strict=True):
+            if timed and math.isfinite(mark.clock):
+                time_s = mark.clock * timed.scale_s - self.info.origin_s
+            self.markers += annotation_markers(time_s, mark.text)
+        self.markers += self._table.hints.markers
 
     @cached_property
     def row_times_s(self) -> Floats:
@@ -105,7 +120,9 @@ class TableBeats(IntervalFile):
             bare = {row for row, _ in marks} - set(places[np.isfinite(values)].tolist()) if marks else set()
             self.info.skipped -= int(np.isin(places, list(bare)).sum()) if bare else 0
             self._marks += [
-                (count + int(np.searchsorted(places, row)), clock[row] if row in bare else math.nan, text)
+                _Mark(
+                    count + int(np.searchsorted(places, row)), clock[row] if row in bare else math.nan, text
+                )
                 for row, text in marks
             ]
             count += len(values)
@@ -124,6 +141,7 @@ class TableBeats(IntervalFile):
         self.info.skipped -= len(rows)
 
     def _no_beats(self, labels: Ints) -> np.ndarray:
+        """Which values are labelled as something else than a beat. The user is told what became of the labels."""
         is_no_beat = np.isin(labels, (Label.FAULT, Label.MARK))
         # Above rows that all have a label, one without is a heading.
         is_no_beat[0] |= len(labels) > 1 and not labels[0] and bool(labels[1:].all())
@@ -131,7 +149,7 @@ class TableBeats(IntervalFile):
             self.info.warn(f"rows that are not labelled as beats are left out: {count:,}")
         if (count := int((labels == Label.UNKNOWN).sum())) and not self._table.is_own_beats:
             self.info.warn(f"rows with a label of unknown meaning are counted as beats: {count:,}")
-        for index in set(self._reading.columns.flags) - {self._reading.columns.labels}:
+        for index in set(self._reading.columns.validity_flags) - {self._reading.columns.labels}:
             self.info.warn(f"its column '{self._table.names[index]}' is not used: every row counts as a beat")
         return is_no_beat
 
@@ -140,11 +158,7 @@ class TableBeats(IntervalFile):
         if rate_hz := self._reading.rate_hz:
             values, self.info.rate_hz = values * 1000 / rate_hz, rate_hz
         unit, timed = self._reading.unit or "ms", self._reading.clock
-        median_ms = median(values[values > 0]) * MS_IN[unit]
-        is_cut = values[-1] * MS_IN[unit] < 100 < median_ms / 2
-        is_total = len(values) > 5 and abs(values[-1] - np.nansum(values[:-1])) < 1e-4 * values[-1]
-        is_summary = len(values) > 5 and np.flatnonzero(np.isnan(clock)).tolist() == [len(clock) - 1]
-        if is_cut or is_total or is_summary:
+        if _ends_in_no_interval(values, clock, unit):
             values[-1] = np.nan
         self.set_intervals(values, unit)
         self.info.unit = SAMPLES if rate_hz else unit
@@ -155,12 +169,7 @@ class TableBeats(IntervalFile):
         if not timed or timed.is_even:
             return
         clock_s = clock * timed.scale_s
-        known_s = clock_s[self.rows][np.isfinite(clock_s[self.rows])]
-        if (
-            len(known_s) > 1
-            and np.diff(known_s).min() < -max(60, np.ptp(known_s) / 2)
-            and known_s.min() < 1e6
-        ):
+        if _starts_again(clock_s[self.rows]):
             raise InputError(f"{timed.name} starts again part-way; save each recording in a file of its own")
         self.set_clock(clock_s, self._table.hints.has_beat_times, self._counts_from_start(timed.index))
         self._table.date(self.info, timed.index)
@@ -180,9 +189,25 @@ class TableBeats(IntervalFile):
         return is_named or is_finapres or self._table.hints.format == beatscope.FORMAT
 
     def _counts_from_start(self, index: int) -> bool:
-        """Not so a time of day."""
+        """Whether this time column counts from the start of the recording, as a time of day does not."""
         is_stamp = self._table.kinds[index] is CellKind.STAMP
         return not is_stamp or bool(re.match(r"0+:0", self._table.first_row[index]))
+
+
+def _ends_in_no_interval(values: Floats, clock: Floats, unit: str) -> bool:
+    """The last row may be cut short, or be a total or another summary that has no time."""
+    is_cut = values[-1] * MS_IN[unit] < 100 < median(values[values > 0]) * MS_IN[unit] / 2
+    is_total = len(values) > 5 and abs(values[-1] - np.nansum(values[:-1])) < 1e-4 * values[-1]
+    is_summary = len(values) > 5 and np.flatnonzero(np.isnan(clock)).tolist() == [len(clock) - 1]
+    return bool(is_cut or is_total or is_summary)
+
+
+def _starts_again(clock_s: Floats) -> bool:
+    """Whether a stopwatch falls back by much of its range, as where two recordings are in one file."""
+    known_s = clock_s[np.isfinite(clock_s)]
+    if len(known_s) < 2 or known_s.min() >= 1e6:
+        return False
+    return bool(np.diff(known_s).min() < -max(60, np.ptp(known_s) / 2))
 
 
 def _joined_over(values: Floats, is_no_beat: np.ndarray) -> Floats:

@@ -13,12 +13,13 @@ from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
 from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
 from rtmonitor.sources.choosing.pressure import choose_pressure, choose_pressure_alone
+from rtmonitor.sources.refusals import OptionNeeded
 from rtmonitor.sources.units import written_unit
 
 from ..base import FileSource
 from ..beside import with_further
 from ..opening import open_pulses, with_first_values
-from ..pressure import offers_a_reading, refusal_without_beats
+from ..pressure import refusal_without_beats
 from .beats import TableBeats
 from .columns import Columns
 from .delimiters import CellKind
@@ -95,10 +96,10 @@ def with_table_signals(
     found.add(own, rows if isinstance(rows, TableBeats) else RowTimes(*rows.row_clock))
     used = [at for at, (_, index, _) in enumerate(found.places) if index in reading.indexes]
     for columns in others:
-        times, origin_s = row_times(columns), heart.info.origin_s
-        found.add(
-            columns, replace(times, origin_s=origin_s) if times and columns.clocks and origin_s else times
-        )
+        times = row_times(columns)
+        if times and columns.clocks and heart.info.origin_s:
+            times = replace(times, origin_s=heart.info.origin_s)
+        found.add(columns, times)
     channels = with_first_values(found.channels, found.open)
     pressure = choose_pressure(channels, options, used[0] if used else None)
     choice = add_load_and_breathing(channels, options, pressure, used)
@@ -111,7 +112,7 @@ def with_table_signals(
 def open_pressure_alone(
     parts: Sequence[Columns], options: SourceOptions, refusal: InputError | None = None
 ) -> StoredSource:
-    """A wave as the main signal: that which --channel names, or else after the `refusal` of all other readings."""
+    """A pressure wave as the main signal: because --channel names it, or because of the `refusal` of all else."""
     found = _ColumnChannels(gives_markers=True)
     for columns in parts:
         times = RowTimes(None, 1 / options.rate_hz) if options.rate_hz else row_times(columns)
@@ -119,8 +120,10 @@ def open_pressure_alone(
         if times and times.index is not None:
             times = replace(times, origin_s=float(columns.known(times.index)[0]) * times.scale_s)
         found.add(columns, times)
+    if not found.channels:
+        raise refusal or OptionNeeded(_NO_WAVE) from None
     channels = with_first_values(found.channels, found.open)
     choice = choose_pressure_alone(channels, options)
-    if choice.wave is None or (refusal and offers_a_reading(refusal)):
-        raise refusal_without_beats(refusal or InputError(_NO_WAVE), choice) from None
+    if choice.wave is None or isinstance(refusal, OptionNeeded):
+        raise refusal_without_beats(refusal or OptionNeeded(_NO_WAVE), choice) from None
     return open_pulses(channels, choice, options, found.open)

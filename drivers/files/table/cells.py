@@ -33,7 +33,7 @@ _POWERS_OF_TEN = 10.0 ** np.arange(MAX_CELL_BYTES + 1)
 
 
 def _join_digits(digits: Bytes, is_digit: Bools) -> Floats:
-    """Each column's digits as one number. Neighbours are joined in pairs, in the narrowest type that fits."""
+    """Each cell's digits as one number. Neighbours are joined in pairs, in the narrowest type that fits."""
     values: np.ndarray = digits * is_digit
     scales: np.ndarray = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
     for dtype in (np.uint8, np.uint16, np.uint32):
@@ -62,7 +62,7 @@ class CellColumn:
 
     @cached_property
     def characters(self) -> Bytes:
-        """The cells' first bytes, one cell in each column, filled up with zeros."""
+        """The cells' first bytes: `[i, n]` is byte i of cell n, or zero. They are fetched eight at a time."""
         lengths = np.minimum(self.lengths, MAX_CELL_BYTES).astype(np.uint8)
         words = np.ndarray(len(self._block) - 7, np.uint64, self._block, strides=(1,))
         width = 8 * math.ceil(max(int(lengths.max(initial=0)), 1) / 8)
@@ -77,6 +77,7 @@ class CellColumn:
         return as_strings(self.characters)
 
     def numbers(self, whole: bool = False) -> Floats:
+        """As `number` reads each cell. Plain ones, with at most a minus and a decimal mark, are read together."""
         chars = self.characters
         digits = chars - np.uint8(_ZERO)
         is_digit = digits < 10
@@ -110,34 +111,42 @@ class CellColumn:
         return np.array([number(decode_text(cell), whole) for cell in distinct.tolist()], np.float64)[places]
 
 
+def _tidied(block: bytes, separator: bytes) -> bytes:
+    """Without comment lines, and without the spaces that pad cells."""
+    if b"#" in block:
+        block = _COMMENT.sub(b"", block)
+    if b"[Res]" in block:  # It becomes a comment in one cell, so that a number in it is no value.
+        block = _BEATSCOPE_REMARK.sub(lambda match: b"#*" + match[1].replace(b" ", b"\x1f"), block)
+    if separator == BLANKS.encode() and (b"  " in block or b"\t" in block):
+        block = _BLANK_RUN.sub(b" ", block)
+    if b" " in block:
+        quote = b'"' if b'"' in block else b""  # Inside quotes, a space after the delimiter is text.
+        block = block.replace(separator + b" " + quote, separator + quote).lstrip(b" ")
+        block = _INDENT.sub(b"\n", block)
+    return block
+
+
 class Cells:
     """The rows of a block of lines, without comments and blank rows. Rows may differ in length."""
 
     def __init__(self, block: bytes, delimiter: str | None) -> None:
-        if b"#" in block:
-            block = _COMMENT.sub(b"", block)
-        if b"[Res]" in block:  # It becomes a comment in one cell, so that a number in it is no value.
-            block = _BEATSCOPE_REMARK.sub(lambda match: b"#*" + match[1].replace(b" ", b"\x1f"), block)
-        if delimiter == BLANKS and (b"  " in block or b"\t" in block):
-            block = _BLANK_RUN.sub(b" ", block)
         separator = (delimiter or "\n").encode()
+        block = _tidied(block, separator)
         is_quoted = b'"' in block
-        if b" " in block:
-            kept = b'"' * is_quoted  # Inside quotes, a space after the delimiter is text.
-            block = block.replace(separator + b" " + kept, separator + kept).lstrip(b" ")
-            block = _INDENT.sub(b"\n", block)
         data = np.frombuffer(block, np.uint8)
         ends = np.flatnonzero((data == _LINE_FEED) | (data == separator[0]))
         ends_row = data[ends] == _LINE_FEED
-        if is_quoted:
+        if is_quoted:  # A delimiter after an odd number of its row's quotes is text.
             quotes = np.searchsorted(np.flatnonzero(data == _QUOTE), ends)
             before_row = np.maximum.accumulate(np.where(ends_row, quotes, 0))
             outside = (quotes - before_row) % 2 == 0
             ends, ends_row = ends[outside], ends_row[outside]
         self._block = block + bytes(MAX_CELL_BYTES + 8)
         self._bounds = np.concatenate(([-1], ends))
+        """Cell n lies between the bytes at `_bounds[n]` and `_bounds[n + 1]`."""
         row_ends = np.concatenate(([0], np.flatnonzero(ends_row) + 1))
         self._firsts, self.widths = row_ends[:-1], np.diff(row_ends)
+        """The number of each row's first cell, and how many cells the row has."""
         filled = np.diff(self._bounds[row_ends]) > self.widths
         if not filled.all():
             self._firsts, self.widths = self._firsts[filled], self.widths[filled]

@@ -9,7 +9,7 @@ from rtmonitor.base.signals import is_ecg_rate
 from rtmonitor.sources.dates import SECOND_SCALES_S, unix_scales_s
 from rtmonitor.sources.units import MS_IN, unit_in
 
-from ..stamped_ecg import FIT_SAMPLES, StampClock, fit_clock
+from ..stamped_samples import FIT_SAMPLES, StampClock, fit_clock
 from . import series
 from .delimiters import CellKind
 from .tables import Table

@@ -15,15 +15,15 @@ from rtmonitor.sources.pressure_names import part_in
 from . import names, series
 from .beat_labels import Label, are_beat_labels, labels_of
 from .clock import ClockColumn, find_clock
-from .delimiters import CellKind, names_signal
+from .delimiters import CellKind, names_heart_signal
 from .tables import Rows, Table, folded
 
 _SAMPLE_ROWS, _SAMPLE_BLOCKS = 8000, 8
 _MOST_KINDS = 32
 
 
-def _names_heart(kind: str) -> bool:
-    return names_signal(kind) or is_heart_rate(kind) or names.is_variability(kind)
+def _concerns_heart(kind: str) -> bool:
+    return names_heart_signal(kind) or is_heart_rate(kind) or names.is_variability(kind)
 
 
 def _runs_like_a_clock(name: str, values: Floats) -> bool:
@@ -31,6 +31,8 @@ def _runs_like_a_clock(name: str, values: Floats) -> bool:
 
 
 class Columns:
+    """Sorts a table's columns into clocks, counters and data, by its first rows. Columns are given by index."""
+
     def __init__(self, table: Table) -> None:
         self.table = table
         self._blocks: list[Rows] = []
@@ -39,6 +41,7 @@ class Columns:
             if sum(map(len, self._blocks)) >= _SAMPLE_ROWS or len(self._blocks) > _SAMPLE_BLOCKS:
                 break
         self.count = sum(map(len, self._blocks))
+        """How many rows are judged."""
         self.clocks: list[int] = []
         self.counters: list[int] = []
         self.data: list[int] = []
@@ -46,9 +49,9 @@ class Columns:
         """Loads that rise as a clock does."""
         for index, kind in enumerate(table.kinds):
             if kind is not CellKind.TEXT and self.count:
-                self._sort(index)
+                self._classify(index)
 
-    def _sort(self, index: int) -> None:
+    def _classify(self, index: int) -> None:
         name, kinds, values = self.table.names[index], self.table.kinds, self.known(index)
         is_empty = not len(values) and kinds[index] is not CellKind.LIST
         is_pace = kinds[index] is CellKind.STAMP and load_in(name)  # As in 5:30, which is no clock.
@@ -72,12 +75,13 @@ class Columns:
         return np.concatenate([np.empty(0), *(rows.values(index) for rows in self._blocks)])
 
     def known(self, index: int) -> Floats:
+        """The first values of a column, without its empty cells."""
         values = self.values(index)
         return values[np.isfinite(values)]
 
     @cached_property
     def carried(self) -> list[int]:
-        """Those of data, and of a further signal whose device was started after the first rows."""
+        """The columns that may be further signals: all data, and named ones that are empty in the first rows."""
         late = [
             index
             for index, name in enumerate(self.table.names)
@@ -109,6 +113,7 @@ class Columns:
 
     @cached_property
     def _texts(self) -> dict[int, np.ndarray]:
+        """The cells of each column that has no numbers."""
         return {
             index: np.concatenate([rows.texts(index) for rows in self._blocks])
             for index, kind in enumerate(self.table.kinds)
@@ -124,8 +129,8 @@ class Columns:
         return None
 
     @cached_property
-    def unknown(self) -> list[int]:
-        """The columns of data whose names do not rule them out."""
+    def may_hold_heart(self) -> list[int]:
+        """The columns of data that are not named as something else."""
         named = ((index, self.table.names[index]) for index in self.data)
         return [index for index, name in named if not (is_something_else(name) or is_heart_rate(name))]
 
@@ -141,9 +146,9 @@ class Columns:
         return series.have_interval_size(self.known(index))
 
     @cached_property
-    def flags(self) -> list[int]:
+    def validity_flags(self) -> list[int]:
         """Columns such as `valid`, in which the file casts doubt on some of its rows."""
-        named = [index for index, name in enumerate(self.table.names) if names.is_flag(name)]
+        named = [index for index, name in enumerate(self.table.names) if names.is_validity_flag(name)]
         return [
             index
             for index in named
@@ -169,8 +174,8 @@ class Columns:
         ]
 
     def kinds_of_row(self) -> tuple[int, list[str]] | None:
-        """In a table with one column of values for several things: the column that names them, and its names."""
-        if not self.data or any(names_signal(self.table.names[index]) for index in self.data):
+        """For a long table, as of `event,value`: the column that says what each row holds, and its usual texts."""
+        if not self.data or any(names_heart_signal(self.table.names[index]) for index in self.data):
             return None
         chosen = {key for key, _ in self.table.selectors}
         for index, texts in self._texts.items():
@@ -185,6 +190,6 @@ class Columns:
             if (texts == "").mean() > 0.1 or len(kinds) > len(texts) / 2:
                 continue
             take_turns = len(kinds) <= _MOST_KINDS and (texts[1:] != texts[:-1]).mean() > 0.2
-            if common and (take_turns or any(map(_names_heart, common))):
+            if common and (take_turns or any(map(_concerns_heart, common))):
                 return index, common
         return None

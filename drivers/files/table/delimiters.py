@@ -50,10 +50,12 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def is_known(name: str) -> bool:
-    return names_signal(name) or names.is_time(name) or is_heart_rate(name) or bool(part_in(name))
+    """Whether this is a usual name of a column."""
+    return names_heart_signal(name) or names.is_time(name) or is_heart_rate(name) or bool(part_in(name))
 
 
-def names_signal(name: str) -> bool:
+def names_heart_signal(name: str) -> bool:
+    """Whether this names intervals, an ECG or a lead."""
     return len(name) < 40 and (interval_rank(name) is not None or is_ecg(name) or is_lead(name))
 
 
@@ -63,6 +65,7 @@ def _mostly(found: Iterable[bool]) -> bool:
 
 
 def _has_two_names(header: str, rows: list[str]) -> bool:
+    """Whether the comma in the header parts the names of two columns."""
     cells = split(header, ",")
     if len(cells) < 2 or CellKind.NUMBER in map(kind_of, cells):
         return False
@@ -112,11 +115,16 @@ def find_delimiter(lines: list[str], above: list[str]) -> str | None:
     if are_lone_samples(lines, header):
         return None
     # A mark that the header lacks, though it has names between commas, parts the values within a cell.
-    has_commas = len(cells := split(header, ",")) > 1 and any(map(names_signal, cells))
+    has_commas = len(cells := split(header, ",")) > 1 and any(map(names_heart_signal, cells))
     for delimiter in "\t;|":
         if _mostly(delimiter in line for line in bare):
             is_inner = has_commas and delimiter not in header and _mostly("," in line for line in bare)
             return "," if is_inner or (not header and _continues_list(bare, delimiter)) else delimiter
+    return _comma_or_blanks(bare, above, header)
+
+
+def _comma_or_blanks(bare: list[str], above: list[str], header: str) -> str | None:
+    """Either may also lie inside a number or a date, and then there is a single column."""
     spaced = [line.split() for line in bare]
     is_one_cell = _mostly(kind_of(line.strip()) not in _NO_VALUE for line in bare)
     if _mostly("," in line for line in bare):

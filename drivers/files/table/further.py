@@ -22,7 +22,7 @@ from rtmonitor.sources.units import MS_IN, unit_in, written_unit
 from ..base import FileSource, annotation_markers, first_values
 from ..limits import MAX_DURATION_S, check_limit
 from ..opening import open_channels
-from ..stamped_ecg import FIT_SAMPLES, StampClock, StampFollower, fit_clock
+from ..stamped_samples import FIT_SAMPLES, StampClock, StampFollower, fit_clock
 from .columns import Columns
 from .delimiters import CellKind
 from .names import is_marker
@@ -50,12 +50,12 @@ class RowTimes:
 
 def row_times(columns: Columns) -> RowTimes | None:
     table, hints = columns.table, columns.table.hints
-    if not columns.clocks:
+    index = next((index for index in columns.clocks if len(columns.known(index))), None)
+    if index is None:
         return RowTimes(None, 1 / hints.rate_hz) if hints.rate_hz else None
-    index = columns.clocks[0]
     first = float(columns.known(index)[0])
     if table.kinds[index] is CellKind.STAMP:
-        return RowTimes(index, 1.0, first * table.is_time_of_day(index))
+        return RowTimes(index, 1.0, first if table.is_time_of_day(index) else 0.0)
     if dated := unix_scales_s(first):
         return RowTimes(index, dated[0], first * dated[0])
     return RowTimes(index, MS_IN.get(unit_in(table.names[index]) or "s", 1000.0) / 1000)
@@ -144,7 +144,7 @@ class TableSignal(FileSource):
 
 
 def describe_column(table: Table, index: int, times: RowTimes | None) -> ChannelInfo:
-    """Only for a pressure or breathing does the rate decide anything, so no other's is fitted."""
+    """Fitting a rate is slow, so it is done only for a pressure or breathing, whose choice depends on it."""
     channel = ChannelInfo(table.label(index), written_unit(table.names[index]))
     if table.is_own_beats and channel.label == BREATHING_COLUMN.name:
         # It is a result and no measurement, so its name is not to choose it.

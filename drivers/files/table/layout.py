@@ -3,27 +3,23 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 from rtmonitor.base.errors import InputError
 from rtmonitor.base.text_files import COMMENT, decode_text, line_blocks
-from rtmonitor.sources.channels import role_of
-from rtmonitor.sources.load_names import load_unit
-from rtmonitor.sources.pressure_names import pressure_unit
-from rtmonitor.sources.table_text import BLANKS, PADDING
-from rtmonitor.sources.units import bracketed_unit, known_unit, unit_in, written_unit
+from rtmonitor.sources.table_text import PADDING
 
 from ..limits import MAX_CHANNELS, check_limit
 from . import stamps
-from .delimiters import VALUES, CellKind, find_delimiter, is_known, kind_of, names_signal, split
+from .delimiters import VALUES, CellKind, find_delimiter, kind_of, split
+from .header import find_header, names_unit, with_units
 from .lists import Rewrite, bracketed_cells, one_list, trailing_values
 from .packets import packet_rows
 
 _HEAD_BYTES = 1 << 17
 _HEAD_LINES = 600
 _JUDGED_LINES = 100
-_SETTING = re.compile(r'^\w+=|\{.*":|^[ {}]+$')
 NO_TABLE = "it holds no table of intervals or ECG samples, and is in no other known format; export it as CSV"
 
 
@@ -41,19 +37,9 @@ class Layout:
     skipped: int = 0
     """Damaged rows between the header and the data."""
     rewrite: Rewrite | None = None
+    """Applied to each block of lines before it is cut into cells."""
     periods: dict[int, float] = field(default_factory=dict)
     """Columns that count up to this and start again."""
-
-
-def _header_cells(line: str, delimiter: str | None, width: int) -> list[str]:
-    line = line.lstrip(" #%")
-    if delimiter != BLANKS:
-        return split(line, delimiter)
-    # Names may hold single spaces where wider ones part them, and a unit belongs to the name before it.
-    cells = re.split(r"\s{2,}|\t", line.strip())
-    if len(cells) != width:
-        cells = re.split(r"\s+(?![(\[])", line.strip())
-    return [cell.strip(PADDING) for cell in cells]
 
 
 def _usual_kinds(rows: list[list[CellKind]]) -> list[CellKind]:
@@ -65,22 +51,12 @@ def _usual_kinds(rows: list[list[CellKind]]) -> list[CellKind]:
 
 
 def _is_data(row: list[CellKind], usual: list[CellKind]) -> bool:
+    """Whether it has a number or a stamp where most rows do, and nothing else in those columns."""
     plain = ([CellKind.NUMBER if kind is CellKind.LIST else kind for kind in each] for each in (row, usual))
     pairs = [pair for pair in zip(*plain, strict=False) if pair[1] in VALUES]
     return any(own is kind for own, kind in pairs) and all(
         own in (kind, CellKind.EMPTY) for own, kind in pairs
     )
-
-
-def _names_unit(cell: str) -> bool:
-    return bool(unit_in(f"in {cell}") or pressure_unit(cell) or load_unit(cell))
-
-
-def _with_unit(name: str, cell: str) -> str:
-    if role_of(name, cell) in ("load", "breathing") and role_of(name, "") != "intervals":
-        return name if bracketed_unit(name) or not cell.strip("-*? ") else f"{name} ({cell.strip('[]()')})"
-    joined = f"{name} ({cell})" if cell.upper() == "V" else f"{name} {cell}"
-    return joined if _names_unit(cell) and not (unit_in(name) or pressure_unit(written_unit(name))) else name
 
 
 def head_lines(path: Path) -> list[str]:
@@ -94,113 +70,115 @@ def head_lines(path: Path) -> list[str]:
     return [decode_text(line) for line in lines]
 
 
+class _Head:
+    """A file's first lines. Each list holds the numbers of some of them."""
+
+    def __init__(self, lines: list[str]) -> None:
+        self.lines = lines
+        filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|") not in ("", "---")]
+        self.filled = filled[:_HEAD_LINES]
+        self.uncommented = [at for at in self.filled if not re.match(COMMENT, lines[at])]
+        self.numeric = [at for at in self.uncommented if re.search(r"(?<![^\W\d_])\d", lines[at])]
+        if not self.numeric:
+            raise InputError(NO_TABLE if filled else "the file is blank; save or copy it again")
+        self.judged = self.numeric[len(self.numeric) // 3 :][-_JUDGED_LINES:]
+        """Lines that lie far enough down to be data."""
+
+    def texts(self, numbers: list[int]) -> list[str]:
+        return [self.lines[at] for at in numbers]
+
+    def title_lines(self) -> list[str]:
+        """Those at the top, down to the first that has no letter."""
+        above = (self.lines[at] for at in self.filled if at < self.judged[0])
+        return list(takewhile(lambda line: re.search(r"[^\W\d_]", line), above))
+
+    def check_width(self) -> None:
+        most_marks = max(line.count(mark) for line in self.texts(self.judged) for mark in ",;\t")
+        check_limit(most_marks + 1, MAX_CHANNELS, "columns")
+
+
 def read_layout(path: Path) -> Layout:
-    return _layout(path, head_lines(path), None)
+    head = _Head(head_lines(path))
+    if layout := _list_layout(path, head):
+        return layout
+    head.check_width()
+    if rewrite := _find_rewrite(head):
+        first = head.numeric[0]
+        below = rewrite("\n".join(head.lines[first:]).encode()).decode().split("\n")
+        head = _Head(head.lines[:first] + below)
+        head.check_width()
+    return _table_layout(path, head, rewrite)
 
 
-def _layout(path: Path, lines: list[str], rewrite: Rewrite | None) -> Layout:
-    filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|") not in ("", "---")][
-        :_HEAD_LINES
-    ]
-    plain = [at for at in filled if not re.match(COMMENT, lines[at])]
-    numeric = [at for at in plain if re.search(r"(?<![^\W\d_])\d", lines[at])]
-    if not numeric:
-        raise InputError(NO_TABLE if filled else "the file is blank; save or copy it again")
+def _list_layout(path: Path, head: _Head) -> Layout | None:
+    """For one series that has several values on a line. It is read as one column."""
+    *earlier, last = lengths = [len(line) for line in head.texts(head.numeric)]
     # Above one very long line, a few short ones with numbers are its title.
-    is_titled = 1 < len(numeric) < 20 and len(lines[numeric[-1]]) > 10 * max(
-        len(lines[at]) for at in numeric[:-1]
+    is_titled = 1 < len(lengths) < 20 and last > 10 * max(earlier)
+    listed = head.numeric[-1:] if is_titled else head.numeric
+    heading = next((head.lines[at] for at in reversed(head.filled) if at < listed[0]), "")
+    if not (found := one_list(head.texts(listed), heading)):
+        return None
+    name, to_rows = found
+    return Layout(path, None, [name], [CellKind.NUMBER], head.lines[: listed[0]], [""], rewrite=to_rows)
+
+
+def _find_rewrite(head: _Head) -> Rewrite | None:
+    """For rows that hold packets of samples or lists of intervals: what makes ordinary rows of them."""
+    title = head.title_lines()
+    return (
+        packet_rows(head.texts(head.numeric), "\t".join(title[:20]))
+        or bracketed_cells(head.lines)
+        or trailing_values(title, head.texts(head.judged))
     )
-    listed = numeric[-1:] if is_titled else numeric
-    heading = next((lines[at] for at in reversed(filled) if at < listed[0]), "")
-    if not rewrite and (found := one_list([lines[at] for at in listed], heading)):
-        name, to_rows = found
-        return Layout(path, None, [name], [CellKind.NUMBER], lines[: listed[0]], [""], rewrite=to_rows)
-    judged = numeric[len(numeric) // 3 :][-_JUDGED_LINES:]
-    longest = max(max(lines[at].count(mark) for mark in ",;\t") for at in judged)
-    check_limit(longest + 1, MAX_CHANNELS, "columns")
-    above = (lines[at] for at in filled if at < judged[0])
-    worded = list(takewhile(lambda line: re.search(r"[^\W\d_]", line), above))
-    rows_of_data = [lines[at] for at in judged]
-    if not rewrite and (
-        rewrite := packet_rows([lines[at] for at in numeric], "\t".join(worded[:20]))
-        or bracketed_cells(lines)
-        or trailing_values(worded, rows_of_data)
-    ):
-        below = rewrite("\n".join(lines[numeric[0] :]).encode()).decode().split("\n")
-        return _layout(path, lines[: numeric[0]] + below, rewrite)
-    delimiter = find_delimiter(rows_of_data, worded)
-    rows = {at: split(lines[at], delimiter)[:MAX_CHANNELS] for at in plain}
+
+
+def _table_layout(path: Path, head: _Head, rewrite: Rewrite | None) -> Layout:
+    delimiter = find_delimiter(head.texts(head.judged), head.title_lines())
+    rows = {at: split(head.lines[at], delimiter)[:MAX_CHANNELS] for at in head.uncommented}
     kinds = {at: list(map(kind_of, row)) for at, row in rows.items()}
-    usual = _usual_kinds([kinds[at] for at in judged])
-    data = [at for at in plain if _is_data(kinds[at], usual)]
-    if sum(at in judged for at in data) < 0.5 * len(judged):
+    usual = _usual_kinds([kinds[at] for at in head.judged])
+    data = [at for at in rows if _is_data(kinds[at], usual)]
+    if sum(at in head.judged for at in data) < 0.5 * len(head.judged):
         raise InputError(NO_TABLE)
     width = Counter(len(rows[at]) for at in data[-_JUDGED_LINES:]).most_common(1)[0][0]
-
     if width > max(4 * len(data), 30):
         raise InputError("its series run along its rows; save each in a column, or save the intervals alone")
 
-    header_at, header = _find_header(lines, filled, data, delimiter, width)
+    header_at, header = find_header(head.lines, head.filled, data, delimiter, width)
     data = [at for at in data if at > header_at]
-    between = [at for at in plain if header and header_at < at < data[0]]
-    if between and not VALUES & set(kinds[between[0]]) and any(map(_names_unit, rows[between[0]])):
-        units = _header_cells(lines[between.pop(0)], delimiter, width) + [""] * len(header)
-        header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
-    # A row with one bad cell may still hold a good interval.
-    first = next((at for at in between if VALUES & set(kinds[at])), data[0])
+    between = [at for at in rows if header and header_at < at < data[0]]
+    if between and not VALUES & set(kinds[between[0]]) and any(map(names_unit, rows[between[0]])):
+        header = with_units(header, head.lines[between.pop(0)], delimiter, width)
     if len(header) > 1 and width > len(header) and delimiter == ",":
         raise InputError(
             f"line {data[0] + 1} has {width} cells under {len(header)} names, as if commas also marked "
             "decimals; save it with semicolons or decimal points"
         )
+
+    # A row with one bad cell may still hold a good interval.
+    first = next((at for at in between if VALUES & set(kinds[at])), data[0])
+    is_header_a_lost_value = len(header) == 1 and kind_of(header[0]) is CellKind.EMPTY
     count = max(len(header), len(usual))
-    columns = [[rows[at][index] for at in data if index < len(rows[at])] for index in range(count)]
     return Layout(
         path,
         delimiter,
-        header + [""] * (count - len(header)),
-        usual + [CellKind.EMPTY] * (count - len(usual)),
-        lines[:first],
-        rows[data[0]] + [""] * count,
-        rows[data[1]] if len(data) > 1 else [""],
+        names=header + [""] * (count - len(header)),
+        kinds=usual + [CellKind.EMPTY] * (count - len(usual)),
+        preamble=head.lines[:first],
+        first_row=rows[data[0]] + [""] * count,
+        second_row=rows[data[1]] if len(data) > 1 else [""],
+        skipped=sum(at < first for at in between) + is_header_a_lost_value,
         rewrite=rewrite,
-        skipped=sum(at < first for at in between)
-        + (len(header) == 1 and kind_of(header[0]) is CellKind.EMPTY),
-        periods={
-            index: period
-            for index, column in enumerate(columns)
-            if (period := stamps.period_s(next(filter(stamps.is_stamp, column[:9]), "")))
-        },
+        periods=_periods([rows[at] for at in data], count),
     )
 
 
-def _find_header(
-    lines: list[str], filled: list[int], data: list[int], delimiter: str | None, width: int
-) -> tuple[int, list[str]]:
-    """The line that names the columns, and its names; -1 and none if there is no such line."""
-    is_data = set(data)
-    candidates: list[tuple[bool, bool, int, int, list[str]]] = []
-    for place, at in enumerate(filled):
-        # A report may have numbers above its table; below a lone column's first rows, text is only damage.
-        if at in is_data or not is_data.intersection(filled[place + 1 : place + 5]):
-            continue
-        cells = _header_cells(lines[at], delimiter, width)
-        is_first = at < data[0]
-        if any(kind_of(cell) in VALUES for cell in cells) or len(cells) > MAX_CHANNELS:
-            continue
-        if _SETTING.search(lines[at]):
-            continue
-        units = sum(bool(known_unit(cell) or pressure_unit(cell)) for cell in cells)
-        if candidates and 2 * units > sum(map(bool, cells)):
-            continue  # The units below the names.
-        known = sum(map(is_known, cells))
-        fits = len(cells) == width if delimiter == BLANKS else len(cells) >= width
-        fits |= is_first and known > 1 and delimiter == ","
-        if fits and known and (is_first or (not candidates and known > 1) or at == data[0] + 1):
-            candidates.append((is_first, any(map(names_signal, cells)), min(known, 2), at, cells))
-        elif fits and is_first and not re.match(COMMENT, lines[at]):
-            candidates.append((is_first, False, 0, at, cells))
-    if not candidates:
-        return -1, []
-    *_, at, cells = max(candidates)
-    return at, cells
+def _periods(rows: list[list[str]], count: int) -> dict[int, float]:
+    """Of each column whose stamps start again, as a time of day does at midnight."""
+    periods = {}
+    for index in range(count):
+        cells = islice((row[index] for row in rows if index < len(row)), 9)
+        if period_s := stamps.period_s(next(filter(stamps.is_stamp, cells), "")):
+            periods[index] = period_s
+    return periods

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rtmonitor.base.medians import median
 from rtmonitor.sources.table_text import number
 
-from .delimiters import SEVERAL, CellKind, are_lone_samples, kind_of, names_signal, split
+from .delimiters import SEVERAL, CellKind, are_lone_samples, kind_of, names_heart_signal, split
 
 Rewrite = Callable[[bytes], bytes]
 
@@ -31,7 +31,9 @@ def one_list(lines: list[str], heading: str) -> tuple[str, Rewrite] | None:
         return None
     named = re.match(_NAME, lines[0])
     text = lines[0][named.end() if named else 0 :].strip(' \t"')
-    heading = heading.strip(' "') if names_signal(heading) and not re.search(r"[,;|\t]", heading) else ""
+    heading = (
+        heading.strip(' "') if names_heart_signal(heading) and not re.search(r"[,;|\t]", heading) else ""
+    )
     is_bracketed = text.startswith("[") and (
         not any("]" in line for line in lines[:-1])
         or all(SEVERAL.fullmatch(line.strip(' ",')) for line in lines)
@@ -67,7 +69,7 @@ def bracketed_cells(lines: list[str]) -> Rewrite | None:
 def trailing_values(above: list[str], lines: list[str]) -> Rewrite | None:
     """For rows such as `70,822,846` under `hr,rr`, whose last column runs on."""
     names = split(above[-1], ",") if above else []
-    if len(names) < 2 or not names_signal(names[-1]):
+    if len(names) < 2 or not names_heart_signal(names[-1]):
         return None
     tails = [tail for line in lines if len(tail := split(line, ",")[len(names) - 1 :]) > 1]
     alike = sum(

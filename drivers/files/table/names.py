@@ -35,7 +35,7 @@ def is_subject(name: str) -> bool:
     return bool(_SUBJECT.fullmatch(squashed(name)))
 
 
-def is_flag(name: str) -> bool:
+def is_validity_flag(name: str) -> bool:
     return bool(_FLAG.fullmatch(squashed(name)))
 
 

@@ -12,6 +12,7 @@ from .witnesses import BeatClock
 class TableReading(Reading):
     columns: Columns
     clock: BeatClock | None = None
+    """For intervals: the column that times them."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class TableRequest:
 
     columns: Columns
     chosen: tuple[int, ...] | None
+    """The columns that --channel names."""
     unit: str | None
     rate_hz: float | None
     is_one_of_several: bool = False
@@ -41,8 +43,12 @@ class TableRequest:
         return self.rate_hz or self.columns.table.hints.rate_hz
 
     def is_alone(self, indexes: tuple[int, ...]) -> bool:
-        """A copy of a column is no rival of it."""
+        """Whether the user chose these columns, or no other could be the heart's. A copy of them does not count."""
         columns = self.columns
-        if self.chosen or self.is_one_of_several or not set(indexes) <= set(columns.unknown):
-            return bool(self.chosen)
-        return all(index in indexes or columns.are_same(index, indexes[0]) for index in columns.unknown)
+        if self.chosen:
+            return True
+        if self.is_one_of_several or not set(indexes) <= set(columns.may_hold_heart):
+            return False
+        return all(
+            index in indexes or columns.are_same(index, indexes[0]) for index in columns.may_hold_heart
+        )

@@ -7,19 +7,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rtmonitor.base.arrays import Bools, Floats, Ints
-from rtmonitor.base.errors import InputError
 from rtmonitor.base.pressure import typed_pressure_mmhg
 from rtmonitor.base.text_files import decode_text
 from rtmonitor.sources.channels import is_ecg, is_lead, option
 from rtmonitor.sources.choosing.plausibility import is_usual
 from rtmonitor.sources.pressure_names import part_in
+from rtmonitor.sources.refusals import OptionNeeded
 from rtmonitor.sources.table_text import number
 
 from . import beatscope, names, stamps
 from .cells import Cells, cell_blocks
 from .delimiters import SEVERAL, CellKind
 from .layout import Layout
-from .tables import Carried, Rows, Table, folded
+from .tables import CarryOver, Rows, Table, folded
 from .thousands import ColumnReader
 
 _LONGEST_ALONE = 1e5
@@ -50,7 +50,7 @@ class TextTable(Table):
         return replace(self, only=(*self.only, (index, value)), selectors=selectors)
 
     def rows(self) -> Iterator[Rows]:
-        carried, layout = Carried(), self.layout
+        carry_over, layout = CarryOver(), self.layout
         size, bytes_read = layout.path.stat().st_size, 0
         for cells, block_bytes in cell_blocks(
             layout.path, layout.delimiter, len(layout.preamble), layout.rewrite
@@ -59,7 +59,7 @@ class TextTable(Table):
             for index, wanted in self.only:
                 cells.keep(_have(cells, index, wanted))
             if len(cells):
-                rows = _TextRows(self, carried, bytes_read / size, cells)
+                rows = _TextRows(self, carry_over, bytes_read / size, cells)
                 rows.check_one_subject()
                 yield rows
 
@@ -78,10 +78,11 @@ def _have(cells: Cells, index: int, wanted: str) -> Bools:
 
 
 class _TextRows(Rows):
-    def __init__(self, table: TextTable, carried: Carried, share_read: float, cells: Cells) -> None:
-        super().__init__(table, carried, share_read)
-        self._layout, self._cells, self._last_keys = table.layout, cells, carried.last_keys
+    def __init__(self, table: TextTable, carry_over: CarryOver, share_read: float, cells: Cells) -> None:
+        super().__init__(table, carry_over, share_read)
+        self._layout, self._cells, self._last_keys = table.layout, cells, carry_over.last_keys
         self._halves = table.halves
+        # The names of the columns that --channel has not used to pick the rows.
         self._free = {index: name for index, name in enumerate(table.names) if index not in dict(table.only)}
 
     def __len__(self) -> int:
@@ -103,7 +104,7 @@ class _TextRows(Rows):
         column = self._cells.column(index)
         if self._layout.kinds[index] is CellKind.STAMP:
             return stamps.seconds(column)
-        if index not in (readers := self._carried.readers):
+        if index not in (readers := self._carry_over.readers):
             name = self._table.names[index]
             readers[index] = ColumnReader(may_list=not (is_ecg(name) or is_lead(name) or names.is_time(name)))
         return readers[index].numbers(column)
@@ -111,20 +112,25 @@ class _TextRows(Rows):
     def texts(self, index: int) -> np.ndarray:
         return _texts(self._cells, self._halves[index][0] if index in self._halves else index)
 
-    def listed(self, index: int) -> tuple[Floats, Ints]:
-        """Loggers of Bluetooth packets put the intervals of one packet in one cell."""
+    def _lists_in(self, index: int) -> dict[int, list[str]]:
+        """By row, the numbers of each cell that holds a list. A list may be empty."""
         values, column = self.values(index), self._cells.column(index)
-        repeats = np.ones(len(values), int)
+        # A cell such as 822,846 has been read as a fraction, or as one huge number.
         odd = np.flatnonzero((values != np.round(values)) | (values > _LONGEST_ALONE))
         if not _are_lists([column.text(row) for row in odd[:_JUDGED_CELLS].tolist()]):
             odd = np.flatnonzero(np.isnan(values))
         if self._layout.kinds[index] is not CellKind.LIST:
             odd = odd[column.lengths[odd] > 0]
-        lists = {
+        return {
             row: re.findall(r"[\d.]+", text)
             for row in odd.tolist()
             if len(self._table.names) > 1 and (not (text := column.text(row)) or SEVERAL.fullmatch(text))
         }
+
+    def listed(self, index: int) -> tuple[Floats, Ints]:
+        """Loggers of Bluetooth packets put the intervals of one packet in one cell."""
+        values, lists = self.values(index), self._lists_in(index)
+        repeats = np.ones(len(values), int)
         repeats[list(lists)] = [len(cells) for cells in lists.values()]
         firsts, values = np.cumsum(repeats) - repeats, np.repeat(values, repeats)
         for row, cells in lists.items():
@@ -141,7 +147,7 @@ class _TextRows(Rows):
                 found = list(map(decode_text, dict.fromkeys([self._last_keys[index], *keys.tolist()])))
                 key = self._table.key(index)
                 choices = [option("channel", self._table.channel(f"{key}={each}")) for each in found[:8]]
-                raise InputError(
+                raise OptionNeeded(
                     f"it holds several recordings, told apart by '{self._table.names[index]}'; "
                     f"choose one, as with {' or '.join(choices)}"
                 )

@@ -30,6 +30,7 @@ def rises(values: Floats) -> bool:
 
 
 def are_even(steps: Floats, within: float = 1e-3) -> bool:
+    """Whether they all differ by less than this share of the longest."""
     return bool(len(steps) > 20 and np.ptp(steps) < within * abs(steps.max()))
 
 

@@ -47,13 +47,14 @@ class Hints:
     other_files: list[Path] = field(default_factory=list)
 
 
-class Carried:
+class CarryOver:
     """What each block of rows leaves for the next, by column."""
 
     def __init__(self) -> None:
         self.turns: dict[int, tuple[float, float]] = {}
         """A clock's last value, and what its restarts add up to."""
         self.last_keys: dict[int, bytes] = {}
+        """The last cell of a column of markers, and the id in a column of subjects."""
         self.readers: dict[int, ColumnReader] = {}
         self.wall_stamps: dict[int, WallStamps] = {}
 
@@ -61,8 +62,8 @@ class Carried:
 class Rows(ABC):
     """A block of a table's rows."""
 
-    def __init__(self, table: "Table", carried: Carried, share_read: float) -> None:
-        self._table, self._carried = table, carried
+    def __init__(self, table: "Table", carry_over: CarryOver, share_read: float) -> None:
+        self._table, self._carry_over = table, carry_over
         self._values: dict[int, Floats] = {}
         self.share_read = share_read
         """How much of the table lies in this block and those before it."""
@@ -79,21 +80,23 @@ class Rows(ABC):
             return self._values[index]
         values = self._values[index] = self._numbers(index)
         values[np.abs(values) >= _LARGEST] = np.nan
-        period = self._table.periods.get(index)
-        if period and len(known := np.flatnonzero(np.isfinite(values))):
-            last, added = self._carried.turns.get(index, (values[known[0]], 0.0))
-            # A counter only ever goes on; a time of day may also jitter back.
-            back = period / 2 if self._table.kinds[index] is CellKind.STAMP else 0
-            turns = added + period * np.cumsum(np.diff(values[known], prepend=last) < -back)
-            self._carried.turns[index] = values[known[-1]], turns[-1]
-            values[known] += turns
+        if period := self._table.periods.get(index):
+            self._unwind(index, values, period)
         elif (zone := self._table.zone) and self._table.is_wall_time(index):
-            wall, is_known = (
-                self._carried.wall_stamps.setdefault(index, WallStamps(zone)),
-                np.isfinite(values),
-            )
+            is_known = np.isfinite(values)
+            wall = self._carry_over.wall_stamps.setdefault(index, WallStamps(zone))
             values[is_known] = wall.evened(values[is_known])
         return values
+
+    def _unwind(self, index: int, values: Floats, period: float) -> None:
+        if not len(known := np.flatnonzero(np.isfinite(values))):
+            return
+        last, added = self._carry_over.turns.get(index, (values[known[0]], 0.0))
+        # A counter only ever goes on; a time of day may also jitter back.
+        back = period / 2 if self._table.kinds[index] is CellKind.STAMP else 0
+        turns = added + period * np.cumsum(np.diff(values[known], prepend=last) < -back)
+        self._carry_over.turns[index] = values[known[-1]], turns[-1]
+        values[known] += turns
 
     def listed(self, index: int) -> tuple[Floats, Ints]:
         """A column whose cells may hold several intervals: all its values, and the row of each."""
@@ -128,7 +131,7 @@ class Table(ABC):
     selectors: tuple[tuple[str, str], ...] = ()
     """What picks this table among its file's, such as ("sheet", "Tilt"), and then its rows."""
     zone: tzinfo | None = None
-    """That of stamps which name none."""
+    """The time zone of stamps that name none."""
 
     @abstractmethod
     def rows(self) -> Iterator[Rows]: ...
@@ -169,7 +172,7 @@ class Table(ABC):
             info.start_of_day_s = info.origin_s % DAY_S
 
     def first_values(self, index: int, count: int) -> tuple[Floats, float]:
-        """At least so many of a column's values if it has them, and how many times as long the table is."""
+        """A column's first `count` values or more, and how many times as many rows the whole table has."""
         parts, held = [np.empty(0)], 0
         for rows in self.rows():
             parts.append(rows.values(index))

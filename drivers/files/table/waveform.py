@@ -13,7 +13,7 @@ from rtmonitor.sources import SourceOptions
 
 from ..base import FileSource, annotation_markers
 from ..limits import MAX_MARKERS, check_limit
-from ..stamped_ecg import FIT_SAMPLES, StampFollower
+from ..stamped_samples import FIT_SAMPLES, StampFollower
 from .delimiters import CellKind
 from .readings import TableReading
 
@@ -76,7 +76,7 @@ class TableWaveform(FileSource):
             marked += len(found)
             check_limit(marked, MAX_MARKERS, "markers")
             stamped = np.abs(times) < 1e30
-            self.info.skipped += len(samples) - int(np.count_nonzero(stamped & (samples == samples)))
+            self.info.skipped += len(samples) - int(np.count_nonzero(stamped & ~np.isnan(samples)))
             if not stamped.all():
                 times, samples = times[stamped], samples[stamped]
             if len(held[0]):

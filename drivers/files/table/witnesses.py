@@ -1,4 +1,4 @@
-"""What the rest of a table says about a column of intervals: its clock, its heart rate and its twin."""
+"""What the rest of a table says about a column of intervals: a clock, heart rates, or a second such column."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ _LONGEST_REACH = 400
 
 @dataclass(frozen=True)
 class Witness:
+    """Something in the file against which the unit of the intervals can be checked."""
+
     name: str
     units: list[str]
     """Those in which the intervals agree with it; none, if it agrees with no unit."""
@@ -63,65 +65,79 @@ def _pace(steps: Floats, values: Floats) -> tuple[float, float]:
     return median((ticks[reach:] - ticks[:-reach]) / spans), median(spans)
 
 
+class _Comparison:
+    """The steps of a clock beside the intervals that lie between the same rows. Both units are unknown."""
+
+    def __init__(self, clock: Floats, values: Floats) -> None:
+        stamped = np.isfinite(clock)
+        self._steps = np.diff(clock[stamped])
+        summed = np.cumsum(values)[stamped]
+        # A row's time is that of the beat that ends its interval, or of the one that starts it.
+        self._between = np.diff(summed), np.diff(summed - values[stamped])
+        self._pace, self._span = _pace(self._steps, self._between[0])
+        self.varies = bool(np.ptp(values) > 0.005 * median(values))
+        # Rounded times of even samples differ a little, but far less than the values do.
+        spread = min(0.2 * np.ptp(values) / median(values), 0.05)
+        self.is_even = self.varies and series.are_even(self._steps, spread)
+
+    def pace(self, unit: str, scale_s: float) -> float:
+        """The clock's seconds for each second of the intervals, if they are in `unit` and it ticks in `scale_s`."""
+        return 1000 * self._pace * scale_s / MS_IN[unit]
+
+    def tolerance(self, unit: str, scale_s: float) -> float:
+        """How far that may be from 1, by jitter alone."""
+        jitter_s = max(_ARRIVAL_JITTER_S, median(self._steps[self._steps > 0]) * scale_s)
+        return 0.002 + 1000 * jitter_s / (self._span * MS_IN[unit])
+
+    def keeps_pace(self, unit: str, scale_s: float) -> bool:
+        return abs(self.pace(unit, scale_s) - 1) < min(self.tolerance(unit, scale_s), 0.5)
+
+    def is_exact(self, unit: str, scale_s: float) -> bool:
+        if self.is_even or not self.varies or len(self._steps) <= 3:
+            return False
+        errors_s = (np.abs(self._steps * scale_s - each * MS_IN[unit] / 1000) for each in self._between)
+        return any((error_s < SAME_BEAT_S).mean() >= 0.4 for error_s in errors_s)
+
+    @property
+    def is_proportional(self) -> bool:
+        errors = (median(np.abs(self._steps - each * self._pace)) for each in self._between)
+        return any(error < 0.02 * median(self._steps) for error in errors)
+
+
 def _ask_clock(
     columns: Columns, index: int, values: Floats, rows: Ints, units: list[str], is_named: bool
 ) -> BeatClock | None:
     clock = columns.values(index)[rows]
-    stamped = np.isfinite(clock)
-    known, steps = clock[stamped], np.diff(clock[stamped])
-    if not (steps > 0).any():
+    known = clock[np.isfinite(clock)]
+    if not (np.diff(known) > 0).any():
         return None
-    summed = np.cumsum(values)[stamped]
-    # A row's time is that of the beat that ends its interval, or of the one that starts it.
-    between = np.diff(summed), np.diff(summed - values[stamped])
-    pace, span = _pace(steps, between[0])
-    varies = bool(np.ptp(values) > 0.005 * median(values))
-    # Rounded times of even samples differ a little, but far less than the values do.
-    is_even = varies and series.are_even(steps, min(0.2 * np.ptp(values) / median(values), 0.05))
-    scales_s = _scales_s(columns, index, known[0])
-
-    def pace_in(unit: str, scale_s: float) -> float:
-        return 1000 * pace * scale_s / MS_IN[unit]
-
-    def is_exact(unit: str, scale_s: float) -> bool:
-        errors_s = (np.abs(steps * scale_s - each * MS_IN[unit] / 1000) for each in between)
-        return (
-            varies and len(steps) > 3 and any((error_s < SAME_BEAT_S).mean() >= 0.4 for error_s in errors_s)
-        )
-
-    def tolerance(unit: str, scale_s: float) -> float:
-        jitter_s = max(_ARRIVAL_JITTER_S, median(steps[steps > 0]) * scale_s)
-        return 0.002 + 1000 * jitter_s / (span * MS_IN[unit])
-
-    exact = (
-        [] if is_even else [(unit, scale) for unit in units for scale in scales_s if is_exact(unit, scale)]
-    )
-    likeliest = min(scales_s, key=lambda scale_s: abs(np.log(max(pace_in(units[0], scale_s), 1e-300))))
-    scale_s = exact[0][1] if exact else likeliest
-    agreed = [unit for unit, _ in exact] or [
-        unit for unit in units if abs(pace_in(unit, scale_s) - 1) < min(tolerance(unit, scale_s), 0.5)
-    ]
+    both, scales_s = _Comparison(clock, values), _scales_s(columns, index, known[0])
+    if exact := [(unit, scale_s) for unit in units for scale_s in scales_s if both.is_exact(unit, scale_s)]:
+        scale_s, agreed = exact[0][1], [unit for unit, _ in exact]
+    else:
+        scale_s = min(scales_s, key=lambda scale_s: abs(np.log(max(both.pace(units[0], scale_s), 1e-300))))
+        agreed = [unit for unit in units if both.keeps_pace(unit, scale_s)]
     unit = (agreed or units)[0]
+    pace = both.pace(unit, scale_s)
     # A clock in a unit of its own, such as samples, is no witness. But nameless values must at least follow it.
-    may_be_foreign = is_named or any(
-        median(np.abs(steps - each * pace)) < 0.02 * median(steps) for each in between
-    )
-    if may_be_foreign and not (agreed or is_even or len(scales_s) == 1 or 0.2 < pace_in(unit, scale_s) < 10):
+    is_in_known_unit = agreed or both.is_even or len(scales_s) == 1 or 0.2 < pace < 10
+    if not is_in_known_unit and (is_named or both.is_proportional):
         return None
-    is_close = bool(exact or (agreed and varies and tolerance(unit, scale_s) < 0.05))
+    is_close = bool(exact or (agreed and both.varies and both.tolerance(unit, scale_s) < 0.05))
     name = f"'{columns.table.label(index)}'"
-    return BeatClock(name, agreed, index, scale_s, pace_in(unit, scale_s), bool(exact), is_close, is_even)
+    return BeatClock(name, agreed, index, scale_s, pace, bool(exact), is_close, both.is_even)
 
 
 def beat_clock(
     columns: Columns, values: Floats, rows: Ints, units: list[str], is_named: bool, has_name: bool
 ) -> BeatClock | None:
-    """The first column that times these intervals. Under another name than theirs, rows 1, 2, 3 may be seconds."""
+    """The first column that times these intervals. `is_named` says that their column is named as intervals."""
     names = columns.table.names
     # A running sum of the intervals hides a dropout that a wall clock shows.
     for index in sorted(columns.clocks, key=lambda index: "since" in squashed(names[index]))[:3]:
         known = columns.known(index)
         numbers_rows = series.counts_rows(known) and known[0] <= 1 and len(known) == len(values)
+        # 1, 2, 3 only numbers the beats. Beside values that are named as something else, it may be seconds.
         if numbers_rows and not (unit_in(names[index]) or (has_name and not is_named)):
             continue
         if clock := _ask_clock(columns, index, values, rows, units, is_named):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from rtmonitor.base.text_files import decode_text, is_text
 from rtmonitor.sources import SourceOptions
 from rtmonitor.sources.channels import quoted
 from rtmonitor.sources.markers import GAP_TEXT
+from rtmonitor.sources.refusals import OptionNeeded
 
 from ..base import annotation_markers
 from ..intervals import IntervalFile
@@ -57,12 +59,20 @@ class Annotations:
         ]
 
 
-def parse_annotations(data: bytes) -> Annotations:
+class _Words(NamedTuple):
+    codes: np.ndarray
+    """The type of each annotation."""
+    samples: Ints
+    texts: list[tuple[int, bytes]]
+    """Each text, after the index of the annotation that it belongs to."""
+
+
+def _read_words(data: bytes) -> _Words:
     words = np.frombuffer(data, "<u2", len(data) // 2)
     codes = (words >> _STEP_BITS).astype(np.uint8)
     steps = np.where(codes < _SKIP, words % (1 << _STEP_BITS), 0).astype(np.int32)
     is_word = np.ones(len(words), bool)
-    texts: list[tuple[int, int]] = []
+    texts: list[tuple[int, bytes]] = []
     resume = 0
     # Only these two types are followed by bytes that are not words, so only they need a walk.
     escapes = np.flatnonzero((codes == _SKIP) | (codes == _AUX))
@@ -77,7 +87,7 @@ def parse_annotations(data: bytes) -> Annotations:
             )
         else:
             resume = at + 1 + (word % 256 + 1) // 2
-            texts.append((at, word % 256))
+            texts.append((at, data[start : start + word % 256]))
         is_word[at + 1 : resume] = False
     ends = np.flatnonzero(is_word & (words == 0))
     if (is_word & (codes > _LAST_CODE) & (codes < _SKIP)).any() or (len(ends) and words[ends[0] :].any()):
@@ -86,20 +96,23 @@ def parse_annotations(data: bytes) -> Annotations:
         raise InputError("the WFDB annotations are truncated: their end mark is missing; copy them again")
     samples = np.cumsum(steps * is_word, dtype=np.int64)
     labels = np.flatnonzero(is_word & (codes < _SKIP))
-    owners = labels[np.maximum(np.searchsorted(labels, [at for at, _ in texts]) - 1, 0)]
+    owners = np.maximum(np.searchsorted(labels, [at for at, _ in texts]) - 1, 0).tolist()
+    owned = [(owner, text) for owner, (_, text) in zip(owners, texts, strict=True)]
+    return _Words(codes[labels], samples[labels], owned)
+
+
+def parse_annotations(data: bytes) -> Annotations:
+    codes, samples, texts = _read_words(data)
     kept, rate_hz = [], None
-    for (at, length), code, sample in zip(
-        texts, codes[owners].tolist(), samples[owners].tolist(), strict=True
-    ):
-        if code in (_NOTE, _RHYTHM):
-            text = decode_text(data[2 * at + 2 : 2 * at + 2 + length].split(b"\0")[0])
+    for owner, written in texts:
+        if (code := codes.item(owner)) in (_NOTE, _RHYTHM):
+            sample, text = samples.item(owner), decode_text(written.split(b"\0")[0])
             if match := _RESOLUTION.match(text):
                 rate_hz = float(match[1])
             # At sample 0 a file also defines its own types, as "42 x meaning" between two "##" lines.
             elif sample or not re.match(r"## |\d+ \S+ ", text):
                 kept.append((sample, code, text))
     check_limit(len(kept), MAX_MARKERS, "comments")
-    samples, codes = samples[labels], codes[labels]
     is_beat = np.isin(codes, (*_BEAT_CODES, _FLUTTER_WAVE))
     beats = np.sort(samples[is_beat])
     is_other = ~is_beat & ~np.isin(codes, (0, _NOTE, _RHYTHM, _FLUTTER_START, _FLUTTER_END))
@@ -162,7 +175,7 @@ class WfdbBeats(IntervalFile):
             raise InputError(f"these WFDB annotations hold no beats; {remedy}")
         record_rate_hz = header.rate_hz if header else options.rate_hz or annotations.rate_hz
         if not record_rate_hz:
-            raise InputError(
+            raise OptionNeeded(
                 f"WFDB annotations count samples, and {header_path.name} with their rate is missing; "
                 "put it beside them, or give --rate HZ"
             )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from ...base.arrays import Floats
-from ...base.signals import Signal
+from ...base.signals import Role, Signal
 from .. import channels as names
 from ..units import MS_IN, known_unit
 
@@ -23,22 +23,22 @@ class ChannelInfo:
     label: str
     unit: str = ""
     rate_hz: float = 0.0
-    """0 if it has no steady one."""
+    """0 if it is not sampled steadily."""
     sensor: str = ""
     stream: tuple[str, ...] = ()
     """What its stream, or the format itself, calls all the channels in it."""
     part: Hashable = None
-    """Tells its stream from the file's others."""
+    """Any value that it shares with the channels of its own stream or sheet, and with no others."""
     full_label: str = ""
-    """With its stream's name, in a file that has several."""
-    is_timed_by_value: bool = False
+    """Its label with its stream's name, in a file that has several streams."""
+    has_stamps: bool = False
     """Each value has a time stamp, so there can be one for each beat."""
-    is_general: bool = False
+    is_general_purpose: bool = False
     """It is from a laboratory's recorder, where V1 or D1 may as well be a voltage or a digital input."""
     first_values: Callable[[], Floats] | None = None
-    """A live stream has none yet."""
+    """Reads the start of the channel. None for a live stream, which has no values yet."""
     first_readings: Callable[[], Floats] | None = None
-    """The first values that are known and not zero, however late they come."""
+    """Reads the first values that are known and not zero, however late they come."""
 
     @property
     def title(self) -> str:
@@ -66,10 +66,19 @@ def index_named(channels: Sequence[ChannelInfo], wanted: str) -> int:
     return names.named_channel([channel.title for channel in channels], wanted)
 
 
+def unmatched_setting(role: Role, wanted: str, channels: Sequence[ChannelInfo]) -> list[str]:
+    """The warning for a setting such as `load.channel` that names none of these. A lone channel needs none."""
+    titles = names.numbered_labels([channel.title for channel in channels])
+    warning = f"{role}.channel is '{wanted}', which names no one channel among {titles}"
+    return [warning] if len(channels) > 1 else []
+
+
 @dataclass
 class Choice:
+    """The further signals that were chosen, and what the user should know of that choice."""
+
     signals: dict[int, Signal] = field(default_factory=dict)
-    """By channel."""
+    """By the index of their channel."""
     warnings: list[str] = field(default_factory=list)
 
 

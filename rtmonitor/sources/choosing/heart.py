@@ -1,4 +1,4 @@
-"""Chooses the heart's among the channels that a reader or a stream describes."""
+"""Chooses the channel with the ECG or the intervals, among those that a reader or a stream describes."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from .. import channels as names
 from ..kinds import SourceOptions
 from ..units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
 from .channel_info import MIN_WAVEFORM_HZ, ChannelInfo, index_named
-from .deciding import Reading, ReadingKind, Standing, decide, wrong_rate
+from .deciding import Reading, ReadingKind, Standing, Wording, decide, wrong_rate
 from .plausibility import Outcome, are_flags, unit_by_size
 from .shapes import Shape, shape_at
 
@@ -18,7 +18,7 @@ _INTERVAL_UNITS = MS_IN.keys() - {"us", "ns", "min"}
 
 
 class _Weighing:
-    """The readings of some channels, as `decide` takes them."""
+    """Lists the ways in which some channels could be read, for `decide`, and words its refusals."""
 
     def __init__(self, channels: Sequence[ChannelInfo], options: SourceOptions, is_live: bool) -> None:
         self._channels, self._options, self._is_live = channels, options, is_live
@@ -31,7 +31,7 @@ class _Weighing:
 
     def _reading(self, index: int, standing: Standing, kind: ReadingKind | None = None) -> Reading:
         channel = self._channels[index]
-        # One amplifier often carries two people, and only a set of leads is surely one person's.
+        # One live amplifier often carries two people, so each channel but a lead counts as a part of its own.
         part = index if self._is_live and not names.is_lead(channel.label) else channel.part
         kind = kind or ("intervals" if self._is_read_as_intervals(channel) else "ECG")
         reading = Reading((index,), self.titles[index], kind, standing, part=part)
@@ -46,13 +46,15 @@ class _Weighing:
         return reading
 
     def _names_intervals(self, *texts: str) -> bool:
-        """On a network, `PP` or `duration` is too vague."""
+        """A file's channel may have any name that a column of intervals can. A live stream needs a clearer one."""
         is_column_name = not self._is_live and any(names.interval_rank(text) is not None for text in texts)
         return is_column_name or any(map(names.mentions_intervals, texts))
 
     def _is_read_as_intervals(self, channel: ChannelInfo) -> bool:
-        if not channel.is_timed_by_value or self._unit:
-            return channel.is_timed_by_value and self._unit in MS_IN
+        if not channel.has_stamps:
+            return False
+        if self._unit:
+            return self._unit in MS_IN
         if self._holds_intervals(channel):
             return True
         is_in_their_stream = self._names_intervals(*channel.stream) and not is_ecg_rate(channel.rate_hz)
@@ -62,8 +64,8 @@ class _Weighing:
 
     def _holds_intervals(self, channel: ChannelInfo) -> bool:
         is_alone = self._sizes[channel.part] == 1 and not is_ecg_rate(channel.rate_hz)
-        is_named = self._names_intervals(channel.label, channel.sensor, *channel.stream * is_alone)
-        return channel.is_timed_by_value and is_named and (self._is_live or channel.rate_hz < MIN_WAVEFORM_HZ)
+        is_named = self._names_intervals(channel.label, channel.sensor, *(channel.stream if is_alone else ()))
+        return channel.has_stamps and is_named and (self._is_live or channel.rate_hz < MIN_WAVEFORM_HZ)
 
     def _is_at_ecg_rate(self, channel: ChannelInfo) -> bool:
         return channel.rate_hz > 0 and is_ecg_rate(self._options.rate_hz or channel.rate_hz)
@@ -73,7 +75,8 @@ class _Weighing:
         return is_fast and channel.may_be_volts
 
     def _is_lead(self, channel: ChannelInfo) -> bool:
-        if not (names.is_lead(channel.label) and channel.is_general and channel.first_values):
+        """On a laboratory's recorder a name such as V1 is not enough: it must show QRS complexes too."""
+        if not (names.is_lead(channel.label) and channel.is_general_purpose and channel.first_values):
             return names.is_lead(channel.label)
         rate_hz = self._options.rate_hz or channel.rate_hz
         return self._is_at_ecg_rate(channel) and shape_at(channel.first_values(), rate_hz) is Shape.QRS
@@ -103,9 +106,9 @@ class _Weighing:
         return [*ecg, self._holds_intervals, self._is_doubtful_ecg]
 
     def _is_doubtful_ecg(self, channel: ChannelInfo) -> bool:
-        """Named as one, against its rate or unit. Its time stamps may yet show a rate, or it is refused for it."""
+        """Named as an ECG, though its rate or unit does not fit. Its reader finds the true rate, or refuses it."""
         is_named = names.is_ecg(channel.label) or (channel.is_in_ecg_stream and not self._is_live)
-        return is_named and (channel.may_be_volts or not channel.is_general)
+        return is_named and (channel.may_be_volts or not channel.is_general_purpose)
 
     def asked_for(self, wanted: str) -> Reading:
         index = index_named(self._channels, wanted)
@@ -130,7 +133,7 @@ class _Weighing:
         label = channel.label or " ".join(channel.stream)
         if self._is_live:  # Whatever its name says, only the user can tell.
             yield self._reading(index, Standing.POSSIBLE)
-        elif channel.is_timed_by_value and not channel.rate_hz:
+        elif channel.has_stamps and not channel.rate_hz:
             yield self._reading(index, Standing.POSSIBLE, "intervals")
         elif names.names_beats(label) and self._holds_flags(channel):
             yield self._flags(index)
@@ -141,18 +144,19 @@ class _Weighing:
                 yield self._guessed(index)
 
     def _flags(self, index: int) -> Reading:
-        """An ECG beside them is the better source."""
+        """They rank last, since an ECG beside them is the better source."""
         reading = self._reading(index, Standing.BY_VALUES, "flags of beats")
         reading.rank, reading.tolerated = len(self._channels), Outcome.NO_BEATS
         return reading
 
     def _guessed(self, index: int) -> Reading:
+        """A channel whose name says nothing, as an ECG."""
         reading, channel = self._reading(index, Standing.BY_VALUES, "ECG"), self._channels[index]
         if not self._is_at_ecg_rate(channel):
             return reading.refute(wrong_rate(reading))
         # A medical format holds little else than one person's ECG in millivolts, however noisy its start.
         is_medical = not (
-            channel.is_general or channel.is_timed_by_value or names.is_heart_rate(channel.label)
+            channel.is_general_purpose or channel.has_stamps or names.is_heart_rate(channel.label)
         )
         if is_medical and all(each.unit == "mV" for each in self._channels):
             reading.rank, reading.tolerated = index, Outcome.SOMETHING_ELSE
@@ -167,7 +171,7 @@ class _Weighing:
         listed = names.numbered_labels(self.titles)
         if not found:
             return f"none of its channels is an ECG: {listed}; export it with its ECG"
-        if any(channel.is_timed_by_value for channel in self._channels):
+        if any(channel.has_stamps for channel in self._channels):
             cause = "no channel is labelled as ECG or intervals"
         else:
             cause = "no channel is labelled as ECG, and none looks like one"
@@ -184,11 +188,13 @@ class _Weighing:
         plain = names.numbered_labels(self.titles, [each.indexes[0] for each in readings if not each.unit])
         if not offers:
             return f"if one is, name it with --channel: {plain}"
-        return f"give {', or '.join(offers)}" + f", or the ECG with --channel: {plain}" * bool(plain)
+        if plain:
+            offers.append(f"the ECG with --channel: {plain}")
+        return f"give {', or '.join(offers)}"
 
 
 def choose_heart(channels: Sequence[ChannelInfo], options: SourceOptions, is_live: bool = False) -> Reading:
-    """The channel that holds the ECG or the intervals. Raises InputError, with the options, if that is in doubt."""
+    """The channel that holds the ECG or the intervals. Raises OptionNeeded if that is in doubt."""
     weighing = _Weighing(channels, options, is_live)
     found = weighing.readings() if options.channel is None else [weighing.asked_for(options.channel)]
-    return decide(found, lambda: weighing.why_none(found), weighing.remedy)
+    return decide(found, Wording(weighing.remedy, lambda: weighing.why_none(found)))

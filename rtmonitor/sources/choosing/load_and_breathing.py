@@ -17,7 +17,16 @@ from ..kinds import SourceOptions
 from ..load_forms import are_impossible, usual_signal
 from ..load_names import load_in, load_unit, name_and_unit
 from ..units import MICROVOLTS_IN, known_unit, stated_unit
-from .channel_info import AUTOMATIC, MIN_WAVEFORM_HZ, NONE, ChannelInfo, Choice, index_named, signal_name
+from .channel_info import (
+    AUTOMATIC,
+    MIN_WAVEFORM_HZ,
+    NONE,
+    ChannelInfo,
+    Choice,
+    index_named,
+    signal_name,
+    unmatched_setting,
+)
 
 _BREATHS_PER_MIN = (3.0, 90.0)
 _SLOWEST_BREATHING_WAVE_HZ = 3.0
@@ -25,7 +34,7 @@ _HELD_SHARE = 0.3
 
 
 class _Wanted(ABC):
-    """One role. Its setting is `<role>.channel`."""
+    """How the channel of one role is recognised and checked. The setting `<role>.channel` can name another."""
 
     role: Role
 
@@ -61,9 +70,8 @@ class _Load(_Wanted):
                 return f"it is in {unit}; export it calibrated in W or km/h"
             return f"it is in {unit}; to read it all the same, give --set {_setting(self, channel)}"
         if len(values) and are_impossible(values, unit).mean() > 0.5:
-            return f"its values, around {median(values):.3g}, are not those of a load" + f" in {unit}" * bool(
-                unit
-            )
+            load = f"a load in {unit}" if unit else "a load"
+            return f"its values, around {median(values):.3g}, are not those of {load}"
         return ""
 
 
@@ -82,11 +90,9 @@ class _Breathing(_Wanted):
     def problem(self, channel: ChannelInfo, unit: str, values: Floats, is_asked: bool) -> str:
         is_of_rates_size = not len(values) or _BREATHS_PER_MIN[0] <= median(values) <= _BREATHS_PER_MIN[1]
         if unit == PER_MINUTE:
-            return (
-                ""
-                if is_of_rates_size
-                else f"its values, around {median(values):.3g}, are no breaths a minute"
-            )
+            if is_of_rates_size:
+                return ""
+            return f"its values, around {median(values):.3g}, are no breaths a minute"
         if 0 < channel.rate_hz < _SLOWEST_BREATHING_WAVE_HZ:
             cause = f"it is sampled at {channel.rate_hz:.3g} Hz, and a wave needs {_SLOWEST_BREATHING_WAVE_HZ:g} Hz"
         elif channel.rate_hz < MIN_WAVEFORM_HZ and is_of_rates_size and _are_held(values):
@@ -101,6 +107,7 @@ LOAD_AND_BREATHING = tuple(wanted.role for wanted in _WANTED)
 
 
 def _are_held(values: Floats) -> bool:
+    """Whether many repeat the one before, as those of a rate do and those of a wave do not."""
     return len(values) > 1 and bool((np.diff(values) == 0).mean() > _HELD_SHARE)
 
 
@@ -109,16 +116,16 @@ def _setting(wanted: _Wanted, channel: ChannelInfo) -> str:
 
 
 def _label_of(wanted: _Wanted, channel: ChannelInfo, channels: Sequence[ChannelInfo]) -> str:
-    """One that says nothing goes by its sensor, or by its stream if it is alone in that."""
+    """A channel whose label says nothing goes by its sensor's name, or by its stream's if it is alone in that."""
     if not names.is_anonymous(channel.label):
         return channel.label
     is_alone = bool(channel.stream) and sum(each.part is channel.part for each in channels) == 1
-    labels = (channel.sensor, *channel.stream * is_alone)
+    labels = (channel.sensor, *channel.stream) if is_alone else (channel.sensor,)
     return next((each for each in labels if wanted.rank(each, channel.unit) is not None), channel.label)
 
 
 def _problem(wanted: _Wanted, channel: ChannelInfo, signal: Signal, is_asked: bool) -> str | None:
-    """None for one that is merely idle, as a cart's power is beside a treadmill."""
+    """Why it cannot be read; empty if it can. None if it is all zeros, as a bike's power is beside a treadmill."""
     try:
         values = channel.first_readings() if channel.first_readings else np.empty(0)
     except InputError as error:
@@ -129,19 +136,18 @@ def _problem(wanted: _Wanted, channel: ChannelInfo, signal: Signal, is_asked: bo
 
 
 def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], asked: str) -> Choice:
+    """The best of the `free` channels that can be read, or else the one that the setting has `asked` for."""
     labels = {index: _label_of(wanted, channels[index], channels) for index in free}
     if is_asked := asked.casefold() not in (AUTOMATIC, NONE, ""):
         try:
             ranks = {index_named(channels, asked): 0.0}
         except InputError:
             # The setting holds for all of a subject's sources, and another may have the channel.
-            titles = names.numbered_labels([channel.title for channel in channels])
-            warning = f"{wanted.role}.channel is '{asked}', which names no one channel among {titles}"
-            return Choice({}, [warning] * (len(channels) > 1))
+            return Choice({}, unmatched_setting(wanted.role, asked, channels))
     else:
         found = {index: wanted.rank(labels[index], channels[index].unit) for index in free}
         ranks = {index: rank for index, rank in found.items() if rank is not None}
-    problems: list[str] = []
+    warnings: list[str] = []
     in_turn = sorted(ranks, key=ranks.__getitem__)
     for place, index in enumerate(in_turn):
         channel = channels[index]
@@ -149,21 +155,24 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
         problem = (
             _problem(wanted, channel, signal, is_asked) if index in free else "it is read as something else"
         )
-        if problem == "":
-            rivals = [channels[at] for at in in_turn[place + 1 :] if ranks[at] == ranks[index]]
-            chosen = f"'{channel.title}' is read as the {wanted.role}"
-            told = [
-                f"{chosen}; for '{each.title}', give --set {_setting(wanted, each)}" for each in rivals[:1]
-            ]
-            return Choice({index: signal}, problems + told)
-        problems += [f"'{channel.title}' is not used as the {wanted.role}: {problem}"] * bool(problem)
-    return Choice({}, problems)
+        if problem is None:
+            continue
+        if problem:
+            warnings.append(f"'{channel.title}' is not used as the {wanted.role}: {problem}")
+            continue
+        if rival := next((channels[at] for at in in_turn[place + 1 :] if ranks[at] == ranks[index]), None):
+            warnings.append(
+                f"'{channel.title}' is read as the {wanted.role}; "
+                f"for '{rival.title}', give --set {_setting(wanted, rival)}"
+            )
+        return Choice({index: signal}, warnings)
+    return Choice({}, warnings)
 
 
 def add_load_and_breathing(
     channels: Sequence[ChannelInfo], options: SourceOptions, pressure: Choice, barred: Collection[int] = ()
 ) -> Choice:
-    """The chosen pressure, with the load and the breathing. `barred` are channels such as the heart's."""
+    """The chosen pressure, with the load and the breathing added. The `barred` channels are not considered."""
     choice = Choice(dict(pressure.signals), list(pressure.warnings))
     for wanted in _WANTED:
         asked: str = getattr(options.config, wanted.role).channel

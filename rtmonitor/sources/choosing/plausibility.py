@@ -1,4 +1,4 @@
-"""The one test of a reading, whatever holds it: are there heartbeats in what it yields?"""
+"""The test of a reading, whatever format holds it: do its first values show heartbeats?"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -13,20 +13,21 @@ from .shapes import SHORTEST_S, USUAL_SPACING_S, Shape, known_values, likely_rat
 USUAL_MS = (200.0, 3000.0)
 """Where the median interval of a human recording lies."""
 LIKELY_MS = (300.0, 1500.0)
-_COARSEST_HZ = 55
-"""Were this its likely rate, an ECG would reach 100 Hz only from a heart at over 135 bpm."""
+"""Where it lies in most: 40 to 200 bpm."""
+_LOWEST_LIKELY_RATE_HZ = 55
+"""An ECG that seems to be sampled more slowly is refused: it could be of 100 Hz only at over 135 bpm."""
 _TRIED_HZ = (125, 300, 750, 2000, 5000)
 _JUDGED_VALUES = 1 << 16
 _TEXTURE_VALUES, _TEXTURE_PART = 8000, 400
-_SMOOTHEST_HEART = 0.76
-"""The steps of a young heart on a tilt table correlate up to this."""
+_HIGHEST_HEART_CORRELATION = 0.76
+"""The highest correlation between successive differences of true intervals: a young heart's, on a tilt table."""
 _FEWEST_FLAG_STEPS = 10
 _FLAG_S = 0.1
 """Flags closer together than this mark one beat."""
 
 
 class Outcome(IntEnum):
-    """The best first."""
+    """What a reading's values turn out to be, the best first."""
 
     BEATS = 0
     UNCLEAR = 1
@@ -39,6 +40,7 @@ class Verdict(NamedTuple):
     outcome: Outcome = Outcome.BEATS
     finding: str = ""
     """What follows the channel's name in a sentence. Even with beats there may be a doubt to tell."""
+    advice: str = ""
 
 
 _MAY_BE_ECG = Verdict(Outcome.UNCLEAR, "may be an ECG")
@@ -46,7 +48,7 @@ _BY_SHAPE = {
     Shape.QRS: Verdict(),
     Shape.NONE: Verdict(Outcome.NO_BEATS, "shows no QRS complexes"),
     Shape.PULSE: Verdict(
-        Outcome.SOMETHING_ELSE, "looks like a pulse wave, which has no QRS complexes; export the ECG"
+        Outcome.SOMETHING_ELSE, "looks like a pulse wave, which has no QRS complexes", "export the ECG"
     ),
 }
 
@@ -56,6 +58,7 @@ def is_usual(median_ms: float) -> bool:
 
 
 def unit_by_size(usual: float) -> str | None:
+    """The unit in which a median of this size would be a heart's interval."""
     return next((unit for unit in ("ms", "s", "us") if is_usual(usual * MS_IN[unit])), None)
 
 
@@ -82,35 +85,45 @@ def are_alike(values: Floats) -> bool:
     )
 
 
-def _texture(steps: Floats) -> tuple[float, float, float]:
-    """The steps' correlation with the next, their kurtosis, and their power in the top fifth against the second."""
+class _Texture(NamedTuple):
+    """Of the differences between successive values."""
+
+    correlation: float
+    """Of each with the next."""
+    kurtosis: float
+    roughness: float
+    """Their power in the highest fifth of the spectrum, over that in the second fifth."""
+
+
+def _texture(steps: Floats) -> _Texture:
     steps = steps - steps.mean()
     power = float(np.mean(steps**2)) + 1e-30
     bands = np.array_split(np.abs(np.fft.rfft(steps * np.hanning(len(steps)))) ** 2 + 1e-30, 5)
     roughness = median(bands[4]) / median(bands[1])
-    return float(np.mean(steps[1:] * steps[:-1])) / power, float(np.mean(steps**4)) / power**2, roughness
+    correlation = float(np.mean(steps[1:] * steps[:-1])) / power
+    return _Texture(correlation, float(np.mean(steps**4)) / power**2, roughness)
 
 
-def _usual_texture(values: Floats) -> tuple[float, ...]:
+def _usual_texture(values: Floats) -> _Texture:
     parts = np.array_split(np.diff(values), max(len(values) // _TEXTURE_PART, 1))
-    return tuple(map(median, zip(*map(_texture, parts), strict=True)))
+    return _Texture(*map(median, zip(*map(_texture, parts), strict=True)))
 
 
 def _judge_texture(values: Floats) -> Verdict:
-    """Whether each step follows from the last. Deep breathing makes intervals smooth too, but never in bursts."""
+    """Whether they are too smooth for intervals. Deep breathing makes those smooth too, but never in bursts."""
     values = known_values(values)[:_TEXTURE_VALUES]
     if len(values) < _TEXTURE_PART / 2:
         return Verdict()
     correlation, kurtosis, roughness = _usual_texture(values)
     runs = np.diff(np.flatnonzero(np.diff(values)))
-    is_held = len(runs) > 50 and (runs == 1).mean() < 0.1
+    is_held = len(runs) > 50 and (runs == 1).mean() < 0.1  # Nearly every value is repeated.
     finding = "is as smooth as a sampled signal, or as intervals that were resampled"
     is_bursting = kurtosis > 4 and correlation > 0.5
-    if is_held or correlation > (_SMOOTHEST_HEART if is_bursting else 0.93):
+    if is_held or correlation > (_HIGHEST_HEART_CORRELATION if is_bursting else 0.93):
         return Verdict(Outcome.UNCLEAR, finding)
     is_suspect = is_bursting or roughness < 0.08
     if len(values) > 3 * _TEXTURE_PART:  # Where samples are dense, their rounding hides how smooth they are.
-        is_suspect |= _usual_texture(values[::3])[2] < 0.12
+        is_suspect |= _usual_texture(values[::3]).roughness < 0.12
     return Verdict(Outcome.BEATS, finding if is_suspect else "")
 
 
@@ -148,17 +161,15 @@ def _judge_ecg_at_any_rate(samples: Floats) -> Verdict:
         )
         return _MAY_BE_ECG if has_spikes else _BY_SHAPE[Shape.NONE]
     shape = shape_at(samples, rate_hz)
-    if rate_hz < _COARSEST_HZ and shape is not Shape.PULSE:
-        finding = (
-            f"looks like an ECG of only about {rate_hz:.0f} samples a second; record it at 100 Hz or more"
-        )
-        return Verdict(Outcome.SOMETHING_ELSE, finding)
+    if rate_hz < _LOWEST_LIKELY_RATE_HZ and shape is not Shape.PULSE:
+        finding = f"looks like an ECG of only about {rate_hz:.0f} samples a second"
+        return Verdict(Outcome.SOMETHING_ELSE, finding, "record it at 100 Hz or more")
     is_doubtful = shape is Shape.QRS and are_alike(samples) and may_be_ectopic(samples, rate_hz)
     return _MAY_BE_ECG if is_doubtful else _BY_SHAPE[shape]
 
 
 def are_flags(samples: Floats) -> bool:
-    """Whether they are all zero or empty, but for some of one higher value."""
+    """Whether they are all zero or empty, except for some that share one positive value."""
     raised = samples[samples > 0]
     return bool(0 < len(raised) < 0.7 * len(samples) and not np.ptp(raised) and not (samples < 0).any())
 

@@ -1,7 +1,7 @@
 """Finds the blood pressure among the channels of any file or stream: one wave, or else the values of each beat."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .. import channels as names
 from ..kinds import SourceOptions
 from ..pressure_names import CUFF_PREFIX, Wave, is_of_cuff, is_reconstructed, part_in, pressure_unit, wave_in
 from ..units import known_unit, written_unit
-from .channel_info import AUTOMATIC, NONE, ChannelInfo, Choice, index_named, signal_name
+from .channel_info import AUTOMATIC, NONE, ChannelInfo, Choice, index_named, signal_name, unmatched_setting
 from .shapes import Shape, known_values, shape_at
 
 JUDGED_PRESSURE_S = 600
@@ -24,11 +24,12 @@ _USUAL_MMHG, _CONCEIVABLE_MMHG = (35.0, 260.0), (8.0, 400.0)
 class PressureChoice(Choice):
     @property
     def wave(self) -> int | None:
+        """The channel of the wave, if one was chosen."""
         return next((index for index, signal in self.signals.items() if not series_part(signal)), None)
 
 
 def _name_of(channel: ChannelInfo) -> str:
-    """One that says nothing goes by its sensor or its stream."""
+    """A channel whose label says nothing goes by the name of its sensor or its stream."""
     is_anonymous = names.is_anonymous(channel.label)
     return (channel.sensor or " ".join(channel.stream)) if is_anonymous else channel.label
 
@@ -46,7 +47,7 @@ def is_pressure(channel: ChannelInfo) -> bool:
 
 
 def _size_problem(channel: ChannelInfo, is_sure: bool, is_wave: bool) -> str:
-    """An unplugged line, or a cuff that has not started, has no pulses to measure, and is the monitor's to report."""
+    """A clearly named wave may be flat or low without pulses: a line is unplugged, and an alarm will say so."""
     if not channel.first_values:
         return ""
     values = known_values(channel.first_values()) * MMHG_IN[_unit_of(channel).casefold()]
@@ -89,22 +90,23 @@ class _Chooser:
     def _is_elsewhere(self, index: int) -> bool:
         return self._heart is not None and self._channels[index].part != self._channels[self._heart].part
 
+    def _usable_waves(self) -> list[int]:
+        """The best first: those in the heart's own stream or sheet, and among them by the kind of wave."""
+        found = {at: wave_in(_name_of(self._channels[at]), _unit_of(self._channels[at])) for at in self._free}
+        kinds = {index: kind for index, kind in found.items() if kind is not None}
+        usable = []
+        for index in sorted(kinds, key=lambda index: (self._is_elsewhere(index), kinds[index])):
+            is_sure = kinds[index] is not Wave.VAGUE and bool(_unit_of(self._channels[index]))
+            if self._can_read(index, is_sure, is_wave=True):
+                usable.append(index)
+        return usable
+
     def take_wave(self, asked: int | None) -> bool:
-        kinds = {
-            index: kind
-            for index in self._free
-            if (kind := wave_in(_name_of(each := self._channels[index]), _unit_of(each))) is not None
-        }
-        if asked is not None:
-            usable = [asked] * self._can_read(asked, True, True)
+        """False if there is none that can be read."""
+        if asked is None:
+            usable = self._usable_waves()
         else:
-            usable = [
-                index
-                for index in sorted(kinds, key=lambda index: (self._is_elsewhere(index), kinds[index]))
-                if self._can_read(
-                    index, kinds[index] is not Wave.VAGUE and bool(_unit_of(self._channels[index])), True
-                )
-            ]
+            usable = [asked] if self._can_read(asked, is_sure=True, is_wave=True) else []
         if not usable:
             return False
         chosen, *others = (self._channels[index] for index in usable)
@@ -128,7 +130,7 @@ class _Chooser:
             key=lambda index: (index != asked, is_reconstructed(labels[index]) != wants_reconstructed),
         ):
             part, is_sure = part_in(labels[index]) or "", bool(_unit_of(self._channels[index]))
-            if part not in found and self._can_read(index, is_sure, False):
+            if part not in found and self._can_read(index, is_sure, is_wave=False):
                 found[part] = index
         if found and "sbp" not in found and not may_lack_systolic:
             title = self._channels[min(found.values())].title
@@ -136,19 +138,16 @@ class _Chooser:
             return
         for part, index in sorted(found.items(), key=lambda pair: pair[1]):
             unit = _unit_of(self._channels[index]) or "mmHg"
-            self.choice.signals[index] = Signal(f"{CUFF_PREFIX * of_cuff}{part}_mmhg", "pressure", unit)
+            name = f"{CUFF_PREFIX}{part}_mmhg" if of_cuff else f"{part}_mmhg"
+            self.choice.signals[index] = Signal(name, "pressure", unit)
 
 
-def _asked_for(channels: Sequence[ChannelInfo], wanted: str, warn: Callable[[str], None]) -> int | None:
+def _asked_for(channels: Sequence[ChannelInfo], wanted: str, warnings: list[str]) -> int | None:
     """The setting holds for all of a subject's sources, so one that lacks the channel chooses by itself."""
-    titles = [channel.title for channel in channels]
     try:
         return None if wanted.casefold() in (AUTOMATIC, NONE, "") else index_named(channels, wanted)
     except InputError:
-        if len(channels) > 1:
-            warn(
-                f"pressure.channel is '{wanted}', which names no one channel among {names.numbered_labels(titles)}"
-            )
+        warnings += unmatched_setting("pressure", wanted, channels)
         return None
 
 
@@ -159,13 +158,15 @@ def choose_pressure(
     wanted, chooser = options.config.pressure.channel, _Chooser(channels, heart)
     if wanted.casefold() == NONE and not options.is_further:
         return chooser.choice
-    asked = _asked_for(channels, wanted, chooser.choice.warnings.append)
+    asked = _asked_for(channels, wanted, chooser.choice.warnings)
     asked = None if asked == heart else asked
     asks_for_part = asked is not None and bool(part_in(_name_of(channels[asked])))
     if asks_for_part or not chooser.take_wave(asked):
-        chooser.take_parts(asked if asks_for_part else None, False, options.is_further)
+        chooser.take_parts(
+            asked if asks_for_part else None, of_cuff=False, may_lack_systolic=options.is_further
+        )
     has_beats = bool(chooser.choice.signals)
-    chooser.take_parts(None, True, options.is_further)
+    chooser.take_parts(None, of_cuff=True, may_lack_systolic=options.is_further)
     # Beside a pressure that can be read, one that cannot is only one more unused channel.
     if not has_beats or asked not in (None, *chooser.choice.signals):
         chooser.choice.warnings += chooser.problems

@@ -21,12 +21,12 @@ _HUM_S = 0.02
 _REFRACTORY_S, _LONGEST_SPACING_S = 0.22, 2.0
 _QRS_S = 0.065
 """From the steepest rise to the steepest fall. A pulse rises almost as fast, but falls later."""
-_SHARP = 11.5
-"""Heights a second. A pulse may rise faster, but only a complex, even a wide or paced one, turns back as fast."""
-_FEWEST_SAMPLES = 13
-"""To a beat. Among intervals, breathing and ectopic beats recur sooner."""
+_QRS_RETURN_PER_S = 11.5
+"""A slope, in heights of the wave a second. Only a QRS complex, even a wide or paced one, turns back as fast."""
+_FEWEST_BEAT_SAMPLES = 13
+"""The fewest samples to a beat. In a list of intervals, breathing and ectopic beats recur sooner."""
 _FEWEST_LEVELS = 8
-"""The rounding of a paced heart's intervals recurs too, but it has fewer."""
+"""The fewest different values in a waveform. A paced heart's rounded intervals also recur, but have fewer."""
 _SEARCHED_HZ = (20, 50, 125, 300, 750, 2000, 5000, 12000)
 
 
@@ -35,7 +35,7 @@ class Shape(Enum):
 
 
 class _Beats(NamedTuple):
-    """Those of one part."""
+    """The beats that were found in one part of a waveform."""
 
     spacing_s: float
     is_narrow: bool
@@ -49,7 +49,7 @@ def known_values(values: Floats) -> Floats:
 
 
 def _slopes(raw: Floats, raw_hz: float) -> tuple[Floats, float]:
-    """Without mains hum, and at a rate near the working one."""
+    """The slopes without mains hum, and their rate, which is near the working one."""
     factor, width = max(round(raw_hz / _WORKING_HZ), 1), max(round(_HUM_S * raw_hz), 1)
     slopes = raw[width:] - raw[:-width]
     slopes = slopes[: len(slopes) // factor * factor].reshape(-1, factor).mean(axis=1)
@@ -58,7 +58,7 @@ def _slopes(raw: Floats, raw_hz: float) -> tuple[Floats, float]:
 
 
 def _usual_peak(values: Floats) -> float:
-    """Each quarter of a part holds a beat, and one of them may hold an artefact."""
+    """The median of the peaks of its four quarters. Each holds a beat, and one may hold an artefact."""
     return median(values[: len(values) // 4 * 4].reshape(4, -1).max(axis=1))
 
 
@@ -68,7 +68,7 @@ def _height(values: Floats) -> float:
 
 def _beats_in(raw: Floats, raw_hz: float) -> _Beats | None:
     slopes, rate_hz = _slopes(raw, raw_hz)
-    slopes = max(slopes, -slopes, key=_usual_peak)
+    slopes = max(slopes, -slopes, key=_usual_peak)  # So that the steepest stroke points upwards.
     level, background = _usual_peak(slopes), median(np.abs(slopes))
     if not level > 2.5 * background:
         return None
@@ -82,6 +82,7 @@ def _beats_in(raw: Floats, raw_hz: float) -> _Beats | None:
         return None
     beats = slopes[inner[:, None] + np.arange(-reach, reach + 1)]
     usual = beats.mean(axis=0)
+    # The slopes around each stroke must resemble their average, by the cosine between the two.
     if median(beats @ usual / np.linalg.norm(beats, axis=1)) < 0.82 * np.linalg.norm(usual):
         return None
     height = _height(raw)
@@ -90,10 +91,10 @@ def _beats_in(raw: Floats, raw_hz: float) -> _Beats | None:
         abs(usual.argmin() - reach) <= max(_QRS_S * rate_hz, 1) and usual.min() < -0.3 * usual[reach]
     )
     return _Beats(
-        spacing / rate_hz,
-        turns_back_soon or _usual_peak(-slopes) > _SHARP * height,
-        len(strokes) > 4 and (np.abs(np.diff(strokes) / spacing - 1) < 0.2).mean() >= 0.7,
-        level > 7 * background and step < 0.6,
+        spacing_s=spacing / rate_hz,
+        is_narrow=turns_back_soon or _usual_peak(-slopes) > _QRS_RETURN_PER_S * height,
+        is_steady=len(strokes) > 4 and (np.abs(np.diff(strokes) / spacing - 1) < 0.2).mean() >= 0.7,
+        is_drawn_out=level > 7 * background and step < 0.6,
     )
 
 
@@ -104,6 +105,7 @@ def _parts(values: Floats, rate_hz: float, most: int) -> list[_Beats | None]:
 
 
 def shape_at(values: Floats, rate_hz: float) -> Shape:
+    """What recurs in these values, if they are sampled at this rate. A quarter of their parts must show it."""
     parts = _parts(known_values(values), rate_hz, JUDGED_S // _PART_S)
     found = [part for part in parts if part and (part.is_steady or part.is_drawn_out)]
     if not found or 4 * len(found) < len(parts):
@@ -111,8 +113,8 @@ def shape_at(values: Floats, rate_hz: float) -> Shape:
     return Shape.QRS if 2 * sum(part.is_narrow for part in found) >= len(found) else Shape.PULSE
 
 
-def _likeness(values: Floats, lags: int) -> Floats:
-    """The autocorrelation, from a lag of 0."""
+def _autocorrelation(values: Floats, lags: int) -> Floats:
+    """From a lag of 0."""
     values = values - values.mean()
     return np.asarray(np.correlate(np.append(values, np.zeros(lags)), values) / (values @ values + 1e-30))
 
@@ -122,12 +124,15 @@ def _stretches(values: Floats, size: int) -> list[Floats]:
 
 
 def _echo_spacing(values: Floats, rate_hz: int) -> float:
-    """After how many samples the steep steps return, or 0. Coarse samples catch each complex at another height."""
+    """After how many samples the steep steps return, or 0.
+
+    This is for a coarsely sampled ECG, whose complexes do not look alike, since each is caught at another height.
+    """
     strengths, lags = [], []
     for stretch in _stretches(values, 10 * rate_hz):
         steps = np.convolve(np.abs(np.diff(stretch)), np.ones(max(rate_hz // 10, 3)), "valid")
         steep = np.sort(steps)[len(steps) * 97 // 100]
-        alike = _likeness(np.minimum(steps, steep), 2 * rate_hz)
+        alike = _autocorrelation(np.minimum(steps, steep), 2 * rate_hz)
         echo = alike - np.maximum(np.minimum.accumulate(alike), 0)
         strengths.append(echo.max() * (steep > 2.5 * median(steps)))  # Breathing recurs too, but gently.
         lags.append(np.argmax(echo >= 0.75 * echo.max()) + 1)
@@ -138,7 +143,7 @@ def _return_of_waves(stretch: Floats, spacing: int) -> float:
     """How much more alike the values are a beat later than half a beat later, once the spikes are gone."""
     calm = np.sort(sliding_window_view(stretch, 5))[:, 2]
     trend = np.convolve(calm, np.ones(spacing) / spacing, "valid")
-    alike = _likeness(calm[spacing // 2 :][: len(trend)] - trend, 2 * spacing)
+    alike = _autocorrelation(calm[spacing // 2 :][: len(trend)] - trend, 2 * spacing)
     later, between = (alike[round(low * spacing) : round((low + 0.4) * spacing)].max() for low in (0.8, 0.3))
     return float(later - max(between, 0))
 
@@ -170,6 +175,6 @@ def likely_rate_hz(values: Floats) -> float | None:
             spacing = rate_hz * median([part.spacing_s for part in found])
         else:
             spacing = _echo_spacing(values, rate_hz) if rate_hz < 100 else 0.0
-        if spacing >= _FEWEST_SAMPLES:
+        if spacing >= _FEWEST_BEAT_SAMPLES:
             return spacing / USUAL_SPACING_S
     return None

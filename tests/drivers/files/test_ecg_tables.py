@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rtmonitor.base.inputs import Gap
 from rtmonitor.base.signals import EcgChunk
-from rtmonitor_drivers.files.stamped_ecg import StampFollower, fit_clock
+from rtmonitor_drivers.files.stamped_samples import StampFollower, fit_clock
 from tests.support.ecg_tables import ECG, RATE_HZ, TIMED, rows
 from tests.support.files import Read, read, refusal, save
 

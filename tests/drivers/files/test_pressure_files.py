@@ -151,6 +151,28 @@ def test_pressure_alone_is_the_main_signal_in_mmhg(tmp_path, write, channel):
     assert np.allclose(play(found.items).beats["rr_ms"][2:], 900, atol=8)
 
 
+def test_two_dashes_in_a_name_are_not_taken_for_an_option(tmp_path):
+    path = write_edf(tmp_path, ("EEG C3--A2", "uV", PRESSURE), ("ABP", "mmHg", PRESSURE))
+    assert np.allclose(read(path).pulse_wave, PRESSURE, atol=0.01)
+    with pytest.raises(InputError, match=r"no such file; check the path$"):
+        join_stored(
+            open_stored("sim:rest", SourceOptions()), [str(tmp_path / "a--rate.csv")], SourceOptions()
+        )
+
+
+def test_a_time_column_without_one_readable_time_times_no_pressure(tmp_path):
+    rows = (f"{at};400,{rr:g},{sbp:g}" for at, (rr, sbp) in enumerate(zip(RR, SBP, strict=True)))
+    path = save(tmp_path, ["time_ms,rr,sbp_mmhg", *rows])
+    assert read(path, is_further=True).rr_ms.tolist() == RR.tolist()
+
+
+def test_a_pressure_wave_without_times_asks_for_its_rate(tmp_path):
+    path = save(tmp_path, table("ECG,BP", ECG, PRESSURE))
+    with pytest.raises(InputError, match="no pressure wave with a time column or a --rate"):
+        read(path, channel="BP")
+    assert np.allclose(read(path, channel="BP", rate_hz=250).pulse_wave, PRESSURE, atol=0.01)
+
+
 def test_a_wrong_clock_is_never_applied_to_pressure_in_silence(tmp_path):
     both = read(write_wfdb(tmp_path), rate_hz=500)
     assert not both.info.signals and "its pressure is not used, since --rate" in both.info.warnings[-1]
