@@ -1,4 +1,7 @@
-"""EDF+, written one data record at a time."""
+"""EDF+, written one data record at a time.
+
+The writer is our own: for ten days edfio 0.4.18 needed 1.3 GB against our 0.23 GB, and pyedflib drops annotations.
+"""
 
 import heapq
 import math

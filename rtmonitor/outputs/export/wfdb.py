@@ -1,4 +1,7 @@
-"""A WFDB record: the header, the signal in format 16, beats in `.qrs` and comments in `.note`."""
+"""A WFDB record: the header, the signal in format 16, beats in `.qrs` and comments in `.note`.
+
+The signal's writer is our own, since wfdb 4.3.1 needed 1.2 GB for one day.
+"""
 
 import re
 import tempfile
