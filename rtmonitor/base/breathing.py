@@ -15,6 +15,10 @@ BREATHING_COLUMN = Column(
     shown_decimals=0,
     least_span=10,
 )
+PLAUSIBLE_PER_MIN = (2.0, 120.0)
+"""A single rate outside these is a device's way of saying that it has none."""
+PLAUSIBLE_MEDIAN_PER_MIN = (3.0, 90.0)
+"""A channel whose median lies outside these holds something else, although single rates may."""
 LOOK_BACK_S = 32.0
 """A row's rate is that of about this time before it."""
 

@@ -50,6 +50,8 @@ def marker_from(time_s: float, written: str) -> Marker:
 
 
 class Exclusions:
+    """The stretches that a reviewer has left out of the indices."""
+
     def __init__(self, edits: Iterable[Edit]) -> None:
         self.edits = [edit for edit in edits if edit.action == "exclude"]
         self._from_s = np.array([edit.time_s for edit in self.edits], float) - _ROUNDING_S

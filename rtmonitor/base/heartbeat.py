@@ -15,6 +15,7 @@ from .inputs import Acknowledge
 from .pressure import PressureReading
 
 BEAT_COLUMNS = 14
+"""How many a row of `FoundBeats` has. A finished row of beats.csv has others, as `row_layout.py` says."""
 TIME_S, EMITTED_S, RR_MS, QUALITY, SHAPE, BELIEVED = range(6)
 SIZE, AREA, TILT, CENTRE, WIDTH, BASELINE, SWAY_COS, SWAY_SIN = range(6, BEAT_COLUMNS)
 # From this quality a beat is trusted, and from this shape it is like the subject's own.
@@ -23,8 +24,6 @@ SILENT_AFTER_S = 2.0
 """So long after the last evidence of a heartbeat, the heart no longer counts as beating."""
 LONGEST_PAUSE_S = 300.0
 """A heart that has stood still for longer does not resume its rhythm by itself. Between intervals it is lost signal."""
-LONG_SILENCE = "no beat for"
-"""How the cause of such a gap begins. A recording keeps nothing else of a gap's cause."""
 
 
 class Visibility(Enum):
@@ -56,13 +55,14 @@ VENTRICULAR = (Activity.VENTRICULAR_TACHYCARDIA, Activity.FIBRILLATION)
 
 @dataclass(frozen=True, slots=True)
 class Witness:
-    """What a front end declares of its own powers."""
+    """What a front end can and cannot see of the heart."""
 
     sees_quiet_trace: bool
     """Whether it can tell a stopped heart from beats that have not arrived."""
     delay_s: float = 0.0
     """It reports a beat up to this long after it."""
     watches_pulses: bool = False
+    """Whether its beats are pulses of blood pressure."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +76,8 @@ class Observation:
     cause: str = ""
     """Why the heart cannot be seen, in words for the operator."""
     gap_start_s: float = math.nan
+    is_long_interval: bool = False
+    """As in the `Gap` that is open."""
     poor_signal: str = ""
     """What is wrong with the signal, whether or not it hides the heart."""
     stalled: str = ""
@@ -93,7 +95,7 @@ class Observation:
     @property
     def lacks_data(self) -> bool:
         """Whether the source itself has a gap here, and not only an interval that is too long to believe."""
-        return self.visibility is Visibility.NO_DATA and not self.cause.startswith(LONG_SILENCE)
+        return self.visibility is Visibility.NO_DATA and not self.is_long_interval
 
 
 @dataclass(slots=True, eq=False)

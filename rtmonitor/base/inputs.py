@@ -28,6 +28,8 @@ class Gap(Timed):
     reason: str = "no data"
     signal: str = ""
     """The name of the further signal that it is missing from. Without one, it is the heart's own signal."""
+    is_long_interval: bool = False
+    """Whether it stands for an interval too long to believe. A reviewer may add beats there, unlike in other gaps."""
 
 
 @dataclass(frozen=True, slots=True)

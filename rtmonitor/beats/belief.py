@@ -121,6 +121,6 @@ def learn(belief: Belief, habits: Habits, kind: int, rr_ms: float) -> None:
         habits.reversion = clip(habits.reversion + step * offset_ms, 0.0, 1.0)
     # Doubtful early beats do not count, or one false label would breed the next.
     is_clearly_early = kind == EARLY and belief.kind != EARLY and mean_ms - rr_ms > 3.0 * width_ms
-    is_fault = REJOIN <= kind <= PAUSE  # MISSED lies between them.
+    is_fault = kind in (REJOIN, MISSED, PAUSE)
     habits.burden += BURDEN_GAIN * ((1.0 if is_clearly_early else TINY) - habits.burden)
     habits.doubt += DOUBT_GAIN * ((1.0 if is_fault else TINY) - habits.doubt)

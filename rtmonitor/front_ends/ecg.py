@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..base.arrays import Floats
 from ..base.heartbeat import EMITTED_S, RR_MS, TIME_S, VENTRICULAR, Activity, FoundBeats, Visibility, Witness
+from ..base.inputs import Gap
 from ..base.signals import RATE_TOLERANCE, EcgChunk
 from ..beats.ecg.results import BRIDGED_GAP_S, HeartState, TraceState
 from ..config.alarms import AlarmSettings
@@ -54,8 +55,10 @@ class EcgFrontEnd(WaveformFrontEnd):
         self._times = SampleTimes()
         self._trace, self._heart = TraceState.GOOD, HeartState.NO_RHYTHM_YET
         self._sight = _IN_SIGHT
-        # Silences begin at these times, which move on by the length of each gap that is bridged.
-        self._evidence_s = self._watched_from_s = self._pause_start_s = math.nan
+        # Silences count from these times, which move on by the length of each gap that is bridged.
+        self._evidence_s = math.nan  # The last evidence of a heartbeat.
+        self._watched_from_s = math.nan  # Before this, the detector could not have seen one.
+        self._pause_start_s = math.nan  # The last beat, from which a pause across a gap is measured.
 
     @property
     def _end_s(self) -> float:
@@ -64,13 +67,14 @@ class EcgFrontEnd(WaveformFrontEnd):
     def feed(self, chunk: EcgChunk) -> None:
         self._refuse_earlier(chunk, "ECG")
         suits_detector = abs(chunk.rate_hz / self._design_rate_hz - 1) <= RATE_TOLERANCE
-        if not (
-            suits_detector and abs(chunk.start_s - self._times.end_s) * chunk.rate_hz <= MAX_JUMP_SAMPLES
-        ):
+        follows_on = abs(chunk.start_s - self._times.end_s) * chunk.rate_hz <= MAX_JUMP_SAMPLES
+        if not (suits_detector and follows_on):
             self._begin_stretch(chunk, suits_detector)
         assert self._detector
         self._times.add(chunk)
-        self._write(*self._detector.feed(chunk.samples))
+        peaks, changes = self._detector.feed(chunk.samples)
+        if len(peaks) or len(changes):
+            self._write(peaks, changes)
         self._stream.reach(self._times.end_s)
 
     def stop(self) -> None:
@@ -85,7 +89,7 @@ class EcgFrontEnd(WaveformFrontEnd):
 
     def _begin_stretch(self, chunk: EcgChunk, suits_detector: bool) -> None:
         if self.is_flowing:
-            self.lose(chunk.start_s, "no data")
+            self.lose(Gap(chunk.start_s))
         if not suits_detector:
             self._start_detector(chunk.rate_hz)
         assert self._detector
@@ -108,6 +112,7 @@ class EcgFrontEnd(WaveformFrontEnd):
             self._heart = self._detector.expect_beats()
 
     def _resume(self, start_s: float) -> None:
+        """End a gap. A silence goes on across a short one, and starts afresh after a long one."""
         stream = self._stream
         silent_s = 0.0 if self._heart == HeartState.BEATING else stream.latest.gap_start_s - self._evidence_s
         gap_s = stream.end_gap(start_s)
@@ -121,8 +126,7 @@ class EcgFrontEnd(WaveformFrontEnd):
         self._watched_from_s = self._watched_from_s + gap_s if is_bridged else stream.time_s
 
     def _write(self, peaks: Floats, changes: Floats) -> None:
-        if not len(peaks) and not len(changes):
-            return
+        """Write the detector's beats and its changes of state to the stream, in the order of their times."""
         self._times.convert(peaks, changes)
         for time_s, trace, heart, silent_s in changes.tolist():
             # A beat that ends a silence comes with that news, but one that is decided at a gap comes before it.
@@ -136,8 +140,8 @@ class EcgFrontEnd(WaveformFrontEnd):
 
     def _write_beats(self, rows: Floats) -> None:
         if len(rows):
-            is_broken = math.isnan(rows.item(0, RR_MS))
-            pause_s = rows.item(0, TIME_S) - self._pause_start_s if is_broken else math.nan
+            follows_gap = math.isnan(rows.item(0, RR_MS))
+            pause_s = rows.item(0, TIME_S) - self._pause_start_s if follows_gap else math.nan
             self._stream.add_beats(FoundBeats(rows, pause_s))
             self._pause_start_s = self._stream.last_beat_s
 
@@ -147,7 +151,7 @@ class EcgFrontEnd(WaveformFrontEnd):
         if heart != self._heart:
             self._heart, self._evidence_s = heart, max(self._stream.time_s - silent_s, self._watched_from_s)
         if trace == TraceState.MISSING:
-            self._stream.begin_gap(self._stream.time_s, "samples are missing", poor_trace="")
+            self._stream.begin_gap(Gap(self._stream.time_s, "samples are missing"), poor_trace="")
             return
         if was_missing:
             self._resume(self._stream.time_s)
@@ -155,7 +159,7 @@ class EcgFrontEnd(WaveformFrontEnd):
 
     def _observe(self, time_s: float) -> None:
         heart = self._heart
-        if heart != HeartState.UNCONFIRMED_BEAT:  # Which may be noise too, and so clears nothing up.
+        if heart != HeartState.UNCONFIRMED_BEAT:  # Such a beat may be noise, so a hidden heart stays hidden.
             self._sight = _OUT_OF_SIGHT.get(heart, _IN_SIGHT)
         visibility, cause = self._sight
         self._stream.observe(

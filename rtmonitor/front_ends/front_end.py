@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from ..base.errors import InputError
 from ..base.frequent_gaps import FrequentGaps
 from ..base.heartbeat import TIME_S, Activity, FoundBeats, Observation, StreamItem, Visibility, Witness
-from ..base.inputs import STALLED_STATES, Acknowledge, DeviceStatus
+from ..base.inputs import STALLED_STATES, Acknowledge, DeviceStatus, Gap
 from ..base.pressure import PressureReading
 from ..base.signals import Waveform
 from ..config.alarms import AlarmSettings
@@ -51,10 +51,12 @@ class StreamWriter:
         return items
 
     def put_back(self, items: Sequence[StreamItem]) -> None:
+        """The next `take` gives these."""
         self._items = list(items)
 
     def reach(self, time_s: float) -> None:
-        self.time_s = max(self.time_s, time_s)
+        if time_s > self.time_s:
+            self.time_s = time_s
 
     def add_beats(self, beats: FoundBeats) -> None:
         self._items.append(beats)
@@ -67,7 +69,10 @@ class StreamWriter:
         self._items.append(Acknowledge(self.time_s, by))
 
     def observe(self, time_s: float, poor_trace: str | None = None, **changes: Any) -> None:
-        """Write the latest observation again, with these fields changed."""
+        """Write the latest observation again, with these fields changed.
+
+        `poor_trace` says what is wrong with the signal itself: "" for nothing, and None to leave that as it was.
+        """
         self.reach(time_s)
         if poor_trace is not None:
             self._poor_trace = poor_trace
@@ -87,16 +92,20 @@ class StreamWriter:
         self._items.append(self.latest)
 
     def begin_gap(
-        self,
-        start_s: float,
-        reason: str,
-        poor_trace: str | None = None,
-        activity: Activity = Activity.UNKNOWN,
+        self, gap: Gap, poor_trace: str | None = None, activity: Activity = Activity.UNKNOWN
     ) -> None:
+        """Within a gap, it only changes the cause."""
         if not self.is_in_gap:
-            self._gap_start_s, self.gaps = start_s, self.gaps + 1
-            self._frequent_gaps.add(start_s)
-        self.observe(start_s, poor_trace, visibility=Visibility.NO_DATA, activity=activity, cause=reason)
+            self._gap_start_s, self.gaps = gap.time_s, self.gaps + 1
+            self._frequent_gaps.add(gap.time_s)
+        self.observe(
+            gap.time_s,
+            poor_trace,
+            visibility=Visibility.NO_DATA,
+            activity=activity,
+            cause=gap.reason,
+            is_long_interval=gap.is_long_interval,
+        )
 
     def end_gap(self, end_s: float) -> float:
         """Returns its length, or 0 if there was none. The caller then observes what the data shows."""
@@ -122,8 +131,8 @@ class FrontEnd(ABC):
         """The clock has reached this time with no new data."""
 
     @abstractmethod
-    def lose(self, start_s: float, reason: str) -> None:
-        """Data is known to be missing from this time on."""
+    def lose(self, gap: Gap) -> None:
+        """Data is known to be missing."""
 
     def expect(self) -> None:  # noqa: B027
         """The source says that it is connected, and about to send this signal."""
@@ -158,14 +167,14 @@ class WaveformFrontEnd(FrontEnd):
         if time_s - self._end_s <= self._settings.no_data_s:
             return
         if self.is_flowing:
-            self.lose(time_s, "no data")
+            self.lose(Gap(time_s))
         self._stream.reach(time_s)
 
-    def lose(self, start_s: float, reason: str) -> None:
+    def lose(self, gap: Gap) -> None:
         if self.is_flowing:
-            start_s = self._end_s
+            gap = replace(gap, time_s=self._end_s)
         self._end_stretch()
-        self._stream.begin_gap(start_s, reason)
+        self._stream.begin_gap(gap)
 
     def _refuse_earlier(self, chunk: Waveform, what: str) -> None:
         if chunk.start_s < self._stream.last_beat_s or chunk.end_s <= self._end_s:

@@ -27,7 +27,10 @@ FRONT_ENDS: dict[str, type[FrontEnd]] = {
 
 @dataclass(frozen=True, slots=True)
 class Heard(Tick):
-    """A piece of an earlier analysis's heartbeat stream, which a monitor takes in place of the signals."""
+    """A piece of an earlier analysis's heartbeat stream, which a monitor takes in place of the signals.
+
+    `monitor/listener.py` makes these, so that a review can try other edits without detecting the beats again.
+    """
 
     items: Sequence[StreamItem]
     stream: StreamWriter
@@ -39,7 +42,7 @@ class Heard(Tick):
 
 
 class Intake:
-    """One front end speaks at a time, since a strap sends intervals only in place of its ECG.
+    """One front end is active at a time, since a strap sends intervals only in place of its ECG.
 
     A further pressure is a second witness. No other further signal changes the stream.
     """
@@ -47,19 +50,19 @@ class Intake:
     def __init__(self, settings: AlarmSettings) -> None:
         self.stream = StreamWriter()
         self._front_ends = {name: kind(self.stream, settings) for name, kind in FRONT_ENDS.items()}
-        self._speaking = self._front_ends[INTERVALS.name]
+        self._active = self._front_ends[INTERVALS.name]
         self._settings = settings
-        self._witness: SecondWitness | None = None
+        self._second_witness: SecondWitness | None = None
         self._first_data_due_s: float | None = None
         """None until the source is started, and infinite once it has been heard from."""
 
     @property
     def beats_are_pulses(self) -> bool:
-        return self._speaking.witness.watches_pulses
+        return self._active.witness.watches_pulses
 
     @property
     def has_pressure(self) -> bool:
-        return self._witness is not None or self._speaking.witness.watches_pulses
+        return self._second_witness is not None or self._active.witness.watches_pulses
 
     def feed(self, chunk: Chunk) -> bool:
         """Returns whether there may be anything to `take`. A further signal mostly waits for the heart's clock."""
@@ -70,49 +73,50 @@ class Intake:
             return True
         if not mmhg_per_unit(chunk.signal):
             return False
-        self._witness = self._witness or SecondWitness(self._settings, self.stream.latest)
-        self._witness.pressure.feed(chunk, self.stream.time_s)
-        return self._witness.pressure.due_s < self.stream.time_s
+        self._second_witness = self._second_witness or SecondWitness(self._settings, self.stream.latest)
+        self._second_witness.pressure.feed(chunk, self.stream.time_s)
+        return self._second_witness.pressure.due_s < self.stream.time_s
 
     def retell(self, heard: Heard) -> None:
+        """Go on with an earlier analysis's stream."""
         self.stream = copy.copy(heard.stream)
         self.stream.put_back(heard.items)
 
     def take(self, is_last: bool) -> list[StreamItem]:
         """What has been added to the stream, which is then complete up to `stream.time_s`."""
         items = self.stream.take()
-        if not self._witness:
+        if not self._second_witness:
             return items
-        items = self._witness.filter(items, self.stream.time_s)
-        return items + self._witness.last_readings() if is_last else items
+        items = self._second_witness.filter(items, self.stream.time_s)
+        return items + self._second_witness.last_readings() if is_last else items
 
     def wait(self, time_s: float) -> None:
         if self._first_data_due_s is not None and time_s >= self._first_data_due_s:
             self.stream.reach(self._first_data_due_s)
             self.lose(Gap(0.0, "no data has come yet"))
-        self._speaking.wait(time_s)
+        self._active.wait(time_s)
 
     def lose(self, gap: Gap) -> None:
         if not gap.signal:
             self._first_data_due_s = math.inf
-            self._speaking.lose(gap.time_s, gap.reason)
+            self._active.lose(gap)
 
     def change_device(self, status: DeviceStatus) -> None:
         was_promised, self.stream.device = _promises_intervals(self.stream.device), status
         self.stream.observe(self.stream.time_s)
         if self._first_data_due_s is None and status.state not in STALLED_STATES:
             self._first_data_due_s = self.stream.time_s + self._settings.first_data_s
-        if _promises_intervals(status) and not was_promised and not self._speaking.is_flowing:
+        if _promises_intervals(status) and not was_promised and not self._active.is_flowing:
             self._switch_to(self._front_ends[INTERVALS.name])
-            self._speaking.expect()
+            self._active.expect()
 
     def finish(self) -> None:
-        self._speaking.stop()
+        self._active.stop()
 
     def _switch_to(self, front_end: FrontEnd) -> None:
-        if front_end is not self._speaking:
-            self._speaking.stop()
-            self._speaking = front_end
+        if front_end is not self._active:
+            self._active.stop()
+            self._active = front_end
         self._first_data_due_s = math.inf
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.heartbeat import (
-    LONG_SILENCE,
     LONGEST_PAUSE_S,
     SILENT_AFTER_S,
     Activity,
@@ -12,14 +11,16 @@ from ..base.heartbeat import (
     Visibility,
     Witness,
 )
+from ..base.inputs import Gap
 from ..base.signals import RrChunk, sum_intervals
 from ..config.alarms import AlarmSettings
 from .front_end import FrontEnd, StreamWriter
 
 RHYTHM_INTERVALS = 2
-# A backlog is not silence: at most this share of the wait for a beat counts as gone when late ones come.
+"""So many intervals, with skin contact, show that somebody wears the sensor."""
+# Beats that arrive late must not ring asystole. Their lateness uses up at most this share of its delay.
 MAX_LATE_SHARE = 0.5
-NO_BEAT = f"{LONG_SILENCE} {LONGEST_PAUSE_S / 60:g} minutes: check the patient, then the sensor"
+NO_BEAT = f"no beat for {LONGEST_PAUSE_S / 60:g} minutes: check the patient, then the sensor"
 
 
 class IntervalFrontEnd(FrontEnd):
@@ -28,8 +29,10 @@ class IntervalFrontEnd(FrontEnd):
     def __init__(self, stream: StreamWriter, settings: AlarmSettings) -> None:
         super().__init__(stream, settings)
         self._follows_on = False
+        """Whether the next interval begins at the last beat, with no gap between."""
         self._is_awaiting = False
-        self._first_intervals = 0
+        """Whether a beat is expected, so that its absence is silence."""
+        self._intervals_with_contact = 0
         self._evidence_s = 0.0
 
     def feed(self, chunk: RrChunk) -> None:
@@ -60,10 +63,11 @@ class IntervalFrontEnd(FrontEnd):
         return changes
 
     def _before_beat(self, time_s: float) -> None:
+        """Observe the silence that leads up to a beat, and then that the heart beats, if either is news."""
         stream = self._stream
         self.wait(time_s)
-        self._first_intervals += stream.has_contact
-        is_rhythm = stream.has_seen_rhythm or self._first_intervals >= RHYTHM_INTERVALS
+        self._intervals_with_contact += stream.has_contact
+        is_rhythm = stream.has_seen_rhythm or self._intervals_with_contact >= RHYTHM_INTERVALS
         activity = Activity.BEATING if is_rhythm else Activity.NO_RHYTHM_YET
         if self._follows_on and activity is stream.latest.activity and not stream.is_in_gap:
             return
@@ -87,13 +91,14 @@ class IntervalFrontEnd(FrontEnd):
         if self._follows_on and time_s > lost_at_s and not self._stream.is_in_gap:
             # It is still silence too, so that the alarm for a heart that has truly stopped goes on ringing.
             self._stream.reach(lost_at_s)
-            self._stream.begin_gap(self._stream.last_beat_s, NO_BEAT, activity=self._stream.latest.activity)
+            gap = Gap(self._stream.last_beat_s, NO_BEAT, is_long_interval=True)
+            self._stream.begin_gap(gap, activity=self._stream.latest.activity)
         self._stream.reach(time_s)
 
-    def lose(self, start_s: float, reason: str) -> None:
-        self.wait(start_s)
+    def lose(self, gap: Gap) -> None:
+        self.wait(gap.time_s)
         self.stop()
-        self._stream.begin_gap(start_s, reason)
+        self._stream.begin_gap(gap)
 
     def expect(self) -> None:
         """A strap that is connected and sends no interval may be on a stopped heart."""

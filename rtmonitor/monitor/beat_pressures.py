@@ -5,12 +5,12 @@ from collections import deque
 
 from ..base.events import Beats
 from ..base.pressure import PressureReading
-from ..base.row_layout import PRESSURES
+from ..base.row_layout import PRESSURES, TIME_S
 from .segments import joined_beats
 
 # A table may give a pulse the very time of its beat, rounded down.
 EARLY_S = 0.05
-# A pressure this long after the last beat is nobody's.
+# A pressure this long after the last beat belongs to no beat.
 LATEST_S = 2.0
 # A pulse is measured within this time of its beat, even in a pause and from a source that lags.
 WAIT_S = 4.0
@@ -36,19 +36,22 @@ class BeatPressures:
         """The rows whose pressures are settled. A row waits for the next, which shows where its pulse must end."""
         count = len(self._held) if is_last else 0
         while count + 1 < len(self._held):
-            next_s = self._held[count + 1].values.item(0, 0)
-            if self._newest_s < next_s - EARLY_S and now_s < self._held[count].values.item(-1, 0) + WAIT_S:
+            next_s = self._held[count + 1].values.item(0, TIME_S)
+            if (
+                self._newest_s < next_s - EARLY_S
+                and now_s < self._held[count].values.item(-1, TIME_S) + WAIT_S
+            ):
                 break
             count += 1
         if not count:
             return None
         blocks, self._held = self._held[:count], self._held[count:]
         beats = joined_beats(blocks)
-        self._fill(beats, self._held[0].values.item(0, 0) if self._held else math.inf)
+        self._fill(beats, self._held[0].values.item(0, TIME_S) if self._held else math.inf)
         return beats
 
     def _fill(self, beats: Beats, next_s: float) -> None:
-        times_s, readings = beats.values[:, 0].tolist(), self._readings
+        times_s, readings = beats.values[:, TIME_S].tolist(), self._readings
         for row, (beat_s, end_s) in enumerate(zip(times_s, [*times_s[1:], next_s], strict=True)):
             own: PressureReading | None = None
             while readings and readings[0].measured_s < min(end_s - EARLY_S, beat_s + LATEST_S):

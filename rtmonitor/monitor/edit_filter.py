@@ -54,6 +54,7 @@ class EditFilter:
         self.matched_s: dict[Edit, float] = {}
         """The time of the detected beat that each edit took away or replaced."""
         self.used: set[Edit] = set()
+        """Those that have changed the stream."""
 
     def feed(
         self, items: Sequence[StreamItem], until_s: float, is_last: bool
@@ -80,6 +81,7 @@ class EditFilter:
         return self._edited.take(), until_s
 
     def _cut_at_edits(self, found: FoundBeats) -> Iterator[_Beats]:
+        """Cuts a block so that each beat which an edit may name stands alone."""
         if not self._waiting or found.rows.item(-1, TIME_S) + MATCH_S < self._waiting[0].time_s:
             yield _Beats(found)  # A strap's recording brings every beat by itself, so this must be cheap.
             return
@@ -105,22 +107,29 @@ class EditFilter:
         if beat := next((each for each in self._near(edit) if not each.is_removed), None):
             beat.is_removed, self.matched_s[edit] = True, beat.time_s
             self.used.add(edit)
-            # What its detection showed of the heart goes with it, so the removal must be known first.
-            place = self._held.index(beat)
-            while (
-                place
-                and isinstance(seen := self._held[place - 1], Observation)
-                and seen.time_s >= beat.time_s
-            ):
-                if seen.activity is not Activity.BEATING:
-                    break
-                self._held[place - 1], self._held[place] = beat, seen
-                place -= 1
+            self._move_ahead_of_its_observations(beat)
+
+    def _move_ahead_of_its_observations(self, beat: _Beats) -> None:
+        """Its detection may have shown a beating heart. `EditedStream` must know of the removal before that."""
+        place = self._held.index(beat)
+        while place and isinstance(seen := self._held[place - 1], Observation):
+            if seen.time_s < beat.time_s or seen.activity is not Activity.BEATING:
+                break
+            self._held[place - 1], self._held[place] = beat, seen
+            place -= 1
 
     def _add(self, edit: Edit) -> None:
         beat = next((each for each in self._near(edit) if not (each.is_removed or each.is_replaced)), None)
         if beat:
             beat.is_replaced, self.matched_s[edit] = True, beat.time_s
+        place, start_s = self._place_for(edit, beat)
+        self._held.insert(place, _Addition(edit.time_s, edit, beat.found if beat else None, start_s))
+
+    def _place_for(self, edit: Edit, beat: _Beats | None) -> tuple[int, float]:
+        """Where an added beat goes among the held items, and the start of the detected interval that it lies in.
+
+        `beat` is the detected one that it replaces.
+        """
         place, start_s, is_past_beat = 0, math.nan, False
         for index, item in enumerate(self._held):
             if is_past_beat and isinstance(item, Observation) and item.visibility is Visibility.NO_DATA:
@@ -131,7 +140,7 @@ class EditFilter:
                 break
             if isinstance(item, _Beats | _Addition) or _time_s(item) <= edit.time_s:
                 place = index + 1
-        self._held.insert(place, _Addition(edit.time_s, edit, beat.found if beat else None, start_s))
+        return place, start_s
 
     def _release(self, until_s: float) -> None:
         """Pass on all that comes before this time."""

@@ -43,13 +43,17 @@ class EditedStream:
         self._pause_ms = 1000 * pause_s
         self._items: list[StreamItem] = []
         self._now_s = 0.0
-        self._detected = Observation(0.0, Visibility.NO_DATA, Activity.UNKNOWN)
-        self._is_overruled = False
-        self._was_hidden = False  # Since the last beat.
+        self._detected = Observation(0.0, Visibility.NO_DATA, Activity.UNKNOWN)  # The latest, before edits.
+        self._is_overruled = False  # Whether edits have made the heart silent, whatever was detected.
+        self._was_hidden = False  # Whether beats may have been hidden since the last one.
         self._last_s = math.nan  # The last beat that remains, unless a gap has come since.
-        self._evidence_s = self._last_added_s = -math.inf
-        self._dropped_ms: float | None = None  # The intervals of the beats dropped since that beat.
-        self._follows_addition = self._began_with_addition = False
+        self._evidence_s = -math.inf  # From when a silence that edits have made counts.
+        self._last_added_s = -math.inf
+        self._dropped_ms: float | None = (
+            None  # The intervals of the beats dropped since the last that remains.
+        )
+        self._follows_addition = False  # Whether the last beat was an added one,
+        self._began_with_addition = False  # and whether the first after a gap was.
         self._next_ruled_out = 0  # By the edits that border on the next interval, or lie within it.
 
     def take(self) -> list[StreamItem]:
@@ -65,7 +69,7 @@ class EditedStream:
             self._items.append(item)
 
     def drop(self, beat: FoundBeats, is_removed: bool) -> None:
-        """A beat that is not removed is replaced by an added one."""
+        """Leave out a detected beat, because an edit removes it or because an added beat replaces it."""
         time_s, emitted_s, rr_ms = beat.rows[0, : RR_MS + 1].tolist()
         is_first = math.isnan(self._last_s) and self._dropped_ms is None
         self._dropped_ms = (self._dropped_ms or 0.0) + rr_ms
@@ -78,23 +82,21 @@ class EditedStream:
             self._observe(emitted_s)
 
     def add(self, edit: Edit, replaced: FoundBeats | None, interval_start_s: float) -> bool:
-        """Returns False if there is no signal at its time."""
+        """Write an added beat. Returns False if there is no signal at its time."""
         if math.isnan(self._last_s) and self._dropped_ms is None and interval_start_s <= edit.time_s:
             self._last_s = interval_start_s  # A source's first interval says where it began.
         is_in_gap = self._detected.lacks_data and math.isnan(self._last_s)
         if (is_in_gap and not replaced) or edit.time_s <= self._last_s:
             return False
-        beat = FoundBeats.plain(np.array([edit.time_s]), np.array([(edit.time_s - self._last_s) * 1000]))
-        beat.rows[0, EMITTED_S] = self._now_s = max(self._now_s, edit.time_s)
-        if replaced and edit.label != "normal":
-            beat.rows[0, SHAPE] = replaced.rows[0, SHAPE]
+        self._now_s = max(self._now_s, edit.time_s)
+        beat = self._added_beat(edit, replaced)
         is_evidence = (
             self._detected.activity not in VENTRICULAR and self._detected.visibility is not Visibility.NO_DATA
         )
         if is_evidence:
             seen = replace(self._detected, visibility=Visibility.CLEAR, activity=Activity.BEATING)
             self._items.append(replace(seen, time_s=self._now_s))
-        self._write(replace(beat, ruled_out=_RULED_OUT.get(edit.label, NOT_FALSE)), is_touched=True)
+        self._write(beat, is_touched=True)
         self._next_ruled_out = NOT_SINUS if edit.label == "ectopic" else 0
         self._began_with_addition |= math.isnan(beat.rows[0, RR_MS])
         self._follows_addition, self._last_added_s = True, edit.time_s
@@ -102,6 +104,13 @@ class EditedStream:
             self._is_overruled = _is_readable(self._detected)
             self._observe(self._now_s)
         return True
+
+    def _added_beat(self, edit: Edit, replaced: FoundBeats | None) -> FoundBeats:
+        rows = FoundBeats.plain(np.array([edit.time_s]), np.array([(edit.time_s - self._last_s) * 1000])).rows
+        rows[0, EMITTED_S] = self._now_s
+        if replaced and edit.label != "normal":
+            rows[0, SHAPE] = replaced.rows[0, SHAPE]
+        return FoundBeats(rows, ruled_out=_RULED_OUT.get(edit.label, NOT_FALSE))
 
     def _follow(self, seen: Observation) -> None:
         was_in_gap, self._detected = self._detected.visibility is Visibility.NO_DATA, seen
@@ -115,6 +124,7 @@ class EditedStream:
         self._observe(seen.time_s)
 
     def _observe(self, time_s: float) -> None:
+        """Write the latest observation, as the edits leave it."""
         self._now_s = max(self._now_s, time_s)
         seen = replace(self._detected, time_s=self._now_s)
         if self._is_overruled:
@@ -124,6 +134,7 @@ class EditedStream:
         self._items.append(seen)
 
     def _keep(self, beats: FoundBeats) -> None:
+        """Write detected beats. After an edit, the first one's interval is measured anew."""
         if self._is_overruled:
             self._is_overruled = False
             self._observe(beats.rows.item(0, EMITTED_S))
@@ -138,6 +149,7 @@ class EditedStream:
         self._follows_addition = self._began_with_addition = False
 
     def _write(self, beats: FoundBeats, is_touched: bool) -> None:
+        """`is_touched` says that an edit has changed the first interval, which must then be judged again."""
         if is_touched:
             if beats.rows[0, RR_MS] > 1000 * LONGEST_PAUSE_S and not self._detected.witness.sees_quiet_trace:
                 beats.rows[0, RR_MS] = math.nan

@@ -54,7 +54,10 @@ class Editing:
                 yield kept
 
     def _offer(self, marker: Marker, unmarks: Sequence[Edit]) -> Marker | None:
-        """Returns the marker that stays: this one, or an earlier one that fitted an edit less well."""
+        """Let the edit that fits this marker best remove it. Returns the marker that stays, if any.
+
+        An edit removes one marker only, so one that it had removed before may come back.
+        """
         for edit in sorted((e for e in unmarks if _names(e, marker)), key=lambda e: _misfit(e, marker)):
             earlier = self._unmarked.get(edit)
             if earlier is None or _misfit(edit, marker) < _misfit(edit, earlier):
@@ -74,7 +77,7 @@ class Editing:
         return [part for item in edited for part in self._cut_at_exclusions(item)], until_s
 
     def _accept_exclusions_between_beats(self, item: StreamItem) -> None:
-        """An interval may be unknown, or shorter than the time since the last beat. A stretch there is no fault."""
+        """Counts an exclusion as used if it lies between two beats, even where their interval is unknown."""
         if isinstance(item, FoundBeats):
             time_s = item.rows[:, TIME_S]
             from_s = time_s.item(0) if math.isnan(self._last_beat_s) else self._last_beat_s
@@ -139,5 +142,5 @@ def _names(edit: Edit, marker: Marker) -> bool:
 
 
 def _misfit(edit: Edit, marker: Marker) -> tuple[bool, float]:
-    """The very label, with or without `note: `, counts for more than nearness."""
+    """The lower the better. A label that is the same, `note: ` included, counts for more than nearness."""
     return _plain(edit.label) != _plain(_listed_label(marker)), abs(marker.time_s - edit.time_s)

@@ -31,12 +31,12 @@ _PLACE, _WINDOW, _NEEDS_MEASURED, _FIRST_OF_INDEX, _WIDTH_OF_INDEX = range(5)
 class _Windows(Record):
     max_bad_share: float
     restart_gap_s: float
-    rows: int
+    rows: int  # Since the indices started.
     last_nn_s: float = np.nan
-    history: Bytes = array(_HISTORY)
+    history: Bytes = array(_HISTORY)  # A ring of the rows' kinds.
     corrected: Ints = array(len(GATE_WINDOWS))
-    bad: Ints = array(len(GATE_WINDOWS))
-    latest: Bytes = array(len(GATE_WINDOWS))
+    bad: Ints = array(len(GATE_WINDOWS))  # Corrected, or in an irregular rhythm.
+    latest: Bytes = array(len(GATE_WINDOWS))  # The gates of the newest row.
 
 
 @kernel
@@ -64,7 +64,9 @@ def _judge(
             flags[nn] |= IN_IRREGULAR_RHYTHM
         if nn_count[row]:
             state.last_nn_s = time_s[row]
-        if flags[nn_end - 1] & CORRECTED if nn_count[row] else not np.isnan(rr_ms[row]):
+        is_mended = nn_count[row] > 0 and flags[nn_end - 1] & CORRECTED != 0
+        is_left_out = nn_count[row] == 0 and not np.isnan(rr_ms[row])
+        if is_mended or is_left_out:
             kind = _CORRECTED
         for window in range(len(GATE_WINDOWS)):
             size = GATE_WINDOWS[window]

@@ -23,6 +23,7 @@ JOINED_S = 3600.0
 
 
 def _joined(items: Sequence[StreamItem]) -> Iterator[StreamItem]:
+    """The same items, with neighbouring beats in one block."""
     for is_plain, group in itertools.groupby(
         items, lambda i: isinstance(i, FoundBeats) and math.isnan(i.pause_s)
     ):
@@ -88,5 +89,6 @@ class Listener(Monitor):
         self.inputs.append(item)
 
     def _keep_heard(self) -> None:
+        """Close the present piece of the stream, so that the next input keeps its place after it."""
         self.inputs.append(self._heard(list(_joined(self._items))))
         self._items, self._kept_until_s = [], self._intake.stream.time_s

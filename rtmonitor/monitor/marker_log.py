@@ -13,6 +13,8 @@ MAX_UNUSED_LABELS = 1000
 
 
 class _Room:
+    """Counts the markers that a limit admits and refuses."""
+
     def __init__(self, places: int) -> None:
         self._free = places
         self.refused, self.refused_from_s = 0, 0.0

@@ -139,12 +139,12 @@ class Phases:
             self._baseline = number
 
     def add(self, beats: Beats, has_pressure: bool = False) -> None:
-        """Rows come a little late, so the first of them may belong to an earlier phase. Column 0 is the time."""
+        """Rows come a little late, so the first of them may belong to an earlier phase."""
         values, number = beats.values, len(self._phases) - 1
         self._has_pressure = has_pressure
         sinus_ms = sinus_intervals_ms(beats) if has_pressure else None
-        while len(values) and values.item(0, 0) < self._starts_s[number]:
-            start = int(values[:, 0].searchsorted(self._starts_s[number]))
+        while len(values) and values.item(0, TIME_S) < self._starts_s[number]:
+            start = int(values[:, TIME_S].searchsorted(self._starts_s[number]))
             self._phases[number].count_in(values, start, sinus_ms)
             values, number = values[:start], number - 1
         self._phases[number].count_in(values, 0, sinus_ms)
@@ -153,7 +153,7 @@ class Phases:
             self._share_out()
 
     def _share_out(self) -> None:
-        """Blocks wait for this, to keep a live beat cheap."""
+        """Give the waiting rows' breathing and intervals to their phases. Doing it seldom keeps a live beat cheap."""
         if self._waiting:
             beats, self._waiting = joined_beats(self._waiting), []
             self._share_out_breathing(beats)
@@ -238,7 +238,7 @@ class Phases:
                 end_s=max(phase_end_s, phase.start_s),
                 is_baseline=phase is resting,
                 beats=beats,
-                corrected_share=1 - int(phase.labels[0]) / beats if beats else None,
+                corrected_share=1 - int(phase.labels[Label.NORMAL]) / beats if beats else None,
                 min_hr_bpm=lowest_bpm if count else None,
                 max_hr_bpm=highest_bpm if count else None,
                 hrv=dict(hrv.figures),

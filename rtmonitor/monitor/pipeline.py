@@ -60,6 +60,16 @@ class Monitor:
         return stream.gaps_s, stream.latest.cause if stream.is_in_gap else None
 
     @property
+    def open_gap(self) -> Gap | None:
+        """The gap that the heart's signal is in just now."""
+        stream, seen = self._intake.stream, self._intake.stream.latest
+        return (
+            Gap(seen.gap_start_s, seen.cause, is_long_interval=seen.is_long_interval)
+            if stream.is_in_gap
+            else None
+        )
+
+    @property
     def columns(self) -> tuple[Column, ...]:
         """The columns of its `Beats` events."""
         return self._follower.rows.columns

@@ -30,6 +30,7 @@ class Respiration(RowSignal):
 
     def __init__(self) -> None:
         self._beats_source = np.full(1, BreathingSource.INTERVALS, np.uint8)
+        """What a rate from the beats is made of, as one row's `breathing_from`."""
         self._reader: Reader | None = None
         self.names: list[str] = []
         """Of the signals that have come."""
@@ -65,6 +66,7 @@ class Respiration(RowSignal):
             self.kept.append(verdicts)
 
     def retell(self, verdicts: Floats) -> None:
+        """Add verdicts that are already in their final form, such as those that another instance has `kept`."""
         self._verdicts = np.concatenate((self._verdicts, verdicts))
         self._first_s = min(self._first_s, verdicts.item(0, _FROM_S))
 
@@ -73,6 +75,7 @@ class Respiration(RowSignal):
         self._beats_source[0] = BreathingSource.ECG if is_ecg else BreathingSource.INTERVALS
 
     def _is_ripple(self, time_s: Floats, per_min: Floats) -> Bools:
+        """For each new beat, whether the channel counted about as many breaths lately as there were heartbeats."""
         beats_s = np.append(self._beats_s, time_s)
         firsts = beats_s.searchsorted(time_s - LOOK_BACK_S)
         heartbeats = np.arange(len(self._beats_s), len(beats_s)) - firsts

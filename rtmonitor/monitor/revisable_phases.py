@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..base.columns import Column
 from ..base.events import Beats, NnSeries
+from ..base.row_layout import TIME_S
 from ..protocols.protocol import Protocol
 from .phases import MAX_WAITING_BLOCKS, Phases
 from .segments import joined_beats
@@ -25,7 +26,7 @@ class _Start(NamedTuple):
 
 
 def _from(start_s: float, beats: Beats) -> Beats:
-    row, interval = beats.values[:, 0].searchsorted(start_s), beats.nn.time_s.searchsorted(start_s)
+    row, interval = beats.values[:, TIME_S].searchsorted(start_s), beats.nn.time_s.searchsorted(start_s)
     nn = NnSeries(beats.nn.time_s[interval:], beats.nn.nn_ms[interval:], beats.nn.flags[interval:])
     return Beats(beats.columns, beats.values[row:], nn, beats.breathing_from[row:])
 
@@ -46,7 +47,7 @@ class RevisablePhases(Phases):
     def add(self, beats: Beats, has_pressure: bool = False) -> None:
         super().add(beats, has_pressure)
         self._newest.append(beats)
-        self._kept_rows, self._last_row_s = self._kept_rows + len(beats), beats.values.item(-1, 0)
+        self._kept_rows, self._last_row_s = self._kept_rows + len(beats), beats.values.item(-1, TIME_S)
         if len(self._newest) >= MAX_WAITING_BLOCKS:
             self._kept.append(joined_beats(self._newest))
             self._newest = []
@@ -106,5 +107,5 @@ class RevisablePhases(Phases):
             self.current.stage = starts[0].stage
             self._append(starts[1:])
         for block in (*self._kept, *self._newest):
-            if block.values.item(-1, 0) >= starts[0].time_s:
+            if block.values.item(-1, TIME_S) >= starts[0].time_s:
                 super().add(_from(starts[0].time_s, block), has_pressure)

@@ -31,7 +31,7 @@ from ..indices.registry import make_indices
 from .gates import OPEN, SHARE_COLUMNS, Gates, IndexRows
 
 SomeIndex = TypeVar("SomeIndex", bound=Index)
-_BEAT_COLUMNS = (*DETECTION_COLUMNS[:3], Column("label", 0), Column("nn_ms", 6), *DETECTION_COLUMNS[3:])
+_OWN_COLUMNS = (*DETECTION_COLUMNS[:3], Column("label", 0), Column("nn_ms", 6), *DETECTION_COLUMNS[3:])
 _LAST_COLUMNS = len(LAST_COLUMNS)
 # beats.csv has always had these first, and in this order.
 _FIRST_INDICES = ("pfd_64", "pfd_256", "pfd_1024", "mu_rr_ms", "sigma_rr_ms", "rescaled", "idle", "lle")
@@ -143,7 +143,7 @@ class Rows:
         self._narl = self.index(Narl)
         by_name = {column.name: column for index in self._indices for column in index.columns}
         ordered = (by_name[name] for name in dict.fromkeys([*_FIRST_INDICES, *by_name]))
-        self.columns = (*_BEAT_COLUMNS, *ordered, *SHARE_COLUMNS, *LAST_COLUMNS)
+        self.columns = (*_OWN_COLUMNS, *ordered, *SHARE_COLUMNS, *LAST_COLUMNS)
         self.estimate_columns = (Column("time_s", 6), *self._narl.between_columns)
         self._gates = Gates(config.gates, self._indices, self.columns)
         self._workspaces = Scratch(_Workspace)

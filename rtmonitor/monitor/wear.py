@@ -30,6 +30,7 @@ WEAR_COLUMNS = (
 )
 _MINUTE_S = 60.0
 _INSTANT_S = 1e-3
+_INSIDE_S = 1.0  # So far after its start, a time lies in a minute however it was rounded.
 _SUMS = 6
 _START_S, _BEATS, _WEAR_S, _USABLE_S, _IDLE_SUM, _IDLE_COUNT = range(_SUMS)
 
@@ -41,7 +42,7 @@ def _tally(values: Floats, quality: int, idle: int, lead_s: float, minutes: Floa
         time_s = max(values[row, TIME_S], 0.0)
         start_s = np.floor((time_s + lead_s) / _MINUTE_S) * _MINUTE_S - lead_s
         for needed_s in (start_s - _MINUTE_S, start_s):
-            if count == 0 or needed_s > minutes[count - 1, _START_S] + 1.0:
+            if count == 0 or needed_s > minutes[count - 1, _START_S] + _INSIDE_S:
                 minutes[count, _START_S], count = needed_s, count + 1
         usable_s, interval_s = usable_time_s(values, row), values[row, RR_MS] / 1000
         # Electrodes off the skin give noise, whose beats are of poor quality, as are a strap's without contact.
@@ -87,7 +88,7 @@ class Wear:
 
     def _edges_s(self, gap_edges_s: Floats, end_s: float) -> Floats:
         """Minutes in which nothing changes, such as those of a long gap, make one row."""
-        eventful_s = np.concatenate((self._minutes[: self._count, _START_S] + 1.0, gap_edges_s))
+        eventful_s = np.concatenate((self._minutes[: self._count, _START_S] + _INSIDE_S, gap_edges_s))
         minutes = np.floor((eventful_s + self._lead_s) / _MINUTE_S)
         edges_s = np.union1d(minutes, minutes + 1) * _MINUTE_S - self._lead_s
         return np.concatenate(([0.0], edges_s[(edges_s > 0) & (edges_s < end_s - _INSTANT_S)], [end_s]))
@@ -113,7 +114,7 @@ class Wear:
 
         minutes = self._minutes[: self._count]
         beats, wear_s, usable_s, idle_sum, idle_count = (
-            by_row(minutes[:, _START_S] + 1.0, sums) for sums in minutes[:, _BEATS:].T
+            by_row(minutes[:, _START_S] + _INSIDE_S, sums) for sums in minutes[:, _BEATS:].T
         )
         columns = (
             *(starts_s, ends_s, beats),

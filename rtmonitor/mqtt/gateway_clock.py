@@ -66,7 +66,7 @@ class GatewayClock:
         if isinstance(item, Gap) and (
             self._resumes_at_s is not None or item.time_s + self._offset_s > self.end_s + MAX_LEAP_S
         ):
-            return [Gap(self.end_s, item.reason)]
+            return [Gap(self.end_s, item.reason, is_long_interval=item.is_long_interval)]
         if isinstance(item, Chunk | Tick) and (own_s := start_of(item)) is not None:
             step_s = own_s + self._offset_s - self.end_s
             if self._resumes_at_s is not None:

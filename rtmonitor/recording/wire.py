@@ -55,7 +55,8 @@ def pack(item: Input | None) -> Packed | None:
     if isinstance(item, Gap):
         # Under a kind of its own, no older program can take a further signal's gap for the heart's.
         plain = {"time_s": item.time_s, "reason": item.reason}
-        return Packed("signal_gap", asdict(item)) if item.signal else Packed("gap", plain)
+        plain |= {"is_long_interval": True} if item.is_long_interval else {}
+        return Packed("signal_gap", plain | {"signal": item.signal}) if item.signal else Packed("gap", plain)
     if item is None or isinstance(item, Chunk) or type(item) not in _KIND_NAMES:
         return None
     return Packed(_KIND_NAMES[type(item)], asdict(item))

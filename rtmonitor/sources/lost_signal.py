@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..base.heartbeat import LONG_SILENCE, LONGEST_PAUSE_S
+from ..base.heartbeat import LONGEST_PAUSE_S
 from ..base.inputs import Gap, Input
 from ..base.signals import RrChunk, sum_intervals
 from ..base.text import clock_text
@@ -24,8 +24,8 @@ def with_gaps_for_lost_signal(inputs: Iterable[Input]) -> Iterator[Input]:
         for beat in np.flatnonzero(item.rr_ms > 1000 * LONGEST_PAUSE_S).tolist():
             if beat > first:
                 yield item.part(first, beat)
-            reason = f"{LONG_SILENCE} {clock_text(item.rr_ms[beat] / 1000)}, which is too long for a pause"
-            yield Gap(time_s.item(beat - 1) if beat else last_beat_s, reason)
+            reason = f"no beat for {clock_text(item.rr_ms[beat] / 1000)}, which is too long for a pause"
+            yield Gap(time_s.item(beat - 1) if beat else last_beat_s, reason, is_long_interval=True)
             yield RrChunk([np.nan], [time_s[beat]])
             first = beat + 1
         if first < item.count:

@@ -7,10 +7,12 @@ import pytest
 import wfdb
 
 import rtmonitor
-from rtmonitor import Acknowledge, Monitor, RrChunk, Tick
+from rtmonitor import Acknowledge, Gap, Monitor, RrChunk, Tick
 from rtmonitor.base.edits import Edit
 from rtmonitor.base.signals import Waveform
+from rtmonitor.monitor.editing import UnusedEdits
 from rtmonitor.outputs.report.waves import Waves
+from rtmonitor.recording.wire import pack, unpack
 from rtmonitor.sources.lost_signal import with_gaps_for_lost_signal
 from tests.support.reports import findings, write_report
 from tests.support.running import as_ecg, play, play_on, recut, rhythm, simulated
@@ -114,3 +116,13 @@ def test_edits_made_when_it_was_still_a_pause_are_taken(is_stored):
     assert outcome.beats["time_s"][49:53].tolist() == [50, 1000, 2049, 2050]
     np.testing.assert_array_equal(outcome.beats["rr_ms"][49:53], [1000, np.nan, np.nan, 1000])
     assert not outcome.named("pause") and outcome.monitor.totals()["gaps"] == 1
+
+
+def test_a_recording_keeps_a_long_interval_apart_from_a_gap_whatever_their_reasons_say():
+    replayed = [unpack(pack(item)) for item in with_gaps_for_lost_signal([RrChunk(RR_MS)])]
+    edits = [Edit(LAST_BEAT_S + 100, "add")]
+    play_on(Monitor(edits=edits), replayed)
+    with pytest.raises(UnusedEdits):
+        play_on(
+            Monitor(edits=edits), [Gap(i.time_s, i.reason) if isinstance(i, Gap) else i for i in replayed]
+        )

@@ -1,3 +1,4 @@
+import copy
 import doctest
 import importlib
 import itertools
@@ -14,7 +15,7 @@ from rtmonitor.base.errors import InputError
 from rtmonitor.sources.replay import read_beats
 from rtmonitor_simulators.ecg import fibrillation, motion_artefact
 from rtmonitor_simulators.scenarios import beat_times_s
-from tests.support.running import as_ecg, cut, play, recut, rhythm, simulated
+from tests.support.running import as_ecg, cut, play, play_on, recut, rhythm, simulated
 
 INDICES = ("pfd_64", "pfd_256", "pfd_1024", "idle", "lle")
 CASES = [("syncope", "tilt"), ("noisy", "none"), ("exercise?kind=rr", "exercise"), ("noisy?kind=rr", "tilt")]
@@ -32,6 +33,14 @@ def test_any_chunking_gives_the_same_output(scenario, protocol):
         np.testing.assert_array_equal(pieces.beats.values, whole.beats.values)
         assert pieces.alerts_without_ids == whole.alerts_without_ids
         assert pieces.monitor.summary() == whole.monitor.summary()
+
+
+def test_a_copy_of_a_live_monitor_goes_on_as_the_original_does():
+    packets, monitor = list(recut([as_ecg(rhythm((70, 100)))], itertools.repeat(140))), Monitor()
+    for packet in packets[:80]:
+        monitor.feed(packet)
+    copied = play_on(copy.deepcopy(monitor), packets[80:])
+    np.testing.assert_array_equal(copied.beats.values, play_on(monitor, packets[80:]).beats.values)
 
 
 def test_later_input_never_changes_what_was_emitted():

@@ -12,7 +12,7 @@ from .heart import FIBRILLATION, SEEN_PROBABILITY
 from .input_frames import add_beat_to_frame
 from .judging import ALONE, LEAST_LONE_SIZE, TRUSTED_ODDS
 from .learning import learn_beat, qrs_height
-from .pulses import HEIGHT_TOLERANCE, LONGEST_INTERVAL_STEPS, is_near, is_quiet_before
+from .pulse_trains import HEIGHT_TOLERANCE, LONGEST_INTERVAL_STEPS, is_near, is_quiet_before
 from .reporting import report_beat
 from .rhythm_classifier import QRS
 from .state import DetectorState
@@ -20,10 +20,11 @@ from .templates import ESTABLISHED_SUPPORT, RELATED_SHAPE, SAME_SHAPE, outline_c
 from .trace import SLOT, STEP_HZ
 from .ventricular import count_beat, note_own_beat
 
-LOWEST_BAR, HIGHEST_BAR, BAR_DISTANCES = 0.08, 0.45, 5  # For the distance at which a shape is another.
+# The bar is the distance from the dominant beat at which a shape counts as another.
+LOWEST_BAR, HIGHEST_BAR, BAR_DISTANCES = 0.08, 0.45, 5
 REPEATED_SUPPORT, COPY_CORRELATION = 1.2, 0.97
 FIRST_BEAT_ODDS = 4.0
-BACKING_BLOCKS = 12  # The rhythm classifier needs so many before its word can start the beats.
+BACKING_BLOCKS = 12  # The rhythm classifier needs so many before it can vouch for a first beat.
 STARTING_IF_CLEAN, CLEAN_WHEN_QUIET = 0.7, 0.9
 
 

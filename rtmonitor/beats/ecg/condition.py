@@ -3,7 +3,7 @@
 import math
 
 from ...base.compiling import helper, inline_helper
-from .pulses import converter_unit
+from .pulse_trains import converter_unit
 from .results import TraceState
 from .state import DetectorState
 from .trace import BLOCK_STEPS, ENVELOPE_LAG, SLOT, STEP_HZ, highest

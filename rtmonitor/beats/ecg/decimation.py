@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Floats, Samples
-from .results import EMITTED, POSITION
+from .results import CONSUMED, EMITTED, POSITION
 
 FASTEST_UNAVERAGED_HZ = 2100.0
 
@@ -39,4 +39,4 @@ class Decimator:
         if closing:
             self._dropped, self._waiting = self._dropped + len(self._waiting), self._waiting[:0]
         peaks[:, EMITTED] = peaks[:, EMITTED] * self.factor + self._dropped
-        changes[:, 0] = changes[:, 0] * self.factor + self._dropped
+        changes[:, CONSUMED] = changes[:, CONSUMED] * self.factor + self._dropped

@@ -24,6 +24,7 @@ _NO_LOG = np.empty((0, FEATURES + 1), np.float32)
 _MOST_PEAKS_HZ = 12
 _MOST_CHANGES_HZ = 60
 _PACKET_S = 2.0
+"""Chunks up to this long share one pair of arrays for their results."""
 
 
 class Detector:

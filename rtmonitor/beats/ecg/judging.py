@@ -4,7 +4,7 @@ Odds are natural logarithms. A size is a height as a share of the beats' level.
 
 A missed beat can fake a pause, and a false beat can cut a true one short. So:
 - a shift of the baseline and a bare pacing spike are no beats (`artefacts`);
-- pulses that repeat over a quiet baseline are beats, whatever the network says (`pulses`);
+- pulses that repeat over a quiet baseline are beats, whatever the network says (`pulse_trains`);
 - after 2 s of silence, a lone deflection that is too large for a P wave is a beat, whatever its shape;
 - a small deflection that may be a P wave or a ripple needs more evidence than usual;
 - in noise as large as the beats, an overdue beat needs ever less evidence. Such guesses are not trusted, but they
@@ -17,7 +17,7 @@ from ...base.compiling import helper
 from .artefacts import is_bare_spike, is_baseline_shift
 from .beat_classifier import probability
 from .condition import COARSE_QUANTA
-from .pulses import (
+from .pulse_trains import (
     HEIGHT_TOLERANCE,
     LEAST_QUANTA,
     converter_unit,

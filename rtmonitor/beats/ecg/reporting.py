@@ -7,7 +7,7 @@ from .breathing_features import measure_breathing_features
 from .heart import NO_RHYTHM_YET, SILENT, note_beat
 from .judging import TRUSTED_ODDS
 from .learning import BEAT_GAIN
-from .pulses import is_near
+from .pulse_trains import is_near
 from .results import AFTER_GAP, BELIEVED, EMITTED, POSITION, QUALITY, SHAPE
 from .state import DetectorState
 from .trace import STEP_HZ

@@ -6,7 +6,7 @@ from ...base.arrays import Floats
 from ...base.records import Record, array
 from .beat_classifier import Candidate
 from .heart import HeartModel
-from .pulses import PulseTrain
+from .pulse_trains import PulseTrain
 from .resampling import Resampler
 from .rhythm_classifier import RhythmClassifier
 from .templates import Templates

@@ -1,6 +1,7 @@
 """The one kernel: samples to steps, steps to candidates, candidates to beats.
 
 Everything is triggered by a count of samples, never by the end of a chunk, so the cut cannot matter.
+A run is a stretch of samples with no gap in it.
 """
 
 import math
@@ -32,6 +33,7 @@ from .trace import (
     is_candidate_due,
 )
 
+# A straight line stands in for missing samples up to the first of these. Beyond the second, a beat on it is suspect.
 LONGEST_BRIDGE_S, HARMLESS_BRIDGE_S = 0.05, 0.012
 
 
@@ -79,7 +81,7 @@ def _silent_s(s: DetectorState) -> float:
 
 @helper
 def _log(s: DetectorState, wave: Samples, features: Samples, step: int, log: Samples) -> None:
-    """Only what fills the log's rows goes into it."""
+    """For training. The width of the log says whether it is for candidates or for input frames."""
     if s.reporting.logged < len(log) and log.shape[1] == len(wave) + len(features) + 1:
         row = log[s.reporting.logged]
         for i in range(len(wave) + len(features)):
@@ -121,6 +123,7 @@ def _follow_strides(s: DetectorState) -> None:
     if strides.bury_beats and not were_burying:
         unlearn_strides(s)
     elif were_burying and strides.have_shrunk and not (had_shrunk and strides.bury_beats):
+        # The runner may have collapsed, and the classifier must not go on seeing the strides.
         forget_context(s.rhythm)
 
 
@@ -188,6 +191,7 @@ def run(
                     continue
                 trace_state, ends = MISSING, True
 
+        # `count` values are pushed: a line across missing samples up to this one, or the last one repeated.
         if ends:
             value, count = resampler.newest, _end_run(s)
         else:

@@ -15,7 +15,7 @@ from ...base.compiling import helper
 from ...base.records import Record, array
 from .trace import BLOCK_STEPS, ENVELOPE_LAG, SLOT, STEP_HZ, Trace
 
-# A stride is two steps, at 125 to 215 steps a minute.
+# A stride is two footfalls, at 125 to 215 footfalls a minute. As everywhere here, a step is a sample of the trace.
 SHORTEST_STRIDE_STEPS, STRIDE_LAGS = round(0.56 * STEP_HZ), 50
 SIZE_GAIN, USUAL_SIZE_GAIN, CORRELATION_GAIN = 0.2, 0.02, 0.125  # For each block.
 ONSET_SIZE, END_SIZE = 0.4, 0.25
@@ -70,7 +70,8 @@ def _forget(strides: Strides) -> None:
 
 
 @helper
-def _size(strides: Strides, trace: Trace, qrs_height: float) -> float:
+def _follow_size(strides: Strides, trace: Trace, qrs_height: float) -> float:
+    """Take in the newest block, and return the size."""
     total = 0.0
     for step in range(trace.now - ENVELOPE_LAG - BLOCK_STEPS, trace.now - ENVELOPE_LAG):
         total += trace.envelope[step & SLOT]
@@ -91,7 +92,7 @@ def follow_strides(
     strides: Strides, trace: Trace, qrs_height: float, is_noisy: bool, is_ventricular: bool
 ) -> None:
     """Take the block that has just ended. `qrs_height` is from when the trace was last clear, or 0."""
-    size = _size(strides, trace, qrs_height)
+    size = _follow_size(strides, trace, qrs_height)
     has_lapsed = strides.lapse_blocks > LONGEST_LAPSE_BLOCKS
     if is_ventricular or has_lapsed or not size > (END_SIZE if strides.are_present else ONSET_SIZE):
         if strides.power:

@@ -87,6 +87,7 @@ def _note_sight(evidence: Ventricular, now: int, mean_slope: float) -> None:
 def is_ventricular(
     evidence: Ventricular, now: int, in_episode: bool, has_rhythm: bool, strides: Strides
 ) -> bool:
+    """Decide whether the block that has just ended lies in a ventricular episode. Call it once for each block."""
     is_counted, evidence.has_run = evidence.has_run and evidence.quick > RULED_OUT_UNDER, False
     is_exercise = evidence.own_interval_steps < EXERCISE_INTERVAL_STEPS or strides.onset_blocks > 0
     quick_onset = EXERCISE_ONSET if is_exercise else QUICK_ONSET

@@ -60,7 +60,8 @@ def _is_plateau(wave: Wave, mmhg: float) -> bool:
 
 
 @helper
-def _has_collapsed(wave: Wave, mmhg: float) -> bool:
+def _is_under_floor(wave: Wave, mmhg: float) -> bool:
+    """Whether the pressure has fallen faster than blood can drain from the arteries."""
     foot_mmhg = min(wave.last.foot_mmhg, wave.foot.value)
     if not is_readable(wave) or mmhg > FLOOR_SHARE * foot_mmhg:
         return False
@@ -78,7 +79,7 @@ def _has_stepped_down(wave: Wave, mmhg: float) -> bool:
 @helper
 def watch_for_faults(wave: Wave, reports: Floats, mmhg: float) -> None:
     is_plateau = _is_plateau(wave, mmhg)
-    if _has_collapsed(wave, mmhg):
+    if _is_under_floor(wave, mmhg):
         wave.collapsed_from_mmhg = wave.usual_foot_mmhg if is_steady(wave) else 0.0
         note_fault(wave, reports, WaveState.COLLAPSED.value)
     elif not LOWEST_MMHG <= mmhg <= SYSTOLIC_MMHG[1]:

@@ -6,17 +6,15 @@ from ...base.arrays import Floats
 from ...base.compiling import helper
 from ...base.heartbeat import SILENT_AFTER_S
 from ...base.pressure import DIASTOLIC_MMHG, SYSTOLIC_MMHG
+from . import loose_cuff
 from .results import (
-    COLLAPSED_SHARE,
     DBP_MMHG,
     FOLLOWS_ON,
     HEIGHT_MMHG,
     MAP_MMHG,
     PULSE,
     READING,
-    RECOVERED_SHARE,
     SBP_MMHG,
-    USUAL_S,
     WaveState,
 )
 from .state import (
@@ -55,9 +53,14 @@ MOST_PATH_RATIO, PATH_SLACK_MMHG = 4.0, 1.0
 # Each clean cycle adds one to the trust, and each spoilt one takes two. A fault this long takes it all.
 TRUSTED, TRUST_KEPT_S = 2, 8.0
 
+_usual_gain = helper(loose_cuff.usual_gain)
+_has_collapsed = helper(loose_cuff.has_collapsed)
+_has_recovered = helper(loose_cuff.has_recovered)
+
 
 @helper
 def _needed_rise_mmhg(wave: Wave, foot_step: int) -> float:
+    """How far the pressure must rise from this foot to count as a new pulse."""
     usual_mmhg, since_s = min(height_mmhg(wave.last), wave.height.value), age_s(wave)
     if since_s < REFRACTORY_S or wave.step - wave.fault_step < SETTLING_S * wave.step_hz:
         return math.inf
@@ -90,6 +93,7 @@ def _distrust(wave: Wave, reports: Floats) -> None:
 
 @helper
 def _end_cycle(wave: Wave, reports: Floats, end_step: int) -> None:
+    """Report the last pulse's three pressures, if its cycle was clean and the wave is trusted."""
     pulse, wave.is_measuring = wave.last, False
     if wave.cycle_path_mmhg > MOST_PATH_RATIO * max(height_mmhg(pulse), wave.height.value):
         _distrust(wave, reports)
@@ -159,26 +163,24 @@ def _upstroke_step(wave: Wave) -> float:
 
 
 @helper
-def _is_collapsed(wave: Wave) -> bool:
-    """As when a cuff comes loose, and small pulses go on at a level that was never the subject's."""
+def _follow_collapse(wave: Wave) -> bool:
+    """Returns whether the cuff is loose: small pulses go on at a level that was never the subject's."""
     pulse = wave.rising
-    is_low = (
-        pulse.peak_mmhg < COLLAPSED_SHARE * wave.usual_peak_mmhg
-        and pulse.foot_mmhg < COLLAPSED_SHARE * wave.usual_foot_mmhg
-    )
+    is_peak_low = _has_collapsed(pulse.peak_mmhg, wave.usual_peak_mmhg)
+    is_foot_low = _has_collapsed(pulse.foot_mmhg, wave.usual_foot_mmhg)
     is_on_time = abs(age_s(wave) - wave.usual_interval_s) < SAME_RATE_SHARE * wave.usual_interval_s
-    has_slipped = pulse.peak_mmhg < COLLAPSED_SHARE * wave.steady_peak_mmhg
-    has_faded = is_low and is_on_time and is_steady(wave)
+    has_slipped = _has_collapsed(pulse.peak_mmhg, wave.steady_peak_mmhg)
+    has_faded = is_peak_low and is_foot_low and is_on_time and is_steady(wave)
     if has_slipped or has_faded:
         wave.collapsed_from_mmhg = wave.usual_foot_mmhg
-    if pulse.foot_mmhg >= RECOVERED_SHARE * wave.collapsed_from_mmhg or pulse.peak_mmhg >= RECOVERED_MMHG:
+    if _has_recovered(pulse.foot_mmhg, wave.collapsed_from_mmhg) or pulse.peak_mmhg >= RECOVERED_MMHG:
         wave.collapsed_from_mmhg = 0.0
     return wave.collapsed_from_mmhg > 0
 
 
 @helper
 def _follow_usual(wave: Wave, interval_s: float) -> None:
-    gain = 1 - math.exp(-interval_s / USUAL_S) if wave.usual_interval_s else 1.0
+    gain = _usual_gain(interval_s) if wave.usual_interval_s else 1.0
     wave.usual_peak_mmhg += gain * (wave.rising.peak_mmhg - wave.usual_peak_mmhg)
     wave.usual_foot_mmhg += gain * (wave.rising.foot_mmhg - wave.usual_foot_mmhg)
     wave.steady_peak_mmhg = min(wave.rising.peak_mmhg, wave.usual_peak_mmhg)
@@ -218,7 +220,7 @@ def _begin_cycle(wave: Wave) -> None:
 def _take_pulse(wave: Wave, reports: Floats) -> None:
     if not wave.is_unbroken and age_s(wave) > TRUST_KEPT_S:
         wave.trust = 0
-    is_collapsed, is_spike = _is_collapsed(wave), _is_spike(wave)
+    is_collapsed, is_spike = _follow_collapse(wave), _is_spike(wave)
     add_value(wave.height, height_mmhg(wave.rising))
     add_value(wave.foot, wave.rising.foot_mmhg)
     if is_collapsed:
@@ -238,6 +240,7 @@ def _take_pulse(wave: Wave, reports: Floats) -> None:
 
 @helper
 def follow_rise(wave: Wave, reports: Floats, mmhg: float) -> None:
+    """A rise becomes a pulse once the pressure falls again. One that does not fall in time is a fault."""
     rising = wave.rising
     rising.peak_mmhg = max(rising.peak_mmhg, _top_mmhg(wave, mmhg))
     if mmhg <= rising.peak_mmhg - FALL_SHARE * height_mmhg(rising):

@@ -1,4 +1,4 @@
-"""What the pulse detector reports, and what it shares with other stages. This module imports nothing heavy."""
+"""What the pulse detector reports. This module imports nothing heavy, so that any stage may name these."""
 
 from enum import IntEnum
 
@@ -10,9 +10,6 @@ PULSE, READING, CHANGE = range(3)
 HEIGHT_MMHG, FOLLOWS_ON = 3, 4
 SBP_MMHG, DBP_MMHG, MAP_MMHG = 3, 4, 5
 WAVE_STATE = 3
-
-# Pressure does not fall to this share of the last seconds' mean while the rate takes no notice. A loose cuff does.
-COLLAPSED_SHARE, USUAL_S, RECOVERED_SHARE = 0.42, 15.0, 0.6
 
 
 class WaveState(IntEnum):

@@ -17,6 +17,7 @@ KEPT_PULSES = 256
 
 class ClearPulses:
     def __init__(self, slow_s: float) -> None:
+        """`slow_s` is the interval at the limit of bradycardia."""
         self.last_s = -math.inf
         """The newest pulse, clear or not."""
         self.reassuring_s = -math.inf

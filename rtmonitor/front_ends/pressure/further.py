@@ -21,6 +21,7 @@ from .evidence import Evidence, WaveChange
 from .series import PressureSeries, Row
 from .wave import PressureWave
 
+# A series that has a row for each beat is missing once it has given none for so long.
 LONGEST_BEAT_S = 3.0
 # The parts of one reading come as separate signals, so the systolic one waits this long for the others.
 ASSEMBLY_S = 0.25
@@ -42,6 +43,7 @@ class FurtherPressure:
         self._overdue_s = math.inf
         """When the wave or the run of beats will count as missing, unless more of it comes."""
         self._run_state = WaveState.STARTING
+        """What was last said of a series that has a row for each beat."""
 
     @property
     def due_s(self) -> float:
@@ -74,18 +76,18 @@ class FurtherPressure:
         if not math.isnan(wave.end_s) and not wave.continues_with(chunk):
             self._put(WaveChange(min(self._overdue_s, chunk.start_s), WaveState.MISSING))
             wave.end_stretch()
-        elif self._overdue_s == math.inf:  # It was only late.
+        elif self._overdue_s == math.inf:  # It was reported missing, but was only late.
             self._put(WaveChange(chunk.start_s, wave.state))
         for item in wave.feed(chunk):
             self._put(item)
         self._overdue_s = max(wave.end_s, now_s) + self._settings.no_data_s
 
-    def _feed_series(self, chunk: Series, name: SeriesPart, mmhg_per_unit: float, now_s: float) -> None:
+    def _feed_series(self, chunk: Series, name: SeriesPart, scale: float, now_s: float) -> None:
         for time_s, value in zip(chunk.time_s.tolist(), chunk.values.tolist(), strict=True):
             if (row := self._rows.get((name.device, time_s))) is None:
                 row = self._rows[name.device, time_s] = Row(name.device, time_s)
                 self._put(row, max(time_s, now_s) + ASSEMBLY_S)
-            setattr(row, name.part, value * mmhg_per_unit if value > 0 else math.nan)
+            setattr(row, name.part, value * scale if value > 0 else math.nan)
 
     def take(self) -> list[Evidence]:
         """What is due next."""

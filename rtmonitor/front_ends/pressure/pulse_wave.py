@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...base.heartbeat import EMITTED_S, Activity, FoundBeats, Visibility
+from ...base.inputs import Gap
 from ...base.pressure import PressureReading
 from ...base.signals import Waveform
 from ...beats.pulse.results import WaveState
@@ -23,7 +24,7 @@ class PulseWaveFrontEnd(WaveformFrontEnd):
         self._state = WaveState.STARTING
         self._evidence_s = 0.0
         self._seen_pause_s = math.nan
-        """Of a pause that a fault cut short."""
+        """The length of a pause that a fault cut short. The next pulse carries it to the alarms."""
 
     @property
     def _end_s(self) -> float:
@@ -34,7 +35,7 @@ class PulseWaveFrontEnd(WaveformFrontEnd):
         stream = self._stream
         if not self._wave.continues_with(chunk):
             if self.is_flowing:
-                self.lose(chunk.start_s, "no data")
+                self.lose(Gap(chunk.start_s))
             stream.end_gap(chunk.start_s)
             self._evidence_s = chunk.start_s
             self._change(chunk.start_s, WaveState.STARTING)
@@ -47,8 +48,8 @@ class PulseWaveFrontEnd(WaveformFrontEnd):
                 self._change(item.time_s, item.state)
         stream.reach(self._wave.end_s)
 
-    def lose(self, start_s: float, reason: str) -> None:
-        super().lose(start_s, reason)
+    def lose(self, gap: Gap) -> None:
+        super().lose(gap)
         self._stream.observe(self._stream.time_s, pressure_fault=NO_DATA)
 
     def stop(self) -> None:

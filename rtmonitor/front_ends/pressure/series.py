@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from ...base.pressure import PressureReading, is_possible
-from ...beats.pulse.results import COLLAPSED_SHARE, RECOVERED_SHARE, USUAL_S, WaveState
+from ...beats.pulse.loose_cuff import has_collapsed, has_recovered, usual_gain
+from ...beats.pulse.results import WaveState
 
 SPOT_APART_S = 2.5
 """A row stands alone if it comes this long after the one before."""
@@ -14,7 +15,7 @@ RUN_ROWS = 5
 
 @dataclass(slots=True)
 class Row:
-    """A reading, while its parts come together."""
+    """A row of the device's table, in mmHg. Each of its three pressures comes as a signal of its own."""
 
     device: str
     time_s: float
@@ -35,23 +36,23 @@ class PressureSeries:
         return self._close_rows >= RUN_ROWS
 
     def read(self, row: Row, now_s: float) -> PressureReading | None:
+        """None if the row cannot be a pressure. `state` then says why."""
         apart_s, self._last_s = row.time_s - self._last_s, row.time_s
         is_spot = apart_s > SPOT_APART_S and not self.is_run
         self._close_rows = 1 if is_spot else self._close_rows + 1
-        if self._has_collapsed(row.sbp, apart_s):
+        if self._is_cuff_loose(row.sbp, apart_s):
             self.state = WaveState.COLLAPSED
         elif not is_possible(row.sbp, row.dbp):
             self.state = WaveState.OUT_OF_RANGE
         else:
             self.state = WaveState.PULSING
-            self._usual_mmhg += (1 - math.exp(-apart_s / USUAL_S)) * (row.sbp - self._usual_mmhg)
+            self._usual_mmhg += usual_gain(apart_s) * (row.sbp - self._usual_mmhg)
             map_mmhg = row.map if row.sbp > row.map and not row.map <= row.dbp else math.nan
             return PressureReading(now_s, row.time_s, row.sbp, row.dbp, map_mmhg, is_spot)
         return None
 
-    def _has_collapsed(self, sbp_mmhg: float, apart_s: float) -> bool:
-        """As a loose cuff does, where no pause can explain it."""
+    def _is_cuff_loose(self, sbp_mmhg: float, apart_s: float) -> bool:
         if self.state is WaveState.COLLAPSED:
-            return not sbp_mmhg >= RECOVERED_SHARE * self._usual_mmhg
-        is_in_step = self.state is WaveState.PULSING and apart_s <= SPOT_APART_S
-        return is_in_step and sbp_mmhg < COLLAPSED_SHARE * self._usual_mmhg
+            return not has_recovered(sbp_mmhg, self._usual_mmhg)
+        follows_without_pause = self.state is WaveState.PULSING and apart_s <= SPOT_APART_S
+        return follows_without_pause and has_collapsed(sbp_mmhg, self._usual_mmhg)

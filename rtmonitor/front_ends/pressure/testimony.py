@@ -34,6 +34,7 @@ CONTRADICTED = (
 NO_PULSE = "no pulse although the ECG shows beats: check the patient, then the cuff"
 # The heart's own signal has reported a pause if it is no more than this shorter than that of the pulses.
 SAME_PAUSE_S = 1.0
+# An interval is regular if it is within this share of the one before.
 REGULAR_SHARE = 0.2
 
 
@@ -41,42 +42,42 @@ class Testimony:
     def __init__(self, settings: AlarmSettings) -> None:
         self.state: WaveState | None = None
         """None while there are only a cuff's readings."""
-        self.doubts_until_s = math.inf
-        """While this is finite, the heart's signal counts as poor. The caller ends that."""
+        self.doubt_ends_s = math.inf
+        """Until then the heart's signal counts as poor. It is infinite without a doubt, and the caller resets it."""
         self._settings, self._slow_s = settings, 60 / settings.bradycardia_bpm
         self._pulses = ClearPulses(self._slow_s)
         self._last_beat_s, self._last_interval_s = -math.inf, 0.0
+        # The first beats of the present runs: of clean beats of the subject's own shape, and of regular ones.
         self._own_beats_since_s = self._regular_since_s = math.inf
         # What the heart's own signal has shown since the pulses stopped.
         self._own_pause_s, self._was_ventricular = 0.0, False
         self._unreported_pause_s = 0.0
         """A pulseless silence that has ended, until a beat carries it."""
 
-    def hear(self, evidence: Pulse | WaveChange) -> None:
+    def take(self, evidence: Pulse | WaveChange) -> None:
         if isinstance(evidence, Pulse):
-            self._unreported_pause_s = min(
-                self._unreported_pause_s, evidence.upstroke_s - self._pulses.last_s
-            )
+            since_last_s = evidence.upstroke_s - self._pulses.last_s
+            self._unreported_pause_s = min(self._unreported_pause_s, since_last_s)
             self._pulses.add(evidence)
             return
         if self.state is WaveState.PULSELESS:
-            # A run-off that ends in a fault, while the rhythm never changed, was a cuff that emptied.
-            is_beating = evidence.time_s - self._last_beat_s < self._settings.pause_s
-            was_leak = (
-                evidence.state in FAULTS and is_beating and self._regular_since_s <= self._pulses.last_s
-            )
-            if not (was_leak or self._has_own_beats or self._was_ventricular):
+            if not (self._was_leak(evidence) or self._has_own_beats or self._was_ventricular):
                 self._unreported_pause_s = evidence.time_s - self._pulses.last_s
         elif evidence.state is WaveState.RUNNING_OFF:
             self._own_pause_s, self._was_ventricular = 0.0, False
         self.state = evidence.state
+
+    def _was_leak(self, end: WaveChange) -> bool:
+        """A run-off that ends in a fault, while the rhythm never changed, was a cuff that emptied."""
+        is_beating = end.time_s - self._last_beat_s < self._settings.pause_s
+        return end.state in FAULTS and is_beating and self._regular_since_s <= self._pulses.last_s
 
     @property
     def _has_own_beats(self) -> bool:
         """Whether a clean ECG has shown them, none late, all the time since the last pulse."""
         return self._own_beats_since_s <= self._pulses.last_s < self._last_beat_s
 
-    def about(self, seen: Observation) -> Observation:
+    def judge_observation(self, seen: Observation) -> Observation:
         """What is observed once the pulses are counted in."""
         if self.state is None:
             return seen
@@ -86,9 +87,10 @@ class Testimony:
             seen = self._without_pulse(seen)
         elif seen.activity is Activity.SILENT:
             seen = self._silence(seen)
-        return replace(seen, poor_signal=seen.poor_signal or CONTRADICTED * (self.doubts_until_s < math.inf))
+        return replace(seen, poor_signal=seen.poor_signal or CONTRADICTED * (self.doubt_ends_s < math.inf))
 
     def _without_pulse(self, seen: Observation) -> Observation:
+        """The pulses have stopped: the heart is silent since the last one, unless a clean ECG says otherwise."""
         if seen.activity is Activity.BEATING and self._has_own_beats:
             return replace(seen, pressure_fault=NO_PULSE, lacks_pulse=True)
         is_quiet = seen.activity is Activity.SILENT and seen.witness.sees_quiet_trace
@@ -103,6 +105,7 @@ class Testimony:
         )
 
     def _silence(self, seen: Observation) -> Observation:
+        """The heart's own signal is silent. Pulses that go on overrule it, and any that came shorten it."""
         pulse_s = self._pulses.reassuring_s
         if pulse_s <= seen.evidence_s + TRANSIT_S:  # The last beat's own pulse is no further evidence.
             return seen
@@ -110,16 +113,12 @@ class Testimony:
             return _hidden(seen)
         return replace(seen, evidence_s=pulse_s)
 
-    def on(self, beat: FoundBeats, seen: Observation, now_s: float) -> FoundBeats:
+    def judge_beat(self, beat: FoundBeats, seen: Observation, now_s: float) -> FoundBeats:
         """One beat, as far as the pulses bear it out. `seen` is what its own signal last observed."""
         row = beat.rows[0].tolist()
         time_s, interval_s = row[TIME_S], row[RR_MS] / 1000
         is_own = row[QUALITY] >= MIN_QUALITY and row[SHAPE] >= MIN_SHAPE
-        is_steady = is_own and interval_s <= self._slow_s
-        self._own_beats_since_s = min(self._own_beats_since_s, time_s) if is_steady else math.inf
-        is_regular = abs(interval_s - self._last_interval_s) < REGULAR_SHARE * interval_s
-        self._regular_since_s = min(self._regular_since_s, time_s) if is_regular else math.inf
-        self._last_beat_s = time_s
+        self._follow_runs(time_s, interval_s, is_own)
         is_pause = interval_s >= self._settings.pause_s and row[BELIEVED] != 0
         self._own_pause_s = max(self._own_pause_s, interval_s if is_pause else 0.0)
         if interval_s > self._slow_s:
@@ -131,6 +130,13 @@ class Testimony:
         pause_s, self._unreported_pause_s = self._unreported_pause_s, 0.0
         return replace(beat, pause_s=pause_s) if pause_s > self._own_pause_s + SAME_PAUSE_S else beat
 
+    def _follow_runs(self, time_s: float, interval_s: float, is_own: bool) -> None:
+        is_steady = is_own and interval_s <= self._slow_s
+        self._own_beats_since_s = min(self._own_beats_since_s, time_s) if is_steady else math.inf
+        is_regular = abs(interval_s - self._last_interval_s) < REGULAR_SHARE * interval_s
+        self._regular_since_s = min(self._regular_since_s, time_s) if is_regular else math.inf
+        self._last_beat_s = time_s
+
     def _without_missed_beats(
         self, beat: FoundBeats, time_s: float, interval_s: float, now_s: float
     ) -> FoundBeats:
@@ -139,12 +145,13 @@ class Testimony:
         if longest_s is None:
             return beat
         if interval_s >= self._settings.pause_s or interval_s + self._last_interval_s > 2 * self._slow_s:
-            # It would have rung, so the doubt must last until that rings in its place.
-            self.doubts_until_s = now_s + self._settings.poor_signal_s + 1
+            # It would have rung `pause` or `bradycardia`, so the doubt must last until `poor_signal` rings instead.
+            self.doubt_ends_s = now_s + self._settings.poor_signal_s + 1
         return _doubted(beat, BELIEVED) if longest_s <= self._slow_s else replace(beat, pause_s=longest_s)
 
 
 def _hidden(seen: Observation) -> Observation:
+    """The same, with the heart out of its own signal's sight. A gap stays a gap."""
     return replace(
         seen,
         visibility=Visibility.NO_DATA if seen.visibility is Visibility.NO_DATA else Visibility.OBSCURED,
@@ -155,6 +162,7 @@ def _hidden(seen: Observation) -> Observation:
 
 
 def _doubted(beat: FoundBeats, *columns: int) -> FoundBeats:
+    """A copy, with these columns set to 0."""
     rows = beat.rows.copy()
     rows[0, list(columns)] = 0
     return FoundBeats(rows)

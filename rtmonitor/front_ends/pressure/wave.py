@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # The detector goes on across a jump in time that is too short to hide a pulse.
 MAX_JUMP_S = 0.1
+# The detector is told of a gap by this much NaN, which is more than it bridges.
 _MISSING_S = 0.2
 
 

@@ -12,6 +12,7 @@ from .evidence import Evidence, WaveChange
 from .further import FurtherPressure
 from .testimony import Testimony
 
+# A pressure is known within this time of its pulse.
 LATEST_READING_S = 3.0
 
 
@@ -19,7 +20,8 @@ class SecondWitness:
     def __init__(self, settings: AlarmSettings, seen: Observation) -> None:
         self.pressure = FurtherPressure(settings)
         self._testimony = Testimony(settings)
-        self._seen = self._joined = seen
+        self._seen = seen  # What the heart's own signal last observed,
+        self._joined = seen  # and what was last passed on, with the pulses counted in.
         self._now_s = seen.time_s
         self._items: list[StreamItem] = []
 
@@ -50,12 +52,12 @@ class SecondWitness:
         return readings
 
     def _reach(self, time_s: float) -> None:
-        """What the heart's signal shows at that very time comes first, however the input was cut."""
+        """Take the evidence from before this time. At the time itself the heart's signal always goes first."""
         testimony = self._testimony
-        while (due_s := min(self.pressure.due_s, testimony.doubts_until_s)) < time_s:
+        while (due_s := min(self.pressure.due_s, testimony.doubt_ends_s)) < time_s:
             self._now_s = max(self._now_s, due_s)
-            if due_s == testimony.doubts_until_s:
-                testimony.doubts_until_s = math.inf
+            if due_s == testimony.doubt_ends_s:
+                testimony.doubt_ends_s = math.inf
                 self._observe()
             else:
                 for evidence in self.pressure.take():
@@ -67,18 +69,18 @@ class SecondWitness:
             is_late = evidence.time_s < self._now_s
             self._items.append(replace(evidence, time_s=self._now_s) if is_late else evidence)
             return
-        self._testimony.hear(evidence)
+        self._testimony.take(evidence)
         if isinstance(evidence, WaveChange) or not self._is_uneventful:
             self._observe()
 
     @property
     def _is_uneventful(self) -> bool:
         """Whether the two agree, so that another beat or pulse can change no observation."""
-        is_doubted = self._testimony.doubts_until_s < math.inf or self._testimony.state is WaveState.PULSELESS
+        is_doubted = self._testimony.doubt_ends_s < math.inf or self._testimony.state is WaveState.PULSELESS
         return self._seen.activity is Activity.BEATING and not is_doubted
 
     def _observe(self, even_if_same: bool = False) -> None:
-        joined = self._testimony.about(self._seen)
+        joined = self._testimony.judge_observation(self._seen)
         if even_if_same or joined != self._joined:
             self._joined = joined
             self._items.append(replace(joined, time_s=self._now_s))
@@ -87,6 +89,6 @@ class SecondWitness:
         for row in range(len(beats.rows)):
             self._reach(beats.rows.item(row, EMITTED_S))
             beat = FoundBeats(beats.rows[row : row + 1], math.nan if row else beats.pause_s)
-            self._items.append(self._testimony.on(beat, self._seen, self._now_s))
+            self._items.append(self._testimony.judge_beat(beat, self._seen, self._now_s))
             if not self._is_uneventful:
                 self._observe()

@@ -1,4 +1,4 @@
-"""Turns a respiration channel into verdicts. It is causal, and any way of cutting the signal gives the same ones."""
+"""Turns a respiration channel into rates. It is causal, and any way of cutting the signal gives the same ones."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.breathing import LOOK_BACK_S, PER_MINUTE
+from ...base.breathing import LOOK_BACK_S, PER_MINUTE, PLAUSIBLE_PER_MIN
 from ...base.signals import Chunk, Series, Signal, Waveform
 from .breaths import PAUSE_S, RATE_HZ, STRETCH_S, Breaths, count_breaths
 from .ticks import MEAN, ROUNDING_TICKS, TICK, VARIANCE, TickAverager
@@ -20,7 +20,7 @@ _LARGEST_VALUE = 1e30
 
 
 class Verdict(NamedTuple):
-    """It holds until the next one, or until it is stale."""
+    """What the channel says of the breathing rate. It holds until the next one, or until it is stale."""
 
     from_s: float
     stale_s: float
@@ -63,7 +63,7 @@ class RateReader(Reader):
     """A device's own rate, which may come with every sample, with every breath, or once a minute."""
 
     counts_breaths = False
-    _PLAUSIBLE_PER_MIN = 2.0, 120.0
+    # A rate holds for so many times the spacing of the rates, within these limits.
     _HOLD_S, _HOLD_SPACINGS = (10.0, 65.0), 2.5
 
     def __init__(self) -> None:
@@ -73,13 +73,13 @@ class RateReader(Reader):
         # A verdict starts at the next whole second, so that the rounding of a chunk's start cannot move it.
         seconds = np.maximum(np.floor(time_s + ROUNDING_TICKS) + 1, self._second)
         is_first = np.diff(seconds, prepend=self._second) > 0
-        (lowest, highest), (shortest_s, longest_s) = self._PLAUSIBLE_PER_MIN, self._HOLD_S
+        (lowest, highest), (shortest_s, longest_s) = PLAUSIBLE_PER_MIN, self._HOLD_S
         for second, per_min in zip(seconds[is_first].tolist(), values[is_first].tolist(), strict=True):
             hold_s = min(max(self._HOLD_SPACINGS * (second - self._second), shortest_s), longest_s)
             self._second = second
             if lowest <= per_min <= highest:
                 self._last_rate_s = second
-            elif per_min or second > self._last_rate_s + LOOK_BACK_S:
+            elif per_min != NO_BREATHS or second > self._last_rate_s + LOOK_BACK_S:
                 per_min = math.nan
             yield Verdict(second, second + hold_s, per_min)
 
@@ -136,12 +136,13 @@ class WaveReader(Reader):
         return bool(np.ptp(sums[width:] - sums[:-width]) / width < self._QUIET_SHARE * last.depth)
 
     def _judge(self, wave: Floats | None, now_s: float) -> float:
+        """The rate a minute, or NO_BREATHS, or NaN."""
         last = self._believed if now_s <= self._believed_s + LOOK_BACK_S else None
         if wave is not None and last and self._has_stopped(wave, last):
             return NO_BREATHS
         found = None if wave is None else count_breaths(wave)
         self._found_since_s = min(self._found_since_s, now_s) if found else math.inf
-        # Drift can look like a few slow breaths, but seldom for one more.
+        # Drift can look like a few slow breaths, so a first rate is believed only once it has lasted one more.
         if not found or not (last or now_s - self._found_since_s >= 60 / found.per_min):
             return math.nan
         self._believed, self._believed_s = found, now_s

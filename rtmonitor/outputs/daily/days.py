@@ -60,7 +60,7 @@ class Days:
         self._standing_warnings = len(self._info.warnings)
         """How many the source had given before the run began. These go into every day's summary."""
         self._device: DeviceStatus | None = None
-        self._gap_reasons: dict[str, str] = {}
+        self._gaps: dict[str, Gap] = {}
         """Of each signal that has sent nothing since its gap. The heart's has no name."""
         self._rows_due, self._last_row_s = 0, -math.inf
         """How many detected beats still lack their row, and the time of the latest row."""
@@ -103,10 +103,10 @@ class Days:
 
     def _standing(self, time_s: float) -> list[Input]:
         """What a new file must begin with: the device's state, and the gaps that are still open."""
-        reasons = dict(self._gap_reasons)
+        open_gaps = dict(self._gaps)
         if first_gap_s(self._monitor, time_s) <= time_s:
-            reasons.setdefault("", self._monitor.missing_data[1] or "no data")
-        gaps = [Gap(time_s, reason, signal) for signal, reason in reasons.items()]
+            open_gaps.setdefault("", self._monitor.open_gap or Gap(time_s))
+        gaps = [replace(gap, time_s=time_s) for gap in open_gaps.values()]
         return [self._device, *gaps] if self._device else [*gaps]
 
     def end_today(self, end_s: float) -> None:
@@ -123,9 +123,9 @@ class Days:
         if isinstance(item, DeviceStatus):
             self._device = item
         elif isinstance(item, Gap):
-            self._gap_reasons[item.signal] = item.reason
+            self._gaps[item.signal] = item
         elif isinstance(item, Chunk) and item.count:
-            self._gap_reasons.pop(further_signal(item), None)
+            self._gaps.pop(further_signal(item), None)
         rest: Input | None = item
         for day in self._open[:-1]:
             own, rest = split_input(rest, day.end_s) if rest else (None, None)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.breathing import PER_MINUTE
+from ...base.breathing import PER_MINUTE, PLAUSIBLE_MEDIAN_PER_MIN
 from ...base.errors import InputError
 from ...base.medians import median
 from ...base.signals import Role, Signal
@@ -28,7 +28,6 @@ from .channel_info import (
     unmatched_setting,
 )
 
-_BREATHS_PER_MIN = (3.0, 90.0)
 _SLOWEST_BREATHING_WAVE_HZ = 3.0
 _HELD_SHARE = 0.3
 
@@ -88,7 +87,8 @@ class _Breathing(_Wanted):
         return Signal(signal_name(channel), "breathing", PER_MINUTE if is_rate else unit)
 
     def problem(self, channel: ChannelInfo, unit: str, values: Floats, is_asked: bool) -> str:
-        is_of_rates_size = not len(values) or _BREATHS_PER_MIN[0] <= median(values) <= _BREATHS_PER_MIN[1]
+        lowest, highest = PLAUSIBLE_MEDIAN_PER_MIN
+        is_of_rates_size = not len(values) or lowest <= median(values) <= highest
         if unit == PER_MINUTE:
             if is_of_rates_size:
                 return ""
