@@ -154,8 +154,9 @@ def _rates(
         rates[SMOOTH_BPM, row], rates[HR_BPM, row] = _smooth_bpm(state.detected, time_s)
         rates[_SLOW_BPM, row] = _counted_bpm(state.believed, state.slow_beats)
         rates[_FAST_BPM, row] = _fast_bpm(state)
-        for column, value in enumerate((time_s, seen_s, rr_ms, rates[HR_BPM, row], beats[row, QUALITY])):
-            detections[row, column] = value
+        # In the order of DETECTION_COLUMNS.
+        detections[row, 0], detections[row, 1], detections[row, 2] = time_s, seen_s, rr_ms
+        detections[row, 3], detections[row, 4] = rates[HR_BPM, row], beats[row, QUALITY]
 
 
 class Rate:

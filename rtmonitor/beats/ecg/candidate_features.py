@@ -98,18 +98,19 @@ def _surroundings(s: DetectorState, at_step: int, features: Samples) -> None:
 def _rival(s: DetectorState, at_step: int, elapsed_steps: float, features: Samples) -> None:
     """The highest candidate that follows. Its far side may not have come yet; the slope there reads as zero."""
     trace, templates, envelope = s.trace, s.templates, s.trace.envelope
-    rival_step = 0
-    for i in range(trace.judged + 1, trace.queued):
+    if trace.judged + 1 == trace.queued:
+        return
+    rival_step = trace.candidates[(trace.judged + 1) % QUEUE]
+    for i in range(trace.judged + 2, trace.queued):
         step = trace.candidates[i % QUEUE]
-        if rival_step == 0 or envelope[step & SLOT] > envelope[rival_step & SLOT]:
+        if envelope[step & SLOT] > envelope[rival_step & SLOT]:
             rival_step = step
-    if rival_step:
-        compare(templates, trace, rival_step)
-        lag_steps = rival_step - at_step
-        features[0] = ratio(envelope[rival_step & SLOT], envelope[at_step & SLOT])
-        features[1] = templates.correlation[templates.closest] ** 3
-        features[2] = lag_steps / 32
-        features[3] = abs(ratio(elapsed_steps + lag_steps, s.past.interval_steps))
+    compare(templates, trace, rival_step)
+    lag_steps = rival_step - at_step
+    features[0] = ratio(envelope[rival_step & SLOT], envelope[at_step & SLOT])
+    features[1] = templates.correlation[templates.closest] ** 3
+    features[2] = lag_steps / 32
+    features[3] = abs(ratio(elapsed_steps + lag_steps, s.past.interval_steps))
 
 
 @helper
