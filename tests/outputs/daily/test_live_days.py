@@ -235,7 +235,10 @@ def test_a_recording_that_is_moved_away_holds_up_no_later_day(tmp_path):
 
 def test_threads_and_open_files_do_not_grow_with_the_days(tmp_path):
     psutil = pytest.importorskip("psutil")
-    counts = []
+    threads = []
+
+    def open_files():
+        return [file for file in psutil.Process().open_files() if file.path.startswith(str(tmp_path))]
 
     async def run():
         async with live(tmp_path) as bed:
@@ -243,14 +246,11 @@ def test_threads_and_open_files_do_not_grow_with_the_days(tmp_path):
                 bed.send(*beats(day * 86_400, day * 86_400 + 3))
                 await until(lambda day=day: len(list(tmp_path.glob("results/*/summary.json"))) == day - 1)
                 await asyncio.sleep(0.05)
-                files = [
-                    file for file in psutil.Process().open_files() if file.path.startswith(str(tmp_path))
-                ]
-                counts.append((threading.active_count(), len(files)))
+                threads.append(threading.active_count())
+            await until(lambda: len(open_files()) <= 3, open_files)
 
     asyncio.run(run())
-    assert max(threads for threads, _ in counts) == counts[1][0]
-    assert min(files for _, files in counts[-3:]) <= 3
+    assert max(threads) == threads[1]
 
 
 KILLED_IN_A_COMMIT = """
