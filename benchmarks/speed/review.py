@@ -72,7 +72,7 @@ def measure(source: object, out: Path) -> list[str]:
     with (folder / "beats.csv").open() as file:
         beats_s = [float(beat["time_s"]) for beat in csv.DictReader(file)]
     chosen_s, start_s = beats_s[50 :: len(beats_s) // (2 * EDITS + 1)], time.perf_counter()
-    with ReviewServer(folder) as server:
+    with ReviewServer(folder, is_fresh=True) as server:
         tab, saved_s, answered_s = server.tab(folder.name), [], []
         opened_s = time.perf_counter() - start_s
         for beat_s in chosen_s[:EDITS]:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support.running import rhythm, rtmonitor
+from tests.support.forked import rtmonitor
+from tests.support.running import rhythm
 
 
 @pytest.fixture

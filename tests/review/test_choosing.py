@@ -10,7 +10,7 @@ from rtmonitor.cli import review
 from rtmonitor.cli.main import cli
 from rtmonitor.review import server
 from rtmonitor.review.reanalysis import Reanalysis
-from tests.support.running import rtmonitor
+from tests.support.forked import rtmonitor
 
 
 @pytest.fixture

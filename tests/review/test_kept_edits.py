@@ -12,7 +12,7 @@ import pytest
 
 import rtmonitor
 from rtmonitor.sources import SourceOptions, open_stored
-from tests.support import running
+from tests.support import forked
 from tests.support.data import ROOT
 from tests.support.running import csv_table, rhythm
 
@@ -69,7 +69,7 @@ def test_names_stay_as_they_were_released(study):
 @pytest.mark.parametrize("command", [("analyze", "--out", "o"), ("export",), ("chaos", "--out", "o")])
 def test_another_recordings_edits_are_refused(command, study):
     write_edits(study / "e.csv", 20, name=identity("in/P01/rr.txt").name())
-    said = running.rtmonitor(*command, "in/P02/rr.txt", "--edits", "e.csv", cwd=study, status=2).stderr
+    said = forked.rtmonitor(*command, "in/P02/rr.txt", "--edits", "e.csv", cwd=study, status=2).stderr
     assert "e.csv: line 2: this edit was made on another recording" in said and not (study / "o/rr").exists()
 
 
@@ -115,7 +115,7 @@ def test_edits_follow_a_recording_whose_folder_gets_a_longer_name(study):
     rtmonitor.analyze("in/P01/rr.txt", edits=write_edits(study / "e.csv", 20), out="o")
     rtmonitor.analyze("in", out="o")
     assert [row["edits"] for row in csv_table(study / "o/cohort.csv")] == ["1", "", ""]
-    running.rtmonitor("analyze", "in/P01/rr.txt", "--out", "o", "--name", "unedited", cwd=study)
+    forked.rtmonitor("analyze", "in/P01/rr.txt", "--out", "o", "--name", "unedited", cwd=study)
     assert applied_s(study / "o/P01-rr") == [20] and applied_s(study / "o/unedited") == []
 
 
@@ -130,23 +130,23 @@ def test_a_cohorts_row_never_gets_another_recordings_figures(study):
 
 def test_resume_notices_changed_edits_and_run_says_that_it_leaves_them_out(study):
     analyze = "analyze", "in/P01/rr.txt", "--out", "o", "--resume"
-    running.rtmonitor(*analyze, cwd=study)
+    forked.rtmonitor(*analyze, cwd=study)
     write_edits(study / "o/rr/edits.csv", 20)
-    said = running.rtmonitor(*analyze, cwd=study).stderr
+    said = forked.rtmonitor(*analyze, cwd=study).stderr
     assert "earlier run" not in said and applied_s(study / "o/rr") == [20]
-    said = running.rtmonitor("run", "in/P01/rr.txt", "--speed", "max", "--out", "o", cwd=study).stderr
+    said = forked.rtmonitor("run", "in/P01/rr.txt", "--speed", "max", "--out", "o", cwd=study).stderr
     assert "do not follow o/rr/edits.csv" in said and len(csv_table(study / "o/rr/edits.csv")) == 1
 
 
 def test_the_reports_command_keeps_its_folder_and_settings_beside_a_config_file(study):
     (study / "config.toml").write_text("[labels]\ncorrect = false\n[alarms]\npause_s = 2.5\n")
     first = "in/P01/rr.txt", "in/P02/rr.txt", "--set", "labels.correct=true", "--jobs", 1
-    running.rtmonitor("analyze", *first, "--out", "o", "--report", cwd=study)
+    forked.rtmonitor("analyze", *first, "--out", "o", "--report", cwd=study)
     folder = study / "o/P02-rr"
     settings = json.loads((folder / "summary.json").read_text())["settings"]
     command = re.search('id="viewer-command">(.*?)<', (folder / "report.html").read_text())[1]
     write_edits(study / "edits.csv", 20)
-    running.rtmonitor(*shlex.split(html.unescape(command))[1:], cwd=study)
+    forked.rtmonitor(*shlex.split(html.unescape(command))[1:], cwd=study)
     assert json.loads((folder / "summary.json").read_text())["settings"] == settings
     assert applied_s(folder) == [20] and not (study / "o/rr").exists()
     assert [row["edits"] for row in csv_table(study / "o/cohort.csv")] == ["", "1"]

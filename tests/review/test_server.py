@@ -8,8 +8,9 @@ import psutil
 import pytest
 
 from rtmonitor.outputs.folder_lock import FolderLock
+from tests.support.forked import rtmonitor
 from tests.support.review_server import ReviewServer, row
-from tests.support.running import csv_table, rtmonitor
+from tests.support.running import csv_table
 
 
 def beat_times_s(folder):
@@ -30,7 +31,7 @@ def test_an_edit_is_saved_at_once_and_results_and_cohort_follow_it(analysed):
     folder, recording = analysed / "results/P01-rr", analysed / "in/P01/rr.txt"
     original, table = recording.read_bytes(), csv_table(analysed / "results/cohort.csv")
     removed_s = beat_times_s(folder)[100:104]
-    with ReviewServer("../../results", cwd=analysed / "in/P02") as server:
+    with ReviewServer("../../results", cwd=analysed / "in/P02", is_fresh=True) as server:
         tab = server.tab("P01-rr")
         assert tab.post([row(time_s, "remove") for time_s in removed_s])[0] == 200
         assert saved(folder) == [(time_s, "remove", "") for time_s in removed_s]

@@ -10,20 +10,31 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
+FULL_CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PROGRAMS = {
-    # The headless shell has the same engine without the window, and opens a page in a third of the time.
-    "chromium": shutil.which("chromium-headless-shell")
-    or shutil.which("chromium")
-    or shutil.which("chromium-browser"),
+    # The headless shell has the same engine without the window, and opens a page with much less work.
+    "chromium": shutil.which("chromium-headless-shell") or FULL_CHROMIUM,
     "firefox": shutil.which("firefox-esr") or shutil.which("firefox"),
 }
-CHROMIUM_FLAGS = [
+QUIET_CHROMIUM = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+]
+_UNWANTED_FEATURES = (
+    # Full Chromium would start a renderer for the address bar of each window.
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,"
+    # This list replaces Playwright's own, so the rest repeats that.
+    "AimEnabled,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,DialMediaRouteProvider,"
+    "GlobalMediaControls,HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,"
+    "PaintHolding,ThirdPartyStoragePartitioning,Translate"
+)
+FRUGAL_CHROMIUM = [
+    f"--disable-features={_UNWANTED_FEATURES}",
     "--disable-gpu",
     "--disable-software-rasterizer",
+    "--js-flags=--no-turbofan",  # No test's page lives long enough to repay the optimising compiler.
 ]
 FIREFOX_PREFERENCES = {
     "network.dns.disabled": True,
@@ -33,6 +44,7 @@ FIREFOX_PREFERENCES = {
     "services.settings.server": "data:,#remote-settings-dummy/v1",
     "browser.region.network.url": "",
     "dom.push.connection.enabled": False,
+    "dom.ipc.processPrelaunch.enabled": False,
     "security.fileuri.strict_origin_policy": True,  # As a user has it. Playwright turns it off.
 }
 # With the first, Firefox aborts rather than connect beyond this machine. The second lets the settings server be unset.
@@ -41,10 +53,10 @@ WAIT_S = 20
 _download_folders = {}
 
 
-def _launch_chromium(playwright, _cleanups):
+def _launch_chromium(playwright, program, flags=()):
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # It cannot start its sandbox as root.
     return playwright.chromium.launch(
-        executable_path=PROGRAMS["chromium"], args=CHROMIUM_FLAGS, chromium_sandbox=not is_root
+        executable_path=program, args=[*QUIET_CHROMIUM, *flags], chromium_sandbox=not is_root
     )
 
 
@@ -64,7 +76,7 @@ def _launch_firefox(playwright, cleanups):
 
 
 class Browsers:
-    """Launches each browser when it is first wanted, and keeps it until `close`."""
+    """The tests' browsers. It launches each when it is first wanted, and keeps it until `close`."""
 
     def __init__(self):
         self._cleanups, self._playwright, self._launched = ExitStack(), None, {}
@@ -72,8 +84,10 @@ class Browsers:
     def get(self, name):
         if name not in self._launched or not self._launched[name].is_connected():
             self._playwright = self._playwright or self._cleanups.enter_context(sync_playwright())
-            launch = {"chromium": _launch_chromium, "firefox": _launch_firefox}[name]
-            self._launched[name] = launch(self._playwright, self._cleanups)
+            if name == "firefox":
+                self._launched[name] = _launch_firefox(self._playwright, self._cleanups)
+            else:
+                self._launched[name] = _launch_chromium(self._playwright, PROGRAMS[name], FRUGAL_CHROMIUM)
             self._cleanups.callback(self._launched[name].close)
         return self._launched[name]
 
@@ -84,8 +98,12 @@ class Browsers:
 
 @contextmanager
 def chromium():
-    with closing(Browsers()) as browsers:
-        yield browsers.get("chromium")
+    """As a user has it, for the benchmarks."""
+    with (
+        sync_playwright() as playwright,
+        closing(_launch_chromium(playwright, FULL_CHROMIUM or PROGRAMS["chromium"])) as browser,
+    ):
+        yield browser
 
 
 def download(page, start, folder):

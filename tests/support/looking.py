@@ -21,9 +21,12 @@ _TEXTS = """import("viewer/view.js").then(async ({ redraw }) => {
 })"""
 _TEXT_HEIGHT = 11
 # The redraw is run at once, since waiting for a frame at each of many places would take long.
+# The pictures are hidden meanwhile, and so not drawn.
 _WORDS_AT = """(times) => {
     const frame = globalThis.requestAnimationFrame, asked = [];
     globalThis.requestAnimationFrame = (paint) => asked.push(paint);
+    const pictures = ["timeline", "strip"].map(m.element);
+    for (const { style } of pictures) style.display = "none";
     const words = times.map((timeS) => {
         m.goTo(timeS);
         m.show(timeS, 0);
@@ -31,6 +34,8 @@ _WORDS_AT = """(times) => {
         return [m.element("place").textContent, m.element("values").textContent];
     });
     globalThis.requestAnimationFrame = frame;
+    for (const { style } of pictures) style.display = "";
+    m.layOutStrip();
     return words;
 }"""
 

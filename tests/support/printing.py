@@ -9,8 +9,9 @@ MM_PER_POINT = 25.4 / 72
 
 
 class Printed:
-    def __init__(self, report, paper):
-        self._pages = PdfReader(io.BytesIO(report.page.pdf(format=paper))).pages
+    def __init__(self, report, paper, page_ranges="1-3"):
+        """Empty `page_ranges` print every page."""
+        self._pages = PdfReader(io.BytesIO(report.page.pdf(format=paper, page_ranges=page_ranges))).pages
         self.page_count = len(self._pages)
         self.texts = [self.text(index) for index in range(3)]
         """Of the first three pages."""

@@ -5,21 +5,27 @@ import http.client
 import json
 import re
 import subprocess
-import sys
+from pathlib import Path
+from subprocess import PIPE
 from urllib.parse import urlsplit
+
+from tests.support.forked import Forked
+from tests.support.running import COMMAND
 
 
 class ReviewServer:
-    def __init__(self, *arguments, cwd=None, port=0, **options):
-        command = [sys.executable, "-m", "rtmonitor", "review", *map(str, arguments)]
-        self.process = subprocess.Popen(
-            [*command, "--no-browser", "--port", str(port)],
-            cwd=cwd,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            **options,
+    def __init__(self, *arguments, cwd=".", port=0, is_fresh=False):
+        """Only a fresh process starts as a user's does, and can follow a study. A forked one is quicker."""
+        arguments, cwd = (
+            ["review", *map(str, arguments), "--no-browser", "--port", str(port)],
+            Path(cwd).resolve(),
         )
+        if is_fresh:
+            self.process = subprocess.Popen(
+                [*COMMAND, *arguments], cwd=cwd, stdout=PIPE, stderr=PIPE, text=True
+            )
+        else:
+            self.process = Forked(*arguments, cwd=cwd)
         self.address = self.process.stdout.readline().strip()
         assert self.address, self.process.communicate()[1]
         parts = urlsplit(self.address)
@@ -28,8 +34,9 @@ class ReviewServer:
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *error):
         self.kill()
+        self.process.__exit__(*error)
 
     def kill(self):
         if self.process.returncode is None:
@@ -39,7 +46,8 @@ class ReviewServer:
     def stop(self):
         """Its exit status, and what it said."""
         self.process.terminate()
-        said = self.process.communicate(timeout=60)[1]
+        self.process.wait(60)
+        said = self.process.communicate()[1]
         return self.process.returncode, said
 
     def ask(self, path, content=None, headers=None):

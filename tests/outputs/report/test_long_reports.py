@@ -127,7 +127,7 @@ def test_an_advisorys_share_of_each_hour_agrees_with_the_alerts(day):
 @pytest.mark.chromium_only("it prints")
 def test_a_day_keeps_its_two_pages_and_repeats_a_tables_heading(browser, day):
     report = Report(browser, day, java_script_enabled=False)
-    printed = Printed(report, "Letter")
+    printed = Printed(report, "Letter", page_ranges="")
     assert (
         report.page.locator("#report-opening, #report-rest").locator("table:not(:has(thead th))").count() == 0
     )
@@ -137,7 +137,8 @@ def test_a_day_keeps_its_two_pages_and_repeats_a_tables_heading(browser, day):
         first.index("Usable") < first.index("Findings") < first.index("Advisories") < first.index("Signature")
     )
     assert "By the hour" in second and "Further findings" in third
-    with_alarms = [text for text in map(printed.text, range(printed.page_count)) if " pause high " in text]
+    later = [third, *map(printed.text, range(3, printed.page_count))]
+    with_alarms = [text for text in (first, second, *later) if " pause high " in text]
     assert len(with_alarms) > 2 and all("Raised Alarm Priority" in text for text in with_alarms)
 
 

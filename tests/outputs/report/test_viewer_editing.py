@@ -77,14 +77,15 @@ def test_every_correction_by_keyboard_alone_and_text_stays_text(open_report, fol
         pytest.fail("Tab never reaches the ECG")
     report.press("Home", "d")
     report.says("beat after a missed one")
-    report.press(*["Shift+ArrowLeft"] * 24, "b")
+    for _ in range(24):
+        page.keyboard.press("Shift+ArrowLeft")
+    report.press("b")
     report.says("Added a beat")
     assert report.view["cursorS"] == pytest.approx(FAINT_S, abs=0.012)
     report.press("b")
     report.says("There is a beat here already")
-    report.press(
-        "ArrowRight", "r", "Shift+ArrowLeft", "Shift+ArrowLeft", "b"
-    )  # Snaps back, so no edit is left.
+    # It snaps back, so no edit is left.
+    report.press("ArrowRight", "r", "Shift+ArrowLeft", "Shift+ArrowLeft", "b")
     report.says("Added a beat")
     report.press("ArrowRight", "v", "ArrowRight", "r", "u", "Shift+U", "Control+z")
     report.press("x", "ArrowRight", "ArrowRight")

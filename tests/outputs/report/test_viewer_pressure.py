@@ -12,7 +12,6 @@ from rtmonitor.base.signals import Signal, Waveform
 from rtmonitor.outputs.report import kept_waves
 from rtmonitor.outputs.report.wave_store import BYTES
 from rtmonitor.outputs.report.waves import Waves
-from tests.support.browser import Report
 from tests.support.looking import drawn_texts, rounded, words_at
 from tests.support.reports import between, write_report
 from tests.support.running import csv_table, rhythm, simulated
@@ -24,15 +23,6 @@ BLUE_ROWS = """(canvas) => {
     }
     return rows.size;
 }"""
-
-
-@pytest.fixture
-def open_report(browser):
-    opened = []
-    yield lambda path, **options: opened.append(Report(browser, path, **options)) or opened[-1]
-    for report in opened:
-        report.close()
-    assert [report.problems for report in opened] == [[]] * len(opened)
 
 
 @pytest.mark.filterwarnings("ignore:.*pulse intervals")
