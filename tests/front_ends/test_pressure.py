@@ -26,6 +26,7 @@ from tests.support.running import as_ecg, csv_table, play, simulated
 
 BEATS_S = steady_beats(120)
 HEART = intervals(BEATS_S)
+WAVE_MMHG = wave_mmhg(BEATS_S)
 GRAVE = {"hypotension", "pause", "asystole", "bradycardia", "tachycardia"}
 
 
@@ -81,9 +82,11 @@ FAULTS = {
 @pytest.mark.parametrize("signal", [FINGER, PULSE_WAVE])
 def test_a_fault_is_unknown_and_rings_only_if_it_stays(fault, signal):
     for start_s, length_s in itertools.product((40, 40.2, 40.45, 40.7), (3, 6, 40)):
-        wave, spoilt = wave_mmhg(BEATS_S), slice(round(100 * start_s), round(100 * (start_s + length_s)))
+        heart = HEART.part(0, HEART.count_until(start_s + length_s + 20))
+        wave = WAVE_MMHG[: round(100 * (heart.time_s[-1] + 0.6))].copy()
+        spoilt = slice(round(100 * start_s), round(100 * (start_s + length_s)))
         wave[spoilt] = FAULTS[fault](wave[spoilt])
-        outcome = play([finger(wave, signal=signal), *[HEART] * (signal == FINGER)])
+        outcome = play([finger(wave, signal=signal), *[heart] * (signal == FINGER)])
         time_s, sbp_mmhg = outcome.beats["time_s"], outcome.beats["sbp_mmhg"]
         assert not outcome.raised_names & GRAVE, (start_s, length_s)
         assert np.isnan(sbp_mmhg[(time_s > start_s + 1) & (time_s < start_s + length_s - 1)]).all()
