@@ -27,9 +27,7 @@ def _place(text: str, run_in: str = ".") -> str:
 
 
 def _results_of(asked: Job) -> dict[Path, Recipe]:
-    """The results of this recording, known by its content. If copies of it have results too, this file's are
-    preferred.
-    """
+    """The results of this recording, known by its content. This very file's are preferred to a copy's."""
 
     @cache
     def identity_as(channel: str | None, rate_hz: float | None, unit: str | None) -> Identity | None:

@@ -46,8 +46,9 @@ class EditFile:
             yield
 
     def change(self, withdrawn: Sequence[Edit], made: Sequence[Edit]) -> list[Edit]:
-        """Returns all the edits. A change may be sent twice without harm, and of two edits of one beat the later
-        stands.
+        """Returns all the edits.
+
+        A change may be sent twice without harm. Of two edits of one beat, the later stands.
         """
         if not withdrawn and not made:
             return edits_in(self._folder)

@@ -118,9 +118,7 @@ class Review:
             self._reanalysis = self._trial = self._report = None
 
     def catch_up(self) -> None:
-        """Brings the report and the results on disk up to date with edits.csv, and wakes the pages if anything
-        changed.
-        """
+        """Brings the report and the results up to date with edits.csv, and wakes the pages if they changed."""
         self._followed_stamps, report, problem = self._stamps(), None, ""
         try:
             reanalysis = self._open()

@@ -93,9 +93,7 @@ class SheetFiles:
         return [str(each) for each in self._recordings[path.parent] if fits(each, path)]
 
     def file_of_recording(self, cell: str, source: str) -> Path:
-        """A recording's markers, edits or further source. A name with {stem} is looked for beside the recording
-        first.
-        """
+        """A recording's markers, edits or further source. With {stem}, it is sought beside the recording first."""
         if STEM not in cell:
             return self.existing(cell)
         with suppress(InputError):

@@ -71,9 +71,7 @@ def _criteria(summary: Summary) -> Iterable[Incident]:
 
 
 def _repeats_criterion(alarm: Incident, criteria: Iterable[Incident]) -> bool:
-    """For example, `classical_orthostatic_hypotension` already tells of the fall that rang
-    `orthostatic_hypotension`.
-    """
+    """As the alarm `orthostatic_hypotension` repeats the criterion `classical_orthostatic_hypotension`."""
     return any(
         each.name.endswith(alarm.name) and each.start_s <= alarm.start_s <= each.end_s + SAME_EVENT_S
         for each in criteria

@@ -9,7 +9,7 @@ from ...base.text import alarm_words
 from .gravity import gravity_place
 
 RINGS_WITHIN_S = 10.0
-"""An alarm rings at most this long after its cause."""
+"""How far before an alarm to look for the beats or pressures that rang it."""
 _PRIORITIES: tuple[Priority | None, ...] = ("high", "medium", "low", None)
 
 

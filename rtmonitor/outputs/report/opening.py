@@ -161,9 +161,7 @@ class Opening:
         self.figures = _figures(course, findings, min(least_figure_mm + room.left_mm, _MOST_FIGURE_MM))
 
     def _fill_second_page(self, course: Course, findings: Findings, tape: Tape, scale: EcgScale) -> None:
-        """The strip comes first, then the protocol's tables, the table by the minute and, if there is room, a
-        close-up.
-        """
+        """The room goes to the strip, the protocol's tables, the table by the minute and a close-up, in turn."""
         incident, around_strip_mm = _incident_for_strip(course, findings), _HEADING_MM + _CAPTION_MM
         self.strip_upright = course.time_upright(incident.start_s) if incident else ""
         room = Room(SHEET_HEIGHT_MM - _TITLE_MM - _HEADING_MM - _LEAST_TABLE_MM - _FOOT_MM)

@@ -118,9 +118,7 @@ def quality_text(results: Results, course: Course, findings: Findings) -> str:
 
 
 def overflow_text(results: Results, course: Course, overflow_count: int, listed: int, page: int) -> str:
-    """Says that `overflow_count` findings have no room on the first page, and that `listed` of them follow from
-    `page`.
-    """
+    """Says how many findings have no room on the first page, and that `listed` of them follow from `page`."""
     if not overflow_count:
         return ""
     more = (

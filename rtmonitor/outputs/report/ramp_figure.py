@@ -57,10 +57,9 @@ class RampFigure(Drawing):
             held, 1.0 if self._is_by_load else 60.0, _LEFT_MM, paper_mm - _RIGHT_MARGIN_MM
         )
         self._x_mm = self._across.mm(along)
-        # Against the load, the rate's settling in a long first step would be an upright stroke.
-        has_moved_on = np.append(along[1:], np.inf) > np.nanmin(along) + 0.002 * np.ptp(
-            held[np.isfinite(held)]
-        )
+        # The lines begin at the end of the first step, in which the rate's settling would be an upright stroke.
+        first_step_end = np.nanmin(along) + 0.002 * np.ptp(held[np.isfinite(held)])
+        has_moved_on = np.append(along[1:], np.inf) > first_step_end
         self._is_on_line = np.logical_or.accumulate(has_moved_on) & np.isfinite(along)
         panels_mm = (_NAMES_MM, middle_mm), (middle_mm + _BETWEEN_PANELS_MM, bottom_mm)
         self._draw_zones(panels_mm)

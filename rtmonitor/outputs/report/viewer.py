@@ -136,9 +136,7 @@ def _limits(results: Results, tape: Tape, beat_s: Floats, alarms: Sequence[Episo
 
 
 def viewer_fields(results: Results, tape: Tape, origin: Origin) -> dict[str, Any]:
-    """For the templates. `data` goes to the script, whose data.js reads it, and `history` pairs live alarms with
-    today's.
-    """
+    """For the templates. The script's data.js reads `data`, and `history` pairs live alarms with today's."""
     end_s = results["totals"]["duration_s"] or 1.0
     live_alerts, problem = None, ""
     try:

@@ -81,9 +81,7 @@ class _Reader:
         return datetime.combine(day, time.min) + timedelta(hours=_EARLIEST_HOUR[name])
 
     def _start(self, row: NamedRow, end: datetime | None) -> datetime:
-        """A start without a date takes it from the night's `end` if that has one, and otherwise from a column of
-        dates.
-        """
+        """A start without a date takes it from a dated `end`, or else from a column of dates."""
         cell, dated = row.cells["start"], next((name for name in _EARLIEST_HOUR if row.cells[name]), None)
         if not (of_day := self.time_of_day(cell)):
             start = self._moment("start", cell)

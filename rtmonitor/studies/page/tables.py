@@ -114,9 +114,7 @@ def descriptive_tables(
 
 
 def _doubtful_share(subject: Subject) -> float:
-    """How poor a subject's data are, from 0 to 3: the shares of unusable time and corrected beats, and 1 for a
-    failure.
-    """
+    """From 0 to 3: the shares of unusable time and of corrected beats, plus 1 if a recording failed."""
     if not (subject.duration_s and subject.beats):
         return 3.0
     lost = 1 - subject.usable_s / subject.duration_s
