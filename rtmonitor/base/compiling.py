@@ -55,12 +55,24 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         """Numba's own searches every installed package for plug-ins. The compiler does that too, when it runs."""
 
 
-def _declare(dispatcher: Any, function: F, **options: Any) -> F:
+class _Helper:
+    """Numba takes it for a compiled function. Only the compiler needs one, so a start from the cache makes none."""
+
+    def __init__(self, function: Callable[..., Any], targetoptions: dict[str, Any]) -> None:
+        self.py_func, self.targetoptions = function, targetoptions
+
+    @functools.cached_property
+    def _numba_type_(self) -> object:
+        self._dispatcher = CPUDispatcher(self.py_func, targetoptions=self.targetoptions)
+        return self._dispatcher._numba_type_
+
+
+def _declare(kind: Any, function: F, **options: Any) -> F:
     DECLARED.add(f"{function.__module__}.{function.__name__}")
     # Counting references to arrays can cost more than the arithmetic, and only a function that makes one needs it.
     makes_arrays = not _ARRAY_MAKERS.isdisjoint(function.__code__.co_names)
     options |= {"nopython": True, "boundscheck": None, "error_model": "numpy", "_nrt": makes_arrays}
-    return cast(F, dispatcher(function, targetoptions=options))
+    return cast(F, kind(function, targetoptions=options))
 
 
 def _kernel(function: F, **options: Any) -> F:
@@ -72,7 +84,7 @@ def _kernel(function: F, **options: Any) -> F:
 def _helper(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    return _declare(CPUDispatcher, function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+    return _declare(_Helper, function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
 def kernel(function: F) -> F:

@@ -40,7 +40,7 @@ def _describe_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Ite
 
 def _describe(value: Any, seen: set[int]) -> Iterator[object]:
     """What numba freezes into machine code when a kernel names this value."""
-    if isinstance(value, numba.core.dispatcher.Dispatcher):
+    if hasattr(value, "targetoptions"):  # A kernel or a helper.
         options = value.targetoptions.items()
         yield sorted((key, sorted(option) if isinstance(option, set) else option) for key, option in options)
         yield from _describe(value.py_func, seen)

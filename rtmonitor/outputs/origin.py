@@ -19,7 +19,6 @@ from ..base.inputs import Marker
 from ..base.text import printable, safe_name
 from ..config.settings import Config, analysis_settings
 from ..config.tables import TableSettings
-from ..recording.reader import RecordedSource
 from ..sources.drivers import stem_of
 from ..sources.identity import Identity
 from ..sources.kinds import SourceOptions, StoredSource
@@ -59,6 +58,8 @@ class Origin:
         """For this run's own recording, ask only at its end."""
         if not (self.is_this_run and self.source):
             return self.opened.identity if self.opened else None
+        from ..recording.reader import RecordedSource  # An analysis starts sooner without SQLite.
+
         try:
             return RecordedSource(Path(self.source)).identity
         except InputError:  # The disk was full. The results are then all that there is.

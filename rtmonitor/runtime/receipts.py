@@ -3,9 +3,10 @@
 import functools
 import hashlib
 import importlib.util
+import itertools
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,8 @@ from ..sources.drivers import drivers
 from ..sources.kinds import SourceInfo
 
 
-def _sha256(parts: Iterable[bytes]) -> str:
-    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+def _text_sha256(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
 
 
 def _file_sha256(path: Path) -> str:
@@ -32,31 +33,38 @@ def _file_sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _code_files(folder: str) -> Iterator[str]:
+    with os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda each: each.name):
+            if entry.name.endswith((".py", ".npz")):
+                yield entry.path
+            elif entry.is_dir() and entry.name != "__pycache__":
+                yield from _code_files(entry.path)
+
+
 @functools.cache
 def build_id() -> str:
     """The version, and a digest of the code and weights, since these can change under one version number."""
     packages = {"rtmonitor", *(driver.module.partition(".")[0] for driver in drivers())}
     specs = filter(None, map(importlib.util.find_spec, sorted(packages)))
-    code = []
-    for package in (folder for spec in specs for folder in spec.submodule_search_locations or ()):
-        for folder, subfolders, names in os.walk(package):
-            subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-            for name in sorted(name for name in names if name.endswith((".py", ".npz"))):
-                with open(os.path.join(folder, name), "rb") as file:
-                    code.append(file.read().replace(b"\r", b""))  # Git on Windows may change line endings.
-    digest = _sha256(code)
-    return f"{VERSION}+{digest[:12]}"
+    folders = [folder for spec in specs for folder in spec.submodule_search_locations or ()]
+    digest = hashlib.sha256()
+    for path in itertools.chain.from_iterable(map(_code_files, folders)):
+        with open(path, "rb", buffering=0) as file:
+            digest.update(file.read().replace(b"\r", b""))  # Git on Windows may change line endings.
+    return f"{VERSION}+{digest.hexdigest()[:12]}"
 
 
 def made_from(source: str, files: Sequence[Path], asked: object) -> dict[str, Any]:
-    """All that decides the results, but for edits. Where the files lie does not."""
+    """A receipt: all that decides the results, except for the edits. Where the files lie decides nothing."""
     try:
         inputs: dict[str, str] = {}
         for path in dict.fromkeys(files):  # Two from different folders can share a name.
-            inputs[path.name + f" ({len(inputs) + 1})" * (path.name in inputs)] = _file_sha256(path)
+            name = f"{path.name} ({len(inputs) + 1})" if path.name in inputs else path.name
+            inputs[name] = _file_sha256(path)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
-    settings = _sha256([repr(asked).encode(errors="backslashreplace")])
+    settings = _text_sha256(repr(asked))
     return {
         "version": build_id(),
         "input": Path(source).name if inputs else source,
@@ -65,8 +73,8 @@ def made_from(source: str, files: Sequence[Path], asked: object) -> dict[str, An
     }
 
 
-def with_edits(origin: dict[str, Any], edits: Sequence[Edit]) -> dict[str, Any]:
-    return origin | {"edits_sha256": _sha256([ascii([edit.row for edit in edits]).encode()])}
+def with_edits(receipt: dict[str, Any], edits: Sequence[Edit]) -> dict[str, Any]:
+    return receipt | {"edits_sha256": _text_sha256(ascii([edit.row for edit in edits]))}
 
 
 def _contents(folder: Path) -> dict[str, Any]:
@@ -79,24 +87,23 @@ def _contents(folder: Path) -> dict[str, Any]:
     }
 
 
-def write_receipt(folder: Path, origin: dict[str, Any]) -> None:
-    replace_file(folder / RECEIPT_NAME, json.dumps(origin | _contents(folder), indent=1).encode() + b"\n")
+def write_receipt(folder: Path, receipt: dict[str, Any]) -> None:
+    replace_file(folder / RECEIPT_NAME, json.dumps(receipt | _contents(folder), indent=1).encode() + b"\n")
 
 
-def has_other_input(folder: Path, origin: dict[str, Any]) -> bool:
+def has_other_input(folder: Path, receipt: dict[str, Any]) -> bool:
     try:
         digests = json.loads((folder / RECEIPT_NAME).read_bytes())["input_sha256"]
-        return set(digests.values()) != set(origin["input_sha256"].values())
+        return set(digests.values()) != set(receipt["input_sha256"].values())
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return False
 
 
-def earlier_results(folder: Path, origin: dict[str, Any]) -> Results | None:
-    """The folder's results, if they are whole and of this origin."""
+def earlier_results(folder: Path, receipt: dict[str, Any]) -> Results | None:
+    """The folder's results, if they are whole and were made as this receipt says."""
     try:
-        receipt, contents = json.loads((folder / RECEIPT_NAME).read_bytes()), _contents(folder)
-        read_recipe(folder)
-        if receipt != origin | contents:
+        read_recipe(folder)  # Results without it could not be reviewed.
+        if json.loads((folder / RECEIPT_NAME).read_bytes()) != receipt | _contents(folder):
             return None
         results: Results = json.loads((folder / "summary.json").read_bytes())
         results["source"] = msgspec.convert(results["source"], SourceInfo)
