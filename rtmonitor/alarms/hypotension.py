@@ -1,8 +1,8 @@
 """The `hypotension` alarm, which is on under every protocol."""
 
-import statistics
 from collections import deque
 
+from ..base.medians import median
 from ..base.pressure import PressureReading
 from ..config.alarms import AlarmSettings
 from .engine import Engine
@@ -47,7 +47,7 @@ class Hypotension:
         if not reading.is_spot:
             recent.append(reading)
         if len(recent) >= MIN_READINGS:
-            sbp_mmhg, limit_mmhg = statistics.median(each.sbp_mmhg for each in recent), s.hypotension_mmhg
+            sbp_mmhg, limit_mmhg = median([each.sbp_mmhg for each in recent]), s.hypotension_mmhg
         elif reading.is_spot:
             sbp_mmhg, limit_mmhg = reading.sbp_mmhg, s.cuff_hypotension_mmhg
         else:

@@ -40,11 +40,13 @@ def array(*shape: int, fill: float = 0) -> Any:
 
 
 def _field(name: str, kind: Any) -> property:
+    """Reads a field in Python, as a plain number, or as a record or an array that shares its memory."""
     convert = kind if kind in (int, float, bool) else getattr(kind, "over", np.asarray)
     return property(lambda record: convert(record._fields[name]))
 
 
 def _holds_lanes(dtype: np.dtype[Any]) -> bool:
+    """Whether it is, or contains, an array of whole cache lines."""
     if dtype.names:
         return any(_holds_lanes(dtype[name]) for name in dtype.names)
     return dtype.itemsize % LINE_BYTES == 0

@@ -1,4 +1,7 @@
-"""A network's trained weights as a file, which names the version of the features that they were trained on."""
+"""A network's trained weights as a file, which names the version of the features that they were trained on.
+
+Apart from the cache of compiled kernels, these are the only files that the core reads.
+"""
 
 from pathlib import Path
 from typing import TypeVar
@@ -16,7 +19,7 @@ def save_weights(path: Path, weights: Record, features_version: int) -> None:
 
 
 def load_weights(path: Path, kind: type[Weights], features_version: int) -> Weights:
-    """Weights that were trained on other features would run, and give nonsense."""
+    """Refuses weights that were trained on other features, since they would run and give nonsense."""
     weights = kind()
     with np.load(path) as stored:
         if (trained_on := stored["features_version"]) != features_version:

@@ -10,9 +10,10 @@ from ..base.errors import RtmonitorError
 from ..base.summaries import describe_totals, describe_unused
 from ..base.text import alarm_words
 from ..monitor.pipeline import Monitor
-from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short, stopping_on_signals
+from ..runtime.loop import POLL_S, allow_many_files, keep_collections_short
 from ..runtime.plans import EMBEDDED, Plan, RunOptions
 from ..runtime.session import Session
+from ..runtime.stopping import stopping_on_signals
 from ..runtime.warmup import warm_up, waves_of
 from .console import BAD_INPUT_STATUS, LOSS_STATUS, answer, say
 from .progress import compile_progress

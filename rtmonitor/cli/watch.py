@@ -39,7 +39,8 @@ def command(
     from ..config.load import load_config
     from ..mqtt.broker import parse_broker
     from ..outputs.line_writer import LineWriter
-    from ..runtime.loop import POLL_S, run_loop, stopping_on_signals
+    from ..runtime.loop import POLL_S, run_loop
+    from ..runtime.stopping import stopping_on_signals
     from ..runtime.watching import Watch
 
     config = load_config(config_path, overrides)

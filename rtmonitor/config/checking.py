@@ -1,6 +1,5 @@
 """Applying users' values to the settings, with errors that name the key and what it takes."""
 
-import difflib
 import functools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -93,6 +92,9 @@ def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 
 
 def nearest(word: str, words: Iterable[str]) -> str:
+    """For a message about a misspelt key."""
+    import difflib
+
     def likeness(candidate: str) -> float:
         whole = difflib.SequenceMatcher(None, word, candidate).ratio()
         last = difflib.SequenceMatcher(None, word.rpartition(".")[2], candidate.rpartition(".")[2]).ratio()
@@ -112,6 +114,8 @@ def _as_first_released(section: Section, values: Mapping[str, Any]) -> dict[str,
 
 def checked(config: S, settings: Mapping[str, Any]) -> S:
     """A copy of `config` with these settings, which may be nested or have dotted keys."""
+    if not settings:
+        return config
     known = {
         f"{table}.{name}": setting
         for table in config.__struct_fields__

@@ -1,7 +1,6 @@
 """Reading config.toml and --set, and laying them over the defaults."""
 
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -75,6 +74,8 @@ def _parse_override(text: str) -> tuple[str, str]:
 
 
 def _parse_toml(path: Path) -> dict[str, Any]:
+    import tomllib  # Without a settings file, a command starts sooner.
+
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
     assumed = assumed_characters(path, text)
     try:

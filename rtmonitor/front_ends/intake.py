@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..base.arrays import Floats
 from ..base.heartbeat import StreamItem
@@ -15,7 +16,9 @@ from .ecg import EcgFrontEnd
 from .front_end import FrontEnd, StreamWriter
 from .intervals import IntervalFrontEnd
 from .pressure.pulse_wave import PulseWaveFrontEnd
-from .pressure.witness import SecondWitness
+
+if TYPE_CHECKING:
+    from .pressure.witness import SecondWitness
 
 FRONT_ENDS: dict[str, type[FrontEnd]] = {
     ECG.name: EcgFrontEnd,
@@ -73,7 +76,10 @@ class Intake:
             return True
         if not mmhg_per_unit(chunk.signal):
             return False
-        self._second_witness = self._second_witness or SecondWitness(self._settings, self.stream.latest)
+        if not self._second_witness:
+            from .pressure.witness import SecondWitness  # Work without pressure starts sooner without it.
+
+            self._second_witness = SecondWitness(self._settings, self.stream.latest)
         self._second_witness.pressure.feed(chunk, self.stream.time_s)
         return self._second_witness.pressure.due_s < self.stream.time_s
 

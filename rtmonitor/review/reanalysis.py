@@ -53,7 +53,7 @@ def job_of(recipe: Recipe, folder: Path) -> Job:
         recipe.markers,
         recipe.has_report,
         markers_path=Path(recipe.markers_path) if recipe.markers_path else None,
-        start=start,
+        working_folder=start,
         further=recipe.further,
         subject=recipe.subject,
         marker_warnings=recipe.marker_warnings,

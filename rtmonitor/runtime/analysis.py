@@ -40,6 +40,8 @@ from .receipts import earlier_results, made_from, with_edits, write_receipt
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """All that was asked for one recording. It can be pickled, for another process to do."""
+
     source: str
     folder: Path
     layers: Layers
@@ -51,7 +53,7 @@ class Job:
     markers_path: Path | None = None
     """Where the markers came from, so that the report can show a command that repeats this job."""
     resume: bool = False
-    start: Path = Path()
+    working_folder: Path = Path()
     """Where relative paths start. A cluster's worker has a current folder of its own."""
     further: Sequence[str] = ()
     """The sources of --with."""
@@ -65,7 +67,7 @@ class Job:
 
     @property
     def results_folder(self) -> Path:
-        return self.start / self.folder
+        return self.working_folder / self.folder
 
     @property
     def placed_markers(self) -> list[Marker]:
@@ -78,10 +80,12 @@ class Job:
         return self.layers.config(recorded=source.recorded_settings)
 
     def located(self, text: str) -> str:
-        is_path = self.start != Path() and find_driver(text)[1] == text and "://" not in text
-        return str(self.start / text) if is_path else text
+        """A source's text, with a relative path made to lead from `working_folder`."""
+        is_path = self.working_folder != Path() and find_driver(text)[1] == text and "://" not in text
+        return str(self.working_folder / text) if is_path else text
 
     def joined(self, main: StoredSource) -> StoredSource:
+        """The main source with its clock set and the further sources joined to it."""
         if self.problem:
             raise InputError(self.problem)
         set_clock(main.info, self.options.config.tables.time_zone, self.options.local_zone, self.clock_start)
@@ -102,7 +106,11 @@ def with_placed_markers(job: Job, source: StoredSource) -> Job:
 
 
 def _with_edits_from_elsewhere(job: Job, source: StoredSource) -> Job:
-    """A recording's folder changes its name when another file has the same, and another's results can displace it."""
+    """Finds edits that the recording's folder lacks.
+
+    Its folder gets another name when a file with the same stem joins the cohort. And its results move into a subfolder
+    when another recording's take their place.
+    """
     if job.edits is not None:
         return job
     folder = job.results_folder
@@ -135,7 +143,7 @@ def _prepared(job: Job, source: StoredSource) -> tuple[Job, Sequence[Edit]]:
 
 
 def origin_of(job: Job, source: StoredSource) -> Origin:
-    """Of a job whose markers are placed."""
+    """The job must have been through `with_placed_markers`."""
     return Origin(
         None if source.info.format == ARRAY_FORMAT else job.source,
         source,
@@ -147,7 +155,7 @@ def origin_of(job: Job, source: StoredSource) -> Origin:
         markers=job.placed_markers,
         marker_warnings=job.marker_warnings,
         given_edits=job.edits,
-        start=job.start,
+        start=job.working_folder,
         subject=job.subject,
         clock_start=job.clock_start,
     )
@@ -223,7 +231,7 @@ def _has_edits(folder: Path, edits: Sequence[Edit], source: StoredSource) -> boo
 
 
 def receipt_of(job: Job, source: StoredSource) -> dict[str, Any]:
-    """Of a job whose markers are placed, and without its edits."""
+    """It leaves out the edits. The job must have been through `with_placed_markers`."""
     config = job.config_for(source)
     asked = [
         analysis_settings(config),

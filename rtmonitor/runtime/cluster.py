@@ -55,7 +55,7 @@ def _asking_the_scheduler() -> Iterator[None]:
 class ClusterPool(Pool):
     def __init__(self, client: Any, say: Callable[[str], None]) -> None:
         self._client, self._executor, self._say = client, client.get_executor(), say
-        self.start = Path.cwd()
+        self.working_folder = Path.cwd()
         self._start_one = f"start one with `dask worker {client.scheduler.address}`"
         self._futures: WeakValueDictionary[str, Future[Any]] = WeakValueDictionary()
         self._orphaned: WeakSet[Future[Any]] = WeakSet()
@@ -134,7 +134,7 @@ class ClusterPool(Pool):
         return {at: queues.get(at, []) for at in paused if not at_work.get(at)}
 
     def _find_orphans(self) -> bool:
-        """With no worker left, none can report the work that had begun. It may be all that remains to do."""
+        """Fails the work that had begun when the last worker died, since no other can. Returns whether there was any."""
         from distributed import Event
 
         found = False

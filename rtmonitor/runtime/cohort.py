@@ -20,7 +20,7 @@ from .analysis import Job, analyse_unless_done
 from .missing_pressure import WARNINGS, cohort_warnings
 from .pools import Pool
 
-# One at work, and one on its way.
+# One that it works on, and one on its way to it.
 FILES_FOR_EACH_WORKER = 2
 RESIZE_EVERY_S = 2.0
 Result = TypeVar("Result")
@@ -54,7 +54,7 @@ def failure_text(job: Job, error: Exception) -> str:
 
 
 def attempt(job: Job) -> tuple[Results | None, str, bool]:
-    """The rest of its outcome. Whatever is wrong with one file, the others go on."""
+    """The `results`, `error` and `was_done` of its outcome. It raises nothing, so that the other files go on."""
     located = job.source
     try:
         located = job.located(job.source)
@@ -64,8 +64,8 @@ def attempt(job: Job) -> tuple[Results | None, str, bool]:
     return results, "", was_done
 
 
-def _tidily(function: Callable[[Job], Result], job: Job) -> Result:
-    """A monitor is a ring of few objects with large arrays. The collector counts objects, and would come too late."""
+def _then_collect(function: Callable[[Job], Result], job: Job) -> Result:
+    """Frees the monitor at once. It holds large arrays in a few objects, and the collector only counts objects."""
     result = function(job)
     gc.collect(1)
     return result
@@ -101,9 +101,8 @@ def _attempts(
                 room, measured_at_s = max(FILES_FOR_EACH_WORKER * pool.width(), 1), time.monotonic()
             while waiting and len(running) < room:
                 index = waiting.popleft()
-                running[pool.submit(partial(_tidily, function), replace(work[index], start=pool.start))] = (
-                    index
-                )
+                job = replace(work[index], working_folder=pool.working_folder)
+                running[pool.submit(partial(_then_collect, function), job)] = index
             wait(running, RESIZE_EVERY_S, FIRST_COMPLETED)
             for future in [future for future in running if future.done()]:
                 index = running.pop(future)
@@ -123,9 +122,12 @@ def _attempts(
 
 
 def outcomes(work: Sequence[Job], pool: Pool) -> Generator[Outcome, None, None]:
-    for index, rest in each_result(attempt, work, pool):
+    for index, attempted in each_result(attempt, work, pool):
         job = work[index]
-        yield Outcome(index, job, *(rest or (None, f"{job.source}: {KILLS_WORKERS}", False)))
+        if attempted:
+            yield Outcome(index, job, *attempted)
+        else:
+            yield Outcome(index, job, error=f"{job.source}: {KILLS_WORKERS}")
 
 
 def tally(work: Sequence[Job], done: Iterable[Outcome], table: Path | None) -> Tally:

@@ -18,17 +18,24 @@ def _end_s(source: StoredSource) -> float:
 def moved_with_summer_time(
     edits: Sequence[Edit], source: StoredSource, open_without_zone: Callable[[], StoredSource]
 ) -> list[Edit] | None:
-    """None unless they were made with that gap. Later edits name their recording, and those never were."""
+    """The edits at the times that their beats have now, or None if they were not made with that gap.
+
+    Edits of later releases name their recording, so those that do are left alone.
+    """
     clock = clock_of(source.info)
     if not edits or not clock or any(edit.recording for edit in edits):
         return None
     start_s = clock.start.timestamp()
     times_s = [time_s for edit in edits for time_s in (edit.time_s, edit.end_s or edit.time_s)]
     changes = offset_changes(clock.start.tzinfo, start_s, start_s + min(max(times_s), 366 * DAY_S))
-    unix_s, before_s, after_s = next((each for each in changes if each[2] > each[1]), (0, 0.0, 0.0))
-    at_s, leap_s = unix_s - start_s, after_s - before_s
+    leaps = (
+        (unix_s - start_s, after_s - before_s) for unix_s, before_s, after_s in changes if after_s > before_s
+    )
+    at_s, leap_s = next(leaps, (0.0, 0.0))
     has_edit_in_gap = any(at_s < time_s < at_s + leap_s for time_s in times_s)
-    if not leap_s or has_edit_in_gap or _end_s(open_without_zone()) - _end_s(source) < leap_s / 2:
+    if not leap_s or has_edit_in_gap:
+        return None
+    if _end_s(open_without_zone()) - _end_s(source) < leap_s / 2:  # The file's own stamps do not leap.
         return None
 
     def moved(time_s: float) -> float:

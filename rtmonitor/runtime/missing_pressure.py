@@ -22,7 +22,7 @@ def needs_pressure(config: Config) -> bool:
 
 
 def warn_at_start(info: SourceInfo, config: Config, markers: Sequence[Marker]) -> None:
-    """By the signals that its sources have promised."""
+    """For a run, which can only go by the signals that its sources have promised."""
     pressures = [signal.name for signal in info.signals if mmhg_per_unit(signal)]
     has_beats = info.kind == "pressure" or any(not name.startswith(CUFF_PREFIX) for name in pressures)
     if needs_pressure(config) and not has_beats:
@@ -31,14 +31,14 @@ def warn_at_start(info: SourceInfo, config: Config, markers: Sequence[Marker]) -
 
 
 class PressureWatch:
-    """By the readings that an analysis has had, since only their spacing tells a cuff's from those of beats."""
+    """For an analysis, which goes by the readings. Only their spacing tells a cuff from beat-to-beat pressure."""
 
     def __init__(self, config: Config) -> None:
         self._warning = NO_PRESSURE if needs_pressure(config) else ""
 
     def add(self, events: Sequence[Event]) -> None:
-        for event in events if self._warning else ():
-            if isinstance(event, PressureReading) and self._warning:
+        for event in events:
+            if self._warning and isinstance(event, PressureReading):
                 self._warning = ONLY_CUFF if event.is_spot else ""
 
     def warn(self, info: SourceInfo) -> None:
@@ -48,5 +48,5 @@ class PressureWatch:
 
 
 def cohort_warnings(counts: Mapping[str, int], among: int) -> list[str]:
-    """Given how many recordings had each, these are said once for them all."""
+    """A cohort gets each warning once. `counts` says how many of its recordings had it."""
     return [f"in {counts[text]} of {among} recordings, {text}" for text in WARNINGS if counts.get(text)]

@@ -14,6 +14,7 @@ STEM = "{stem}"
 
 
 def name_choices(source: str) -> list[str]:
+    """For its results folder, best first: the stem, then with the parent folder, then with the suffix."""
     path, stem = Path(source), stem_of(source)
     return [
         safe_name(name)
@@ -22,14 +23,14 @@ def name_choices(source: str) -> list[str]:
 
 
 def _candidates(pattern: Path, source: str, name: str) -> Iterator[Path]:
-    """Beside the recording, and then from the current folder. For a.rr.csv the stem is a.rr, and then a."""
+    """Where the pattern may lead: beside the recording, or from the current folder. a.rr.csv tries a.rr, then a."""
     recording = Path(source)
     is_file = recording.exists() or recording.with_name(f"{recording.name}.hea").exists()
     parts = (recording.name if is_file else name).split(".")
     has_suffix = recording.is_file() and len(parts) > 1
     for count in range(len(parts) - has_suffix, 0, -1):
         path = Path(str(pattern).replace(STEM, ".".join(parts[:count])))
-        for candidate in [recording.parent / path] * is_file + [path]:
+        for candidate in (recording.parent / path, path) if is_file else (path,):
             if candidate.resolve() != recording.resolve():
                 yield candidate
 
@@ -56,18 +57,19 @@ def further_for(given: Sequence[str], source: str, name: str) -> tuple[str, ...]
     )
 
 
-def refuse_shared(further: Sequence[str], among: int, remedy: str = "") -> None:
-    if among > 1 and not all(STEM in text for text in further):
+def refuse_shared(further: Sequence[str], recordings: int, remedy: str = "") -> None:
+    if recordings > 1 and not all(STEM in text for text in further):
         raise ConfigError(
-            f"--with joins a source to one subject, and there are {among}; "
+            f"--with joins a source to one subject, and there are {recordings}; "
             f"for a file each, give a pattern such as --with '{STEM}.hea'{remedy}"
         )
 
 
-def start_for(among: int, given: str | date | None) -> date | None:
-    if given is not None and among > 1:
+def start_for(recordings: int, given: str | date | None) -> date | None:
+    if given is not None and recordings > 1:
         raise ConfigError(
-            f"a start is for one recording, and there are {among}; for one each, use the sheet of `rtmonitor study`"
+            f"a start is for one recording, and there are {recordings}; "
+            "for one each, use the sheet of `rtmonitor study`"
         )
     return None if given is None else parse_start(given)
 

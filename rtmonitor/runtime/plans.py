@@ -11,6 +11,7 @@ from ..base.errors import ConfigError
 from ..base.text import safe_name
 from ..config.load import Layers, SubjectEntry
 from ..config.settings import Config
+from ..outputs.destination import REPORT_NAME
 from ..outputs.origin import Origin
 from ..outputs.recording_file import dated_path, is_taken, unused_path
 from ..outputs.safe_files import refuse_existing
@@ -79,6 +80,28 @@ def _with_further(
     return Joined(main, files) if files else main, [source for source in further if source not in files]
 
 
+def _check(entry: SubjectEntry, config: Config, source: Source) -> None:
+    if isinstance(source, SourceGroup) and (entry.record or entry.name):
+        raise ConfigError(
+            "a wildcard names and records each subject itself; leave out --subject and --record"
+        )
+    if entry.name is not None and not entry.name.strip():
+        raise ConfigError("a subject's id cannot be empty")
+    if config.recording.daily and config.protocol.name != "none":
+        raise ConfigError(
+            f"the {config.protocol.name} test is one sitting with one report, so its files cannot turn over "
+            "daily; leave out --daily (recording.daily), or give --protocol none"
+        )
+
+
+def _markers(path: Path | None, source: Source, config: Config) -> GivenMarkers:
+    if not path:
+        return ()
+    if isinstance(source, StoredSource):
+        return read_markers(path, source, config.protocol.marker_times)
+    return read_written_markers(path)  # They are placed later, when it is known when the subject started.
+
+
 def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
     config = layers.config(entry.settings)
     channel = None if entry.channel is None else str(entry.channel)
@@ -103,33 +126,15 @@ def plan_for(entry: SubjectEntry, layers: Layers, no_record: bool) -> Plan:
             subject=entry.name,
         )
         config = layers.config(entry.settings, source.recorded_settings)
-    if isinstance(source, SourceGroup) and (entry.record or entry.name):
-        raise ConfigError(
-            "a wildcard names and records each subject itself; leave out --subject and --record"
-        )
+    _check(entry, config, source)
     if config.mqtt.raw and entry.source.lower().startswith(("mqtt://", "mqtts://")):
         config = config.changed({"mqtt.raw": False})  # It would hear itself.
-    if entry.name is not None and not entry.name.strip():
-        raise ConfigError("a subject's id cannot be empty")
-    if config.recording.daily and config.protocol.name != "none":
-        raise ConfigError(
-            f"the {config.protocol.name} test is one sitting with one report, so its files cannot turn over "
-            "daily; leave out --daily (recording.daily), or give --protocol none"
-        )
-    # A live run may have been started again by a service manager, and then records beside the file.
-    if (
-        entry.record
-        and not (no_record or config.recording.daily or further)
-        and isinstance(main, StoredSource)
-    ):
-        refuse_existing(Path(entry.record))
-    markers: GivenMarkers = ()
-    if markers_path and isinstance(source, StoredSource):
-        markers = read_markers(markers_path, source, config.protocol.marker_times)
-    elif markers_path:  # Only the subject will know when it started.
-        markers = read_written_markers(markers_path)
-
     record = False if no_record else Path(entry.record) if entry.record else None
+    # Only a replay refuses. A live run may have been started again by a service manager, and records beside the file.
+    is_replay = isinstance(main, StoredSource) and not further
+    if isinstance(record, Path) and is_replay and not config.recording.daily:
+        refuse_existing(record)
+    markers = _markers(markers_path, source, config)
     return Plan(source, config, entry.name, markers, record, origin, further, markers_path)
 
 
@@ -149,6 +154,7 @@ def origin_of(plan: Plan, options: RunOptions, recording: Path | None, folder: P
 
 
 def _recording(plan: Plan, usual: Path) -> Path | None:
+    """Daily files add their dates themselves. Any other recording gets a name that no file has."""
     is_daily = plan.config.recording.daily
     if not isinstance(plan.record, Path):
         if plan.record is False or not (plan.is_live or is_daily):
@@ -163,8 +169,6 @@ def destinations(
     plan: Plan, options: RunOptions, subject: str
 ) -> tuple[Path | None, Path | None, Path | None]:
     """The recording, the results folder and the report, each if it is wanted."""
-    from ..outputs.destination import REPORT_NAME
-
     name = safe_name(subject)
     usual = Path(plan.config.recording.folder, f"{name}{SUFFIX}")
     recording, folder = _recording(plan, usual), options.out and options.out / name

@@ -1,5 +1,6 @@
 """Where a cohort's files are analysed: in this process, in several, or on a cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -18,7 +19,7 @@ class PoolFailure(RtmonitorError):
 
 
 class Pool(ABC):
-    start = Path()
+    working_folder = Path()
     """Where its workers must start from, to follow a relative path."""
 
     @abstractmethod
@@ -50,9 +51,7 @@ class ThisProcess(Pool):
 
 
 def _end_with_parent() -> None:
-    """A parent that is killed can tell nobody, but every system closes its handles."""
-    import multiprocessing
-
+    """A parent that is killed cannot stop its workers, so each waits for its end on a thread."""
     parent = multiprocessing.parent_process()
     assert parent
     parent.join()
@@ -69,11 +68,9 @@ def _serve(pipe: Any) -> None:
 
 
 class _Worker:
-    """A process that has one piece of work at a time, so that its death is laid to that piece alone."""
+    """A process that has one piece of work at a time, so that only that piece is blamed if it dies."""
 
     def __init__(self) -> None:
-        import multiprocessing
-
         # Spawned, since the progress bar's thread may hold a lock at the moment of a fork.
         context = multiprocessing.get_context("spawn")
         self.pipe, its_end = context.Pipe()

@@ -1,4 +1,7 @@
-"""Runs every subject in one event loop, on a thread of its own, so that a frozen terminal stops nothing."""
+"""Runs every subject in one event loop, on a thread of its own, so that a frozen terminal stops nothing.
+
+A plan is one source. If that is a group, as an MQTT wildcard is, each subject that it finds is a member.
+"""
 
 import asyncio
 import math
@@ -13,7 +16,6 @@ from typing import Any
 from ..base.errors import RtmonitorError
 from ..base.json_text import well_formed
 from ..base.summaries import describe_totals
-from ..base.text import free_name
 from ..outputs.dashboard.view import View
 from ..outputs.line_writer import LineWriter
 from ..outputs.registry import make_sinks
@@ -28,6 +30,7 @@ from .loop import run_loop
 from .notices import Notices
 from .plans import EMBEDDED, Plan, RunOptions, destinations, origin_of
 from .restarts import Restarts
+from .roster import Roster
 from .subject import Subject
 from .turns import SubjectsLoop
 from .warmup import waves_of
@@ -39,7 +42,8 @@ PAST_A_DAY = "this run has passed a day; with --daily, each day would get a reco
 
 class Session:
     def __init__(self, plans: list[Plan], options: RunOptions) -> None:
-        self.views: list[View] = []
+        self._roster = Roster()
+        self.views = self._roster.views
         self.subjects: list[Subject] = []
         self.errors: list[BaseException] = []
         self.last_words: list[str] = []
@@ -51,8 +55,6 @@ class Session:
         self._loop, self._started_s = SubjectsLoop(), time.monotonic()
         self._stopping = asyncio.Event()
         self._stop_cause = self._embedded_url = ""
-        self._taken_names: set[str] = set()
-        self._departed: list[View] = []
         self._plans_down = 0
         self._lines = LineWriter(1, lambda: self.stop(PIPE_CLOSED)) if options.jsonl else None
 
@@ -94,7 +96,7 @@ class Session:
             running = asyncio.gather(*map(self._run_plan, self._plans))
             while not (await asyncio.wait((running,), timeout=WARNINGS_EVERY_S))[0]:
                 self._pass_on_warnings()
-                self._drop_departed_views()
+                self._roster.drop_departed_views()
                 self._suggest_daily()
             self._pass_on_warnings()
             running.result()
@@ -105,7 +107,7 @@ class Session:
             self.notices.pass_on_warnings(source.info)
 
     def _suggest_daily(self) -> None:
-        """By the time that this process has run, since a gateway's own may be days on when it is joined."""
+        """It goes by this process's time. A gateway may have run for days before it was joined."""
         if time.monotonic() - self._started_s > DAY_S and any(
             plan.is_live
             and not plan.config.recording.daily
@@ -157,7 +159,7 @@ class Session:
     async def _prepare(
         self, plan: Plan, source: StoredSource | LiveSource, further: list[FurtherSource]
     ) -> bool:
-        """Whether the main source is ready.
+        """Returns whether the main source is ready.
 
         Alone, a subject's missing device is an error at once. Among others, or in a run of days, it is looked for
         until it comes.
@@ -186,7 +188,7 @@ class Session:
         needs_preparing = not preparing.result()
         while True:
             subject = Subject(
-                self._take_name(well_formed(plan.name or source.info.name)),
+                self._roster.take_name(well_formed(plan.name or source.info.name)),
                 source,
                 plan.config,
                 [],
@@ -228,7 +230,7 @@ class Session:
     async def _await_restart(
         self, subject: Subject, error: Exception, restarts: Restarts, is_member: bool
     ) -> bool:
-        """Whether the failure was waited out. With every subject down, the run ends, as a lone subject's does."""
+        """Returns whether to begin the subject again, which only daily live runs do. If all are down, the run ends."""
         if subject.pace or not subject.monitor.config.recording.daily or self._stopping.is_set():
             return False
         if not is_member and self._plans_down + 1 == len(self._plans):
@@ -236,7 +238,7 @@ class Session:
             return False
         if (wait_s := restarts.next_wait_s()) is None:
             return False
-        if restarts.count == 1:  # An error holds on to its whole monitor.
+        if restarts.count == 1:  # Only the first is kept, since each holds on to its whole monitor.
             self.errors.append(error)
         cause = error if isinstance(error, RtmonitorError) else repr(error)
         self.notices.say(f"{subject.name} has stopped, and begins again in {wait_s:.0f} s: {cause}")
@@ -247,19 +249,14 @@ class Session:
         return True
 
     def _let_go(self, subject: Subject) -> None:
-        """Members and restarts come and go for as long as the run lasts, so not all can be kept for the end."""
+        """Says its totals now and forgets it. Members and restarts have no limit, so they cannot wait for the end."""
         self._pass_on_warnings()
         if subject.opened.is_set():
             self.notices.say(f"{subject.name}: {describe_totals(subject.monitor.totals())}")
         self.subjects.remove(subject)
-        self._departed += [v for v in self.views if v.name == subject.name and v not in self._departed]
+        self._roster.depart(subject.name)
         if subject.monitor.config.recording.daily:  # No file can clash, so it keeps its id when it returns.
-            self._taken_names.discard(subject.name.casefold())
-
-    def _drop_departed_views(self) -> None:
-        for view in [view for view in self._departed if all(entry.acknowledged for entry in view.alarms)]:
-            self._departed.remove(view)
-            self.views.remove(view)
+            self._roster.give_back_name(subject.name)
 
     async def _announce(self, subject: Subject) -> None:
         await subject.opened.wait()
@@ -268,12 +265,6 @@ class Session:
                 self.notices.say(sink.first_words)
         self._pass_on_warnings()
         self.started.set()
-
-    def _take_name(self, name: str) -> str:
-        """Compared without case, as the disks of Windows and macOS do."""
-        unused = free_name(name, lambda each: each.casefold() in self._taken_names)
-        self._taken_names.add(unused.casefold())
-        return unused
 
     def _attach_sinks(self, plan: Plan, subject: Subject) -> None:
         config, view = plan.config, None
@@ -284,8 +275,8 @@ class Session:
             view.outputs = lambda: [(sink.name, sink.state, sink.trouble) for sink in subject.sinks]
             self.views.append(view)
             self.notices.lone_view = None if self.has_many else view
-        paths = destinations(plan, self._options, subject.name)
-        if isinstance(plan.record, Path) and paths[0] != plan.record:
+        recording, folder, report = destinations(plan, self._options, subject.name)
+        if isinstance(plan.record, Path) and recording != plan.record:
             self.notices.say(f"{plan.record} is from an earlier run and stays as it is")
         subject.sinks = make_sinks(
             SinkRequest(
@@ -294,10 +285,12 @@ class Session:
                 config,
                 subject.monitor,
                 self.notices.warn,
-                *paths,
+                recording,
+                folder,
+                report,
                 self._lines,
                 view,
-                origin_of(plan, self._options, *paths[:2]),
+                origin_of(plan, self._options, recording, folder),
                 log=self.notices.say if self._options.log else None,
                 say=self.notices.say,
             )

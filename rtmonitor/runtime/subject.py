@@ -51,7 +51,7 @@ class Subject:
         self.pace = (pace or Pace()) if isinstance(source, StoredSource) else None
         self.opened = asyncio.Event()
         self.losses: list[str] = []
-        """What the user must be told was lost."""
+        """What its outputs lost, for the user."""
         self.further = further
         self._markers = markers
         self._placed_markers: list[Marker] = []
@@ -64,9 +64,10 @@ class Subject:
         self._has_ended = False
         self._reminder: asyncio.TimerHandle | None = None
         self._wall = WallClock()
+        # A device does. A gateway sends its own ticks, and a replay has its pace.
         self._follows_wall_clock = isinstance(source, LiveSource) and not source.sends_ticks
         self._gateway_known_s = math.inf
-        """0 once that time has come."""
+        self._has_checked_gateway = False
         self._stated_start: datetime | None = None
 
     def stop(self, cause: str = "") -> None:
@@ -84,7 +85,7 @@ class Subject:
 
     def acknowledge(self, by: str = "") -> None:
         self._feed_even_after_end(Acknowledge(self.monitor.time_s, by))
-        # The monitor counts the time itself, unless its source has stalled or failed.
+        # The monitor times the reminder by its input. This timer is for a source that has stalled or failed.
         reminder_s = self.monitor.config.alarms.reminder_s
         if self._reminder:
             self._reminder.cancel()
@@ -187,13 +188,12 @@ class Subject:
             warn_at_start(self.source.info, self.monitor.config, self._placed_markers)
         return self._placed_markers
 
-    def _mind_gateways_pressure(self) -> None:
-        """A gateway's signals are known only once some of each have come."""
+    def _check_gateways_pressure(self) -> None:
+        """Warns if it sends none. A gateway's signals are known only a few seconds after its first data."""
         self._gateway_known_s = min(self._gateway_known_s, self._data_end_s + _GATEWAY_KNOWN_AFTER_S)
-        if 0 < self._gateway_known_s <= self._data_end_s:
-            self._gateway_known_s = 0.0
-            if not self.monitor.has_pressure:
-                warn_at_start(self.source.info, self.monitor.config, self._placed_markers)
+        self._has_checked_gateway = self._data_end_s >= self._gateway_known_s
+        if self._has_checked_gateway and not self.monitor.has_pressure:
+            warn_at_start(self.source.info, self.monitor.config, self._placed_markers)
 
     async def _play(self, source: StoredSource) -> None:
         assert self.pace
@@ -248,11 +248,11 @@ class Subject:
             self._data_end_s, self._ticker.data_came_at_s = item.end_s, time.monotonic()
         elif isinstance(item, RrChunk) and len(item.rr_ms):
             self._data_end_s, self._ticker.data_came_at_s = self.monitor.last_beat_s, time.monotonic()
-        if self._data_end_s and not self._follows_wall_clock:
-            self._mind_gateways_pressure()
+        if self._data_end_s and not (self._follows_wall_clock or self._has_checked_gateway):
+            self._check_gateways_pressure()
 
     def _absorb_leap(self) -> None:
-        """Keeps `utc` true. Time slept becomes a gap, so that what came before keeps its times too."""
+        """Keeps `utc` true when the wall clock leaps. Time slept becomes a gap, so earlier times stay as they are."""
         if not (leap_s := self._wall.leap_s()):
             return
         if 0 < leap_s < LONGEST_SLEEP_S:

@@ -16,6 +16,8 @@ Tell = Callable[[float], None]
 
 
 class _Turns(selectors.DefaultSelector):
+    """When idle, it sleeps out the rest of the turn, so that packets gather. Never being idle is falling behind."""
+
     def __init__(self, tell_all: Tell) -> None:
         super().__init__()
         self.turn_s = 0.0
@@ -53,7 +55,7 @@ class SubjectsLoop(asyncio.SelectorEventLoop):  # aiomqtt needs this kind, also 
         super().__init__(self._turns)
 
     def when_convenient(self, chore: Callable[[], None]) -> None:
-        """Only every few turns does such work, so that the others need not load its code."""
+        """Work that is not urgent is done every few turns, so that its code disturbs the processor's caches less."""
         if self._turns.turn_s <= 0:
             chore()
             return

@@ -57,11 +57,14 @@ class Watch:
         return "; ".join(filter(None, (self.remote.left_out, f"{self._broker}: {self._state}{skipped}")))
 
     async def run(self, stopping: threading.Event, duration_s: float, say: Callable[[str], None]) -> None:
-        listening, state = asyncio.create_task(self.subscription.run(self._receive)), (self._state, False)
+        listening = asyncio.create_task(self.subscription.run(self._receive))
+        told = self._state, False
         end_s = time.monotonic() + duration_s
         while not stopping.is_set() and not listening.done() and time.monotonic() < end_s:
-            if state != (state := (self._state, bool(self.remote.left_out))) and self._lines:
+            situation = self._state, bool(self.remote.left_out)
+            if situation != told and self._lines:  # Otherwise the screen shows it.
                 say(self.notice())
+            told = situation
             self._review()
             while self.remote.pressed:
                 self._acknowledge(*self.remote.pressed.popleft())

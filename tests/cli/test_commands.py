@@ -8,6 +8,7 @@ import pytest
 from rtmonitor.cli.demo import START_S
 from rtmonitor.runtime.jobs import folder_names
 from tests.support.data import ROOT
+from tests.support.in_process import rtmonitor_here
 from tests.support.running import COMMAND, csv_table, json_lines, rhythm, rtmonitor
 
 CONTRACT = (
@@ -25,9 +26,9 @@ def write_rr(path, seconds=120):
 def test_run_equals_analyze_and_its_messages_fit_the_schema(tmp_path):
     import jsonschema
 
-    live = rtmonitor("run", "sim:syncope", "--speed", 400, "--protocol", "tilt", cwd=tmp_path)
+    live = rtmonitor_here("run", "sim:syncope", "--speed", 2000, "--protocol", "tilt", cwd=tmp_path)
     printed = live.stdout
-    said = rtmonitor("analyze", "sim:syncope", "--protocol", "tilt", "--out", "out", cwd=tmp_path).stderr
+    said = rtmonitor_here("analyze", "sim:syncope", "--protocol", "tilt", "--out", "out", cwd=tmp_path).stderr
     assert f"sim-syncope: {said.splitlines()[1]}" in live.stderr and "response" in said.splitlines()[1]
     folder = tmp_path / "out" / "sim-syncope"
     rows, beats = csv_table(folder / "beats.csv"), json_lines(printed, "beat")
@@ -54,7 +55,9 @@ def test_run_equals_analyze_and_its_messages_fit_the_schema(tmp_path):
 
 def test_a_tilt_recording_is_analysed_with_its_markers(tmp_path, data):
     record = data / "prcp" / "12726"
-    rtmonitor("analyze", f"{record}.wqrs", "--markers", f"{record}.markers.csv", "--out", "out", cwd=tmp_path)
+    rtmonitor_here(
+        "analyze", f"{record}.wqrs", "--markers", f"{record}.markers.csv", "--out", "out", cwd=tmp_path
+    )
     phases = json.loads((tmp_path / "out" / "12726" / "summary.json").read_text())["phases"]
     assert [phase["label"] for phase in phases] == ["baseline", *["upright", "supine"] * 6]
     assert all(phase["change"]["hr_bpm"] > 5 for phase in phases[1::2])
@@ -96,7 +99,7 @@ def test_the_demo_has_every_index_at_once_warns_before_a_faint_and_ends_with_its
 def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, message):
     (tmp_path / "empty.txt").touch()
     (tmp_path / "picture.png").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 9)
-    done = rtmonitor(*arguments, cwd=tmp_path, status=2)
+    done = rtmonitor_here(*arguments, cwd=tmp_path, status=2)
     assert message in done.stderr
     assert not done.stdout
     assert not (tmp_path / "out").exists()
@@ -120,8 +123,8 @@ def test_a_run_ends_cleanly(tmp_path, ending):
 def test_the_protocol_of_a_settings_file_can_be_turned_off_for_daily_files(tmp_path):
     (tmp_path / "config.toml").write_text('protocol.name = "tilt"')
     daily = "run", "sim:?duration=5", "--speed", "max", "--daily"
-    assert "--protocol none" in rtmonitor(*daily, cwd=tmp_path, status=2).stderr
-    rtmonitor(*daily, "--protocol", "none", cwd=tmp_path)
+    assert "--protocol none" in rtmonitor_here(*daily, cwd=tmp_path, status=2).stderr
+    rtmonitor_here(*daily, "--protocol", "none", cwd=tmp_path)
 
 
 def test_help_loads_no_numerics():
@@ -136,7 +139,7 @@ def test_a_cohort_goes_on_past_a_bad_file_and_keeps_stems_apart(tmp_path):
     write_rr(tmp_path / "b" / "day.txt", 120)
     (tmp_path / "b" / "=broken.txt").write_text("no beats here")
     (tmp_path / "marks.csv").write_text("time_s,label\n30,=1+1\n")
-    done = rtmonitor(
+    done = rtmonitor_here(
         "analyze", "a", "b", "--out", "out", "--jobs", 2, "--markers", "marks.csv", cwd=tmp_path, status=2
     )
     assert "2 of 3 files" in done.stderr
@@ -169,7 +172,7 @@ def test_subjects_have_their_own_settings_and_failures(tmp_path):
         '[[subjects]]\nname = "unwritable"\nsource = "rr.txt"\nrecord = "rr.txt/x.rtm"\n'
         '[[subjects]]\nsource = "rr.txt"\n'
     )
-    done = rtmonitor("run", "--speed", "max", cwd=tmp_path, status=2)
+    done = rtmonitor_here("run", "--speed", "max", cwd=tmp_path, status=2)
     assert "absent.txt" in done.stderr and "unwritable has stopped" in done.stderr
     subjects = [beat["subject"] for beat in json_lines(done.stdout, "beat")]
     assert subjects.count("strict") == subjects.count("rr") == len(subjects) / 2 == 140

@@ -15,8 +15,9 @@ from rtmonitor.runtime.analysis import Job
 from rtmonitor.runtime.pools import local_pool
 from rtmonitor.sources import SourceOptions
 from tests.support.cluster import Cluster
+from tests.support.in_process import rtmonitor_here
 from tests.support.mosquitto import wait_until
-from tests.support.running import COMMAND, rhythm, rtmonitor
+from tests.support.running import COMMAND, rhythm
 
 
 def write_intervals(path, seconds=120, seed=0):
@@ -103,13 +104,15 @@ def test_a_killed_process_does_not_fail_the_files_that_come_later():
 
 
 def test_a_missing_scheduler_is_named(tmp_path):
+    import dask
+
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        impatient = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
-        done = rtmonitor(
-            "analyze", "sim:rest", "--out", ".", "--cluster", address, cwd=tmp_path, status=2, env=impatient
-        )
+        with dask.config.set({"distributed.comm.timeouts.connect": "0.1s"}):
+            done = rtmonitor_here(
+                "analyze", "sim:rest", "--out", ".", "--cluster", address, cwd=tmp_path, status=2
+            )
     assert f"no Dask scheduler answers at {address}" in done.stderr
 
 
@@ -117,7 +120,7 @@ def test_a_cluster_gives_the_files_of_jobs_though_a_worker_is_killed(tmp_path, t
     for number in range(6):
         write_intervals(tmp_path / "in" / f"{number}.txt", 20_000 if number < 2 else 120, number)
     (tmp_path / "in" / "bad.txt").write_text("no intervals here\n")
-    rtmonitor("analyze", "in", "--out", "local", "--jobs", 2, cwd=tmp_path, status=2)
+    rtmonitor_here("analyze", "in", "--out", "local", "--jobs", 2, cwd=tmp_path, status=2)
 
     elsewhere = tmp_path_factory.mktemp("cluster")
     with Cluster(elsewhere) as cluster:
@@ -131,9 +134,9 @@ def test_a_cluster_gives_the_files_of_jobs_though_a_worker_is_killed(tmp_path, t
         assert contents(tmp_path / "remote") == contents(tmp_path / "local")
 
         (tmp_path / "remote" / "3" / "beats.csv").unlink()
-        assert "5 of them earlier" in rtmonitor(*arguments, "--resume", cwd=tmp_path, status=2).stderr
+        assert "5 of them earlier" in rtmonitor_here(*arguments, "--resume", cwd=tmp_path, status=2).stderr
         assert contents(tmp_path / "remote") == contents(tmp_path / "local")
 
         (elsewhere / "sitecustomize.py").write_text("import rtmonitor.base.version as v; v.VERSION = '0.0.1'")
         cluster.add_workers("outdated", PYTHONPATH=str(elsewhere))
-        assert "worker outdated has 0.0.1+" in rtmonitor(*arguments, cwd=tmp_path, status=2).stderr
+        assert "worker outdated has 0.0.1+" in rtmonitor_here(*arguments, cwd=tmp_path, status=2).stderr

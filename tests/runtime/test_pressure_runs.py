@@ -19,7 +19,8 @@ from rtmonitor.sources.kinds import PULSE_INTERVALS
 from rtmonitor.sources.pacing import Pace, paced
 from tests.support.files import save, table
 from tests.support.further import carried, cuff_table
-from tests.support.running import csv_table, play, rtmonitor, simulated
+from tests.support.in_process import rtmonitor_here
+from tests.support.running import csv_table, play, simulated
 
 
 def joined(main, *further):
@@ -83,7 +84,7 @@ def test_a_replay_that_is_cut_short_plays_no_pressure_beyond_its_end(lab):
 @pytest.mark.parametrize("source", [["a.wave.csv"], ["a.beats.csv", "--with", "{stem}.series.csv"]])
 def test_a_run_and_the_replay_of_its_recording_give_the_results_of_an_analysis(lab, tmp_path, source):
     rtm = tmp_path / "a.rtm"
-    rtmonitor("run", *source, "--speed", "max", "--record", rtm, "--out", tmp_path / "run", cwd=lab)
+    rtmonitor_here("run", *source, "--speed", "max", "--record", rtm, "--out", tmp_path / "run", cwd=lab)
     with pytest.warns(UserWarning):
         direct = package.analyze(lab / source[0], with_=source[2:], out=tmp_path / "direct")
     (of_run,), (of_analysis,) = ((tmp_path / name).glob("*/beats.csv") for name in ("run", "direct"))
@@ -141,9 +142,12 @@ def test_each_recording_of_a_cohort_is_joined_by_its_own_file_which_resume_sees(
         f"in 2 of 2 recordings, {ONLY_CUFF}"
     ]
     command = "analyze", "ann.rr.txt", "bob.rr.txt", "--with", "{stem}_cuff.csv", "--out", "r", "--jobs", 1
-    rtmonitor(*command, cwd=tmp_path)
+    rtmonitor_here(*command, cwd=tmp_path)
     cuff_table(tmp_path).replace(tmp_path / "bob_cuff.csv")
-    assert "2 of 2 files analysed, 1 of them earlier" in rtmonitor(*command, "--resume", cwd=tmp_path).stderr
+    assert (
+        "2 of 2 files analysed, 1 of them earlier"
+        in rtmonitor_here(*command, "--resume", cwd=tmp_path).stderr
+    )
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -163,4 +167,4 @@ def test_a_tilt_without_beat_by_beat_pressure_says_what_it_cannot_see(query, pro
 
 def test_a_run_says_it_at_the_start(tmp_path):
     command = "run", "sim:syncope?kind=rr&pressure=none", "--protocol", "tilt", "--duration", 0.1
-    assert NO_PRESSURE in rtmonitor(*command, cwd=tmp_path).stderr
+    assert NO_PRESSURE in rtmonitor_here(*command, cwd=tmp_path).stderr

@@ -10,6 +10,7 @@ from matplotlib import pyplot
 import rtmonitor
 from rtmonitor.sources.drivers import open_stored
 from rtmonitor.sources.kinds import SourceOptions
+from tests.support.in_process import rtmonitor_here
 from tests.support.narl_series import resting
 
 RR_MS = np.round(resting(1100))
@@ -27,9 +28,7 @@ def folder(tmp_path, monkeypatch):
 def test_it_gives_what_the_command_writes(folder):
     (folder / "m.csv").write_text("time_s,label\n400,tilt\n")
     options = ["--protocol", "tilt", "--age", "30", "--markers", "m.csv", "--set", "alarms.pause_s=2.5"]
-    subprocess.run(
-        [sys.executable, "-m", "rtmonitor", "analyze", "in/a.txt", "--out", "out", *options], check=True
-    )
+    rtmonitor_here("analyze", "in/a.txt", "--out", "out", *options, cwd=folder)
     result = rtmonitor.analyze(
         folder / "in/a.txt", protocol="tilt", age=30, markers="m.csv", settings={"alarms.pause_s": 2.5}
     )

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from rtmonitor.outputs.line_writer import LineWriter
-from rtmonitor.runtime.loop import stopping_on_signals
+from rtmonitor.runtime.stopping import stopping_on_signals
 from tests.support.mosquitto import wait_until
 
 
