@@ -134,7 +134,7 @@ class ClusterPool(Pool):
         return {at: queues.get(at, []) for at in paused if not at_work.get(at)}
 
     def _find_orphans(self) -> bool:
-        """Fails the work that had begun when the last worker died, since no other can. Returns whether there was any."""
+        """Fails the work that died with the last worker, since none can report it. Returns whether there was any."""
         from distributed import Event
 
         found = False

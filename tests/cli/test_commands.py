@@ -65,7 +65,7 @@ def test_a_tilt_recording_is_analysed_with_its_markers(tmp_path, data):
 
 def test_the_demo_has_every_index_at_once_warns_before_a_faint_and_ends_with_its_report(tmp_path):
     settings = "--set", "mqtt.embedded_port=0", "--set", "recording.folder=."
-    done = rtmonitor("demo", "--speed", 60, *settings, cwd=tmp_path)
+    done = rtmonitor("demo", "--speed", 600, *settings, cwd=tmp_path)
     assert "Embedded broker at mqtt://127.0.0.1:" in done.stderr
     at_start = next(beat for beat in json_lines(done.stdout, "beat") if beat["time_s"] > START_S)
     assert all(at_start[name] is not None for name in CONTRACT.split())

@@ -105,6 +105,7 @@ def test_a_killed_process_does_not_fail_the_files_that_come_later():
 
 def test_a_missing_scheduler_is_named(tmp_path):
     import dask
+    import distributed  # noqa: F401  It declares the setting.
 
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

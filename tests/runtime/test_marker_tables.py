@@ -11,7 +11,8 @@ from rtmonitor.monitor import marker_log
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import LiveSource, SourceInfo
 from rtmonitor.sources.markers import written_marker
-from tests.support.running import csv_table, rtmonitor
+from tests.support.in_process import rtmonitor_here
+from tests.support.running import csv_table
 
 NEVER_LEFT = "the tilt test never left its first stage"
 
@@ -28,7 +29,7 @@ def study(tmp_path):
 def test_each_file_of_a_cohort_gets_its_own_table_and_one_without_fails_alone(study):
     (study / "in" / "cem.txt").write_text("800\n830\n815\n" * 20)
     options = "--protocol", "tilt", "--markers", "{stem}_cues.csv", "--out", "out", "--jobs", 1
-    told = rtmonitor("analyze", "in", *options, cwd=study, status=2).stderr
+    told = rtmonitor_here("analyze", "in", *options, cwd=study, status=2).stderr
     rows = csv_table(study / "out" / "cohort.csv")
     assert [(row["phase"], row["start_s"]) for row in rows[1:4:2]] == [("HUT 70", "5.0"), ("kippen", "7.0")]
     assert len(rows) == 5 and "cem_cues.csv" in rows[4]["error"]
@@ -45,7 +46,7 @@ def test_one_table_for_a_cohort_is_remarked(study):
 
 def test_a_run_says_the_same_as_an_analysis(study):
     options = "--protocol", "tilt", "--markers", "in/{stem}_cues.csv", "--speed", "max", "--out", "out"
-    told = rtmonitor("run", "in/bob.rr.txt", *options, cwd=study).stderr
+    told = rtmonitor_here("run", "in/bob.rr.txt", *options, cwd=study).stderr
     report = (study / "out" / "bob.rr" / "report.html").read_text(encoding="utf-8")
     assert NEVER_LEFT in json.loads((study / "out/bob.rr/summary.json").read_bytes())["source"]["warnings"][1]
     assert all(words in text for text in (told, report) for words in (NEVER_LEFT, "changed no stage: "))
