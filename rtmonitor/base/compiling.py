@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.np import numpy_support
@@ -21,6 +23,7 @@ _ARRAY_MAKERS = frozenset(("empty", "zeros"))
 """Compiled code gets new arrays from these two alone. Loading such a kernel also imports much more of numba."""
 
 _element_type = functools.cache(numpy_support.from_dtype)
+_may_compile = ContextVar("may_compile", default=True)
 
 
 class _Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -30,7 +33,7 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         """Numba calls this for each new set of argument types. It tries the cache first."""
         with global_compiler_lock:
             cache = self._disk_cache
-            with cache.one_process_at_a_time() if cache else nullcontext():
+            with cache.one_process_at_a_time() if cache and _may_compile.get() else nullcontext():
                 return super().compile(signature)
 
     @functools.cached_property
@@ -108,3 +111,28 @@ def helper(function: F) -> F:
 def inline_helper(function: F) -> F:
     """A helper that runs for every sample, where a call would cost as much as its work."""
     return _helper(function, forceinline=True)
+
+
+class _NotCached(Exception):
+    pass
+
+
+class _RefuseToCompile(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        if not _may_compile.get():  # It hears other threads too.
+            raise _NotCached
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def runs_from_cache(run: Callable[[], object]) -> bool:
+    """Calls `run`, which loads the kernels that it uses, but gives up at once if one would have to be compiled."""
+    earlier = _may_compile.set(False)
+    try:
+        with suppress(_NotCached), event.install_listener("numba:compile", _RefuseToCompile()):
+            run()
+            return True
+        return False
+    finally:
+        _may_compile.reset(earlier)

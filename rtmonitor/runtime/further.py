@@ -81,9 +81,12 @@ class FurtherSource:
 
 @asynccontextmanager
 async def following(
-    sources: Sequence[FurtherSource], feed: Callable[[Input], None], now_s: Callable[[], float]
+    sources: Sequence[FurtherSource],
+    host: SourceInfo,
+    feed: Callable[[Input], None],
+    now_s: Callable[[], float],
 ) -> AsyncIterator[None]:
-    async with holding_pressure(feed) as feed_when_ready:
+    async with holding_pressure(feed, host) as feed_when_ready:
         tasks = [asyncio.create_task(source.follow(feed_when_ready, now_s)) for source in sources]
         try:
             yield

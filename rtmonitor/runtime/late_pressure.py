@@ -11,16 +11,22 @@ from contextlib import asynccontextmanager
 
 from ..base.inputs import Gap, Input
 from ..base.signals import PULSE_WAVE, Waveform
+from ..sources.kinds import SourceInfo
 from ..sources.pressure_forms import is_pressure_wave
-from .warmup import warm_up_pressure
+from .warmup import compile_pressure, load_pressure_if_cached
 
 Feed = Callable[[Input], None]
+CAME_LATE = "the code for blood pressure had to be compiled first, so the pressure is read a few seconds late, this once"
 
 
 @functools.cache
 def _loading() -> Future[None]:
-    """The first call begins it, for all subjects."""
-    return ThreadPoolExecutor(1, "pressure kernels").submit(warm_up_pressure)
+    """The first call begins it, for all subjects. From the cache it is done at once, so that no input is overtaken."""
+    if not load_pressure_if_cached():
+        return ThreadPoolExecutor(1, "pressure kernels").submit(compile_pressure)
+    done: Future[None] = Future()
+    done.set_result(None)
+    return done
 
 
 async def load_pressure_kernels() -> None:
@@ -28,8 +34,8 @@ async def load_pressure_kernels() -> None:
 
 
 class _Hold:
-    def __init__(self, feed: Feed) -> None:
-        self._feed = feed
+    def __init__(self, feed: Feed, info: SourceInfo) -> None:
+        self._feed, self._info = feed, info
         self._held: list[Input] = []
         self._held_signals: set[str] = set()
         self.releasing: asyncio.Task[None] | None = None
@@ -54,6 +60,7 @@ class _Hold:
         return isinstance(item, Gap) and item.signal in self._held_signals
 
     async def _release(self) -> None:
+        self._info.warn(CAME_LATE)
         try:
             await load_pressure_kernels()
         finally:
@@ -63,9 +70,9 @@ class _Hold:
 
 
 @asynccontextmanager
-async def holding_pressure(feed: Feed) -> AsyncIterator[Feed]:
+async def holding_pressure(feed: Feed, info: SourceInfo) -> AsyncIterator[Feed]:
     """Gives a `feed` that holds pressure waves back until their kernels are loaded. None of them is lost."""
-    hold = _Hold(feed)
+    hold = _Hold(feed, info)
     try:
         yield hold.feed
     finally:

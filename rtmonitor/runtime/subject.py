@@ -199,7 +199,7 @@ class Subject:
         assert self.pace
         self._offer(None, [DeviceStatus("replaying", source.info.describe())])
         markers = self._place_markers(source)
-        async with following(self.further, self._feed, self.pace.position_s):
+        async with following(self.further, source.info, self._feed, self.pace.position_s):
             async for item in paced(with_markers(source.read(), markers), self.pace, self._duration_s):
                 self._feed(item)
                 for sink in self._working if math.isinf(self.pace.speed) else ():
@@ -223,9 +223,9 @@ class Subject:
         self._ticker.data_came_at_s = time.monotonic()
         with nullcontext() if source.sends_ticks else self._ticker.running():
             async with (
-                holding_pressure(self._feed_live) as feed,
+                holding_pressure(self._feed_live, source.info) as feed,
                 aclosing(source.stream()) as stream,
-                following(self.further, self._feed, self._live_time_s),
+                following(self.further, source.info, self._feed, self._live_time_s),
             ):
                 async for item in stream:
                     feed(item)

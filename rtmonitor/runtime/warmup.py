@@ -6,15 +6,14 @@ The kernels for intervals serve every signal. Those for a kind of wave, "ecg" or
 import gc
 import subprocess
 import sys
-import threading
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
-from ..base.compiling import DECLARED
+from ..base.compiling import DECLARED, runs_from_cache
 from ..base.events import Beats, Table
 from ..base.signals import PULSE_WAVE, EcgChunk, RrChunk, Waveform
 from ..config.settings import Config
@@ -55,30 +54,6 @@ def _run_intervals(config: Config, with_tables: bool) -> None:
         row = np.zeros((1, len(monitor.columns)))
         csv_rows(Table(monitor.columns, row))
         Wear().add(Beats(monitor.columns, row))
-
-
-class _NotCached(Exception):
-    pass
-
-
-class _RefuseToCompile(event.Listener):  # type: ignore[misc]
-    def __init__(self) -> None:
-        self._thread = threading.current_thread()
-
-    def on_start(self, _: object) -> None:
-        if threading.current_thread() is self._thread:
-            raise _NotCached
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-def _runs_from_cache(run: Callable[[], object]) -> bool:
-    """It gives up at the first kernel that would have to be compiled."""
-    with suppress(_NotCached), event.install_listener("numba:compile", _RefuseToCompile()):
-        run()
-        return True
-    return False
 
 
 class _Progress(event.Listener):  # type: ignore[misc]
@@ -143,7 +118,7 @@ def warm_up(
             _run_intervals(config, with_tables)
         _run_waves(waves)
 
-    if not _runs_from_cache(run_all):
+    if not runs_from_cache(run_all):
         on_compile(0.0)
         with _helper_process(waves), event.install_listener("numba:compile", _Progress(on_compile, waves)):
             run_all()
@@ -156,17 +131,20 @@ def warm_up_if_cold(config: Config, waves: Collection[str], on_compile: OnCompil
         Monitor().feed(RrChunk(_INTERVALS_MS[:1]))
         _run_waves(waves)
 
-    if not _runs_from_cache(run_a_little):
+    if not runs_from_cache(run_a_little):
         warm_up([config], True, on_compile, waves)
 
 
-def warm_up_pressure() -> None:
-    """For a run that is under way. Another process does any compiling, which would slow all threads of this one."""
-    if not _runs_from_cache(lambda: _run_waves(["pressure"])):
-        with _helper_process(["pressure"]) as helper:
-            if helper:
-                helper.wait()
-        _run_waves(["pressure"])
+def load_pressure_if_cached() -> bool:
+    return runs_from_cache(lambda: _run_waves(["pressure"]))
+
+
+def compile_pressure() -> None:
+    """For a run that is under way. Another process does the compiling, which would slow all threads of this one."""
+    with _helper_process(["pressure"]) as helper:
+        if helper:
+            helper.wait()
+    _run_waves(["pressure"])
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
+from rtmonitor.base.compiling import runs_from_cache
 from rtmonitor.base.kernel_cache import KernelCache
 
 HEAD = "import enum\nimport numpy as np\nfrom rtmonitor.base.compiling import helper, kernel\n"
@@ -78,6 +79,14 @@ def test_a_kernel_that_is_being_compiled_elsewhere_is_waited_for(tmp_path, impor
             calling = thread.submit(get)
             assert not wait([calling], 0.2).done
         assert calling.result() == 1
+
+
+def test_asking_for_the_cache_alone_neither_compiles_nor_waits(tmp_path, imported_afresh):
+    (tmp_path / "caller.py").write_text(f"{HEAD}@kernel\ndef get():\n    return 1\n")
+    get = imported_afresh().get
+    with KernelCache(get).one_process_at_a_time():
+        assert not runs_from_cache(get) and not get.signatures
+    assert get() == 1 and runs_from_cache(imported_afresh().get)
 
 
 def test_another_process_loads_cached_kernels_without_the_compiler():

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 
-from rtmonitor import Alert, Config, Gap, RrChunk, Tick
+from rtmonitor import Alert, Config, Gap, Monitor, RrChunk, Tick
 from rtmonitor.base.signals import PULSE_WAVE, Signal, Waveform
 from rtmonitor.outputs.sink import Sink
 from rtmonitor.runtime import late_pressure
@@ -103,6 +103,7 @@ def while_compiling(monkeypatch):
         before = sink.fed[:], sink.raised[:]
         loading.set_result(None)
         await running
+        assert late_pressure.CAME_LATE in source.info.warnings
         return *before, sink.fed
 
     return lambda inputs: asyncio.run(run(inputs))
@@ -114,6 +115,14 @@ def test_alarms_go_on_while_an_unforeseen_pressure_wave_waits_for_its_kernels(wh
     before, raised, fed = while_compiling([pressure[0], heart[0], *pressure[1:], heart[1]])
     assert before == heart and "pause" in raised
     assert fed == heart + pressure
+
+
+def test_with_cached_kernels_no_pressure_wave_is_overtaken():
+    Monitor().feed(wave(PULSE_WAVE, 0))
+    late_pressure._loading.cache_clear()
+    source, sink = Gateway([wave(FINGER, 0), RrChunk([800] * 12)]), Collect()
+    asyncio.run(Subject("bed", source, Config(), [sink]).run())
+    assert sink.fed == source.inputs and not source.info.warnings
 
 
 def test_nothing_overtakes_a_waiting_wave_that_the_beats_come_from(while_compiling):
