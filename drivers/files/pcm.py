@@ -38,12 +38,11 @@ def int24(data: np.ndarray) -> np.ndarray:
 
 def int12(data: np.ndarray) -> np.ndarray:
     """WFDB format 212: two values in three bytes, the middle one holding both high nibbles."""
-    triples = np.append(data, np.zeros(-len(data) % 3, np.uint8)).reshape(-1, 3)
-    low, shared, other_low = (triples[:, column].astype(np.int16) for column in range(3))
-    pairs = np.empty((len(triples), 2), np.int16)
-    pairs[:, 0] = (shared << 12 >> 4) | low
-    pairs[:, 1] = (shared >> 4 << 12 >> 4) | other_low
-    return pairs.ravel()
+    padded = np.append(data, np.zeros(1 + -len(data) % 3, np.uint8))
+    triples = np.ndarray(len(padded) // 3, "<u4", padded, strides=3).copy()  # Each with a spare fourth byte.
+    # Each value moves to the top of its own 16 bits, so that shifting it down again extends its sign.
+    pairs = (triples << 4 & 0x0FF0_FFF0) | (triples << 16 & 0xF000_0000)
+    return np.asarray(pairs.view("<i2") >> 4)
 
 
 def physical(digital: np.ndarray, baseline: float, gain: float, missing: int | None = None) -> Samples:
