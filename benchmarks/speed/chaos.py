@@ -1,12 +1,9 @@
 """The speed of Wolf's exponent, of each whole-series method beside NeuroKit2's, and of the chaos command."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -20,21 +17,10 @@ from rtmonitor.sources.replay import read_beats
 from tests.support.data import database
 
 from ..common import best_time_s, print_table
+from .versions import this_checkout
 
 RECORD = "nsr002.ecg"
 HOUR_BEATS = 4096
-
-
-def default_wolf(window: Floats) -> float | None:
-    s = WolfSettings()
-    return wolf_lle(
-        window,
-        dimension=s.dimension,
-        delay=s.delay,
-        evolve=s.evolve,
-        min_scale=s.min_scale_ms,
-        max_scale=s.max_scale_ms,
-    )
 
 
 def trends(nn_ms: Floats) -> None:
@@ -42,7 +28,7 @@ def trends(nn_ms: Floats) -> None:
     flags = np.zeros(len(nn_ms), np.uint8)
     costs = {
         "Wolf, one window of 1,024 beats": (
-            lambda: [default_wolf(window) for window in windows],
+            lambda: [wolf_lle(window) for window in windows],
             len(windows),
         ),
         "Wolf as a trend, each beat": (lambda: Wolf(WolfSettings()).update(nn_ms, flags), len(nn_ms)),
@@ -63,7 +49,7 @@ def against_neurokit(nn_ms: Floats) -> None:
     rng = np.random.default_rng(0)
     methods: dict[str, tuple[Callable[[Floats], object], Callable[[Floats], object]]] = {
         "largest exponent, 1,024 beats (theirs: Rosenstein)": (
-            lambda x: default_wolf(x[:1024]),
+            lambda x: wolf_lle(x[:1024]),
             lambda x: nk.complexity_lyapunov(x[:1024], delay=10, dimension=4, separation=30),
         ),
         "autocorrelation, 50 lags": (
@@ -103,31 +89,24 @@ def against_neurokit(nn_ms: Floats) -> None:
     print_table(["4,096 beats unless stated", "rtmonitor (ms)", "NeuroKit2 (ms)", "Times as fast"], rows)
 
 
-def run_command(*arguments: str) -> list[str]:
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "rtmonitor", "chaos", str(database("nsr2db") / RECORD), "--out", out]
-        start_s = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"{' '.join(command)} failed")
-        elapsed_s = time.perf_counter() - start_s
-    return [f"{elapsed_s:.1f}", f"{usage.ru_utime + usage.ru_stime:.1f}", f"{usage.ru_maxrss / 1024:.0f}"]
+def whole_command(folder: Path) -> None:
+    version, record = this_checkout(folder), database("nsr2db") / RECORD
 
+    def figures(*options: str) -> list[str]:
+        cost = version.python("-m", "rtmonitor", "chaos", record, "--out", "out", *options)
+        return [f"{cost.elapsed_s:.1f}", f"{cost.processor_s:.1f}", f"{cost.peak_mb:.0f}"]
 
-def whole_command() -> None:
     hour, rate = ("--start", "2:00:00", "--end", "3:00:00"), ("--series", "heart-rate")
-    run_command(*hour)
+    figures(*hour)  # It may have to compile.
     cases = {"an hour": hour, "an hour, heart rate": hour + rate, "a day": (), "a day, heart rate": rate}
-    rows = ([name, *run_command(*arguments)] for name, arguments in cases.items())
+    rows = ([name, *figures(*options)] for name, options in cases.items())
     print_table(["`rtmonitor chaos`, warm cache", "Elapsed (s)", "Processor (s)", "Peak memory (MB)"], rows)
 
 
 def main() -> None:
     # First, since a child's peak memory starts from its parent's.
-    whole_command()
+    with tempfile.TemporaryDirectory() as folder:
+        whole_command(Path(folder))
     nn_ms = read_beats(str(database("nsr2db") / RECORD)).nn.nn_ms
     trends(nn_ms)
     against_neurokit(nn_ms)

@@ -1,6 +1,6 @@
 """Runs this checkout, or an earlier commit, in processes of its own, and measures them.
 
-This module and its callers import no kernels: Linux counts a parent's memory in the peak of its child.
+Linux counts a parent's memory in the peak of its child, so a caller must stay smaller than what it measures.
 """
 
 import compileall

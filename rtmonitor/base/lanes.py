@@ -55,11 +55,15 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, kind, ir.VectorType(manager[kind.number].get_value_type(), kind.count))
 
 
+# From here to `_intrinsic` is the machinery that tells numba and LLVM what lanes are. The operations follow it.
+
+
 def _shuffled(builder: Any, lanes: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(lanes, lanes, ir.VectorType(_INDEX, len(order))(order))
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _Type) -> Any:
+    """Lanes stay as they are, and a plain number is copied to every lane."""
     if given == kind:
         return value
     number = context.cast(builder, value, given, kind.number)
@@ -164,6 +168,7 @@ def _folded(kind: _Type, combine: Callable[..., Any]) -> Any:
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Lanes]:
+    """A definition takes the arguments' types, and returns a signature with its code generator, or None."""
     operation: Callable[..., Lanes] = (
         PLAIN_LANES[definition.__name__] if config.DISABLE_JIT else intrinsic(definition)
     )
@@ -248,6 +253,7 @@ def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @_intrinsic
 def lowest(_: Any, lanes: Any) -> Any:
+    """One number from all the lanes, as with `highest` and `total`."""
     return _folded(lanes, _lesser)
 
 

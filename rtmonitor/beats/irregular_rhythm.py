@@ -32,7 +32,7 @@ HIDDEN = SINGLES
 SCORE_MEMORY_BEATS = 4
 # Bounds on the log odds, so that a long spell of one rhythm does not delay the switch to the other.
 LEAST_SCORE, GREATEST_SCORE = -5.0, 4.0
-_NO_LOG = np.empty((0, FEATURES), np.float32)
+_NO_FEATURES = np.empty((0, FEATURES), np.float32)
 
 
 class IrregularityWeights(Record):
@@ -47,7 +47,7 @@ class _State(Record):
     usual: float  # Follows the median of log_rr.
     measures: Samples = array(MEASURES)
     features: Samples = array(FEATURES)
-    seen: int
+    seen: int  # Usable intervals so far.
     after_noise: bool
     score: float = LEAST_SCORE
     is_irregular: bool
@@ -57,6 +57,7 @@ class _State(Record):
 
 @helper
 def _share(value: float, full: float) -> float:
+    """The value as a share of `full`, kept between 0 and 1."""
     return clip(value * (1 / full), 0.0, 1.0)
 
 
@@ -122,7 +123,7 @@ def _feed(
     rr_ms: Floats,
     quality: Floats,
     out: Floats,
-    log: Samples,
+    features: Samples,
 ) -> None:
     state = memory[0]
     for beat in range(len(rr_ms)):
@@ -142,8 +143,8 @@ def _feed(
                 state.is_irregular = state.score >= (state.clear_at if state.is_irregular else state.raise_at)
         state.after_noise = is_noisy
         out[beat] = state.is_irregular
-        for feature in range(FEATURES if len(log) else 0):
-            log[beat, feature] = state.features[feature]
+        for feature in range(FEATURES if len(features) else 0):
+            features[beat, feature] = state.features[feature]
 
 
 def _logit(probability: float) -> float:
@@ -164,13 +165,13 @@ class IrregularityGate:
         self._state.raise_at = _logit(settings.irregular_raise)
         self._state.clear_at = _logit(settings.irregular_clear)
 
-    def feed(self, rr_ms: Floats, quality: Floats, log: Samples = _NO_LOG) -> Floats:
+    def feed(self, rr_ms: Floats, quality: Floats, features: Samples = _NO_FEATURES) -> Floats:
         """1.0 for each beat while the rhythm is irregular, else 0.0. Noise and gaps leave it as it was.
 
-        For training, `log` takes each beat's features.
+        For training, `features` is filled with each beat's features.
         """
-        if len(quality) != len(rr_ms) or len(log) not in (0, len(rr_ms)):
+        if len(quality) != len(rr_ms) or len(features) not in (0, len(rr_ms)):
             raise ValueError("rr_ms and quality must have one entry for each beat")
         out = np.empty(len(rr_ms))
-        _feed(self._state.memory, self._weights.memory, rr_ms, quality, out, log)
+        _feed(self._state.memory, self._weights.memory, rr_ms, quality, out, features)
         return out

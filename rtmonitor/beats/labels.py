@@ -35,7 +35,7 @@ from .explanations import (
 NORMAL, ECTOPIC, MISSED, EXTRA, PAUSE, NOISY, POST_ECTOPIC = (label.value for label in Label)
 LABEL_OF_KIND = (NORMAL, NORMAL, ECTOPIC, POST_ECTOPIC, EXTRA, EXTRA, MISSED, PAUSE)
 
-FIRST_SCALE = 0.04
+FIRST_SCALE = 0.04  # The error of prediction that is assumed at first, as a share of the interval.
 LOOK_AHEAD = 2
 MAX_NN_PER_ROW = 3
 # Further into a run of early beats the sinus rate is a guess, so nothing is put in their place.
@@ -47,15 +47,15 @@ class LabellerState(Record):
     habits: Habits
     trial: TrialBeliefs
     rr_ms: Floats = array(LOOK_AHEAD + 1, fill=math.nan)  # The waiting rows, oldest first; NaN if unusable.
-    odds: Floats = array(LOOK_AHEAD + 1)
+    odds: Floats = array(LOOK_AHEAD + 1)  # What each beat's shape says for ectopy.
     is_noisy: Bytes = array(LOOK_AHEAD + 1)
-    ruled_out: Bytes = array(LOOK_AHEAD + 1)
+    ruled_out: Bytes = array(LOOK_AHEAD + 1)  # A bit for each kind that a reviewer has denied.
     next_ruled_out: int
     waiting: int
     after_noise: bool
-    next_flags: int
+    next_flags: int  # Of the next NN interval.
     owed_ms: float  # What remains of a compensated pair for its second row; else 0.
-    correct: bool
+    correct: bool  # Whether intervals are mended, or only labelled.
 
 
 class Labelled(NamedTuple):
@@ -94,6 +94,7 @@ def _start(state: LabellerState) -> None:
 
 @helper
 def _lose_track(state: LabellerState) -> None:
+    """Beats were lost, so the next interval follows on from none."""
     state.belief.kind, state.belief.run, state.owed_ms = kinds.UNKNOWN, 0, 0.0
     state.next_flags = AFTER_BREAK
 
@@ -106,9 +107,33 @@ def _leave_unmended(state: LabellerState, label: int) -> tuple[int, int, float]:
 
 
 @helper
+def _mend(state: LabellerState, kind: int, mean_ms: float, width_ms: float) -> tuple[int, float]:
+    """How many NN intervals stand for the oldest waiting row, and their length. The belief has taken the row in."""
+    rr_ms, belief = state.rr_ms, state.belief
+    owed_ms, state.owed_ms = state.owed_ms, 0.0
+    if kind == kinds.PAUSE or belief.run > LONGEST_MENDED_RUN:
+        state.next_flags = AFTER_BREAK
+        return 0, 0.0
+    if kind == kinds.SPLIT:
+        return 0, 0.0
+    if kind == kinds.MISSED:
+        beats = beats_within(rr_ms[0], mean_ms)
+        return beats, rr_ms[0] / beats
+    is_compensated = abs(rr_ms[0] + rr_ms[1] - 2.0 * mean_ms) < 3.0 * width_ms
+    if kind == kinds.EARLY and is_compensated and state.ruled_out[1] != ALL_BUT_EARLY:
+        # The sinus node kept its time, so the pair's sum is a measurement.
+        state.owed_ms = clip(0.5 * (rr_ms[0] + rr_ms[1]), SHORTEST_MS, PAUSE_MS)
+        return 1, state.owed_ms
+    if kind == kinds.RETURN and owed_ms > 0.0:
+        return 1, owed_ms
+    return 1, rr_ms[0] if LABEL_OF_KIND[kind] == NORMAL else belief.last_ms
+
+
+@helper
 def _decide(state: LabellerState) -> tuple[int, int, float]:
     """The oldest waiting row: its label, how many NN intervals it gives, and their length."""
     rr_ms, belief, habits = state.rr_ms, state.belief, state.habits
+    # A reviewer's word: the interval ends at an ectopic beat, or it starts or ends at one.
     is_ectopic = state.ruled_out[0] == ALL_BUT_EARLY
     borders_on_ectopic = state.ruled_out[0] & NOT_SINUS != 0
     if not rr_ms[0] > 0.0:
@@ -129,26 +154,12 @@ def _decide(state: LabellerState) -> tuple[int, int, float]:
     learn(belief, habits, kind, rr_ms[0])
     advance(belief, mean_ms, kind, rr_ms[0])
 
-    label = LABEL_OF_KIND[kind]
     if not state.correct:
-        return label, 1, rr_ms[0]
-    owed_ms, state.owed_ms = state.owed_ms, 0.0
-    is_abandoned_split = after_split and label != EXTRA
-    if kind == kinds.PAUSE or belief.run > LONGEST_MENDED_RUN or is_abandoned_split:
+        return LABEL_OF_KIND[kind], 1, rr_ms[0]
+    if after_split and LABEL_OF_KIND[kind] != EXTRA:  # The first part of a split interval is lost.
         state.next_flags = AFTER_BREAK
-    if kind == kinds.PAUSE or belief.run > LONGEST_MENDED_RUN or kind == kinds.SPLIT:
-        return label, 0, 0.0
-    if kind == kinds.MISSED:
-        beats = beats_within(rr_ms[0], mean_ms)
-        return label, beats, rr_ms[0] / beats
-    is_compensated = abs(rr_ms[0] + rr_ms[1] - 2.0 * mean_ms) < 3.0 * width_ms
-    if kind == kinds.EARLY and is_compensated and state.ruled_out[1] != ALL_BUT_EARLY:
-        # The sinus node kept its time, so the pair's sum is a measurement.
-        state.owed_ms = clip(0.5 * (rr_ms[0] + rr_ms[1]), SHORTEST_MS, PAUSE_MS)
-        return label, 1, state.owed_ms
-    if kind == kinds.RETURN and owed_ms > 0.0:
-        return label, 1, owed_ms
-    return label, 1, rr_ms[0] if label == NORMAL else belief.last_ms
+    count, nn_ms = _mend(state, kind, mean_ms, width_ms)
+    return LABEL_OF_KIND[kind], count, nn_ms
 
 
 @kernel
@@ -167,7 +178,7 @@ def _feed(
     state = memory[0]
     rows = intervals = 0
     for beat in range(len(rr_ms) + flush):
-        may_wait = 0
+        may_wait = 0  # So many rows may stay undecided. A flush, and a beat without an interval, leave none.
         if beat < len(rr_ms):
             is_noisy = quality[beat] < MIN_QUALITY
             is_usable = 0.0 < rr_ms[beat] < math.inf and not is_noisy and not state.after_noise
@@ -218,7 +229,7 @@ class Labeller:
         return self._run(rr_ms, quality, shape, False)
 
     def rule_out(self, denied: int) -> None:
-        """The next beat's interval is of no kind whose bit is set, unless it is a pause or too short for a heart."""
+        """Deny the next beat's interval each kind whose bit is set, as a reviewer's edit does."""
         self._state.next_ruled_out = denied
 
     def flush(self) -> Labelled:

@@ -23,7 +23,7 @@ from .time_window import SAME_MS, TimeWindow, admit, is_usable, open_window, rel
 SMALLEST_BOX, LARGEST_BOX = 4, 16
 MIN_BOXES = 3
 MIN_BEATS = MIN_BOXES * LARGEST_BOX
-# Rows of the table of prefix sums.
+# Columns of the table of prefix sums: of y, of i times y, and of y squared.
 SUM_Y, SUM_IY, SUM_YY = 0, 1, 2
 
 
@@ -39,7 +39,7 @@ SLOPE_WEIGHTS = _slope_weights(SMALLEST_BOX, LARGEST_BOX)
 class DfaWindow(TimeWindow):
     alpha: float = math.nan
     refresh_beats: int
-    beats_to_hold: int
+    beats_to_hold: int  # Until alpha is computed again.
 
 
 @helper

@@ -32,8 +32,9 @@ class SummedWindow(TimeWindow):
 
 
 @helper
-def _count_interval(sums: SummedWindow, nn_ms: float, mark: float, sign: int) -> None:
-    if not int(mark) & CORRECTED:
+def _count_interval(sums: SummedWindow, nn_ms: float, flag: float, sign: int) -> None:
+    """`sign` is 1 for an interval that enters the window, and -1 for one that leaves it."""
+    if not int(flag) & CORRECTED:
         offset_ms = nn_ms - sums.origin_ms
         sums.intervals += sign
         sums.sum_ms += sign * offset_ms
@@ -41,48 +42,48 @@ def _count_interval(sums: SummedWindow, nn_ms: float, mark: float, sign: int) ->
 
 
 @helper
-def _count_difference(sums: SummedWindow, buffer: Floats, marks: Floats, later: int, sign: int) -> None:
-    if not (int(marks[later]) & (CORRECTED | AFTER_BREAK) or int(marks[later - 1]) & CORRECTED):
+def _count_difference(sums: SummedWindow, buffer: Floats, kept_flags: Floats, later: int, sign: int) -> None:
+    if not (int(kept_flags[later]) & (CORRECTED | AFTER_BREAK) or int(kept_flags[later - 1]) & CORRECTED):
         difference_ms = buffer[later] - buffer[later - 1]
         sums.differences += sign
         sums.difference_squares_ms2 += sign * difference_ms * difference_ms
 
 
 @helper
-def _recount(window: SummedWindow, buffer: Floats, marks: Floats) -> None:
+def _recount(window: SummedWindow, buffer: Floats, kept_flags: Floats) -> None:
     window.origin_ms = buffer[window.oldest]
     window.intervals = window.differences = 0
     window.sum_ms = window.squares_ms2 = window.difference_squares_ms2 = 0.0
     for i in range(window.oldest, window.end):
-        _count_interval(window, buffer[i], marks[i], 1)
+        _count_interval(window, buffer[i], kept_flags[i], 1)
         if i > window.oldest:
-            _count_difference(window, buffer, marks, i, 1)
+            _count_difference(window, buffer, kept_flags, i, 1)
 
 
 @kernel
 def _update(
-    memory: Memory[SummedWindow], buffer: Floats, marks: Floats, nn_ms: Floats, flags: Bytes, out: Floats
+    memory: Memory[SummedWindow], buffer: Floats, kept_flags: Floats, nn_ms: Floats, flags: Bytes, out: Floats
 ) -> None:
     window = memory[0]
     for row in range(len(nn_ms)):
         out[row, RMSSD] = out[row, SDNN] = math.nan
         if window.end == len(buffer):
             for i in range(window.end - window.oldest):
-                marks[i] = marks[window.oldest + i]
+                kept_flags[i] = kept_flags[window.oldest + i]
             rewind(window, buffer)
-            _recount(window, buffer, marks)  # Sheds the rounding errors of the running sums.
+            _recount(window, buffer, kept_flags)  # Sheds the rounding errors of the running sums.
         if not admit(window, buffer, nn_ms[row]):
             continue
         newest = window.end - 1
-        marks[newest] = flags[row]
+        kept_flags[newest] = flags[row]
         if newest == window.oldest:
-            _recount(window, buffer, marks)
+            _recount(window, buffer, kept_flags)
             continue
-        _count_interval(window, buffer[newest], marks[newest], 1)
-        _count_difference(window, buffer, marks, newest, 1)
+        _count_interval(window, buffer[newest], kept_flags[newest], 1)
+        _count_difference(window, buffer, kept_flags, newest, 1)
         while release(window, buffer):
-            _count_interval(window, buffer[window.oldest - 1], marks[window.oldest - 1], -1)
-            _count_difference(window, buffer, marks, window.oldest, -1)
+            _count_interval(window, buffer[window.oldest - 1], kept_flags[window.oldest - 1], -1)
+            _count_difference(window, buffer, kept_flags, window.oldest, -1)
         if not is_usable(window, buffer):
             continue
         if window.differences >= MIN_TERMS:
@@ -107,11 +108,11 @@ class TimeDomain(Index):
     def __init__(self, settings: HrvSettings) -> None:
         self._window = SummedWindow()
         self._buffer = open_window(self._window, settings.window_s)
-        self._marks = np.zeros_like(self._buffer)
+        self._kept_flags = np.zeros_like(self._buffer)
         self._last_rows = np.full((1, len(self.columns)), np.nan)
 
     def fill(self, nn_ms: Floats, flags: Bytes, rows: Floats) -> None:
-        _update(self._window.memory, self._buffer, self._marks, nn_ms, flags, rows)
+        _update(self._window.memory, self._buffer, self._kept_flags, nn_ms, flags, rows)
         if len(rows):
             self._last_rows = rows
 

@@ -34,7 +34,11 @@ _LOG_WINDOWS = tuple(map(math.log, WINDOWS))
 
 @helper
 def _diameter(window: Floats, reach_ms: float) -> float:
-    """No interval is more than `reach_ms` from the first, so early beats cannot be as far from it as the last."""
+    """The greatest distance of a point from the first.
+
+    No interval differs from the first by more than `reach_ms`. So early points must be nearer than the last, and
+    are skipped.
+    """
     earliest = int(math.sqrt(max((len(window) - 1) ** 2 - reach_ms**2, 0.0)))
     best = spread(0.0)
     for beat in range(earliest & -DOUBLES, len(window), DOUBLES):

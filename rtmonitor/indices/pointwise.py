@@ -26,7 +26,7 @@ def _trailing_means(values: Floats, length: int, means: Floats) -> None:
 
 
 class Pointwise(Index):
-    """Each beat ends a reference point, which is set among the earlier points of the window."""
+    """At each beat the newest point is the reference, and the window's earlier points are its neighbours."""
 
     columns = (
         Column("pointwise_dimension", 2, "Dim.", "pointwise", Shown.TREND, 1, least_span=2, gate_beats=1024),

@@ -18,7 +18,7 @@ from ..base.arrays import Bytes, Floats
 from ..base.columns import Column
 from ..base.events import AFTER_BREAK, CORRECTED, IN_IRREGULAR_RHYTHM
 from ..base.summaries import Figures
-from ..config.chaos import WolfSettings
+from ..config.chaos import WolfSettings, needed_length
 from ..config.settings import Config
 from . import dfa
 from .detrending import detrended, resampled_density
@@ -55,6 +55,7 @@ MIN_ENTROPY_INTERVALS = 100
 MIN_PFD_INTERVALS = 64
 ALPHA2_LARGEST_BOX = 64
 _IS_HF = FREQUENCIES_HZ > LF_TO_HZ
+_USUAL_WOLF = WolfSettings()
 _NO_PATTERN = "constant or alternating intervals"
 
 Found = Iterator[tuple[str, float | str]]
@@ -68,6 +69,7 @@ class Hrv(NamedTuple):
 
 
 def _moments(values: Floats) -> tuple[float, float, float]:
+    """The count, the sum and the sum of squares."""
     return len(values), float(values.sum()), float(values @ values)
 
 
@@ -85,6 +87,8 @@ def _peak_hz(frequencies_hz: Floats, density: Floats) -> float:
 
 
 class _Sums:
+    """What the blocks so far add up to, and the figures that follow from that."""
+
     def __init__(self, config: Config) -> None:
         self._hrv, self._wolf = config.hrv, config.wolf
         self.count = 0
@@ -95,10 +99,10 @@ class _Sums:
         self.moments = np.zeros((3, 3))  # Of the intervals, and of the differences and the sums of pairs.
         self.over_50_ms = 0
         self.has_pattern = False
-        self.density_by_s = np.zeros(len(FREQUENCIES_HZ))
+        self.density_by_s = np.zeros(len(FREQUENCIES_HZ))  # Each block's, times its duration.
         self.matches = np.zeros(2, np.int64)
         self.dfa = np.zeros((2, ALPHA2_LARGEST_BOX + 1))
-        self.length = self.diameter = 0.0
+        self.length = self.diameter = 0.0  # For the PFD.
         self.lle_by_beats, self.lle_beats, self.lle_remark = 0.0, 0, ""
 
     def copy(self) -> "_Sums":
@@ -117,7 +121,8 @@ class _Sums:
             varying_ms = self.origin_ms + residuals_ms
         self._add_moments(varying_ms, flags)
         self.offsets_ms += float(offsets_ms.sum())
-        self.length += float(np.sqrt(1 + steps_ms**2).sum()) - (not self.count)
+        # The stretch's first interval has no step before it, but would count as one of length 1.
+        self.length += float(np.sqrt(1 + steps_ms**2).sum()) - (0 if self.count else 1)
         beats = np.arange(self.count, self.count + count, dtype=float)
         self.diameter = max(self.diameter, math.sqrt((beats**2 + offsets_ms**2).max()))
         self.count, self.last_ms = self.count + count, float(nn_ms[-1])
@@ -139,7 +144,7 @@ class _Sums:
         self.last_varying_ms = float(varying_ms[-1])
 
     def _add_patterns(self, varying_ms: Floats, resampled_ms: Floats | None, duration_s: float) -> None:
-        """A stretch that is too short for a figure does not load its kernel."""
+        """The spectrum, the sample entropy and DFA, each if the block is long enough for it."""
         count = len(varying_ms)
         if duration_s >= MIN_HF_S:
             self.density_by_s += duration_s * (
@@ -153,17 +158,18 @@ class _Sums:
             dfa.add_residuals(varying_ms, float(varying_ms.mean()), np.zeros((count + 1, 3)), self.dfa)
 
     def _add_exponent(self, nn_ms: Floats) -> None:
-        count = len(nn_ms)
         # "auto" would give each stretch an embedding of its own, and then no two could be compared.
-        wolf, usual = self._wolf, WolfSettings()
-        delay, dimension = (
-            getattr(usual if getattr(wolf, n) == "auto" else wolf, n) for n in ("delay", "dimension")
-        )
-        bits, self.lle_remark = window_estimate(nn_ms, wolf, delay, dimension)
-        if not self.lle_remark:
+        wolf, count = self._wolf, len(nn_ms)
+        delay = int(_USUAL_WOLF.delay if wolf.delay == "auto" else wolf.delay)
+        dimension = int(_USUAL_WOLF.dimension if wolf.dimension == "auto" else wolf.dimension)
+        bits, reason = window_estimate(nn_ms, wolf, delay, dimension)
+        is_short = count < needed_length(dimension, delay, wolf.evolve)
+        self.lle_remark = f"too short: {reason}" if is_short else reason
+        if not reason:
             self.lle_by_beats, self.lle_beats = self.lle_by_beats + count * bits, self.lle_beats + count
 
     def _lacks(self, intervals: int = 0, duration_s: float = 0.0) -> str:
+        """Why a figure that needs so much cannot be had, or nothing."""
         if self.count < intervals:
             return f"too short: needs {intervals} intervals"
         if self.duration_s < duration_s:
@@ -174,7 +180,7 @@ class _Sums:
         intervals, differences, pairs = self.moments.tolist()
         yield "mean_nn_ms", self.origin_ms + self.offsets_ms / self.count
         yield "sdnn_ms", _deviation(*intervals)
-        lack = "too few successive intervals" * (differences[0] < MIN_INTERVALS - 1)
+        lack = "too few successive intervals" if differences[0] < MIN_INTERVALS - 1 else ""
         yield "rmssd_ms", lack or math.sqrt(differences[2] / differences[0])
         yield "pnn50_pct", lack or 100 * self.over_50_ms / (differences[0] + 1)
         yield "sd1_ms", lack or _deviation(*differences) / math.sqrt(2)
@@ -183,7 +189,7 @@ class _Sums:
     def frequency_domain(self) -> Found:
         density = self.density_by_s / self.duration_s
         lf_ms2, hf_ms2 = (STEP_HZ * float(density[band].sum()) for band in (~_IS_HF, _IS_HF))
-        lacks_hf = self._lacks(duration_s=MIN_HF_S) or "no spectrum in this band" * (not hf_ms2 > 0)
+        lacks_hf = self._lacks(duration_s=MIN_HF_S) or ("" if hf_ms2 > 0 else "no spectrum in this band")
         lacks_lf = self._lacks(duration_s=MIN_LF_S) or lacks_hf
         yield "lf_ms2", lacks_lf or lf_ms2
         yield "hf_ms2", lacks_hf or hf_ms2
@@ -194,7 +200,7 @@ class _Sums:
 
     def nonlinear(self) -> Found:
         of_two, of_three = self.matches.tolist()
-        lack = self._lacks(MIN_ENTROPY_INTERVALS) or "no two patterns are alike" * (not of_three)
+        lack = self._lacks(MIN_ENTROPY_INTERVALS) or ("" if of_three else "no two patterns are alike")
         yield "sample_entropy", lack or math.log(of_two / of_three)
         for name, smallest, largest in (
             ("dfa_alpha1", dfa.SMALLEST_BOX, self._hrv.alpha1_largest_box),
@@ -203,13 +209,10 @@ class _Sums:
             lack = self._lacks(dfa.MIN_BOXES * largest)
             yield name, lack or dfa.slope(self.dfa, smallest, largest) or _NO_PATTERN
         yield "pfd", self._lacks(MIN_PFD_INTERVALS) or 1 + math.log(self.length / self.diameter, self.count)
-        too_short = "too short: " * self.lle_remark.startswith("needs")
-        yield (
-            "lle",
-            self.lle_by_beats / self.lle_beats
-            if self.lle_beats
-            else self._lacks() or too_short + self.lle_remark,
-        )
+        if self.lle_beats:
+            yield "lle", self.lle_by_beats / self.lle_beats
+        else:
+            yield "lle", self._lacks() or self.lle_remark
 
 
 class Stretch:
@@ -238,7 +241,7 @@ class Stretch:
         return self._sums.count + len(self._nn_ms)
 
     def share(self, flags: int) -> float:
-        """Of the intervals that have any of these flags."""
+        """The share of the intervals that have any of these flags."""
         counts = self._flag_counts.tolist()
         return float(sum(count for value, count in enumerate(counts) if value & flags) / max(len(self), 1))
 
@@ -252,7 +255,7 @@ class Stretch:
         return f"{cause}: {100 * bad:.0f} % bad intervals"
 
     def hrv(self) -> Hrv:
-        """Of all that was added so far."""
+        """The figures of all that was added so far."""
         found: dict[str, float | str]
         if reason := self.unusable():
             found = {column.name: reason for column in self._columns}

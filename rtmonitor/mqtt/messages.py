@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from datetime import UTC, datetime
 from typing import Any, cast
 
@@ -30,7 +30,8 @@ def _layout(columns: tuple[Column, ...], absent: tuple[Column, ...]) -> tuple[tu
 
 
 def alert_fields(alert: Alert) -> AlertBody:
-    return cast(AlertBody, asdict(alert) | {"time_s": round(alert.time_s, 6)})
+    given = {field.name: getattr(alert, field.name) for field in fields(alert)}  # `asdict` would copy deeply.
+    return cast(AlertBody, given | {"time_s": round(alert.time_s, 6)})
 
 
 def pressure_fields(reading: PressureReading) -> PressureBody:

@@ -1,13 +1,15 @@
 """Each trained network against its kernel, and the versions of their features."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
+from rtmonitor.base.compiling import kernel
 from rtmonitor.beats import irregular_rhythm
 from rtmonitor.beats.ecg import beat_classifier, rhythm_classifier
+from rtmonitor.beats.ecg.beat_classifier import classify_candidate
 from rtmonitor.beats.ecg.detector import Detector
+from rtmonitor.beats.ecg.rhythm_classifier import classify_rhythm
 from rtmonitor.beats.ecg.trace import BLOCK_STEPS
 from rtmonitor.beats.weights import load_weights, save_weights
 from rtmonitor.config.beats import LabelSettings
@@ -18,6 +20,16 @@ from tests.support.running import as_ecg, rhythm
 ECG = as_ecg(rhythm((70, 40))).samples
 ECG[30 * 250 :] = fibrillation(np.arange(len(ECG) - 30 * 250) / 250, seed=0)
 RR_MS = np.concatenate([rhythm((70, 100), jitter_ms=30), np.random.default_rng(0).uniform(350, 900, 150)])
+
+
+@kernel
+def run_beat_classifier(candidates, weights):
+    classify_candidate(candidates[0], weights[0])
+
+
+@kernel
+def run_rhythm_classifier(states, weights):
+    classify_rhythm(states[0], weights[0])
 
 
 def candidate_features():
@@ -38,10 +50,9 @@ def irregularity():
 
 def test_the_beat_classifier():
     weights, candidate, found = beat_classifier.trained_beat_classifier(), beat_classifier.Candidate(), []
-    classify = numba.njit(lambda each, net: beat_classifier.classify_candidate(each[0], net[0]))
     for row in (features := candidate_features()):
         candidate.features = row
-        classify(candidate.memory, weights.memory)
+        run_beat_classifier(candidate.memory, weights.memory)
         found.append((candidate.beat_log_odds, candidate.clean_log_odds))
     expected = dense_layers(list(parts_of(weights).values()), features)[1]
     assert expected[:, 0].min() < -3 and expected[:, 0].max() > 3
@@ -54,11 +65,10 @@ def test_the_rhythm_classifier():
         rhythm_classifier.RhythmClassifier(),
         [],
     )
-    classify = numba.njit(lambda each, net: rhythm_classifier.classify_rhythm(each[0], net[0]))
     for frame in (frames := input_frames()):
         state.wave = np.concatenate([state.wave[BLOCK_STEPS:], frame[:BLOCK_STEPS]])
         state.features = frame[BLOCK_STEPS:]
-        classify(state.memory, weights.memory)
+        run_rhythm_classifier(state.memory, weights.memory)
         found.append(state.probabilities.copy())
     expected = softmax(rhythm_scores(parts_of(weights), frames[None])[0], axis=-1)
     assert {rhythm_classifier.QRS, rhythm_classifier.VF} <= set(expected.argmax(axis=1))

@@ -43,11 +43,12 @@ _REASONS = {
     IRREGULAR: "irregular rhythm",
 }
 WARM_UP_S, RESTART_GAP_S, LONGEST_STEP_S = 12.0, 8.0, 2.0
-RECENT_S = 6.0
-# Of the recent time, for a series to vote. Trigeminy leaves a third of the intervals, and bigeminy half the shapes.
+RECENT_S = 6.0  # The memory of the running means.
+# A series votes only if it was known for this share of the recent time. Trigeminy leaves a third of the intervals,
+# and bigeminy half of the shapes.
 LEAST_INTERVAL_SHARE, LEAST_ECG_SHARE = 0.5, 0.35
-POST_ECTOPIC_BEATS = 8  # So many teach how they differ from the others.
-FORGOTTEN_SHARE = 1e-4
+POST_ECTOPIC_BEATS = 8  # How a beat after an ectopic one differs is averaged over so many.
+FORGOTTEN_SHARE = 1e-4  # Under this share of the recent time, there is taken to be no ECG at all.
 STEADY_AFTER_S, ROUNDING_MS = 15.0, 0.01
 _NORMAL, _POST_ECTOPIC = int(Label.NORMAL), int(Label.POST_ECTOPIC)
 _MISSHAPEN = 1 << Label.ECTOPIC | 1 << Label.EXTRA | 1 << Label.NOISY
@@ -55,7 +56,7 @@ _MISSHAPEN = 1 << Label.ECTOPIC | 1 << Label.EXTRA | 1 << Label.NOISY
 
 class _Intervals(Record):
     mean_ms: float = math.nan
-    swing: float
+    swing: float  # Their mean deviation, as a share of them.
     last_ms: float = math.nan
     resolution_ms: float = math.inf  # The least change from one to the next.
     varied_s: float = -math.inf  # When one last changed by more than that.
@@ -66,7 +67,7 @@ class _State(Record):
     tracker: Tracker
     intervals: _Intervals
     last_s: float = math.nan
-    due_s: float
+    due_s: float  # When the belief is next renewed.
     step_s: float  # The mean time between beats.
     qrs_size: float
     interval_share: float  # Of the recent time, in which the intervals could be used,
@@ -89,38 +90,43 @@ def _follow_intervals(intervals: _Intervals, time_s: float, rr_ms: float, step_s
 
 
 @helper
-def _take_beat(s: _State, beat: Floats, label: int, is_irregular: bool, step_s: float) -> None:
-    """Sets the newest deviations."""
+def _take_beat(state: _State, beat: Floats, label: int, is_irregular: bool, step_s: float) -> None:
+    """Moves the running means on, and sets the beat's deviation in each series."""
     has_interval = label == _NORMAL and not is_irregular and beat[RR_MS] > 0
     has_features = not (1 << label) & _MISSHAPEN and beat[SIZE] > 0
-    s.step_s += step_s / RECENT_S * (step_s - s.step_s)
-    s.interval_share += step_s / RECENT_S * (has_interval - s.interval_share)
-    if has_features or s.ecg_share >= FORGOTTEN_SHARE:
-        s.ecg_share += step_s / RECENT_S * (has_features - s.ecg_share)
+    state.step_s += step_s / RECENT_S * (step_s - state.step_s)
+    state.interval_share += step_s / RECENT_S * (has_interval - state.interval_share)
+    if has_features or state.ecg_share >= FORGOTTEN_SHARE:
+        state.ecg_share += step_s / RECENT_S * (has_features - state.ecg_share)
     if has_interval:
-        _follow_intervals(s.intervals, beat[TIME_S], beat[RR_MS], step_s)
+        _follow_intervals(state.intervals, beat[TIME_S], beat[RR_MS], step_s)
     if has_features:
-        s.qrs_size += (step_s / RECENT_S if s.qrs_size else 1.0) * (beat[SIZE] - s.qrs_size)
+        state.qrs_size += (step_s / RECENT_S if state.qrs_size else 1.0) * (beat[SIZE] - state.qrs_size)
     follows_ectopic = has_features and label == _POST_ECTOPIC
-    s.post_ectopic_beats += follows_ectopic
-    series, newest = s.spectra.series, s.spectra.newest
+    state.post_ectopic_beats += follows_ectopic
+    series, newest = state.spectra.series, state.spectra.newest
     for which in range(SERIES):
         is_known, column = (has_interval, RR_MS) if which == INTERVAL else (has_features, SIZE + which - 1)
         value = beat[column]
         if is_known and follows_ectopic:
-            value = as_if_on_time(series, which, value, 1 / min(s.post_ectopic_beats, POST_ECTOPIC_BEATS))
-        newest[which] = deviation(series, which, value, step_s, s.qrs_size) if is_known else 0.0
+            value = as_if_on_time(series, which, value, 1 / min(state.post_ectopic_beats, POST_ECTOPIC_BEATS))
+        newest[which] = deviation(series, which, value, step_s, state.qrs_size) if is_known else 0.0
 
 
 @helper
-def _obstacle(s: _State, is_irregular: bool) -> int:
-    """Why no series can vote, or SURE if one can."""
-    if s.ecg_share >= LEAST_ECG_SHARE:
-        return SURE
-    if is_irregular or s.interval_share < LEAST_INTERVAL_SHARE:
-        return IRREGULAR if is_irregular and s.ecg_share < FORGOTTEN_SHARE else POOR_SIGNAL
-    # A paced heart's intervals take two values in turn, as the recorder's clock rounds them.
-    return UNSURE if s.last_s - s.intervals.varied_s > STEADY_AFTER_S else SURE
+def _renew(state: _State, tuning: Tuning, is_irregular: bool) -> int:
+    """Lets the series that are known for enough of the time vote on the rate. Returns SURE, or why there is none."""
+    has_intervals, has_ecg = state.interval_share >= LEAST_INTERVAL_SHARE, state.ecg_share >= LEAST_ECG_SHARE
+    if not has_ecg:
+        if is_irregular or not has_intervals:
+            return IRREGULAR if is_irregular and state.ecg_share < FORGOTTEN_SHARE else POOR_SIGNAL
+        # A paced heart's intervals take two values in turn, as the recorder's clock rounds them.
+        if state.last_s - state.intervals.varied_s > STEADY_AFTER_S:
+            return UNSURE
+    first, stop = INTERVAL if has_intervals else INTERVAL + 1, VOTERS if has_ecg else INTERVAL + 1
+    pulse_bpm = 60 / state.step_s
+    renew_belief(state.tracker, state.spectra, tuning, first, stop, pulse_bpm, state.intervals.swing)
+    return judge(state.tracker, state.spectra, tuning, first, stop, pulse_bpm)
 
 
 @kernel
@@ -135,30 +141,25 @@ def _estimate(
     first_row: int,
 ) -> int:
     """Fills in `per_min` from `first_row`. Returns the row at which it stopped, at the end or at a long gap."""
-    s = memory[0]
+    state = memory[0]
     for row in range(first_row, len(label)):
         beat = beats[row]
         time_s = beat[TIME_S]
-        if time_s - s.last_s > RESTART_GAP_S:
+        if time_s - state.last_s > RESTART_GAP_S:
             return row
-        if math.isnan(s.last_s):
-            s.last_s, s.due_s, s.step_s = time_s, time_s + WARM_UP_S, 1.0
-        ticks = max(int(time_s * TICK_HZ) - int(s.last_s * TICK_HZ), 0)
-        step_s, s.last_s = min(max(time_s - s.last_s, 1 / TICK_HZ), LONGEST_STEP_S), time_s
-        _take_beat(s, beat, label[row], irregular[row] > 0, step_s)
-        add_beat(s.spectra, turns, ticks, SERIES if s.ecg_share >= FORGOTTEN_SHARE else 1)
+        if math.isnan(state.last_s):
+            state.last_s, state.due_s, state.step_s = time_s, time_s + WARM_UP_S, 1.0
+        ticks = max(int(time_s * TICK_HZ) - int(state.last_s * TICK_HZ), 0)
+        step_s, state.last_s = min(max(time_s - state.last_s, 1 / TICK_HZ), LONGEST_STEP_S), time_s
+        _take_beat(state, beat, label[row], irregular[row] > 0, step_s)
+        add_beat(state.spectra, turns, ticks, SERIES if state.ecg_share >= FORGOTTEN_SHARE else 1)
 
-        if time_s >= s.due_s:
-            s.due_s = max(s.due_s + RENEWAL_S, time_s + RENEWAL_S / 2)
-            verdict = _obstacle(s, irregular[row] > 0)
-            if verdict == SURE:
-                first = INTERVAL if s.interval_share >= LEAST_INTERVAL_SHARE else INTERVAL + 1
-                stop = VOTERS if s.ecg_share >= LEAST_ECG_SHARE else INTERVAL + 1
-                renew_belief(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s, s.intervals.swing)
-                verdict = judge(s.tracker, s.spectra, tuning[0], first, stop, 60 / s.step_s)
-            s.tracker.verdict, s.is_from_ecg = verdict, s.ecg_share >= LEAST_ECG_SHARE
+        if time_s >= state.due_s:
+            state.due_s = max(state.due_s + RENEWAL_S, time_s + RENEWAL_S / 2)
+            state.tracker.verdict = _renew(state, tuning[0], irregular[row] > 0)
+            state.is_from_ecg = state.ecg_share >= LEAST_ECG_SHARE
         # To a tenth, as files have it. It is known no better.
-        per_min[row] = np.rint(10 * s.tracker.per_min) / 10 if s.tracker.verdict == SURE else math.nan
+        per_min[row] = np.rint(10 * state.tracker.per_min) / 10 if state.tracker.verdict == SURE else math.nan
     return len(label)
 
 

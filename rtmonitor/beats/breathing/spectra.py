@@ -1,7 +1,7 @@
 """A running spectrum of each series that breathing moves: the interval, and the features of the beat.
 
-Each is a Fourier sum at the beats' own times, which fades. So a beat that is left out needs no stand-in, and a
-new one costs a turn of each sum and an addition.
+Each is a Fourier sum over the beats at their own times, in which older beats fade. So a beat that is left out needs
+no stand-in. For a new one, each sum is rotated by the time that has passed, and the beat's deviation is added.
 """
 
 import functools
@@ -18,12 +18,13 @@ BINS = 64
 RATES_PER_MIN = np.polyval((0.005, 0.8, 3.0), np.arange(BINS)).astype(np.float32)
 """From 3 to 73. Fast breathing is less even, so the bins widen."""
 INTERVAL, VOTERS, SERIES = 0, 1 + SWAY_COS - SIZE, 1 + BEAT_COLUMNS - SIZE
-"""The features follow the interval in their order. The last two, the sway, have no vote on the rate."""
-TICK_HZ, LONGEST_TURN_TICKS = 32, 64
+"""The interval is the first series, and the beat's features follow. The first VOTERS vote on the rate. The last two
+are the sway of the baseline, which only shows movement."""
+TICK_HZ, LONGEST_TURN_TICKS = 32, 64  # Time passes in whole ticks, so that the rotations can be looked up.
 LEVEL_S, INTERVAL_LEVEL_S = 2.5, 1.5  # A series is measured from its level over so long.
 SCALE_S, MOST_SCALES = 8.0, 3.5  # A deviation is cut off at so many times their mean.
 SCALE_BEATS = 4  # So many are needed to know that mean.
-TREND_S, TREND_SHARE = 20.0, 0.5
+TREND_S, TREND_SHARE = 20.0, 0.5  # For taking slow waves out; see `deviation`.
 MOST_SWAY = 0.3  # So that a knock is soon forgotten.
 # Without these, the sums of a constant series would fade into subnormal numbers, which are slow.
 _TINY, _LEAST_PRODUCT = 1e-15, 1e-4
@@ -59,7 +60,10 @@ def design_turns(memory_s: float) -> Samples:
 
 @helper
 def as_if_on_time(series: Series, which: int, value: float, gain: float) -> float:
-    """A beat after an ectopic one is fuller. Left so, trigeminy would pass for a breath in every three beats."""
+    """Takes off what a beat's feature owes to following an ectopic one, after which the heart is fuller.
+
+    Otherwise trigeminy would pass for a breath in every three beats.
+    """
     if series.count[which]:
         series.after_ectopic[which] += gain * (value - series.level[which] - series.after_ectopic[which])
     return float(value - series.after_ectopic[which])
@@ -67,7 +71,7 @@ def as_if_on_time(series: Series, which: int, value: float, gain: float) -> floa
 
 @helper
 def deviation(series: Series, which: int, value: float, step_s: float, qrs_size: float) -> float:
-    """From the series' level: for a voter in units of its usual deviation, and for the sway of the QRS size."""
+    """How far a value lies from its series' level: in usual deviations for a voter, and in QRS sizes for the sway."""
     series.count[which] += 1
     if series.count[which] == 1:
         series.level[which] = value
@@ -113,7 +117,7 @@ def add_beat(spectra: Spectra, turns: Samples, ticks: int, used_series: int) -> 
 
 @helper
 def independent_series(spectra: Spectra, first: int, stop: int) -> float:
-    """As how many these count. Noise that they share can agree with itself on any rate."""
+    """How many independent series these are worth. Series that share their noise can agree on any rate."""
     products, squares = spectra.products, 0.0
     for i in range(first, stop):
         for j in range(first, i):

@@ -8,8 +8,20 @@ import math
 import numpy as np
 
 from ...base.arrays import Samples
-from ...base.compiling import helper
-from ...base.lanes import SINGLES, greater, highest, lesser, load_wide, magnitude, root, store, total, where
+from ...base.compiling import helper, inline_helper
+from ...base.lanes import (
+    SINGLES,
+    Lanes,
+    greater,
+    highest,
+    lesser,
+    load_wide,
+    magnitude,
+    root,
+    store,
+    total,
+    where,
+)
 from ...base.records import Record, array
 from .spectra import BINS, INTERVAL, RATES_PER_MIN, VOTERS, Spectra, independent_series
 
@@ -23,7 +35,7 @@ SLOWEST_PER_MIN = 4.0  # A peak below this is drift.
 # The Mayer wave of blood pressure moves the intervals too, but is seldom both so deep and so pure as paced breaths.
 MAYER_WAVE_BELOW_PER_MIN, DEEP_SWING, PACED_PURITY = 9.0, 0.055, 0.6
 HIGHEST_SHARE_OF_PULSE = 0.475  # Beats sample the breathing, and at half their rate lies alternans.
-# Steps are as large as this share of the QRS complex's size: at the rate that was found, or at any.
+# A sway of this share of the QRS size is taken for a runner's steps: near the rate that was found, or at any rate.
 NEAR_STEPS_SIZE, ANY_STEPS_SIZE = 0.012, 0.04
 _BIN = np.arange(BINS, dtype=np.float32)
 _MAYER_SHAPE = np.where(RATES_PER_MIN < MAYER_WAVE_BELOW_PER_MIN, 1, (2.5 / (RATES_PER_MIN - 6)) ** 2)
@@ -39,7 +51,7 @@ class Tuning(Record):
     least_belief: float = 0.6  # Within NEAR_BINS of the rate.
     least_evidence: float = 2.0  # The power there, in standard deviations of that of noise.
     least_interval_evidence: float = 3.5
-    holding_share: float = 0.7  # Of those three, for a rate that goes on from the last.
+    holding_share: float = 0.7  # A rate that goes on from the last needs only this share of those three.
 
 
 class Tracker(Record):
@@ -51,7 +63,7 @@ class Tracker(Record):
 
 @helper
 def _steady_weight(tuning: Tuning, pulse_bpm: float) -> float:
-    """The beats that a sum remembers. That is also the power of a pure wave."""
+    """How many beats a sum remembers. That is also the power of a pure wave."""
     return tuning.memory_s * pulse_bpm / 60
 
 
@@ -59,7 +71,10 @@ def _steady_weight(tuning: Tuning, pulse_bpm: float) -> float:
 def renew_belief(
     tracker: Tracker, spectra: Spectra, tuning: Tuning, first: int, stop: int, pulse_bpm: float, swing: float
 ) -> None:
-    """From the series `first` to `stop`. `swing` is the intervals' mean deviation, as a share of them."""
+    """Blurs the belief, and weighs it by the mean power of the series from `first` up to `stop`.
+
+    `swing` is the intervals' mean deviation, as a share of them.
+    """
     rates = load_wide(RATES_PER_MIN, 0, BINS)
     power = rates * 0.0
     for which in range(first, stop):
@@ -86,6 +101,11 @@ def renew_belief(
     store(tracker.belief, _FIRST, belief * (1 / total(belief)))
 
 
+@inline_helper
+def _amplitude(real: Lanes, imaginary: Lanes) -> Lanes:
+    return root(real * real + imaginary * imaginary)
+
+
 @helper
 def _shows_steps(spectra: Spectra, best: int, beats: float) -> bool:
     """Beats sample a runner's steps too, which then look like breathing at the cadence less the heart rate.
@@ -99,9 +119,9 @@ def _shows_steps(spectra: Spectra, best: int, beats: float) -> bool:
     )
     cos_imaginary = load_wide(spectra.imaginary, (VOTERS, 0), BINS)
     sin_imaginary = load_wide(spectra.imaginary, (VOTERS + 1, 0), BINS)
-    a, b = cos_real - sin_imaginary, cos_imaginary + sin_real
-    c, d = cos_real + sin_imaginary, cos_imaginary - sin_real
-    excess = magnitude(root(a * a + b * b) - root(c * c + d * d))
+    sideband = _amplitude(cos_real - sin_imaginary, cos_imaginary + sin_real)
+    other_sideband = _amplitude(cos_real + sin_imaginary, cos_imaginary - sin_real)
+    excess = magnitude(sideband - other_sideband)
     is_near = magnitude(load_wide(_BIN, 0, BINS) - best) <= NEAR_BINS
     return bool(highest(excess - where(is_near, excess * 0.0 + NEAR_STEPS_SIZE, ANY_STEPS_SIZE) * beats) > 0)
 

@@ -56,7 +56,7 @@ def weigh_evidence(state: NarlState, share: float) -> None:
 def fill_model_penalty(state: NarlState) -> None:
     linear_beats, nonlinear_beats = state.linear_penalty, state.nonlinear_penalty
     if state.weighs_evidence:
-        # Theirs goes first, or the nonlinear terms would take over some of their work.
+        # The linear terms' penalty shrinks faster, or the nonlinear terms would take over some of their work.
         linear_beats *= max(state.relaxation**3, LEAST_LINEAR_SHARE)
         nonlinear_beats = max(nonlinear_beats * state.relaxation, LEAST_NONLINEAR_BEATS)
     fill_penalty(state, state.n_terms if state.search else state.n_fitted, linear_beats, nonlinear_beats)

@@ -31,14 +31,17 @@ FIXED_COLUMNS = (
     Column("hf_ms2", 2),
     Column("lf_hf", 3, "LF/HF", shown=Shown.FIGURE | Shown.PHASE_MEAN, shown_decimals=1),
 )
-NEXT_BEAT_COLUMNS = frozenset(("mu_rr_ms", "sigma_rr_ms", "mu_hr_bpm", "sigma_hr_bpm"))
-BAND_COLUMNS = ("vlf_ms2", "lf_ms2", "hf_ms2")
+# These judge or predict single intervals, so they need not wait for a full window.
+_EARLY_COLUMNS = frozenset(
+    ("mu_rr_ms", "sigma_rr_ms", "mu_hr_bpm", "sigma_hr_bpm", "rescaled", "ks_distance")
+)
+_POWER_COLUMNS = ("vlf_ms2", "lf_ms2", "hf_ms2")
 _NO_VALUES = np.full((1, 1), np.nan)
 _first_state = functools.lru_cache(maxsize=1)(new_state)
 
 
 class Narl(Index):
-    """A row's moments are those of the next interval; its `rescaled` judges the row before's prediction."""
+    """A row's means and deviations predict the next interval. Its `rescaled` judges the previous row's prediction."""
 
     between_columns: tuple[Column, ...] = (
         Column("mu_rr_ms", 2),
@@ -96,14 +99,14 @@ class Narl(Index):
         return model_of(self._state, self._settings) if self._state.status == Status.FITTED else None
 
     def remark(self, column: str) -> str:
-        if not math.isnan(sum(self._last_rows[-1].tolist())):
+        if not np.isnan(self._last_rows[-1]).any():
             return ""
         state = self._state
         status = Status(state.status)
-        timed = column not in NEXT_BEAT_COLUMNS and column not in ("rescaled", "ks_distance")
+        needs_window = column not in _EARLY_COLUMNS
         if status not in (Status.FITTED, Status.TOO_FEW_BEATS):
             return REASONS[status]
-        if timed and state.elapsed_ms < state.window_ms:
+        if needs_window and state.elapsed_ms < state.window_ms:
             return f"warming up {state.elapsed_ms // 1000:.0f}/{self._settings.window_s:.0f} s"
         if state.learned < MIN_BEATS:
             return f"warming up {state.learned}/{MIN_BEATS}"
@@ -113,10 +116,10 @@ class Narl(Index):
             return f"warming up {state.ks_count}/{MIN_KS_BEATS}"
         if column == "rescaled":
             return "" if state.was_rescaled else "no prediction for this interval"
-        if column in (*BAND_COLUMNS, "lf_hf"):
-            powers = dict(zip(BAND_COLUMNS, state.band_powers, strict=True))
+        if column in (*_POWER_COLUMNS, "lf_hf"):
+            powers = dict(zip(_POWER_COLUMNS, state.band_powers, strict=True))
             has_value = not math.isnan(powers[column]) if column in powers else powers["hf_ms2"] > 0
             return "" if has_value else "no spectrum in this band"
-        if timed and state.held < MIN_BEATS:
+        if needs_window and state.held < MIN_BEATS:
             return f"warming up {state.held}/{MIN_BEATS}"
         return ""

@@ -73,7 +73,7 @@ def admit(state: NarlState, rr_ms: float) -> bool:
 
 @helper
 def can_teach(state: NarlState, flag: int) -> bool:
-    """Whether both this interval and the one that its prediction started from were measured, in a row."""
+    """Whether the fit may use this interval: it and the one before it were measured, with no break between."""
     return state.beats > 0 and state.last_was_measured and flag & (CORRECTED | AFTER_BREAK) == 0
 
 
@@ -98,6 +98,7 @@ def fill_regressors(state: NarlState) -> None:
 
 @helper
 def limited(state: NarlState, difference_ms: float) -> float:
+    """The difference, cut to DIFFERENCE_LIMIT once the usual size of differences is known."""
     if state.learned <= BEATS_BEFORE_LIMITS or state.mean_square_difference <= RESOLUTION_MS**2:
         return difference_ms
     limit_ms = DIFFERENCE_LIMIT * math.sqrt(state.mean_square_difference)
@@ -130,7 +131,7 @@ def take_interval(state: NarlState, rr_ms: float, flag: int) -> None:
 
 @helper
 def predicted_mean(state: NarlState) -> float:
-    """Equation 4, added to the newest interval. It is kept within a factor of two of that, so positive."""
+    """The newest interval plus the step that the model predicts. It stays within a factor of two of that interval."""
     step_ms = 0.0
     for i in range(state.n_terms):
         step_ms += state.coefficients[i] * state.regressors[i]

@@ -28,7 +28,7 @@ def fill_penalty(state: NarlState, n: int, linear_beats: float, other_beats: flo
 @helper
 def search_terms(state: NarlState) -> None:
     """Korenberg's fast orthogonal search. After the linear terms, whichever explains most comes next."""
-    n, work, left = state.n_terms, state.factor, state.solution
+    n, work, left = state.n_terms, state.cholesky, state.solution
     for i in range(n):
         state.dropped[i] = 1
         left[i] = state.target[i]
@@ -57,18 +57,18 @@ def search_terms(state: NarlState) -> None:
 @helper
 def eliminate(state: NarlState, n: int, dropped: Bytes) -> bool:
     """Cholesky and forward substitution. The square of each entry of `solution` is then what its term explains."""
-    factor, solution = state.factor, state.solution
+    cholesky, solution = state.cholesky, state.solution
     for j in range(n):
         if dropped[j]:
             solution[j] = state.inverse_pivots[j] = 0.0
             for i in range(0, n, DOUBLES):
-                store(factor, (j, i), spread(0.0))
+                store(cholesky, (j, i), spread(0.0))
             continue
         whole = pivot = state.information[j, j] + state.penalty[j]
         value = state.target[j]
         for k in range(j):
-            pivot -= factor[k, j] * factor[k, j]
-            value -= factor[k, j] * solution[k]
+            pivot -= cholesky[k, j] * cholesky[k, j]
+            value -= cholesky[k, j] * solution[k]
         if not pivot > SINGULAR_SHARE * whole:
             return False
         state.inverse_pivots[j] = inverse = 1 / math.sqrt(pivot)
@@ -76,8 +76,8 @@ def eliminate(state: NarlState, n: int, dropped: Bytes) -> bool:
         for i in range((j + 1) & -DOUBLES, n, DOUBLES):
             rest = load(state.information, (j, i))
             for k in range(j):
-                rest -= load(factor, (k, i)) * factor[k, j]
-            store(factor, (j, i), rest * inverse)
+                rest -= load(cholesky, (k, i)) * cholesky[k, j]
+            store(cholesky, (j, i), rest * inverse)
     return True
 
 
@@ -86,11 +86,11 @@ def solve(state: NarlState, n: int, dropped: Bytes) -> bool:
     """Solve (information + penalty) solution = target; dropped terms get 0. False if singular."""
     if not eliminate(state, n, dropped):
         return False
-    factor, solution = state.factor, state.solution
+    cholesky, solution = state.cholesky, state.solution
     for j in range(n - 1, -1, -1):
         value = solution[j]
         for i in range(n - 1, j, -1):
-            value -= factor[j, i] * solution[i]
+            value -= cholesky[j, i] * solution[i]
         solution[j] = value * state.inverse_pivots[j]
     return True
 

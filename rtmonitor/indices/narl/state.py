@@ -53,7 +53,7 @@ class NarlState(Record):
     n_linear: int  # counts the constant
     lags: int
     ks_beats: int
-    search: bool
+    search: bool  # whether terms are chosen by orthogonal search
     root_alpha: float
     window_ms: float
     step_ms: float
@@ -63,7 +63,7 @@ class NarlState(Record):
     nonlinear_penalty: float
     weighs_evidence: bool
     none_dropped: Bytes = array(MAX_TERMS)
-    factors: Bytes = array(MAX_TERMS, 3)
+    factors: Bytes = array(MAX_TERMS, 3)  # the slots of `filters` that each term multiplies
     is_nonlinear: Bytes = array(MAX_TERMS)
     basis: Floats = array(MAX_FILTERS, MAX_LAGS)
     # The series so far
@@ -74,7 +74,7 @@ class NarlState(Record):
     anchor_ms: float  # the newest interval as the filters saw it
     last_was_measured: bool
     recent_differences: Floats = array(4)
-    repeats_at_3: int
+    repeats_at_3: int  # differences in a row that equal the one 3 beats before
     repeats_at_4: int
     level_weight: float
     mean_rr_ms: float
@@ -82,24 +82,24 @@ class NarlState(Record):
     filters: Floats = array(SLOTS)
     regressors: Floats = array(MAX_TERMS)
     # The fit
-    learned: int
+    learned: int  # the intervals that the fit has used
     coefficients: Floats = array(MAX_TERMS)
     dispersion: float  # 1 / theta
     dispersion_weight: float
     mu_ms: float
     information: Floats = array(MAX_TERMS, MAX_TERMS)  # Only from the diagonal to the right.
-    target: Floats = array(MAX_TERMS)
-    target_energy: float
-    error_energy: float
+    target: Floats = array(MAX_TERMS)  # the right side of the normal equations
+    target_energy: float  # the weighted sum of squares of the steps from one interval to the next,
+    error_energy: float  # and of the errors in predicting them
     beats_in_fit: float  # the sum of their weights by age
     squared_weights: float
     evidence: float
-    relaxation: float = 1.0
+    relaxation: float = 1.0  # the share of the nonlinear penalty that the evidence has left
     memory_factor: float = 1.0
     n_fitted: int  # the later terms are 0 for want of evidence
     penalty: Floats = array(MAX_TERMS)
     dropped: Bytes = array(MAX_TERMS)
-    factor: Floats = array(MAX_TERMS, MAX_TERMS)
+    cholesky: Floats = array(MAX_TERMS, MAX_TERMS)
     inverse_pivots: Floats = array(MAX_TERMS)
     solution: Floats = array(MAX_TERMS)
     # Lyapunov exponents

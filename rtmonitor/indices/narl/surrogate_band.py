@@ -32,6 +32,8 @@ def _trend_ms(nn_ms: Floats) -> Floats:
 
 
 class IdleSamples:
+    """Takes the blocks of a `Stretch`, and fits the model to a few samples of them."""
+
     def __init__(self, settings: NarlSettings, with_band: bool) -> None:
         self._with_band = with_band
         # The windowed mode would take seconds, and the band powers' terms do not touch the IDLE.
@@ -48,7 +50,7 @@ class IdleSamples:
         return nn_ms[start : start + beats].copy(), flags[start : start + beats].copy()
 
     def add(self, nn_ms: Floats, flags: Bytes) -> None:
-        """Keep the middle of every so-manyth block of a long stretch."""
+        """Keep the middle of some blocks of a long stretch. They stay evenly spaced, however long it grows."""
         if self._blocks % self._stride == 0:
             self._kept.append(self._middle(nn_ms, flags))
         self._blocks += 1

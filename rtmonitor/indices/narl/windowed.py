@@ -24,6 +24,7 @@ CENSORING_SD = 6.0
 
 @helper
 def remember(state: NarlState, ring: Floats, rr_ms: float, flag: int) -> None:
+    """Add an interval to the ring, and drop those that the window no longer needs."""
     if state.held == len(ring):
         forget_oldest(state, ring)
     slot = (state.oldest + state.held) % len(ring)
@@ -71,7 +72,9 @@ def fit_at_beat(state: NarlState, ring: Floats, design: Floats) -> int:
 def window_exponents(state: NarlState, ring: Floats, count: int, out: Floats, row: int, first: int) -> None:
     """QR steps through the states after each of the newest `count` beats."""
     reset_directions(state)
-    for back in range(count - 2, -2, -1):
+    for back in range(
+        count - 2, -2, -1
+    ):  # The ring has the states before each beat, and -1 is the present one.
         if back >= 0:
             slot = newest_slot(state, ring, back)
             for j in range(SLOTS):
@@ -89,7 +92,7 @@ def estimate_between(
 ) -> int:
     """Add a row for each step while the beat is awaited. `rr_ms` only says when to stop."""
     count, span_ms = state.held, state.held_ms
-    status, stale = state.status, True
+    status, stale = state.status, True  # While it is not stale, a row starts as a copy of the one before.
     for step in range(1, math.ceil(min(rr_ms, state.window_ms) / state.step_ms)):
         waited_ms = step * state.step_ms
         refit = waited_ms > state.mu_ms - CENSORING_SD * math.sqrt(state.mu_ms**3 * state.dispersion)
@@ -135,12 +138,8 @@ def run_windowed(
         rr_ms, flag = nn_ms[row], flags[row]
         for column in range(out.shape[1]):
             out[row, column] = math.nan
-        if (
-            state.step_ms > 0
-            and state.status == Status.FITTED.value
-            and flag & AFTER_BREAK == 0
-            and rr_ms > 0
-        ):
+        was_awaited = state.status == Status.FITTED.value and flag & AFTER_BREAK == 0 and rr_ms > 0
+        if state.step_ms > 0 and was_awaited:
             mu_ms, dispersion, first = state.mu_ms, state.dispersion, filled
             filled = estimate_between(state, ring, design, rr_ms, between, filled)
             state.mu_ms, state.dispersion = mu_ms, dispersion
