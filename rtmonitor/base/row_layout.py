@@ -7,11 +7,16 @@ from .breathing import BREATHING_COLUMN
 from .columns import Column
 from .load import LOAD_COLUMN
 from .pressure import PRESSURE_COLUMNS
+from .signals import Role
 
 TIME_S, EMITTED_S, RR_MS, LABEL, NN_MS, HR_BPM, QUALITY = range(7)
 
-LAST_COLUMNS = (*PRESSURE_COLUMNS, BREATHING_COLUMN, LOAD_COLUMN)
-"""Those that further signals fill. A new one goes at the end."""
+HELD_COLUMNS: dict[Role, Column] = {
+    "load": LOAD_COLUMN,
+}
+"""For each of these roles, a beat gets its signal's last value before it. A new one goes at the end."""
+LAST_COLUMNS = (*PRESSURE_COLUMNS, BREATHING_COLUMN, *HELD_COLUMNS.values())
+"""Those that further signals fill."""
 OPTIONAL_COLUMNS = tuple(column for column in LAST_COLUMNS if column != BREATHING_COLUMN)
 """Files and messages leave these out until their signal has come. Breathing is also found from the beats."""
 

@@ -5,7 +5,7 @@ Whatever only carries a signal, as pacing, the recording and gateways do, needs 
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +26,7 @@ _SECONDS_UNDER, _SECONDS_FROM_COUNT = 10.0, 16
 _ROUNDING_SAMPLES = 1e-6
 
 Role = Literal["ecg", "intervals", "pressure", "breathing", "load", "other"]
-READ_ROLES = ("pressure", "load", "breathing")
+READ_ROLES = tuple(role for role in get_args(Role) if role not in ("ecg", "intervals", "other"))
 """Those of the further signals that change results."""
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..base.columns import Column
 from ..base.events import Beats
 from ..base.inputs import Gap
-from ..base.load import LOAD_COLUMN, SAME_MOMENT_S, LoadTrace
-from ..base.row_layout import TIME_S, place_of
-from ..base.signals import Chunk, Series, Waveform
+from ..base.load import SAME_MOMENT_S, LoadTrace
+from ..base.row_layout import HELD_COLUMNS, TIME_S, place_of
+from ..base.signals import Chunk, Role, Series, Waveform
 from ..protocols.protocol import Protocol
 
 VALUES_PER_S = 4
@@ -47,9 +47,8 @@ class RowSignal(ABC):
 class HeldSignal(RowSignal):
     """Each beat gets the last value before it, from the first signal of the role that came."""
 
-    def __init__(self, column: Column, noun: str) -> None:
-        """`noun` names it in a warning, as in "the load"."""
-        self.column, self._noun = column, noun
+    def __init__(self, role: Role) -> None:
+        self.column, self._role = HELD_COLUMNS[role], role
         self.trace: LoadTrace | None = None
         self._name = ""
         self._last_cell = -math.inf
@@ -92,14 +91,16 @@ class HeldSignal(RowSignal):
             beats.values[:, place_of(self.column)] = self.trace.at(beats.values[:, TIME_S] + SAME_MOMENT_S)
 
     def warnings(self) -> list[str]:
-        return [f"{self._noun} is read from '{self._name}', so '{name}' is not used" for name in self._unused]
+        return [
+            f"the {self._role} is read from '{self._name}', so '{name}' is not used" for name in self._unused
+        ]
 
 
 class LoadSignal(HeldSignal):
     """The protocol follows the load, and gives the rows theirs, since markers may state a load too."""
 
     def __init__(self, protocol: Protocol) -> None:
-        super().__init__(LOAD_COLUMN, "the load")
+        super().__init__("load")
         self._protocol = protocol
 
     @property

@@ -3,13 +3,12 @@
 import numpy as np
 
 from rtmonitor import Beats, Gap, Monitor
-from rtmonitor.base.load import LOAD_COLUMN
 from rtmonitor.base.signals import Series, Signal
 from rtmonitor.monitor.row_signals import HeldSignal
 
 
 def test_each_beat_gets_the_last_value_of_the_first_signal_until_its_gap():
-    columns, held = Monitor().columns, HeldSignal(LOAD_COLUMN, "the load")
+    columns, held = Monitor().columns, HeldSignal("load")
     assert not held.has_values
     held.feed(Series([50, 100], [2, 4], Signal("power", "load")), 0)
     held.feed(Series([7], [3], Signal("speed", "load")), 0)
