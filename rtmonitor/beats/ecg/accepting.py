@@ -84,8 +84,9 @@ def _assess(s: DetectorState, at_step: int) -> None:
 def _confirm_heartbeat(s: DetectorState) -> None:
     """A recording may hold no heartbeat, so beats are reported only once one has been convincing.
 
-    It repeats a shape, or is beyond doubt with no noise before it, or is the recording's first deflection and as
-    early as a slow heart's would be. In noise a repeat is less sure, and the rhythm classifier makes up for that.
+    A beat is convincing if it repeats an earlier shape, if it is certain and has no noise before it, or if it is the
+    recording's first deflection and comes within one slow interval. Lower odds will do while the rhythm classifier
+    sees QRS complexes.
     """
     beat, reporting, condition = s.beat, s.reporting, s.condition
     is_early = s.resampler.consumed * STEP_HZ < LONGEST_INTERVAL_STEPS * s.resampler.rate_hz

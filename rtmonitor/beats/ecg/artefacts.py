@@ -88,7 +88,8 @@ def _is_too_brief(s: DetectorState, at_step: int) -> bool:
 def is_bare_spike(s: DetectorState, at_step: int) -> bool:
     """Whether the candidate is sharper than the subject's beats, and has no complex under or after it.
 
-    The narrowest real complexes are like that too, so it takes one more sign.
+    The narrowest real complexes are like that too. So a spike must also be much taller than the beats, or come on a
+    trace that seems quiet, or be too brief for the filter.
     """
     height, sharp = s.trace.envelope[at_step & SLOT], sharpness(s.trace, at_step)
     if not is_spiky(s, sharp):

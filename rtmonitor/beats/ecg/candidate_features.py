@@ -115,7 +115,7 @@ def _rival(s: DetectorState, at_step: int, elapsed_steps: float, features: Sampl
 
 @helper
 def _size(s: DetectorState, height: float, features: Samples) -> None:
-    """Beside the beats so far, their P waves and the peaks that were turned down."""
+    """The candidate's size, compared with the beats so far, their P waves and the peaks that were turned down."""
     past, closest = s.past, s.templates.closest
     resized, support = ratio(height, s.templates.heights[closest]), s.templates.support[closest]
     features[0] = ratio(height, past.level)
@@ -130,7 +130,7 @@ def _size(s: DetectorState, height: float, features: Samples) -> None:
 
 @helper
 def _shape(s: DetectorState, at_step: int, baseline: float, features: Samples) -> None:
-    """Beside the templates and the P wave, with how well the beats so far have matched."""
+    """The candidate's shape, compared with the templates and the P wave, and how well earlier beats matched."""
     trace, templates, past = s.trace, s.templates, s.past
     dominant, closest = templates.correlation[templates.dominant], templates.correlation[templates.closest]
     features[0], features[1] = dominant, math.sqrt(1 - dominant)

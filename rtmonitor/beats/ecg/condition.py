@@ -10,7 +10,7 @@ from .trace import BLOCK_STEPS, ENVELOPE_LAG, SLOT, STEP_HZ, highest
 
 GOOD, NOISY, FLAT, SATURATED, MISSING = (int(trace_state) for trace_state in TraceState)
 STILL_QUANTA, FLAT_BLOCKS = 2.5, 8  # A flat trace moves no further than this in so many blocks.
-# A low trace has this share of the QRS complex's slope, for longer than an overloaded amplifier stays blind.
+# A trace is low if its slope stays under this share of the QRS complex's, for longer than an overload could last.
 LOW_SIZE, LOW_BLOCKS = 0.3, 32
 COARSE_QUANTA = 8  # A signal that has spanned no more than this may be a converter's flicker.
 RAIL_SIZE = 0.25  # The baseline of a trace without noise may be its lowest value, but a rail lies further.

@@ -20,7 +20,7 @@ from .ventricular import SEEN_FAINTLY, SEEN_LAG_STEPS, Ventricular, is_ventricul
 NO_RHYTHM_YET, BEATING, VENTRICULAR_TACHYCARDIA, FIBRILLATION, SILENT = range(HeartState.HIDDEN)
 HIDDEN, UNCONFIRMED_BEAT, UNDER_STRIDES, DEAD_LINE = range(HeartState.HIDDEN, len(HeartState))
 SILENT_STEPS = SILENT_AFTER_S * STEP_HZ
-# By then the classifier has lost sight of the beat before, unless that was close.
+# A beat is confirmed after this long, when the classifier's view no longer holds the beat before it.
 CONFIRMATION_STEPS = 1.0 * STEP_HZ
 # The classifier sees QRS complexes from the first probability, or the second before any rhythm or after noise.
 SEEN_PROBABILITY, SURE_PROBABILITY = 0.6, 0.9

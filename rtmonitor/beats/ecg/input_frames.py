@@ -71,7 +71,7 @@ def _follow_recent_beats(s: DetectorState, elapsed_steps: float) -> None:
 
 @helper
 def add_beat_to_frame(s: DetectorState) -> None:
-    """Before anything has been learned from it."""
+    """Describe the newest beat to the rhythm classifier. Call this before anything has been learned from the beat."""
     beat, candidate, templates, past = s.beat, s.candidate, s.templates, s.past
     elapsed_steps = past.interval_steps if past.after_gap else min(beat.elapsed_steps, 3 * STEP_HZ)
     usual_height = templates.heights[templates.dominant] if past.count else beat.height

@@ -30,13 +30,13 @@ from .state import DetectorState
 from .templates import RELATED_SHAPE, SAME_SHAPE, TEMPLATES
 from .trace import REFRACTORY_STEPS, SLOT, STEP_HZ
 
-SURE_ODDS = 3.0  # Beyond these, a first decision decides.
+SURE_ODDS = 3.0  # Beyond these odds, either way, the first decision is final.
 TRUSTED_ODDS = 2.0  # These give a beat MIN_QUALITY.
 DOUBT_ODDS, TRIAL_ODDS = 1.5, -3.0
 CONFIRMATIONS, CONFIRM_WITHIN_STEPS = 2, 4 * STEP_HZ
 TRIAL_SIZE, PULSE_CORRELATION = 0.5, 0.95
 CLEAN_MEMORY_STEPS, MOST_CLEAN_GAIN, REJECTED_GAIN = 2 * STEP_HZ, 0.25, 0.1
-# Small peaks get their turn once a beat is due, in case the amplitude has fallen, and all do once it is late.
+# Smaller peaks are classified once a beat is due, in case the amplitude has fallen, and all peaks once it is late.
 LEAST_EARLY_SIZE, LEAST_DUE_SIZE, DUE_SHARE, LATE_STEPS = 0.12, 0.06, 0.75, 1.5 * STEP_HZ
 # A candidate stands alone under this crowding, on a trace this clear. In a pause it needs only size.
 ALONE, ALONE_IF_CLEAN, PAUSE_S = 0.25, 0.6, 2

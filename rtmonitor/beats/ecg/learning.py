@@ -15,7 +15,8 @@ LONGEST_KEPT_STEPS = 3 * STEP_HZ
 BASELINE_LEAP_SIZE = 20  # A baseline that moves this far is followed at once.
 P_START_STEPS, P_STOP_STEPS = 32, 13  # A beat's P wave lies this long before it.
 T_WAVE_STEPS = 0.45 * STEP_HZ  # Any sooner, and the wave before a beat is the last beat's.
-LEVEL_PROBABILITY, LEAST_TRUST = 0.7, 0.01  # To set the level a beat needs the first; all teach a little.
+LEVEL_PROBABILITY = 0.7  # A beat must be this probable to move the level of the beats.
+LEAST_TRUST = 0.01  # Even a suspect beat moves its template a little.
 ON_TIME_SHARE, LONGEST_EXPECTED_INTERVALS = 0.85, 1.5  # The share is of the interval before, up to this cap.
 
 
@@ -90,13 +91,13 @@ def _learn_usual_beat(s: DetectorState, trust: float) -> None:
 
 @helper
 def qrs_height(s: DetectorState) -> float:
-    """From before any noise, or 0 if no beat has been trusted."""
+    """The height of the subject's QRS complex when the trace was last clear, or 0 if no beat has been trusted."""
     return s.past.clear_height or s.past.trusted_height
 
 
 @helper
 def unlearn_strides(s: DetectorState) -> None:
-    """Before strides are recognised, they have been taken for beats."""
+    """Restore the beats' level and interval, since strides are taken for beats until they are recognised."""
     past = s.past
     past.level = past.last_height = qrs_height(s)
     past.interval_steps = s.heart.ventricular.own_interval_steps

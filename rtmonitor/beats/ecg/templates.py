@@ -149,7 +149,7 @@ def _main_deflection(templates: Templates, k: int) -> float:
 
 @helper
 def _template_for(templates: Templates, trace: Trace, at_step: int, is_first: bool) -> int:
-    """The closest if it fits. Otherwise the least supported one is emptied, to start a new shape."""
+    """The closest template, if it fits the beat. Otherwise the least supported one is emptied for the new shape."""
     k, support = templates.closest, templates.support
     if (
         outline_correlation(templates, trace, at_step, k) < SAME_OUTLINE

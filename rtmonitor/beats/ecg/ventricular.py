@@ -12,7 +12,7 @@ QUICK_GAIN, SLOW_GAIN, SUSTAINED_GAIN = 0.6, 0.15, 0.08
 QUICK_ONSET, SLOW_ONSET, END = 0.42, 0.5, 0.12
 # At the rates of hard exercise every beat is fast and movement bends them, so a run needs more evidence.
 EXERCISE_INTERVAL_STEPS, EXERCISE_ONSET, OWN_GAIN = 0.46 * STEP_HZ, 0.7, 0.05
-# Before any rhythm, a strap that is being put on is far likelier than an arrest.
+# Until a rhythm has been seen, more evidence is needed: a strap being put on is far likelier than an arrest.
 FIRST_ONSET, FIRST_SUSTAINED_ONSET = 0.8, 0.6
 ONSET_UNDER_STRIDES, ONSET_AFTER_STRIDES, CERTAIN = 0.75, 0.55, 0.97
 # An episode outlasts noise, but only for so long after it was last seen. It is seen faintly only while its waves

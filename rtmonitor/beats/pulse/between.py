@@ -23,14 +23,14 @@ LONG_FLAT_S, HIGHEST_STANDSTILL_MMHG = 1.0, 50.0
 FLOOR_SHARE, FLOOR_DECAY_S = 0.5, 3.5
 # From early diastole on it never drops so far in so short a time.
 STEP_S, STEP_SHARE, STEP_MMHG = 0.15, 0.25, 12.0
-# From then, a pause lowers the pressure by this much by the time that it counts as silence.
+# Between early diastole and the time when it counts as silence, a pause lowers the pressure by at least this much.
 EARLY_DIASTOLE_S, RUN_OFF_SHARE, RUN_OFF_MMHG = 0.7, 0.06, 2.0
 # At a brisk rate a pulse has sunk to this share of its height by early diastole, unless a cuff above traps the blood.
 DRAINED_SHARE, BRISK_S = 0.5, 1.1
-# By then an asystole has taken the pressure under this share of the last foot, or under a standstill's.
+# By the time of its alarm, an asystole has taken the pressure under this share of the last foot, or this level.
 ASYSTOLE_FOOT_SHARE, LOW_STANDSTILL_MMHG = 0.8, 35.0
 LONGEST_PULSELESS_S = 60.0
-# The upstroke that ends an interval of just under the limit must have shown itself.
+# Asystole waits this much longer, so that a pulse that comes just in time can be seen to rise.
 UPSTROKE_S = 0.1
 
 

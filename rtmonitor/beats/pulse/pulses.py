@@ -35,7 +35,7 @@ RISE_S, LEAST_RISE_MMHG = 0.2, 4.0
 REFRACTORY_S = 0.24
 # Until the dicrotic wave is over a rise must reach this share of a pulse's height. Then less will do, and ever less.
 DICROTIC_SHARE, LATE_SHARE, LATE_DECAY_S = 0.55, 0.25, 2.0
-# That wave has started by the first of these times. From the second, it is over if a bump has come and gone.
+# The dicrotic wave starts before LATEST_NOTCH_S. It is over sooner if a bump of BUMP_MMHG has come and gone.
 LATEST_NOTCH_S, EARLIEST_AFTER_BUMP_S, BUMP_MMHG = 0.42, 0.38, 2.0
 # A cuff leaves its calibration with a jerk.
 SETTLING_S, JERK_SHARE = 0.15, 0.5

@@ -131,5 +131,5 @@ def note_fault(wave: Wave, reports: Floats, state: int) -> None:
     """The pulse under way is not measured, and the interval that it starts is unknown."""
     wave.is_rising = wave.is_measuring = wave.is_unbroken = False
     wave.fault_step = wave.step
-    if is_readable(wave) or state != WaveState.ERRATIC.value:  # A plain cause outlasts the turmoil after it.
+    if is_readable(wave) or state != WaveState.ERRATIC.value:  # ERRATIC does not replace another fault.
         enter(wave, reports, state)
