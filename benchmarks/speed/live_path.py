@@ -1,7 +1,7 @@
 """What a beat of real ECG costs when it comes in a strap's packets, beside the same ECG in bulk.
 
-The making of each `EcgChunk` is timed with the feeding. The making of the `Monitor` is not, since it would flatter
-the ratio. Only public names of rtmonitor are used, so that an earlier release can be measured too.
+The making of each `EcgChunk` is timed with the feeding. The making of the `Monitor` and of its detector is not, since
+it would flatter the ratio. Only public names of rtmonitor are used, so that an earlier release can be measured too.
 """
 
 import time
@@ -57,13 +57,14 @@ def recordings() -> Iterator[Ecg]:
 
 def _beat_us(ecg: Ecg, chunk_samples: int) -> float:
     monitor, samples, rate_hz = Monitor(), ecg.samples, ecg.rate_hz
+    monitor.feed(EcgChunk(samples[:1], rate_hz, 0))
     start_s = time.process_time()
-    for first in range(0, len(samples), chunk_samples):
+    for first in range(1, len(samples), chunk_samples):
         monitor.feed(EcgChunk(samples[first : first + chunk_samples], rate_hz, first / rate_hz))
     return 1e6 * (time.process_time() - start_s) / monitor.totals()["beats"]
 
 
-def beat_cost(ecg: Ecg, turns: int = 15) -> BeatCost:
+def beat_cost(ecg: Ecg, turns: int = 10) -> BeatCost:
     """The least processor time of several runs. The two take turns, since a shared machine's speed drifts."""
     costs_us = [(_beat_us(ecg, BULK_SAMPLES), _beat_us(ecg, ecg.packet_samples)) for _ in range(turns)]
     return BeatCost(*np.min(costs_us, axis=0).tolist())
