@@ -13,6 +13,7 @@ from ..base.summaries import Band
 
 MIN_BASELINE_BEATS = 20
 MAX_BASELINE_BEATS = 20_000
+_FIRST_ROOM_BEATS = 128
 
 
 class Collection(Record):
@@ -30,14 +31,14 @@ class Collection(Record):
 
 @helper
 def collect(collections: Memory[Collection], collected: Floats, row: Floats) -> bool:
-    """Adds a row, whose first column is the time. If a baseline is full before it, adds nothing and returns False."""
-    time_s, is_any_full = row[0], False
+    """Adds a row, whose first column is the time. Returns False, and adds nothing, if `make_way` must come first."""
+    time_s, must_wait = row[0], False
     for number in range(len(collected)):
         each = collections[number]
         is_over = time_s > each.first_s + each.span_s or each.count >= MAX_BASELINE_BEATS
         each.is_full = each.is_open and is_over and each.count >= MIN_BASELINE_BEATS
-        is_any_full |= each.is_full
-    if is_any_full:
+        must_wait |= each.is_full or each.count == collected.shape[1]
+    if must_wait:
         return False
     for number in range(len(collected)):
         each = collections[number]
@@ -58,7 +59,7 @@ class Baselines:
         self._names = list(places)
         self.collections: Any = np.repeat(np.asarray(Collection().memory), len(places))
         self.collections["place"], self.collections["span_s"] = list(places.values()), span_s
-        self.collected = np.empty((len(places), MAX_BASELINE_BEATS))
+        self.collected = np.empty((len(places), _FIRST_ROOM_BEATS))
 
     def _collection(self, name: str) -> Collection:
         return Collection.over(self.collections[self._names.index(name)])
@@ -67,7 +68,10 @@ class Baselines:
         """The longest that any of these columns has been known in one rest."""
         return max(self._collection(name).longest_s for name in names)
 
-    def close_full(self) -> None:
+    def make_way(self) -> None:
+        """Close the baselines that are full, and enlarge `collected` if it has run out of room."""
+        if (self.collections["count"] == self.collected.shape[1]).any():
+            self.collected = np.hstack((self.collected, np.empty_like(self.collected)))
         for name in self._names:
             if self._collection(name).is_full:
                 self._close(name)

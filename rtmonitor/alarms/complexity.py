@@ -88,7 +88,7 @@ def _weigh(
     details: Floats,
     scores: Floats,
 ) -> int:
-    """Returns the row at which it stopped: the end, or the first after a full baseline. Column 0 is the time."""
+    """Returns the row at which it stopped: the end, or one that the baselines cannot take yet. Column 0 is the time."""
     state, scale = memory[0], memory[0].scale
     for row in range(first_row, len(scores)):
         if state.at_rest and not collect(collections, collected, values[row]):
@@ -179,12 +179,16 @@ class ComplexityAlarm:
 
     def weigh(self, beats: Beats, scores: Floats) -> Floats:
         """Fills in each row's score, which `rule` is to read. Returns the details that go with the scores."""
-        baselines, details, row = self._baselines, np.empty((len(scores), _SCALE + 1)), 0
-        given = self._state.memory, baselines.collections, baselines.collected, beats.values, self._places
-        while (row := _weigh(*given, row, details, scores)) < len(scores):
-            baselines.close_full()
+        memory, baselines, values, places = self._state.memory, self._baselines, beats.values, self._places
+        details, row = np.empty((len(scores), _SCALE + 1)), 0
+        while True:
+            row = _weigh(
+                memory, baselines.collections, baselines.collected, values, places, row, details, scores
+            )
+            if row == len(scores):
+                return details
+            baselines.make_way()
             self._adopt_bands()
-        return details
 
     def _describe(self, cause: Cause) -> tuple[float, str]:
         """The value is the change of the index that weighs most, and the message names that one first."""
