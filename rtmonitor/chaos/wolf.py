@@ -189,6 +189,7 @@ def sliding_estimates(
     needed, theiler = needed_length(dimension, delay, evolve), theiler_window(dimension, delay)
     if (last_length := min(ends[-1], length)) < needed:
         return np.full(len(ends), math.nan), WolfEstimate(math.nan, f"needs {needed} values")
+    # Made here, since a kernel that makes arrays needs numba's runtime, which costs 20 MB and a slower start.
     table = new_table(last_length - (dimension - 1) * delay - evolve, dimension)
     room = table, np.empty(last_length, np.float32), np.empty((3, last_length), np.uint32)
     method, bits = (length, needed, dimension, delay, evolve, theiler), np.empty(len(ends))

@@ -1,14 +1,17 @@
 """Interval series with known answers, for the benchmarks of beat labels and of the rhythm gate."""
 
 import csv
+import functools
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
-from rtmonitor.base.arrays import Bools, Floats
+from rtmonitor.base.arrays import Bools, Floats, Ints
+from rtmonitor_drivers.files.wfdb.annotations import parse_annotations
 from tests.support.data import BEAT_SYMBOLS, database
 
 BEAT_FILES = {"mitdb": "atr", "ltdb": "atr", "afdb": "qrs", "prcp": "wqrs", "nsr2db": "ecg", "chf2db": "ecg"}
@@ -24,6 +27,21 @@ class Record(NamedTuple):
     flutter: Bools
 
 
+@functools.lru_cache(maxsize=48)
+def annotations(stem: str, extension: str) -> wfdb.Annotation:
+    return wfdb.rdann(stem, extension)
+
+
+def _beats(stem: str, extension: str) -> tuple[Ints, NDArray[np.str_], float]:
+    """Their sample numbers, their symbols and the sampling rate."""
+    if extension in ("qrs", "wqrs"):  # A detector's marks, which have no types. wfdb takes seconds over them.
+        sample = parse_annotations(Path(f"{stem}.{extension}").read_bytes()).beats
+        return sample, np.full(len(sample), "N"), wfdb.rdheader(stem).fs
+    labels = annotations(stem, extension)
+    is_beat = np.isin(labels.symbol, list(BEAT_SYMBOLS))
+    return labels.sample[is_beat], np.array(labels.symbol)[is_beat], labels.fs
+
+
 def records(name: str) -> Iterator[Record]:
     """The labelled beats of a public database."""
     if name == "actes":
@@ -31,18 +49,16 @@ def records(name: str) -> Iterator[Record]:
         return
     for path in sorted(database(name).glob(f"*.{BEAT_FILES[name]}")):
         stem = str(path.with_suffix(""))
-        beats = wfdb.rdann(stem, BEAT_FILES[name])
-        is_beat = np.isin(beats.symbol, list(BEAT_SYMBOLS))
-        sample = beats.sample[is_beat]
+        sample, symbol, rate_hz = _beats(stem, BEAT_FILES[name])
         fibrillation, flutter = np.zeros((2, len(sample)), bool)
         if name in ("mitdb", "afdb"):
-            notes = wfdb.rdann(stem, "atr")
+            notes = annotations(stem, "atr")
             for start, note in zip(notes.sample, notes.aux_note, strict=True):
                 if note.startswith("("):
                     fibrillation[sample >= start] = note.startswith("(AFIB")
                     flutter[sample >= start] = note.startswith("(AFL")
-        rr_ms = np.diff(sample, prepend=np.nan) * 1000 / beats.fs
-        yield Record(path.stem, rr_ms, np.array(beats.symbol)[is_beat], fibrillation, flutter)
+        rr_ms = np.diff(sample, prepend=np.nan) * 1000 / rate_hz
+        yield Record(path.stem, rr_ms, symbol, fibrillation, flutter)
 
 
 def _exercise_tests() -> Iterator[Record]:
@@ -81,6 +97,11 @@ def sinus_rhythm(
 
 def physiology(seed: int) -> dict[str, Floats]:
     """Manoeuvres in which every beat is a sinus beat."""
+    return {name: rr_ms.copy() for name, rr_ms in _manoeuvres(seed).items()}
+
+
+@functools.lru_cache(maxsize=16)
+def _manoeuvres(seed: int) -> dict[str, Floats]:
     rng = np.random.default_rng(seed)
     rest_ms, quiet, deep = rng.uniform(750, 1100), rng.uniform(0.015, 0.05), rng.uniform(0.1, 0.22)
     standing = [rest_ms * share for share in (1, 1, 0.78, 0.65, 1.0, 0.8, 0.8)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmonitor.base.arrays import Floats
 from rtmonitor.beats.ecg.results import EMITTED, POSITION, QUALITY, SHAPE, HeartState, TraceState
-from tests.support.detector_trials import detect, heart_changes, spans_s
+from tests.support.detector_trials import detect_all, spans_s
 from tests.support.scoring import LEARNING_S, Record, Score, match, read_record, record_names, score
 
 
@@ -15,7 +15,7 @@ class Run:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.peaks, self.changes = detect(record.samples, record.rate_hz)
+        self.peaks, self.changes, self.heart_changes = detect_all(record.samples, record.rate_hz)
         self.found_s = self.peaks[:, POSITION] / record.rate_hz
         self.labels, self.partners = match(record.beats_s, self.found_s)
         self.kept = self.peaks[:, QUALITY] >= 0.5
@@ -102,16 +102,19 @@ def pauses_kept(run: Run) -> tuple[int, int]:
     return int((np.diff(index)[pauses] == 1).sum()), int(pauses.sum())
 
 
-def _spans_in_s(record: Record, *states: HeartState) -> Floats:
+def _spans_in_s(run: Run, *states: HeartState) -> Floats:
     """The stretches in which the heart is in any of these states."""
-    changes = heart_changes(record.samples, record.rate_hz)
+    record, changes = run.record, run.heart_changes
     edges_s = np.append(changes[:, 0], len(record.samples)) / record.rate_hz
     return edges_s[np.diff([False, *np.isin(changes[:, 1], states), False])].reshape(-1, 2)
 
 
 def flutter_calls(record: Record) -> list[tuple[float, bool]]:
     """For each episode over 8 s, the delay until it is called ventricular, and whether that lasts to its end."""
-    called_s, calls = _spans_in_s(record, HeartState.FIBRILLATION, HeartState.VENTRICULAR_TACHYCARDIA), []
+    called_s, calls = (
+        _spans_in_s(Run(record), HeartState.FIBRILLATION, HeartState.VENTRICULAR_TACHYCARDIA),
+        [],
+    )
     for start_s, stop_s in record.flutter_s[np.diff(record.flutter_s)[:, 0] > 8]:
         met_s = called_s[(called_s[:, 0] < stop_s) & (called_s[:, 1] > start_s)]
         calls.append(
@@ -124,5 +127,5 @@ def false_fibrillations(runs: Sequence[Run]) -> int:
     return sum(
         not ((run.record.flutter_s[:, 0] < stop_s) & (run.record.flutter_s[:, 1] > start_s)).any()
         for run in runs
-        for start_s, stop_s in _spans_in_s(run.record, HeartState.FIBRILLATION)
+        for start_s, stop_s in _spans_in_s(run, HeartState.FIBRILLATION)
     )

@@ -11,11 +11,16 @@ LEAD_IN_S = 30
 RECOVERY_S = 5.0
 
 
-def detect(samples: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """The peaks of a whole signal, and the changes of its `TraceState`."""
+def detect_all(samples: Floats, rate_hz: float) -> tuple[Floats, Floats, Floats]:
+    """The peaks of a whole signal, the changes of its `TraceState`, and those of its `HeartState`."""
     detector = Detector(rate_hz)
     peaks, changes = detector.feed(np.ascontiguousarray(samples, np.float32))
-    return np.vstack([peaks, detector.interrupt()[0]]), _changes_of(changes, TRACE_STATE)
+    peaks = np.vstack([peaks, detector.interrupt()[0]])
+    return peaks, _changes_of(changes, TRACE_STATE), _changes_of(changes, HEART_STATE)
+
+
+def detect(samples: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    return detect_all(samples, rate_hz)[:2]
 
 
 def _changes_of(changes: Floats, column: int) -> Floats:
@@ -23,7 +28,7 @@ def _changes_of(changes: Floats, column: int) -> Floats:
 
 
 def heart_changes(samples: Floats, rate_hz: float) -> Floats:
-    return _changes_of(Detector(rate_hz).feed(np.ascontiguousarray(samples, np.float32))[1], HEART_STATE)
+    return detect_all(samples, rate_hz)[2]
 
 
 def spans_s(changes: Floats, signal: TraceState | HeartState, rate_hz: float, end_s: float) -> Floats:

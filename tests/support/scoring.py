@@ -1,6 +1,5 @@
 """Labelled ECG records, and the scoring of detections against them as ANSI/AAMI EC57 does it."""
 
-import functools
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from rtmonitor.base.arrays import Bools, Floats, Ints, Samples
+from tests.support.beat_series import annotations
 from tests.support.data import BEAT_SYMBOLS, database
 
 MATCH_S = 0.15
@@ -65,17 +65,11 @@ def record_names(name: str) -> list[str]:
     return sorted(path.stem for path in database(name).glob("*.atr"))
 
 
-@functools.cache
-def _labels(path: str) -> tuple[Ints, NDArray[np.str_]]:
-    labels = wfdb.rdann(path, "atr")
-    return labels.sample, np.array(labels.symbol)
-
-
 def read_record(name: str, record: str, channel: int = 0) -> Record:
     path = str(database(name) / record)
     signal = wfdb.rdrecord(path, channels=[channel], return_res=32)
-    at, symbols = _labels(path)
-    times_s = at / signal.fs
+    labels = annotations(path, "atr")
+    times_s, symbols = labels.sample / signal.fs, np.array(labels.symbol)
     is_beat = np.isin(symbols, list(BEAT_SYMBOLS))
     flutter_s = np.column_stack([times_s[symbols == "["], times_s[symbols == "]"]])
     samples = np.ascontiguousarray(signal.p_signal[:, 0], np.float32)

@@ -220,7 +220,7 @@ def test_any_series_gives_values_or_reasons_and_then_recovers(mode, stretches):
         assert all(
             model.remark(c.name) for c, x in zip(model.columns, out.values[-1], strict=True) if np.isnan(x)
         )
-    out = feed(model, resting(700))
+    out = feed(model, resting(700 if mode == "recursive" else 200))  # A window forgets sooner.
     assert np.isfinite(out.values[-1]).all()
     assert 10 < out["sigma_rr_ms"][-1] < 40
 
