@@ -74,7 +74,6 @@ class VirtualSender:
         self.wearer, self.style = wearer, style
         self._rate_hz, self._jitter_s = rate_hz or style.rate_hz, jitter_s
         self._lsl = load_pylsl()
-        self.muted = False
         self.to_lose = 0
         self.clock_error_s = 0.0
         self.stamps_own_delay = True
@@ -99,7 +98,7 @@ class VirtualSender:
     def send(self, rows: list[list[float]], age_s: float = 0.0) -> None:
         if self.to_lose:
             self.to_lose -= 1
-        elif self._outlets and not self.muted:
+        elif self._outlets:
             offset_s = self.clock_error_s - age_s
             if self.style.stamps_each_sample or self.style.units_per_s:
                 for row in rows:
@@ -139,7 +138,7 @@ class VirtualSender:
         async for intervals_s in self.wearer.seconds():
             if intervals_s:
                 self.send([[round(self.style.units_per_s * interval_s)] for interval_s in intervals_s])
-                if self._outlets and not self.muted:
+                if self._outlets:
                     self._outlets[1].push_sample([round(60 / intervals_s[-1])])
 
 

@@ -92,7 +92,7 @@ def open_zip(path: Path, options: SourceOptions) -> StoredSource:
             more = f", and {len(found) - _MOST_TRIED} more" if len(found) > _MOST_TRIED else ""
             raise InputError(f"it holds several recordings; name {' or '.join(choices)} instead{more}")
         if not opened:
-            raise refused[(found or files)[0]]
+            raise refused.pop((found or files)[0])
         ((file, source),) = opened.items()
         if refused:
             names = ", ".join(other.name for other in refused)

@@ -37,4 +37,4 @@ def refusal_without_beats(refusal: InputError, choice: PressureChoice) -> InputE
         return reworded(refusal, "; ".join([str(refusal), *choice.warnings]))
     if isinstance(refusal, NothingNamed):
         return OptionNeeded(f"{_NO_BEATS}; or {refusal.remedy}")
-    return refusal if isinstance(refusal, OptionNeeded) else InputError(_NO_BEATS)
+    return OptionNeeded(str(refusal)) if isinstance(refusal, OptionNeeded) else InputError(_NO_BEATS)

@@ -192,6 +192,23 @@ def _doubts(request: TableRequest, reading: TableReading, others: list[Witness])
         yield f"only '{reading.label}' is read; beats are missing if the columns beside it take turns with it"
 
 
+def _why_no_intervals(reading: TableReading, values: Floats) -> str:
+    """By the column's name, and by the number and size of its values. Empty if they may be intervals."""
+    columns, label = reading.columns, reading.label
+    name = columns.table.names[reading.indexes[0]]
+    if is_heart_rate(name):
+        return f"'{label}' is a heart rate: {NOT_INTERVALS}"
+    fewest = columns.count / (2 if len(columns.table.names) == 1 else 50)
+    if len(values) < max(fewest, 3 if name else 0):
+        return NO_TABLE
+    if reading.unit:
+        return ""
+    usual = median(values, 0.0)
+    is_rate = _HEART_RATES_BPM[0] <= usual < _HEART_RATES_BPM[1] and len(values) == columns.count
+    what = f"look like a heart rate: {NOT_INTERVALS}" if is_rate else "are not intervals in ms or s"
+    return f"the values of '{label}', around {usual:g}, {what}"
+
+
 def _weigh_unnamed(
     request: TableRequest, reading: TableReading, values: Floats, others: list[Witness]
 ) -> None:
@@ -204,19 +221,11 @@ def _weigh_unnamed(
         return
     if name or reading.rate_hz:
         reading.warnings.append(f"'{label}' is read as {reading.kind} because of its values")
-    if is_heart_rate(name):
-        reading.refute(f"'{label}' is a heart rate: {NOT_INTERVALS}")
-    elif 0 < len(values) < len(columns.known(reading.indexes[0])) and (values == 1).all():  # Zeros and ones.
+    is_mask = 0 < len(values) < len(columns.known(reading.indexes[0])) and (values == 1).all()
+    if is_mask and not is_heart_rate(name):
         reading.is_refuted = True
-    elif len(values) < max(columns.count / (2 if len(table.names) == 1 else 50), 3 * bool(name)):
-        reading.refute(NO_TABLE)
-    elif not reading.unit:
-        is_rate = (
-            _HEART_RATES_BPM[0] <= (usual := median(values, 0.0)) < _HEART_RATES_BPM[1]
-            and len(values) == columns.count
-        )
-        what = f"look like a heart rate: {NOT_INTERVALS}" if is_rate else "are not intervals in ms or s"
-        reading.refute(f"the values of '{label}', around {usual:g}, {what}")
+    elif objection := _why_no_intervals(reading, values):
+        reading.refute(objection)
     elif clock and clock.is_close:
         reading.standing, reading.tolerated = Standing.CONFIRMED, Outcome.UNCLEAR
     elif clock and not (clock.units or (is_alone and 0.75 < clock.pace < 1.5)):

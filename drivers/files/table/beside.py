@@ -12,7 +12,7 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
 from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
-from rtmonitor.sources.choosing.pressure import choose_pressure, choose_pressure_alone
+from rtmonitor.sources.choosing.pressure import PressureChoice, choose_pressure, choose_pressure_alone
 from rtmonitor.sources.refusals import OptionNeeded
 from rtmonitor.sources.units import written_unit
 
@@ -120,10 +120,8 @@ def open_pressure_alone(
         if times and times.index is not None:
             times = replace(times, origin_s=float(columns.known(times.index)[0]) * times.scale_s)
         found.add(columns, times)
-    if not found.channels:
-        raise refusal or OptionNeeded(_NO_WAVE) from None
     channels = with_first_values(found.channels, found.open)
-    choice = choose_pressure_alone(channels, options)
+    choice = choose_pressure_alone(channels, options) if channels else PressureChoice()
     if choice.wave is None or isinstance(refusal, OptionNeeded):
         raise refusal_without_beats(refusal or OptionNeeded(_NO_WAVE), choice) from None
     return open_pulses(channels, choice, options, found.open)

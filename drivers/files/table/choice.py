@@ -127,12 +127,12 @@ def _requests(tables: list[Table], options: SourceOptions) -> Iterator[TableRequ
     for columns, is_kind in parts:
         try:
             chosen = None if wanted is None else _chosen(columns.table, wanted)
-        except InputError as error:
-            problems.append(error)
+        except OptionNeeded as error:
+            problems.append(str(error))
         else:
             yield TableRequest(columns, chosen, unit, options.rate_hz, is_kind)
     if len(problems) == len(parts):
-        raise problems[0]
+        raise OptionNeeded(problems[0])
 
 
 def _narrowed(tables: list[Table], key: str, value: str) -> list[Table]:
