@@ -194,6 +194,7 @@ class Rows:
         return Finished(beats, observations, None)
 
     def _finish(self, found: FoundBeats, rates: Floats, flush_s: float | None) -> Finished | None:
+        """Label the beats, and make the rows whose labels are now decided. With `flush_s`, that is all of them."""
         work = self._workspaces[len(found.rows)]
         work.found[...] = found.rows
         is_flush = flush_s is not None
@@ -220,14 +221,19 @@ class Rows:
             return None
         irregular = observations[IS_IRREGULAR]
         values[:, BREATHING] = self._breathing.feed(work.found_by_row, label[:count], irregular)
-        if restarts := self._gates.judge(values, nn_count, nn.flags, irregular, work.closed, work.restarts):
-            between = self._run_restarting(
-                values, nn_count, work.closed, nn, work.restarts[:restarts].tolist()
-            )
-        else:
-            between = self._run_indices(values, nn_count, work.closed, nn)
-        estimates = Estimates(self.estimate_columns, np.concatenate(between)) if between else None
+        estimates = self._add_indices(values, irregular, nn, work)
         return Finished(Beats(self.columns, values, nn), observations, estimates)
+
+    def _add_indices(
+        self, values: Floats, irregular: Floats, nn: NnSeries, work: _Workspace
+    ) -> Estimates | None:
+        """Fills in the rows' indices and corrected shares. Returns any estimates between their beats."""
+        nn_count, closed = work.labelled.nn_count, work.closed
+        if restarts := self._gates.judge(values, nn_count, nn.flags, irregular, closed, work.restarts):
+            between = self._run_restarting(values, nn_count, closed, nn, work.restarts[:restarts].tolist())
+        else:
+            between = self._run_indices(values, nn_count, closed, nn)
+        return Estimates(self.estimate_columns, np.concatenate(between)) if between else None
 
     def _run_restarting(
         self, values: Floats, nn_count: Ints, closed: Bytes, nn: NnSeries, restart_rows: list[int]
@@ -243,7 +249,7 @@ class Rows:
         return between
 
     def _run_indices(self, values: Floats, nn_count: Ints, closed: Bytes, nn: NnSeries) -> list[Floats]:
-        """Fills in the rows, and returns any estimates between their beats."""
+        """`nn_count` and `closed` may run on beyond the rows of `values`."""
         nn_time_s, nn_ms, flags = nn
         by_index = self._index_rows[len(nn_ms)]
         for number, index in enumerate(self._indices):
@@ -252,6 +258,7 @@ class Rows:
         between = self._narl.take_between()
         if not len(between):
             return []
+        # Each has its interval's index, the seconds into that interval, and then its values.
         interval = between[:, 0].astype(np.int64)
         between[:, 1] += nn_time_s[interval] - nn_ms[interval] / 1000
         is_closed = closed[: len(values), GATE_WINDOWS.index(256)] != OPEN
