@@ -27,15 +27,15 @@ class Record(NamedTuple):
     flutter: Bools
 
 
-@functools.lru_cache(maxsize=48)
+@functools.lru_cache(maxsize=96)
 def annotations(stem: str, extension: str) -> wfdb.Annotation:
     return wfdb.rdann(stem, extension)
 
 
 def _beats(stem: str, extension: str) -> tuple[Ints, NDArray[np.str_], float]:
     """Their sample numbers, their symbols and the sampling rate."""
-    if extension in ("qrs", "wqrs"):  # A detector's marks, which have no types. wfdb takes seconds over them.
-        sample = parse_annotations(Path(f"{stem}.{extension}").read_bytes()).beats
+    if extension == "qrs":  # A detector's marks, which have no types. wfdb takes seconds over them.
+        sample = parse_annotations(Path(f"{stem}.qrs").read_bytes()).beats
         return sample, np.full(len(sample), "N"), wfdb.rdheader(stem).fs
     labels = annotations(stem, extension)
     is_beat = np.isin(labels.symbol, list(BEAT_SYMBOLS))
