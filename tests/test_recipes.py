@@ -65,7 +65,10 @@ def ran(extended, tmp_path_factory):
     rr_ms = [800, 840, 810] * 60 + [1100, 1500, 1900] + [800, 840, 810] * 30
     (folder / "ann.beats").write_bytes(b"BEATS1" + struct.pack(f"<{len(rr_ms)}H", *rr_ms))
     (folder / "markers.csv").write_text("time_s,label\n100,cold\n")
-    options = "--protocol cold --markers markers.csv --speed max --out . --set labels.correct=false"
+    (folder / "oximeter.csv").write_text(
+        "time_s,SpO2 (%)\n" + "".join(f"{s},{97 - s // 100}\n" for s in range(220))
+    )
+    options = "--protocol cold --markers markers.csv --with oximeter.csv --speed max --out . --set labels.correct=false"
     rtmonitor("run", "ann.beats", *options.split(), "--set", "log.file=alerts.log", cwd=folder, env=extended)
     return (
         folder,
@@ -76,6 +79,15 @@ def ran(extended, tmp_path_factory):
 
 def test_the_new_format_is_read(ran):
     assert (ran[1]["source"]["format"], ran[1]["totals"]["beats"]) == ("Beats", 273)
+
+
+def test_the_new_signal_is_found_and_held_at_each_beat(ran):
+    rows = csv_table(ran[0] / "ann/beats.csv")
+    assert {(int(float(row["time_s"]) // 100), row["spo2_pct"]) for row in rows} == {
+        (0, "97"),
+        (1, "96"),
+        (2, "95"),
+    }
 
 
 def test_the_new_index_reaches_files_phases_and_the_report(ran):

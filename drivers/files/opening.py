@@ -13,7 +13,6 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
 from rtmonitor.sources.choosing.further import choose_further
 from rtmonitor.sources.choosing.heart import choose_heart
-from rtmonitor.sources.choosing.load_and_breathing import add_load_and_breathing
 from rtmonitor.sources.choosing.pressure import (
     JUDGED_PRESSURE_S,
     PressureChoice,
@@ -21,6 +20,7 @@ from rtmonitor.sources.choosing.pressure import (
     choose_pressure_alone,
     is_pressure,
 )
+from rtmonitor.sources.choosing.row_signals import add_row_signals
 from rtmonitor.sources.choosing.shapes import JUDGED_S
 from rtmonitor.sources.merging import Merged
 from rtmonitor.sources.refusals import OptionNeeded
@@ -77,16 +77,12 @@ def open_pulses(
     source.info.rate_hz = wave.rate_hz
     if options.rate_hz and abs(wave.rate_hz / options.rate_hz - 1) > 1e-4:
         source.info.warn(f"--rate is not used: its pressure is read at the file's own {wave.rate_hz:g} Hz")
-    return with_further(
-        source, channels, add_load_and_breathing(channels, options, choice), [choice.wave], open_one
-    )
+    return with_further(source, channels, add_row_signals(channels, options, choice), [choice.wave], open_one)
 
 
 def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int, empty: list[int]) -> Choice:
     """The pressure, load and breathing among the other channels."""
-    choice = add_load_and_breathing(
-        channels, options, choose_pressure(channels, options, heart), [heart, *empty]
-    )
+    choice = add_row_signals(channels, options, choose_pressure(channels, options, heart), [heart, *empty])
     stated_hz = channels[heart].rate_hz
     if choice.signals and options.rate_hz and abs(stated_hz / options.rate_hz - 1) > 1e-4:
         roles = dict.fromkeys(signal.role for signal in choice.signals.values())

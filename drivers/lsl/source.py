@@ -13,13 +13,13 @@ from rtmonitor.sources import Candidate, LiveSource, SourceInfo, SourceOptions
 from rtmonitor.sources.channels import is_anonymous
 from rtmonitor.sources.choosing.further import choose_further
 from rtmonitor.sources.choosing.heart import choose_heart
-from rtmonitor.sources.choosing.load_and_breathing import add_load_and_breathing
 from rtmonitor.sources.choosing.pressure import (
     PressureChoice,
     choose_pressure,
     choose_pressure_alone,
     is_pressure,
 )
+from rtmonitor.sources.choosing.row_signals import add_row_signals
 from rtmonitor.sources.listing import listing
 from rtmonitor.sources.load_forms import usual_signal
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
@@ -160,7 +160,7 @@ class LslSource(LiveSource):
         else:
             self._choose_channel(stream)
             pressure = choose_pressure(channels, options, self._channel)
-        choice = add_load_and_breathing(channels, options, pressure, [self._channel])
+        choice = add_row_signals(channels, options, pressure, [self._channel])
         self._further = {at: signal for at, signal in choice.signals.items() if at != self._channel}
         used = (self._channel, *self._further)
         self.info.unused = [each.title for at, each in enumerate(channels) if each.title and at not in used]

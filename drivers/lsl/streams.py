@@ -11,8 +11,8 @@ from rtmonitor.base.signals import MIN_RATE_HZ
 from rtmonitor.sources import Candidate
 from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals, role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo
-from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING
 from rtmonitor.sources.choosing.pressure import is_pressure
+from rtmonitor.sources.choosing.row_signals import ROW_ROLES
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
 
@@ -89,7 +89,7 @@ class Stream:
         return (
             self.content in ("signal", "other", "markers")
             and not self.is_text
-            and any(role_of(*each) in LOAD_AND_BREATHING for each in named)
+            and any(role_of(*each) in ROW_ROLES for each in named)
         )
 
     def describe_channels(self) -> list[ChannelInfo]:

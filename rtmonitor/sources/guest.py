@@ -11,7 +11,7 @@ from ..base.medians import median
 from ..base.pressure import mmhg_per_unit, series_part
 from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, Role, RrChunk, Series, Signal, Waveform
 from .channels import unused_name
-from .choosing.load_and_breathing import LOAD_AND_BREATHING
+from .choosing.row_signals import ROW_ROLES
 from .clocks import shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
 from .load_forms import in_usual_unit, stored_from_zero, usual_signal
@@ -78,7 +78,7 @@ class Guest:
             self.warn(f"{name} is not read as blood pressure, since {wave} is{self._remedy()}")
             return "other"
         first = next((each.name for each in self._host.signals if each.role == signal.role), "")
-        if signal.role in LOAD_AND_BREATHING and first:
+        if signal.role in ROW_ROLES and first:
             self.warn(
                 f"{name} is not read as the {signal.role}, since {first} is; "
                 f"--set {signal.role}.channel=none leaves out the main source's"
@@ -137,7 +137,7 @@ class Guest:
 
 
 def _is_read(signal: Signal) -> bool:
-    return signal.role in LOAD_AND_BREATHING or bool(mmhg_per_unit(signal))
+    return signal.role in ROW_ROLES or bool(mmhg_per_unit(signal))
 
 
 def _as_signal(chunk: Waveform | Series | RrChunk, signal: Signal) -> Chunk | None:

@@ -14,7 +14,7 @@ from ..base.inputs import Input, end_of
 from ..base.pressure import mmhg_per_unit
 from ..base.signals import PULSE_WAVE, Chunk, Signal
 from ..base.text import clock_text
-from .choosing.load_and_breathing import LOAD_AND_BREATHING
+from .choosing.row_signals import ROW_ROLES
 from .clocks import seconds_between, start_of
 from .dates import DAY_S
 from .drivers import open_source, open_stored
@@ -83,7 +83,7 @@ def _duplicates(main: StoredSource, further: StoredSource) -> list[Signal]:
     main.info.unused = []  # The further source carries them, or names them itself.
     pressures = [each for each in (PULSE_WAVE, *further.info.signals) if each.role == "pressure"]
     has_pressure = main.info.kind == "pressure" or any(map(mmhg_per_unit, main.info.signals))
-    given = {each.role for each in main.info.signals if each.role in LOAD_AND_BREATHING}
+    given = {each.role for each in main.info.signals if each.role in ROW_ROLES}
     others = [each for each in further.info.signals if each.role in given]
     return pressures + others if has_pressure else others
 

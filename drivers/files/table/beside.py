@@ -11,8 +11,8 @@ from rtmonitor.base.signals import Series, Signal
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
-from rtmonitor.sources.choosing.load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
 from rtmonitor.sources.choosing.pressure import PressureChoice, choose_pressure, choose_pressure_alone
+from rtmonitor.sources.choosing.row_signals import ROW_ROLES, add_row_signals
 from rtmonitor.sources.refusals import OptionNeeded
 from rtmonitor.sources.units import written_unit
 
@@ -74,7 +74,7 @@ class _ColumnChannels:
 
 def _unreadable(columns: Columns, reading: TableReading, choice: Choice) -> list[str]:
     """Columns of text that are named as a load or breathing, where no other gives that."""
-    missing = set(LOAD_AND_BREATHING) - {signal.role for signal in choice.signals.values()}
+    missing = set(ROW_ROLES) - {signal.role for signal in choice.signals.values()}
     return [
         f"'{name}' is not used as the {role}: it holds no plain numbers"
         for index, name in enumerate(columns.table.names)
@@ -102,7 +102,7 @@ def with_table_signals(
         found.add(columns, times)
     channels = with_first_values(found.channels, found.open)
     pressure = choose_pressure(channels, options, used[0] if used else None)
-    choice = add_load_and_breathing(channels, options, pressure, used)
+    choice = add_row_signals(channels, options, pressure, used)
     choice.warnings += _unreadable(own, reading, choice)
     unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
     skipped = used + [at for at in unnamed if at not in choice.signals]

@@ -7,8 +7,8 @@ from ...base.signals import MAX_FURTHER_SIGNALS, Role, Signal
 from .. import channels as names
 from ..kinds import SourceOptions
 from .channel_info import ChannelInfo, Choice, index_named, signal_name
-from .load_and_breathing import LOAD_AND_BREATHING, add_load_and_breathing
 from .pressure import choose_pressure, choose_pressure_alone
+from .row_signals import ROW_ROLES, add_row_signals
 
 _OF_HEART = ("ecg", "intervals")
 
@@ -19,7 +19,7 @@ def _carried(named: list[Role], choice: Choice) -> list[int]:
     carried = [at for at in everything if at in choice.signals or named[at] not in _OF_HEART] or everything
     if len(carried) <= MAX_FURTHER_SIGNALS:
         return carried
-    spare = [at for at in carried if at not in choice.signals and named[at] in LOAD_AND_BREATHING]
+    spare = [at for at in carried if at not in choice.signals and named[at] in ROW_ROLES]
     return sorted([*sorted(choice.signals), *spare][:MAX_FURTHER_SIGNALS])
 
 
@@ -31,7 +31,7 @@ def choose_further(
     pressure = (choose_pressure if options.channel is None else choose_pressure_alone)(channels, options)
     asked = None if options.channel is None else index_named(channels, options.channel)
     barred = [index for index in range(len(channels)) if asked not in (None, index)]
-    choice = add_load_and_breathing(channels, options, pressure, barred)
+    choice = add_row_signals(channels, options, pressure, barred)
     named = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
     carried = _carried(named, choice) if asked is None else [asked]
     if not carried:

@@ -1,4 +1,4 @@
-"""Finds the one load and the one respiration channel of any file or stream, beside its heart and its pressure."""
+"""Finds the signals that fill a column of the rows, such as the load, in any file or stream: one for each role."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
@@ -103,7 +103,7 @@ class _Breathing(_Wanted):
 
 
 _WANTED = (_Load(), _Breathing())
-LOAD_AND_BREATHING = tuple(wanted.role for wanted in _WANTED)
+ROW_ROLES = tuple(wanted.role for wanted in _WANTED)
 
 
 def _are_held(values: Floats) -> bool:
@@ -169,10 +169,10 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
     return Choice({}, warnings)
 
 
-def add_load_and_breathing(
+def add_row_signals(
     channels: Sequence[ChannelInfo], options: SourceOptions, pressure: Choice, barred: Collection[int] = ()
 ) -> Choice:
-    """The chosen pressure, with the load and the breathing added. The `barred` channels are not considered."""
+    """The chosen pressure, with these signals added. The `barred` channels are not considered."""
     choice = Choice(dict(pressure.signals), list(pressure.warnings))
     for wanted in _WANTED:
         asked: str = getattr(options.config, wanted.role).channel
