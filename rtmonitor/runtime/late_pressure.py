@@ -16,7 +16,7 @@ from ..sources.pressure_forms import is_pressure_wave
 from .warmup import compile_pressure, load_pressure_if_cached
 
 Feed = Callable[[Input], None]
-CAME_LATE = "the code for blood pressure had to be compiled first, so the pressure is read a few seconds late, this once"
+CAME_LATE = "the code for blood pressure had to be compiled first, so the first few seconds of it came late"
 
 
 @functools.cache
