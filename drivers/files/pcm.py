@@ -38,16 +38,24 @@ def int24(data: np.ndarray) -> np.ndarray:
 
 def int12(data: np.ndarray) -> np.ndarray:
     """WFDB format 212: two values in three bytes, the middle one holding both high nibbles."""
+    # The steps work in place, since many large temporary arrays cost more than the arithmetic.
     padded = np.append(data, np.zeros(1 + -len(data) % 3, np.uint8))
-    triples = np.ndarray(len(padded) // 3, "<u4", padded, strides=3).copy()  # Each with a spare fourth byte.
+    pairs = np.ndarray(len(padded) // 3, "<u4", padded, strides=3).copy()  # Each with a spare fourth byte.
     # Each value moves to the top of its own 16 bits, so that shifting it down again extends its sign.
-    pairs = (triples << 4 & 0x0FF0_FFF0) | (triples << 16 & 0xF000_0000)
-    return np.asarray(pairs.view("<i2") >> 4)
+    second_high = pairs << 16
+    second_high &= 0xF000_0000
+    pairs <<= 4
+    pairs &= 0x0FF0_FFF0
+    pairs |= second_high
+    values = pairs.view("<i2")
+    values >>= 4
+    return values
 
 
 def physical(digital: np.ndarray, baseline: float, gain: float, missing: int | None = None) -> Samples:
+    samples = np.empty(digital.shape, np.float32)
     with np.errstate(over="ignore"):
-        samples: Samples = ((digital - float(baseline)) / gain).astype(np.float32)
+        np.divide(digital - float(baseline), gain, out=samples)
     if missing is not None:
         samples[digital == missing] = np.nan
     return samples

@@ -161,7 +161,7 @@ class Phases:
 
     def _share_out_breathing(self, beats: Beats) -> None:
         is_kept = ~beats.is_excluded
-        time_s, per_min = beats.values[is_kept, TIME_S], beats.values[is_kept, BREATHING]
+        time_s, per_min = beats.values[:, TIME_S][is_kept], beats.values[:, BREATHING][is_kept]
         sources = beats.breathing_from[is_kept]
         end, number = len(time_s), len(self._phases) - 1
         while end:

@@ -11,7 +11,7 @@ from ..base.summaries import Totals
 from ..config.protocol_names import BeatsTable
 from ..config.settings import Config
 from ..monitor.gap_log import GapLog
-from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments
+from ..monitor.segments import SEGMENT_COLUMNS, Segment, Segments, joined_beats
 from ..mqtt.messages import alert_fields
 from ..sources.wall_time import Clock
 from .csv_tables import NumberTable, TextTable
@@ -101,12 +101,15 @@ class ResultTables:
         self._add_segments(self._segments.add(beats.nn))
 
     def add(self, events: Sequence[Event]) -> None:
-        for event in events:
-            if isinstance(event, Beats | Alert | Estimates):
-                self._follow()
-            if isinstance(event, Beats):
-                self._add_beats(event)
-            elif isinstance(event, Alert):
+        tabled = [event for event in events if isinstance(event, Beats | Alert | Estimates)]
+        if not tabled:
+            return
+        self._follow()
+        # Writing a block costs as much as writing a hundred rows, so the blocks are joined first.
+        if blocks := [event for event in tabled if isinstance(event, Beats)]:
+            self._add_beats(joined_beats(blocks))
+        for event in tabled:
+            if isinstance(event, Alert):
                 self._alerts.add(list(alert_fields(event).values()))
             elif isinstance(event, Estimates):
                 self._estimates = self._estimates or NumberTable(
