@@ -103,6 +103,14 @@ def start(versions: Sequence[Version], folder: Path) -> Rows:
         yield _row(f"a warm start against `import numba`{title}", "{:.2f} times", ratios)
 
 
+def _pressure_compile(version: Version, cache: Path) -> Cost:
+    """The first `analyze` with a pressure wave, once all that an ECG needs is in the cache."""
+    if not (version.folder / "site" / "rtmonitor" / "base" / "pressure.py").exists():
+        return Cost(math.nan, math.nan, math.nan)
+    _analyze(version, "sim:rest?pressure=none&duration=60", cache)
+    return _analyze(version, "sim:rest?pressure=wave&duration=60", cache)
+
+
 def compiling(versions: Sequence[Version], folder: Path) -> Rows:
     intervals = _write_30_intervals(folder)
 
@@ -112,11 +120,7 @@ def compiling(versions: Sequence[Version], folder: Path) -> Rows:
             "the first compile: `analyze` of intervals": _analyze(version, intervals, analyze_cache),
             "the first compile: `run` of ECG": _first_beat(version, run_cache),
         }
-        has_pressure = (version.folder / "site" / "rtmonitor" / "base" / "pressure.py").exists()
-        pressure = "sim:rest?pressure=wave&duration=60"
-        costs["the first `analyze` with pressure, after that"] = (
-            _analyze(version, pressure, analyze_cache) if has_pressure else Cost(math.nan, math.nan, math.nan)
-        )
+        costs["what pressure adds to the first compile"] = _pressure_compile(version, analyze_cache)
         return costs
 
     results = _in_turns(versions, compile_all, COMPILE_TURNS)
