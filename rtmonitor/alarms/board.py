@@ -12,6 +12,8 @@ any tilt or exercise lowers the complexity long before a criterion of the test i
 
 @dataclass(frozen=True)
 class Showing:
+    """One alarm on a screen, with the alert that raised it."""
+
     raised: Alert
     active: bool = True
     acknowledged: bool = False

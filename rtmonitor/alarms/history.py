@@ -15,6 +15,8 @@ _FIRST_SLOTS_S = (15, 60, 300, 900, 3600)
 
 @dataclass(frozen=True, slots=True)
 class Episode:
+    """One alarm, from its raising to its clearing."""
+
     alert: Alert
     """The alert that raised it."""
     cleared_s: float | None = None

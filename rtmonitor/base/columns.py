@@ -33,6 +33,8 @@ class Shown(Flag):
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """Its name and precision in files, and its title and unit for people."""
+
     name: str
     decimals: int
     """In files and messages."""

@@ -81,7 +81,7 @@ def _declare(kind: Any, function: F, **options: Any) -> F:
 def _kernel(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return cast(F, interpreted(function))
-    return _declare(_Kernel, function, nogil=True, **options)
+    return _declare(_Kernel, function, nogil=True, no_cfunc_wrapper=True, **options)
 
 
 def _helper(function: F, **options: Any) -> F:

@@ -21,6 +21,8 @@ _ROUNDING_S = 1e-6
 
 @dataclass(frozen=True, slots=True)
 class Edit:
+    """One row of edits.csv."""
+
     time_s: float
     action: Action
     end_s: float | None = None

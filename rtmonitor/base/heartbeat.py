@@ -67,6 +67,8 @@ class Witness:
 
 @dataclass(frozen=True, slots=True)
 class Observation:
+    """Whether the heart can be seen, and what it is doing, from this time on."""
+
     time_s: float
     visibility: Visibility
     activity: Activity

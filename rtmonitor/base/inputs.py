@@ -14,6 +14,8 @@ STALLED_STATES, OFFLINE_STATES = ("stalled", "failed"), ("ended", "failed")
 
 @dataclass(frozen=True, slots=True)
 class Timed:
+    """An input that happens at one time."""
+
     time_s: float
 
     def __post_init__(self) -> None:

@@ -27,15 +27,21 @@ def _digest_of(path: str) -> bytes:
     return hashlib.sha256(Path(path).read_bytes()).digest()
 
 
+def _is_library(module_name: str) -> bool:
+    return module_name.partition(".")[0] in ("math", "numba", "numpy")
+
+
 def _describe_code(code: CodeType, scope: dict[str, Any], seen: set[int]) -> Iterator[object]:
     yield code.co_code, code.co_names, code.co_varnames
     for constant in code.co_consts:
         yield from _describe_code(constant, scope, seen) if isinstance(constant, CodeType) else (constant,)
     for value in (scope[name] for name in code.co_names if name in scope):
-        # The code does not say which module an attribute was taken from, so every match counts.
-        is_module = isinstance(value, ModuleType)
-        for used in [vars(value).get(name) for name in code.co_names] if is_module else [value]:
-            yield from _describe(used, seen)
+        if not isinstance(value, ModuleType):
+            yield from _describe(value, seen)
+        elif not _is_library(value.__name__):
+            # The code does not say which module an attribute was taken from, so every match counts.
+            for name in code.co_names:
+                yield from _describe(vars(value).get(name), seen)
 
 
 def _describe(value: Any, seen: set[int]) -> Iterator[object]:
@@ -47,7 +53,7 @@ def _describe(value: Any, seen: set[int]) -> Iterator[object]:
     elif isinstance(value, numba.core.extending._Intrinsic):
         yield _digest_of(value._defn.__code__.co_filename)  # Its file also defines the operators.
     elif isinstance(value, FunctionType):
-        if id(value) not in seen and not value.__module__.startswith(("numba", "numpy")):
+        if id(value) not in seen and not _is_library(value.__module__):
             seen.add(id(value))
             yield from _describe_code(value.__code__, value.__globals__, seen)
             yield from _describe(value.__defaults__, seen)

@@ -1,10 +1,12 @@
 """The `rtmonitor` command: it finds a subcommand, and turns errors into messages and exit statuses."""
 
+import atexit
 import gc
 import importlib
 import io
 import os
 import sys
+from contextlib import suppress
 
 import click
 
@@ -64,3 +66,24 @@ def main() -> None:
         status = LOSS_STATUS
     gc.freeze()  # Python would otherwise go through them all once more at exit.
     sys.exit(status)
+
+
+def program() -> None:
+    """`main`, for a process that does nothing else.
+
+    Threads are joined and exit handlers run as usual. Only the freeing of every object, one by one, is left out.
+    """
+    status = 1
+
+    @atexit.register  # The first to be registered runs last.
+    def leave() -> None:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
+
+    try:
+        main()
+    except SystemExit as ending:
+        status = int(ending.code or 0)
+        raise

@@ -23,7 +23,6 @@ from ..base.summaries import MonitorStatus, PhaseSummary, Summary, Totals
 from ..config.settings import Config
 from ..front_ends.intake import Heard, Intake
 from ..indices.lle import Wolf
-from .editing import Editing
 from .follower import StreamFollower
 
 
@@ -40,7 +39,11 @@ class Monitor:
     def __init__(self, config: Config | None = None, *, edits: Sequence[Edit] = ()) -> None:
         self.config = config = config or Config()
         self._intake = Intake(config.alarms)
-        self.editing = Editing(edits, config.alarms.pause_s) if edits else None
+        self.editing = None
+        if edits:
+            from .editing import Editing  # Work without edits starts sooner without it.
+
+            self.editing = Editing(edits, config.alarms.pause_s)
         self._follower = StreamFollower(config)
         self.markers, self.gap_log = self._follower.course.markers, self._follower.gap_log
 

@@ -43,6 +43,8 @@ IS_IRREGULAR, COMPLEXITY_SCORE = range(machine.FIRST_VALUE, machine.FIRST_VALUE 
 
 @dataclass(slots=True)
 class Finished:
+    """A block of finished rows, and what goes with them."""
+
     beats: Beats
     observations: Floats
     """For the alarm engine: when each row was completed, IS_IRREGULAR, and room for the COMPLEXITY_SCORE."""

@@ -18,6 +18,8 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Recipe:
+    """The source and the options of one analysis."""
+
     source: str
     """Paths are as they were typed, and start from `run_in`."""
     recording: str

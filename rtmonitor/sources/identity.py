@@ -20,6 +20,8 @@ _ENDING = re.compile(r"#(\d{1,9})-[0-9a-f]{12}$")
 
 @dataclass(frozen=True)
 class Identity:
+    """A recording, known by its content."""
+
     label: str
     """For people. It takes no part in the comparison."""
     content: Path | bytes

@@ -40,6 +40,8 @@ def whole_ms(time_s: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Clock:
+    """Turns a recording's seconds into local times."""
+
     start: datetime
     """The local time at `time_s` = 0, to the millisecond."""
 

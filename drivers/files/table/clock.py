@@ -17,6 +17,8 @@ from .tables import Table
 
 @dataclass(frozen=True)
 class ClockColumn:
+    """A column of times, and how to read it."""
+
     index: int
     scale_s: float
     clock: StampClock

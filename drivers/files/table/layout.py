@@ -25,6 +25,8 @@ NO_TABLE = "it holds no table of intervals or ECG samples, and is in no other kn
 
 @dataclass
 class Layout:
+    """What the start of a text file shows of its table."""
+
     path: Path
     delimiter: str | None
     names: list[str]

@@ -10,6 +10,8 @@ from .witnesses import BeatClock
 
 @dataclass(kw_only=True)
 class TableReading(Reading):
+    """One way to read a table, by the columns that it would take."""
+
     columns: Columns
     clock: BeatClock | None = None
     """For intervals: the column that times them."""

@@ -39,6 +39,8 @@ def _are_lists(cells: list[str]) -> bool:
 
 @dataclass
 class TextTable(Table):
+    """A table that is read from a text file."""
+
     layout: Layout = field(kw_only=True)
     only: tuple[tuple[int, str], ...] = ()
     """Columns, and the value that a row must have in each."""

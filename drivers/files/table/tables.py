@@ -119,6 +119,8 @@ class Rows(ABC):
 
 @dataclass
 class Table(ABC):
+    """Named columns, each with the kind of its cells."""
+
     path: Path
     names: list[str]
     """One for each column; empty where it has none."""

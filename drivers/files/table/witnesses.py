@@ -32,6 +32,8 @@ class Witness:
 
 @dataclass(frozen=True)
 class BeatClock(Witness):
+    """A column of times beside the intervals."""
+
     index: int
     scale_s: float
     pace: float

@@ -20,6 +20,8 @@ FAULTS = {
 
 @dataclass(frozen=True, slots=True)
 class Pulse:
+    """One pulse of a pressure wave."""
+
     time_s: float
     upstroke_s: float
     height_mmhg: float
@@ -29,6 +31,8 @@ class Pulse:
 
 @dataclass(frozen=True, slots=True)
 class WaveChange:
+    """The wave is in this state from now on."""
+
     time_s: float
     state: WaveState
 

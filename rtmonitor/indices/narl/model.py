@@ -15,6 +15,8 @@ Complexes = NDArray[np.complex128]
 
 @dataclass(frozen=True, slots=True)
 class Model:
+    """The point-process model's parameters at one time."""
+
     coefficients: dict[tuple[int, ...], float]
     """By the Laguerre filters that each multiplies: `()` is g0 and `(0, 1)` that of l0 l1. Times in ms."""
     laguerre_alpha: float
