@@ -13,11 +13,11 @@ UNCOMPILED_TESTS := tests/alarms/test_contract.py tests/indices/narl/test_equati
 demo: $(VENV)/.has-broker
 	$(BIN)/rtmonitor demo $(ARGS)
 
-# The first commands compile the source and the kernels once, which the test processes would otherwise each do.
+# The first commands compile the source and the kernels, so that no test that watches a clock has to wait for that.
 # Many tests wait for a clock, so there are more processes than cores.
 test: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/python -m compileall -q rtmonitor drivers simulators
-	$(BIN)/rtmonitor run 'sim:?duration=1' --speed max > /dev/null
+	$(BIN)/rtmonitor run 'sim:?pressure=wave&duration=1' --speed max --out build/warm-up > /dev/null
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 # With the compiler off, a debugger or a coverage tool sees into the kernels. Only short tests are quick enough.
