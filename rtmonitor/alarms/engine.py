@@ -56,10 +56,10 @@ class Engine:
         self._open_findings: dict[str, Finding] = {}
 
     def add(self, *rules: Rule, is_on: bool = True) -> None:
+        self._states = np.append(self._states, np.repeat(np.asarray(RuleState().memory), len(rules)))
         for rule in rules:
             self._numbers[rule.name] = len(self.rules)
             self.rules.append(rule)
-            self._states = np.append(self._states, np.asarray(RuleState().memory))
             self._state(rule).is_on = is_on
             self.revise(rule)
         self._readers.clear()

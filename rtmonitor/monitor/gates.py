@@ -118,12 +118,13 @@ class Gates:
     def __init__(self, settings: GateSettings, indices: Sequence[Index], row: Sequence[Column]) -> None:
         self._state = _Windows()
         self._state.max_bad_share, self._state.restart_gap_s = settings.max_bad_share, settings.restart_gap_s
+        places = {column.name: place for place, column in enumerate(row)}
         layout: list[tuple[int, ...]] = []
         for index in indices:
             first, width = len(layout), len(index.columns)
             for column in index.columns:
                 window = GATE_WINDOWS.index(column.gate_beats)
-                layout.append((row.index(column), window, column.needs_measured_interval, first, width))
+                layout.append((places[column.name], window, column.needs_measured_interval, first, width))
         self._layout = np.array(layout, np.int64)
         self._held = np.full(len(layout), np.nan)
 
