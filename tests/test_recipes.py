@@ -66,7 +66,7 @@ def ran(extended, tmp_path_factory):
     (folder / "ann.beats").write_bytes(b"BEATS1" + struct.pack(f"<{len(rr_ms)}H", *rr_ms))
     (folder / "markers.csv").write_text("time_s,label\n100,cold\n")
     (folder / "oximeter.csv").write_text(
-        "time_s,SpO2 (%)\n" + "".join(f"{s},{97 - s // 100}\n" for s in range(220))
+        "time_s,SpO2 (%)\n" + "".join(f"{s},{97 - s // 100}\n" for s in range(220) if not 120 < s < 150)
     )
     options = "--protocol cold --markers markers.csv --with oximeter.csv --speed max --out . --set labels.correct=false"
     rtmonitor("run", "ann.beats", *options.split(), "--set", "log.file=alerts.log", cwd=folder, env=extended)
@@ -81,13 +81,10 @@ def test_the_new_format_is_read(ran):
     assert (ran[1]["source"]["format"], ran[1]["totals"]["beats"]) == ("Beats", 273)
 
 
-def test_the_new_signal_is_found_and_held_at_each_beat(ran):
-    rows = csv_table(ran[0] / "ann/beats.csv")
-    assert {(int(float(row["time_s"]) // 100), row["spo2_pct"]) for row in rows} == {
-        (0, "97"),
-        (1, "96"),
-        (2, "95"),
-    }
+def test_the_new_signal_is_found_and_held_at_each_beat_while_it_is_fresh(ran):
+    for row in csv_table(ran[0] / "ann/beats.csv"):
+        time_s = float(row["time_s"])
+        assert row["spo2_pct"] == ("" if 130 <= time_s < 150 else str(97 - int(time_s // 100)))
 
 
 def test_the_new_index_reaches_files_phases_and_the_report(ran):

@@ -19,7 +19,7 @@ from rtmonitor.base.inputs import Input
 from rtmonitor.base.signals import Series, Signal, held_in_order
 from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
-from rtmonitor.sources.choosing.row_signals import add_row_signals
+from rtmonitor.sources.choosing.row_channels import add_row_channels
 from rtmonitor.sources.dates import moment
 
 from .base import FileSource
@@ -127,4 +127,4 @@ def open_fit(path: Path, options: SourceOptions) -> StoredSource:
     source.info.start = moment(source.info.origin_s)
     open_one = partial(open_load, source.info.origin_s)
     channels = with_first_values(channels, open_one)
-    return with_further(source, channels, add_row_signals(channels, options, Choice()), [], open_one)
+    return with_further(source, channels, add_row_channels(channels, options, Choice()), [], open_one)

@@ -20,7 +20,7 @@ from rtmonitor.sources.choosing.pressure import (
     choose_pressure_alone,
     is_pressure,
 )
-from rtmonitor.sources.choosing.row_signals import add_row_signals
+from rtmonitor.sources.choosing.row_channels import add_row_channels
 from rtmonitor.sources.choosing.shapes import JUDGED_S
 from rtmonitor.sources.merging import Merged
 from rtmonitor.sources.refusals import OptionNeeded
@@ -77,12 +77,14 @@ def open_pulses(
     source.info.rate_hz = wave.rate_hz
     if options.rate_hz and abs(wave.rate_hz / options.rate_hz - 1) > 1e-4:
         source.info.warn(f"--rate is not used: its pressure is read at the file's own {wave.rate_hz:g} Hz")
-    return with_further(source, channels, add_row_signals(channels, options, choice), [choice.wave], open_one)
+    return with_further(
+        source, channels, add_row_channels(channels, options, choice), [choice.wave], open_one
+    )
 
 
 def _beside(channels: Sequence[ChannelInfo], options: SourceOptions, heart: int, empty: list[int]) -> Choice:
     """The pressure, load and breathing among the other channels."""
-    choice = add_row_signals(channels, options, choose_pressure(channels, options, heart), [heart, *empty])
+    choice = add_row_channels(channels, options, choose_pressure(channels, options, heart), [heart, *empty])
     stated_hz = channels[heart].rate_hz
     if choice.signals and options.rate_hz and abs(stated_hz / options.rate_hz - 1) > 1e-4:
         roles = dict.fromkeys(signal.role for signal in choice.signals.values())

@@ -19,7 +19,7 @@ from rtmonitor.sources.choosing.pressure import (
     choose_pressure_alone,
     is_pressure,
 )
-from rtmonitor.sources.choosing.row_signals import add_row_signals
+from rtmonitor.sources.choosing.row_channels import add_row_channels
 from rtmonitor.sources.listing import listing
 from rtmonitor.sources.load_forms import usual_signal
 from rtmonitor.sources.units import MICROVOLTS_IN, MS_IN, chosen_unit, known_unit
@@ -160,7 +160,7 @@ class LslSource(LiveSource):
         else:
             self._choose_channel(stream)
             pressure = choose_pressure(channels, options, self._channel)
-        choice = add_row_signals(channels, options, pressure, [self._channel])
+        choice = add_row_channels(channels, options, pressure, [self._channel])
         self._further = {at: signal for at, signal in choice.signals.items() if at != self._channel}
         used = (self._channel, *self._further)
         self.info.unused = [each.title for at, each in enumerate(channels) if each.title and at not in used]

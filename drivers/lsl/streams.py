@@ -12,7 +12,7 @@ from rtmonitor.sources import Candidate
 from rtmonitor.sources.channels import is_ecg, is_heart_rate, mentions_intervals, role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo
 from rtmonitor.sources.choosing.pressure import is_pressure
-from rtmonitor.sources.choosing.row_signals import ROW_ROLES
+from rtmonitor.sources.choosing.row_channels import ROW_ROLES
 from rtmonitor.sources.liblsl import OWN_SOURCE_PREFIX, load_pylsl
 from rtmonitor.sources.listing import listing
 

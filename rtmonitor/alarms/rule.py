@@ -44,6 +44,7 @@ class Rule:
     """The alert's value and message."""
     reads: Measure | None = None
     reads_column: str = ""
+    """Any of beats.csv but the pressures, which come later. hypotension.py shows a rule on those."""
     kind: Kind = "physiological"
     below: bool = False
     raise_at: float = 0.5

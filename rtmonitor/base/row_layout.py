@@ -3,6 +3,9 @@
 A row has the beat's own columns, the indices, the shares of corrected beats, and then `LAST_COLUMNS`.
 """
 
+import math
+from typing import NamedTuple
+
 from .breathing import BREATHING_COLUMN
 from .columns import Column
 from .load import LOAD_COLUMN
@@ -11,11 +14,20 @@ from .signals import Role
 
 TIME_S, EMITTED_S, RR_MS, LABEL, NN_MS, HR_BPM, QUALITY = range(7)
 
-HELD_COLUMNS: dict[Role, Column] = {
-    "load": LOAD_COLUMN,
+
+class Held(NamedTuple):
+    """A signal whose last value each beat gets."""
+
+    column: Column
+    hold_s: float
+    """A timed value that is older than this is unknown, since its sensor may have died."""
+
+
+HELD_SIGNALS: dict[Role, Held] = {
+    "load": Held(LOAD_COLUMN, hold_s=math.inf),  # A table may state each step only once.
 }
-"""For each of these roles, a beat gets its signal's last value before it. A new one goes at the end."""
-LAST_COLUMNS = (*PRESSURE_COLUMNS, BREATHING_COLUMN, *HELD_COLUMNS.values())
+"""A new one goes at the end."""
+LAST_COLUMNS = (*PRESSURE_COLUMNS, BREATHING_COLUMN, *(held.column for held in HELD_SIGNALS.values()))
 """Those that further signals fill."""
 OPTIONAL_COLUMNS = tuple(column for column in LAST_COLUMNS if column != BREATHING_COLUMN)
 """Files and messages leave these out until their signal has come. Breathing is also found from the beats."""

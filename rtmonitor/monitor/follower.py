@@ -23,7 +23,7 @@ from ..base.events import Beats, Event
 from ..base.heartbeat import EMITTED_S, SHAPE, TIME_S, FoundBeats, Observation, StreamItem, Visibility
 from ..base.inputs import DeviceStatus, Marker
 from ..base.pressure import PressureReading, typed_pressure_mmhg, without_typed_pressure
-from ..base.row_layout import HELD_COLUMNS
+from ..base.row_layout import HELD_SIGNALS
 from ..base.signals import Role
 from ..beats.explanations import ALL_BUT_EARLY
 from ..config.settings import Config
@@ -59,7 +59,7 @@ class StreamFollower:
 
         self.beat_pressures: BeatPressures | None = None
         self.respiration = Respiration()
-        self.row_signals: dict[Role, RowSignal] = {role: HeldSignal(role) for role in HELD_COLUMNS}
+        self.row_signals: dict[Role, RowSignal] = {role: HeldSignal(role) for role in HELD_SIGNALS}
         self.row_signals |= {"load": LoadSignal(self.protocol), "breathing": self.respiration}
 
     def follow(self, items: Sequence[StreamItem], until_s: float) -> None:

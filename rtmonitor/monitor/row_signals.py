@@ -9,7 +9,7 @@ from ..base.columns import Column
 from ..base.events import Beats
 from ..base.inputs import Gap
 from ..base.load import SAME_MOMENT_S, LoadTrace
-from ..base.row_layout import HELD_COLUMNS, TIME_S, place_of
+from ..base.row_layout import HELD_SIGNALS, TIME_S, place_of
 from ..base.signals import Chunk, Role, Series, Waveform
 from ..protocols.protocol import Protocol
 
@@ -48,7 +48,8 @@ class HeldSignal(RowSignal):
     """Each beat gets the last value before it, from the first signal of the role that came."""
 
     def __init__(self, role: Role) -> None:
-        self.column, self._role = HELD_COLUMNS[role], role
+        self._role = role
+        self.column, self._hold_s = HELD_SIGNALS[role]
         self.trace: LoadTrace | None = None
         self._name = ""
         self._last_cell = -math.inf
@@ -64,11 +65,18 @@ class HeldSignal(RowSignal):
         if chunk.signal.name != self._name:
             if chunk.signal.name not in self._unused:
                 self._unused.append(chunk.signal.name)
-        elif isinstance(chunk, Series):
-            self.trace.add(chunk.time_s, chunk.values)
+        elif isinstance(chunk, Series) and chunk.count:
+            self._hold(chunk, self.trace)
         elif isinstance(chunk, Waveform) and chunk.count:
             self._thin(chunk, self.trace)
         self.trace.forget_old(now_s)
+
+    def _hold(self, series: Series, trace: LoadTrace) -> None:
+        """Puts in an unknown value wherever the next one comes too late."""
+        ends_s = np.append(trace.known_until_s, series.time_s + self._hold_s)
+        late = np.flatnonzero(ends_s[:-1] < series.time_s)
+        trace.add(np.insert(series.time_s, late, ends_s[late]), np.insert(series.values, late, math.nan))
+        trace.known_until_s = ends_s[-1]
 
     def _thin(self, wave: Waveform, trace: LoadTrace) -> None:
         """Keeps the first sample of each quarter of a second. Times are rounded, so that no cut can change them."""

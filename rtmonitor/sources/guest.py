@@ -11,7 +11,7 @@ from ..base.medians import median
 from ..base.pressure import mmhg_per_unit, series_part
 from ..base.signals import ECG, INTERVALS, PULSE_WAVE, Chunk, Role, RrChunk, Series, Signal, Waveform
 from .channels import unused_name
-from .choosing.row_signals import ROW_ROLES
+from .choosing.row_channels import ROW_ROLES
 from .clocks import shifted, start_of, with_beat_times
 from .kinds import SourceInfo, StoredSource
 from .load_forms import in_usual_unit, stored_from_zero, usual_signal

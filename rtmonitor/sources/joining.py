@@ -14,7 +14,7 @@ from ..base.inputs import Input, end_of
 from ..base.pressure import mmhg_per_unit
 from ..base.signals import PULSE_WAVE, Chunk, Signal
 from ..base.text import clock_text
-from .choosing.row_signals import ROW_ROLES
+from .choosing.row_channels import ROW_ROLES
 from .clocks import seconds_between, start_of
 from .dates import DAY_S
 from .drivers import open_source, open_stored

@@ -14,6 +14,7 @@ from rtmonitor.alarms.engine import Engine
 from rtmonitor.alarms.episodes import Episodes
 from rtmonitor.alarms.general import BROKER_DOWN, MONITOR_OFFLINE
 from rtmonitor.alarms.rule import Rule, says_detail
+from rtmonitor.base.pressure import PRESSURE_COLUMNS
 from rtmonitor.config.protocol_names import ProtocolName
 from tests.support.data import ROOT
 
@@ -60,6 +61,8 @@ def test_the_manual_lists_every_alarm_with_its_priority():
 def test_it_is_well_formed(rule):
     assert re.fullmatch("[a-z_]+", rule.name)
     assert rule.reads_column in ("", *(column.name for column in MONITORS[0].columns))
+    # The engine sees each row before its pressures have come, so a rule on one would never ring.
+    assert rule.reads_column not in (column.name for column in PRESSURE_COLUMNS)
     assert rule.clear_at is None or (
         rule.clear_at >= rule.raise_at if rule.below else rule.clear_at <= rule.raise_at
     )

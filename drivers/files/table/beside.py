@@ -12,7 +12,7 @@ from rtmonitor.sources import SourceOptions, StoredSource
 from rtmonitor.sources.channels import role_of
 from rtmonitor.sources.choosing.channel_info import ChannelInfo, Choice
 from rtmonitor.sources.choosing.pressure import PressureChoice, choose_pressure, choose_pressure_alone
-from rtmonitor.sources.choosing.row_signals import ROW_ROLES, add_row_signals
+from rtmonitor.sources.choosing.row_channels import ROW_ROLES, add_row_channels
 from rtmonitor.sources.refusals import OptionNeeded
 from rtmonitor.sources.units import written_unit
 
@@ -102,7 +102,7 @@ def with_table_signals(
         found.add(columns, times)
     channels = with_first_values(found.channels, found.open)
     pressure = choose_pressure(channels, options, used[0] if used else None)
-    choice = add_row_signals(channels, options, pressure, used)
+    choice = add_row_channels(channels, options, pressure, used)
     choice.warnings += _unreadable(own, reading, choice)
     unnamed = [at for at, (table, index, _) in enumerate(found.places) if not table.names[index]]
     skipped = used + [at for at in unnamed if at not in choice.signals]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rtmonitor.base.text_files import COMMENT
 from rtmonitor.sources.channels import role_of
+from rtmonitor.sources.choosing.row_channels import ROW_ROLES
 from rtmonitor.sources.load_names import load_unit
 from rtmonitor.sources.pressure_names import pressure_unit
 from rtmonitor.sources.table_text import BLANKS, PADDING
@@ -44,7 +45,7 @@ def names_unit(cell: str) -> bool:
 
 def _with_unit(name: str, cell: str) -> str:
     """A name with the unit that stands below it, unless it has one already."""
-    if role_of(name, cell) in ("load", "breathing") and role_of(name, "") != "intervals":
+    if role_of(name, cell) in ROW_ROLES and role_of(name, "") != "intervals":
         return name if bracketed_unit(name) or not cell.strip("-*? ") else f"{name} ({cell.strip('[]()')})"
     joined = f"{name} ({cell})" if cell.upper() == "V" else f"{name} {cell}"
     return joined if names_unit(cell) and not (unit_in(name) or pressure_unit(written_unit(name))) else name

@@ -2,5 +2,5 @@
 
 A reader only describes its channels (`channel_info.py`). `heart.py` lists the ways in which they could be read,
 `plausibility.py` tests each way on its first values, and `deciding.py` takes one or refuses. `pressure.py` and
-`row_signals.py` then choose among the other channels, and `further.py` chooses for a source of --with.
+`row_channels.py` then choose among the other channels, and `further.py` chooses for a source of --with.
 """

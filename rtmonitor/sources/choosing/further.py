@@ -8,7 +8,7 @@ from .. import channels as names
 from ..kinds import SourceOptions
 from .channel_info import ChannelInfo, Choice, index_named, signal_name
 from .pressure import choose_pressure, choose_pressure_alone
-from .row_signals import ROW_ROLES, add_row_signals
+from .row_channels import ROW_ROLES, add_row_channels
 
 _OF_HEART = ("ecg", "intervals")
 
@@ -31,7 +31,7 @@ def choose_further(
     pressure = (choose_pressure if options.channel is None else choose_pressure_alone)(channels, options)
     asked = None if options.channel is None else index_named(channels, options.channel)
     barred = [index for index in range(len(channels)) if asked not in (None, index)]
-    choice = add_row_signals(channels, options, pressure, barred)
+    choice = add_row_channels(channels, options, pressure, barred)
     named = [names.role_of(each.label or " ".join(each.stream), each.unit) for each in channels]
     carried = _carried(named, choice) if asked is None else [asked]
     if not carried:

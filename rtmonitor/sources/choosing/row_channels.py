@@ -169,7 +169,7 @@ def _choose(wanted: _Wanted, channels: Sequence[ChannelInfo], free: list[int], a
     return Choice({}, warnings)
 
 
-def add_row_signals(
+def add_row_channels(
     channels: Sequence[ChannelInfo], options: SourceOptions, pressure: Choice, barred: Collection[int] = ()
 ) -> Choice:
     """The chosen pressure, with these signals added. The `barred` channels are not considered."""
