@@ -30,6 +30,7 @@ from .rule import Measure
 SPAN_MS = 4000.0
 MIN_INTERVALS, MIN_SHOWN_INTERVALS = 4, 3
 MAX_INTERVALS = 24
+_RING_SLOTS = 32  # A power of two, so that finding a slot needs no division.
 # One interval this much longer than the others is a pause or a missed beat, and not the rate.
 OUTLIER_RATIO = 1.8
 # But it does count if another like it lies among this many: regularly dropped beats do slow the heart.
@@ -55,8 +56,8 @@ DETECTION_COLUMNS = (
 
 
 class _Recent(Record):
-    rr_ms: Floats = array(MAX_INTERVALS)
-    trusted: Ints = array(MAX_INTERVALS)
+    rr_ms: Floats = array(_RING_SLOTS)
+    trusted: Ints = array(_RING_SLOTS)
     held: int
     newest_s: float
 
@@ -74,7 +75,7 @@ class _State(Record):
 @helper
 def _push(recent: _Recent, time_s: float, rr_ms: float, is_trusted: bool) -> None:
     if not np.isnan(rr_ms):
-        slot = recent.held % MAX_INTERVALS
+        slot = recent.held % _RING_SLOTS
         recent.rr_ms[slot], recent.trusted[slot] = rr_ms, is_trusted
         recent.held, recent.newest_s = recent.held + 1, time_s
     if time_s - recent.newest_s > KEPT_S:
@@ -86,13 +87,13 @@ def _mean_ms(recent: _Recent, count: int) -> float:
     """Of the newest intervals, less a lone long one."""
     total_ms = longest_ms = 0.0
     for back in range(count):
-        interval_ms = recent.rr_ms[(recent.held - 1 - back) % MAX_INTERVALS]
+        interval_ms = recent.rr_ms[(recent.held - 1 - back) % _RING_SLOTS]
         total_ms, longest_ms = total_ms + interval_ms, max(longest_ms, interval_ms)
     if longest_ms <= OUTLIER_RATIO * (total_ms - longest_ms) / (count - 1):
         return total_ms / count
     reach, reach_ms, as_long = min(recent.held, RECURRENCE_INTERVALS), 0.0, 0
     for back in range(reach):
-        interval_ms = recent.rr_ms[(recent.held - 1 - back) % MAX_INTERVALS]
+        interval_ms = recent.rr_ms[(recent.held - 1 - back) % _RING_SLOTS]
         reach_ms += interval_ms
         as_long += interval_ms >= RECURRENCE_SHARE * longest_ms
     return reach_ms / reach if as_long > 1 else (total_ms - longest_ms) / (count - 1)
@@ -119,7 +120,7 @@ def _smooth_bpm(recent: _Recent, time_s: float) -> tuple[float, float]:
     while count < min(recent.held, MAX_INTERVALS) and (
         count < MIN_INTERVALS or total_ms - longest_ms < SPAN_MS
     ):
-        slot = (recent.held - 1 - count) % MAX_INTERVALS
+        slot = (recent.held - 1 - count) % _RING_SLOTS
         total_ms += recent.rr_ms[slot]
         longest_ms = max(longest_ms, recent.rr_ms[slot])
         trusted += recent.trusted[slot]

@@ -108,7 +108,7 @@ def _follow(
     length_cost = min(COST_AT_ONE_SD / _variance(series, origin, unit), MOST_COST_AT_MAX_SCALE)
     prices = Prices(dimension, theiler, min_scale * unit, length_cost)
 
-    bits, steps, neighbour = 0.0, 0, -1
+    bits, growth, steps, neighbour = 0.0, 1.0, 0, -1
     for time in range(0, points, evolve):
         for axis in range(dimension):
             table[POINT, axis] = scaled[time + axis * delay]
@@ -123,10 +123,14 @@ def _follow(
         before = _distance(series, time, neighbour, dimension, delay)
         neighbour += evolve
         after = _aim(table, series, time + evolve, neighbour, dimension, delay)
-        bits += math.log2(max(after, FLOOR_SHARE * min_scale) / before)
+        growth *= max(after, FLOOR_SHARE * min_scale) / before
         steps += 1
+        if (
+            not 1e-100 < growth < 1e100
+        ):  # Logarithms are slow, so one is taken only before the product could overflow.
+            bits, growth = bits + math.log2(growth), 1.0
     is_followed = steps >= max(MIN_STEPS, MIN_FOLLOWED_SHARE * points / evolve)
-    return bits / (steps * evolve) if is_followed else math.nan
+    return (bits + math.log2(growth)) / (steps * evolve) if is_followed else math.nan
 
 
 @helper

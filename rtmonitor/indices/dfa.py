@@ -63,11 +63,14 @@ def _residual(prefix: Floats, length: int, n: int) -> tuple[float, int]:
     end, middle = 0, 0.5 * (n - 1)
     while end + n <= length:
         end += n
-        level = prefix[end, SUM_Y] - sum_y
-        tilt = prefix[end, SUM_IY] - sum_iy - middle * level
+        sums = prefix[
+            np.uint64(end)
+        ]  # With an unsigned index, numba need not test for one that counts from the end.
+        level = sums[SUM_Y] - sum_y
+        tilt = sums[SUM_IY] - sum_iy - middle * level
         levels += level * level
         tilts += tilt * tilt
-        sum_y, sum_iy, middle = prefix[end, SUM_Y], prefix[end, SUM_IY], middle + n
+        sum_y, sum_iy, middle = sums[SUM_Y], sums[SUM_IY], middle + n
     return prefix[end, SUM_YY] - levels / n - tilts * 12 / (n * (n * n - 1)), end
 
 

@@ -88,6 +88,8 @@ def solve(state: NarlState, n: int, dropped: Bytes) -> bool:
         return False
     cholesky, solution = state.cholesky, state.solution
     for j in range(n - 1, -1, -1):
+        if dropped[j]:
+            continue
         value = solution[j]
         for i in range(n - 1, j, -1):
             value -= cholesky[j, i] * solution[i]

@@ -61,12 +61,14 @@ def fit_linear_kernel(state: NarlState) -> float:
 
 
 @helper
-def filter_at(state: NarlState, table: Floats, edge: int) -> complex:
-    real, imaginary = table[edge, 2 * ONE], table[edge, 2 * ONE + 1]
-    for i in range(1, state.n_all_terms):
-        if not state.is_nonlinear[i]:
-            real -= state.solution[i] * table[edge, 2 * state.factors[i, 0]]
-            imaginary -= state.solution[i] * table[edge, 2 * state.factors[i, 0] + 1]
+def _filter_at(state: NarlState, table: Floats, edge: int) -> complex:
+    """A(z) at the edge of a cell. The linear terms lie before the nonlinear ones, and the spectrum's own after them."""
+    responses = table[edge]
+    real, imaginary = responses[2 * ONE], responses[2 * ONE + 1]
+    for first, stop in ((1, state.n_linear), (state.n_terms, state.n_all_terms)):
+        for i in range(first, stop):
+            real -= state.solution[i] * responses[2 * state.factors[i, 0]]
+            imaginary -= state.solution[i] * responses[2 * state.factors[i, 0] + 1]
     return complex(real, imaginary)
 
 
@@ -87,9 +89,9 @@ def refresh_band_powers(state: NarlState, table: Floats) -> None:
         low = min(BAND_EDGES_HZ[band] * cells_per_hz, CELLS)
         high = min(BAND_EDGES_HZ[band + 1] * cells_per_hz, CELLS)
         total = 0.0
-        right = filter_at(state, table, int(low))
+        right = _filter_at(state, table, int(low))
         for cell in range(int(low), math.ceil(high)):
-            left, right = right, filter_at(state, table, cell + 1)
+            left, right = right, _filter_at(state, table, cell + 1)
             start, end = max(low - cell, 0.0), min(high - cell, 1.0)
             total += (end - start) * mean_inverse_square(
                 left + start * (right - left), left + end * (right - left)
