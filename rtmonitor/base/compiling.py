@@ -20,7 +20,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 DECLARED: set[str] = set()
 """The full names of the functions that may be compiled, for showing progress."""
 _ARRAY_MAKERS = frozenset(("empty", "zeros"))
-"""Compiled code gets new arrays from these two alone. Loading such a kernel also imports much more of numba."""
+"""Compiled code gets new arrays from these two alone. Loading such a kernel also starts numba's runtime."""
 
 _element_type = functools.cache(numpy_support.from_dtype)
 _may_compile = ContextVar("may_compile", default=True)

@@ -73,9 +73,24 @@ def _empty_bitcode() -> Any:
     return llvm.parse_assembly("").as_bitcode()
 
 
+class _StoredEnvironment:
+    """Numba stores the module of each function in a kernel, and imports it on loading. Machine code needs none."""
+
+    def __init__(self, environment: Any) -> None:
+        self._environment = environment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rebuild, (_module_name, *rest) = self._environment.__reduce__()
+        return rebuild, ("builtins", *rest)
+
+
 class _Loader(CompileResultCacheImpl):  # type: ignore[misc]
     """Beside the machine code lies its LLVM bitcode, which numba would parse at once. That is most of the time and
     memory of loading, and is needed only to compile another kernel that calls this one."""
+
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        *rest, environments = super().reduce(compiled)
+        return *rest, tuple(map(_StoredEnvironment, environments))
 
     def rebuild(self, context: Any, payload: tuple[Any, ...]) -> Any:
         (name, kind, (machine_code, bitcode)), function, *rest = payload
@@ -114,7 +129,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
-        description = repr(list(_describe(kernel, set())))
+        description = repr([_digest_of(__file__), *_describe(kernel, set())])
         self._cache_file._source_stamp = hashlib.sha256(description.encode()).digest()
 
     def load_overload(self, signature: object, context: object) -> object:
