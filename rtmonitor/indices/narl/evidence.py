@@ -38,7 +38,7 @@ def weigh_evidence(state: NarlState, share: float) -> None:
     if eliminate(state, state.n_terms, state.none_dropped):
         residual = linear_residual = state.target_energy
         for i in range(state.n_terms):
-            residual -= state.solution[i] ** 2
+            residual -= state.solution[i] ** 2 * state.inverse_pivots[i]
             if i < state.n_linear:
                 linear_residual = residual
         effective_beats = state.beats_in_fit**2 / state.squared_weights

@@ -1,7 +1,5 @@
 """The penalised normal equations that both estimators solve, and the choice of their terms."""
 
-import math
-
 from ...base.arrays import Bytes
 from ...base.compiling import helper
 from ...base.lanes import DOUBLES, load, spread, store
@@ -28,7 +26,7 @@ def fill_penalty(state: NarlState, n: int, linear_beats: float, other_beats: flo
 @helper
 def search_terms(state: NarlState) -> None:
     """Korenberg's fast orthogonal search. After the linear terms, whichever explains most comes next."""
-    n, work, left = state.n_terms, state.cholesky, state.solution
+    n, work, left = state.n_terms, state.triangle, state.solution
     for i in range(n):
         state.dropped[i] = 1
         left[i] = state.target[i]
@@ -56,28 +54,32 @@ def search_terms(state: NarlState) -> None:
 
 @helper
 def eliminate(state: NarlState, n: int, dropped: Bytes) -> bool:
-    """Cholesky and forward substitution. The square of each entry of `solution` is then what its term explains."""
-    cholesky, solution = state.cholesky, state.solution
+    """Gaussian elimination, which unlike Cholesky's method waits for no square roots. False if singular.
+
+    Each entry of `solution`, squared and times its inverse pivot, is then what its term explains.
+    """
+    triangle, solution, inverse_pivots = state.triangle, state.solution, state.inverse_pivots
+    shares = state.shares
     for j in range(n):
         if dropped[j]:
-            solution[j] = state.inverse_pivots[j] = 0.0
+            solution[j] = inverse_pivots[j] = 0.0
             for i in range(0, n, DOUBLES):
-                store(cholesky, (j, i), spread(0.0))
+                store(triangle, (j, i), spread(0.0))
             continue
         whole = pivot = state.information[j, j] + state.penalty[j]
         value = state.target[j]
         for k in range(j):
-            pivot -= cholesky[k, j] * cholesky[k, j]
-            value -= cholesky[k, j] * solution[k]
+            shares[k] = share = triangle[k, j] * inverse_pivots[k]
+            pivot -= share * triangle[k, j]
+            value -= share * solution[k]
         if not pivot > SINGULAR_SHARE * whole:
             return False
-        state.inverse_pivots[j] = inverse = 1 / math.sqrt(pivot)
-        solution[j] = value * inverse
+        solution[j], inverse_pivots[j] = value, 1 / pivot
         for i in range((j + 1) & -DOUBLES, n, DOUBLES):
             rest = load(state.information, (j, i))
             for k in range(j):
-                rest -= load(cholesky, (k, i)) * cholesky[k, j]
-            store(cholesky, (j, i), rest * inverse)
+                rest -= load(triangle, (k, i)) * shares[k]
+            store(triangle, (j, i), rest)
     return True
 
 
@@ -86,13 +88,13 @@ def solve(state: NarlState, n: int, dropped: Bytes) -> bool:
     """Solve (information + penalty) solution = target; dropped terms get 0. False if singular."""
     if not eliminate(state, n, dropped):
         return False
-    cholesky, solution = state.cholesky, state.solution
+    triangle, solution = state.triangle, state.solution
     for j in range(n - 1, -1, -1):
         if dropped[j]:
             continue
         value = solution[j]
         for i in range(n - 1, j, -1):
-            value -= cholesky[j, i] * solution[i]
+            value -= triangle[j, i] * solution[i]
         solution[j] = value * state.inverse_pivots[j]
     return True
 

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...base.arrays import Floats
 from ...base.compiling import helper
+from ...base.lanes import DOUBLES, aligned, load, store
 from .evidence import fill_spectrum_penalty
 from .solver import solve
-from .state import MAX_FILTERS, ONE, SLOW_POLE, NarlState
+from .state import CELLS, MAX_FILTERS, ONE, PADDED_EDGES, SLOW_POLE, NarlState
 
 BAND_EDGES_HZ = (0.0033, 0.04, 0.15, 0.4)
-CELLS = 128
 CELL_RAD = math.pi / CELLS
+_REAL, _IMAGINARY = range(2)
 
 
 def filter_responses(alpha: float, rad_per_beat: ArrayLike) -> NDArray[np.complex128]:
@@ -38,10 +39,11 @@ def filter_responses(alpha: float, rad_per_beat: ArrayLike) -> NDArray[np.comple
 @functools.lru_cache(maxsize=8)
 def response_table(alpha: float) -> Floats:
     """Each slot's response times 1 - 1/z, as real and imaginary parts, at the edges of the cells."""
-    edges_rad = CELL_RAD * np.arange(CELLS + 1)
+    edges_rad = CELL_RAD * np.arange(PADDED_EDGES)
     delay = np.exp(-1j * edges_rad)
     slots = np.column_stack([filter_responses(alpha, edges_rad), delay / (1 - SLOW_POLE * delay), delay**0])
-    return np.asarray(slots * (1 - delay)[:, None]).view(np.float64)
+    responses = (slots * (1 - delay)[:, None]).T
+    return aligned(np.stack((responses.real, responses.imag), axis=1))
 
 
 @helper
@@ -61,15 +63,21 @@ def fit_linear_kernel(state: NarlState) -> float:
 
 
 @helper
-def _filter_at(state: NarlState, table: Floats, edge: int) -> complex:
-    """A(z) at the edge of a cell. The linear terms lie before the nonlinear ones, and the spectrum's own after them."""
-    responses = table[edge]
-    real, imaginary = responses[2 * ONE], responses[2 * ONE + 1]
-    for first, stop in ((1, state.n_linear), (state.n_terms, state.n_all_terms)):
-        for i in range(first, stop):
-            real -= state.solution[i] * responses[2 * state.factors[i, 0]]
-            imaginary -= state.solution[i] * responses[2 * state.factors[i, 0] + 1]
-    return complex(real, imaginary)
+def _fill_filter(state: NarlState, table: Floats, edges: int) -> None:
+    """A(z) at the first so many edges. The linear terms lie before the nonlinear ones, the spectrum's own after."""
+    for edge in range(0, edges, DOUBLES):
+        real, imaginary = load(table, (ONE, _REAL, edge)), load(table, (ONE, _IMAGINARY, edge))
+        for first, stop in ((1, state.n_linear), (state.n_terms, state.n_all_terms)):
+            for i in range(first, stop):
+                real -= state.solution[i] * load(table, (state.factors[i, 0], _REAL, edge))
+                imaginary -= state.solution[i] * load(table, (state.factors[i, 0], _IMAGINARY, edge))
+        store(state.filter_at_edges, (_REAL, edge), real)
+        store(state.filter_at_edges, (_IMAGINARY, edge), imaginary)
+
+
+@helper
+def _filter_at(state: NarlState, edge: int) -> complex:
+    return complex(state.filter_at_edges[_REAL, edge], state.filter_at_edges[_IMAGINARY, edge])
 
 
 @helper
@@ -85,13 +93,14 @@ def mean_inverse_square(start: complex, end: complex) -> float:
 def refresh_band_powers(state: NarlState, table: Floats) -> None:
     variance = fit_linear_kernel(state) * state.mean_rr_ms**3 * state.dispersion
     cells_per_hz = 2 * CELLS * state.mean_rr_ms / 1000
+    _fill_filter(state, table, 1 + math.ceil(min(BAND_EDGES_HZ[3] * cells_per_hz, CELLS)))
     for band in range(3):
         low = min(BAND_EDGES_HZ[band] * cells_per_hz, CELLS)
         high = min(BAND_EDGES_HZ[band + 1] * cells_per_hz, CELLS)
         total = 0.0
-        right = _filter_at(state, table, int(low))
+        right = _filter_at(state, int(low))
         for cell in range(int(low), math.ceil(high)):
-            left, right = right, _filter_at(state, table, cell + 1)
+            left, right = right, _filter_at(state, cell + 1)
             start, end = max(low - cell, 0.0), min(high - cell, 1.0)
             total += (end - start) * mean_inverse_square(
                 left + start * (right - left), left + end * (right - left)

@@ -21,6 +21,8 @@ MAX_TERMS = _MOST_TERMS + -_MOST_TERMS % DOUBLES
 SLOW, ONE = MAX_FILTERS, MAX_FILTERS + 1
 SLOTS = MAX_FILTERS + 2
 SLOW_POLE = 0.98
+CELLS = 128  # Of the spectrum, up to half the heart rate.
+PADDED_EDGES = CELLS + DOUBLES
 KS_BINS = 1024
 KS_ROWS = KS_BINS // SINGLES
 SHORTEST_MEAN_RR_S = 0.2
@@ -99,7 +101,8 @@ class NarlState(Record):
     n_fitted: int  # the later terms are 0 for want of evidence
     penalty: Floats = array(MAX_TERMS)
     dropped: Bytes = array(MAX_TERMS)
-    cholesky: Floats = array(MAX_TERMS, MAX_TERMS)
+    triangle: Floats = array(MAX_TERMS, MAX_TERMS)  # the equations after elimination
+    shares: Floats = array(MAX_TERMS)  # how much of each earlier equation is taken from the present one
     inverse_pivots: Floats = array(MAX_TERMS)
     solution: Floats = array(MAX_TERMS)
     # Lyapunov exponents
@@ -114,6 +117,7 @@ class NarlState(Record):
     held: int
     held_ms: float
     # Values that are refreshed every few beats
+    filter_at_edges: Floats = array(2, PADDED_EDGES)  # room for the spectrum's A(z)
     band_powers: Floats = array(3)
     was_rescaled: bool
     ks_distance: float
