@@ -58,6 +58,12 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         """Numba's own searches every installed package for plug-ins. The compiler does that too, when it runs."""
 
 
+class _HelperDispatcher(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, args: Any, kws: Any) -> object:
+        """Numba's own would compile the helper again for each constant that it is called with."""
+        return super().get_call_template([numba.types.unliteral(each) for each in args], kws)
+
+
 class _Helper:
     """Numba takes it for a compiled function. Only the compiler needs one, so a start from the cache makes none."""
 
@@ -66,7 +72,7 @@ class _Helper:
 
     @functools.cached_property
     def _numba_type_(self) -> object:
-        self._dispatcher = CPUDispatcher(self.py_func, targetoptions=self.targetoptions)
+        self._dispatcher = _HelperDispatcher(self.py_func, targetoptions=self.targetoptions)
         return self._dispatcher._numba_type_
 
 
