@@ -39,7 +39,7 @@ generated: $(VENV)/.has-$(EXTRAS)
 	$(BIN)/python -m rtmonitor.alarms.diagram docs/reference/alarm-states.md
 
 bench: $(VENV)/.has-dev,bench
-	$(BIN)/python -m benchmarks.$(or $(NAME),speed.monitor)
+	$(BIN)/python -m benchmarks.$(or $(NAME),speed.release)
 
 clean:
 	rm -rf $(VENV) build *.egg-info
