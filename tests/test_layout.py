@@ -1,5 +1,8 @@
 import ast
 import re
+from graphlib import TopologicalSorter
+
+import grimp
 
 from tests.support.data import ROOT
 
@@ -22,3 +25,11 @@ def test_tests_share_code_only_through_the_support_folder():
         if FORBIDDEN.match(name)
     ]
     assert found == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for type checking, count too."""
+    graph = grimp.build_graph("rtmonitor", "rtmonitor_drivers", "rtmonitor_simulators", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert "rtmonitor_drivers.files.archives" in imports["rtmonitor_drivers.files.source"]
+    TopologicalSorter(imports).prepare()  # Raises an error that names the circle.
