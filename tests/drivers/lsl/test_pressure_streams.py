@@ -32,7 +32,8 @@ async def send(lsl, name, rate_hz, *channels, is_silent=False):
 
 async def hear(sender, text):
     async with running(sender), listening(text) as heard:
-        await until(lambda: heard.of(Waveform) and heard.of(Waveform)[-1].end_s > 1)
+        # A packet's signals come one by one, so it is whole only once the next packet has begun.
+        await until(lambda: len({wave.end_s for wave in heard.of(Waveform) if wave.end_s > 1}) > 1)
         return heard
 
 
