@@ -243,6 +243,16 @@ def test_only_pressure_can_prove_that_there_was_no_strain():
     assert figures["valsalva_ratio"] and "no strain shows" in figures["remarks"][-1]
 
 
+def test_the_headline_doubts_low_ratios_of_manoeuvres_that_leave_no_sign():
+    markers = [Marker(20, "deep breathing"), Marker(120, "valsalva")]
+    inputs = [*markers, RrChunk(rhythm((60, 180)))]
+    summary = play(inputs, **{"protocol.name": "autonomic", "protocol.age_years": 40}).monitor.summary()
+    assert Autonomic.headline(summary["protocol"]).endswith(
+        "are below their limits; the rate shows no sign of deep breathing and the Valsalva manoeuvre, "
+        "so check the subject's effort."
+    )
+
+
 def test_a_recording_that_ends_soon_gives_what_it_can():
     strained = figures_of(simulated(f"autonomic?kind=rr&duration={RELEASE_S + 13}"))[1]
     assert strained["valsalva_ratio"] == pytest.approx(HEALTHY.valsalva_ratio, abs=0.02)

@@ -39,3 +39,9 @@ def text(screen, *size, **options):
 
 def alone(bed):
     return Screen([bed.view], DisplaySettings(), has_many=False)
+
+
+def typed(screen, keys):
+    for char in keys:
+        screen.press({"\r": "enter", "\b": "backspace", "\x1b": "escape"}.get(char, char), char)
+    return text(screen)

@@ -12,6 +12,7 @@ MAX_TYPED = 200
 PROMPTS = {"l": "Marker", "n": "Note", "b": "Cuff, as 120/80"}
 """By key."""
 _TWO_NUMBERS = re.compile(r"\s*(\d{1,4})\s*[/\\ -]\s*(\d{1,4})\s*")
+_BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _MEANT_AS_READING = re.compile(
     r"\s*(((ni)?bp|cuff)[\s:=]*\d+|\d{2,})\s*/+\s*\d*\s*(mm ?hg)?\s*", re.IGNORECASE
 )
@@ -61,6 +62,8 @@ class Prompt:
         is_reading = self.key == "b" or (self.key == "l" and _MEANT_AS_READING.fullmatch(label))
         if is_reading and not typed_pressure_mmhg(label):
             self.refusal = _why_no_reading(label)
+        elif self.key == "l" and self.view.is_exercise and _BARE_NUMBER.fullmatch(label):
+            self.refusal = "add a unit, such as W or km/h"  # The load would otherwise stay as it was.
         else:
             self.view.controls.mark(Marker(self.time_s, label, is_note=self.key == "n"))
 

@@ -260,4 +260,8 @@ def write_edf(source: StoredSource, survey: Survey, path: Path, drafts: Drafts) 
         while len(notes) < size:
             notes += next(pending)[1]
         file.write(b"".join(samples) + notes.ljust(2 * note_words, b"\0"))
-    return remarks + (grid.remarks() if grid else []) + resampling_remark(survey.further, "its lower limit")
+    return (
+        remarks
+        + (grid.remarks() if grid else [])
+        + resampling_remark(survey.further, "the channel's lower limit")
+    )

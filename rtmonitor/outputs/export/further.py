@@ -104,6 +104,6 @@ def resampling_remark(signals: list[FurtherSignal], unknown: str) -> list[str]:
         return []
     names = ", ".join(each.label for each in signals)
     return [
-        f"{names}: put on the file's even times, with a series held from each value to the next, and {unknown} "
-        "where there is no value; --format csv keeps each value with its own time"
+        f"{names}: this format needs even times, so each timed value is repeated until the next one. Where there "
+        f"is none, the file holds {unknown}. --format csv keeps each value with its own time."
     ]

@@ -98,7 +98,7 @@ def write_wfdb(source: StoredSource, survey: Survey, path: Path, drafts: Drafts)
         signals.append(
             _write_signal(further.label, further.signal.unit, further.extent, blocks, own_path, drafts)
         )
-    remarks += resampling_remark(survey.further, "the missing value")
+    remarks += resampling_remark(survey.further, "the code for a missing value")
     symbols = np.where(np.isin(labels, (Label.ECTOPIC, Label.EXTRA, Label.NOISY)), "Q", "N").tolist()
     if symbols:
         drafts.create(path.with_suffix(".qrs")).write(_encode(np.maximum(beats_s * rate_hz, 0), symbols))

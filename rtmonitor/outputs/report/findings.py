@@ -49,7 +49,7 @@ def _from_alarm(alarm: Episode, course: Course) -> Incident:
     )
     span_s = alert.time_s - RINGS_WITHIN_S, end_s + 1e-3
     if alert.name == "hypotension" and (lowest := course.lowest_pressure(*span_s)):
-        return replace(incident, detail=f"down to {lowest.text}", gravity=-lowest.value)
+        return replace(incident, detail=f"down to a single value of {lowest.text}", gravity=-lowest.value)
     if alert.name == "bradycardia" and (lowest := course.lowest_rate(*span_s)):
         bpm = min(lowest.value, alert.value or math.inf)
         doubt = POOR_SIGNAL_REMARK if bpm < lowest.value and POOR_SIGNAL_REMARK in alert.message else ""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...config.settings import Config
-from .manoeuvre import Manoeuvre, ManoeuvreFigures, cut_short
+from .manoeuvre import NO_BREATHS_SEEN, Manoeuvre, ManoeuvreFigures, cut_short
 from .stretch import LEAST_SINUS_SHARE, Stretch
 
 LEAST_BREATHS = 3
@@ -108,6 +108,6 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Man
     if len(extremes) < len(bounds_s) - 1:
         figures["remarks"].append(f"from {len(extremes)} of {len(bounds_s) - 1} breaths")
     if per_min is None:
-        figures["remarks"].append("the rate did not follow slow breaths: check that they were taken")
+        figures["remarks"].append(NO_BREATHS_SEEN)
     elif not STANDARD_PER_MIN[0] <= round(per_min) <= STANDARD_PER_MIN[1]:
         figures["remarks"].append(f"about {per_min:.0f} breaths a minute, while the limits are for 6")

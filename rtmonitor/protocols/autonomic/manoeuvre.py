@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, cast
 
 Verdict = Literal["within", "borderline", "below"]
+# A manoeuvre that was not performed looks like a failing reflex, so these remarks put a low result in doubt.
+NO_BREATHS_SEEN = "the rate did not follow slow breaths: check that they were taken"
+NO_STRAIN_SEEN = "no strain shows in the rate, and there is no pressure to prove the effort"
 
 
 @dataclass

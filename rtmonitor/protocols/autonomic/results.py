@@ -8,7 +8,7 @@ from ...base.text import clock_text, listed, number_text
 from ..drugs import Drug
 from ..protocol import ReportTable
 from .limits import DECIMALS, Limit
-from .manoeuvre import ManoeuvreFigures
+from .manoeuvre import NO_BREATHS_SEEN, NO_STRAIN_SEEN, ManoeuvreFigures
 from .markers import DEEP_BREATHING, STAND, VALSALVA
 
 TITLES = {DEEP_BREATHING: "Deep breathing", VALSALVA: "Valsalva", STAND: "Standing"}
@@ -79,6 +79,11 @@ def best_of_each_kind(summary: AutonomicSummary) -> dict[str, ManoeuvreFigures]:
     return {kind: ranked[kind] for kind in TITLES if kind in ranked}
 
 
+def _may_not_have_been_done(figures: ManoeuvreFigures) -> bool:
+    is_low = bool(set(figures["verdicts"].values()) - {"within"})
+    return is_low and any(remark in (NO_BREATHS_SEEN, NO_STRAIN_SEEN) for remark in figures["remarks"])
+
+
 def headline(summary: AutonomicSummary) -> str:
     best = best_of_each_kind(summary)
     if not best:
@@ -101,6 +106,8 @@ def headline(summary: AutonomicSummary) -> str:
         limit = "" if verdict == "borderline" else " their limits" if len(named) > 1 else " its limit"
         if named:
             clauses.append(f"{listed(named)} {'are' if len(named) > 1 else 'is'} {verdict}{limit}")
+    if unseen := [_SPOKEN[kind] for kind, figures in best.items() if _may_not_have_been_done(figures)]:
+        clauses.append(f"the rate shows no sign of {listed(unseen)}, so check the subject's effort")
     if VALSALVA in best and best[VALSALVA]["pressure_recovery_s"] is not None:
         clauses.append(f"the pressure took {_recovery_text(best[VALSALVA])} s to recover from the strain")
     if met := sorted(
@@ -154,7 +161,7 @@ def _standing_sentences(manoeuvres: list[ManoeuvreFigures]) -> list[str]:
             criteria = f"the criterion of {listed(met)}" if met else "no criterion of"
             sentences.append(
                 f"Standing at {clock_text(figures['start_s'])}, the pressure changed by {change} mmHg at its lowest "
-                f"sustained level, and met {criteria} orthostatic hypotension."
+                f"sustained level or arm reading, and met {criteria} orthostatic hypotension."
             )
     return sentences
 

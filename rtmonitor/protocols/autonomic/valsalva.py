@@ -1,7 +1,7 @@
 """The Valsalva ratio: the longest interval in 30 s after release, over the shortest in or just after the strain."""
 
 from ...config.settings import Config
-from .manoeuvre import Manoeuvre, ManoeuvreFigures, SpoiltError, cut_short
+from .manoeuvre import NO_STRAIN_SEEN, Manoeuvre, ManoeuvreFigures, SpoiltError, cut_short
 from .stretch import Stretch
 from .valsalva_pressure import measure_pressure
 
@@ -54,7 +54,7 @@ def measure(manoeuvre: Manoeuvre, stretch: Stretch, config: Config, figures: Man
     figures["valsalva_ratio"] = longest_ms / shortest_ms
     figures["remarks"] += stretch.remarks_on_faults(start_s, end_s)
     if has_seen_strain is None and not _stands_out(stretch, start_s, end_s):
-        figures["remarks"].append("no strain shows in the rate, and there is no pressure to prove the effort")
+        figures["remarks"].append(NO_STRAIN_SEEN)
 
 
 def _stands_out(stretch: Stretch, start_s: float, end_s: float) -> bool:

@@ -16,7 +16,7 @@ from rtmonitor.outputs.dashboard import sink as screen_sink
 from rtmonitor.outputs.dashboard.canvas import STYLES
 from rtmonitor.outputs.dashboard.remote import RemoteViews
 from rtmonitor.outputs.dashboard.screen import Screen
-from tests.support.bedside import Bed, alone, lines, text
+from tests.support.bedside import Bed, alone, lines, text, typed
 from tests.support.running import rhythm
 
 POWER, BREATHS = Signal("power", "load", "W"), Signal("breaths", "breathing", "/min")
@@ -87,6 +87,15 @@ def test_a_typed_load_gets_its_plot():
     bed.feed(RrChunk(rhythm((90, 20))))
     assert re.search("Load +12.5 km/h", text(screen)) and "Load, km/h" in text(screen)
     assert rows_in(screen, "load")
+
+
+def test_a_load_without_its_unit_stays_on_the_line_until_it_has_one():
+    bed = Bed(inputs=[RrChunk([1000] * 20)], protocol="exercise")
+    screen = alone(bed)
+    assert "NOT SAVED, add a unit, such as W or km/h: 200_" in typed(screen, "l200\r")
+    assert "NOT SAVED" not in typed(screen, " W\r")
+    bed.feed(RrChunk([1000] * 3))
+    assert bed.monitor.status()["load"] == 200
 
 
 def test_steps_leave_the_axis_to_the_stages_even_to_one_without_a_marker():

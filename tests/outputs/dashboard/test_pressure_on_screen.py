@@ -18,7 +18,7 @@ from rtmonitor.outputs.dashboard.remote import RemoteViews
 from rtmonitor.outputs.dashboard.screen import Screen
 from rtmonitor.sources.pacing import Pace
 from rtmonitor_simulators.scenarios import true_pulses
-from tests.support.bedside import Bed, alone, lines, text
+from tests.support.bedside import Bed, alone, lines, text, typed
 from tests.support.running import simulated
 
 FIGURES = r"(\d+)/(\d+) \((\d+)\) mmHg"
@@ -28,12 +28,6 @@ FAINT = "cardioinhibitory?kind=rr&duration=625"
 @pytest.fixture(autouse=True)
 def status_at_every_input(monkeypatch):
     monkeypatch.setattr(screen_sink, "STATUS_EVERY_S", 0)
-
-
-def typed(screen, keys):
-    for char in keys:
-        screen.press({"\r": "enter", "\b": "backspace", "\x1b": "escape"}.get(char, char), char)
-    return text(screen)
 
 
 @pytest.mark.parametrize("size", [(80, 24), (120, 40)])
