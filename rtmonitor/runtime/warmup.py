@@ -89,8 +89,13 @@ def _helper_process(waves: Collection[str]) -> Iterator["subprocess.Popen[bytes]
 
 
 def _help(waves: Collection[str]) -> None:
-    """It starts with what the first process needs last, so the two meet in the middle."""
+    """It takes the indices in reverse, so the two processes meet in the middle.
+
+    The waves come second. If the last index came after them, the first process would stand waiting for it.
+    """
     gc.set_threshold(300_000)  # Frequent collections would slow the compiler.
+    indices, flags = make_indices(Config()), np.zeros(len(_INTERVALS_MS), np.uint8)
+    indices.pop().update(_INTERVALS_MS, flags)
     if "ecg" in waves:  # Without a monitor, which would begin with the first process's own kernels.
         from ..beats.ecg.detector import Detector
 
@@ -99,8 +104,8 @@ def _help(waves: Collection[str]) -> None:
         from ..beats.pulse.detector import PulseDetector
 
         PulseDetector(20, Config().alarms.asystole_s, 1.0).feed(np.zeros(1, np.float32))
-    for index in reversed(make_indices(Config())):
-        index.update(_INTERVALS_MS, np.zeros(len(_INTERVALS_MS), np.uint8))
+    for index in reversed(indices):
+        index.update(_INTERVALS_MS, flags)
 
 
 def warm_up(
