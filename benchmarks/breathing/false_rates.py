@@ -43,11 +43,10 @@ def in_fibrillation() -> Iterator[np.ndarray]:
 def shuffled(rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Real noise, as the features share it, without its order."""
     for record in labelled_records():
-        heard = Heard.of(record.ecg)
-        beats, order = np.concatenate(heard.beats), rng.permutation(sum(map(len, heard.beats)))
+        beats, label, irregular = map(np.concatenate, zip(*Heard.of(record.ecg).blocks, strict=True))
+        order = rng.permutation(len(beats))
         beats[:, RR_MS:] = beats[order, RR_MS:]
-        label, irregular = map(np.concatenate, zip(*heard.labels, strict=True))
-        yield Heard([beats], [(label[order], irregular)]).rates({}).between(STRETCH_S)
+        yield Heard([(beats, label[order], irregular)]).rates({}).between(STRETCH_S)
 
 
 def breathless_rows() -> Iterator[tuple[str, str]]:
