@@ -5,8 +5,6 @@ from typing import Annotated
 from .protocols import check_patterns
 from .section import AnalysisSection, about
 
-_OWN = "0 for the published one."
-
 
 class AutonomicSettings(AnalysisSection, frozen=True):
     """The autonomic battery. Each pattern is a regular expression for a whole marker label, and adds to the

@@ -14,7 +14,7 @@ from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.merging import Backlog
 from ..sources.pacing import TICK_EVERY_S
 from ..sources.pressure_forms import is_pressure_wave
-from .late_pressure import holding_pressure
+from .warmup import warm_up_pressure
 
 PREPARE_RETRY_S = 10.0
 
@@ -40,6 +40,8 @@ class FurtherSource:
         while not self._is_prepared:
             try:
                 await self.prepare()
+                if any(map(is_pressure_wave, self._guest.signals)):
+                    await asyncio.to_thread(warm_up_pressure)
             except DeviceError as error:
                 self._guest.warn(f"{error}; still looking for it")
                 await asyncio.sleep(PREPARE_RETRY_S)
@@ -81,16 +83,12 @@ class FurtherSource:
 
 @asynccontextmanager
 async def following(
-    sources: Sequence[FurtherSource],
-    host: SourceInfo,
-    feed: Callable[[Input], None],
-    now_s: Callable[[], float],
+    sources: Sequence[FurtherSource], feed: Callable[[Input], None], now_s: Callable[[], float]
 ) -> AsyncIterator[None]:
-    async with holding_pressure(feed, host) as feed_when_ready:
-        tasks = [asyncio.create_task(source.follow(feed_when_ready, now_s)) for source in sources]
-        try:
-            yield
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+    tasks = [asyncio.create_task(source.follow(feed, now_s)) for source in sources]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

@@ -25,7 +25,6 @@ from ..sources.kinds import LiveSource, SourceGroup, StoredSource
 from ..sources.pacing import Pace
 from .controls import controls_for
 from .further import FurtherSource
-from .late_pressure import load_pressure_kernels
 from .loop import run_loop
 from .notices import Notices
 from .plans import EMBEDDED, Plan, RunOptions, destinations, origin_of
@@ -33,7 +32,7 @@ from .restarts import Restarts
 from .roster import Roster
 from .subject import Subject
 from .turns import SubjectsLoop
-from .warmup import waves_of
+from .warmup import warm_up_pressure, waves_of
 
 WARNINGS_EVERY_S = 1.0
 PIPE_CLOSED = "the program that read the monitor's output has closed it"
@@ -174,7 +173,7 @@ class Session:
             with suppress(*tolerated):
                 await each.prepare()
         if "pressure" in waves_of(source.info):
-            await load_pressure_kernels()
+            await asyncio.to_thread(warm_up_pressure)
         return is_ready
 
     async def _run_subject(self, plan: Plan, source: StoredSource | LiveSource, is_member: bool) -> None:

@@ -21,13 +21,14 @@ from ..sources.clocks import LONGEST_SLEEP_S, WallClock, is_plausible, shifted
 from ..sources.kinds import LiveSource, SourceInfo, StoredSource
 from ..sources.marker_times import GivenMarkers, placed
 from ..sources.pacing import Pace, paced
+from ..sources.pressure_forms import is_pressure_wave
 from ..sources.replay import warn_at_end, with_markers
 from ..sources.wall_time import live_info
 from .further import PREPARE_RETRY_S, FurtherSource, following
-from .late_pressure import holding_pressure
 from .missing_pressure import warn_at_start
 from .ticks import Ticker
 from .turns import SubjectsLoop
+from .warmup import warm_up_pressure, waves_of
 
 _GATEWAY_KNOWN_AFTER_S = 5.0
 
@@ -199,7 +200,7 @@ class Subject:
         assert self.pace
         self._offer(None, [DeviceStatus("replaying", source.info.describe())])
         markers = self._place_markers(source)
-        async with following(self.further, source.info, self._feed, self.pace.position_s):
+        async with following(self.further, self._feed, self.pace.position_s):
             async for item in paced(with_markers(source.read(), markers), self.pace, self._duration_s):
                 self._feed(item)
                 for sink in self._working if math.isinf(self.pace.speed) else ():
@@ -209,6 +210,8 @@ class Subject:
         while self.needs_preparing:
             try:
                 await source.prepare()
+                if "pressure" in waves_of(source.info):
+                    await asyncio.to_thread(warm_up_pressure)
                 self.needs_preparing = False
                 # Time 0 is when the stream starts, however long the device was looked for.
                 self._context.start, self._wall = datetime.now(UTC), WallClock()
@@ -223,12 +226,16 @@ class Subject:
         self._ticker.data_came_at_s = time.monotonic()
         with nullcontext() if source.sends_ticks else self._ticker.running():
             async with (
-                holding_pressure(self._feed_live, source.info) as feed,
                 aclosing(source.stream()) as stream,
-                following(self.further, source.info, self._feed, self._live_time_s),
+                following(self.further, self._feed, self._live_time_s),
             ):
+                # A gateway announces no signal. Its input carries its own ticks, so it can safely wait for a compile.
+                may_surprise = source.sends_ticks
                 async for item in stream:
-                    feed(item)
+                    if may_surprise and isinstance(item, Waveform) and is_pressure_wave(item.signal):
+                        may_surprise = False
+                        await asyncio.to_thread(warm_up_pressure)
+                    self._feed_live(item)
 
     def _feed_live(self, item: Input) -> None:
         if self.source.info.start != self._stated_start:

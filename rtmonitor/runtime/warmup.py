@@ -140,15 +140,8 @@ def warm_up_if_cold(config: Config, waves: Collection[str], on_compile: OnCompil
         warm_up([config], True, on_compile, waves)
 
 
-def load_pressure_if_cached() -> bool:
-    return runs_from_cache(lambda: _run_waves(["pressure"]))
-
-
-def compile_pressure() -> None:
-    """For a run that is under way. Another process does the compiling, which would slow all threads of this one."""
-    with _helper_process(["pressure"]) as helper:
-        if helper:
-            helper.wait()
+def warm_up_pressure() -> None:
+    """For a source that turns out to have a pressure wave. On a thread, it lets the other sources' alarms go on."""
     _run_waves(["pressure"])
 
 

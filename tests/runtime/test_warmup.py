@@ -2,15 +2,15 @@ import asyncio
 import json
 import subprocess
 import sys
-from concurrent.futures import Future
+import threading
 
 import numpy as np
 import pytest
 
-from rtmonitor import Alert, Config, Gap, Monitor, RrChunk, Tick
+from rtmonitor import Alert, Config, RrChunk, Tick
 from rtmonitor.base.signals import PULSE_WAVE, Signal, Waveform
 from rtmonitor.outputs.sink import Sink
-from rtmonitor.runtime import late_pressure
+from rtmonitor.runtime import further, subject
 from rtmonitor.runtime.subject import Subject
 from rtmonitor.sources import LiveSource, SourceInfo
 
@@ -64,13 +64,13 @@ class Gateway(LiveSource):
 
     sends_ticks = True
 
-    def __init__(self, inputs):
-        self.info, self.inputs, self.has_sent_all = SourceInfo("bed", "a gateway"), inputs, asyncio.Event()
+    def __init__(self, inputs, lingers_s=0):
+        self.info, self.inputs, self.lingers_s = SourceInfo("bed", "a gateway"), inputs, lingers_s
 
     async def stream(self):
         for item in self.inputs:
             yield item
-        self.has_sent_all.set()
+        await asyncio.sleep(self.lingers_s)
 
 
 class Collect(Sink):
@@ -90,41 +90,55 @@ def wave(signal, start_s):
     return Waveform(95 + 20 * np.sin(np.arange(200) / 3), 20, start_s, signal)
 
 
+class LateDevice(Gateway):
+    """Its pressure is known only once it has been found."""
+
+    sends_ticks = False
+
+    async def prepare(self):
+        self.info.signals.append(FINGER)
+
+
 @pytest.fixture
-def while_compiling(monkeypatch):
-    """Runs a subject. Returns the inputs and alarms before the pressure's kernels are ready, and all inputs."""
-    loading = Future()
-    monkeypatch.setattr(late_pressure, "_loading", lambda: loading)
-
-    async def run(inputs):
-        source, sink = Gateway(inputs), Collect()
-        running = asyncio.create_task(Subject("bed", source, Config(), [sink]).run())
-        await source.has_sent_all.wait()
-        before = sink.fed[:], sink.raised[:]
-        loading.set_result(None)
-        await running
-        assert late_pressure.CAME_LATE in source.info.warnings
-        return *before, sink.fed
-
-    return lambda inputs: asyncio.run(run(inputs))
+def compile_ends(monkeypatch):
+    """The pressure's kernels compile until this is set."""
+    ends = threading.Event()
+    for module in (subject, further):
+        monkeypatch.setattr(module, "warm_up_pressure", lambda: ends.wait(30))
+    return ends
 
 
-def test_alarms_go_on_while_an_unforeseen_pressure_wave_waits_for_its_kernels(while_compiling):
-    pressure = [wave(FINGER, 0), Gap(10, "off", FINGER.name), wave(FINGER, 12)]
-    heart = [RrChunk([800] * 12), RrChunk([3500, 800])]
-    before, raised, fed = while_compiling([pressure[0], heart[0], *pressure[1:], heart[1]])
-    assert before == heart and "pause" in raised
-    assert fed == heart + pressure
+async def heard_before_and_after(compile_ends, waiting, sink):
+    """Another subject must ring while the first one waits."""
+    running, other = asyncio.create_task(waiting.run()), Collect()
+    await Subject("other", Gateway([RrChunk([800] * 12), RrChunk([3500, 800])]), Config(), [other]).run()
+    await asyncio.sleep(0.1)
+    assert "pause" in other.raised
+    before = sink.fed[:]
+    compile_ends.set()
+    await running
+    return before, sink.fed
 
 
-def test_with_cached_kernels_no_pressure_wave_is_overtaken():
-    Monitor().feed(wave(PULSE_WAVE, 0))
-    late_pressure._loading.cache_clear()
-    source, sink = Gateway([wave(FINGER, 0), RrChunk([800] * 12)]), Collect()
-    asyncio.run(Subject("bed", source, Config(), [sink]).run())
-    assert sink.fed == source.inputs and not source.info.warnings
+@pytest.mark.parametrize("signal", [FINGER, PULSE_WAVE])
+def test_a_gateways_input_waits_whole_and_in_order_for_the_pressures_kernels(compile_ends, signal):
+    inputs, sink = [Tick(0), wave(signal, 0), Tick(10), wave(signal, 10)], Collect()
+    waiting = Subject("bed", Gateway(inputs), Config(), [sink])
+    assert asyncio.run(heard_before_and_after(compile_ends, waiting, sink)) == (inputs[:1], inputs)
 
 
-def test_nothing_overtakes_a_waiting_wave_that_the_beats_come_from(while_compiling):
-    inputs = [wave(PULSE_WAVE, 0), Tick(10), wave(PULSE_WAVE, 10)]
-    assert while_compiling(inputs) == ([], [], inputs)
+def test_a_device_that_is_found_late_starts_its_clock_after_the_compile(compile_ends):
+    source, sink = LateDevice([wave(FINGER, 0)]), Collect()
+    waiting = Subject("bed", source, Config(), [sink], needs_preparing=True)
+    assert asyncio.run(heard_before_and_after(compile_ends, waiting, sink)) == ([], source.inputs)
+
+
+def test_the_heart_goes_on_and_can_be_stopped_while_a_late_cuff_compiles(compile_ends):
+    async def run():
+        heart, sink = Gateway([RrChunk([800] * 12), RrChunk([3500, 800])], lingers_s=0.1), Collect()
+        cuff = further.FurtherSource(LateDevice([wave(FINGER, 0)]), heart.info)
+        await Subject("bed", heart, Config(), [sink], further=[cuff]).run()
+        compile_ends.set()
+        return sink.fed == heart.inputs, sink.raised
+
+    assert asyncio.run(run()) == (True, ["pause"])
